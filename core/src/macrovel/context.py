@@ -1,0 +1,72 @@
+"""What every stage of a run is handed: known facts, a log, and progress reporting."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from macrovel.data import VelocityGrid
+
+Advance = Callable[[], None]
+Progress = Callable[[str, int], AbstractContextManager[Advance]]
+
+
+@contextmanager
+def _silent(description: str, total: int) -> Iterator[Advance]:
+    yield lambda: None
+
+
+@dataclass(kw_only=True)
+class Context:
+    """The state that pickers, methods, simulators and checks share.
+
+    Attributes
+    ----------
+    v0 : float or None
+        Velocity at the surface, m/s.
+    v0_error : float
+        Relative standard error of `v0`. Zero means that the user gave it: it is held fixed.
+    start : VelocityGrid or None
+        The model to start from. Without it a method derives one from the data.
+    progress : callable
+        ``with context.progress("Tracing", total) as advance:``, then ``advance()`` per step.
+    warnings, assumptions : list of str
+        Sentences for the terminal, the report and ``run.json``.
+    resolved : dict
+        Values that were chosen from the data, by section, for ``run.json``.
+    """
+
+    v0: float | None = None
+    v0_error: float = 0.0
+    start: VelocityGrid | None = None
+    progress: Progress = _silent
+    warnings: list[str] = field(default_factory=list)
+    assumptions: list[str] = field(default_factory=list)
+    resolved: dict[str, dict[str, Any]] = field(default_factory=dict)
+
+    @classmethod
+    @contextmanager
+    def or_warnings(cls, context: Context | None) -> Iterator[Context]:
+        """Yield `context`, or a new one whose warnings end up in `warnings.warn`."""
+        log = context or cls()
+        yield log
+        for message in log.warnings if context is None else ():
+            warnings.warn(message, stacklevel=4)
+
+    def warn(self, message: str) -> None:
+        """Record something that may make the result wrong."""
+        if message not in self.warnings:
+            self.warnings.append(message)
+
+    def assume(self, message: str) -> None:
+        """Record something that was taken to be so, or chosen from the data."""
+        if message not in self.assumptions:
+            self.assumptions.append(message)
+
+    def resolve(self, section: str, **values: Any) -> None:
+        """Record the values that options left open were given."""
+        self.resolved.setdefault(section, {}).update(values)

@@ -1,0 +1,26 @@
+"""What passes between the stages: lines, picks, velocity grids and results. NumPy only."""
+
+from macrovel.data.conditioned import ConditionedLine
+from macrovel.data.grid import VelocityGrid
+from macrovel.data.line import Line, MapFrame
+from macrovel.data.picks import Picks, WavefrontPicks
+from macrovel.data.results import Inversion, Iteration, Picking, Reflectors, Section
+from macrovel.data.survey import Experiment, Shot, Survey, SurveyOptions
+
+__all__ = [
+    "ConditionedLine",
+    "Experiment",
+    "Inversion",
+    "Iteration",
+    "Line",
+    "MapFrame",
+    "Picking",
+    "Picks",
+    "Reflectors",
+    "Section",
+    "Shot",
+    "Survey",
+    "SurveyOptions",
+    "VelocityGrid",
+    "WavefrontPicks",
+]

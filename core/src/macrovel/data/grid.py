@@ -1,0 +1,89 @@
+"""Velocity on a rectangular grid."""
+
+from __future__ import annotations
+
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from macrovel._arrays import frozen
+from macrovel.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class VelocityGrid:
+    """``v[x, z]`` in m/s, on increasing axes in m. z points down from the datum.
+
+    Call it with x and z to interpolate.
+
+    Attributes
+    ----------
+    coverage : array ``[x, z]`` or None
+        How many rays pass near each point.
+    std : array ``[x, z]`` or None
+        The standard error of `v`, m/s.
+    interfaces : array ``[interface, x]`` or None
+        Depths, m.
+    scored : boolean array ``[x, z]`` or None
+        In a true model, the points over which `error` is taken.
+    """
+
+    x: np.ndarray
+    z: np.ndarray
+    v: np.ndarray
+    _: KW_ONLY
+    coverage: np.ndarray | None = None
+    std: np.ndarray | None = None
+    interfaces: np.ndarray | None = None
+    scored: np.ndarray | None = None
+
+    def __post_init__(self) -> None:
+        for name, values in vars(self).items():
+            if values is not None:
+                object.__setattr__(self, name, frozen(values, bool if name == "scored" else float))
+        for name, axis in (("x", self.x), ("z", self.z)):
+            if axis.ndim != 1 or axis.size < 2:
+                raise InputError(f"{name} must be a list of at least two positions")
+            if not (np.isfinite(axis).all() and (np.diff(axis) > 0).all()):
+                raise InputError(f"{name} must be finite and increase")
+        shape = (self.x.size, self.z.size)
+        for name in ("v", "coverage", "std", "scored"):
+            values = getattr(self, name)
+            if values is not None and values.shape != shape:
+                raise InputError(f"{name} has shape {values.shape}, but [x, z] is {shape}")
+        if self.interfaces is not None and self.interfaces.shape[1:] != shape[:1]:
+            raise InputError("interfaces needs one depth for each interface and x")
+
+    @property
+    def spacing(self) -> tuple[float, float]:
+        """The mean step across and down, m."""
+        return float(np.diff(self.x).mean()), float(np.diff(self.z).mean())
+
+    def __call__(self, x: ArrayLike, z: ArrayLike) -> np.ndarray:
+        """Interpolate bilinearly; beyond the grid, continue the edge values."""
+        (i, a), (j, b) = _bracket(self.x, x), _bracket(self.z, z)
+        left = (1 - b) * self.v[i, j] + b * self.v[i, j + 1]
+        right = (1 - b) * self.v[i + 1, j] + b * self.v[i + 1, j + 1]
+        return (1 - a) * left + a * right
+
+    def error(self, truth: VelocityGrid) -> float:
+        """Return the RMS of ``v / v_true - 1`` over the truth's scored points, in per cent."""
+        relative = self(truth.x[:, None], truth.z) / truth.v - 1
+        if truth.scored is not None:
+            relative = relative[truth.scored]
+        return 100 * float(np.sqrt(np.mean(relative**2)))
+
+    def rms_velocity(self, x: float, t0: ArrayLike) -> np.ndarray:
+        """Return the RMS velocity, m/s, straight down from `x` to two-way times `t0` in s."""
+        reach = max(float(np.max(t0)) / 2 * float(self.v.max()), 1.0)
+        edges, step = np.linspace(0, reach, 4001, retstep=True)
+        v = self(x, edges[1:] - step / 2)
+        time = np.cumsum(2 * step / v)
+        return np.interp(t0, time, np.sqrt(np.cumsum(2 * step * v) / time))
+
+
+def _bracket(axis: np.ndarray, positions: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    place = np.interp(positions, axis, np.arange(axis.size))
+    before = np.minimum(np.asarray(place, dtype=np.int64), axis.size - 2)
+    return before, place - before

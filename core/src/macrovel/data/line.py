@@ -1,0 +1,111 @@
+"""A prestack line: geometry in memory, samples on demand."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from macrovel._arrays import frozen
+from macrovel.errors import InputError
+
+
+@dataclass(frozen=True)
+class MapFrame:
+    """Where the line lies on the map: the point of x = 0 in m, and the unit vector of +x."""
+
+    origin: tuple[float, float] = (0.0, 0.0)
+    direction: tuple[float, float] = (1.0, 0.0)
+
+    def to_map(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the map coordinates, in m, of positions along the line."""
+        return self.origin[0] + x * self.direction[0], self.origin[1] + x * self.direction[1]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Line:
+    """Traces in any order. `macrovel.read_line` and `Line.from_array` make one.
+
+    Attributes
+    ----------
+    source_x, receiver_x : array
+        For each trace, the position along the line, m.
+    source_elevation, receiver_elevation : array
+        The height of the ground at the source, and of the receiver, m.
+    source_depth : array
+        The depth of the source below the ground, m.
+    static : array
+        The time to add to each trace that its header asks for and that is not yet applied, s.
+    dt, t_start : float
+        The sample interval and the time of the first sample, s.
+    samples : int
+    reader : callable
+        Returns ``[trace, sample]`` for an array of trace numbers.
+    name : str
+        What messages call the line.
+    frame : MapFrame
+    """
+
+    source_x: np.ndarray
+    receiver_x: np.ndarray
+    dt: float
+    samples: int
+    reader: Callable[[np.ndarray], np.ndarray]
+    t_start: float = 0.0
+    source_elevation: Any = 0.0
+    receiver_elevation: Any = 0.0
+    source_depth: Any = 0.0
+    static: Any = 0.0
+    name: str = "the line"
+    frame: MapFrame = MapFrame()
+
+    def __post_init__(self) -> None:
+        size = np.size(self.source_x)
+        positions = ["source_x", "receiver_x", "source_elevation", "receiver_elevation"]
+        for name in [*positions, "source_depth", "static"]:
+            values = getattr(self, name)
+            if np.shape(values) not in ((), (size,)) or not np.isfinite(values).all():
+                raise InputError(f"{self.name}: {name} needs one finite value for each trace")
+            object.__setattr__(self, name, frozen(np.broadcast_to(values, size)))
+        if not self.dt > 0:
+            raise InputError(f"{self.name}: the sample interval must be positive, not {self.dt}")
+
+    @classmethod
+    def from_array(
+        cls, traces: ArrayLike, source_x: ArrayLike, receiver_x: ArrayLike, dt: float, **more: Any
+    ) -> Line:
+        """Make a line of ``traces[trace, sample]`` in memory; `more` sets other attributes."""
+        values = np.asarray(traces, dtype=np.float32)
+        if values.ndim != 2 or len(values) != np.size(source_x):
+            raise InputError("traces must be [trace, sample], with one source_x for each trace")
+        return cls(
+            source_x=np.asarray(source_x),
+            receiver_x=np.asarray(receiver_x),
+            dt=dt,
+            samples=values.shape[1],
+            reader=partial(np.take, values, axis=0),
+            **more,
+        )
+
+    def __len__(self) -> int:
+        return self.source_x.size
+
+    @property
+    def midpoint(self) -> np.ndarray:
+        """Halfway between source and receiver, m."""
+        return (self.source_x + self.receiver_x) / 2
+
+    @property
+    def offset(self) -> np.ndarray:
+        """``receiver_x - source_x``, m."""
+        return self.receiver_x - self.source_x
+
+    def read(self, traces: ArrayLike) -> np.ndarray:
+        """Return these traces as float32 ``[trace, sample]``; non-finite ones come as zeros."""
+        values = np.array(self.reader(np.atleast_1d(traces)), dtype=np.float32)
+        values[~np.isfinite(values).all(axis=1)] = 0.0
+        return values

@@ -1,0 +1,92 @@
+"""What pickers and methods return."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from macrovel.data.grid import VelocityGrid
+from macrovel.data.picks import Picks
+
+if TYPE_CHECKING:
+    from macrovel.interfaces import Model
+
+
+@dataclass(frozen=True, eq=False)
+class Section:
+    """``values[x, t]`` along the line, with `x` in m and samples `dt` s apart from time zero."""
+
+    x: np.ndarray
+    dt: float
+    values: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Picking:
+    """Picks, and named sections. The report draws those named ``stack`` and ``coherence``."""
+
+    picks: Picks
+    sections: dict[str, Section] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Reflectors:
+    """One reflector element for each pick, NaN where it has none.
+
+    `x` and `z` are in m. `dip` is in radians, positive where depth grows with x.
+    """
+
+    x: np.ndarray
+    z: np.ndarray
+    dip: np.ndarray
+
+
+@dataclass(frozen=True, kw_only=True)
+class Iteration:
+    """The state after one step of a solver.
+
+    Attributes
+    ----------
+    stage : int
+        The number of the grid or band, from 0.
+    residual : float
+        The robust RMS of the residuals, in units of the data's errors.
+    roughness_weight : float
+        The weight of the roughness penalty.
+    """
+
+    stage: int
+    residual: float
+    roughness_weight: float = 0.0
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Inversion:
+    """A method's result. Only `model` is required; the report shows whatever else is there.
+
+    Attributes
+    ----------
+    model : Model
+    start : VelocityGrid or None
+        The model that the method began with.
+    residuals, start_residuals : array or None
+        For each pick, in units of its error, in the final and the start model. NaN where the
+        model cannot predict the pick.
+    coverage : array or None
+        How many rays pass near each point of ``model.grid``.
+    reflectors : Reflectors or None
+    history : list of Iteration
+    figures : dict
+        Named numbers for the report and ``run.json``.
+    """
+
+    model: Model
+    start: VelocityGrid | None = None
+    residuals: np.ndarray | None = None
+    start_residuals: np.ndarray | None = None
+    coverage: np.ndarray | None = None
+    reflectors: Reflectors | None = None
+    history: list[Iteration] = field(default_factory=list)
+    figures: dict[str, float] = field(default_factory=dict)

@@ -1,0 +1,21 @@
+"""The errors that macrovel reports to its user as one message."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class MacrovelError(Exception):
+    """Something that the user can put right; the command line prints it and exits with 2."""
+
+
+class InputError(MacrovelError, ValueError):
+    """A file, option or argument cannot be used. The message names it and the cause."""
+
+
+def suggest(name: str, choices: Iterable[str]) -> str:
+    """Return a sentence with the choice nearest to a mistyped name, or with all of them."""
+    known = sorted(choices)
+    nearest = difflib.get_close_matches(name, known, n=1)
+    if nearest:
+        return f"Did you mean '{nearest[0]}'?"
+    return f"Choose from: {', '.join(known)}." if known else "None is installed."

@@ -1,0 +1,59 @@
+"""The Data interface, and its plain form."""
+
+from abc import abstractmethod
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pylops import LinearOperator
+from scipy import sparse
+
+from macrovel._arrays import frozen
+
+
+class Data(LinearOperator):
+    """An observed vector and its errors.
+
+    As an operator it whitens: it maps a residual r to ``r / errors``.
+    """
+
+    def __init__(self, size: int) -> None:
+        super().__init__(dtype=np.float64, shape=(size, size))
+
+    @property
+    @abstractmethod
+    def observed(self) -> np.ndarray:
+        """The read-only observed values, in SI units."""
+
+    @property
+    @abstractmethod
+    def errors(self) -> np.ndarray:
+        """The standard error of each value, in its own units."""
+
+    def tosparse(self) -> sparse.csr_array:
+        """Return the whitening as a sparse matrix."""
+        return sparse.diags_array(1 / self.errors, format="csr")
+
+    def _matvec(self, residual: np.ndarray) -> np.ndarray:
+        return residual / self.errors
+
+    def _rmatvec(self, residual: np.ndarray) -> np.ndarray:
+        return residual / self.errors
+
+
+class Observations(Data):
+    """Observed values with independent errors; one number may stand for all the errors."""
+
+    def __init__(self, observed: ArrayLike, errors: ArrayLike) -> None:
+        self._observed = frozen(np.ravel(observed))
+        self._errors = frozen(np.broadcast_to(errors, np.shape(observed)).ravel())
+        if not (self._errors > 0).all():
+            raise ValueError("errors must be positive")
+        super().__init__(self._observed.size)
+
+    @property
+    def observed(self) -> np.ndarray:
+        return self._observed
+
+    @property
+    def errors(self) -> np.ndarray:
+        return self._errors

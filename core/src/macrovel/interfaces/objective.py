@@ -1,0 +1,166 @@
+"""The Objective interface, with its sums and multiples."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from functools import cached_property
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from pylops import LinearOperator
+from scipy import sparse
+
+from macrovel._arrays import frozen
+from macrovel.interfaces.model import Model, lay_out
+
+
+class Objective(LinearOperator):
+    """The value and gradient of a cost at one parameter vector.
+
+    As an operator it is the Gauss-Newton Hessian H, so ``cg(objective, -objective.gradient)``
+    is a Gauss-Newton step. Sums and multiples of Objectives are Objectives; a sum shares the
+    blocks of the same name.
+    """
+
+    def __init__(
+        self,
+        parameters: np.ndarray,
+        blocks: dict[str, slice],
+        bounds: tuple[np.ndarray, np.ndarray],
+    ) -> None:
+        super().__init__(dtype=np.float64, shape=(parameters.size, parameters.size))
+        self._parameters = frozen(parameters)
+        self._blocks = dict(blocks)
+        self._bounds = (frozen(bounds[0]), frozen(bounds[1]))
+
+    @property
+    def parameters(self) -> np.ndarray:
+        """The read-only vector at which the objective is evaluated."""
+        return self._parameters
+
+    @property
+    def blocks(self) -> dict[str, slice]:
+        """Where each named block lies in `parameters`."""
+        return dict(self._blocks)
+
+    @property
+    def bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        """The lowest and highest value of each parameter."""
+        return self._bounds
+
+    @property
+    @abstractmethod
+    def value(self) -> float:
+        """The cost."""
+
+    @property
+    @abstractmethod
+    def gradient(self) -> np.ndarray:
+        """The derivative of the cost by the parameters."""
+
+    @property
+    def square_root(self) -> sparse.csr_array | None:
+        """A sparse A with ``H = A.T @ A``, or None. Solvers precondition with it."""
+        return None
+
+    @abstractmethod
+    def with_parameters(self, parameters: np.ndarray) -> Objective:
+        """Return the same objective at another parameter vector."""
+
+    def at(self, model: Model) -> Objective:
+        """Return the objective at `model`; blocks that the model lacks keep their values."""
+        parameters = self.parameters.copy()
+        for name, source in model.blocks.items():
+            if name in self._blocks:
+                _require_same_size(name, parameters[self._blocks[name]], model.parameters[source])
+                parameters[self._blocks[name]] = model.parameters[source]
+        return self.with_parameters(parameters)
+
+    def _rmatvec(self, change: np.ndarray) -> np.ndarray:
+        return self._matvec(change)
+
+    def __add__(self, other: Any) -> Any:
+        if isinstance(other, Objective):
+            return _Sum([(1.0, self), (1.0, other)])
+        return super().__add__(other)
+
+    def __radd__(self, other: Any) -> Any:
+        # The built-in sum() starts from 0.
+        return self if isinstance(other, Real) and other == 0 else NotImplemented
+
+    def __mul__(self, other: Any) -> Any:
+        return _Sum([(float(other), self)]) if isinstance(other, Real) else super().__mul__(other)
+
+    def __rmul__(self, other: Any) -> Any:
+        return self * other if isinstance(other, Real) else super().__rmul__(other)
+
+
+def _require_same_size(name: str, first: np.ndarray, second: np.ndarray) -> None:
+    if first.size != second.size:
+        raise ValueError(
+            f"the block '{name}' has {first.size} parameters on one side and {second.size} on "
+            "the other; both must use the same grid"
+        )
+
+
+class _Sum(Objective):
+    """A weighted sum of Objectives, on the union of their blocks."""
+
+    def __init__(self, terms: Sequence[tuple[float, Objective]]) -> None:
+        values: dict[str, np.ndarray] = {}
+        for _, term in terms:
+            for name, block in term.blocks.items():
+                shared = values.setdefault(name, term.parameters[block])
+                _require_same_size(name, shared, term.parameters[block])
+                if not np.array_equal(shared, term.parameters[block]):
+                    raise ValueError(
+                        f"the Objectives stand at different values of the block '{name}'; "
+                        "move one with .at(model) before adding them"
+                    )
+        blocks = lay_out({name: value.size for name, value in values.items()})
+        parameters = np.concatenate(list(values.values()))
+        index = np.arange(parameters.size)
+        self._terms = [
+            (weight, term, np.concatenate([index[blocks[name]] for name in term.blocks]))
+            for weight, term in terms
+        ]
+        lower, upper = np.full(index.size, -np.inf), np.full(index.size, np.inf)
+        for _, term, place in self._terms:
+            lower[place] = np.maximum(lower[place], term.bounds[0])
+            upper[place] = np.minimum(upper[place], term.bounds[1])
+        super().__init__(parameters, blocks, (lower, upper))
+
+    @property
+    def value(self) -> float:
+        return sum(weight * term.value for weight, term, _ in self._terms)
+
+    @cached_property
+    def gradient(self) -> np.ndarray:
+        total = np.zeros(self.shape[1])
+        for weight, term, place in self._terms:
+            total[place] += weight * term.gradient
+        return frozen(total)
+
+    @property
+    def square_root(self) -> sparse.csr_array | None:
+        parts = []
+        for weight, term, place in self._terms:
+            root = term.square_root
+            if root is None or weight < 0:
+                return None
+            rows = (np.sqrt(weight) * root.data, place[root.indices], root.indptr)
+            parts.append(sparse.csr_array(rows, shape=(root.shape[0], self.shape[1])))
+        return sparse.vstack(parts, format="csr")
+
+    def with_parameters(self, parameters: np.ndarray) -> Objective:
+        return _Sum(
+            [(weight, term.with_parameters(parameters[at])) for weight, term, at in self._terms]
+        )
+
+    def _matvec(self, change: np.ndarray) -> np.ndarray:
+        total = np.zeros(self.shape[0])
+        for weight, term, place in self._terms:
+            total[place] += weight * term.matvec(change[place])
+        return total

@@ -1,0 +1,18 @@
+"""The four interfaces of one method, for one input."""
+
+from dataclasses import dataclass
+
+from macrovel.interfaces.data import Data
+from macrovel.interfaces.forward import ForwardOperator
+from macrovel.interfaces.model import Model
+from macrovel.interfaces.objective import Objective
+
+
+@dataclass(frozen=True)
+class Problem:
+    """What a method hands to other solvers. `objective` is the data misfit alone."""
+
+    model: Model
+    data: Data
+    forward: ForwardOperator
+    objective: Objective

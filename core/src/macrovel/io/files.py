@@ -1,0 +1,68 @@
+"""Opening inputs and writing outputs, with errors that name the file."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Literal
+
+from macrovel.errors import InputError, MacrovelError
+
+PathLike = str | os.PathLike[str]
+Units = Literal["metres", "feet"]
+FOOT = 0.3048
+
+
+def length_unit(units: str | None) -> float:
+    """Return the metres in one unit of length; None means metres."""
+    lengths = {None: 1.0, "metres": 1.0, "meters": 1.0, "m": 1.0, "feet": FOOT, "ft": FOOT}
+    if units not in lengths:
+        raise InputError(f"units must be 'metres' or 'feet', not '{units}'")
+    return lengths[units]
+
+
+def leading_bytes(path: Path, count: int) -> bytes:
+    """Return the start of an input file, or raise an `InputError` that says why not."""
+    try:
+        if path.is_dir():
+            raise InputError(f"{path}: is a folder, not a file")
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path}: is not a regular file")
+        with path.open("rb") as file:
+            start = file.read(count)
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    if not start:
+        raise InputError(f"{path}: the file is empty")
+    return start
+
+
+@contextmanager
+def naming(path: object) -> Iterator[None]:
+    """Put a file's name before the message of any `InputError` that lacks it."""
+    try:
+        yield
+    except InputError as error:
+        if str(path) in str(error):
+            raise
+        raise InputError(f"{path}: {error}") from None
+
+
+@contextmanager
+def atomic(path: PathLike) -> Iterator[Path]:
+    """Yield a scratch path that takes the name `path` only once it is written whole."""
+    target = Path(path)
+    scratch = target.with_name(f".{target.name[:100]}.{os.getpid()}.partial")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield scratch
+            with scratch.open("rb") as file:
+                os.fsync(file.fileno())
+            scratch.replace(target)
+        finally:
+            scratch.unlink(missing_ok=True)
+    except OSError as error:
+        raise MacrovelError(f"{target}: cannot be written: {error.strerror or error}") from None

@@ -1,0 +1,129 @@
+"""Writing shot records and sections as SEG-Y revision 1, in IEEE floats and metres."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+import numpy as np
+import segyio
+from segyio import BinField, TraceField
+
+from macrovel.data import MapFrame, Section, Survey
+from macrovel.errors import InputError
+from macrovel.io.files import PathLike, atomic
+
+LARGEST_WORD = 32_767
+_SHOT_ORDER, _STACKED = 1, 4
+
+
+@contextmanager
+def _create(
+    path: PathLike, traces: int, samples: int, interval: float, sorting: int, text: Sequence[str]
+) -> Iterator[tuple[segyio.SegyFile, dict[int, int]]]:
+    """Yield a new file, and the header words that all its traces share."""
+    step = round(interval)
+    if not (0 < step <= LARGEST_WORD and abs(step - interval) < 1e-3 * interval):
+        raise InputError(
+            f"{path}: SEG-Y holds a step of 1 to {LARGEST_WORD} whole microseconds or "
+            f"millimetres, not {interval:g}"
+        )
+    if samples > LARGEST_WORD:
+        raise InputError(f"{path}: SEG-Y holds {LARGEST_WORD} samples a trace, not {samples}")
+    specification = segyio.spec()
+    specification.format, specification.tracecount = 5, traces
+    specification.samples = np.arange(samples) * step / 1000
+    with atomic(path) as scratch, segyio.create(str(scratch), specification) as file:
+        lines = dict(enumerate(["WRITTEN BY MACROVEL, FORMAT VERSION 1", *text], 1))
+        file.text[0] = segyio.tools.create_text_header(
+            lines | {39: "SEG Y REV1", 40: "END TEXTUAL HEADER"}
+        )
+        file.bin.update(
+            {
+                BinField.Interval: step,
+                BinField.IntervalOriginal: step,
+                BinField.Traces: 1,
+                BinField.AuxTraces: 0,
+                BinField.SortingCode: sorting,
+                BinField.MeasurementSystem: 1,
+                BinField.SEGYRevision: 1,
+                BinField.TraceFlag: 1,
+            }
+        )
+        common = {
+            TraceField.TraceIdentificationCode: 1,
+            TraceField.CoordinateUnits: 1,
+            TraceField.TRACE_SAMPLE_COUNT: samples,
+            TraceField.TRACE_SAMPLE_INTERVAL: step,
+        }
+        yield file, common
+
+
+def _precision(largest: float) -> int:
+    """Return how many stored units to the metre fit in a 32-bit word."""
+    return next((scale for scale in (100, 10) if largest * scale < 2**31), 1)
+
+
+def write_shots(path: PathLike, survey: Survey, records: Iterable[np.ndarray]) -> None:
+    """Write one ``[receiver, sample]`` record for each shot, as each arrives."""
+    midpoints = np.concatenate([(shot.x + shot.receiver_x) / 2 for shot in survey.shots])
+    steps = np.diff(np.unique(midpoints.round(2)))
+    bin_size, first_bin = float(np.median(steps)) if steps.size else 1.0, midpoints.min()
+    scale = _precision(max(max(abs(s.x), np.abs(s.receiver_x).max()) for s in survey.shots))
+    text = [f"SYNTHETIC SHOT RECORDS, {survey.wavelet.upper()} WAVELET, {survey.frequency:g} HZ"]
+    shape = (midpoints.size, survey.samples)
+    with _create(path, *shape, 1e6 * survey.dt, _SHOT_ORDER, text) as (file, common):
+        channels = max(shot.receiver_x.size for shot in survey.shots)
+        file.bin.update({BinField.Traces: min(channels, LARGEST_WORD)})
+        trace = 0
+        for number, (shot, record) in enumerate(zip(survey.shots, records, strict=True), 1):
+            depths = np.broadcast_to(shot.receiver_z, shot.receiver_x.shape)
+            for channel, (x, z) in enumerate(zip(shot.receiver_x, depths, strict=True)):
+                file.header[trace] = common | {
+                    TraceField.TRACE_SEQUENCE_LINE: trace + 1,
+                    TraceField.TRACE_SEQUENCE_FILE: trace + 1,
+                    TraceField.FieldRecord: number,
+                    TraceField.TraceNumber: channel + 1,
+                    TraceField.EnergySourcePoint: number,
+                    TraceField.CDP: round((midpoints[trace] - first_bin) / bin_size) + 1,
+                    TraceField.offset: round(x - shot.x),
+                    TraceField.ReceiverGroupElevation: -round(100 * z),
+                    TraceField.SourceDepth: round(100 * shot.z),
+                    TraceField.ElevationScalar: -100,
+                    TraceField.SourceGroupScalar: -scale,
+                    TraceField.SourceX: round(scale * shot.x),
+                    TraceField.GroupX: round(scale * x),
+                    TraceField.CDP_X: round(scale * midpoints[trace]),
+                }
+                file.trace[trace] = np.ascontiguousarray(record[channel], dtype=np.float32)
+                trace += 1
+
+
+def write_columns(
+    path: PathLike,
+    x: np.ndarray,
+    values: np.ndarray,
+    interval: float,
+    text: Sequence[str],
+    frame: MapFrame | None,
+) -> None:
+    """Write ``values[x, sample]`` with its map coordinates; `interval` is the header's word."""
+    east, north = (frame or MapFrame()).to_map(x)
+    scale = _precision(max(np.abs(east).max(), np.abs(north).max()))
+    with _create(path, *values.shape, interval, _STACKED, text) as (file, common):
+        for trace in range(len(x)):
+            place = round(scale * east[trace]), round(scale * north[trace])
+            file.header[trace] = common | {
+                TraceField.TRACE_SEQUENCE_LINE: trace + 1,
+                TraceField.TRACE_SEQUENCE_FILE: trace + 1,
+                TraceField.CDP: trace + 1,
+                TraceField.SourceGroupScalar: -scale,
+                **dict(zip((TraceField.SourceX, TraceField.SourceY), place, strict=True)),
+                **dict(zip((TraceField.GroupX, TraceField.GroupY), place, strict=True)),
+                **dict(zip((TraceField.CDP_X, TraceField.CDP_Y), place, strict=True)),
+            }
+            file.trace[trace] = np.ascontiguousarray(values[trace], dtype=np.float32)
+
+
+def write_section(path: PathLike, section: Section, *, frame: MapFrame | None = None) -> None:
+    """Write a time section; `frame` puts it on the map."""
+    text = ["TIME SECTION IN SI UNITS"]
+    write_columns(path, section.x, section.values, 1e6 * section.dt, text, frame)

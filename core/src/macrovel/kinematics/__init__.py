@@ -1,0 +1,17 @@
+"""Rays, with the derivatives of the discrete scheme."""
+
+from macrovel.kinematics.coverage import ray_coverage
+from macrovel.kinematics.rays import Rays, RayState, RayStatus
+from macrovel.kinematics.surface import Emergence
+from macrovel.kinematics.wavefronts import normal_rays, shoot_wavefronts, with_normal_rays
+
+__all__ = [
+    "Emergence",
+    "RayState",
+    "RayStatus",
+    "Rays",
+    "normal_rays",
+    "ray_coverage",
+    "shoot_wavefronts",
+    "with_normal_rays",
+]

@@ -1,0 +1,7 @@
+"""Parametrisations of the velocity."""
+
+from macrovel.models.extended import ExtendedModel
+from macrovel.models.gridded import GriddedModel
+from macrovel.models.spline import SplineModel
+
+__all__ = ["ExtendedModel", "GriddedModel", "SplineModel"]

@@ -1,0 +1,96 @@
+"""What models with one parameter for each point of a rectangular lattice share."""
+
+import copy
+from functools import lru_cache
+from typing import Self
+
+import numpy as np
+from pylops import LinearOperator, MatrixMult
+from scipy import sparse
+
+from macrovel._arrays import frozen
+from macrovel.interfaces import Model
+
+VELOCITY_UNIT = 1000.0
+"""A velocity parameter of 1 stands for this many m/s."""
+
+DEFAULT_LIMITS = (300.0, 8000.0)
+DEFAULT_ASPECT = 2.0
+
+# Curvature alone would let a lateral trend run on for ever where there are no rays. A small
+# penalty on the lateral slope levels it off over this share of the model's depth.
+_LEVELLING_DEPTHS = 1.0
+
+
+class LatticeModel(Model):
+    """Velocities ``values[x, z]`` in m/s, `spacing` apart, as parameters."""
+
+    def __init__(
+        self,
+        values: np.ndarray,
+        spacing: tuple[float, float],
+        grid_size: int,
+        limits: tuple[float, float],
+        aspect: float,
+    ) -> None:
+        super().__init__(values.size, grid_size)
+        self._parameters = frozen(values.ravel() / VELOCITY_UNIT)
+        self._lattice = values.shape
+        self._spacing = spacing
+        self._limits = limits
+        self._aspect = aspect
+
+    @property
+    def parameters(self) -> np.ndarray:
+        return self._parameters
+
+    @property
+    def spacing(self) -> tuple[float, float]:
+        """The distance between parameters across and down, m."""
+        return self._spacing
+
+    @property
+    def bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        lower, upper = (np.full(self.shape[1], limit / VELOCITY_UNIT) for limit in self._limits)
+        return lower, upper
+
+    @property
+    def roughness(self) -> LinearOperator:
+        """Second differences, scaled so that ``|R m|**2`` does not depend on the spacing.
+
+        With lengths in km, v in km/s and a the aspect, it approximates the integral of
+        ``v_zz**2 + 2 a**2 v_xz**2 + a**4 v_xx**2 + (a v_x / L)**2``, L being the depth.
+        """
+        return MatrixMult(_curvature(self._lattice, self._spacing, self._aspect))
+
+    def with_parameters(self, parameters: np.ndarray) -> Self:
+        if np.shape(parameters) != self._parameters.shape:
+            raise ValueError(f"expected {self.shape[1]} parameters, got {np.shape(parameters)}")
+        model = copy.copy(self)
+        model._parameters = frozen(parameters)
+        return model
+
+    def _values(self) -> np.ndarray:
+        return VELOCITY_UNIT * self._parameters.reshape(self._lattice)
+
+
+@lru_cache(maxsize=8)
+def _curvature(
+    shape: tuple[int, int], spacing: tuple[float, float], aspect: float
+) -> sparse.csr_array:
+    across, down = spacing[0] / 1000, spacing[1] / 1000
+
+    def difference(size: int, step: float, order: int) -> sparse.csr_array:
+        matrix = sparse.eye_array(size, format="csr")
+        for _ in range(order):
+            matrix = (matrix[1:] - matrix[:-1]) / step
+        return matrix
+
+    levelling = 1 / (_LEVELLING_DEPTHS * shape[1] * down)
+    terms = [(0, 2, 1.0), (1, 1, np.sqrt(2)), (2, 0, 1.0), (1, 0, levelling)]
+    parts = [
+        weight
+        * sparse.kron(difference(shape[0], across / aspect, i), difference(shape[1], down, j))
+        for i, j, weight in terms
+    ]
+    return np.sqrt(across * down) * sparse.vstack(parts, format="csr")

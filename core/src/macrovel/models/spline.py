@@ -1,0 +1,144 @@
+"""Smooth velocity models on B-splines."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from macrovel._arrays import round_step
+from macrovel.data import VelocityGrid
+from macrovel.models.basis import SUPPORT, Axis, rows_to_matrix
+from macrovel.models.lattice import DEFAULT_ASPECT, DEFAULT_LIMITS, VELOCITY_UNIT, LatticeModel
+
+Velocity = Callable[[np.ndarray, np.ndarray], ArrayLike]
+
+
+class SplineModel(LatticeModel):
+    """``v(x, z) = sum c[i, j] B_i(x) B_j(z)`` with uniform quartic B-splines.
+
+    The velocity has three continuous derivatives, and lies within the bounds wherever the
+    coefficients do. `SplineModel.fit` is the usual way to make one.
+
+    Parameters
+    ----------
+    coefficients : array ``[cells across + 4, cells down + 4]``
+        In m/s.
+    origin, spacing : (float, float)
+        The corner of the first cell, and the size of a cell, as (x, z) in m.
+    limits : (float, float)
+        Bounds on the coefficients, m/s.
+    aspect : float
+        How many times smoother across than down the roughness takes the model to be.
+    """
+
+    def __init__(
+        self,
+        coefficients: ArrayLike,
+        origin: tuple[float, float],
+        spacing: tuple[float, float],
+        *,
+        limits: tuple[float, float] = DEFAULT_LIMITS,
+        aspect: float = DEFAULT_ASPECT,
+    ) -> None:
+        values = np.asarray(coefficients, dtype=np.float64)
+        if values.ndim != 2 or min(values.shape) < SUPPORT:
+            raise ValueError(f"coefficients must be at least 5 x 5, not {values.shape}")
+        self._across, self._down = (
+            Axis(float(origin[k]), float(spacing[k]), values.shape[k] - SUPPORT + 1) for k in (0, 1)
+        )
+        height = self._down.end - self._down.origin
+        step = round_step(min(height / 120, min(spacing) / 2, 25.0))
+        self._x, self._z = (
+            step * np.arange(np.ceil(a.origin / step - 1e-9), np.floor(a.end / step + 1e-9) + 1)
+            for a in (self._across, self._down)
+        )
+        steps = (self._across.spacing, self._down.spacing)
+        super().__init__(values, steps, self._x.size * self._z.size, limits, aspect)
+
+    @classmethod
+    def fit(
+        cls,
+        velocity: Velocity,
+        x_range: tuple[float, float],
+        depth: float,
+        spacing: tuple[float, float],
+        *,
+        limits: tuple[float, float] = DEFAULT_LIMITS,
+        aspect: float = DEFAULT_ASPECT,
+    ) -> SplineModel:
+        """Fit ``velocity(x, z)``, in m/s, by least squares from the surface to `depth`.
+
+        The cells have exactly this `spacing`, so the model may be larger than asked for.
+        """
+        axes = Axis.spanning(*x_range, spacing[0]), Axis.spanning(0.0, depth, spacing[1])
+        x, z = (np.linspace(axis.origin, axis.end, 6 * axis.cells + 1) for axis in axes)
+        values = np.broadcast_to(velocity(x[:, None], z[None, :]), (x.size, z.size))
+        for axis, points in zip(axes, (x, z), strict=True):
+            design = axis.matrix(points)
+            values = sparse.linalg.splu((design.T @ design).tocsc()).solve(design.T @ values).T
+        origin = (axes[0].origin, 0.0)
+        return cls(np.clip(values, *limits), origin, spacing, limits=limits, aspect=aspect)
+
+    @property
+    def coefficients(self) -> np.ndarray:
+        """``c[i, j]`` in m/s."""
+        return self._values()
+
+    @property
+    def extent(self) -> tuple[float, float, float, float]:
+        """The left, right, top and bottom edges, m."""
+        return self._across.origin, self._across.end, self._down.origin, self._down.end
+
+    @property
+    def grid(self) -> VelocityGrid:
+        values = self._matvec(self.parameters)
+        return VelocityGrid(self._x, self._z, values.reshape(self._x.size, self._z.size))
+
+    def refined(self) -> SplineModel:
+        """Return the same velocity, exactly, on cells of half the size."""
+        values = self.coefficients
+        for _ in range(2):
+            # A quartic B-spline is this binomial sum of its copies of half the width.
+            first, middle, last = values[:-2], values[1:-1], values[2:]
+            pairs = [5 * first + 10 * middle + last, first + 10 * middle + 5 * last]
+            values = (np.stack(pairs, axis=1).reshape(-1, values.shape[1]) / 16).T
+        return SplineModel(
+            values,
+            (self._across.origin, self._down.origin),
+            (self._across.spacing / 2, self._down.spacing / 2),
+            limits=self._limits,
+            aspect=self._aspect,
+        )
+
+    def sampling(
+        self, x: ArrayLike, z: ArrayLike, derivative: tuple[int, int] = (0, 0)
+    ) -> sparse.csr_array:
+        """Return the matrix that takes the parameters to the velocity at points, in m/s.
+
+        `derivative` gives the orders, up to 3, by x and by z. Points outside the model are
+        moved to its edge.
+        """
+        x, z = np.broadcast_arrays(x, z)
+        columns, across = self._across.weights(x, derivative[0])
+        rows, down = self._down.weights(z, derivative[1])
+        index = columns[:, :, None] * self._down.size + rows[:, None, :]
+        values = VELOCITY_UNIT * across[:, :, None] * down[:, None, :]
+        return rows_to_matrix(index, values, self.shape[1])
+
+    def velocity(
+        self, x: ArrayLike, z: ArrayLike, derivative: tuple[int, int] = (0, 0)
+    ) -> np.ndarray:
+        """Return the velocity in m/s, or a derivative of it, at points; see `sampling`."""
+        values = self.sampling(x, z, derivative) @ self.parameters
+        return values.reshape(np.broadcast(x, z).shape)
+
+    def _matvec(self, change: np.ndarray) -> np.ndarray:
+        columns = self._across.matrix(self._x) @ change.reshape(self._lattice)
+        return VELOCITY_UNIT * (columns @ self._down.matrix(self._z).T).ravel()
+
+    def _rmatvec(self, change: np.ndarray) -> np.ndarray:
+        columns = self._across.matrix(self._x).T @ change.reshape(self._x.size, self._z.size)
+        return VELOCITY_UNIT * (columns @ self._down.matrix(self._z)).ravel()

@@ -1,0 +1,75 @@
+"""The data misfit."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from macrovel._arrays import frozen
+from macrovel.interfaces import Data, ForwardOperator, Objective
+from macrovel.solvers import losses
+
+# A datum that cannot be predicted costs as much as a residual of this many scales. Were it
+# free, a solver would gain by losing rays.
+_LOST_RESIDUAL = 5.0
+
+
+class Misfit(Objective):
+    """``sum s**2 rho(r / s)``, with r the whitened residual ``(predicted - observed) / errors``.
+
+    For small residuals that is ``|r|**2 / 2`` whatever the loss.
+
+    Parameters
+    ----------
+    forward : ForwardOperator
+    data : Data
+    loss : "squares", "huber" or "cauchy"
+    scale : float
+        s, the size of a good datum's whitened residual.
+    """
+
+    def __init__(
+        self, forward: ForwardOperator, data: Data, *, loss: str = "squares", scale: float = 1.0
+    ) -> None:
+        if loss not in losses.NAMES:
+            raise ValueError(f"loss must be one of {', '.join(losses.NAMES)}, not '{loss}'")
+        if data.shape[0] != forward.shape[0]:
+            raise ValueError(f"{data.shape[0]} data are observed, but {forward.shape[0]} predicted")
+        model = forward.model
+        super().__init__(model.parameters, model.blocks, model.bounds)
+        self._forward, self._data, self._loss, self._scale = forward, data, loss, scale
+
+    @cached_property
+    def residual(self) -> np.ndarray:
+        """r, zero where the forward operator is not valid."""
+        whitened = self._data.matvec(self._forward.predicted - self._data.observed)
+        return frozen(np.where(self._forward.valid, whitened, 0.0))
+
+    @cached_property
+    def weights(self) -> np.ndarray:
+        """The weight, from 0 to 1, that the loss gives each datum."""
+        return frozen(self._forward.valid * losses.weight(self._loss, self.residual / self._scale))
+
+    @property
+    def value(self) -> float:
+        scaled = np.where(self._forward.valid, self.residual / self._scale, _LOST_RESIDUAL)
+        return self._scale**2 * float(losses.cost(self._loss, scaled).sum())
+
+    @cached_property
+    def gradient(self) -> np.ndarray:
+        return frozen(self._forward.rmatvec(self._data.rmatvec(self.weights * self.residual)))
+
+    @property
+    def square_root(self) -> sparse.csr_array | None:
+        matrix = self._forward.matrix
+        if matrix is None:
+            return None
+        return sparse.diags_array(np.sqrt(self.weights)) @ self._data.tosparse() @ matrix
+
+    def with_parameters(self, parameters: np.ndarray) -> "Misfit":
+        forward = self._forward.at(self._forward.model.with_parameters(parameters))
+        return Misfit(forward, self._data, loss=self._loss, scale=self._scale)
+
+    def _matvec(self, change: np.ndarray) -> np.ndarray:
+        whitened = self._data.matvec(self._forward.matvec(change))
+        return self._forward.rmatvec(self._data.rmatvec(self.weights * whitened))

@@ -1,0 +1,129 @@
+"""Minimisers of any Objective, within its bounds."""
+
+from collections.abc import Callable
+
+import numpy as np
+from pylops import Diagonal, FunctionOperator, LinearOperator
+from pylops.optimization.basic import cg
+from scipy import optimize, sparse
+
+from macrovel.interfaces import Objective
+from macrovel.solvers import banded
+
+Callback = Callable[[Objective], None]
+
+_LARGEST_BAND = 60_000_000
+_LARGEST_VELOCITY_STEP = 0.5
+_HALVINGS = 8
+
+
+def gauss_newton(
+    objective: Objective,
+    *,
+    iterations: int = 20,
+    tolerance: float = 1e-4,
+    inner_iterations: int = 100,
+    callback: Callback | None = None,
+) -> Objective:
+    """Minimise by Gauss-Newton steps with a line search; return the objective at the end.
+
+    Each step is solved by PyLops's conjugate gradients, preconditioned where the objective has
+    a `square_root`. It stops when a step lowers the value by less than the share `tolerance`.
+    `callback` is given the objective after each step.
+    """
+    for _ in range(iterations):
+        before = objective.value
+        objective = _line_search(objective, _direction(objective, inner_iterations))
+        if callback is not None:
+            callback(objective)
+        if before - objective.value <= tolerance * abs(before):
+            break
+    return objective
+
+
+def _direction(objective: Objective, iterations: int) -> np.ndarray:
+    lower, upper = objective.bounds
+    place, gradient = objective.parameters, objective.gradient
+    held = ((place <= lower) & (gradient > 0)) | ((place >= upper) & (gradient < 0))
+    change = _preconditioner(objective, np.where(held, 0.0, 1.0))
+    right = -change.rmatvec(gradient)
+    size = float(np.linalg.norm(right))
+    if size == 0:
+        return np.zeros_like(place)
+    system = change.H @ objective @ change
+    # cg compares its tolerance with the squared residual.
+    solution = cg(system, right / size, np.zeros(right.size), niter=iterations, tol=1e-8)[0]
+    return size * change.matvec(solution)
+
+
+def _preconditioner(objective: Objective, free: np.ndarray) -> LinearOperator:
+    """Return a P for which ``P.H @ H @ P`` is near the identity on the free parameters."""
+    root = objective.square_root
+    if root is None:
+        return Diagonal(free)
+    if not free.all():
+        root = root @ sparse.diags_array(free)
+    width = banded.bandwidth(root)
+    if width * free.size > _LARGEST_BAND:
+        norms = np.sqrt(np.bincount(root.indices, root.data**2, free.size))
+        return Diagonal(free / np.maximum(norms, 1e-6 * norms.max()))
+    band = banded.normal_band(root, width)
+    band[0] += (1 - free) * band[0].max()
+    factor = banded.factorise(band)
+    return FunctionOperator(
+        lambda vector: free * banded.half_solve(factor, vector, True),
+        lambda vector: banded.half_solve(factor, free * vector, False),
+        free.size,
+        free.size,
+    )
+
+
+def _line_search(objective: Objective, direction: np.ndarray) -> Objective:
+    largest = np.abs(direction[objective.blocks.get("velocity", slice(0))]).max(initial=0.0)
+    length = min(1.0, _LARGEST_VELOCITY_STEP / largest) if largest else 1.0
+    for _ in range(_HALVINGS):
+        moved = np.clip(objective.parameters + length * direction, *objective.bounds)
+        trial = objective.with_parameters(moved)
+        promised = float(objective.gradient @ (moved - objective.parameters))
+        if trial.value < objective.value + 1e-4 * min(promised, 0.0):
+            return trial
+        length /= 2
+    return objective
+
+
+def lbfgsb(
+    objective: Objective,
+    *,
+    iterations: int = 300,
+    tolerance: float = 1e-7,
+    callback: Callback | None = None,
+) -> Objective:
+    """Minimise by SciPy's L-BFGS-B, which needs only gradients; return the objective at the end.
+
+    It stops when a step lowers the value by less than the share `tolerance` of the first value.
+    `callback` is given the objective after each step.
+    """
+    latest = objective
+    first = abs(objective.value) or 1.0
+    # The first trial step has length one; in these units that is a modest change.
+    unit = 0.1
+
+    def move(scaled: np.ndarray) -> Objective:
+        nonlocal latest
+        if not np.array_equal(unit * scaled, latest.parameters):
+            latest = latest.with_parameters(unit * scaled)
+        return latest
+
+    def evaluate(scaled: np.ndarray) -> tuple[float, np.ndarray]:
+        return move(scaled).value / first, unit * latest.gradient / first
+
+    result = optimize.minimize(
+        evaluate,
+        objective.parameters / unit,
+        jac=True,
+        method="L-BFGS-B",
+        bounds=optimize.Bounds(*(bound / unit for bound in objective.bounds)),
+        callback=None if callback is None else lambda scaled: callback(move(scaled)),
+        options={"maxiter": iterations, "ftol": tolerance, "gtol": 0.0, "maxcor": 30},
+    )
+    return move(result.x)

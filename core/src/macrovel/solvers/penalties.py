@@ -1,0 +1,51 @@
+"""Quadratic penalties: roughness, and known velocities."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pylops import LinearOperator, MatrixMult
+from scipy import sparse
+
+from macrovel._arrays import frozen
+from macrovel.interfaces import Model, Objective
+
+
+class Penalty(Objective):
+    """``|operator @ parameters - target|**2 / 2``.
+
+    `operator` is a PyLops operator or a matrix that takes the parameters of `model`.
+    """
+
+    def __init__(self, model: Model, operator: Any, target: ArrayLike = 0.0) -> None:
+        super().__init__(model.parameters, model.blocks, model.bounds)
+        if not isinstance(operator, LinearOperator):
+            operator = MatrixMult(sparse.csr_array(operator))
+        self._model, self._operator, self._target = model, operator, frozen(target)
+        self._excess = operator.matvec(model.parameters) - self._target
+
+    @property
+    def value(self) -> float:
+        return float(self._excess @ self._excess) / 2
+
+    @property
+    def gradient(self) -> np.ndarray:
+        return self._operator.rmatvec(self._excess)
+
+    @property
+    def square_root(self) -> sparse.csr_array | None:
+        is_matrix = isinstance(self._operator, MatrixMult)
+        return sparse.csr_array(self._operator.A) if is_matrix else None
+
+    def with_parameters(self, parameters: np.ndarray) -> "Penalty":
+        return Penalty(self._model.with_parameters(parameters), self._operator, self._target)
+
+    def _matvec(self, change: np.ndarray) -> np.ndarray:
+        return self._operator.rmatvec(self._operator.matvec(change))
+
+
+class Roughness(Penalty):
+    """``|R @ parameters|**2 / 2``, with R the model's own roughness operator."""
+
+    def __init__(self, model: Model) -> None:
+        super().__init__(model, model.roughness)

@@ -1,0 +1,193 @@
+"""The tomography driver: coarse to fine, with the scale and roughness weight from the data."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from macrovel._arrays import robust_spread
+from macrovel.context import Context
+from macrovel.data import Inversion, Iteration, Picks
+from macrovel.errors import InputError
+from macrovel.interfaces import Data, ForwardOperator, Objective
+from macrovel.models import SplineModel
+from macrovel.options import TomographyOptions
+from macrovel.solvers.misfit import Misfit
+from macrovel.solvers.optimisers import gauss_newton, lbfgsb
+from macrovel.solvers.penalties import Penalty, Roughness
+from macrovel.solvers.start import FEWEST_PICKS, start_model
+from macrovel.solvers.validation import Linearised, assign_folds, balanced_weight, choose_weight
+
+_ITERATIONS = {"gauss-newton": 12, "lbfgsb": 300}
+_LBFGSB_ROUNDS = 4
+_FIRM_SURFACE = 0.001
+# No pick is believed to be better than this share of its stated error.
+_SMALLEST_SCALE = 0.01
+_SETTLED = 0.001
+_LEAST_WEIGHT, _LEAST_COARSE_WEIGHT = 1e-5, 0.03
+
+
+def tomography(
+    forward_at: Callable[[SplineModel], ForwardOperator],
+    data_for: Callable[[Any], Data],
+    picks: Picks,
+    options: TomographyOptions,
+    context: Context,
+) -> Inversion:
+    """Invert picks for a `SplineModel`, choosing all that `options` leaves open from the data.
+
+    Parameters
+    ----------
+    forward_at : callable
+        Makes the method's ForwardOperator at the start model. It has equally many data for
+        each pick, pick by pick. Later ones come from its ``.at``, on finer grids too.
+    data_for : callable
+        Gives the Data for a ForwardOperator. It is called at each iteration, so the errors may
+        follow the model.
+    picks, options, context
+    """
+    model = start_model(picks, options, context, coarse=True)
+    stages = 1 + round(math.log2(model.spacing[0] / context.resolved["model"]["spacing_x"]))
+    first = forward_at(model)
+    driver = _Driver(first, data_for, picks, options, context)
+    with context.progress("Inverting", stages * driver.rounds) as advance:
+        for stage in range(stages):
+            if stage:
+                driver.forward = driver.forward.at(driver.model.refined())
+            settled = False
+            for _ in range(driver.rounds):
+                settled = settled or driver.step(stage, stage == stages - 1)
+                advance()
+    context.resolve("model", roughness=float(driver.weight or 0.0))
+    data = data_for(driver.forward)
+    result = Inversion(
+        model=driver.model,
+        start=model.grid,
+        residuals=_by_pick(driver.forward, data, len(picks)),
+        start_residuals=_by_pick(first, data_for(first), len(picks)),
+        history=driver.history,
+        figures={"iterations": len(driver.history) - 1},
+    )
+    _warn(result, options, context)
+    return result
+
+
+def _by_pick(forward: ForwardOperator, data: Data, picks: int) -> np.ndarray:
+    residual = np.where(forward.valid, Misfit(forward, data).residual, np.nan).reshape(picks, -1)
+    return residual[:, 0] if residual.shape[1] == 1 else np.sqrt(np.mean(residual**2, axis=1))
+
+
+def _warn(result: Inversion, options: TomographyOptions, context: Context) -> None:
+    assert result.residuals is not None
+    if lost := int(np.isnan(result.residuals).sum()):
+        note = context.warn if lost > 0.05 * result.residuals.size else context.assume
+        note(
+            f"{lost} of {result.residuals.size} picks are left out: in the final model their "
+            "rays turn, leave it or cannot start."
+        )
+    v = result.model.grid.v
+    held = np.mean((v < 1.001 * options.minimum_velocity) | (v > 0.999 * options.maximum_velocity))
+    if held > 0.01:
+        context.warn(f"{100 * held:.0f} % of the model stands at a velocity bound.")
+
+
+class _Driver:
+    """The state that is carried from step to step."""
+
+    def __init__(
+        self,
+        forward: ForwardOperator,
+        data_for: Callable[[Any], Data],
+        picks: Picks,
+        options: TomographyOptions,
+        context: Context,
+    ) -> None:
+        self.forward, self.data_for, self.options, self.context = (
+            forward,
+            data_for,
+            options,
+            context,
+        )
+        self.iterations = options.iterations or _ITERATIONS[options.solver]
+        fixed = options.roughness is not None and options.loss == "squares"
+        newton = options.solver == "gauss-newton"
+        self.rounds = self.iterations if newton else 1 if fixed else _LBFGSB_ROUNDS
+        self.folds = np.repeat(assign_folds(picks), forward.shape[0] // len(picks))
+        if (traced := int(forward.valid.sum()) * len(picks) // forward.shape[0]) < FEWEST_PICKS:
+            raise InputError(
+                f"only {traced} of {len(picks)} picks can be traced in the start model; check "
+                "the surface velocity, the start model and its depth"
+            )
+        self.weight = options.roughness
+        self.scale = max(self._spread(forward, data_for(forward)), _SMALLEST_SCALE)
+        self.history = [Iteration(stage=0, residual=self.scale)]
+
+    @property
+    def model(self) -> SplineModel:
+        assert isinstance(self.forward.model, SplineModel)
+        return self.forward.model
+
+    def step(self, stage: int, last: bool) -> bool:
+        """Choose the scale and weight, then descend. Return whether the model has settled."""
+        before, data = self.model, self.data_for(self.forward)
+        # The scale falls gradually, so picks that are not fitted yet are not taken for bad ones.
+        self.scale = max(self._spread(self.forward, data), self.scale / 3, _SMALLEST_SCALE)
+        misfit = Misfit(self.forward, data, loss=self.options.loss, scale=self.scale)
+        roughness, surface = Roughness(before), self._surface()
+        if self.options.roughness is None:
+            self.weight = self._choose_weight(misfit, data, roughness, surface, last)
+        weight = self.weight or 0.0
+        objective = misfit + weight * roughness
+        if surface is not None:
+            objective += surface
+
+        def record(objective: Objective) -> None:
+            self.forward = self.forward.at(before.with_parameters(objective.parameters))
+            spread = self._spread(self.forward, data)
+            self.history.append(Iteration(stage=stage, residual=spread, roughness_weight=weight))
+
+        if self.options.solver == "gauss-newton":
+            gauss_newton(objective, iterations=1, callback=record)
+        else:
+            lbfgsb(objective, iterations=math.ceil(self.iterations / self.rounds), callback=record)
+        change = self.model.grid.v / before.grid.v - 1
+        return bool(np.sqrt(np.mean(change**2)) < (_SETTLED if last else 3 * _SETTLED))
+
+    @staticmethod
+    def _spread(forward: ForwardOperator, data: Data) -> float:
+        return robust_spread(Misfit(forward, data).residual[forward.valid])
+
+    def _choose_weight(
+        self, misfit: Misfit, data: Data, roughness: Penalty, surface: Penalty | None, last: bool
+    ) -> float:
+        matrix = self.forward.matrix
+        jacobian = data.tosparse() @ (self.forward.tosparse() if matrix is None else matrix)
+        problem = Linearised(
+            sparse.csr_array(jacobian),
+            misfit.residual,
+            misfit.weights,
+            self.folds,
+            self.options.loss,
+            self.scale,
+        )
+        balanced = balanced_weight(problem, roughness)
+        if self.weight is None:
+            return balanced
+        # Below this the grid limits the detail, not the roughness, and the model rings.
+        least = balanced * (_LEAST_WEIGHT if last else _LEAST_COARSE_WEIGHT)
+        return max(least, choose_weight(problem, roughness, surface, self.weight, reach=2))
+
+    def _surface(self) -> Penalty | None:
+        """Tie the velocity at z = 0 to v0, twice in each cell."""
+        v0, error = self.context.v0, self.context.v0_error
+        if v0 is None or not self.options.fix_surface:
+            return None
+        left, right = self.model.extent[:2]
+        x = np.linspace(left, right, 2 * round((right - left) / self.model.spacing[0]) + 1)
+        # The misfit is in units of the scale, so an estimate's error has to be too.
+        weight = (
+            self.scale / (2 * error * v0) if error else max(self.scale, 1) / (_FIRM_SURFACE * v0)
+        )
+        return Penalty(self.model, weight * self.model.sampling(x, 0.0), weight * v0)

@@ -1,0 +1,1 @@
+"""Acoustic finite-difference simulation on Devito."""

@@ -1,0 +1,1 @@
+"""Common-reflection-surface search and automatic wavefront picks."""

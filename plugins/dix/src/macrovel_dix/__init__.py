@@ -1,0 +1,1 @@
+"""Smoothed Dix conversion to depth."""

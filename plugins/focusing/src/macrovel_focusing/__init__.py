@@ -1,0 +1,1 @@
+"""Velocity tomography by geometrical-spreading focusing."""

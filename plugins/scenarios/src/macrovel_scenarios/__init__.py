@@ -1,0 +1,1 @@
+"""Named earths with surveys, built by code from a seed."""

@@ -1,0 +1,53 @@
+"""Registers the scenarios."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from pydantic import Field
+
+from macrovel.hooks import Options, Scenario, hookimpl
+
+if TYPE_CHECKING:
+    from macrovel.data import Experiment
+
+REQUIRES_API = 1
+
+
+class SeedOptions(Options):
+    """Options of a scenario that is drawn at random."""
+
+    seed: int = Field(0, ge=0, description="Each seed gives another earth of the same kind.")
+
+
+class _Built(Scenario):
+    """A scenario made by the function of its name in the module `home`."""
+
+    home: str
+    options = SeedOptions
+
+    def build(self, options: SeedOptions) -> Experiment:
+        from importlib import import_module
+
+        module = import_module(f"macrovel_scenarios.{self.home}")
+        return getattr(module, self.name.replace("-", "_"))(options.seed)
+
+
+class Demo(_Built):
+    name, home = "demo", "smooth"
+    summary = "5 km with a slow and a fast lens, small enough to simulate in seconds"
+
+
+class Lenses(_Built):
+    name, home = "lenses", "smooth"
+    summary = "8 km with a random trend, random lenses and folded beds"
+
+
+class Gradient(_Built):
+    name, home = "gradient", "smooth"
+    summary = "4 km of flat beds in a constant gradient"
+
+
+@hookimpl
+def macrovel_scenarios() -> list[Scenario]:
+    return [Demo(), Lenses(), Gradient()]
