@@ -15,7 +15,7 @@ VELOCITY_UNIT = 1000.0
 """A velocity parameter of 1 stands for this many m/s."""
 
 DEFAULT_LIMITS = (300.0, 8000.0)
-DEFAULT_ASPECT = 2.0
+DEFAULT_ASPECT = 3.0
 
 # Curvature alone would let a lateral trend run on for ever where there are no rays. A small
 # penalty on the lateral slope levels it off over this share of the model's depth.

@@ -1,0 +1,1 @@
+"""The registry, the workflow, the command line and the report. Use them through `macrovel`."""

@@ -1,0 +1,60 @@
+"""What a run returns, and its files."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from macrovel.app.outputs import ResultFolder
+from macrovel.data import Inversion, MapFrame, Picks, Section, VelocityGrid
+from macrovel.io import write_model, write_picks, write_section
+
+FILES = ("velocity.npz", "velocity.sgy", "report.html")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    """The outcome of `macrovel.run` or `macrovel.demo`.
+
+    Attributes
+    ----------
+    velocity : VelocityGrid
+        The model, as ``velocity.npz`` holds it.
+    inversion : Inversion
+        All that the last method returned.
+    picks : Picks or None
+        The picks that it inverted.
+    sections : dict of Section
+        The pickers' stack, coherence and attribute sections.
+    record : dict
+        The content of ``run.json``.
+    """
+
+    velocity: VelocityGrid
+    inversion: Inversion
+    picks: Picks | None = None
+    sections: dict[str, Section] = field(default_factory=dict)
+    record: dict[str, Any] = field(default_factory=dict)
+
+
+def write_result(result: Result, folder: ResultFolder, staging: Path, frame: MapFrame) -> None:
+    """Write the model, picks and sections into a result folder's staging folder."""
+    write_model(staging / "velocity.npz", result.velocity)
+    write_model(staging / "velocity.sgy", _for_segy(result.velocity), frame=frame)
+    for name, section in result.sections.items():
+        write_section(staging / folder.free_name(f"{name}.sgy"), section, frame=frame)
+    if result.picks is not None:
+        inversion = result.inversion
+        extra = {"residual": inversion.residuals, "start_residual": inversion.start_residuals}
+        if inversion.reflectors is not None:
+            extra |= {f"reflector_{k}": v for k, v in vars(inversion.reflectors).items()}
+        columns = {name: values for name, values in extra.items() if values is not None}
+        write_picks(staging / folder.free_name("picks.csv"), result.picks, columns)
+
+
+def _for_segy(grid: VelocityGrid) -> VelocityGrid:
+    """SEG-Y needs depths from zero, in equal steps of whole millimetres up to 32.767 m."""
+    step = min(round(grid.spacing[1], 3), 25.0)
+    z = step * np.arange(int(grid.z[-1] / step + 1e-6) + 1)
+    return VelocityGrid(grid.x, z, grid(grid.x[:, None], z))

@@ -1,0 +1,45 @@
+"""Progress bars, messages and tables. What users and files supply is never read as markup."""
+
+import re
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.table import Table
+from rich.text import Text
+
+from macrovel.context import Advance
+
+
+def printable(text: object) -> str:
+    """Show control characters, and the bytes of undecodable file names, as escapes."""
+    unsafe = r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]"
+    return re.sub(unsafe, lambda match: ascii(match[0])[1:-1], str(text))
+
+
+def say(text: object) -> None:
+    """Print one line to standard error."""
+    print(printable(text), file=sys.stderr, flush=True)
+
+
+@contextmanager
+def progress_bar(description: str, total: int) -> Iterator[Advance]:
+    """Show a bar on standard error; in a log file it leaves one line when it ends."""
+    label = TextColumn("{task.description:<24}", markup=False)
+    columns = (label, BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
+    with Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as bar:
+        task = bar.add_task(description, total=total)
+        yield lambda: bar.advance(task)
+
+
+def print_table(headings: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
+    """Print a table to standard output."""
+    table = Table(box=None, pad_edge=False, show_header=any(headings))
+    for heading in headings:
+        table.add_column(heading, overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    console = Console()
+    (console if console.is_terminal else Console(width=200)).print(table)

@@ -1,0 +1,47 @@
+"""The signal's band and dominant period."""
+
+import numpy as np
+from scipy import fft
+from scipy.ndimage import gaussian_filter1d, uniform_filter1d
+
+# The band ends where the amplitude above the noise floor falls to these shares of its peak.
+_LOW_EDGE, _HIGH_EDGE = 0.35, 0.2
+# Ground roll lies below this share of the reflections' dominant frequency.
+_LOWEST_SHARE = 0.45
+
+
+def amplitude_spectrum(traces: np.ndarray, dt: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return frequencies in Hz and the typical amplitude above the white noise floor.
+
+    Traces are balanced in time and their median is taken, so that neither first arrivals nor
+    the few traces with ground roll decide it.
+    """
+    traces = traces - traces.mean(axis=1, keepdims=True, dtype=np.float64)
+    level = np.sqrt(np.abs(uniform_filter1d(traces**2, max(3, traces.shape[1] // 6))))
+    floor = 0.3 * np.median(level, axis=1, keepdims=True) + 1e-3 * level.max(axis=1, keepdims=True)
+    balanced = traces / (level + floor)
+    length = fft.next_fast_len(max(traces.shape[1], 256))
+    power = np.abs(fft.rfft(balanced, length)) ** 2
+    power = np.median(power / power.sum(axis=1, keepdims=True), axis=0)
+    frequency = fft.rfftfreq(length, dt)
+    width = 0.1 * np.argmax(gaussian_filter1d(power, 3.0))
+    power = gaussian_filter1d(power, max(width, 1.0))
+    floor = min(np.median(power[power.size // 2 :]), 0.7 * power.max())
+    return frequency, np.sqrt(np.maximum(power - floor, 0))
+
+
+def find_band(frequency: np.ndarray, amplitude: np.ndarray) -> tuple[float, float]:
+    """Return the corners of the band that holds the signal, Hz."""
+    low = frequency[np.argmax(amplitude >= _LOW_EDGE * amplitude.max())]
+    strong = np.flatnonzero(amplitude >= _HIGH_EDGE * amplitude.max())
+    high = max(frequency[strong[-1]], frequency[4])
+    low = max(low, _LOWEST_SHARE * dominant_frequency(frequency, amplitude, (low, high)))
+    return float(f"{low:.2g}"), float(f"{min(max(high, 2 * low), 0.9 * frequency[-1]):.2g}")
+
+
+def dominant_frequency(
+    frequency: np.ndarray, amplitude: np.ndarray, band: tuple[float, float]
+) -> float:
+    """Return the centroid of the power inside the band, Hz."""
+    power = amplitude**2 * ((frequency >= band[0]) & (frequency <= band[1]))
+    return float(power @ frequency / power.sum()) if power.any() else sum(band) / 2

@@ -1,0 +1,54 @@
+"""The traces near a stretch of the line, as the kernels take them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from macrovel.data import ConditionedLine
+from macrovel.kernels import kernel
+
+
+class Gather(NamedTuple):
+    """Analytic traces in order of midpoint. Lengths are in m, `dt` and `period` in s."""
+
+    traces: np.ndarray
+    midpoint: np.ndarray
+    half_offset: np.ndarray
+    dt: float
+    period: float
+
+
+def read_gather(line: ConditionedLine, left: float, right: float) -> Gather:
+    """Read the traces whose midpoints lie from `left` to `right`."""
+    midpoint, offset = line.line.midpoint, line.line.offset
+    numbers = np.flatnonzero((midpoint >= left) & (midpoint <= right))
+    numbers = numbers[np.lexsort((offset[numbers], midpoint[numbers]))]
+    half_offset = np.abs(offset[numbers]) / 2
+    return Gather(line.read(numbers), midpoint[numbers], half_offset, line.dt, line.period)
+
+
+@kernel(inline=True)
+def sample(traces: np.ndarray, trace: int, place: float) -> complex:
+    """Interpolate a trace at `place`, in samples. It is zero outside the record."""
+    if not 0.0 <= place < traces.shape[1] - 1:
+        return 0j
+    index = np.uint64(place)
+    before, after = traces[trace, index], traces[trace, index + np.uint64(1)]
+    share = place - index
+    return complex(
+        before.real + share * (after.real - before.real),
+        before.imag + share * (after.imag - before.imag),
+    )
+
+
+@kernel(inline=True)
+def power(value: complex) -> float:
+    """The squared modulus."""
+    return value.real * value.real + value.imag * value.imag
+
+
+@kernel(inline=True)
+def taper(share: float, flat: float) -> float:
+    """One up to `flat` of an aperture, then smoothly down to zero at its edge."""
+    rest = min(max((1.0 - abs(share)) / (1.0 - flat), 0.0), 1.0)
+    return rest * rest * (3.0 - 2.0 * rest)

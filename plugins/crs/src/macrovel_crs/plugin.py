@@ -1,0 +1,56 @@
+"""Registers the picker ``crs``."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Literal
+
+from pydantic import Field
+
+from macrovel.hooks import Context, Options, Picker, hookimpl
+
+if TYPE_CHECKING:
+    from macrovel.data import ConditionedLine, Picking
+
+REQUIRES_API = 1
+
+
+class CrsOptions(Options):
+    """Options of ``crs``. Those left at None are chosen from the data."""
+
+    operator: Literal["hyperbolic", "non-hyperbolic"] = Field(
+        "hyperbolic", description="The stacking surface."
+    )
+    offset_aperture: float = Field(
+        1.0, gt=0, le=4, description="Largest offset, in reflector depths; wider at low fold."
+    )
+    midpoint_aperture: float = Field(
+        0.6, gt=0, le=4, description="Half width, in Fresnel radii; wider at low fold."
+    )
+    maximum_angle: float = Field(55.0, gt=0, lt=85, description="Largest emergence angle, degrees.")
+    dips: int = Field(3, ge=1, le=5, description="Most events that may cross at one point.")
+    spacing: float | None = Field(None, gt=0, description="Trace spacing of the sections, m.")
+    pick_spacing: float | None = Field(None, gt=0, description="Distance between picks, m.")
+    minimum_coherence: float | None = Field(
+        None, ge=0, le=1, description="Least semblance of a pick."
+    )
+
+
+class Crs(Picker):
+    """The zero-offset common-reflection-surface search."""
+
+    name = "crs"
+    summary = (
+        "Wavefront picks, stack and attribute sections by the common-reflection-surface search"
+    )
+    gives = "wavefronts"
+    options = CrsOptions
+
+    def pick(self, line: ConditionedLine, options: CrsOptions, context: Context) -> Picking:
+        from macrovel_crs.search import search
+
+        return search(line, options, context)
+
+
+@hookimpl
+def macrovel_pickers() -> list[Picker]:
+    return [Crs()]

@@ -1,0 +1,157 @@
+"""From refined events to picks: one for each event, and only those that can be trusted."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from macrovel.data import ConditionedLine, WavefrontPicks
+from macrovel.hooks import Context
+from macrovel_crs.plan import Plan
+from macrovel_crs.plugin import CrsOptions
+from macrovel_crs.refinement import (
+    AMPLITUDE,
+    COHERENCE,
+    FOLD,
+    SIGMA_M_N,
+    SIGMA_M_NIP,
+    SIGMA_P,
+    SIGMA_T0,
+)
+from macrovel_crs.surface import M_N, M_NIP, T0, P, X
+
+# Semblance times fold is 1 on noise, and the best of a whole search reaches about 7.
+_SIGNIFICANT = 10.0
+_SHARE_OF_TYPICAL_COHERENCE = 0.4
+_WORST_CURVATURE_ERROR = 0.15
+_SIDE_LOBE = 0.35
+_NEIGHBOURS = 4
+_TREND_TOLERANCE = 0.25
+# What the surface's own misfit adds to the errors: in periods, in periods across the aperture,
+# and as a share of m_nip.
+_TIME_FLOOR, _SLOPE_FLOOR, _CURVATURE_FLOOR = 0.03, 0.005, 0.01
+
+
+def choose_picks(
+    events: np.ndarray,
+    quality: np.ndarray,
+    line: ConditionedLine,
+    plan: Plan,
+    options: CrsOptions,
+    context: Context,
+) -> WavefrontPicks:
+    """Apply every test in turn, then thin the picks along the line."""
+    table = np.column_stack([events, quality])
+    width = events.shape[1]
+
+    def keep(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        nonlocal table
+        table = table[mask]
+        return table[:, :width], table[:, width:]
+
+    events, quality = keep(_credible(events, quality, line, plan))
+    least = options.minimum_coherence
+    events, quality = keep(
+        quality[:, COHERENCE] >= (_least_coherence(events, quality) if least is None else least)
+    )
+    events, quality = keep(_strongest(events, quality, line, plan))
+    events, quality = keep(_supported(events, quality, line, plan))
+    events, quality = keep(_on_trend(events, line, plan))
+    every = max(1, round(options.pick_spacing / plan.spacing)) if options.pick_spacing else 2
+    every = 1 if options.pick_spacing is None and len(events) < 600 else every
+    events, quality = keep(np.round((events[:, X] - plan.x[0]) / plan.spacing) % every == 0)
+    context.resolve("crs", pick_spacing=every * plan.spacing)
+    events, quality = keep(np.lexsort((events[:, T0], events[:, X])))
+    aperture = _at(plan.width, events, line)
+    return WavefrontPicks(
+        x=events[:, X],
+        t0=events[:, T0],
+        p=events[:, P],
+        m_nip=events[:, M_NIP],
+        m_n=events[:, M_N],
+        coherence=quality[:, COHERENCE],
+        sigma_t0=np.hypot(quality[:, SIGMA_T0], _TIME_FLOOR * line.period),
+        sigma_p=np.hypot(quality[:, SIGMA_P], _SLOPE_FLOOR * line.period / aperture),
+        sigma_m_nip=np.hypot(quality[:, SIGMA_M_NIP], _CURVATURE_FLOOR * events[:, M_NIP]),
+        sigma_m_n=np.hypot(quality[:, SIGMA_M_N], _CURVATURE_FLOOR * events[:, M_NIP]),
+    )
+
+
+def _at(values: np.ndarray, events: np.ndarray, line: ConditionedLine) -> np.ndarray:
+    return np.interp(events[:, T0] / line.dt, np.arange(values.size), values)
+
+
+def _pairs(events: np.ndarray, across: float, down: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return both orders of every pair of events within `across` m and `down` s."""
+    tree = KDTree(events[:, [X, T0]] / [across, down])
+    first, second = tree.query_pairs(1.0, p=np.inf, output_type="ndarray").T
+    return np.concatenate([first, second]), np.concatenate([second, first])
+
+
+def _credible(
+    events: np.ndarray, quality: np.ndarray, line: ConditionedLine, plan: Plan
+) -> np.ndarray:
+    """Above the noise, inside the range that was searched, and with a measurable moveout."""
+    ratio = events[:, M_NIP] * events[:, T0] / 2 * _at(plan.guide, events, line) ** 2
+    return (
+        (quality[:, COHERENCE] * quality[:, FOLD] > _SIGNIFICANT)
+        & (quality[:, SIGMA_M_NIP] < _WORST_CURVATURE_ERROR * events[:, M_NIP])
+        & (ratio > plan.ratios[0])
+        & (ratio < plan.ratios[-1])
+        & (np.abs(events[:, P]) < plan.slopes[-1])
+        & (events[:, T0] < line.dt * line.samples - 2 * line.period)
+    )
+
+
+def _least_coherence(events: np.ndarray, quality: np.ndarray) -> np.ndarray:
+    """A share of the good events' coherence, which may fall with time as the signal does."""
+    if not len(events):
+        return np.empty(0)
+    groups = np.array_split(np.argsort(events[:, T0]), int(np.clip(len(events) // 200, 1, 8)))
+    times = [np.median(events[group, T0]) for group in groups]
+    typical = np.array([np.percentile(quality[group, COHERENCE], 85) for group in groups])
+    typical = np.maximum(typical, 0.6 * typical.max())
+    return _SHARE_OF_TYPICAL_COHERENCE * np.interp(events[:, T0], times, typical)
+
+
+def _strongest(
+    events: np.ndarray, quality: np.ndarray, line: ConditionedLine, plan: Plan
+) -> np.ndarray:
+    """Drop second finds of one event, and the side lobes of stronger ones of the same dip."""
+    own, other = _pairs(events, plan.spacing / 2, 2.5 * line.period)
+    gap = np.abs(events[own, T0] - events[other, T0]) / line.period
+    tilt = 2 * np.abs(events[own, P] - events[other, P]) * _at(plan.width, events, line)[own]
+    share = quality[own, AMPLITUDE] / quality[other, AMPLITUDE]
+    weaker = (share < 1) | ((share == 1) & (own > other))
+    beaten = (tilt < 0.75 * line.period) & np.where(gap < 0.8, weaker, share < _SIDE_LOBE)
+    return np.bincount(own[beaten], minlength=len(events)) == 0
+
+
+def _supported(
+    events: np.ndarray, quality: np.ndarray, line: ConditionedLine, plan: Plan
+) -> np.ndarray:
+    """Keep events whose neighbours continue their time, slope and curvature."""
+    span = (_NEIGHBOURS + 0.5) * plan.spacing
+    own, other = _pairs(events, span, 2 * plan.slopes[-1] * span + line.period)
+    here, there = events[own], events[other]
+    distance = there[:, X] - here[:, X]
+    miss = there[:, T0] - here[:, T0] - (here[:, P] + there[:, P]) * distance
+    turn = there[:, P] - here[:, P] - (here[:, M_N] + there[:, M_N]) / 2 * distance
+    change = there[:, M_NIP] * there[:, T0] / (here[:, M_NIP] * here[:, T0]) - 1
+    allowed = 0.08 + 2 * quality[own, SIGMA_M_NIP] / here[:, M_NIP]
+    agrees = (
+        (distance != 0)
+        & (np.abs(miss) < 0.3 * line.period)
+        & (2 * np.abs(turn) * _at(plan.width, here, line) < 0.3 * line.period)
+        & (np.abs(change) < allowed)
+    )
+    return np.bincount(own[agrees], minlength=len(events)) >= _NEIGHBOURS
+
+
+def _on_trend(events: np.ndarray, line: ConditionedLine, plan: Plan) -> np.ndarray:
+    """Drop events whose velocity is far from that of the events around them."""
+    if len(events) < 10:
+        return np.ones(len(events), bool)
+    velocity = (events[:, M_NIP] * events[:, T0] / 2 + events[:, P] ** 2) ** -0.5
+    excess = np.log(velocity / _at(plan.guide, events, line))
+    places = events[:, [X, T0]] / [4 * plan.spacing, line.period]
+    nearest = KDTree(places).query(places, min(len(events), 120))[1]
+    return np.abs(excess - np.median(excess[nearest], axis=1)) < _TREND_TOLERANCE
