@@ -41,7 +41,7 @@ class TomographyOptions(Options):
     spacing_z: float | None = Field(None, gt=0, description="Final node spacing down, m.")
     depth: float | None = Field(None, gt=0, description="Depth of the model, m.")
     roughness: float | None = Field(
-        None, ge=0, description="Weight of the roughness penalty; by cross-validation if unset."
+        None, ge=0, description="Weight of the roughness penalty; from the data if unset."
     )
     aspect: float | None = Field(
         None, gt=0, description="How many times smoother the model is across than down."
@@ -57,7 +57,7 @@ class TomographyOptions(Options):
     minimum_velocity: float = Field(300.0, gt=0, description="Lower bound, m/s.")
     maximum_velocity: float = Field(8000.0, gt=0, description="Upper bound, m/s.")
     fix_surface: bool = Field(
-        True, description="Hold the surface to v0: firmly if given, loosely if estimated."
+        True, description="Hold the surface to v0; if that is estimated, to one value near it."
     )
 
     @model_validator(mode="after")

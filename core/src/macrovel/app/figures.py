@@ -91,7 +91,7 @@ def coverage(grid: VelocityGrid) -> Figure:
     """The density of rays."""
     assert grid.coverage is not None
     figure, (axes,) = _figure(1, 1, _height(grid))
-    _draw(axes, grid, grid.coverage, "Rays through a cell", cmap="magma_r", vmin=0)
+    _draw(axes, grid, grid.coverage, "Rays through a cell", cmap="Blues", vmin=0)
     return figure
 
 

@@ -21,6 +21,11 @@ if TYPE_CHECKING:
 
 def write_report(path: Path, result: Result, truth: VelocityGrid | None = None) -> None:
     """Write the page for a result."""
+    from matplotlib import style  # slow to import
+
+    # Importing PyLops beside Devito changes matplotlib's settings.
+    with style.context("default"):
+        panels = [(title, text, _png(figure)) for title, text, figure in _panels(result, truth)]
     pages = jinja2.Environment(
         loader=jinja2.PackageLoader("macrovel.app", "templates"),
         autoescape=True,
@@ -38,7 +43,7 @@ def write_report(path: Path, result: Result, truth: VelocityGrid | None = None) 
         record=record,
         title=Path(record["name"]).name,
         facts=list(_facts(result)),
-        panels=[(title, text, _png(figure)) for title, text, figure in _panels(result, truth)],
+        panels=panels,
         settings=settings,
     )
     with atomic(path) as scratch:
@@ -69,8 +74,7 @@ def _facts(result: Result) -> Iterator[tuple[str, str]]:
     last = record["figures"][record["methods"][-1]]
     if {"start_residual", "residual"} <= set(last):
         yield "Residual / error", f"{last['start_residual']:.2f} → {last['residual']:.2f}"
-    if record["v0"] is not None:
-        yield "Surface velocity", f"{record['v0']:.0f} m/s"
+    yield "Surface velocity", f"{grid.v[:, 0].mean():.0f} m/s"
     yield "Model", f"{(grid.x[-1] - grid.x[0]) / 1000:.1f} by {grid.z[-1] / 1000:.1f} km"
 
 

@@ -80,10 +80,10 @@ class VelocityGrid:
         edges, step = np.linspace(0, reach, 4001, retstep=True)
         v = self(x, edges[1:] - step / 2)
         time = np.cumsum(2 * step / v)
-        return np.interp(t0, time, np.sqrt(np.cumsum(2 * step * v) / time))
+        return np.interp(np.asarray(t0, float), time, np.sqrt(np.cumsum(2 * step * v) / time))
 
 
 def _bracket(axis: np.ndarray, positions: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-    place = np.interp(positions, axis, np.arange(axis.size))
+    place = np.interp(np.asarray(positions, float), axis, np.arange(axis.size))
     before = np.minimum(np.asarray(place, dtype=np.int64), axis.size - 2)
     return before, place - before

@@ -155,6 +155,7 @@ class WavefrontPicks(Picks):
             order = np.argsort(self.t0, kind="stable")
             time, scaled = self.one_way_time[order], np.abs(self.one_way_time * self.m_nip)[order]
             groups = np.array_split(np.arange(len(self)), int(np.clip(len(self) // 30, 1, 12)))
-            trend = [[np.median(part[group]) for group in groups] for part in (time, scaled)]
-            return _SIGMA_CURVATURE_SHARE * np.interp(self.one_way_time, *trend) / self.one_way_time
+            times, values = ([np.median(part[g]) for g in groups] for part in (time, scaled))
+            trend = np.interp(self.one_way_time, times, values)
+            return _SIGMA_CURVATURE_SHARE * trend / self.one_way_time
         return {"x": _SIGMA_X, "t0": _SIGMA_TIME, "p": _SIGMA_SLOPE}[name]

@@ -108,7 +108,7 @@ def write_columns(
     """Write ``values[x, sample]`` with its map coordinates; `interval` is the header's word."""
     east, north = (frame or MapFrame()).to_map(x)
     scale = _precision(max(np.abs(east).max(), np.abs(north).max()))
-    with _create(path, *values.shape, interval, _STACKED, text) as (file, common):
+    with _create(path, len(x), values.shape[1], interval, _STACKED, text) as (file, common):
         for trace in range(len(x)):
             place = round(scale * east[trace]), round(scale * north[trace])
             file.header[trace] = common | {

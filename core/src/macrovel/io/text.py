@@ -135,7 +135,8 @@ def _read_rows(lines: list[str], header: int, separator: str) -> Table:
         raise InputError(f"the column {twice[0][:40]} is there twice")
     units = dict(headings)
     named = max((index + 1 for index, name in enumerate(names) if name), default=0)
-    records, rows = [], []
+    records: list[list[str]] = []
+    rows: list[int] = []
     for row, line in enumerate(lines[header + 1 :], header + 2):
         if line.lstrip(' "').startswith(_COMMENTS) or line == lines[header]:
             continue

@@ -19,7 +19,7 @@ DEFAULT_ASPECT = 3.0
 
 # Curvature alone would let a lateral trend run on for ever where there are no rays. A small
 # penalty on the lateral slope levels it off over this share of the model's depth.
-_LEVELLING_DEPTHS = 1.0
+_LEVELLING_DEPTHS = 0.1
 
 
 class LatticeModel(Model):
@@ -59,7 +59,8 @@ class LatticeModel(Model):
         """Second differences, scaled so that ``|R m|**2`` does not depend on the spacing.
 
         With lengths in km, v in km/s and a the aspect, it approximates the integral of
-        ``v_zz**2 + 2 a**2 v_xz**2 + a**4 v_xx**2 + (a v_x / L)**2``, L being the depth.
+        ``v_zz**2 + 2 a**2 v_xz**2 + a**4 v_xx**2 + (a v_x / L)**2``, L being a tenth of
+        the depth.
         """
         return MatrixMult(_curvature(self._lattice, self._spacing, self._aspect))
 

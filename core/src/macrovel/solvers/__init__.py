@@ -1,9 +1,9 @@
 """Objectives, optimisers, and a tomography driver that needs no tuning."""
 
+from macrovel.solvers.driver import tomography
 from macrovel.solvers.misfit import Misfit
 from macrovel.solvers.optimisers import gauss_newton, lbfgsb
 from macrovel.solvers.penalties import Penalty, Roughness
 from macrovel.solvers.start import start_model
-from macrovel.solvers.tomography import tomography
 
 __all__ = ["Misfit", "Penalty", "Roughness", "gauss_newton", "lbfgsb", "start_model", "tomography"]

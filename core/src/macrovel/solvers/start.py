@@ -36,7 +36,7 @@ def start_model(
     usable = np.isfinite(x + z + velocity)
     if usable.sum() < FEWEST_PICKS:
         raise InputError(
-            f"too few picks to fix a model: {usable.sum()} are usable, and {FEWEST_PICKS} is the least"
+            f"too few picks to fix a model: {usable.sum()} are usable, of {FEWEST_PICKS} needed"
         )
     time, velocity = (z / velocity)[usable], velocity[usable]
     v0, gradient = _fit_gradient(time, velocity, context)

@@ -1,42 +1,60 @@
-"""The roughness weight, by cross-validation of the linearised problem."""
+"""The roughness weight, from the linearised problem: cross-validation and marginal likelihood."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
+from macrovel._arrays import robust_spread
 from macrovel.data import Picks
 from macrovel.solvers import banded, losses
 from macrovel.solvers.penalties import Penalty
 
 FOLDS = 5
-_PATCHES_PER_DEPTH = 10
+# A constant and a vertical gradient have no roughness.
+_UNPENALISED = 2
+_CORRELATED = 2.0
 _STEP = math.sqrt(10)
+
+
+def _cells(picks: Picks, across: int, down: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return each pick's column and row, in cells of which so many span the picks' depth."""
+    _, z, velocity = picks.in_uniform_earth()
+    time, middle = np.nan_to_num(z / velocity), picks.stations.mean(axis=1)
+    # Counted from the line's centre, so that a shifted or mirrored line has the same cells.
+    middle = middle - (middle.min() + middle.max()) / 2
+    column = np.round(middle * across / np.nanpercentile(z, 95))
+    return column.astype(np.int64), (time * down / np.percentile(time, 95)).astype(np.int64)
 
 
 def assign_folds(picks: Picks) -> np.ndarray:
     """Return each pick's fold. Neighbours share their errors, so they share a fold too."""
-    x, z, velocity = picks.in_uniform_earth()
-    time = np.nan_to_num(z / velocity)
-    width = np.nanpercentile(z, 95) / _PATCHES_PER_DEPTH
-    height = np.percentile(time, 95) / _PATCHES_PER_DEPTH
-    middle = picks.stations.mean(axis=1)
-    # Counted from the line's centre, so that a shifted or mirrored line has the same folds.
-    column = np.abs(np.round((middle - (middle.min() + middle.max()) / 2) / width))
-    folds = (column + 2 * np.floor(time / height)).astype(np.int64) % FOLDS
+    column, row = _cells(picks, 10, 10)
+    folds = (np.abs(column) + 2 * row) % FOLDS
     crowded = np.bincount(folds).max() > len(picks) / 2
-    return np.argsort(np.lexsort((time, middle))) % FOLDS if crowded else folds
+    return np.argsort(np.lexsort((row, column))) % FOLDS if crowded else folds
+
+
+def assign_patches(picks: Picks) -> np.ndarray:
+    """Return each pick's patch: about the stretch of one event that one spread records."""
+    return np.unique(np.column_stack(_cells(picks, 3, 20)), axis=0, return_inverse=True)[1].ravel()
 
 
 @dataclass(frozen=True)
 class Linearised:
-    """The whitened Jacobian and residual, with the loss's weights and each row's fold."""
+    """The whitened Jacobian and residual, with each row's weight, fold and patch.
+
+    `stated` says that the errors came with the picks, and are not mere defaults.
+    """
 
     jacobian: sparse.csr_array
     residual: np.ndarray
     weights: np.ndarray
     folds: np.ndarray
+    patches: np.ndarray
+    stated: bool
     loss: str
     scale: float
 
@@ -50,28 +68,28 @@ def balanced_weight(problem: Linearised, roughness: Penalty) -> float:
 
 
 def choose_weight(
-    problem: Linearised, roughness: Penalty, others: Penalty | None, guess: float, reach: int
+    problem: Linearised, roughness: Penalty, others: Penalty | None, guess: float
 ) -> float:
-    """Return the weight whose step best predicts left-out picks, `reach` half decades from `guess`
-    at the most."""
+    """Return the larger of two weights, near `guess`.
+
+    One best predicts left-out picks, and so resists errors that neighbours share. The other
+    makes the data most probable given their errors, and so resists errors that are smooth
+    enough for a model to fit them.
+    """
     roots = [penalty.square_root for penalty in (roughness, others) if penalty is not None]
     width = max(map(banded.bandwidth, [problem.jacobian, *roots]))
     rough, *fixed = (banded.normal_band(root, width) for root in roots)
     parts = []
     for fold in range(FOLDS):
         rows = np.flatnonzero((problem.folds == fold) & (problem.weights > 0))
-        matrix, weights, residual = (
-            problem.jacobian[rows],
-            problem.weights[rows],
-            problem.residual[rows],
-        )
+        matrix, residual = problem.jacobian[rows], problem.residual[rows]
+        weights = problem.weights[rows]
         band = banded.normal_band(sparse.diags_array(np.sqrt(weights)) @ matrix, width)
         parts.append((matrix, residual, band, matrix.T @ (weights * residual)))
     hessian = sum(part[2] for part in parts) + sum(fixed)
     gradient = sum(part[3] for part in parts) + (0.0 if others is None else others.gradient)
 
-    def score(level: int) -> float:
-        weight = guess * _STEP**level
+    def prediction_error(weight: float) -> float:
         total = 0.0
         for matrix, residual, band, own in parts:
             factor = banded.factorise(hessian - band + weight * rough)
@@ -79,7 +97,41 @@ def choose_weight(
             total += losses.cost(problem.loss, (residual + matrix @ step) / problem.scale).sum()
         return total
 
-    scores = {level: score(level) for level in (-1, 0, 1)}
+    def improbability(weight: float) -> float:
+        """Minus twice the logarithm of the marginal likelihood, but for a constant."""
+        factor = banded.factorise(hessian + weight * rough)
+        pull = gradient + weight * roughness.gradient
+        least = 2 * weight * roughness.value - pull @ banded.solve(factor, pull)
+        penalised = pull.size - _UNPENALISED
+        return least / variance + 2 * np.log(factor[0]).sum() - penalised * math.log(weight)
+
+    weight = _minimise(prediction_error, guess, 2)
+    factor = banded.factorise(hessian + weight * rough)
+    variance = _variance(problem, -banded.solve(factor, gradient + weight * roughness.gradient))
+    # The likelihood levels off towards large weights, so its peak is sought from below.
+    return max(weight, _minimise(improbability, weight, 4)) if variance else weight
+
+
+def _variance(problem: Linearised, step: np.ndarray) -> float:
+    """The variance of independent errors that would fix the model as well as the true ones do.
+
+    Picks that share an error count as one, which shows in the sums of their residuals. Stated
+    errors are believed even if the model fits better. It is 0 where errors seem independent and
+    none is stated: cross-validation alone is then the better judge.
+    """
+    live = problem.weights > 0
+    residual = (problem.residual + problem.jacobian @ step)[live]
+    spread = robust_spread(residual)
+    residual = np.clip(residual, -2 * spread, 2 * spread)
+    sums = np.bincount(problem.patches[live], residual)
+    redundancy = float(sums @ sums / (residual @ residual)) if spread else 0.0
+    if problem.stated:
+        return max(spread**2 * max(redundancy, 1.0), 1.0)
+    return spread**2 * redundancy if redundancy > _CORRELATED else 0.0
+
+
+def _minimise(score: Callable[[float], float], guess: float, reach: int) -> float:
+    scores = {level: score(guess * _STEP**level) for level in (-1, 0, 1)}
     while True:
         best = min(scores, key=lambda level: (scores[level], -level))
         if min(scores) < best < max(scores):
@@ -88,4 +140,4 @@ def choose_weight(
         if abs(best) >= reach:
             return guess * _STEP**best
         further = best + (1 if best > 0 else -1)
-        scores[further] = score(further)
+        scores[further] = score(guess * _STEP**further)

@@ -76,7 +76,7 @@ def make_mesh(earth: VelocityGrid, survey: Survey, options: AcousticOptions) -> 
     spacing = options.spacing or float(f"{shortest / _POINTS_PER_WAVELENGTH:.3g}")
     if spacing > shortest / 2:
         raise InputError(
-            f"acoustic.spacing = {spacing:g} m cannot carry the shortest wavelength, {shortest:.3g} m"
+            f"acoustic.spacing = {spacing:g} m cannot carry a wavelength of {shortest:.3g} m"
         )
     ends = np.array([_ends(shot) for shot in survey.shots])
     deepest = max(max(shot.z, np.max(shot.receiver_z)) for shot in survey.shots)

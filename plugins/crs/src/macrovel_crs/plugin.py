@@ -27,7 +27,13 @@ class CrsOptions(Options):
         0.6, gt=0, le=4, description="Half width, in Fresnel radii; wider at low fold."
     )
     maximum_angle: float = Field(55.0, gt=0, lt=85, description="Largest emergence angle, degrees.")
+    quartic: float = Field(
+        0.03, ge=0, le=1, description="Expected share of the moveout that is of fourth order."
+    )
     dips: int = Field(3, ge=1, le=5, description="Most events that may cross at one point.")
+    reject_multiples: bool = Field(
+        True, description="Drop events that are slower than those above."
+    )
     spacing: float | None = Field(None, gt=0, description="Trace spacing of the sections, m.")
     pick_spacing: float | None = Field(None, gt=0, description="Distance between picks, m.")
     minimum_coherence: float | None = Field(

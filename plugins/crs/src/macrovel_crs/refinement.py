@@ -11,14 +11,29 @@ from numba import prange
 
 from macrovel.kernels import kernel
 from macrovel_crs.gathers import Gather, power, sample
-from macrovel_crs.surface import DRIFT, M_N, M_NIP, T0, P, X, select, stack_along, traveltime
+from macrovel_crs.surface import (
+    DRIFT,
+    M_N,
+    M_NIP,
+    QUARTIC,
+    T0,
+    P,
+    X,
+    select,
+    stack_along,
+    traveltime,
+)
 
 SIGMA_T0, SIGMA_P, SIGMA_M_N, SIGMA_M_NIP, COHERENCE, FOLD, AMPLITUDE = range(7)
 """The columns of an event's quality. `FOLD` counts traces as if they had equal weights."""
 
 _WINDOW = 5
+_UNKNOWNS = 6
 _ITERATIONS = 12
 _FEWEST_TRACES = 6
+_SCAN_TRACES = 100
+# Most candidates are noise. Below this semblance, or this times fold, they are not refined.
+_FAINTEST, _LEAST_SIGNIFICANCE = 0.04, 12.0
 
 
 @kernel()
@@ -49,10 +64,11 @@ def _step(
     weights: np.ndarray,
     hyperbolic: bool,
     quality: np.ndarray,
+    quartic: float,
 ) -> float:
     """Move the event and fill its quality. Return the largest change of time, in periods."""
     count, lag = traces.size, gather.period / 4.0
-    windows, basis = np.empty((count, _WINDOW), np.complex128), np.empty((count, 5))
+    windows, basis = np.empty((count, _WINDOW), np.complex128), np.empty((count, _UNKNOWNS))
     pilot, energy, live, squares = np.zeros(_WINDOW, np.complex128), 0.0, 0.0, 0.0
     weights = weights.copy()
     for number in range(count):
@@ -76,6 +92,7 @@ def _step(
         basis[number, 2] = lean * distance**2
         basis[number, 3] = lean * half**2
         basis[number, 4] = lean * half**2 * distance
+        basis[number, 5] = lean * half**4
     quality[:] = 0.0
     if live * live < _FEWEST_TRACES * squares or energy == 0.0:
         return 0.0
@@ -84,9 +101,13 @@ def _step(
     turn = np.angle(np.sum(pilot[1:] * np.conj(pilot[:-1])))
     frequency = max(turn, 0.7) / lag
 
-    normal, scatter, right = np.zeros((5, 5)), np.zeros((5, 5)), np.zeros(5)
-    scale = np.empty(5)
-    for i in range(5):
+    normal, scatter, right = (
+        np.zeros((_UNKNOWNS, _UNKNOWNS)),
+        np.zeros((_UNKNOWNS, _UNKNOWNS)),
+        np.zeros(_UNKNOWNS),
+    )
+    scale = np.empty(_UNKNOWNS)
+    for i in range(_UNKNOWNS):
         scale[i] = np.abs(basis[:, i]).max() + 1e-30
     basis /= scale
     for number in range(count):
@@ -95,14 +116,20 @@ def _step(
             match += windows[number, k] * np.conj(pilot[k])
         late = -weights[number] * match.imag / (strength * frequency)
         gain = weights[number] * (0.5 + 0.5 * max(match.real / strength, 0.0))
-        for i in range(5):
+        for i in range(_UNKNOWNS):
             right[i] += late * basis[number, i]
-            for j in range(5):
+            for j in range(_UNKNOWNS):
                 product = basis[number, i] * basis[number, j]
                 normal[i, j] += gain * product
                 scatter[i, j] += late * late * product
-    for i in range(5):
+    for i in range(_UNKNOWNS):
         normal[i, i] += 1e-6 * live
+    # The quartic term is fitted as far as the noise allows, and else stays in the errors.
+    noise = scatter[0, 0] / normal[0, 0] + (0.005 * gather.period) ** 2
+    prior = noise / (quartic * event[M_NIP] * scale[3] + 1e-9) ** 2
+    normal[5, 5] += prior
+    scatter[5, 5] += prior * noise
+    right[5] -= prior * event[QUARTIC] * scale[5]
     inverse = np.linalg.inv(normal)
     change = inverse @ right
     variance = np.diag(inverse @ scatter @ inverse) + np.diag(inverse) * (0.01 * gather.period) ** 2
@@ -117,6 +144,7 @@ def _step(
     event[M_N] += change[2]
     event[M_NIP] += change[3]
     event[DRIFT] += change[4]
+    event[QUARTIC] += change[5]
     event[T0] += move
 
     quality[COHERENCE] = strength * live / energy
@@ -135,6 +163,7 @@ def refine(
     reach: np.ndarray,
     ratios: np.ndarray,
     hyperbolic: bool,
+    quartic: float,
 ) -> np.ndarray:
     """Refine each event in place within its apertures, and return its quality.
 
@@ -147,12 +176,17 @@ def refine(
         for number in range(first, len(events), 64):
             event = events[number]
             traces, weights = select(gather, event[X], width[number], reach[number])
-            _scan(gather, event, traces, weights, M_NIP, ratios * event[M_NIP], hyperbolic)
+            every = (traces.size // _SCAN_TRACES) | 1
+            few, shares = traces[::every].copy(), weights[::every].copy()
+            _scan(gather, event, few, shares, M_NIP, ratios * event[M_NIP], hyperbolic)
             curvatures = np.linspace(-1.0, 1.0, 5) * gather.period / width[number] ** 2 / 2
-            _scan(gather, event, traces, weights, M_N, curvatures, hyperbolic)
+            _scan(gather, event, few, shares, M_N, curvatures, hyperbolic)
+            mean, energy = stack_along(gather, event, traces, weights, hyperbolic)
+            if power(mean) <= energy * max(_FAINTEST, _LEAST_SIGNIFICANCE / (traces.size + 1)):
+                continue
             start, change = event[T0], 1.0
             for _ in range(_ITERATIONS):
-                change = _step(gather, event, traces, weights, hyperbolic, quality[number])
+                change = _step(gather, event, traces, weights, hyperbolic, quality[number], quartic)
                 if change < 0.004:
                     break
             if change > 0.05 or not abs(event[T0] - start) < 0.75 * gather.period:

@@ -12,7 +12,7 @@ from macrovel_crs.plugin import CrsOptions
 from macrovel_crs.refinement import AMPLITUDE, COHERENCE, refine
 from macrovel_crs.scans import midpoint_stack, slope_scan, velocity_panels
 from macrovel_crs.selection import choose_picks
-from macrovel_crs.surface import M_N, M_NIP, T0, P, X, stack_section
+from macrovel_crs.surface import COLUMNS, M_N, M_NIP, T0, P, X, stack_section
 
 _BLOCK = 128
 _BLOCK_BYTES = 200_000_000
@@ -55,7 +55,7 @@ def _search_block(
 
     column, row, _ = np.nonzero(np.isfinite(found))
     sample = row * plan.stride
-    events = np.zeros((column.size, 6))
+    events = np.zeros((column.size, COLUMNS))
     events[:, X], events[:, T0], events[:, P] = (
         x[column],
         sample * line.dt,
@@ -66,13 +66,19 @@ def _search_block(
     events, column, sample = events[late], column[late], sample[late]
     hyperbolic = options.operator == "hyperbolic"
     quality = refine(
-        gather, events, plan.width[sample], plan.reach[sample], plan.ratios, hyperbolic
+        gather,
+        events,
+        plan.width[sample],
+        plan.reach[sample],
+        plan.ratios,
+        hyperbolic,
+        options.quartic,
     )
     settled = quality[:, COHERENCE] > 0
     events, quality, column = events[settled], quality[settled], column[settled]
 
     time = line.dt * np.arange(line.samples)
-    field = np.zeros((x.size, time.size, 6))
+    field = np.zeros((x.size, time.size, COLUMNS))
     field[..., X], field[..., T0] = x[:, None], time
     field[..., P] = _to_samples(strongest, plan.stride, time.size)
     field[..., M_NIP] = 2 * slowness[np.searchsorted(wide, x)] / np.maximum(time, line.period)

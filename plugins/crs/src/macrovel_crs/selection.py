@@ -18,13 +18,15 @@ from macrovel_crs.refinement import (
 )
 from macrovel_crs.surface import M_N, M_NIP, T0, P, X
 
-# Semblance times fold is 1 on noise, and the best of a whole search reaches about 7.
-_SIGNIFICANT = 10.0
+# Semblance times fold is 1 on noise, and the best of a whole search reaches about 15.
+_SIGNIFICANT = 18.0
 _SHARE_OF_TYPICAL_COHERENCE = 0.4
 _WORST_CURVATURE_ERROR = 0.15
+_WORST_TIME_ERROR = 0.12
 _SIDE_LOBE = 0.35
 _NEIGHBOURS = 4
 _TREND_TOLERANCE = 0.25
+_SLOWEST_INTERVAL = 0.9
 # What the surface's own misfit adds to the errors: in periods, in periods across the aperture,
 # and as a share of m_nip.
 _TIME_FLOOR, _SLOPE_FLOOR, _CURVATURE_FLOOR = 0.03, 0.005, 0.01
@@ -55,12 +57,15 @@ def choose_picks(
     events, quality = keep(_strongest(events, quality, line, plan))
     events, quality = keep(_supported(events, quality, line, plan))
     events, quality = keep(_on_trend(events, line, plan))
+    if options.reject_multiples:
+        events, quality = keep(~_too_slow(events, quality, line, plan))
     every = max(1, round(options.pick_spacing / plan.spacing)) if options.pick_spacing else 2
     every = 1 if options.pick_spacing is None and len(events) < 600 else every
     events, quality = keep(np.round((events[:, X] - plan.x[0]) / plan.spacing) % every == 0)
     context.resolve("crs", pick_spacing=every * plan.spacing)
     events, quality = keep(np.lexsort((events[:, T0], events[:, X])))
     aperture = _at(plan.width, events, line)
+    doubt = _doubt(events, quality, line, plan)
     return WavefrontPicks(
         x=events[:, X],
         t0=events[:, T0],
@@ -70,7 +75,7 @@ def choose_picks(
         coherence=quality[:, COHERENCE],
         sigma_t0=np.hypot(quality[:, SIGMA_T0], _TIME_FLOOR * line.period),
         sigma_p=np.hypot(quality[:, SIGMA_P], _SLOPE_FLOOR * line.period / aperture),
-        sigma_m_nip=np.hypot(quality[:, SIGMA_M_NIP], _CURVATURE_FLOOR * events[:, M_NIP]),
+        sigma_m_nip=doubt * np.hypot(quality[:, SIGMA_M_NIP], _CURVATURE_FLOOR * events[:, M_NIP]),
         sigma_m_n=np.hypot(quality[:, SIGMA_M_N], _CURVATURE_FLOOR * events[:, M_NIP]),
     )
 
@@ -79,11 +84,26 @@ def _at(values: np.ndarray, events: np.ndarray, line: ConditionedLine) -> np.nda
     return np.interp(events[:, T0] / line.dt, np.arange(values.size), values)
 
 
+def _velocity(events: np.ndarray) -> np.ndarray:
+    """The stacking velocity less its dip, m/s."""
+    return (events[:, M_NIP] * events[:, T0] / 2 + events[:, P] ** 2) ** -0.5
+
+
 def _pairs(events: np.ndarray, across: float, down: float) -> tuple[np.ndarray, np.ndarray]:
     """Return both orders of every pair of events within `across` m and `down` s."""
     tree = KDTree(events[:, [X, T0]] / [across, down])
     first, second = tree.query_pairs(1.0, p=np.inf, output_type="ndarray").T
     return np.concatenate([first, second]), np.concatenate([second, first])
+
+
+def _doubt(
+    events: np.ndarray, quality: np.ndarray, line: ConditionedLine, plan: Plan
+) -> np.ndarray:
+    """A factor on the error: an event less coherent than those around it is mixed with others."""
+    own, other = _pairs(events, 4.5 * plan.spacing, 6 * line.period)
+    best = quality[:, COHERENCE].copy()
+    np.maximum.at(best, own, quality[other, COHERENCE])
+    return (best / quality[:, COHERENCE]) ** 2
 
 
 def _credible(
@@ -94,6 +114,7 @@ def _credible(
     return (
         (quality[:, COHERENCE] * quality[:, FOLD] > _SIGNIFICANT)
         & (quality[:, SIGMA_M_NIP] < _WORST_CURVATURE_ERROR * events[:, M_NIP])
+        & (quality[:, SIGMA_T0] < _WORST_TIME_ERROR * line.period)
         & (ratio > plan.ratios[0])
         & (ratio < plan.ratios[-1])
         & (np.abs(events[:, P]) < plan.slopes[-1])
@@ -150,8 +171,23 @@ def _on_trend(events: np.ndarray, line: ConditionedLine, plan: Plan) -> np.ndarr
     """Drop events whose velocity is far from that of the events around them."""
     if len(events) < 10:
         return np.ones(len(events), bool)
-    velocity = (events[:, M_NIP] * events[:, T0] / 2 + events[:, P] ** 2) ** -0.5
-    excess = np.log(velocity / _at(plan.guide, events, line))
+    excess = np.log(_velocity(events) / _at(plan.guide, events, line))
     places = events[:, [X, T0]] / [4 * plan.spacing, line.period]
     nearest = KDTree(places).query(places, min(len(events), 120))[1]
     return np.abs(excess - np.median(excess[nearest], axis=1)) < _TREND_TOLERANCE
+
+
+def _too_slow(
+    events: np.ndarray, quality: np.ndarray, line: ConditionedLine, plan: Plan
+) -> np.ndarray:
+    """Find multiples: by Dix's formula, the rock above them would be slower than its overburden."""
+    own, other = _pairs(events, 2.5 * plan.spacing, line.dt * line.samples / 3)
+    time = events[:, T0]
+    above = (time[other] < time[own] - line.period) & (time[other] > 0.7 * time[own])
+    own, other = own[above], other[above]
+    velocity = _velocity(events)
+    doubt = 0.01 + quality[:, SIGMA_M_NIP] / events[:, M_NIP] / 2
+    upper, lower = (velocity * (1 - doubt))[other] ** 2, (velocity * (1 + doubt))[own] ** 2
+    interval = (lower * time[own] - upper * time[other]) / (time[own] - time[other])
+    votes = quality[other, COHERENCE] * np.where(interval < _SLOWEST_INTERVAL**2 * upper, 2, -1)
+    return np.bincount(own, votes, len(events)) > 0

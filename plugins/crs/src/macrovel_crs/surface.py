@@ -1,7 +1,8 @@
 """The stacking surface, and stacks along it.
 
-An event is a row of (x, t0, p, m_n, m_nip, drift). `drift` is the change of m_nip along x. It
-is fitted only so that it cannot bias the others where the aperture is one-sided.
+An event is a row of (x, t0, p, m_n, m_nip, drift, quartic). The last two are the change of
+m_nip with midpoint and with squared half offset. They are fitted only so that they cannot bias
+the others.
 """
 
 import math
@@ -13,7 +14,8 @@ from macrovel.kernels import kernel
 from macrovel_crs.gathers import Gather, power, sample, taper
 from macrovel_crs.scans import OFFSET_FLAT
 
-X, T0, P, M_N, M_NIP, DRIFT = range(6)
+X, T0, P, M_N, M_NIP, DRIFT, QUARTIC = range(7)
+COLUMNS = 7
 _MIDPOINT_FLAT = 0.4
 
 
@@ -27,7 +29,8 @@ def traveltime(event: np.ndarray, distance: float, half: float, hyperbolic: bool
     ``c = 4 t0 m_nip + 4 p**2 - 2 t0 m_n``.
     """
     t0, slope = event[T0], 2.0 * event[P]
-    normal, point = 2.0 * t0 * event[M_N], 2.0 * t0 * (event[M_NIP] + event[DRIFT] * distance)
+    normal = 2.0 * t0 * event[M_N]
+    point = 2.0 * t0 * (event[M_NIP] + event[DRIFT] * distance + event[QUARTIC] * half**2)
     square = (t0 + slope * distance) ** 2 + normal * distance**2
     if hyperbolic:
         return math.sqrt(max(square + point * half**2, 0.0))

@@ -26,7 +26,7 @@ def lens(
 def folds(
     x: np.ndarray, depths: np.ndarray, relief: float, random: np.random.Generator
 ) -> np.ndarray:
-    """Return ``[bed, x]``: beds near `depths` that fold more, up to `relief`, the deeper they lie."""
+    """Return ``[bed, x]``: beds near `depths` whose folds grow with depth to `relief`."""
     shapes = []
     for _ in range(2):
         waves = zip(random.uniform(0.5, 1.4, 2) * np.ptp(x), random.uniform(0, 7, 2), strict=True)

@@ -18,7 +18,13 @@ from macrovel.solvers.misfit import Misfit
 from macrovel.solvers.optimisers import gauss_newton, lbfgsb
 from macrovel.solvers.penalties import Penalty, Roughness
 from macrovel.solvers.start import FEWEST_PICKS, start_model
-from macrovel.solvers.validation import Linearised, assign_folds, balanced_weight, choose_weight
+from macrovel.solvers.validation import (
+    Linearised,
+    assign_folds,
+    assign_patches,
+    balanced_weight,
+    choose_weight,
+)
 
 _ITERATIONS = {"gauss-newton": 12, "lbfgsb": 300}
 _LBFGSB_ROUNDS = 4
@@ -26,7 +32,9 @@ _FIRM_SURFACE = 0.001
 # No pick is believed to be better than this share of its stated error.
 _SMALLEST_SCALE = 0.01
 _SETTLED = 0.001
+# As multiples of the weight at which roughness and data have Hessians of equal trace.
 _LEAST_WEIGHT, _LEAST_COARSE_WEIGHT = 1e-5, 0.03
+_GREATEST_WEIGHT = 10.0
 
 
 def tomography(
@@ -88,6 +96,9 @@ def _warn(result: Inversion, options: TomographyOptions, context: Context) -> No
             "rays turn, leave it or cannot start."
         )
     v = result.model.grid.v
+    surface = float(np.median(v[:, 0]))
+    if context.v0 and context.v0_error and abs(surface / context.v0 - 1) > 0.03:
+        context.assume(f"The picks move the surface velocity to {surface:.0f} m/s; --v0 fixes it.")
     held = np.mean((v < 1.001 * options.minimum_velocity) | (v > 0.999 * options.maximum_velocity))
     if held > 0.01:
         context.warn(f"{100 * held:.0f} % of the model stands at a velocity bound.")
@@ -114,12 +125,15 @@ class _Driver:
         fixed = options.roughness is not None and options.loss == "squares"
         newton = options.solver == "gauss-newton"
         self.rounds = self.iterations if newton else 1 if fixed else _LBFGSB_ROUNDS
-        self.folds = np.repeat(assign_folds(picks), forward.shape[0] // len(picks))
+        each = forward.shape[0] // len(picks)
+        self.folds = np.repeat(assign_folds(picks), each)
+        self.patches = (each * assign_patches(picks)[:, None] + np.arange(each)).ravel()
         if (traced := int(forward.valid.sum()) * len(picks) // forward.shape[0]) < FEWEST_PICKS:
             raise InputError(
                 f"only {traced} of {len(picks)} picks can be traced in the start model; check "
                 "the surface velocity, the start model and its depth"
             )
+        self.stated_errors = any(name.startswith("sigma_") for name in picks.columns())
         self.weight = options.roughness
         self.scale = max(self._spread(forward, data_for(forward)), _SMALLEST_SCALE)
         self.history = [Iteration(stage=0, residual=self.scale)]
@@ -169,6 +183,8 @@ class _Driver:
             misfit.residual,
             misfit.weights,
             self.folds,
+            self.patches,
+            self.stated_errors,
             self.options.loss,
             self.scale,
         )
@@ -177,7 +193,8 @@ class _Driver:
             return balanced
         # Below this the grid limits the detail, not the roughness, and the model rings.
         least = balanced * (_LEAST_WEIGHT if last else _LEAST_COARSE_WEIGHT)
-        return max(least, choose_weight(problem, roughness, surface, self.weight, reach=2))
+        chosen = choose_weight(problem, roughness, surface, self.weight)
+        return float(np.clip(chosen, least, _GREATEST_WEIGHT * balanced))
 
     def _surface(self) -> Penalty | None:
         """Tie the velocity at z = 0 to v0, twice in each cell."""
@@ -186,8 +203,13 @@ class _Driver:
             return None
         left, right = self.model.extent[:2]
         x = np.linspace(left, right, 2 * round((right - left) / self.model.spacing[0]) + 1)
-        # The misfit is in units of the scale, so an estimate's error has to be too.
-        weight = (
-            self.scale / (2 * error * v0) if error else max(self.scale, 1) / (_FIRM_SURFACE * v0)
-        )
-        return Penalty(self.model, weight * self.model.sampling(x, 0.0), weight * v0)
+        sampling = self.model.sampling(x, 0.0)
+        # The misfit is in units of the scale, so these errors have to be too.
+        firm = max(self.scale, 1) / (_FIRM_SURFACE * v0)
+        if not error:
+            return Penalty(self.model, firm * sampling, firm * v0)
+        # An estimate may be off, but by the same everywhere: deep picks feel lateral change at
+        # the surface most, and would otherwise put their own errors there.
+        loose = self.scale / (error * v0 * math.sqrt(x.size))
+        rows = sparse.vstack([loose * sampling, firm * (sampling[1:] - sampling[:-1])])
+        return Penalty(self.model, rows, np.pad(np.full(x.size, loose * v0), (0, x.size - 1)))

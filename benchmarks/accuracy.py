@@ -1,0 +1,51 @@
+"""Velocity errors with default options: the tables of docs/accuracy.md.
+
+Usage: python benchmarks/accuracy.py [METHOD ...]
+"""
+
+import sys
+import warnings
+
+import numpy as np
+
+import macrovel
+from cases import REFERENCE, simulated
+
+METHODS = {"wavefronts": ["dix", "focusing"]}
+SEEDS = range(6)
+STACKING = {0.68: 1870, 0.94: 2090, 1.34: 2400, 1.74: 2520, 2.10: 2710}
+
+
+def error(source, truth_file, method, give_v0=True):
+    truth = macrovel.read_model(truth_file)
+    v0 = float(truth.v[:, 0].mean()) if give_v0 else None
+    return macrovel.run(source, method=method, v0=v0).velocity.error(truth)
+
+
+def row(family, method):
+    cells = [method]
+    lens = REFERENCE / "lens"
+    if lens.exists():
+        for name in (f"{family}.csv", f"{family}-noisy.csv", "line.sgy"):
+            cells.append(f"{error(lens / name, lens / 'truth.npz', method):.2f}")
+        cells.append(f"{error(lens / 'line.sgy', lens / 'truth.npz', method, False):.2f}")
+    else:
+        cells += ["no data"] * 4
+    errors = [error(*simulated("lenses", seed), method) for seed in SEEDS]
+    cells.append(f"{np.mean(errors):.2f} ({max(errors):.2f})")
+    field = REFERENCE / "field/east-texas.sgy"
+    if field.exists():
+        centre = np.median(macrovel.read_line(field, units="feet").midpoint)
+        model = macrovel.run(field, method=method, units="feet").velocity
+        miss = model.rms_velocity(centre, list(STACKING)) / list(STACKING.values()) - 1
+        cells.append(f"{100 * np.abs(miss).max():.1f}")
+    return cells
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", UserWarning)
+    print("| Method | Exact picks | Noisy picks | Line | Line, no v0 | lenses | East Texas |")
+    for family, methods in METHODS.items():
+        for method in methods:
+            if method in (sys.argv[1:] or methods):
+                print(f"| {' | '.join(row(family, method))} |", flush=True)

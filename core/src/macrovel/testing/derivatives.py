@@ -1,0 +1,48 @@
+"""The dot test and the Taylor test."""
+
+import numpy as np
+from pylops import LinearOperator
+
+from macrovel.interfaces import ForwardOperator, Objective
+
+
+def dot_test(operator: LinearOperator, *, seed: int = 0) -> float:
+    """Return ``|<A x, y> - <x, A' y>|`` for random x and y, over the size that they have.
+
+    A true adjoint gives rounding error: about 1e-15 in float64, and 1e-6 in float32.
+    """
+    random = np.random.default_rng(seed)
+    y, x = (random.standard_normal(size).astype(operator.dtype) for size in operator.shape)
+    forward, backward = operator.matvec(x).astype(float), operator.rmatvec(y).astype(float)
+    size = max(np.linalg.norm(forward), np.linalg.norm(backward))
+    return float(abs(forward @ y - x @ backward) / size) if size else float("nan")
+
+
+def taylor_slope(
+    subject: ForwardOperator | Objective,
+    *,
+    step: float = 1e-3,
+    direction: np.ndarray | None = None,
+    seed: int = 0,
+) -> float:
+    """Return the order with which ``f(m + h d) - f(m) - h f'(m) d`` vanishes as h does.
+
+    It is 2 for a right Jacobian or gradient, and 1 for a wrong one. h is halved four times from
+    `step`; the `direction` d is random unless given.
+    """
+    if direction is None:
+        direction = np.random.default_rng(seed).standard_normal(subject.shape[1])
+    steps = step / 2.0 ** np.arange(5)
+    if isinstance(subject, Objective):
+        values = [subject.with_parameters(subject.parameters + h * direction).value for h in steps]
+        remainders = np.abs(
+            np.array(values) - subject.value - steps * (subject.gradient @ direction)
+        )
+    else:
+        model = subject.model
+        moved = [subject.at(model.with_parameters(model.parameters + h * direction)) for h in steps]
+        valid = np.all([subject.valid, *(other.valid for other in moved)], axis=0)
+        changes = np.array([other.predicted - subject.predicted for other in moved])
+        excess = changes - np.outer(steps, subject.matvec(direction))
+        remainders = np.linalg.norm(excess[:, valid], axis=1)
+    return float(np.polyfit(np.log(steps), np.log(remainders), 1)[0])

@@ -1,0 +1,27 @@
+import numpy as np
+import pytest
+
+import earths
+import macrovel
+from macrovel.data import WavefrontPicks
+from macrovel.testing import dot_test, taylor_slope
+
+
+def test_derivatives():
+    forward = macrovel.problem("dix", earths.lens_picks()[::7]).forward
+    assert dot_test(forward) < 1e-12
+    assert taylor_slope(forward, step=1e-5) == pytest.approx(2, rel=0.1)
+
+
+def test_dix_is_right_for_flat_beds():
+    z = np.linspace(0, 2000, 2001)
+    v = 1600 + 1.1 * z - 2e-4 * z**2
+    time, x = np.cumsum(1 / v)[200::200], np.arange(0, 4000, 100.0)
+    picks = WavefrontPicks(
+        x=np.repeat(x, time.size),
+        t0=np.tile(2 * time, x.size),
+        p=0.0,
+        m_nip=np.tile(1 / np.cumsum(v)[200::200], x.size),
+    )
+    found = macrovel.run(picks, method="dix", v0=1600).velocity
+    np.testing.assert_allclose(found(2000, z[:1700]), v[:1700], rtol=0.015)

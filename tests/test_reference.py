@@ -1,0 +1,34 @@
+"""The accuracy targets on data made by other code, and on a field line."""
+
+import numpy as np
+import pytest
+
+import macrovel
+from earths import reference
+
+
+@pytest.mark.parametrize(
+    ("method", "name", "v0", "limit"),
+    [
+        ("dix", "lens/wavefronts.csv", 1800, 4.0),
+        ("focusing", "lens/wavefronts.csv", 1800, 0.4),
+        ("focusing", "lens/wavefronts-noisy.csv", 1800, 1.3),
+        (None, "lens/line.sgy", 1800, 1.5),
+        (None, "lens/line.sgy", None, 2.0),
+    ],
+)
+def test_error(method, name, v0, limit):
+    path = reference(name)
+    result = macrovel.run(path, method=method, v0=v0)
+    assert result.velocity.error(macrovel.read_model(path.with_name("truth.npz"))) <= limit
+
+
+@pytest.mark.parametrize("method", ["focusing"])
+def test_east_texas(method):
+    with pytest.warns(UserWarning, match="coordinate scalar"):
+        result = macrovel.run(reference("field/east-texas.sgy"), units="feet", method=method)
+    centre = result.sections["stack"].x.mean()
+    found = result.velocity.rms_velocity(centre, [0.68, 0.94, 1.34, 1.74, 2.10])
+    np.testing.assert_allclose(found, [1870, 2090, 2400, 2520, 2710], rtol=0.06)
+    figures = result.record["figures"][method]
+    assert figures["residual"] < figures["start_residual"]
