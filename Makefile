@@ -19,6 +19,7 @@ lint: $(VENV)/.installed
 
 benchmark: $(VENV)/.installed
 	$(BIN)/python benchmarks/accuracy.py
+	$(BIN)/python benchmarks/wavefronts.py
 
 docs: $(VENV)/.installed
 	$(BIN)/python tools/write_options.py > docs/options.md

@@ -13,6 +13,11 @@ from earths import reference
         ("dix", "lens/wavefronts.csv", 1800, 4.0),
         ("focusing", "lens/wavefronts.csv", 1800, 0.4),
         ("focusing", "lens/wavefronts-noisy.csv", 1800, 1.3),
+        ("nip", "lens/wavefronts.csv", 1800, 0.4),
+        ("nip", "lens/wavefronts-noisy.csv", 1800, 1.3),
+        ("nip", "lens/line.sgy", 1800, 1.5),
+        ("layer-stripping", "layers/wavefronts.csv", 1600, 1.0),
+        ("layer-stripping", "layers/wavefronts-noisy.csv", 1600, 3.9),
         (None, "lens/line.sgy", 1800, 1.5),
         (None, "lens/line.sgy", None, 2.0),
     ],
@@ -21,6 +26,15 @@ def test_error(method, name, v0, limit):
     path = reference(name)
     result = macrovel.run(path, method=method, v0=v0)
     assert result.velocity.error(macrovel.read_model(path.with_name("truth.npz"))) <= limit
+
+
+def test_interfaces_of_layers():
+    truth = macrovel.read_model(reference("layers/truth.npz"))
+    found = macrovel.run(
+        reference("layers/wavefronts.csv"), method="layer-stripping", v0=1600
+    ).velocity
+    for depth, true in zip(found.interfaces, truth.interfaces, strict=True):
+        assert np.sqrt(np.mean((np.interp(truth.x, found.x, depth) - true) ** 2)) < 10
 
 
 @pytest.mark.parametrize("method", ["focusing"])

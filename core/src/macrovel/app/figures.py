@@ -64,6 +64,8 @@ def model(grid: VelocityGrid, reflectors: Reflectors | None) -> Figure:
     _draw(axes, grid, np.where(seen, np.nan, 1), "", cmap=ListedColormap([(1, 1, 1, 0.65)]))
     if reflectors is not None:
         _draw_reflectors(axes, reflectors, np.ptp(grid.x) / 300)
+    if grid.sources is not None:
+        axes.plot(*grid.sources.T, "*", color="white", markeredgecolor="black", markersize=11)
     for depth in () if grid.interfaces is None else grid.interfaces:
         axes.plot(grid.x, depth, color="white", linewidth=1)
     return figure

@@ -83,6 +83,8 @@ def _traces(files: list[TraceFile], units: Units | None, context: Context) -> di
 
 
 def _geometry(line: Line) -> dict[str, Any]:
+    if line.passive:
+        return {"shots": int(np.unique(line.shot).size), "receiver_range": _range(line.receiver_x)}
     return {
         "max_offset": float(np.abs(line.offset).max()),
         "min_offset": float(np.abs(line.offset).min()),

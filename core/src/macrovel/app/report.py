@@ -85,6 +85,8 @@ def _panels(result: Result, truth: VelocityGrid | None) -> Iterator[tuple[str, s
     text = "Interval velocity against depth."
     if inversion.reflectors is not None:
         text += " Each bar is one pick's reflector element, at its dip; a dot is a point source."
+    if grid.sources is not None:
+        text += " Stars are the sources of the passive events."
     if grid.coverage is not None:
         text += " No ray has passed through the pale parts, which only continue the rest."
     yield "Velocity model", text, figures.model(grid, inversion.reflectors)

@@ -9,6 +9,7 @@ import numpy as np
 from macrovel.app.outputs import ResultFolder
 from macrovel.data import Inversion, MapFrame, Picks, Section, VelocityGrid
 from macrovel.io import write_model, write_picks, write_section
+from macrovel.io.picks import write_table
 
 FILES = ("velocity.npz", "velocity.sgy", "report.html")
 
@@ -44,6 +45,8 @@ def write_result(result: Result, folder: ResultFolder, staging: Path, frame: Map
     write_model(staging / "velocity.sgy", _for_segy(result.velocity), frame=frame)
     for name, section in result.sections.items():
         write_section(staging / folder.free_name(f"{name}.sgy"), section, frame=frame)
+    if result.inversion.sources is not None:
+        write_table(staging / folder.free_name("sources.csv"), vars(result.inversion.sources))
     if result.picks is not None:
         inversion = result.inversion
         extra = {"residual": inversion.residuals, "start_residual": inversion.start_residuals}

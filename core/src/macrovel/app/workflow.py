@@ -168,6 +168,8 @@ def invert(job: Job, inputs: Inputs, chain: list[Any]) -> Result:
         context.start = velocity
     if inversion.coverage is not None:
         velocity = replace(velocity, coverage=inversion.coverage)
+    if (sources := inversion.sources) is not None:
+        velocity = replace(velocity, sources=np.column_stack([sources.x, sources.z]))
     for name in job.registry.names("check") if inputs.line is not None else ():
         with job.stage(name), naming(inputs.name):
             check = job.registry.get("check", name)
@@ -188,7 +190,7 @@ def invert(job: Job, inputs: Inputs, chain: list[Any]) -> Result:
     return Result(
         velocity=velocity,
         inversion=inversion,
-        picks=data if isinstance(data, Picks) else None,
+        picks=inversion.picks or (data if isinstance(data, Picks) else None),
         sections={name: part for picking in pickings for name, part in picking.sections.items()},
         record=record,
     )

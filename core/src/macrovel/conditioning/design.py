@@ -14,6 +14,7 @@ from macrovel.errors import InputError
 from macrovel.options import ConditioningOptions
 
 _SAMPLE = 800
+_WATER = 1500.0
 _FEWEST_SAMPLES = 32
 _SAMPLES_PER_PERIOD = 8
 _GAIN_PERIODS = 10
@@ -33,7 +34,9 @@ def condition(
         numbers, traces = _sample(line)
         plain = _filter(line, traces, options)
         sources, receivers = ground(line)
-        distance = np.hypot(line.offset, sources - line.source_depth - receivers)
+        distance = np.hypot(line.offset, sources - line.source_depth - receivers) * (
+            not line.passive
+        )
         envelope = np.abs(plain.read(numbers))
         arrivals = find_first_arrivals(envelope, plain.dt, plain.period, distance[numbers])
         _surface_velocity(arrivals, log)
@@ -43,6 +46,9 @@ def condition(
         if options.mute and arrivals is not None:
             peak = np.interp(distance, arrivals.distance, arrivals.time)
             mute = peak + shift + _MUTE_PERIODS * plain.period
+        elif options.mute and distance.any() and np.ptp(distance) < 0.1 * distance.max():
+            # One channel shows no moveout, so its direct wave can only be presumed.
+            mute = distance / (log.v0 or _WATER) + shift + 2 * _MUTE_PERIODS * plain.period
         window = (
             _GAIN_PERIODS * plain.period if options.gain_window is None else options.gain_window
         )

@@ -1,13 +1,14 @@
 """The signal's band and dominant period."""
 
 import numpy as np
-from scipy import fft
+from scipy import fft, signal
 from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
 # The band ends where the amplitude above the noise floor falls to these shares of its peak.
 _LOW_EDGE, _HIGH_EDGE = 0.35, 0.2
 # Ground roll lies below this share of the reflections' dominant frequency.
 _LOWEST_SHARE = 0.45
+_FEWEST_CYCLES = 8
 
 
 def amplitude_spectrum(traces: np.ndarray, dt: float) -> tuple[np.ndarray, np.ndarray]:
@@ -16,7 +17,11 @@ def amplitude_spectrum(traces: np.ndarray, dt: float) -> tuple[np.ndarray, np.nd
     Traces are balanced in time and their median is taken, so that neither first arrivals nor
     the few traces with ground roll decide it.
     """
-    traces = traces - traces.mean(axis=1, keepdims=True, dtype=np.float64)
+    # Drift and swell, of a few cycles a record, would outweigh everything after balancing.
+    drift = signal.butter(
+        3, 2 * _FEWEST_CYCLES / max(traces.shape[1], 64), "highpass", output="sos"
+    )
+    traces = signal.sosfiltfilt(drift, traces.astype(np.float64))
     level = np.sqrt(np.abs(uniform_filter1d(traces**2, max(3, traces.shape[1] // 6))))
     floor = 0.3 * np.median(level, axis=1, keepdims=True) + 1e-3 * level.max(axis=1, keepdims=True)
     balanced = traces / (level + floor)
@@ -32,8 +37,11 @@ def amplitude_spectrum(traces: np.ndarray, dt: float) -> tuple[np.ndarray, np.nd
 
 def find_band(frequency: np.ndarray, amplitude: np.ndarray) -> tuple[float, float]:
     """Return the corners of the band that holds the signal, Hz."""
-    low = frequency[np.argmax(amplitude >= _LOW_EDGE * amplitude.max())]
-    strong = np.flatnonzero(amplitude >= _HIGH_EDGE * amplitude.max())
+    # Low-frequency noise can be higher than the signal, but holds less in each octave.
+    peak = int(np.argmax(amplitude**2 * frequency))
+    edge = np.flatnonzero(amplitude[:peak] < _LOW_EDGE * amplitude[peak])
+    low = max(frequency[edge[-1] + 1 if edge.size else 1], frequency[peak] / 5)
+    strong = np.flatnonzero(amplitude >= _HIGH_EDGE * amplitude[peak])
     high = max(frequency[strong[-1]], frequency[4])
     low = max(low, _LOWEST_SHARE * dominant_frequency(frequency, amplitude, (low, high)))
     return float(f"{low:.2g}"), float(f"{min(max(high, 2 * low), 0.9 * frequency[-1]):.2g}")

@@ -46,6 +46,8 @@ def static_shifts(
     sources, receivers = ground(line)
     datum = round(float(sources.mean()), 1) if options.datum is None else options.datum
     depths = datum - (sources - line.source_depth), datum - receivers
+    if line.passive:
+        depths = 0 * depths[1], depths[1]
     context.resolve("conditioning", datum=datum)
     if not np.any(depths):
         return np.zeros(len(line)) if in_headers else line.static

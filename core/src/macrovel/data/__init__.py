@@ -4,7 +4,7 @@ from macrovel.data.conditioned import ConditionedLine
 from macrovel.data.grid import VelocityGrid
 from macrovel.data.line import Line, MapFrame
 from macrovel.data.picks import Picks, WavefrontPicks
-from macrovel.data.results import Inversion, Iteration, Picking, Reflectors, Section
+from macrovel.data.results import Inversion, Iteration, Picking, Reflectors, Section, Sources
 from macrovel.data.survey import Experiment, Shot, Survey, SurveyOptions
 
 __all__ = [
@@ -19,6 +19,7 @@ __all__ = [
     "Reflectors",
     "Section",
     "Shot",
+    "Sources",
     "Survey",
     "SurveyOptions",
     "VelocityGrid",

@@ -66,7 +66,16 @@ class ConditionedLine:
         length = coarse * fft.next_fast_len(int(np.ceil(length / coarse)))
         before, after = round(length / line.dt), round(length / self.dt)
         raw = line.read(traces)
-        raw -= raw.mean(axis=1, keepdims=True)
+        raw -= np.median(raw, axis=1, keepdims=True)
+        # Muted before the filter too, or a strong first arrival would ring into the reflections.
+        time = line.dt * np.arange(line.samples, dtype=np.float32)
+        start = (self.mute[traces] - delay - self.period / 2).astype(np.float32)[:, None]
+        raw *= (
+            np.sin(
+                np.clip((time - start) * np.float32(np.pi / self.period), 0, np.float32(np.pi / 2))
+            )
+            ** 2
+        )
         # Unit peaks keep float32 from overflowing where the gain removes the scale anyway.
         if self.gain_window:
             raw /= np.maximum(np.abs(raw).max(axis=1, keepdims=True), np.finfo(np.float32).tiny)

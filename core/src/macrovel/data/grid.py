@@ -25,6 +25,8 @@ class VelocityGrid:
         The standard error of `v`, m/s.
     interfaces : array ``[interface, x]`` or None
         Depths, m.
+    sources : array ``[event, (x, z)]`` or None
+        The sources of passive events, m.
     scored : boolean array ``[x, z]`` or None
         In a true model, the points over which `error` is taken.
     """
@@ -36,6 +38,7 @@ class VelocityGrid:
     coverage: np.ndarray | None = None
     std: np.ndarray | None = None
     interfaces: np.ndarray | None = None
+    sources: np.ndarray | None = None
     scored: np.ndarray | None = None
 
     def __post_init__(self) -> None:

@@ -40,6 +40,10 @@ class Line:
         The depth of the source below the ground, m.
     static : array
         The time to add to each trace that its header asks for and that is not yet applied, s.
+    shot : array
+        The number of each trace's record.
+    passive : bool
+        The sources' positions are unknown, and `source_x` only repeats `receiver_x`.
     dt, t_start : float
         The sample interval and the time of the first sample, s.
     samples : int
@@ -60,13 +64,15 @@ class Line:
     receiver_elevation: Any = 0.0
     source_depth: Any = 0.0
     static: Any = 0.0
+    shot: Any = 0
+    passive: bool = False
     name: str = "the line"
     frame: MapFrame = MapFrame()
 
     def __post_init__(self) -> None:
         size = np.size(self.source_x)
         positions = ["source_x", "receiver_x", "source_elevation", "receiver_elevation"]
-        for name in [*positions, "source_depth", "static"]:
+        for name in [*positions, "source_depth", "static", "shot"]:
             values = getattr(self, name)
             if np.shape(values) not in ((), (size,)) or not np.isfinite(values).all():
                 raise InputError(f"{self.name}: {name} needs one finite value for each trace")

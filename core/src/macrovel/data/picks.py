@@ -101,6 +101,8 @@ class WavefrontPicks(Picks):
         ``reflection``, ``diffraction`` or ``passive``.
     event : array or None
         The number of a passive pick's event. Its `t0` is one-way time.
+    excitation : array or None
+        The time in a passive pick's record from which its `t0` is counted, s.
     sigma_x, sigma_t0, sigma_p, sigma_m_nip, sigma_m_n : array or None
         Standard errors.
     """
@@ -116,6 +118,7 @@ class WavefrontPicks(Picks):
     horizon: np.ndarray | None = None
     kind: np.ndarray | None = None
     event: np.ndarray | None = None
+    excitation: np.ndarray | None = None
     sigma_x: np.ndarray | None = None
     sigma_t0: np.ndarray | None = None
     sigma_p: np.ndarray | None = None

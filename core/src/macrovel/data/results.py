@@ -43,6 +43,20 @@ class Reflectors:
     dip: np.ndarray
 
 
+@dataclass(frozen=True, eq=False)
+class Sources:
+    """The sources of passive events: their numbers, positions in m, and origin times in s.
+
+    A time is that in the event's record; without the picks' `excitation`, it is counted from
+    where their `t0` is.
+    """
+
+    event: np.ndarray
+    x: np.ndarray
+    z: np.ndarray
+    time: np.ndarray
+
+
 @dataclass(frozen=True, kw_only=True)
 class Iteration:
     """The state after one step of a solver.
@@ -77,6 +91,9 @@ class Inversion:
     coverage : array or None
         How many rays pass near each point of ``model.grid``.
     reflectors : Reflectors or None
+    sources : Sources or None
+    picks : Picks or None
+        The picks, if the method has added columns to them.
     history : list of Iteration
     figures : dict
         Named numbers for the report and ``run.json``.
@@ -88,5 +105,7 @@ class Inversion:
     start_residuals: np.ndarray | None = None
     coverage: np.ndarray | None = None
     reflectors: Reflectors | None = None
+    sources: Sources | None = None
+    picks: Picks | None = None
     history: list[Iteration] = field(default_factory=list)
     figures: dict[str, float] = field(default_factory=dict)

@@ -37,6 +37,7 @@ class Survey:
     frequency: float
     wavelet: Literal["ricker", "minimum-phase"] = "ricker"
     free_surface: bool = False
+    passive: bool = False
     noise: float = 0.0
     seed: int = 0
 
@@ -67,6 +68,9 @@ class SurveyOptions(Options):
         "ricker", description="A Ricker that peaks at time zero, or its causal equivalent."
     )
     free_surface: bool = Field(False, description="Reflect waves at z = 0, with multiples.")
+    passive: bool = Field(
+        False, description="Fire the sources at random times, and leave them out of the headers."
+    )
     noise: float = Field(
         0.0, ge=0, description="RMS of band-limited noise, as a share of the reflections' RMS."
     )
@@ -86,21 +90,22 @@ class SurveyOptions(Options):
         first = left if self.first_shot is None else self.first_shot
         last = right if self.last_shot is None else self.last_shot
         regular = [(x, self.source_depth) for x in _span(first, last, self.shot_spacing)]
-        shots = []
+        shots, random = [], np.random.default_rng(self.seed)
         for x, z in self.sources or regular:
             receivers = x + offsets
             if self.spread == "fixed":
                 receivers = _span(left, right, self.channel_spacing)
             receivers = receivers[(receivers >= left) & (receivers <= right)]
             if receivers.size:
-                shots.append(Shot(float(x), z, receivers, self.receiver_depth))
+                time = random.uniform(2, 8) / self.frequency if self.passive else 0.0
+                shots.append(Shot(float(x), z, receivers, self.receiver_depth, time))
         if not shots:
             raise InputError(f"survey: no receiver falls on the model, {left:g} to {right:g} m")
         vertical = 2 * float(np.trapezoid(1 / earth.v, earth.z).max())
         samples = round((self.duration or 1.1 * vertical) / self.dt) + 1
         if not 2 <= samples <= _MOST_SAMPLES:
             raise InputError(f"survey: {samples} samples a trace; SEG-Y holds 2 to {_MOST_SAMPLES}")
-        recording = {"dt", "frequency", "wavelet", "free_surface", "noise", "seed"}
+        recording = {"dt", "frequency", "wavelet", "free_surface", "passive", "noise", "seed"}
         return Survey(shots=tuple(shots), samples=samples, **self.model_dump(include=recording))
 
 

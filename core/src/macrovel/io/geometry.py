@@ -1,6 +1,6 @@
 """From trace headers to positions along a straight line."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,6 +21,7 @@ class Geometry:
     source_x: np.ndarray
     receiver_x: np.ndarray
     frame: MapFrame
+    passive: bool = False
 
 
 def read_geometry(headers: np.ndarray, unit: float, name: str, context: Context) -> Geometry:
@@ -29,11 +30,25 @@ def read_geometry(headers: np.ndarray, unit: float, name: str, context: Context)
     stored = np.stack([headers[word].astype(np.float64) for word in words], axis=1)
     if not stored.any():
         raise InputError(f"{name}: no geometry: the source and receiver coordinates are all zero")
+    if _is_passive(stored, headers):
+        context.warn(
+            f"{name}: no source has a position, so each record is taken as a passive event."
+        )
+        places = unit * apply_scalar(stored[:, 2:], headers["coordinate_scalar"][:, None])
+        return replace(_project(places, places, name, context), passive=True)
     for word, station in (("source", stored[:, :2]), ("receiver", stored[:, 2:])):
         if not station.any() and not _distances_match(stored, headers["offset"]):
             raise InputError(f"{name}: no geometry: the {word} coordinates are all zero")
     coordinates = unit * _scaled(stored, headers, name, context)
     return _project(coordinates[:, :2], coordinates[:, 2:], name, context)
+
+
+def _is_passive(stored: np.ndarray, headers: np.ndarray) -> bool:
+    """Whether the traces are records at many receivers, with no source position or offset."""
+    if stored[:, :2].any() or headers["offset"].any():
+        return False
+    traces = np.unique(np.column_stack([headers["shot"], stored[:, 2:]]), axis=0)
+    return len(traces) > 0.9 * len(stored) > 5 * np.unique(headers["shot"]).size
 
 
 def _distance(coordinates: np.ndarray) -> np.ndarray:

@@ -100,7 +100,7 @@ def _segy_layouts(file: BinaryIO, head: bytes, order: str, size: int) -> Iterato
         extensions = next((count for count in counts if 0 < count < 100), 0)
     stated = int(field("h", 3505))
     texts = _count_text_headers(file, size) if stated < 0 else stated
-    candidates: list[Layout] = []
+    candidates: list[tuple[bool, int, Layout]] = []
     # Before revision 1 these bytes were free, so a count there may be rubbish.
     for first in dict.fromkeys([FILE_HEADER + TEXT * texts, FILE_HEADER]):
         in_trace = _trace_samples(file, first, order)

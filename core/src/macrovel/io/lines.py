@@ -85,6 +85,8 @@ def assemble(files: list[TraceFile], units: Units | None, context: Context) -> L
         source_x=geometry.source_x,
         receiver_x=geometry.receiver_x,
         frame=geometry.frame,
+        passive=geometry.passive,
+        shot=headers["shot"],
         source_elevation=height("source_elevation"),
         receiver_elevation=height("receiver_elevation"),
         source_depth=height("source_depth"),

@@ -16,7 +16,7 @@ from macrovel.io.segy_output import write_columns
 from macrovel.io.traces import TraceFile, apply_scalar
 
 FORMAT_VERSION = 1
-_ARRAYS = ("x", "z", "v", "coverage", "std", "interfaces", "scored")
+_ARRAYS = ("x", "z", "v", "coverage", "std", "interfaces", "sources", "scored")
 _FASTEST_KM_PER_S = 20.0
 
 

@@ -19,7 +19,7 @@ _DIMENSIONS: dict[str, Dimension] = {
     **dict.fromkeys(["x", "r_nip", "r_n"], (0, 1)),
     **dict.fromkeys(["k_nip", "k_n"], (0, -1)),
     **dict.fromkeys(["m_nip", "m_n"], (1, -2)),
-    "t0": (1, 0),
+    **dict.fromkeys(["t0", "excitation"], (1, 0)),
     "p": (1, -1),
 }
 _FOREIGN = {"beta0", "r_nip", "k_nip", "r_n", "k_n"}
@@ -156,13 +156,17 @@ def write_picks(
     path: PathLike, picks: Picks, extra: Mapping[str, np.ndarray] | None = None
 ) -> None:
     """Write a pick table in SI units, with `extra` columns of numbers after the picks' own."""
+    write_table(path, picks.columns() | dict(extra or {}))
+
+
+def write_table(path: PathLike, columns: Mapping[str, np.ndarray]) -> None:
+    """Write columns as CSV; a number that is not finite leaves its cell empty."""
 
     def text(value: float | str) -> str:
         if isinstance(value, str):
             return value
         return repr(value).removesuffix(".0") if np.isfinite(value) else ""
 
-    columns = picks.columns() | dict(extra or {})
     with atomic(path) as scratch, scratch.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(columns)

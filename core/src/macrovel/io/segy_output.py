@@ -13,6 +13,13 @@ from macrovel.io.files import PathLike, atomic
 
 LARGEST_WORD = 32_767
 _SHOT_ORDER, _STACKED = 1, 4
+_SOURCE_WORDS = (
+    TraceField.SourceX,
+    TraceField.SourceDepth,
+    TraceField.offset,
+    TraceField.CDP,
+    TraceField.CDP_X,
+)
 
 
 @contextmanager
@@ -77,7 +84,7 @@ def write_shots(path: PathLike, survey: Survey, records: Iterable[np.ndarray]) -
         for number, (shot, record) in enumerate(zip(survey.shots, records, strict=True), 1):
             depths = np.broadcast_to(shot.receiver_z, shot.receiver_x.shape)
             for channel, (x, z) in enumerate(zip(shot.receiver_x, depths, strict=True)):
-                file.header[trace] = common | {
+                header = common | {
                     TraceField.TRACE_SEQUENCE_LINE: trace + 1,
                     TraceField.TRACE_SEQUENCE_FILE: trace + 1,
                     TraceField.FieldRecord: number,
@@ -93,6 +100,9 @@ def write_shots(path: PathLike, survey: Survey, records: Iterable[np.ndarray]) -
                     TraceField.GroupX: round(scale * x),
                     TraceField.CDP_X: round(scale * midpoints[trace]),
                 }
+                file.header[trace] = header | dict.fromkeys(
+                    _SOURCE_WORDS if survey.passive else (), 0
+                )
                 file.trace[trace] = np.ascontiguousarray(record[channel], dtype=np.float32)
                 trace += 1
 

@@ -2,8 +2,14 @@
 
 from macrovel.kinematics.coverage import ray_coverage
 from macrovel.kinematics.rays import Rays, RayState, RayStatus
+from macrovel.kinematics.sources import with_sources
 from macrovel.kinematics.surface import Emergence
-from macrovel.kinematics.wavefronts import normal_rays, shoot_wavefronts, with_normal_rays
+from macrovel.kinematics.wavefronts import (
+    normal_rays,
+    rays_to_surface,
+    shoot_wavefronts,
+    with_normal_rays,
+)
 
 __all__ = [
     "Emergence",
@@ -12,6 +18,8 @@ __all__ = [
     "Rays",
     "normal_rays",
     "ray_coverage",
+    "rays_to_surface",
     "shoot_wavefronts",
     "with_normal_rays",
+    "with_sources",
 ]

@@ -128,6 +128,10 @@ class Rays:
         shape = (counts.size, gradients[0].size)
         return sparse.csr_array((values, columns, row_starts), shape=shape), by_start
 
+    def start_derivatives(self, seeds: np.ndarray) -> np.ndarray:
+        """Return the `by_start` of `derivatives` alone, which stores no matrix."""
+        return self._differentiate(seeds, np.empty(0, np.int64))[1]
+
     def gradient(self, seeds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Differentiate the sum of ``seeds[ray] . end[ray]`` by the adjoint state.
 

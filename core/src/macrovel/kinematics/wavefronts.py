@@ -8,8 +8,11 @@ from numpy.typing import ArrayLike
 from macrovel.data import Inversion, Reflectors, WavefrontPicks
 from macrovel.kinematics.coverage import ray_coverage
 from macrovel.kinematics.rays import Rays, RayState, RayStatus
+from macrovel.kinematics.sources import found_sources
 from macrovel.kinematics.surface import Emergence
-from macrovel.models import SplineModel
+from macrovel.models import ExtendedModel, SplineModel
+
+_SURFACE_ITERATIONS = 12
 
 
 def normal_rays(model: SplineModel, picks: WavefrontPicks) -> Rays:
@@ -18,10 +21,16 @@ def normal_rays(model: SplineModel, picks: WavefrontPicks) -> Rays:
 
 
 def with_normal_rays(result: Inversion, picks: WavefrontPicks) -> Inversion:
-    """Add the reflector elements, ray coverage and counts of failed rays to a result."""
-    if not isinstance(result.model, SplineModel):
+    """Add the reflector elements, sources, ray coverage and counts of failed rays to a result."""
+    model, passive = result.model, picks.of_kind("passive")
+    if isinstance(model, ExtendedModel):
+        sources, shift = found_sources(model, picks[passive])
+        t0 = picks.t0.copy()
+        t0[passive] += shift
+        model, picks, result = model.base, replace(picks, t0=t0), replace(result, sources=sources)
+    if not isinstance(model, SplineModel):
         raise TypeError("rays need a SplineModel")
-    rays = normal_rays(result.model, picks)
+    rays = normal_rays(model, picks)
     x, z, angle = np.where(rays.ok, rays.end[:, :3].T, np.nan)
     counts = {
         f"rays_{status.name.lower()}": int(sum(rays.status == status)) for status in RayStatus
@@ -29,29 +38,33 @@ def with_normal_rays(result: Inversion, picks: WavefrontPicks) -> Inversion:
     return replace(
         result,
         reflectors=Reflectors(x, z, np.where(picks.of_kind("reflection"), -angle, np.nan)),
-        coverage=ray_coverage(result.model, rays),
+        coverage=ray_coverage(model, rays),
         figures=result.figures | counts,
     )
 
 
 def rays_to_surface(
-    model: SplineModel, x: np.ndarray, z: np.ndarray, angle: np.ndarray
+    model: SplineModel, x: np.ndarray, z: np.ndarray, angle: np.ndarray, time: np.ndarray
 ) -> tuple[Rays, np.ndarray, np.ndarray]:
-    """Trace rays up to z = 0. Return them, their times in s, and which of them arrived."""
-    time = 0.5 * z / model.velocity(x, z)
-    steps = 2 * Rays.count_steps(model, 4 * time)
-    reached = np.zeros_like(time)
-    for _ in range(25):
+    """Trace rays up to z = 0, from a guess of their times in s, which also sets their steps.
+
+    Returns the rays, their times, and which of them arrived.
+    """
+    steps = Rays.count_steps(model, time)
+    lost = ~np.isfinite(x + z + angle)
+    for _ in range(_SURFACE_ITERATIONS):
         rays = Rays(model, x, z, angle, time, steps=steps)
         end_x, end_z, end_angle = rays.end[:, :3].T
         arrived = rays.ok & (np.abs(end_z) < 1e-6)
-        if arrived.all():
+        # A ray that stopped above the surface only ran too long.
+        over = ~rays.ok & (end_z < 0)
+        pending = ~arrived & ~lost & (rays.ok | over)
+        if not pending.any():
             break
-        reached = np.where(rays.ok, time, reached)
-        # Newton's step on the time; after a ray that failed, halfway back to one that did not.
         newton = time - end_z / (model.velocity(end_x, end_z) * np.cos(end_angle))
-        moved = np.where(rays.ok, np.minimum(newton, 2 * time), (time + reached) / 2)
-        time = np.where(arrived, time, moved)
+        time = np.where(
+            pending, np.where(over, 0.85 * time, np.clip(newton, time / 2, 2 * time)), time
+        )
     return rays, time, arrived
 
 
@@ -64,7 +77,8 @@ def shoot_wavefronts(
     Those whose ray does not reach the surface give no pick.
     """
     x, z, dip = (np.array(part, dtype=float).ravel() for part in np.broadcast_arrays(x, z, dip))
-    rays, time, arrived = rays_to_surface(model, x, z, np.pi - dip)
+    guess = z / model.velocity(x, z / 2) / np.cos(dip)
+    rays, time, arrived = rays_to_surface(model, x, z, np.pi - dip, guess)
     end = rays.end[arrived]
     surface = end[:, RayState.X]
     p = np.sin(end[:, RayState.ANGLE]) / model.velocity(surface, 0.0)

@@ -40,6 +40,10 @@ class ExtendedModel(Model):
         """The velocity model."""
         return self._base
 
+    def with_base(self, base: Model) -> Self:
+        """Return the same further unknowns beside another velocity model."""
+        return type(self)(base, self._extra)
+
     def block(self, name: str) -> np.ndarray:
         """Return an extra block, in the shape in which it was given."""
         return self._extra[name]

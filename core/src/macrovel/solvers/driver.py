@@ -12,7 +12,7 @@ from macrovel.context import Context
 from macrovel.data import Inversion, Iteration, Picks
 from macrovel.errors import InputError
 from macrovel.interfaces import Data, ForwardOperator, Objective
-from macrovel.models import SplineModel
+from macrovel.models import ExtendedModel, SplineModel
 from macrovel.options import TomographyOptions
 from macrovel.solvers.misfit import Misfit
 from macrovel.solvers.optimisers import gauss_newton, lbfgsb
@@ -31,7 +31,7 @@ _LBFGSB_ROUNDS = 4
 _FIRM_SURFACE = 0.001
 # No pick is believed to be better than this share of its stated error.
 _SMALLEST_SCALE = 0.01
-_SETTLED = 0.001
+_SETTLED, _UNSETTLED = 0.001, 0.02
 # As multiples of the weight at which roughness and data have Hessians of equal trace.
 _LEAST_WEIGHT, _LEAST_COARSE_WEIGHT = 1e-5, 0.03
 _GREATEST_WEIGHT = 10.0
@@ -50,7 +50,8 @@ def tomography(
     ----------
     forward_at : callable
         Makes the method's ForwardOperator at the start model. It has equally many data for
-        each pick, pick by pick. Later ones come from its ``.at``, on finer grids too.
+        each pick, pick by pick, and its model may be an `ExtendedModel` of the one given.
+        Later ones come from its ``.at``, on finer grids too.
     data_for : callable
         Gives the Data for a ForwardOperator. It is called at each iteration, so the errors may
         follow the model.
@@ -63,7 +64,7 @@ def tomography(
     with context.progress("Inverting", stages * driver.rounds) as advance:
         for stage in range(stages):
             if stage:
-                driver.forward = driver.forward.at(driver.model.refined())
+                driver.refine()
             settled = False
             for _ in range(driver.rounds):
                 settled = settled or driver.step(stage, stage == stages - 1)
@@ -71,20 +72,27 @@ def tomography(
     context.resolve("model", roughness=float(driver.weight or 0.0))
     data = data_for(driver.forward)
     result = Inversion(
-        model=driver.model,
+        model=driver.forward.model,
         start=model.grid,
         residuals=_by_pick(driver.forward, data, len(picks)),
         start_residuals=_by_pick(first, data_for(first), len(picks)),
         history=driver.history,
-        figures={"iterations": len(driver.history) - 1},
+        figures={"iterations": len(driver.history) - 1, "last_change_percent": 100 * driver.change},
     )
+    if driver.change > _UNSETTLED and driver.rounds > 1:
+        context.warn(
+            f"The model had not settled: its last step changed it by {100 * driver.change:.1f} %."
+        )
     _warn(result, options, context)
     return result
 
 
 def _by_pick(forward: ForwardOperator, data: Data, picks: int) -> np.ndarray:
     residual = np.where(forward.valid, Misfit(forward, data).residual, np.nan).reshape(picks, -1)
-    return residual[:, 0] if residual.shape[1] == 1 else np.sqrt(np.mean(residual**2, axis=1))
+    if residual.shape[1] == 1:
+        return residual[:, 0]
+    count = np.isfinite(residual).sum(axis=1)
+    return np.sqrt(np.nansum(residual**2, axis=1) / np.where(count, count, np.nan))
 
 
 def _warn(result: Inversion, options: TomographyOptions, context: Context) -> None:
@@ -128,24 +136,34 @@ class _Driver:
         each = forward.shape[0] // len(picks)
         self.folds = np.repeat(assign_folds(picks), each)
         self.patches = (each * assign_patches(picks)[:, None] + np.arange(each)).ravel()
-        if (traced := int(forward.valid.sum()) * len(picks) // forward.shape[0]) < FEWEST_PICKS:
+        if (traced := forward.valid.reshape(len(picks), -1).any(axis=1).sum()) < FEWEST_PICKS:
             raise InputError(
                 f"only {traced} of {len(picks)} picks can be traced in the start model; check "
                 "the surface velocity, the start model and its depth"
             )
         self.stated_errors = any(name.startswith("sigma_") for name in picks.columns())
-        self.weight = options.roughness
+        self.weight, self.change = options.roughness, 0.0
         self.scale = max(self._spread(forward, data_for(forward)), _SMALLEST_SCALE)
         self.history = [Iteration(stage=0, residual=self.scale)]
 
     @property
     def model(self) -> SplineModel:
-        assert isinstance(self.forward.model, SplineModel)
-        return self.forward.model
+        """The velocity, without any further unknowns."""
+        model = self.forward.model
+        spline = model.base if isinstance(model, ExtendedModel) else model
+        assert isinstance(spline, SplineModel)
+        return spline
+
+    def refine(self) -> None:
+        """Halve the node spacing."""
+        model, finer = self.forward.model, self.model.refined()
+        self.forward = self.forward.at(
+            model.with_base(finer) if isinstance(model, ExtendedModel) else finer
+        )
 
     def step(self, stage: int, last: bool) -> bool:
         """Choose the scale and weight, then descend. Return whether the model has settled."""
-        before, data = self.model, self.data_for(self.forward)
+        before, data = self.forward.model, self.data_for(self.forward)
         # The scale falls gradually, so picks that are not fitted yet are not taken for bad ones.
         self.scale = max(self._spread(self.forward, data), self.scale / 3, _SMALLEST_SCALE)
         misfit = Misfit(self.forward, data, loss=self.options.loss, scale=self.scale)
@@ -166,8 +184,8 @@ class _Driver:
             gauss_newton(objective, iterations=1, callback=record)
         else:
             lbfgsb(objective, iterations=math.ceil(self.iterations / self.rounds), callback=record)
-        change = self.model.grid.v / before.grid.v - 1
-        return bool(np.sqrt(np.mean(change**2)) < (_SETTLED if last else 3 * _SETTLED))
+        self.change = self.model.grid.error(before.grid) / 100
+        return self.change < (_SETTLED if last else 3 * _SETTLED)
 
     @staticmethod
     def _spread(forward: ForwardOperator, data: Data) -> float:
@@ -203,13 +221,16 @@ class _Driver:
             return None
         left, right = self.model.extent[:2]
         x = np.linspace(left, right, 2 * round((right - left) / self.model.spacing[0]) + 1)
-        sampling = self.model.sampling(x, 0.0)
+        model = self.forward.model
+        sampling = self.model.sampling(x, 0.0) @ sparse.eye_array(
+            self.model.shape[1], model.shape[1], format="csr"
+        )
         # The misfit is in units of the scale, so these errors have to be too.
         firm = max(self.scale, 1) / (_FIRM_SURFACE * v0)
         if not error:
-            return Penalty(self.model, firm * sampling, firm * v0)
+            return Penalty(model, firm * sampling, firm * v0)
         # An estimate may be off, but by the same everywhere: deep picks feel lateral change at
         # the surface most, and would otherwise put their own errors there.
         loose = self.scale / (error * v0 * math.sqrt(x.size))
         rows = sparse.vstack([loose * sampling, firm * (sampling[1:] - sampling[:-1])])
-        return Penalty(self.model, rows, np.pad(np.full(x.size, loose * v0), (0, x.size - 1)))
+        return Penalty(model, rows, np.pad(np.full(x.size, loose * v0), (0, x.size - 1)))

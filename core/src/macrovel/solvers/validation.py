@@ -102,7 +102,7 @@ def choose_weight(
         factor = banded.factorise(hessian + weight * rough)
         pull = gradient + weight * roughness.gradient
         least = 2 * weight * roughness.value - pull @ banded.solve(factor, pull)
-        penalised = pull.size - _UNPENALISED
+        penalised = roughness.blocks["velocity"].stop - _UNPENALISED
         return least / variance + 2 * np.log(factor[0]).sum() - penalised * math.log(weight)
 
     weight = _minimise(prediction_error, guess, 2)

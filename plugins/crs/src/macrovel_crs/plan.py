@@ -18,6 +18,8 @@ _GUIDE_POSITIONS = 40
 _FEWEST_OFFSETS = 8
 _FEWEST_TRACES = 150
 _WIDEST_OFFSET = 2.0
+# The midpoints alone must show a diffraction's curvature, so their aperture is this much wider.
+_DIFFRACTION_APERTURE = 2.5
 _MOST_POSITIONS = 200_000
 # Trial values of 1 / v^2, as shares of the guide's. Dip lowers it, so they reach further down.
 _RATIOS = (0.3, 1.7)
@@ -39,6 +41,8 @@ class Plan:
         At each sample, the midpoint aperture's half width and the largest half offset, m.
     ratios, slopes : array
         Trial values of 1 / v^2 over the guide's, and of p in s/m.
+    single_channel : bool
+        There are too few offsets to measure m_nip, so only diffractions can be picked.
     """
 
     x: np.ndarray
@@ -49,6 +53,7 @@ class Plan:
     reach: np.ndarray
     ratios: np.ndarray
     slopes: np.ndarray
+    single_channel: bool
 
 
 def make_plan(line: ConditionedLine, options: CrsOptions, context: Context) -> Plan:
@@ -57,8 +62,11 @@ def make_plan(line: ConditionedLine, options: CrsOptions, context: Context) -> P
     x, spacing = _positions(line, options.spacing, v0 * line.period / 4)
     time = line.dt * np.arange(line.samples)
     plan = _lay_out(line, options, x, spacing, v0 * (1 + 0.12 * time), v0)
-    guide = _guide(line, plan)
-    plan = _lay_out(line, options, x, spacing, guide, context.v0 or float(guide[0]))
+    if not plan.single_channel:
+        guide = _guide(line, plan)
+        plan = _lay_out(line, options, x, spacing, guide, context.v0 or float(guide[0]))
+    elif options.events == "reflections":
+        raise InputError(f"{line.line.name}: the traces have one offset; reflections need several")
     context.resolve("crs", spacing=spacing)
     return plan
 
@@ -101,11 +109,14 @@ def _lay_out(
     widest = max(_WIDEST_OFFSET, options.offset_aperture)
     reach = np.clip(1.2 * enough, options.offset_aperture * depth / 2, widest * depth / 2)
 
+    single_channel = bool(np.ptp(halves) < guide[0] * line.period / 2)
     fresnel = guide / 2 * np.sqrt(time * line.period)
     covered = spacing * np.unique(np.round((line.line.midpoint - x[0]) / spacing)).size
     density = np.maximum(np.searchsorted(halves, reach), 1) / covered
     narrowest = options.midpoint_aperture * fresnel
     width = np.clip(_FEWEST_TRACES / density / 2, narrowest, 2 * narrowest)
+    if single_channel:
+        width, reach = _DIFFRACTION_APERTURE * narrowest, np.maximum(reach, 2 * halves[-1] + 1)
     width = np.maximum(width, 3.5 * spacing)
 
     farthest = 2 * np.minimum(reach, halves[-1]) / guide
@@ -123,6 +134,7 @@ def _lay_out(
         reach=reach,
         ratios=np.linspace(*_RATIOS, count),
         slopes=steepest / (steps - 1) * np.arange(-steps, steps + 1),
+        single_channel=single_channel,
     )
 
 

@@ -17,6 +17,9 @@ REQUIRES_API = 1
 class CrsOptions(Options):
     """Options of ``crs``. Those left at None are chosen from the data."""
 
+    events: Literal["auto", "all", "reflections", "diffractions", "passive"] = Field(
+        "auto", description="What to pick; auto is all that the line's geometry allows."
+    )
     operator: Literal["hyperbolic", "non-hyperbolic"] = Field(
         "hyperbolic", description="The stacking surface."
     )
@@ -52,8 +55,11 @@ class Crs(Picker):
     options = CrsOptions
 
     def pick(self, line: ConditionedLine, options: CrsOptions, context: Context) -> Picking:
+        from macrovel_crs.passive import pick_events
         from macrovel_crs.search import search
 
+        if line.line.passive or options.events == "passive":
+            return pick_events(line, options, context)
         return search(line, options, context)
 
 

@@ -15,6 +15,7 @@ from macrovel_crs.surface import (
     DRIFT,
     M_N,
     M_NIP,
+    POINT,
     QUARTIC,
     T0,
     P,
@@ -44,13 +45,13 @@ def _scan(
     weights: np.ndarray,
     column: int,
     trials: np.ndarray,
-    hyperbolic: bool,
+    operator: int,
 ) -> None:
     """Set one attribute to the trial value that stacks most strongly."""
     best, chosen = -1.0, event[column]
     for trial in trials:
         event[column] = trial
-        strength = power(stack_along(gather, event, traces, weights, hyperbolic)[0])
+        strength = power(stack_along(gather, event, traces, weights, operator)[0])
         if strength > best:
             best, chosen = strength, trial
     event[column] = chosen
@@ -62,7 +63,7 @@ def _step(
     event: np.ndarray,
     traces: np.ndarray,
     weights: np.ndarray,
-    hyperbolic: bool,
+    operator: int,
     quality: np.ndarray,
     quartic: float,
 ) -> float:
@@ -74,7 +75,7 @@ def _step(
     for number in range(count):
         trace = traces[number]
         distance, half = gather.midpoint[trace] - event[X], gather.half_offset[trace]
-        time = traveltime(event, distance, half, hyperbolic)
+        time = traveltime(event, distance, half, operator)
         own = 0.0
         for k in range(_WINDOW):
             value = sample(gather.traces, trace, (time + (k - _WINDOW // 2) * lag) / gather.dt)
@@ -89,10 +90,11 @@ def _step(
         lean = event[T0] / max(time, lag)
         basis[number, 0] = lean
         basis[number, 1] = 2.0 * distance * (lean + 2.0 * event[P] * distance / max(time, lag))
-        basis[number, 2] = lean * distance**2
-        basis[number, 3] = lean * half**2
-        basis[number, 4] = lean * half**2 * distance
-        basis[number, 5] = lean * half**4
+        spread = half**2 + distance**2 * (operator == POINT)
+        basis[number, 2] = lean * distance**2 * (operator != POINT)
+        basis[number, 3] = lean * spread
+        basis[number, 4] = lean * spread * distance
+        basis[number, 5] = lean * spread * (distance**2 if operator == POINT else half**2)
     quality[:] = 0.0
     if live * live < _FEWEST_TRACES * squares or energy == 0.0:
         return 0.0
@@ -146,6 +148,8 @@ def _step(
     event[DRIFT] += change[4]
     event[QUARTIC] += change[5]
     event[T0] += move
+    if operator == POINT:
+        event[M_N] = event[M_NIP]
 
     quality[COHERENCE] = strength * live / energy
     quality[FOLD] = live * live / squares
@@ -162,7 +166,7 @@ def refine(
     width: np.ndarray,
     reach: np.ndarray,
     ratios: np.ndarray,
-    hyperbolic: bool,
+    operator: int,
     quartic: float,
 ) -> np.ndarray:
     """Refine each event in place within its apertures, and return its quality.
@@ -178,15 +182,15 @@ def refine(
             traces, weights = select(gather, event[X], width[number], reach[number])
             every = (traces.size // _SCAN_TRACES) | 1
             few, shares = traces[::every].copy(), weights[::every].copy()
-            _scan(gather, event, few, shares, M_NIP, ratios * event[M_NIP], hyperbolic)
+            _scan(gather, event, few, shares, M_NIP, ratios * event[M_NIP], operator)
             curvatures = np.linspace(-1.0, 1.0, 5) * gather.period / width[number] ** 2 / 2
-            _scan(gather, event, few, shares, M_N, curvatures, hyperbolic)
-            mean, energy = stack_along(gather, event, traces, weights, hyperbolic)
+            _scan(gather, event, few, shares, M_N, curvatures, operator)
+            mean, energy = stack_along(gather, event, traces, weights, operator)
             if power(mean) <= energy * max(_FAINTEST, _LEAST_SIGNIFICANCE / (traces.size + 1)):
                 continue
             start, change = event[T0], 1.0
             for _ in range(_ITERATIONS):
-                change = _step(gather, event, traces, weights, hyperbolic, quality[number], quartic)
+                change = _step(gather, event, traces, weights, operator, quality[number], quartic)
                 if change < 0.004:
                     break
             if change > 0.05 or not abs(event[T0] - start) < 0.75 * gather.period:

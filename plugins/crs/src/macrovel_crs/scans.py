@@ -86,7 +86,7 @@ def midpoint_stack(
 
 
 @kernel()
-def _beams(
+def beams(
     stack: Gather, x: float, slopes: np.ndarray, aperture: np.ndarray, stride: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the power and semblance ``[time, slope]`` of local slant stacks."""
@@ -121,7 +121,7 @@ def slope_scan(
     strongest = np.zeros((x.size, aperture.size))
     events = np.full((x.size, aperture.size, dips), np.nan)
     for column in prange(x.size):
-        strength, semblance = _beams(stack, x[column], slopes, aperture, stride)
+        strength, semblance = beams(stack, x[column], slopes, aperture, stride)
         for time in range(2, aperture.size - 2):
             near = strength[time - 1] + strength[time] + strength[time + 1]
             strongest[column, time] = slopes[np.argmax(near)] if near.max() > 0.0 else 0.0

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
 from macrovel import InputError
-from macrovel.data import ConditionedLine, Picking, Section
+from macrovel.data import ConditionedLine, Picking, Section, WavefrontPicks
 from macrovel.hooks import Context
 from macrovel_crs.gathers import Gather, read_gather
 from macrovel_crs.plan import Plan, make_plan
@@ -12,20 +12,28 @@ from macrovel_crs.plugin import CrsOptions
 from macrovel_crs.refinement import AMPLITUDE, COHERENCE, refine
 from macrovel_crs.scans import midpoint_stack, slope_scan, velocity_panels
 from macrovel_crs.selection import choose_picks
-from macrovel_crs.surface import COLUMNS, M_N, M_NIP, T0, P, X, stack_section
+from macrovel_crs.separation import without_reflections
+from macrovel_crs.surface import (
+    COLUMNS,
+    HYPERBOLIC,
+    M_N,
+    M_NIP,
+    NON_HYPERBOLIC,
+    POINT,
+    T0,
+    P,
+    X,
+    stack_section,
+)
 
 _BLOCK = 128
 _BLOCK_BYTES = 200_000_000
 _EARLIEST_PERIODS = 2
+_FEWEST_DIFFRACTION_PICKS = 50
 
 
 def search(line: ConditionedLine, options: CrsOptions, context: Context) -> Picking:
     """Return the picks, and the sections stack, coherence, p, m_nip and m_n."""
-    if np.unique(np.abs(line.line.offset).round()).size < 3:
-        raise InputError(
-            f"{line.line.name}: the traces have fewer than three offsets, as a stack has; "
-            "reflections need prestack data"
-        )
     plan = make_plan(line, options, context)
     bytes_each = 8 * line.samples * len(line.line) / plan.x.size
     size = int(np.clip(_BLOCK_BYTES / bytes_each, 16, _BLOCK))
@@ -40,17 +48,39 @@ def search(line: ConditionedLine, options: CrsOptions, context: Context) -> Pick
         name: Section(plan.x, line.dt, np.concatenate([block[2][name] for block in blocks]))
         for name in blocks[0][2]
     }
-    return Picking(choose_picks(events, quality, line, plan, options, context), sections)
+    picks = choose_picks(events, quality, line, plan, options, context)
+    if plan.single_channel:
+        _require_diffractions(picks, line, context)
+    return Picking(picks, sections)
+
+
+def _require_diffractions(picks: WavefrontPicks, line: ConditionedLine, context: Context) -> None:
+    """A few curved events on a stack are more likely folds, whose curvature is no velocity's."""
+    if len(picks) < _FEWEST_DIFFRACTION_PICKS:
+        raise InputError(
+            f"{line.line.name}: the traces have one offset, as a stack has, and too few "
+            "diffractions; reflections need prestack data"
+        )
+    context.warn(
+        "The line has one offset, so the model rests on diffractions alone. Tight folds look "
+        "like them, and give velocities that are too high."
+    )
 
 
 def _search_block(
     line: ConditionedLine, plan: Plan, block: slice, options: CrsOptions
 ) -> tuple[np.ndarray, np.ndarray, dict[str, np.ndarray]]:
     x, halo = plan.x[block], plan.width.max() + 3 * plan.spacing
-    gather = read_gather(line, x[0] - halo - plan.spacing, x[-1] + halo + plan.spacing)
+    reach = (2 if plan.single_channel else 1) * halo + plan.spacing
+    gather = read_gather(line, x[0] - reach, x[-1] + reach)
+    if plan.single_channel:
+        gather = without_reflections(gather, plan)
     wide = plan.x[(plan.x >= x[0] - halo) & (plan.x <= x[-1] + halo)]
     slowness, stack = _stack_midpoints(gather, wide, plan)
-    aperture = plan.width[:: plan.stride].copy()
+    # The scan is for straight events, which a diffraction is over a short way only.
+    aperture = np.maximum(
+        plan.width[:: plan.stride] / (2 if plan.single_channel else 1), 3.5 * plan.spacing
+    )
     strongest, found = slope_scan(stack, x, plan.slopes, aperture, plan.stride, options.dips)
 
     column, row, _ = np.nonzero(np.isfinite(found))
@@ -62,16 +92,19 @@ def _search_block(
         found[np.isfinite(found)],
     )
     events[:, M_NIP] = 2 / plan.guide[sample] ** 2 / events[:, T0]
+    if plan.single_channel:
+        events[:, M_NIP] *= np.maximum(1 - (events[:, P] * plan.guide[sample]) ** 2, 0.25)
     late = events[:, T0] > _EARLIEST_PERIODS * line.period
     events, column, sample = events[late], column[late], sample[late]
-    hyperbolic = options.operator == "hyperbolic"
+    operator = HYPERBOLIC if options.operator == "hyperbolic" else NON_HYPERBOLIC
+    operator = POINT if plan.single_channel else operator
     quality = refine(
         gather,
         events,
         plan.width[sample],
         plan.reach[sample],
         plan.ratios,
-        hyperbolic,
+        operator,
         options.quartic,
     )
     settled = quality[:, COHERENCE] > 0
@@ -86,7 +119,7 @@ def _search_block(
     for number in np.argsort(quality[:, AMPLITUDE], kind="stable"):
         near = np.abs(time - events[number, T0]) < 0.75 * line.period
         field[column[number], near, P:] = events[number, P:]
-    return events, quality, _sections(gather, field, plan, hyperbolic)
+    return events, quality, _sections(gather, field, plan, operator)
 
 
 def _stack_midpoints(gather: Gather, x: np.ndarray, plan: Plan) -> tuple[np.ndarray, Gather]:
@@ -109,9 +142,9 @@ def _to_samples(coarse: np.ndarray, stride: int, samples: int) -> np.ndarray:
 
 
 def _sections(
-    gather: Gather, field: np.ndarray, plan: Plan, hyperbolic: bool
+    gather: Gather, field: np.ndarray, plan: Plan, operator: int
 ) -> dict[str, np.ndarray]:
-    stack, energy = stack_section(gather, field, plan.width, plan.reach, hyperbolic)
+    stack, energy = stack_section(gather, field, plan.width, plan.reach, operator)
     window = 2 * plan.stride + 1
     coherent, total = (uniform_filter1d(part, window) for part in (np.abs(stack) ** 2, energy))
     sections = {

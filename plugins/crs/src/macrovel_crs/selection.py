@@ -23,6 +23,7 @@ _SIGNIFICANT = 18.0
 _SHARE_OF_TYPICAL_COHERENCE = 0.4
 _WORST_CURVATURE_ERROR = 0.15
 _WORST_TIME_ERROR = 0.12
+_SAME_CURVATURE = 0.3
 _SIDE_LOBE = 0.35
 _NEIGHBOURS = 4
 _TREND_TOLERANCE = 0.25
@@ -50,6 +51,8 @@ def choose_picks(
         return table[:, :width], table[:, width:]
 
     events, quality = keep(_credible(events, quality, line, plan))
+    if options.events == "diffractions":
+        events, quality = keep(_diffracted(events, quality, plan))
     least = options.minimum_coherence
     events, quality = keep(
         quality[:, COHERENCE] >= (_least_coherence(events, quality) if least is None else least)
@@ -57,7 +60,9 @@ def choose_picks(
     events, quality = keep(_strongest(events, quality, line, plan))
     events, quality = keep(_supported(events, quality, line, plan))
     events, quality = keep(_on_trend(events, line, plan))
-    if options.reject_multiples:
+    if options.events == "reflections":
+        events, quality = keep(~_diffracted(events, quality, plan))
+    if options.reject_multiples and not plan.single_channel:
         events, quality = keep(~_too_slow(events, quality, line, plan))
     every = max(1, round(options.pick_spacing / plan.spacing)) if options.pick_spacing else 2
     every = 1 if options.pick_spacing is None and len(events) < 600 else every
@@ -73,6 +78,7 @@ def choose_picks(
         m_nip=events[:, M_NIP],
         m_n=events[:, M_N],
         coherence=quality[:, COHERENCE],
+        kind=np.where(_diffracted(events, quality, plan), "diffraction", "reflection"),
         sigma_t0=np.hypot(quality[:, SIGMA_T0], _TIME_FLOOR * line.period),
         sigma_p=np.hypot(quality[:, SIGMA_P], _SLOPE_FLOOR * line.period / aperture),
         sigma_m_nip=doubt * np.hypot(quality[:, SIGMA_M_NIP], _CURVATURE_FLOOR * events[:, M_NIP]),
@@ -106,11 +112,18 @@ def _doubt(
     return (best / quality[:, COHERENCE]) ** 2
 
 
+def _diffracted(events: np.ndarray, quality: np.ndarray, plan: Plan) -> np.ndarray:
+    """For a point, the normal wave is the NIP wave: m_n equals m_nip, and is known to do so."""
+    difference = np.abs(events[:, M_N] - events[:, M_NIP]) + quality[:, SIGMA_M_N]
+    return plan.single_channel | (difference < _SAME_CURVATURE * events[:, M_NIP])
+
+
 def _credible(
     events: np.ndarray, quality: np.ndarray, line: ConditionedLine, plan: Plan
 ) -> np.ndarray:
     """Above the noise, inside the range that was searched, and with a measurable moveout."""
-    ratio = events[:, M_NIP] * events[:, T0] / 2 * _at(plan.guide, events, line) ** 2
+    slowness = events[:, M_NIP] * events[:, T0] / 2 + plan.single_channel * events[:, P] ** 2
+    ratio = slowness * _at(plan.guide, events, line) ** 2
     return (
         (quality[:, COHERENCE] * quality[:, FOLD] > _SIGNIFICANT)
         & (quality[:, SIGMA_M_NIP] < _WORST_CURVATURE_ERROR * events[:, M_NIP])

@@ -16,23 +16,27 @@ from macrovel_crs.scans import OFFSET_FLAT
 
 X, T0, P, M_N, M_NIP, DRIFT, QUARTIC = range(7)
 COLUMNS = 7
+HYPERBOLIC, NON_HYPERBOLIC, POINT = range(3)
 _MIDPOINT_FLAT = 0.4
 
 
 @kernel(inline=True)
-def traveltime(event: np.ndarray, distance: float, half: float, hyperbolic: bool) -> float:
+def traveltime(event: np.ndarray, distance: float, half: float, operator: int) -> float:
     """The time in s at a midpoint `distance` from the event and a half offset, in m.
 
     With ``F(d) = (t0 + 2 p d)**2 + 2 t0 m_n d**2``, the hyperbolic surface is
     ``t**2 = F(d) + 2 t0 m_nip h**2``. That of Fomel and Kazinnik (2013), which is exact for a
     point diffractor too, is ``2 t**2 = F(d) + c h**2 + sqrt(F(d - h) F(d + h))`` with
-    ``c = 4 t0 m_nip + 4 p**2 - 2 t0 m_n``.
+    ``c = 4 t0 m_nip + 4 p**2 - 2 t0 m_n``. `POINT` is that surface with m_n tied to m_nip, and
+    its quartic term in the midpoint.
     """
     t0, slope = event[T0], 2.0 * event[P]
     normal = 2.0 * t0 * event[M_N]
     point = 2.0 * t0 * (event[M_NIP] + event[DRIFT] * distance + event[QUARTIC] * half**2)
+    if operator == POINT:
+        normal = point = point + 2.0 * t0 * event[QUARTIC] * (distance**2 - half**2)
     square = (t0 + slope * distance) ** 2 + normal * distance**2
-    if hyperbolic:
+    if operator == HYPERBOLIC:
         return math.sqrt(max(square + point * half**2, 0.0))
     source = (t0 + slope * (distance - half)) ** 2 + normal * (distance - half) ** 2
     receiver = (t0 + slope * (distance + half)) ** 2 + normal * (distance + half) ** 2
@@ -56,14 +60,14 @@ def select(gather: Gather, x: float, width: float, reach: float) -> tuple[np.nda
 
 @kernel()
 def stack_along(
-    gather: Gather, event: np.ndarray, traces: np.ndarray, weights: np.ndarray, hyperbolic: bool
+    gather: Gather, event: np.ndarray, traces: np.ndarray, weights: np.ndarray, operator: int
 ) -> tuple[complex, float]:
     """Return the mean along the surface, and the mean squared modulus."""
     total, energy, live = 0j, 0.0, 0.0
     for number in range(traces.size):
         trace = traces[number]
         distance = gather.midpoint[trace] - event[X]
-        time = traveltime(event, distance, gather.half_offset[trace], hyperbolic)
+        time = traveltime(event, distance, gather.half_offset[trace], operator)
         value = sample(gather.traces, trace, time / gather.dt)
         total += weights[number] * value
         energy += weights[number] * power(value)
@@ -75,7 +79,7 @@ def stack_along(
 
 @kernel(parallel=True)
 def stack_section(
-    gather: Gather, events: np.ndarray, width: np.ndarray, reach: np.ndarray, hyperbolic: bool
+    gather: Gather, events: np.ndarray, width: np.ndarray, reach: np.ndarray, operator: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Apply `stack_along` to ``events[x, sample]``, with apertures for each sample."""
     stack, energy = np.zeros(events.shape[:2], np.complex64), np.zeros(events.shape[:2], np.float32)
@@ -86,6 +90,6 @@ def stack_section(
             if time % 8 == 0:
                 traces, weights = select(gather, event[X], width[time], reach[time])
             stack[column, time], energy[column, time] = stack_along(
-                gather, event, traces, weights, hyperbolic
+                gather, event, traces, weights, operator
             )
     return stack, energy

@@ -48,6 +48,40 @@ class Gradient(_Built):
     summary = "4 km of flat beds in a constant gradient"
 
 
+class Salt(_Built):
+    name, home = "salt", "layered"
+    summary = "16 km of layers over a salt pillow, from 2200 to 4400 m/s, after Znak"
+
+
+class Syncline(_Built):
+    name, home = "syncline", "layered"
+    summary = "Four uniform layers with a syncline that triplicates, after Biloti"
+
+
+class GradientLayers(_Built):
+    name, home = "gradient-layers", "layered"
+    summary = "Four layers, two of which vary down and across, after Biloti"
+
+
+class Diffractors(_Built):
+    name, home = "diffractors", "points"
+    summary = "A single-channel line over point diffractors among beds"
+
+
+class Passive(_Built):
+    name, home = "passive", "points"
+    summary = "Buried 20 Hz sources at unknown times, under a fixed spread"
+
+
 @hookimpl
 def macrovel_scenarios() -> list[Scenario]:
-    return [Demo(), Lenses(), Gradient()]
+    return [
+        Demo(),
+        Lenses(),
+        Gradient(),
+        Salt(),
+        Syncline(),
+        GradientLayers(),
+        Diffractors(),
+        Passive(),
+    ]

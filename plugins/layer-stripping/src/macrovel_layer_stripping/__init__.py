@@ -1,0 +1,1 @@
+"""Layered velocity models by the revised Hubral-Krey algorithm."""

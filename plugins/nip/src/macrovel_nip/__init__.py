@@ -1,0 +1,1 @@
+"""Tomography of normal-incidence-point waves."""
