@@ -11,7 +11,10 @@ import numpy as np
 import macrovel
 from cases import REFERENCE, simulated
 
-METHODS = {"wavefronts": ["dix", "focusing", "nip"]}
+METHODS = {
+    "wavefronts": ["dix", "focusing", "nip"],
+    "slopes": ["cdr", "stereo", "adjoint-slope", "raypath"],
+}
 SEEDS = range(6)
 STACKING = {0.68: 1870, 0.94: 2090, 1.34: 2400, 1.74: 2520, 2.10: 2710}
 

@@ -2,11 +2,15 @@
 
 import os
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 import macrovel
+from macrovel.data import SlopePicks
+from macrovel.kinematics import rays_to_surface
+from macrovel.models import SplineModel
 
 HERE = Path(__file__).parent
 REFERENCE = Path(os.environ.get("MACROVEL_DATA", HERE / "../../shared/data"))
@@ -30,3 +34,35 @@ def median_seconds(*jobs, repeats=7):
             job()
             row[number] = time.perf_counter() - start
     return np.median(seconds[1:], axis=0)
+
+
+def exact_slopes(truth, count, seed=0):
+    """Return slope picks of random points on a truth's interfaces, by shooting both rays up."""
+    random = np.random.default_rng(seed)
+    model = SplineModel.fit(truth, truth.x[[0, -1]], truth.z[-1], (150, 75))
+    bed, column = (random.integers(size, size=3 * count) for size in truth.interfaces.shape)
+    x, z = truth.x[column], truth.interfaces[bed, column]
+    dip = np.arctan(np.gradient(truth.interfaces, truth.x, axis=1))[bed, column]
+    opening = np.arctan(random.uniform(150, np.minimum(1200, 0.8 * z)) / z)
+    legs, arrived = [], np.ones(x.size, bool)
+    for angle in (dip - opening, dip + opening):
+        guess = z / model.velocity(x, z / 2) / np.cos(angle)
+        rays, time, reached = rays_to_surface(model, x, z, np.pi - angle, guess)
+        station = rays.end[:, 0]
+        legs.append((station, time, np.sin(rays.end[:, 2]) / model.velocity(station, 0.0)))
+        arrived &= reached & (station > truth.x[0]) & (station < truth.x[-1])
+    (xs, ts, ps), (xr, tr, pr) = legs
+    return SlopePicks(xs=xs, xr=xr, t=ts + tr, ps=ps, pr=pr)[arrived][:count]
+
+
+def with_noise(picks, level=1.0, gross=0.1, seed=0):
+    """Add `level` times 2 ms and 3e-6 s/m; put both slopes of the share `gross` 15 to 50 % off."""
+    random, count = np.random.default_rng(seed), len(picks)
+    bad = random.random(count) < gross
+    slopes = {
+        name: getattr(picks, name)
+        * (1 + bad * random.choice([-1, 1], count) * random.uniform(0.15, 0.5, count))
+        + random.normal(0, 3e-6 * level, count)
+        for name in ("ps", "pr")
+    }
+    return replace(picks, t=picks.t + random.normal(0, 0.002 * level, count), **slopes)

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from macrovel.data import Line, Shot, Survey, VelocityGrid, WavefrontPicks
+from macrovel.data import Line, Shot, SlopePicks, Survey, VelocityGrid, WavefrontPicks
 from macrovel.io import write_shots
 from macrovel.kinematics import shoot_wavefronts
 from macrovel.models import SplineModel
@@ -41,6 +41,21 @@ def gradient_picks(count=240, seed=0):
         x=station, t0=2 * at, p=after - before, m_nip=4 * (after - 2 * at + before)
     )
     return picks, x, z
+
+
+def gradient_slopes(count=400, seed=0):
+    """Return slope picks of random points in the gradient, and the points."""
+    random = np.random.default_rng(seed)
+    x, z = random.uniform(0, 4000, count), random.uniform(300, 1800, count)
+    xs, xr = x + z * random.uniform(-0.6, -0.1, count), x + z * random.uniform(0.1, 0.6, count)
+    xs[::2], xr[::2] = xr[::2].copy(), xs[::2].copy()
+    ps, pr = (gradient_time(x, z, s + 0.5) - gradient_time(x, z, s - 0.5) for s in (xs, xr))
+    t = gradient_time(x, z, xs) + gradient_time(x, z, xr)
+    return SlopePicks(xs=xs, xr=xr, t=t, ps=ps, pr=pr), x, z
+
+
+def gradient_model():
+    return SplineModel.fit(lambda x, z: V0 + GRADIENT * z, (-1500, 5500), 2500, (500, 250))
 
 
 def gradient_truth():

@@ -18,6 +18,12 @@ from earths import reference
         ("nip", "lens/line.sgy", 1800, 1.5),
         ("layer-stripping", "layers/wavefronts.csv", 1600, 1.0),
         ("layer-stripping", "layers/wavefronts-noisy.csv", 1600, 3.9),
+        *[
+            (method, f"lens/{name}", 1800, limit)
+            for method in ("cdr", "stereo", "adjoint-slope", "raypath")
+            for name, limit in (("slopes.csv", 0.4), ("slopes-noisy.csv", 1.3))
+        ],
+        ("cdr", "lens/line.sgy", 1800, 1.5),
         (None, "lens/line.sgy", 1800, 1.5),
         (None, "lens/line.sgy", None, 2.0),
     ],
@@ -37,11 +43,11 @@ def test_interfaces_of_layers():
         assert np.sqrt(np.mean((np.interp(truth.x, found.x, depth) - true) ** 2)) < 10
 
 
-@pytest.mark.parametrize("method", ["focusing"])
+@pytest.mark.parametrize("method", ["focusing", "stereo"])
 def test_east_texas(method):
     with pytest.warns(UserWarning, match="coordinate scalar"):
         result = macrovel.run(reference("field/east-texas.sgy"), units="feet", method=method)
-    centre = result.sections["stack"].x.mean()
+    centre = 1073.0
     found = result.velocity.rms_velocity(centre, [0.68, 0.94, 1.34, 1.74, 2.10])
     np.testing.assert_allclose(found, [1870, 2090, 2400, 2520, 2710], rtol=0.06)
     figures = result.record["figures"][method]

@@ -18,7 +18,13 @@ def private_modules() -> list[str]:
 
 def main() -> int:
     plugins = sorted(folder.parent.name for folder in ROOT.glob("plugins/*/src/*/__init__.py"))
-    layers = ["app", "testing", "solvers | kinematics | conditioning | io", "models", "interfaces"]
+    layers = [
+        "app",
+        "testing",
+        "solvers | kinematics | conditioning | picking | io",
+        "models",
+        "interfaces",
+    ]
     configuration = f"""
         [tool.importlinter]
         root_packages = {["macrovel", *plugins]}

@@ -52,7 +52,7 @@ class TomographyOptions(Options):
     iterations: int | None = Field(
         None,
         ge=1,
-        description="Most iterations on each grid: 12 for Gauss-Newton, 300 for L-BFGS-B.",
+        description="Most iterations on each grid: 12 for Gauss-Newton, 800 for L-BFGS-B.",
     )
     minimum_velocity: float = Field(300.0, gt=0, description="Lower bound, m/s.")
     maximum_velocity: float = Field(8000.0, gt=0, description="Upper bound, m/s.")

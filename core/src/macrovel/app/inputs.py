@@ -17,7 +17,7 @@ from macrovel.io.text import is_text
 Source = PathLike | Sequence[PathLike] | Line | Picks
 
 _DEFAULT_PICKERS = {"wavefronts": "crs", "slopes": "slopes"}
-_DEFAULT_METHODS = {"wavefronts": "focusing", "slopes": "stereo"}
+_DEFAULT_METHODS = {"wavefronts": "focusing", "slopes": "cdr"}
 _CALLED = {"wavefronts": "wavefront picks", "slopes": "slope picks", "line": "a prestack line"}
 
 

@@ -52,6 +52,7 @@ def write_result(result: Result, folder: ResultFolder, staging: Path, frame: Map
         extra = {"residual": inversion.residuals, "start_residual": inversion.start_residuals}
         if inversion.reflectors is not None:
             extra |= {f"reflector_{k}": v for k, v in vars(inversion.reflectors).items()}
+        extra |= inversion.columns
         columns = {name: values for name, values in extra.items() if values is not None}
         write_picks(staging / folder.free_name("picks.csv"), result.picks, columns)
 

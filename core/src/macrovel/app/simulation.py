@@ -17,7 +17,7 @@ from macrovel.app.workflow import invert
 from macrovel.context import Context
 from macrovel.data import Experiment, SurveyOptions, VelocityGrid
 from macrovel.errors import InputError, suggest
-from macrovel.io import read_line, read_model, write_model, write_shots
+from macrovel.io import read_line, read_model, write_model, write_picks, write_shots
 from macrovel.io.files import PathLike
 
 _SIMULATOR, _DEMO_SCENARIO, _BASELINE = "acoustic", "demo", "dix"
@@ -37,7 +37,8 @@ def simulate(
     """Simulate a line, and write it to `out` as SEG-Y, shot by shot.
 
     `earth` is a scenario's name, a model file or a model. A scenario brings its own survey,
-    and its true model is written beside the line as ``STEM-truth.npz``. The options of the
+    and its true model is written beside the line as ``STEM-truth.npz``, with any exact
+    picks as ``STEM-exact.csv``. The options of the
     section ``survey`` set or change the survey. The other arguments are those of `run`.
     """
     with start_job(options, registry, threads, progress) as job:
@@ -46,8 +47,13 @@ def simulate(
             guard(line, [], force)
             truth = line.with_name(f"{line.stem}-truth.npz")
             guard(truth, [], force)
-            experiment = _record(job, _build(job, earth), simulator, line)
+            experiment, table = _build(job, earth), line.with_name(f"{line.stem}-exact.csv")
+            if experiment.picks is not None:
+                guard(table, [], force)
+            experiment = _record(job, experiment, simulator, line)
             write_model(truth, experiment.truth)
+            if experiment.picks is not None:
+                write_picks(table, experiment.picks)
         else:
             guard(line, [] if isinstance(earth, VelocityGrid) else [Path(earth)], force)
             if not isinstance(earth, VelocityGrid):

@@ -5,6 +5,7 @@ from macrovel.data.grid import VelocityGrid
 from macrovel.data.line import Line, MapFrame
 from macrovel.data.picks import Picks, WavefrontPicks
 from macrovel.data.results import Inversion, Iteration, Picking, Reflectors, Section, Sources
+from macrovel.data.slopes import SlopePicks
 from macrovel.data.survey import Experiment, Shot, Survey, SurveyOptions
 
 __all__ = [
@@ -19,6 +20,7 @@ __all__ = [
     "Reflectors",
     "Section",
     "Shot",
+    "SlopePicks",
     "Sources",
     "Survey",
     "SurveyOptions",

@@ -14,9 +14,9 @@ KINDS = ("reflection", "diffraction", "passive")
 
 # What a pick is taken to be good to where its table does not say. Only their ratios matter:
 # the solvers measure the common scale from the residuals.
-_SIGMA_X = 2.0
-_SIGMA_TIME = 0.003
-_SIGMA_SLOPE = 4e-6
+SIGMA_X = 2.0
+SIGMA_TIME = 0.003
+SIGMA_SLOPE = 4e-6
 _SIGMA_CURVATURE_SHARE = 0.025
 
 
@@ -53,6 +53,11 @@ class Picks:
 
     def __getitem__(self, selection: Any) -> Self:
         return replace(self, **{name: values[selection] for name, values in self.columns().items()})
+
+    @property
+    def used(self) -> np.ndarray:
+        """False for each pick that the table itself leaves out."""
+        return np.ones(len(self), bool)
 
     def error(self, name: str) -> np.ndarray:
         """Return the standard error of a column: its ``sigma_`` where given, else a default."""
@@ -161,4 +166,4 @@ class WavefrontPicks(Picks):
             times, values = ([np.median(part[g]) for g in groups] for part in (time, scaled))
             trend = np.interp(self.one_way_time, times, values)
             return _SIGMA_CURVATURE_SHARE * trend / self.one_way_time
-        return {"x": _SIGMA_X, "t0": _SIGMA_TIME, "p": _SIGMA_SLOPE}[name]
+        return {"x": SIGMA_X, "t0": SIGMA_TIME, "p": SIGMA_SLOPE}[name]

@@ -94,6 +94,8 @@ class Inversion:
     sources : Sources or None
     picks : Picks or None
         The picks, if the method has added columns to them.
+    columns : dict
+        Further numbers for each pick, to be written beside it.
     history : list of Iteration
     figures : dict
         Named numbers for the report and ``run.json``.
@@ -107,5 +109,6 @@ class Inversion:
     reflectors: Reflectors | None = None
     sources: Sources | None = None
     picks: Picks | None = None
+    columns: dict[str, np.ndarray] = field(default_factory=dict)
     history: list[Iteration] = field(default_factory=list)
     figures: dict[str, float] = field(default_factory=dict)

@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from macrovel.data.grid import VelocityGrid
+from macrovel.data.picks import Picks
 from macrovel.errors import InputError
 from macrovel.options import Options
 
@@ -124,8 +125,11 @@ class Experiment:
     truth : VelocityGrid
         What an inversion should find, with its `scored` points.
     survey : SurveyOptions
+    picks : Picks or None
+        Exact picks, if the scenario has any.
     """
 
     earth: VelocityGrid
     truth: VelocityGrid
     survey: SurveyOptions
+    picks: Picks | None = None

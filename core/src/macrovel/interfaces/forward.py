@@ -41,6 +41,15 @@ class ForwardOperator(LinearOperator):
         """The Jacobian as a sparse matrix, or None if it is matrix-free."""
         return None
 
+    @property
+    def approximate_matrix(self) -> sparse.csr_array | None:
+        """What solvers precondition with; by default `matrix`.
+
+        A matrix-free operator may give a cheap likeness of its Jacobian here, and leave all but a
+        fair sample of its rows empty.
+        """
+        return self.matrix
+
     @abstractmethod
     def at(self, model: Any) -> Self:
         """Return the same operator at another model of the same type."""

@@ -62,7 +62,7 @@ class Objective(LinearOperator):
 
     @property
     def square_root(self) -> sparse.csr_array | None:
-        """A sparse A with ``H = A.T @ A``, or None. Solvers precondition with it."""
+        """A sparse A with ``A.T @ A`` equal or near to H, or None. Solvers precondition with it."""
         return None
 
     @abstractmethod
@@ -164,3 +164,8 @@ class _Sum(Objective):
         for weight, term, place in self._terms:
             total[place] += weight * term.matvec(change[place])
         return total
+
+
+def first_term(objective: Objective) -> Objective:
+    """Return the leftmost term of a sum, or the objective itself."""
+    return first_term(objective._terms[0][1]) if isinstance(objective, _Sum) else objective

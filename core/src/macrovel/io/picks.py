@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from macrovel.context import Context
-from macrovel.data import Picks, WavefrontPicks
+from macrovel.data import Picks, SlopePicks, WavefrontPicks
 from macrovel.data.picks import KINDS
 from macrovel.errors import InputError
 from macrovel.io.files import PathLike, Units, atomic, length_unit, naming
@@ -16,14 +16,14 @@ from macrovel.io.text import Table, read_table
 from macrovel.io.units import Dimension, to_si
 
 _DIMENSIONS: dict[str, Dimension] = {
-    **dict.fromkeys(["x", "r_nip", "r_n"], (0, 1)),
+    **dict.fromkeys(["x", "xs", "xr", "r_nip", "r_n"], (0, 1)),
     **dict.fromkeys(["k_nip", "k_n"], (0, -1)),
     **dict.fromkeys(["m_nip", "m_n"], (1, -2)),
-    **dict.fromkeys(["t0", "excitation"], (1, 0)),
-    "p": (1, -1),
+    **dict.fromkeys(["t0", "t", "excitation"], (1, 0)),
+    **dict.fromkeys(["p", "ps", "pr"], (1, -1)),
 }
 _FOREIGN = {"beta0", "r_nip", "k_nip", "r_n", "k_n"}
-_FAMILIES: list[type[Picks]] = [WavefrontPicks]
+_FAMILIES: list[type[Picks]] = [WavefrontPicks, SlopePicks]
 _LONGEST_TIME = 30.0
 _VELOCITIES = (100.0, 15_000.0)
 
@@ -86,8 +86,8 @@ def _read_columns(table: Table, family: type[Picks], unit: float) -> dict[str, n
         factor = to_si(name, given, dimension) if given else unit ** dimension[1]
         required = name in [*family.required(), "beta0", "r_nip", "k_nip"]
         columns[name] = factor * table.numbers(name, required=required)
-        if name.startswith("sigma_") and (columns[name] < 0).any():
-            raise table.error(int(np.argmax(columns[name] < 0)), name, "an error is not negative")
+        if name.startswith(("sigma_", "weight")) and (columns[name] < 0).any():
+            raise table.error(int(np.argmax(columns[name] < 0)), name, "it must not be negative")
     return columns
 
 
@@ -129,8 +129,8 @@ def _convert_foreign(
 
 def _check(picks: Picks, table: Table) -> None:
     """Refuse values that cannot be in s and m."""
-    assert isinstance(picks, WavefrontPicks)
-    name, time, x, velocity = "t0", picks.t0, picks.x, picks.rms_velocity
+    name = "t0" if isinstance(picks, WavefrontPicks) else "t"
+    time, x, velocity = picks.columns()[name], picks.stations, picks.in_uniform_earth()[2]
     if (time <= 0).any():
         raise table.error(int(np.argmax(time <= 0)), name, "a time must be positive")
     if np.median(time) > _LONGEST_TIME:
@@ -138,7 +138,7 @@ def _check(picks: Picks, table: Table) -> None:
             f"{name} reaches {time.max():g}, too long for seconds; if it is in milliseconds, "
             f"head the column '{name} [ms]'"
         )
-    typical = float(np.median(np.nan_to_num(velocity, nan=np.inf)))
+    typical = float(np.nanmedian(velocity)) if np.isfinite(velocity).mean() > 0.3 else np.inf
     if not _VELOCITIES[0] < typical < _VELOCITIES[1]:
         found = f"velocities near {typical:.3g} m/s" if np.isfinite(typical) else "no real velocity"
         raise InputError(

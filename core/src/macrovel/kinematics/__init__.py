@@ -1,6 +1,8 @@
 """Rays, with the derivatives of the discrete scheme."""
 
 from macrovel.kinematics.coverage import ray_coverage
+from macrovel.kinematics.eikonal import Traveltimes
+from macrovel.kinematics.pairs import RayPairs, with_ray_pairs
 from macrovel.kinematics.rays import Rays, RayState, RayStatus
 from macrovel.kinematics.sources import with_sources
 from macrovel.kinematics.surface import Emergence
@@ -13,13 +15,16 @@ from macrovel.kinematics.wavefronts import (
 
 __all__ = [
     "Emergence",
+    "RayPairs",
     "RayState",
     "RayStatus",
     "Rays",
+    "Traveltimes",
     "normal_rays",
     "ray_coverage",
     "rays_to_surface",
     "shoot_wavefronts",
     "with_normal_rays",
+    "with_ray_pairs",
     "with_sources",
 ]

@@ -164,3 +164,10 @@ class Rays:
             *self._bundle, self.ok, seeds, gradients, by_start, row_starts, columns, values
         )
         return gradients, by_start, columns, values
+
+
+def count_statuses(rays: Rays) -> dict[str, float]:
+    """Return how many rays ended in each way, as figures for a result."""
+    return {
+        f"rays_{status.name.lower()}": int((rays.status == status).sum()) for status in RayStatus
+    }

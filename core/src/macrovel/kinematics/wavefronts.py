@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from macrovel.data import Inversion, Reflectors, WavefrontPicks
 from macrovel.kinematics.coverage import ray_coverage
-from macrovel.kinematics.rays import Rays, RayState, RayStatus
+from macrovel.kinematics.rays import Rays, RayState, count_statuses
 from macrovel.kinematics.sources import found_sources
 from macrovel.kinematics.surface import Emergence
 from macrovel.models import ExtendedModel, SplineModel
@@ -32,14 +32,11 @@ def with_normal_rays(result: Inversion, picks: WavefrontPicks) -> Inversion:
         raise TypeError("rays need a SplineModel")
     rays = normal_rays(model, picks)
     x, z, angle = np.where(rays.ok, rays.end[:, :3].T, np.nan)
-    counts = {
-        f"rays_{status.name.lower()}": int(sum(rays.status == status)) for status in RayStatus
-    }
     return replace(
         result,
         reflectors=Reflectors(x, z, np.where(picks.of_kind("reflection"), -angle, np.nan)),
         coverage=ray_coverage(model, rays),
-        figures=result.figures | counts,
+        figures=result.figures | count_statuses(rays),
     )
 
 

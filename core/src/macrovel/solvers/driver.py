@@ -12,9 +12,10 @@ from macrovel.context import Context
 from macrovel.data import Inversion, Iteration, Picks
 from macrovel.errors import InputError
 from macrovel.interfaces import Data, ForwardOperator, Objective
+from macrovel.interfaces.objective import first_term
 from macrovel.models import ExtendedModel, SplineModel
 from macrovel.options import TomographyOptions
-from macrovel.solvers.misfit import Misfit
+from macrovel.solvers.misfit import ContinuousMisfit, Misfit
 from macrovel.solvers.optimisers import gauss_newton, lbfgsb
 from macrovel.solvers.penalties import Penalty, Roughness
 from macrovel.solvers.start import FEWEST_PICKS, start_model
@@ -26,8 +27,9 @@ from macrovel.solvers.validation import (
     choose_weight,
 )
 
-_ITERATIONS = {"gauss-newton": 12, "lbfgsb": 300}
-_LBFGSB_ROUNDS = 4
+_ITERATIONS = {"gauss-newton": 12, "lbfgsb": 800}
+_LBFGSB_ROUNDS = 8
+_MATRIX_FREE_ITERATIONS = 10
 _FIRM_SURFACE = 0.001
 # No pick is believed to be better than this share of its stated error.
 _SMALLEST_SCALE = 0.01
@@ -43,6 +45,8 @@ def tomography(
     picks: Picks,
     options: TomographyOptions,
     context: Context,
+    *,
+    edit: float | None = None,
 ) -> Inversion:
     """Invert picks for a `SplineModel`, choosing all that `options` leaves open from the data.
 
@@ -56,6 +60,8 @@ def tomography(
         Gives the Data for a ForwardOperator. It is called at each iteration, so the errors may
         follow the model.
     picks, options, context
+    edit : float, optional
+        Between the stages, leave out the data whose residuals exceed this many robust spreads.
     """
     model = start_model(picks, options, context, coarse=True)
     stages = 1 + round(math.log2(model.spacing[0] / context.resolved["model"]["spacing_x"]))
@@ -64,6 +70,8 @@ def tomography(
     with context.progress("Inverting", stages * driver.rounds) as advance:
         for stage in range(stages):
             if stage:
+                if edit is not None:
+                    driver.edit(edit)
                 driver.refine()
             settled = False
             for _ in range(driver.rounds):
@@ -79,6 +87,10 @@ def tomography(
         history=driver.history,
         figures={"iterations": len(driver.history) - 1, "last_change_percent": 100 * driver.change},
     )
+    if edit is not None:
+        result.figures["picks_edited"] = int(
+            (driver.given & ~driver.used).reshape(len(picks), -1).any(axis=1).sum()
+        )
     if driver.change > _UNSETTLED and driver.rounds > 1:
         context.warn(
             f"The model had not settled: its last step changed it by {100 * driver.change:.1f} %."
@@ -134,6 +146,7 @@ class _Driver:
         newton = options.solver == "gauss-newton"
         self.rounds = self.iterations if newton else 1 if fixed else _LBFGSB_ROUNDS
         each = forward.shape[0] // len(picks)
+        self.used = self.given = np.repeat(picks.used, each)
         self.folds = np.repeat(assign_folds(picks), each)
         self.patches = (each * assign_patches(picks)[:, None] + np.arange(each)).ravel()
         if (traced := forward.valid.reshape(len(picks), -1).any(axis=1).sum()) < FEWEST_PICKS:
@@ -166,40 +179,54 @@ class _Driver:
         before, data = self.forward.model, self.data_for(self.forward)
         # The scale falls gradually, so picks that are not fitted yet are not taken for bad ones.
         self.scale = max(self._spread(self.forward, data), self.scale / 3, _SMALLEST_SCALE)
-        misfit = Misfit(self.forward, data, loss=self.options.loss, scale=self.scale)
+        misfit = Misfit(
+            self.forward, data, loss=self.options.loss, scale=self.scale, used=self.used
+        )
         roughness, surface = Roughness(before), self._surface()
         if self.options.roughness is None:
             self.weight = self._choose_weight(misfit, data, roughness, surface, last)
         weight = self.weight or 0.0
+        if self.options.solver == "lbfgsb":
+            misfit = ContinuousMisfit(misfit)
         objective = misfit + weight * roughness
         if surface is not None:
             objective += surface
 
         def record(objective: Objective) -> None:
-            self.forward = self.forward.at(before.with_parameters(objective.parameters))
+            moved = first_term(objective)
+            assert isinstance(moved, Misfit)
+            self.forward = moved.forward
             spread = self._spread(self.forward, data)
             self.history.append(Iteration(stage=stage, residual=spread, roughness_weight=weight))
 
         if self.options.solver == "gauss-newton":
-            gauss_newton(objective, iterations=1, callback=record)
+            inner = _MATRIX_FREE_ITERATIONS if self.forward.matrix is None else 100
+            gauss_newton(objective, iterations=1, inner_iterations=inner, callback=record)
         else:
             lbfgsb(objective, iterations=math.ceil(self.iterations / self.rounds), callback=record)
         self.change = self.model.grid.error(before.grid) / 100
         return self.change < (_SETTLED if last else 3 * _SETTLED)
 
-    @staticmethod
-    def _spread(forward: ForwardOperator, data: Data) -> float:
-        return robust_spread(Misfit(forward, data).residual[forward.valid])
+    def edit(self, limit: float) -> None:
+        """Judge every datum afresh, so that one which a coarser model could not fit may return."""
+        data = self.data_for(self.forward)
+        # Exact picks have residuals far below their errors, and none of them is bad.
+        spread = max(self._spread(self.forward, data), 0.5)
+        self.used = self.given & (np.abs(Misfit(self.forward, data).residual) < limit * spread)
+
+    def _spread(self, forward: ForwardOperator, data: Data) -> float:
+        return robust_spread(Misfit(forward, data).residual[forward.valid & self.given])
 
     def _choose_weight(
         self, misfit: Misfit, data: Data, roughness: Penalty, surface: Penalty | None, last: bool
     ) -> float:
-        matrix = self.forward.matrix
-        jacobian = data.tosparse() @ (self.forward.tosparse() if matrix is None else matrix)
+        matrix = self.forward.approximate_matrix
+        matrix = sparse.csr_array(self.forward.tosparse()) if matrix is None else matrix
+        jacobian = sparse.csr_array(data.tosparse() @ matrix)
         problem = Linearised(
-            sparse.csr_array(jacobian),
+            jacobian,
             misfit.residual,
-            misfit.weights,
+            misfit.weights * (np.diff(jacobian.indptr) > 0),
             self.folds,
             self.patches,
             self.stated_errors,

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable
 from functools import cached_property
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 from scipy import sparse
@@ -20,8 +20,11 @@ class PickOperator(ForwardOperator):
     """A ForwardOperator whose model's last block is ``[pick, unknown]``.
 
     Its data are ``[pick, datum]``, flattened, and each depends on the velocity and on its own
-    pick's unknowns alone.
+    pick's unknowns alone. If it is `matrix_free`, it gives ``_matvec`` and ``_rmatvec``, and
+    `by_velocity` need only be what `approximate_matrix` is.
     """
+
+    matrix_free: ClassVar[bool] = False
 
     def __init__(self, model: ExtendedModel, data_per_pick: int) -> None:
         self._block = list(model.blocks)[-1]
@@ -43,7 +46,9 @@ class PickOperator(ForwardOperator):
         return self.at(ExtendedModel(self._base, {self._block: unknowns}))
 
     @cached_property
-    def matrix(self) -> sparse.csr_array:
+    def matrix(self) -> sparse.csr_array | None:
+        if self.matrix_free:
+            return None
         picks, data, _ = self.by_unknowns.shape
         own = sparse.bsr_array((self.by_unknowns, np.arange(picks), np.arange(picks + 1)))
         shared = self.by_velocity(np.broadcast_to(np.eye(data), (picks, data, data)))
@@ -101,9 +106,25 @@ class Eliminated(ForwardOperator):
     def valid(self) -> np.ndarray:
         return self._valid
 
+    @property
+    def matrix(self) -> sparse.csr_array | None:
+        return None if self.full.matrix_free else self.approximate_matrix
+
     @cached_property
-    def matrix(self) -> sparse.csr_array:
+    def approximate_matrix(self) -> sparse.csr_array:
         return self.full.by_velocity((self._normal / self._errors)[:, None])
+
+    def _matvec(self, change: np.ndarray) -> np.ndarray:
+        if not self.full.matrix_free:
+            return super()._matvec(change)
+        data = self.full.matvec(np.pad(change, (0, self.full.unknowns.size)))
+        return (self._normal / self._errors * data.reshape(self._errors.shape)).sum(axis=1)
+
+    def _rmatvec(self, residual: np.ndarray) -> np.ndarray:
+        if not self.full.matrix_free:
+            return super()._rmatvec(residual)
+        data = self._normal / self._errors * residual[:, None]
+        return self.full.rmatvec(data.ravel())[: self.shape[1]]
 
     def at(self, model: SplineModel) -> "Eliminated":
         return Eliminated(model, self._locate, self._data)

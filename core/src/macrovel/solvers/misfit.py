@@ -26,10 +26,18 @@ class Misfit(Objective):
     loss : "squares", "huber" or "cauchy"
     scale : float
         s, the size of a good datum's whitened residual.
+    used : array of bool, optional
+        False for each datum to leave out.
     """
 
     def __init__(
-        self, forward: ForwardOperator, data: Data, *, loss: str = "squares", scale: float = 1.0
+        self,
+        forward: ForwardOperator,
+        data: Data,
+        *,
+        loss: str = "squares",
+        scale: float = 1.0,
+        used: np.ndarray | bool = True,
     ) -> None:
         if loss not in losses.NAMES:
             raise ValueError(f"loss must be one of {', '.join(losses.NAMES)}, not '{loss}'")
@@ -38,6 +46,12 @@ class Misfit(Objective):
         model = forward.model
         super().__init__(model.parameters, model.blocks, model.bounds)
         self._forward, self._data, self._loss, self._scale = forward, data, loss, scale
+        self._used = used
+
+    @property
+    def forward(self) -> ForwardOperator:
+        """The forward operator at these parameters."""
+        return self._forward
 
     @cached_property
     def residual(self) -> np.ndarray:
@@ -48,12 +62,15 @@ class Misfit(Objective):
     @cached_property
     def weights(self) -> np.ndarray:
         """The weight, from 0 to 1, that the loss gives each datum."""
-        return frozen(self._forward.valid * losses.weight(self._loss, self.residual / self._scale))
+        return frozen(
+            (self._forward.valid & self._used)
+            * losses.weight(self._loss, self.residual / self._scale)
+        )
 
     @property
     def value(self) -> float:
         scaled = np.where(self._forward.valid, self.residual / self._scale, _LOST_RESIDUAL)
-        return self._scale**2 * float(losses.cost(self._loss, scaled).sum())
+        return self._scale**2 * float(losses.cost(self._loss, scaled * self._used).sum())
 
     @cached_property
     def gradient(self) -> np.ndarray:
@@ -61,15 +78,41 @@ class Misfit(Objective):
 
     @property
     def square_root(self) -> sparse.csr_array | None:
-        matrix = self._forward.matrix
+        matrix = self._forward.approximate_matrix
         if matrix is None:
             return None
-        return sparse.diags_array(np.sqrt(self.weights)) @ self._data.tosparse() @ matrix
+        sampled = self.weights[np.diff(matrix.indptr) > 0].sum()
+        weights = self.weights * (self.weights.sum() / sampled if sampled else 1.0)
+        return sparse.diags_array(np.sqrt(weights)) @ self._data.tosparse() @ matrix
 
     def with_parameters(self, parameters: np.ndarray) -> "Misfit":
         forward = self._forward.at(self._forward.model.with_parameters(parameters))
-        return Misfit(forward, self._data, loss=self._loss, scale=self._scale)
+        return Misfit(forward, self._data, loss=self._loss, scale=self._scale, used=self._used)
 
     def _matvec(self, change: np.ndarray) -> np.ndarray:
         whitened = self._data.matvec(self._forward.matvec(change))
         return self._forward.rmatvec(self._data.rmatvec(self.weights * whitened))
+
+
+class ContinuousMisfit(Misfit):
+    """A Misfit for L-BFGS-B, whose line search stops at the jump that a lost ray makes.
+
+    A datum that can no longer be predicted keeps its last residual, and one that could not be
+    at first stays out.
+    """
+
+    def __init__(self, misfit: Misfit, last: np.ndarray | None = None) -> None:
+        valid = misfit.forward.valid
+        used = misfit._used & valid if last is None else misfit._used
+        super().__init__(
+            misfit.forward, misfit._data, loss=misfit._loss, scale=misfit._scale, used=used
+        )
+        self._last = self.residual if last is None else np.where(valid, self.residual, last)
+
+    @property
+    def value(self) -> float:
+        costs = losses.cost(self._loss, self._used * self._last / self._scale)
+        return self._scale**2 * float(costs.sum())
+
+    def with_parameters(self, parameters: np.ndarray) -> "ContinuousMisfit":
+        return ContinuousMisfit(super().with_parameters(parameters), self._last)

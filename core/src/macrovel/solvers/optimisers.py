@@ -98,7 +98,7 @@ def lbfgsb(
     tolerance: float = 1e-7,
     callback: Callback | None = None,
 ) -> Objective:
-    """Minimise by SciPy's L-BFGS-B, which needs only gradients; return the objective at the end.
+    """Minimise by SciPy's L-BFGS-B, which stores no Hessian; return the objective at the end.
 
     It stops when a step lowers the value by less than the share `tolerance` of the first value.
     `callback` is given the objective after each step.
@@ -106,11 +106,15 @@ def lbfgsb(
     latest = objective
     first = abs(objective.value) or 1.0
     # The first trial step has length one; in these units that is a modest change.
-    unit = 0.1
+    unit = np.full(objective.shape[1], 0.1)
+    if (root := objective.square_root) is not None:
+        # Parameters that the objective holds firmly, as at a fixed surface, get smaller units.
+        norms = np.sqrt(np.bincount(root.indices, root.data**2, unit.size))
+        unit /= np.maximum(1, norms / (np.median(norms) or np.inf))
 
     def move(scaled: np.ndarray) -> Objective:
         nonlocal latest
-        if not np.array_equal(unit * scaled, latest.parameters):
+        if not np.allclose(unit * scaled, latest.parameters, rtol=1e-15, atol=0):
             latest = latest.with_parameters(unit * scaled)
         return latest
 

@@ -33,7 +33,7 @@ def start_model(
     spacing or, with `coarse`, that of the first stage.
     """
     x, z, velocity = picks.in_uniform_earth()
-    usable = np.isfinite(x + z + velocity)
+    usable = np.isfinite(x + z + velocity) & picks.used
     if usable.sum() < FEWEST_PICKS:
         raise InputError(
             f"too few picks to fix a model: {usable.sum()} are usable, of {FEWEST_PICKS} needed"

@@ -6,7 +6,7 @@ from scipy import optimize
 from macrovel import InputError
 from macrovel.data import ConditionedLine, Picking, WavefrontPicks
 from macrovel.hooks import Context
-from macrovel_crs.gathers import Gather
+from macrovel.picking import Gather
 from macrovel_crs.plugin import CrsOptions
 from macrovel_crs.scans import beams
 
@@ -98,7 +98,7 @@ def _first_curve(gather: Gather, v0: float) -> np.ndarray:
 def _local_fits(
     x: np.ndarray, stations: np.ndarray, widths: np.ndarray, weights: np.ndarray
 ) -> np.ndarray:
-    """Return ``[station, order, receiver]``: from times to a local quartic's value and derivatives."""
+    """Return ``[station, order, receiver]``: from times to a quartic's derivatives."""
     share = (x - stations[:, None]) / widths[:, None]
     root = np.sqrt(np.maximum(1 - share**2, 0) * weights)[:, :, None]
     inverse = np.linalg.pinv(root * share[:, :, None] ** np.arange(5)) * root.mT

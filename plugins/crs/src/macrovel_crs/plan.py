@@ -9,7 +9,7 @@ from scipy.ndimage import gaussian_filter1d
 from macrovel import InputError
 from macrovel.data import ConditionedLine
 from macrovel.hooks import Context
-from macrovel_crs.gathers import read_gather
+from macrovel.picking import read_gather
 from macrovel_crs.plugin import CrsOptions
 from macrovel_crs.scans import velocity_panels
 

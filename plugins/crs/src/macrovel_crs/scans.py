@@ -6,7 +6,7 @@ import numpy as np
 from numba import prange
 
 from macrovel.kernels import kernel
-from macrovel_crs.gathers import Gather, power, sample, taper
+from macrovel.picking import Gather, power, sample, taper
 
 OFFSET_FLAT = 0.7
 """The share of the offset aperture that is not tapered."""

@@ -6,13 +6,12 @@ from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 from macrovel import InputError
 from macrovel.data import ConditionedLine, Picking, Section, WavefrontPicks
 from macrovel.hooks import Context
-from macrovel_crs.gathers import Gather, read_gather
+from macrovel.picking import Gather, read_gather, without_reflections
 from macrovel_crs.plan import Plan, make_plan
 from macrovel_crs.plugin import CrsOptions
 from macrovel_crs.refinement import AMPLITUDE, COHERENCE, refine
 from macrovel_crs.scans import midpoint_stack, slope_scan, velocity_panels
 from macrovel_crs.selection import choose_picks
-from macrovel_crs.separation import without_reflections
 from macrovel_crs.surface import (
     COLUMNS,
     HYPERBOLIC,
@@ -74,7 +73,7 @@ def _search_block(
     reach = (2 if plan.single_channel else 1) * halo + plan.spacing
     gather = read_gather(line, x[0] - reach, x[-1] + reach)
     if plan.single_channel:
-        gather = without_reflections(gather, plan)
+        gather = without_reflections(gather, plan.guide, plan.width)
     wide = plan.x[(plan.x >= x[0] - halo) & (plan.x <= x[-1] + halo)]
     slowness, stack = _stack_midpoints(gather, wide, plan)
     # The scan is for straight events, which a diffraction is over a short way only.

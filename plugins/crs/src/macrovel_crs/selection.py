@@ -1,10 +1,10 @@
 """From refined events to picks: one for each event, and only those that can be trusted."""
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from macrovel.data import ConditionedLine, WavefrontPicks
 from macrovel.hooks import Context
+from macrovel.picking import least_coherence, neighbours, on_trend, too_slow
 from macrovel_crs.plan import Plan
 from macrovel_crs.plugin import CrsOptions
 from macrovel_crs.refinement import (
@@ -20,14 +20,11 @@ from macrovel_crs.surface import M_N, M_NIP, T0, P, X
 
 # Semblance times fold is 1 on noise, and the best of a whole search reaches about 15.
 _SIGNIFICANT = 18.0
-_SHARE_OF_TYPICAL_COHERENCE = 0.4
 _WORST_CURVATURE_ERROR = 0.15
 _WORST_TIME_ERROR = 0.12
 _SAME_CURVATURE = 0.3
 _SIDE_LOBE = 0.35
 _NEIGHBOURS = 4
-_TREND_TOLERANCE = 0.25
-_SLOWEST_INTERVAL = 0.9
 # What the surface's own misfit adds to the errors: in periods, in periods across the aperture,
 # and as a share of m_nip.
 _TIME_FLOOR, _SLOPE_FLOOR, _CURVATURE_FLOOR = 0.03, 0.005, 0.01
@@ -55,15 +52,25 @@ def choose_picks(
         events, quality = keep(_diffracted(events, quality, plan))
     least = options.minimum_coherence
     events, quality = keep(
-        quality[:, COHERENCE] >= (_least_coherence(events, quality) if least is None else least)
+        quality[:, COHERENCE]
+        >= (least_coherence(events[:, T0], quality[:, COHERENCE]) if least is None else least)
     )
     events, quality = keep(_strongest(events, quality, line, plan))
     events, quality = keep(_supported(events, quality, line, plan))
-    events, quality = keep(_on_trend(events, line, plan))
+    events, quality = keep(
+        on_trend(
+            events[:, [X, T0]] / [4 * plan.spacing, line.period],
+            _velocity(events) / _at(plan.guide, events, line),
+        )
+    )
     if options.events == "reflections":
         events, quality = keep(~_diffracted(events, quality, plan))
     if options.reject_multiples and not plan.single_channel:
-        events, quality = keep(~_too_slow(events, quality, line, plan))
+        doubt = quality[:, SIGMA_M_NIP] / events[:, M_NIP] / 2
+        measured = np.column_stack([_velocity(events), doubt, quality[:, COHERENCE]])
+        events, quality = keep(
+            ~too_slow(events[:, X], events[:, T0], measured, 2.5 * plan.spacing, line.period)
+        )
     every = max(1, round(options.pick_spacing / plan.spacing)) if options.pick_spacing else 2
     every = 1 if options.pick_spacing is None and len(events) < 600 else every
     events, quality = keep(np.round((events[:, X] - plan.x[0]) / plan.spacing) % every == 0)
@@ -96,10 +103,7 @@ def _velocity(events: np.ndarray) -> np.ndarray:
 
 
 def _pairs(events: np.ndarray, across: float, down: float) -> tuple[np.ndarray, np.ndarray]:
-    """Return both orders of every pair of events within `across` m and `down` s."""
-    tree = KDTree(events[:, [X, T0]] / [across, down])
-    first, second = tree.query_pairs(1.0, p=np.inf, output_type="ndarray").T
-    return np.concatenate([first, second]), np.concatenate([second, first])
+    return neighbours(events[:, [X, T0]] / [across, down])
 
 
 def _doubt(
@@ -135,17 +139,6 @@ def _credible(
     )
 
 
-def _least_coherence(events: np.ndarray, quality: np.ndarray) -> np.ndarray:
-    """A share of the good events' coherence, which may fall with time as the signal does."""
-    if not len(events):
-        return np.empty(0)
-    groups = np.array_split(np.argsort(events[:, T0]), int(np.clip(len(events) // 200, 1, 8)))
-    times = [np.median(events[group, T0]) for group in groups]
-    typical = np.array([np.percentile(quality[group, COHERENCE], 85) for group in groups])
-    typical = np.maximum(typical, 0.6 * typical.max())
-    return _SHARE_OF_TYPICAL_COHERENCE * np.interp(events[:, T0], times, typical)
-
-
 def _strongest(
     events: np.ndarray, quality: np.ndarray, line: ConditionedLine, plan: Plan
 ) -> np.ndarray:
@@ -178,29 +171,3 @@ def _supported(
         & (np.abs(change) < allowed)
     )
     return np.bincount(own[agrees], minlength=len(events)) >= _NEIGHBOURS
-
-
-def _on_trend(events: np.ndarray, line: ConditionedLine, plan: Plan) -> np.ndarray:
-    """Drop events whose velocity is far from that of the events around them."""
-    if len(events) < 10:
-        return np.ones(len(events), bool)
-    excess = np.log(_velocity(events) / _at(plan.guide, events, line))
-    places = events[:, [X, T0]] / [4 * plan.spacing, line.period]
-    nearest = KDTree(places).query(places, min(len(events), 120))[1]
-    return np.abs(excess - np.median(excess[nearest], axis=1)) < _TREND_TOLERANCE
-
-
-def _too_slow(
-    events: np.ndarray, quality: np.ndarray, line: ConditionedLine, plan: Plan
-) -> np.ndarray:
-    """Find multiples: by Dix's formula, the rock above them would be slower than its overburden."""
-    own, other = _pairs(events, 2.5 * plan.spacing, line.dt * line.samples / 3)
-    time = events[:, T0]
-    above = (time[other] < time[own] - line.period) & (time[other] > 0.7 * time[own])
-    own, other = own[above], other[above]
-    velocity = _velocity(events)
-    doubt = 0.01 + quality[:, SIGMA_M_NIP] / events[:, M_NIP] / 2
-    upper, lower = (velocity * (1 - doubt))[other] ** 2, (velocity * (1 + doubt))[own] ** 2
-    interval = (lower * time[own] - upper * time[other]) / (time[own] - time[other])
-    votes = quality[other, COHERENCE] * np.where(interval < _SLOWEST_INTERVAL**2 * upper, 2, -1)
-    return np.bincount(own, votes, len(events)) > 0

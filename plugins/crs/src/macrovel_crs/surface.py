@@ -11,7 +11,7 @@ import numpy as np
 from numba import prange
 
 from macrovel.kernels import kernel
-from macrovel_crs.gathers import Gather, power, sample, taper
+from macrovel.picking import Gather, power, sample, taper
 from macrovel_crs.scans import OFFSET_FLAT
 
 X, T0, P, M_N, M_NIP, DRIFT, QUARTIC = range(7)

@@ -120,7 +120,7 @@ def _strip(
     grid, constant = model.grid, [law.constant for law in laws]
     coefficients = UNIT * model.parameters[model.blocks["interfaces"]].reshape(count, -1)
     model = LayeredModel(model.layers, coefficients, grid.x, grid.z, constant)
-    # The refinement knows of no lateral change, so it must not refit the gradients that this has hidden.
+    # The refinement knows of no lateral change, so it must keep the gradients found with it.
     held = np.ravel([[0, law.lateral > 0] for law in laws])
     held[0] = surface is not None
     # Only changes are penalised, or the velocities would be chosen to flatten the interfaces.

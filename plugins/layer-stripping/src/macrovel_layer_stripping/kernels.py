@@ -168,7 +168,7 @@ def differentiate(
     by_model: np.ndarray,
     by_pick: np.ndarray,
 ) -> None:
-    """Fill the derivatives by the six parameters of each layer that a ray meets, and by its pick."""
+    """Fill the derivatives by the six parameters of each layer on the way, and by its pick."""
     for number in prange(len(picks)):
         own, pick, horizon = parameters.copy(), picks[number].copy(), horizons[number]
         used, out = np.zeros(layout[0], np.int64), np.zeros(7, np.complex128)

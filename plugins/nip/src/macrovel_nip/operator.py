@@ -60,7 +60,8 @@ class NipOperator(PickOperator):
         self._by_surface *= self._arrived[:, None, None]
         across = np.column_stack([base.velocity(surface, 0.0, (i + 1, j)) for i, j in _ORDERS])
         seeds = np.zeros((len(picks), len(_COLUMNS), len(RayState)))
-        seeds[:, :, RayState.X] = np.einsum("ijk,ik->ij", self._by_surface, across) + [1, 0, 0, 0]
+        seeds[:, :, RayState.X] = np.einsum("ijk,ik->ij", self._by_surface, across)
+        seeds[:, 0, RayState.X] = 1.0
         seeds[:, 2, RayState.ANGLE] = -cosine / v
         turning = vx * cosine * (2 - 3 * sine**2) + vz * sine * (2 * cosine**2 - sine**2)
         seeds[:, 3, RayState.ANGLE] = 2 * sine * cosine * slowness / q + turning / v**2

@@ -73,6 +73,11 @@ class Passive(_Built):
     summary = "Buried 20 Hz sources at unknown times, under a fixed spread"
 
 
+class Anomaly(_Built):
+    name, home = "anomaly", "anomaly"
+    summary = "37 shots 200 m apart over one anomaly, with exact slope picks, after Law and Trad"
+
+
 @hookimpl
 def macrovel_scenarios() -> list[Scenario]:
     return [
@@ -84,4 +89,5 @@ def macrovel_scenarios() -> list[Scenario]:
         GradientLayers(),
         Diffractors(),
         Passive(),
+        Anomaly(),
     ]

@@ -4,21 +4,25 @@ import numpy as np
 from numba import prange
 
 from macrovel.kernels import kernel
-from macrovel_crs.gathers import Gather, power, sample, taper
-from macrovel_crs.plan import Plan
+from macrovel.picking.gathers import Gather, power, sample, taper
 
 # Reflections are events of at most this sine of dip, and this share of a point's curvature.
 _STEEPEST, _MOST_CURVED = 0.3, 0.2
 
 
-def without_reflections(gather: Gather, plan: Plan) -> Gather:
-    """Subtract, at each sample, the best wide stack along a nearly straight, gently dipping event."""
-    time = np.maximum(gather.dt * np.arange(plan.guide.size), gather.period)
-    steepest = _STEEPEST / plan.guide[0]
-    steps = int(np.clip(steepest * plan.width.max() / (gather.period / 10), 3, 40))
+def without_reflections(section: Gather, velocity: np.ndarray, width: np.ndarray) -> Gather:
+    """Subtract, at each sample, the best stack along a nearly straight, gently dipping event.
+
+    `section` has one offset. For each sample, `velocity` is a rough RMS velocity in m/s, and
+    `width` the stack's half width in m, which should exceed the Fresnel radius.
+    """
+    time = np.maximum(section.dt * np.arange(velocity.size), section.period)
+    steepest = _STEEPEST / velocity[0]
+    steps = int(np.clip(steepest * width.max() / (section.period / 10), 3, 40))
     slopes = np.linspace(-steepest, steepest, 2 * steps + 1)
-    curvature = _MOST_CURVED * 2 / (plan.guide**2 * time)
-    return gather._replace(traces=_subtract(gather, slopes, curvature, plan.width, plan.stride))
+    curvature = _MOST_CURVED * 2 / (velocity**2 * time)
+    stride = max(1, round(section.period / 4 / section.dt))
+    return section._replace(traces=_subtract(section, slopes, curvature, width, stride))
 
 
 @kernel()

@@ -1,0 +1,53 @@
+"""Tests of events against the others around them."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+_SHARE_OF_TYPICAL_COHERENCE = 0.4
+_TREND_EVENTS, _TREND_TOLERANCE = 120, 0.25
+_SLOWEST_INTERVAL = 0.9
+# An event is compared with those that are up to this share of its time earlier.
+_OVERBURDEN = 0.7
+
+
+def neighbours(places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return both orders of every pair of ``places[event, axis]`` within one on every axis."""
+    first, second = KDTree(places).query_pairs(1.0, p=np.inf, output_type="ndarray").T
+    return np.concatenate([first, second]), np.concatenate([second, first])
+
+
+def least_coherence(time: np.ndarray, coherence: np.ndarray) -> np.ndarray:
+    """Return a share of the good events' coherence, which may fall with time as the signal does."""
+    if not time.size:
+        return np.empty(0)
+    groups = np.array_split(np.argsort(time), int(np.clip(time.size // 200, 1, 8)))
+    typical = np.array([np.percentile(coherence[group], 85) for group in groups])
+    typical = np.maximum(typical, 0.6 * typical.max())
+    times = [np.median(time[group]) for group in groups]
+    return _SHARE_OF_TYPICAL_COHERENCE * np.interp(time, times, typical)
+
+
+def on_trend(places: np.ndarray, velocity: np.ndarray) -> np.ndarray:
+    """Return True for each event whose velocity is near the median of the nearest events'."""
+    if len(places) < 10:
+        return np.ones(len(places), bool)
+    nearest = KDTree(places).query(places, min(len(places), _TREND_EVENTS))[1]
+    return np.abs(np.log(velocity / np.median(velocity[nearest], axis=1))) < _TREND_TOLERANCE
+
+
+def too_slow(
+    x: np.ndarray, time: np.ndarray, measured: np.ndarray, reach: float, period: float
+) -> np.ndarray:
+    """Find multiples: by Dix's formula, the rock above them would be slower than its overburden.
+
+    `time` is at zero offset. `measured` holds each event's RMS velocity, the relative error of
+    that, and its coherence. Events within `reach` m along the line vote.
+    """
+    own, other = neighbours(np.column_stack([x / reach, np.log(time) / np.log(_OVERBURDEN)]))
+    above = time[other] < time[own] - period
+    own, other = own[above], other[above]
+    velocity, doubt, coherence = (measured + np.array([0, 0.01, 0])).T
+    upper, lower = (velocity * (1 - doubt))[other] ** 2, (velocity * (1 + doubt))[own] ** 2
+    interval = (lower * time[own] - upper * time[other]) / (time[own] - time[other])
+    votes = coherence[other] * np.where(interval < _SLOWEST_INTERVAL**2 * upper, 2, -1)
+    return np.bincount(own, votes, time.size) > 0

@@ -1,0 +1,1 @@
+"""Matrix-free slope tomography on eikonal traveltime maps."""

@@ -1,0 +1,1 @@
+"""Raypath tomography after Harlan and Burridge."""

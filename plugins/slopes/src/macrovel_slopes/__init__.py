@@ -1,0 +1,1 @@
+"""Slope picks from local slant stacks."""
