@@ -20,6 +20,7 @@ lint: $(VENV)/.installed
 benchmark: $(VENV)/.installed
 	$(BIN)/python benchmarks/accuracy.py
 	$(BIN)/python benchmarks/wavefronts.py
+	$(BIN)/python benchmarks/slopes.py
 
 docs: $(VENV)/.installed
 	$(BIN)/python tools/write_options.py > docs/options.md

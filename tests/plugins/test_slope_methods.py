@@ -94,9 +94,7 @@ def test_the_anomaly_is_recovered_from_noisy_picks(method, anomaly):
     result = macrovel.run(replace(picks, **noisy), method=method, v0=2200)
     assert result.velocity.error(anomaly.truth) < 0.4 * result.inversion.start.error(anomaly.truth)
     if method == "stereo":
-        assert result.record["figures"][method]["picks_edited"] == pytest.approx(
-            (bad > 1).sum(), rel=0.1
-        )
+        assert 0.8 < result.record["figures"][method]["picks_edited"] / (bad > 1).sum() <= 1
 
 
 def test_the_first_update_peaks_on_the_anomaly(anomaly):

@@ -17,7 +17,8 @@ class Traveltimes(LinearOperator):
 
     It solves for the mean slowness ``tau = T / r``, with r the distance to the source, which is
     smooth enough to interpolate. As an operator it maps a change of the velocity ``[x, z]``, in
-    m/s, to the change of `mean_slowness`.
+    m/s, to the change of `mean_slowness`. That is exact between the models at which a node changes
+    its stencil; there the times jump, by less than their own error.
 
     Parameters
     ----------
@@ -65,7 +66,7 @@ class Traveltimes(LinearOperator):
         self._starts = np.column_stack(
             [places[0] - self.first_column + PAD, places[1] + PAD, 1 / speed]
         )
-        self._stencils: tuple[np.ndarray, ...] | None = None
+        self._stencils: tuple[np.ndarray, np.ndarray, np.ndarray] | None = None
         self.mean_slowness = self._inner(self._solve(linearise))
         self.mean_slowness.flags.writeable = False
         super().__init__(dtype=np.float64, dims=grid.v.shape, dimsd=self.mean_slowness.shape)
@@ -93,7 +94,7 @@ class Traveltimes(LinearOperator):
         self._stencils = stencils if record else None
         return tau
 
-    def _scheme(self) -> tuple:
+    def _scheme(self) -> tuple[int, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         if self._stencils is None:
             self._solve(True)
         assert self._stencils is not None

@@ -15,8 +15,12 @@ from macrovel_adjoint_slope.plugin import AdjointSlopeOptions
 
 
 def _locator(picks: SlopePicks, options: AdjointSlopeOptions) -> Callable[..., PickOperator]:
-    steps = {"step": options.step, "station_spacing": options.station_spacing}
-    return partial(AdjointSlopeOperator.located, picks=picks, **steps)
+    return partial(
+        AdjointSlopeOperator.located,
+        picks=picks,
+        step=options.step,
+        station_spacing=options.station_spacing,
+    )
 
 
 def pose(picks: SlopePicks, options: AdjointSlopeOptions, context: Context) -> Problem:

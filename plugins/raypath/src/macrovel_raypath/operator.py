@@ -64,7 +64,9 @@ class RaypathOperator(ForwardOperator):
         seeds = np.zeros_like(pairs.end)
         seeds[..., RayState.X] = -self._factor, self._factor
         by_opening = tangent if self._normalised else -1 / np.where(self._valid, tangent, 1.0)
-        seeds[..., RayState.ANGLE] = excess / 2 * ([[1], [-1]] * by_opening - np.tan(self._mean))
+        seeds[..., RayState.ANGLE] = (
+            excess / 2 * (np.outer([1, -1], by_opening) - np.tan(self._mean))
+        )
         if self._normalised:
             seeds[..., RayState.Q2] = -excess / np.where(
                 self._valid, pairs.end[..., RayState.Q2].sum(axis=0), 1.0

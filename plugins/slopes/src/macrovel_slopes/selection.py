@@ -41,6 +41,9 @@ def choose_picks(
 ) -> SlopePicks:
     """Apply every test in turn. `events` has each window's midpoint and half offset appended."""
     events = events[_credible(events, line, width, v0, options)]
+    if options.remove_reflections:
+        # What subtraction leaves of a reflection is still coherent. A point bends alike in y and h.
+        events = events[events[:, A] > 0.5 * events[:, C]]
     least = options.minimum_coherence
     limit = least_coherence(events[:, T], events[:, COHERENCE]) if least is None else least
     events = events[events[:, COHERENCE] >= limit]
