@@ -58,7 +58,7 @@ def on_fixed_stations(truth, count):
 
 
 def cost(method, picks, v0):
-    """Seconds for each iteration and peak megabytes, warm, in a process of its own."""
+    """Seconds for two iterations and peak megabytes, warm, in a process of its own."""
     warnings.simplefilter("ignore", UserWarning)
     options = {
         method: {"stages": 1, "iterations": 2, "spacing_x": 300, "spacing_z": 150, "depth": 3200}

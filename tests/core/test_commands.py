@@ -6,6 +6,7 @@ import pytest
 
 import earths
 import macrovel
+from macrovel.data import Line
 
 
 def test_run_on_a_line(command, line_file, tmp_path):
@@ -103,3 +104,11 @@ def test_info(command, line_file):
     assert (facts["traces"], facts["dt"], facts["max_offset"]) == (49 * 47, 0.004, 1200)
     assert facts["rms"] == pytest.approx(np.sqrt(np.mean(samples.astype(float) ** 2)))
     assert "1200 m" in command("info", line_file)[1]
+
+
+def test_a_few_shots_are_refused():
+    line = earths.plane_line()
+    rows = np.flatnonzero(line.source_x < 200)
+    few = Line.from_array(line.read(rows), line.source_x[rows], line.receiver_x[rows], line.dt)
+    with pytest.raises(macrovel.InputError, match="4 shots are too few"):
+        macrovel.run(few)

@@ -1,4 +1,5 @@
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -88,3 +89,23 @@ def test_overrides_are_obeyed():
 def test_too_few_picks_are_refused():
     with pytest.raises(macrovel.InputError, match="too few picks"):
         macrovel.run(earths.lens_picks()[:5])
+
+
+def test_a_surface_velocity_in_feet_is_noticed():
+    with pytest.warns(UserWarning) as caught:  # noqa: PT030
+        macrovel.run(earths.gradient_picks()[0], method="dix", v0=earths.V0 / 0.3048)
+    assert any("shallowest picks" in str(warning.message) for warning in caught)
+
+
+def test_picks_that_no_model_explains_are_noticed():
+    picks = earths.lens_picks()
+    noise = np.random.default_rng(0).normal(1, 0.2, len(picks))
+    with pytest.warns(UserWarning, match="explains the picks poorly"):
+        macrovel.run(replace(picks, m_nip=noise * picks.m_nip), v0=earths.V0)
+
+
+def test_lbfgsb_goes_on_when_rays_leave_the_model():
+    options = {"focusing": {"solver": "lbfgsb", "depth": 1500, "spacing_z": 125}}
+    with pytest.warns(UserWarning, match="left out"):
+        result = macrovel.run(earths.lens_picks(), v0=earths.V0, options=options)
+    assert result.record["figures"]["focusing"]["residual"] < 0.05

@@ -18,6 +18,7 @@ Source = PathLike | Sequence[PathLike] | Line | Picks
 
 _DEFAULT_PICKERS = {"wavefronts": "crs", "slopes": "slopes"}
 _DEFAULT_METHODS = {"wavefronts": "focusing", "slopes": "cdr"}
+_FEWEST_SHOTS = 5
 _CALLED = {"wavefronts": "wavefront picks", "slopes": "slope picks", "line": "a prestack line"}
 
 
@@ -75,6 +76,9 @@ class Inputs:
         if family == "line":
             return self.line
         if family not in self.pickings:
+            assert self.line is not None
+            if (shots := len(set(self.line.source_x.round()))) < _FEWEST_SHOTS:
+                raise InputError(f"{self.name}: {shots} shots are too few for a tomography")
             self.pick(self._preferred("picker", "gives", family, _DEFAULT_PICKERS[family]))
         return self.pickings[family].picks
 

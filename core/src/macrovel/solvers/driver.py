@@ -30,6 +30,7 @@ from macrovel.solvers.validation import (
 _ITERATIONS = {"gauss-newton": 12, "lbfgsb": 800}
 _LBFGSB_ROUNDS = 8
 _MATRIX_FREE_ITERATIONS = 10
+_POOR_FIT = 4.0
 _FIRM_SURFACE = 0.001
 # No pick is believed to be better than this share of its stated error.
 _SMALLEST_SCALE = 0.01
@@ -114,6 +115,10 @@ def _warn(result: Inversion, options: TomographyOptions, context: Context) -> No
         note(
             f"{lost} of {result.residuals.size} picks are left out: in the final model their "
             "rays turn, leave it or cannot start."
+        )
+    if (residual := result.history[-1].residual) > _POOR_FIT:
+        context.warn(
+            f"The model explains the picks poorly: they miss by {residual:.1f} times their errors."
         )
     v = result.model.grid.v
     surface = float(np.median(v[:, 0]))

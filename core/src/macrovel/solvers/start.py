@@ -19,6 +19,8 @@ _DEPTH_MARGIN = 1.2
 _CELLS_PER_DEPTH = (12, 24)
 _CELLS_PER_PICK = 2
 _EXTRAPOLATION_ERROR = 0.05
+# As shares of the velocity of the shallowest picks.
+_PLAUSIBLE_V0 = (0.5, 1.25)
 # A given start model begins on the coarsest grid that holds it this well.
 _START_TOLERANCE = 0.005
 
@@ -94,8 +96,15 @@ def _fit_gradient(time: np.ndarray, velocity: np.ndarray, context: Context) -> t
         ).x
         return v0 or math.exp(found[0]), float(found[1])
 
+    shallow = time <= np.percentile(time, 40)
+    if context.v0 is not None and not context.v0_error:
+        first = float(np.median(velocity[time <= np.percentile(time, 10)]))
+        if not _PLAUSIBLE_V0[0] < context.v0 / first < _PLAUSIBLE_V0[1]:
+            context.warn(
+                f"The surface velocity is given as {context.v0:.0f} m/s, but the shallowest picks "
+                f"have {first:.0f} m/s. Check it, and the units of length."
+            )
     if context.v0 is None:
-        shallow = time <= np.percentile(time, 40)
         if context.start is None:
             context.v0 = fit(time[shallow], velocity[shallow], None)[0]
         else:
