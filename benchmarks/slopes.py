@@ -6,10 +6,10 @@ import time
 import warnings
 
 import numpy as np
-from cases import exact_slopes, with_noise
 from scipy.ndimage import map_coordinates
 
 import macrovel
+from cases import exact_slopes, with_noise
 from macrovel.data import SlopePicks, VelocityGrid
 from macrovel.kinematics import Traveltimes
 
