@@ -21,6 +21,7 @@ benchmark: $(VENV)/.installed
 	$(BIN)/python benchmarks/accuracy.py
 	$(BIN)/python benchmarks/wavefronts.py
 	$(BIN)/python benchmarks/slopes.py
+	$(BIN)/python benchmarks/waveforms.py
 
 docs: $(VENV)/.installed
 	$(BIN)/python tools/write_options.py > docs/options.md

@@ -1,7 +1,10 @@
 """The accuracy targets on data made by other code, and on a field line."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter
 
 import macrovel
 from earths import reference
@@ -32,6 +35,15 @@ def test_error(method, name, v0, limit):
     path = reference(name)
     result = macrovel.run(path, method=method, v0=v0)
     assert result.velocity.error(macrovel.read_model(path.with_name("truth.npz"))) <= limit
+
+
+def test_time_fwi_adds_the_thin_beds():
+    path = reference("lens/line.sgy")
+    result = macrovel.run(path, method="focusing,time-fwi", v0=1800)
+    grid, truth = result.velocity, macrovel.read_model(path.with_name("truth.npz"))
+    smooth = replace(grid, v=gaussian_filter(grid.v, 50 / np.array(grid.spacing), mode="nearest"))
+    assert result.record["figures"]["time-fwi"]["misfit_left"] < 0.5
+    assert smooth.error(truth) <= 2
 
 
 def test_interfaces_of_layers():

@@ -46,6 +46,7 @@ def test_tables_are_read_as_people_save_them(tmp_path, content):
     [
         (PLAIN.replace("1.5", "soon"), "row 3, column t0"),
         (PLAIN.replace("1.0,", "1000,").replace("1.5", "1500"), "milliseconds"),
+        (PLAIN.replace("900", "#DIV/0!"), "row 3, column x"),
         (PLAIN.replace("m_nip", "m"), "no column m_nip"),
         ("x,t0,p,m_nip\n", "no picks"),
         ("x,t0,beta0,r_nip\n0,1,30,1000\n", "--v0"),

@@ -55,6 +55,11 @@ class ConditionedLine:
             result[first : first + _CHUNK] = values
         return result
 
+    def response(self, frequency: np.ndarray) -> np.ndarray:
+        """Return the share of the amplitude that the band-pass keeps at frequencies in Hz."""
+        low, high = (frequency / self.band[0]) ** 6, (frequency / self.band[1]) ** 8
+        return low / (1 + low) / (1 + high)
+
     def _filtered(self, traces: np.ndarray) -> np.ndarray:
         from scipy import fft  # SciPy is too slow to import for `info`
 
@@ -81,8 +86,7 @@ class ConditionedLine:
             raw /= np.maximum(np.abs(raw).max(axis=1, keepdims=True), np.finfo(np.float32).tiny)
         spectrum = fft.rfft(raw, before)[:, : min(before, after) // 2]
         frequency = np.arange(spectrum.shape[1]) / length
-        low, high = (frequency / self.band[0]) ** 6, (frequency / self.band[1]) ** 8
-        spectrum *= (2 * after / before * low / (1 + low) / (1 + high)).astype(np.float32)
+        spectrum *= (2 * after / before * self.response(frequency)).astype(np.float32)
         delays, which = np.unique(delay, return_inverse=True)
         spectrum *= np.exp(-2j * np.pi * delays[:, None] * frequency).astype(np.complex64)[which]
         return fft.ifft(spectrum, after)[:, : self.samples]

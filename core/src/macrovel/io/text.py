@@ -18,6 +18,8 @@ _SEPARATORS = (",", ";", "\t", "|", " ")
 _HEADER_SEARCH_ROWS = 200
 _HEADING = re.compile(r"(?P<name>.*?)\s*(?:[\[(](?P<unit>.*)[\])])?")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?")
+# What a spreadsheet writes for a failed formula begins as a comment does.
+_FAILED_CELL = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 _EMPTY = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-")
 
 
@@ -138,12 +140,13 @@ def _read_rows(lines: list[str], header: int, separator: str) -> Table:
     records: list[list[str]] = []
     rows: list[int] = []
     for row, line in enumerate(lines[header + 1 :], header + 2):
-        if line.lstrip(' "').startswith(_COMMENTS) or line == lines[header]:
+        start = line.lstrip(' "')
+        if (start.startswith(_COMMENTS) and not _FAILED_CELL.match(start)) or line == lines[header]:
             continue
         cells = _split(line, separator)
         if not any(cells):
             continue
-        if not rows and all(re.fullmatch(r"[\[(].*[\])]|", cell) for cell in cells):
+        if not rows and all(re.fullmatch(r"[\[(].*[\])]|-|", cell) for cell in cells):
             units = {name: cell[1:-1] for name, cell in zip(names, cells, strict=False)}
             continue
         if any(cells[len(names) :]) or (separator == " " and len(cells) < named):

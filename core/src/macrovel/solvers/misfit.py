@@ -49,6 +49,11 @@ class Misfit(Objective):
         self._used = used
 
     @property
+    def data(self) -> Data:
+        """What it is compared with."""
+        return self._data
+
+    @property
     def forward(self) -> ForwardOperator:
         """The forward operator at these parameters."""
         return self._forward

@@ -1,0 +1,1 @@
+"""Waveform inversion on Kirchhoff time migration."""
