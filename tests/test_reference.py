@@ -43,6 +43,7 @@ def test_time_fwi_adds_the_thin_beds():
     grid, truth = result.velocity, macrovel.read_model(path.with_name("truth.npz"))
     smooth = replace(grid, v=gaussian_filter(grid.v, 50 / np.array(grid.spacing), mode="nearest"))
     assert result.record["figures"]["time-fwi"]["misfit_left"] < 0.5
+    assert result.picks is not None
     assert smooth.error(truth) <= 2
 
 

@@ -93,7 +93,8 @@ def _panels(result: Result, truth: VelocityGrid | None) -> Iterator[tuple[str, s
     if truth is not None:
         text = "The inversion never sees the true model. The error is shown where it is scored."
         yield "Against the truth", text, figures.against_truth(grid, truth, inversion.reflectors)
-    yield "Profiles", "Down to the deepest ray.", figures.profiles(grid, inversion.start)
+    text = "At three places" + ("." if grid.coverage is None else ", down to the deepest ray.")
+    yield "Profiles", text, figures.profiles(grid, inversion.start)
     if "stack" in result.sections:
         text = "The picks, in red, should follow primary reflections."
         yield "Stack", text, figures.section(result.sections["stack"], picks, signed=True)

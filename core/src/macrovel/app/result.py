@@ -25,7 +25,7 @@ class Result:
     inversion : Inversion
         All that the last method returned.
     picks : Picks or None
-        The picks that it inverted.
+        The picks that were inverted last.
     sections : dict of Section
         The pickers' stack, coherence and attribute sections.
     record : dict

@@ -153,7 +153,7 @@ def _start(start: PathLike | VelocityGrid | None, job: Job) -> VelocityGrid | No
 
 def invert(job: Job, inputs: Inputs, chain: list[Any]) -> Result:
     """Run a chain of methods, then every installed check if there is a line."""
-    context, figures = job.context, {}
+    context, figures, picks = job.context, {}, None
     for method in chain:
         inputs.require(method)
     for method in chain:
@@ -165,6 +165,7 @@ def invert(job: Job, inputs: Inputs, chain: list[Any]) -> Result:
             if not (np.isfinite(velocity.v).all() and velocity.v.min() > 0):
                 raise InputError(f"{method.name} found no model with positive velocities")
         figures[method.name] = inversion.figures | _residual_figures(inversion)
+        picks = inversion.picks or (data if isinstance(data, Picks) else picks)
         context.start = velocity
     if inversion.coverage is not None:
         velocity = replace(velocity, coverage=inversion.coverage)
@@ -190,7 +191,7 @@ def invert(job: Job, inputs: Inputs, chain: list[Any]) -> Result:
     return Result(
         velocity=velocity,
         inversion=inversion,
-        picks=inversion.picks or (data if isinstance(data, Picks) else None),
+        picks=picks,
         sections={name: part for picking in pickings for name, part in picking.sections.items()},
         record=record,
     )
