@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -100,15 +100,15 @@ class Line:
     def __len__(self) -> int:
         return self.source_x.size
 
-    @property
+    @cached_property
     def midpoint(self) -> np.ndarray:
         """Halfway between source and receiver, m."""
-        return (self.source_x + self.receiver_x) / 2
+        return frozen((self.source_x + self.receiver_x) / 2)
 
-    @property
+    @cached_property
     def offset(self) -> np.ndarray:
         """``receiver_x - source_x``, m."""
-        return self.receiver_x - self.source_x
+        return frozen(self.receiver_x - self.source_x)
 
     def read(self, traces: ArrayLike) -> np.ndarray:
         """Return these traces as float32 ``[trace, sample]``; non-finite ones come as zeros."""

@@ -117,17 +117,9 @@ class SourceOperator(ForwardOperator):
 
     def data(self) -> Observations:
         """Return zeros, with the errors that the picks' errors give them."""
-        emergence, picks = self._emergence, self._picks
-        by_x, _, by_angle, by_time = self._derivatives[1].T
         by_curvature = np.array([[-1.0], [0], [0]])
-        partials = {
-            "x": by_x,
-            "t0": by_time,
-            "p": by_angle * emergence.angle_by_p + by_curvature * emergence.curvature_by_p,
-            "m_nip": by_curvature * emergence.curvature_by_m,
-        }
-        variance = sum((partial * picks.error(name)) ** 2 for name, partial in partials.items())
-        errors = np.where(self.valid, np.sqrt(variance).T.ravel(), 1.0)
+        errors = self._emergence.error(self._picks, self._derivatives[1].T, by_curvature)
+        errors = np.where(self.valid, errors.T.ravel(), 1.0)
         return Observations(np.zeros(self.shape[0]), errors)
 
     def at(self, model: ExtendedModel) -> "SourceOperator":

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import sparse
 
+from macrovel.data import WavefrontPicks
 from macrovel.models import SplineModel
 
 _STEEPEST_SINE = 0.99
@@ -59,6 +60,23 @@ class Emergence:
         self.curvature_by_m = 1 / cosine**2
         self._angle_by_v = -p / cosine
         self._curvature_by = (p * by_sine - 2 * from_gradient / v, by_vx, by_vz)
+
+    def error(
+        self, picks: WavefrontPicks, by_start: np.ndarray, by_curvature: np.ndarray
+    ) -> np.ndarray:
+        """Return the standard error that the picks' errors give an output of their rays.
+
+        `by_start` is ``[(x, z, angle, time), ..., pick]``, the output's derivatives by the start
+        of the ray, and `by_curvature` that by M.
+        """
+        by_x, _, by_angle, by_time = by_start
+        partials = {
+            "x": by_x,
+            "t0": by_time * picks.one_way_time / picks.t0,
+            "p": by_angle * self.angle_by_p + by_curvature * self.curvature_by_p,
+            "m_nip": by_curvature * self.curvature_by_m,
+        }
+        return np.sqrt(sum((part * picks.error(name)) ** 2 for name, part in partials.items()))
 
     def chain(self, by_angle: np.ndarray, by_curvature: np.ndarray | float) -> sparse.csr_array:
         """Return ``[wave, parameter]``, the derivative of one output for each wave.

@@ -16,6 +16,14 @@ def neighbours(places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.concatenate([first, second]), np.concatenate([second, first])
 
 
+def largest_around(places: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Return the largest of each event's own value and those of its `neighbours`."""
+    own, other = neighbours(places)
+    largest = values.copy()
+    np.maximum.at(largest, own, values[other])
+    return largest
+
+
 def least_coherence(time: np.ndarray, coherence: np.ndarray) -> np.ndarray:
     """Return a share of the good events' coherence, which may fall with time as the signal does."""
     if not time.size:

@@ -9,11 +9,10 @@ from scipy.ndimage import gaussian_filter1d
 from macrovel import InputError
 from macrovel.data import ConditionedLine
 from macrovel.hooks import Context
-from macrovel.picking import read_gather
+from macrovel.picking import ROUGH_V0, read_gather, rough_velocity
 from macrovel_crs.plugin import CrsOptions
 from macrovel_crs.scans import velocity_panels
 
-_FIRST_GUESS = 2000.0
 _GUIDE_POSITIONS = 40
 _FEWEST_OFFSETS = 8
 _FEWEST_TRACES = 150
@@ -58,10 +57,10 @@ class Plan:
 
 def make_plan(line: ConditionedLine, options: CrsOptions, context: Context) -> Plan:
     """Lay out the search, after a sparse velocity analysis that gives the guide."""
-    v0 = context.v0 or _FIRST_GUESS
+    v0 = context.v0 or ROUGH_V0
     x, spacing = _positions(line, options.spacing, v0 * line.period / 4)
     time = line.dt * np.arange(line.samples)
-    plan = _lay_out(line, options, x, spacing, v0 * (1 + 0.12 * time), v0)
+    plan = _lay_out(line, options, x, spacing, rough_velocity(v0, time), v0)
     if not plan.single_channel:
         guide = _guide(line, plan)
         plan = _lay_out(line, options, x, spacing, guide, context.v0 or float(guide[0]))

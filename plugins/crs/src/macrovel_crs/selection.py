@@ -4,7 +4,7 @@ import numpy as np
 
 from macrovel.data import ConditionedLine, WavefrontPicks
 from macrovel.hooks import Context
-from macrovel.picking import least_coherence, neighbours, on_trend, too_slow
+from macrovel.picking import largest_around, least_coherence, neighbours, on_trend, too_slow
 from macrovel_crs.plan import Plan
 from macrovel_crs.plugin import CrsOptions
 from macrovel_crs.refinement import (
@@ -110,9 +110,8 @@ def _doubt(
     events: np.ndarray, quality: np.ndarray, line: ConditionedLine, plan: Plan
 ) -> np.ndarray:
     """A factor on the error: an event less coherent than those around it is mixed with others."""
-    own, other = _pairs(events, 4.5 * plan.spacing, 6 * line.period)
-    best = quality[:, COHERENCE].copy()
-    np.maximum.at(best, own, quality[other, COHERENCE])
+    places = events[:, [X, T0]] / [4.5 * plan.spacing, 6 * line.period]
+    best = largest_around(places, quality[:, COHERENCE])
     return (best / quality[:, COHERENCE]) ** 2
 
 

@@ -70,16 +70,8 @@ class FocusingOperator(ForwardOperator):
 
     def data(self) -> Observations:
         """Return the observed spreading, zero, with the error that the picks' errors give it."""
-        emergence, picks = self._emergence, self._picks
-        by_x, _, by_angle, by_time = self._derivatives[1].T
-        partials = {
-            "x": by_x,
-            "t0": by_time * picks.one_way_time / picks.t0,
-            "p": by_angle * emergence.angle_by_p + self._by_curvature * emergence.curvature_by_p,
-            "m_nip": self._by_curvature * emergence.curvature_by_m,
-        }
-        variance = sum((partial * picks.error(name)) ** 2 for name, partial in partials.items())
-        return Observations(np.zeros(len(picks)), np.where(self.valid, np.sqrt(variance), 1.0))
+        errors = self._emergence.error(self._picks, self._derivatives[1].T, self._by_curvature)
+        return Observations(np.zeros(self.shape[0]), np.where(self.valid, errors, 1.0))
 
     def at(self, model: SplineModel) -> "FocusingOperator":
         return FocusingOperator(

@@ -8,12 +8,11 @@ from scipy import fft
 from macrovel import InputError
 from macrovel.data import ConditionedLine, Picking
 from macrovel.hooks import Context
-from macrovel.picking import Gather, read_gather, without_reflections
+from macrovel.picking import ROUGH_V0, Gather, read_gather, rough_velocity, without_reflections
 from macrovel_slopes.events import COHERENCE, COLUMNS, MOST_EVENTS, find_events
 from macrovel_slopes.plugin import SlopesOptions
 from macrovel_slopes.selection import choose_picks
 
-_FIRST_GUESS = 2000.0
 _WAVELENGTHS = 1.6
 _FEWEST_TRACES = 90
 _BLOCK = 16
@@ -22,7 +21,7 @@ _FRESNEL_RADII = 1.5
 
 def search(line: ConditionedLine, options: SlopesOptions, context: Context) -> Picking:
     """Return the slope picks. By reciprocity, both sides of a split spread share their windows."""
-    v0, half = context.v0 or _FIRST_GUESS, np.abs(line.line.offset) / 2
+    v0, half = context.v0 or ROUGH_V0, np.abs(line.line.offset) / 2
     if line.line.passive or np.ptp(half) < v0 * line.period / 2:
         raise InputError(f"{line.line.name}: slopes need shots with a spread of offsets")
     width = options.width or _width(line, half, v0)
@@ -81,7 +80,7 @@ def _read(
     if not options.remove_reflections:
         return read_gather(line, left, right)
     time = np.maximum(line.dt * np.arange(line.samples), line.period)
-    velocity = v0 * (1 + 0.12 * time)
+    velocity = rough_velocity(v0, time)
     reach = _FRESNEL_RADII * velocity / 2 * np.sqrt(time * line.period)
     gather = read_gather(line, left - reach.max(), right + reach.max())
     classes = np.round(gather.half_offset / (v0 * line.period / 8))

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from macrovel.data import ConditionedLine, SlopePicks
-from macrovel.picking import least_coherence, neighbours, on_trend, too_slow
+from macrovel.picking import largest_around, least_coherence, neighbours, on_trend, too_slow
 from macrovel_slopes.events import (
     AMPLITUDE,
     COHERENCE,
@@ -116,11 +116,9 @@ def _supported(events: np.ndarray, line: ConditionedLine, width: float, v0: floa
 
 def _gain(events: np.ndarray, line: ConditionedLine, width: float) -> np.ndarray:
     """Each event's amplitude over the strongest around it, so that unrelated events count alike."""
-    own, other = neighbours(events[:, [Y, H, T]] / [0.8 * width, 0.1 * width, 6 * line.period])
+    places = events[:, [Y, H, T]] / [0.8 * width, 0.1 * width, 6 * line.period]
     strength = events[:, AMPLITUDE] * events[:, COHERENCE]
-    best = strength.copy()
-    np.maximum.at(best, own, strength[other])
-    return strength / best
+    return strength / largest_around(places, strength)
 
 
 def _families(picks: SlopePicks) -> SlopePicks:

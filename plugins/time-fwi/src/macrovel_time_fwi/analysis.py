@@ -6,6 +6,7 @@ from scipy.ndimage import maximum_filter, uniform_filter1d
 
 from macrovel import InputError
 from macrovel.data import ConditionedLine
+from macrovel.picking import rough_velocity
 from macrovel_time_fwi.equivalent_offset import ScatterGathers
 
 _POSITIONS = 12
@@ -18,7 +19,7 @@ def analyse(line: ConditionedLine, v0: float) -> np.ndarray:
     """Return one interval velocity for each sample of vertical time, m/s, for the whole line."""
     time = line.dt * np.arange(line.samples)
     places = np.quantile(line.line.midpoint, np.linspace(0.15, 0.85, _POSITIONS))
-    peaks = np.concatenate([_peaks(line, x, v0 * (1 + 0.12 * time)) for x in places])
+    peaks = np.concatenate([_peaks(line, x, rough_velocity(v0, time)) for x in places])
     if len(peaks) < _FEWEST_PEAKS:
         raise InputError("velocity analysis found too few reflections; give a start model")
     nodes = np.linspace(0, peaks[:, 0].max(), _NODES)

@@ -12,6 +12,7 @@ from macrovel.conditioning import ConditioningOptions, condition
 from macrovel.data import ConditionedLine, Inversion, Iteration, Line
 from macrovel.hooks import Context
 from macrovel.interfaces import Objective, Observations, Problem
+from macrovel.picking import ROUGH_V0
 from macrovel.solvers import Misfit, Penalty
 from macrovel_time_fwi.analysis import analyse
 from macrovel_time_fwi.descent import descend
@@ -21,7 +22,6 @@ from macrovel_time_fwi.model import UNIT, TimeModel
 from macrovel_time_fwi.operator import TimeFwiOperator
 from macrovel_time_fwi.plugin import TimeFwiOptions
 
-_FIRST_GUESS = 2000.0
 _STEEPEST_DIP = np.radians(45)
 # Time migration fails where the RMS velocity changes by more than this over a depth's distance.
 _STRONGEST_LATERAL = 0.1
@@ -54,7 +54,7 @@ def _prepare(raw: Line, options: TimeFwiOptions, context: Context) -> tuple[_Set
         raise InputError("time-fwi needs shots, not passive events")
     given = options.wavelet is not None
     gained = condition(raw, ConditioningOptions(delay=0.0 if given else None), context)
-    line, v0 = replace(gained, gain_window=0.0), context.v0 or _FIRST_GUESS
+    line, v0 = replace(gained, gain_window=0.0), context.v0 or ROUGH_V0
     spacing = options.spacing or float(f"{v0 * line.period / 3:.2g}")
     x = np.arange(raw.midpoint.min(), raw.midpoint.max() + 1.5 * spacing, spacing)
     if context.start is None:
