@@ -25,6 +25,16 @@ def simulated(scenario, seed=0):
     return line, truth
 
 
+def marmousi():
+    """Return the file of a streamer line over the Marmousi model."""
+    line = HERE / "results/marmousi.sgy"
+    if not line.exists():
+        macrovel.simulate(
+            REFERENCE / "models/marmousi.npz", line, options={"survey.far_offset": 3000}
+        )
+    return line
+
+
 def median_seconds(*jobs, repeats=7):
     """Time warm jobs in turn, so that a change of load meets them all alike."""
     seconds = np.empty((repeats + 1, len(jobs)))

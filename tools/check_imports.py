@@ -13,7 +13,8 @@ def private_modules() -> list[str]:
     """Plugins import from core's packages, never from the modules inside them."""
     inner = [file for file in CORE.glob("*/*.py") if file.stem != "__init__"]
     names = [f"macrovel.{file.parent.name}.{file.stem}" for file in sorted(inner)]
-    return [*names, "macrovel._arrays", "macrovel.context", "macrovel.errors", "macrovel.options"]
+    others = ("_arrays", "checkpoints", "context", "errors", "options", "workers")
+    return [*names, *(f"macrovel.{name}" for name in others)]
 
 
 def main() -> int:

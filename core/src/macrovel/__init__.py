@@ -9,8 +9,12 @@ from typing import TYPE_CHECKING, Any
 from macrovel.errors import InputError, MacrovelError
 
 if TYPE_CHECKING:
+    from macrovel.app.checking import check
+    from macrovel.app.comparison import compare
+    from macrovel.app.conversion import convert
     from macrovel.app.inspection import info
     from macrovel.app.registry import Registry
+    from macrovel.app.repetition import repeat
     from macrovel.app.simulation import demo, simulate
     from macrovel.app.workflow import pick, problem, run
     from macrovel.interfaces import Data, ForwardOperator, Model, Objective
@@ -19,8 +23,12 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 _HOMES = {
+    "app.checking": ["check"],
+    "app.comparison": ["compare"],
+    "app.conversion": ["convert"],
     "app.inspection": ["info"],
     "app.registry": ["Registry"],
+    "app.repetition": ["repeat"],
     "app.simulation": ["demo", "simulate"],
     "app.workflow": ["pick", "problem", "run"],
     "interfaces": ["Data", "ForwardOperator", "Model", "Objective"],
@@ -35,6 +43,9 @@ __all__ = [
     "Model",
     "Objective",
     "Registry",
+    "check",
+    "compare",
+    "convert",
     "demo",
     "info",
     "pick",
@@ -42,6 +53,7 @@ __all__ = [
     "read_line",
     "read_model",
     "read_picks",
+    "repeat",
     "run",
     "simulate",
 ]

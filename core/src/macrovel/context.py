@@ -8,8 +8,12 @@ from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from macrovel.checkpoints import Checkpoints
+from macrovel.workers import Workers
+
 if TYPE_CHECKING:
-    from macrovel.data import VelocityGrid
+    from macrovel.app.registry import Registry
+    from macrovel.data import Constraints, VelocityGrid
 
 Advance = Callable[[], None]
 Progress = Callable[[str, int], AbstractContextManager[Advance]]
@@ -32,6 +36,14 @@ class Context:
         Relative standard error of `v0`. Zero means that the user gave it: it is held fixed.
     start : VelocityGrid or None
         The model to start from. Without it a method derives one from the data.
+    constraints : Constraints or None
+        Known velocities. `macrovel.solvers.known_velocities` makes a penalty of them.
+    workers : Workers
+        ``context.workers.map(function, tasks)`` spreads work, on a cluster if there is one.
+    checkpoints : Checkpoints
+        Where a long stage keeps what it needs to go on after a crash.
+    registry : Registry or None
+        The plugins of this run, for a method that builds on others.
     progress : callable
         ``with context.progress("Tracing", total) as advance:``, then ``advance()`` per step.
     warnings, assumptions : list of str
@@ -43,6 +55,10 @@ class Context:
     v0: float | None = None
     v0_error: float = 0.0
     start: VelocityGrid | None = None
+    constraints: Constraints | None = None
+    workers: Workers = field(default_factory=Workers)
+    checkpoints: Checkpoints = field(default_factory=Checkpoints)
+    registry: Registry | None = None
     progress: Progress = _silent
     warnings: list[str] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)

@@ -18,17 +18,19 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import pluggy
 
+from macrovel.checkpoints import Checkpoints
 from macrovel.context import Context
 from macrovel.options import Options, TomographyOptions
+from macrovel.workers import Workers
 
 if TYPE_CHECKING:
     import numpy as np
 
     from macrovel.data import (
         ConditionedLine,
+        Evidence,
         Experiment,
         Inversion,
-        Line,
         Picking,
         Survey,
         VelocityGrid,
@@ -38,6 +40,7 @@ if TYPE_CHECKING:
 __all__ = [
     "API_VERSION",
     "Check",
+    "Checkpoints",
     "Context",
     "Method",
     "Options",
@@ -45,6 +48,7 @@ __all__ = [
     "Scenario",
     "Simulator",
     "TomographyOptions",
+    "Workers",
     "hookimpl",
 ]
 
@@ -64,7 +68,11 @@ class Component:
 
 
 class Method(Component, ABC):
-    """An inversion method. `takes` is ``"wavefronts"``, ``"slopes"`` or ``"line"``."""
+    """An inversion method.
+
+    `takes` says what its `data` are: ``"wavefronts"`` or ``"slopes"`` for such picks, ``"both"``
+    for a pair of them in that order, or ``"line"`` for a `ConditionedLine`.
+    """
 
     takes: ClassVar[str]
 
@@ -74,7 +82,7 @@ class Method(Component, ABC):
 
     @abstractmethod
     def invert(self, data: Any, options: Any, context: Context) -> Inversion:
-        """Build a velocity model from picks, or from a `Line`."""
+        """Build a velocity model, from ``context.start`` if there is one."""
 
 
 class Picker(Component, ABC):
@@ -94,7 +102,7 @@ class Simulator(Component, ABC):
     def shots(
         self, earth: VelocityGrid, survey: Survey, options: Any, context: Context
     ) -> Iterator[np.ndarray]:
-        """Yield one ``[receiver, sample]`` record for each of ``survey.shots``, in order."""
+        """Yield a ``[receiver, sample]`` record for each of ``survey.shots[survey.done:]``."""
 
 
 class Scenario(Component, ABC):
@@ -106,13 +114,18 @@ class Scenario(Component, ABC):
 
 
 class Check(Component, ABC):
-    """A test of a model against its line. `run` applies every installed check."""
+    """A test of a model against its line.
+
+    `run` and `check` apply every installed check, but for those that are `on_request`.
+    """
+
+    on_request: ClassVar[bool] = False
 
     @abstractmethod
     def check(
-        self, line: Line, model: VelocityGrid, options: Any, context: Context
-    ) -> dict[str, float]:
-        """Return named figures for the report and ``run.json``."""
+        self, line: ConditionedLine, model: VelocityGrid, options: Any, context: Context
+    ) -> Evidence:
+        """Return figures, and perhaps images. An `InputError` says that it does not apply."""
 
 
 class _Specifications:

@@ -1,9 +1,20 @@
 """Typed options: one model gives the help, ``--set``, TOML validation and the docs."""
 
 from collections.abc import Mapping
+from contextlib import suppress
+from os import PathLike
 from typing import Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    PositiveFloat,
+    PositiveInt,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
 
 from macrovel.errors import InputError, suggest
 
@@ -30,6 +41,17 @@ class Options(BaseModel):
             raise InputError(f"{section}.{first['loc'][0]} = {first['input']!r}: {cause}") from None
 
 
+def by_section(options: Mapping[str, Any] | None) -> dict[str, dict[str, Any]]:
+    """Turn any ``{"section.option": value}`` into ``{section: {option: value}}``."""
+    sections: dict[str, dict[str, Any]] = {}
+    for key, value in (options or {}).items():
+        section, _, name = key.partition(".")
+        if not name and not isinstance(value, Mapping):
+            raise InputError(f"the option '{key}' needs its section, as in 'focusing.loss'")
+        sections.setdefault(section, {}).update({name: value} if name else value)
+    return sections
+
+
 class TomographyOptions(Options):
     """Options of the shared tomography driver. Those left at None are chosen from the data."""
 
@@ -40,6 +62,8 @@ class TomographyOptions(Options):
     spacing_x: float | None = Field(None, gt=0, description="Final node spacing across, m.")
     spacing_z: float | None = Field(None, gt=0, description="Final node spacing down, m.")
     depth: float | None = Field(None, gt=0, description="Depth of the model, m.")
+    left: float | None = Field(None, description="x of the model's left edge, m.")
+    right: float | None = Field(None, description="x of the model's right edge, m.")
     roughness: float | None = Field(
         None, ge=0, description="Weight of the roughness penalty; from the data if unset."
     )
@@ -64,6 +88,8 @@ class TomographyOptions(Options):
     def _bounds_are_ordered(self) -> Self:
         if self.minimum_velocity >= self.maximum_velocity:
             raise ValueError("minimum_velocity must be below maximum_velocity")
+        if self.left is not None and self.right is not None and self.left >= self.right:
+            raise ValueError("left must be below right")
         return self
 
 
@@ -86,3 +112,72 @@ class ConditioningOptions(Options):
     replacement_velocity: float | None = Field(
         None, gt=0, description="Velocity for elevation statics, m/s; else the surface velocity."
     )
+
+
+class InputOptions(Options):
+    """The options of the section ``input``: what a line's headers leave out or get wrong."""
+
+    dt: float | None = Field(
+        None, gt=0, lt=0.1, description="Sample interval, s, over the headers'."
+    )
+    t_start: float | None = Field(
+        None, description="Time of the first sample, s, over the headers'."
+    )
+    coordinate_scalar: int | None = Field(
+        None, ge=-10000, le=10000, description="Over the headers': 10 multiplies, -10 divides."
+    )
+    cmp_spacing: float | None = Field(
+        None, gt=0, description="Place traces by CMP number and offset, this far apart, in --units."
+    )
+    geometry: str | None = Field(None, description="A table of the traces' coordinates.")
+    headers: tuple[str, ...] = Field(
+        (), description="Header words in other bytes, each as WORD=BYTE or WORD=BYTE:TYPE."
+    )
+    sample_format: Literal["ibm", "ieee"] | None = Field(
+        None, description="The kind of four-byte floats, over the binary header's."
+    )
+    whole_traces: bool = Field(False, description="Use the whole traces of a file that is cut off.")
+
+    @field_validator("geometry", mode="before")
+    @classmethod
+    def _name(cls, value: Any) -> Any:
+        return str(value) if isinstance(value, PathLike) else value
+
+
+class ModelFileOptions(Options):
+    """The options of the section ``model``: how to read a model file that does not say."""
+
+    shape: tuple[PositiveInt, PositiveInt] | None = Field(
+        None, description="Points across and down of a file of raw floats, with depth the fastest."
+    )
+    spacing: tuple[PositiveFloat, PositiveFloat] | None = Field(
+        None, description="Steps across and down, m, over the file's."
+    )
+    origin: float | None = Field(None, description="x of the first column, m, over the file's.")
+
+
+class ConstraintOptions(Options):
+    """The options of the section ``constraints``: velocities that are known."""
+
+    wells: str | None = Field(None, description="A table of x, z, v and perhaps sigma_v.")
+    well_error: float = Field(
+        0.02, gt=0, le=1, description="Standard error of a well without sigma_v, as a share of v."
+    )
+    water_depth: PositiveFloat | str | None = Field(
+        None, description="Depth of the sea floor in m, or a table of its x and z."
+    )
+    water_velocity: float = Field(1500.0, ge=1300, le=1700, description="Of the water, m/s.")
+
+    @field_validator("wells", mode="before")
+    @classmethod
+    def _name(cls, value: Any) -> Any:
+        return str(value) if isinstance(value, PathLike) else value
+
+    @field_validator("water_depth", mode="before")
+    @classmethod
+    def _number_or_name(cls, value: Any) -> Any:
+        if isinstance(value, PathLike):
+            return str(value)
+        with suppress(ValueError):
+            return float(value) if isinstance(value, str) else value
+        return value

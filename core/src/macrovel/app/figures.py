@@ -16,7 +16,8 @@ _START, _FINAL = "#9aa5b1", "#1f5fa8"
 _MOST_MARKS = 6000
 
 
-def _figure(rows: int, columns: int, height: float) -> tuple[Figure, list[Axes]]:
+def panels_of(rows: int, columns: int, height: float) -> tuple[Figure, list[Axes]]:
+    """Return a figure of the page's width and `height` inches, and its panels row by row."""
     figure = Figure(figsize=(_WIDTH, height), layout="constrained")
     return figure, list(figure.subplots(rows, columns, squeeze=False).ravel())
 
@@ -29,21 +30,22 @@ def _thinned(count: int) -> slice:
     return slice(None, None, 1 + count // _MOST_MARKS)
 
 
-def _draw(axes: Axes, grid: VelocityGrid, values: np.ndarray, label: str, **style: Any) -> None:
+def draw(axes: Axes, grid: VelocityGrid, values: np.ndarray, label: str, **style: Any) -> Any:
+    """Draw ``values[x, z]``, with a colour bar if there is a `label`."""
     mesh = axes.pcolorfast(_edges(grid.x), _edges(grid.z), values.T, **style)
     axes.set(xlabel="x (m)", ylabel="Depth (m)", xlim=grid.x[[0, -1]], ylim=grid.z[[-1, 0]])
     if label:
         axes.figure.colorbar(mesh, ax=axes, label=label, pad=0.015)
+    return mesh
+
+
+def veil(axes: Axes, grid: VelocityGrid) -> None:
+    """Make pale what no ray has seen."""
+    draw(axes, grid, np.where(grid.seen, np.nan, 1), "", cmap=ListedColormap([(1, 1, 1, 0.65)]))
 
 
 def _edges(axis: np.ndarray) -> np.ndarray:
     return np.concatenate([axis[:1], (axis[1:] + axis[:-1]) / 2, axis[-1:]])
-
-
-def _seen(grid: VelocityGrid) -> np.ndarray:
-    if grid.coverage is None or not (grid.coverage > 0.5).any():
-        return np.ones(grid.v.shape, bool)
-    return grid.coverage > 0.5
 
 
 def _draw_reflectors(axes: Axes, reflectors: Reflectors, half: float) -> None:
@@ -57,11 +59,11 @@ def _draw_reflectors(axes: Axes, reflectors: Reflectors, half: float) -> None:
 
 def model(grid: VelocityGrid, reflectors: Reflectors | None) -> Figure:
     """The velocity, with reflector elements and interfaces; pale where no ray has been."""
-    figure, (axes,) = _figure(1, 1, _height(grid))
-    seen = _seen(grid)
+    figure, (axes,) = panels_of(1, 1, _height(grid))
+    seen = grid.seen
     low, high = grid.v[seen].min(), grid.v[seen].max()
-    _draw(axes, grid, grid.v, "Velocity (m/s)", cmap="turbo", vmin=low, vmax=high)
-    _draw(axes, grid, np.where(seen, np.nan, 1), "", cmap=ListedColormap([(1, 1, 1, 0.65)]))
+    draw(axes, grid, grid.v, "Velocity (m/s)", cmap="turbo", vmin=low, vmax=high)
+    veil(axes, grid)
     if reflectors is not None:
         _draw_reflectors(axes, reflectors, np.ptp(grid.x) / 300)
     if grid.sources is not None:
@@ -73,14 +75,14 @@ def model(grid: VelocityGrid, reflectors: Reflectors | None) -> Figure:
 
 def against_truth(grid: VelocityGrid, truth: VelocityGrid, reflectors: Reflectors | None) -> Figure:
     """The true and the found velocity on one scale, and the error where it is scored."""
-    figure, axes = _figure(3, 1, 7.5)
+    figure, axes = panels_of(3, 1, 7.5)
     found = grid(truth.x[:, None], truth.z)
     scale = {"cmap": "turbo", "vmin": truth.v.min(), "vmax": truth.v.max()}
     error = 100 * (found / truth.v - 1)
     error = error if truth.scored is None else np.where(truth.scored, error, np.nan)
-    _draw(axes[0], truth, truth.v, "Velocity (m/s)", **scale)
-    _draw(axes[1], truth, found, "Velocity (m/s)", **scale)
-    _draw(axes[2], truth, error, "Error (%)", cmap="RdBu_r", vmin=-5, vmax=5)
+    draw(axes[0], truth, truth.v, "Velocity (m/s)", **scale)
+    draw(axes[1], truth, found, "Velocity (m/s)", **scale)
+    draw(axes[2], truth, error, "Error (%)", cmap="RdBu_r", vmin=-5, vmax=5)
     if reflectors is not None:
         _draw_reflectors(axes[1], reflectors, np.ptp(truth.x) / 300)
     for one, title in zip(axes, ("True model", "Found from the line alone", "Error"), strict=True):
@@ -92,21 +94,35 @@ def against_truth(grid: VelocityGrid, truth: VelocityGrid, reflectors: Reflector
 def coverage(grid: VelocityGrid) -> Figure:
     """The density of rays."""
     assert grid.coverage is not None
-    figure, (axes,) = _figure(1, 1, _height(grid))
-    _draw(axes, grid, grid.coverage, "Rays through a cell", cmap="Blues", vmin=0)
+    figure, (axes,) = panels_of(1, 1, _height(grid))
+    draw(axes, grid, grid.coverage, "Rays through a cell", cmap="Blues", vmin=0)
+    return figure
+
+
+def uncertainty(grid: VelocityGrid) -> Figure:
+    """The standard error, as a share of the velocity."""
+    assert grid.std is not None
+    figure, (axes,) = panels_of(1, 1, _height(grid))
+    share = 100 * grid.std / grid.v
+    top = float(np.percentile(share[grid.seen], 95)) * 1.5
+    draw(axes, grid, share, "Standard error (%)", cmap="magma_r", vmin=0, vmax=top)
+    veil(axes, grid)
     return figure
 
 
 def profiles(grid: VelocityGrid, start: VelocityGrid | None) -> Figure:
     """Velocity against depth at three places, as deep as rays reach there."""
-    figure, panels = _figure(1, 3, 3.8)
-    seen = _seen(grid)
+    figure, panels = panels_of(1, 3, 3.8)
+    seen = grid.seen
     columns = np.quantile(np.flatnonzero(seen.any(axis=1)), [0.25, 0.5, 0.75], method="nearest")
     for axes, column in zip(panels, columns, strict=True):
         x, z = grid.x[column], grid.z[: np.flatnonzero(seen[column])[-1] + 1]
         if start is not None:
             axes.plot(start(x, z), z, color=_START, label="Start")
         axes.plot(grid(x, z), z, color=_FINAL, label="Final")
+        if grid.std is not None:
+            v, doubt = grid.v[column, : z.size], 2 * grid.std[column, : z.size]
+            axes.fill_betweenx(z, v - doubt, v + doubt, color=_FINAL, alpha=0.2, label="Two errors")
         axes.set(title=f"x = {x:.0f} m", xlabel="Velocity (m/s)", ylim=(grid.z[-1], grid.z[0]))
         axes.grid(alpha=0.3)
     panels[0].set_ylabel("Depth (m)")
@@ -125,7 +141,7 @@ def _places(picks: Picks) -> tuple[np.ndarray, np.ndarray]:
 
 def section(values: Section, picks: Picks | None, *, signed: bool) -> Figure:
     """A stack (`signed`) or a coherence section, under the picks."""
-    figure, (axes,) = _figure(1, 1, 5.5)
+    figure, (axes,) = panels_of(1, 1, 5.5)
     end = values.dt * (values.values.shape[1] - 1)
     clip = float(np.percentile(np.abs(values.values), 99)) or 1.0
     image = axes.imshow(
@@ -151,7 +167,7 @@ def convergence(inversion: Inversion) -> Figure:
     series = {"Residual / error": [step.residual for step in history]}
     if any(step.roughness_weight for step in history):
         series["Roughness weight"] = [step.roughness_weight or np.nan for step in history]
-    figure, panels = _figure(1, len(series), 3.2)
+    figure, panels = panels_of(1, len(series), 3.2)
     for axes, (label, values) in zip(panels, series.items(), strict=True):
         axes.plot(values, ".-", color=_FINAL)
         positive = [value for value in values if value > 0]
@@ -166,7 +182,7 @@ def convergence(inversion: Inversion) -> Figure:
 def residuals(inversion: Inversion, picks: Picks) -> Figure:
     """The residuals' histogram, and where they lie."""
     assert inversion.residuals is not None
-    figure, (left, right) = _figure(1, 2, 3.8)
+    figure, (left, right) = panels_of(1, 2, 3.8)
     named = [("Start", inversion.start_residuals, _START), ("Final", inversion.residuals, _FINAL)]
     series = [(name, v[np.isfinite(v)], colour) for name, v, colour in named if v is not None]
     limit = max([4.0, *(float(np.percentile(np.abs(v), 90)) for _, v, _ in series if v.size)])

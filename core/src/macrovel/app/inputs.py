@@ -1,25 +1,36 @@
 """A run's input files, and the picks that each method needs from them."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from macrovel.app.job import Job
 from macrovel.conditioning import condition
-from macrovel.data import ConditionedLine, Line, MapFrame, Picking, Picks
+from macrovel.data import ConditionedLine, Line, MapFrame, Picking, Picks, VelocityGrid
 from macrovel.errors import InputError
-from macrovel.io import read_line, read_picks
+from macrovel.io import read_line, read_model, read_picks
+from macrovel.io.constraints import read_constraints
 from macrovel.io.files import PathLike, Units, naming
 from macrovel.io.lines import as_paths
-from macrovel.io.models import is_archive
+from macrovel.io.models import is_model, model_files
 from macrovel.io.text import is_text
 
 Source = PathLike | Sequence[PathLike] | Line | Picks
+ModelSource = PathLike | VelocityGrid | None
 
+FAMILIES = {"wavefronts": ["wavefronts"], "slopes": ["slopes"], "both": ["wavefronts", "slopes"]}
 _DEFAULT_PICKERS = {"wavefronts": "crs", "slopes": "slopes"}
-_DEFAULT_METHODS = {"wavefronts": "focusing", "slopes": "cdr"}
+_DEFAULT_METHODS = {"wavefronts": "focusing", "slopes": "cdr", "both": "joint"}
 _FEWEST_SHOTS = 5
-_CALLED = {"wavefronts": "wavefront picks", "slopes": "slope picks", "line": "a prestack line"}
+_CALLED = {
+    "wavefronts": "wavefront picks",
+    "slopes": "slope picks",
+    "both": "wavefront and slope picks",
+    "line": "a prestack line",
+}
 
 
 def files_of(source: Source) -> list[Path]:
@@ -27,16 +38,44 @@ def files_of(source: Source) -> list[Path]:
     return [] if isinstance(source, Line | Picks) else [Path(path) for path in as_paths(source)]
 
 
+def side_files(job: Job, *models: ModelSource) -> list[Path]:
+    """Return the files of these models, and those that the options name."""
+    known, reading = job.options("constraints"), job.options("input")
+    tables = [known.wells, known.water_depth, reading.geometry]
+    paths = [Path(model) for model in models if not isinstance(model, VelocityGrid | None)]
+    files = [file for path in paths for file in model_files(path)]
+    return files + [Path(table) for table in tables if isinstance(table, str)]
+
+
+def load_model(model: ModelSource, job: Job, frame: MapFrame | None = None) -> VelocityGrid | None:
+    """Read a model, if it is a file. `frame` is that of the line which it belongs to."""
+    if isinstance(model, VelocityGrid | None):
+        return model
+    return read_model(model, **job.options("model").model_dump(), frame=frame, context=job.context)
+
+
+def require_overlap(model: VelocityGrid, x: np.ndarray, called: str) -> None:
+    """Refuse a model that lies elsewhere than the data's positions `x`."""
+    left, right = model.x[[0, -1]]
+    if x.max() < left or x.min() > right:
+        raise InputError(
+            f"the data lie from x = {x.min():.0f} to {x.max():.0f} m, but {called} "
+            f"from {left:.0f} to {right:.0f} m"
+        )
+
+
 class Inputs:
     """A line, pick tables, or both. Picks that are missing are made from the line, once."""
 
     def __init__(self, source: Source, units: Units | None, job: Job) -> None:
         self._job = job
-        self._conditioned: ConditionedLine | None = None
         self.files = files_of(source)
         self.line = source if isinstance(source, Line) else None
         self.pickings = {source.family: Picking(source)} if isinstance(source, Picks) else {}
         with job.stage("read"):
+            job.context.constraints = read_constraints(
+                job.options("constraints"), units, job.context
+            )
             self._read(units)
         tables = ", ".join(map(str, self.files)) or "the picks"
         self.name = tables if self.line is None else self.line.name
@@ -45,7 +84,7 @@ class Inputs:
     def _read(self, units: Units | None) -> None:
         traces = []
         for path in self.files:
-            if is_archive(path):
+            if is_model(path):
                 raise InputError(f"{path}: is a model or an archive, not a line or a pick table")
             if not is_text(path):
                 traces.append(path)
@@ -55,54 +94,82 @@ class Inputs:
                 raise InputError(f"{path}: a second table of {_CALLED[picks.family]}; join them")
             self.pickings[picks.family] = Picking(picks)
         if traces:
-            self.line = read_line(traces, units=units, context=self._job.context)
+            settings = self._job.options("input").model_dump()
+            self.line = read_line(traces, units=units, context=self._job.context, **settings)
+
+    @cached_property
+    def conditioned(self) -> ConditionedLine:
+        """The line as pickers, checks and waveform methods take it."""
+        if self.line is None:
+            raise InputError(f"{self.name}: a line is needed, not a pick table")
+        with naming(self.name), self._job.stage("conditioning"):
+            return condition(self.line, self._job.options("conditioning"), self._job.context)
 
     def default_method(self) -> Any:
-        """Return the best installed method for these inputs."""
-        family = next(iter(self.pickings), "wavefronts")
+        """Return the method that the leaderboard puts first for such inputs, if it is installed."""
+        families = list(self.pickings)
+        if not families:
+            assert self.line is not None
+            wavelength = (self._job.context.v0 or 2000) * self.conditioned.period
+            spread = np.ptp(np.abs(self.line.offset)) > 4 * wavelength
+            families = ["slopes", "wavefronts"] if spread else ["wavefronts"]
+        elif len(families) == 2:
+            families.insert(0, "both")
+        for family in families[:-1]:
+            picked = self.pickings or self._installed("picker", "gives", family)
+            if picked and self._installed("method", "takes", family):
+                break
+        else:
+            family = families[-1]
         return self._preferred("method", "takes", family, _DEFAULT_METHODS[family])
+
+    def feeds(self, method: Any) -> bool:
+        """Whether a method's data are here, or can be picked."""
+        return self.line is not None or set(FAMILIES.get(method.takes, [""])) <= set(self.pickings)
 
     def require(self, method: Any) -> None:
         """Refuse a method that these inputs cannot feed, before any work is done."""
-        if method.takes not in self.pickings and self.line is None:
+        if not self.feeds(method):
             given = " and ".join(_CALLED[family] for family in self.pickings)
-            needed = _CALLED[method.takes]
-            raise InputError(f"{self.name}: {method.name} needs {needed}, not {given}")
+            raise InputError(
+                f"{self.name}: {method.name} needs {_CALLED[method.takes]}, not {given}"
+            )
 
     def data_for(self, method: Any) -> Any:
         """Return the line or the picks that a method takes."""
         self.require(method)
-        family = method.takes
-        if family == "line":
-            return self.line
+        if method.takes == "line":
+            return self.conditioned
+        picks = tuple(self.picks(family) for family in FAMILIES[method.takes])
+        return picks if len(picks) > 1 else picks[0]
+
+    def picks(self, family: str) -> Picks:
+        """Return the picks of a family."""
         if family not in self.pickings:
             assert self.line is not None
-            if (shots := len(set(self.line.source_x.round()))) < _FEWEST_SHOTS:
+            if (shots := self.line.shot_positions.size) < _FEWEST_SHOTS:
                 raise InputError(f"{self.name}: {shots} shots are too few for a tomography")
             self.pick(self._preferred("picker", "gives", family, _DEFAULT_PICKERS[family]))
         return self.pickings[family].picks
 
     def pick(self, picker: Any) -> Picking:
-        """Condition the line and run a picker on it."""
+        """Run a picker on the conditioned line."""
         job = self._job
         if self.line is None:
             raise InputError(f"{self.name}: {picker.name} needs a line, not a pick table")
-        with naming(self.line.name):
-            if self._conditioned is None:
-                with job.stage("conditioning"):
-                    options = job.options("conditioning")
-                    self._conditioned = condition(self.line, options, job.context)
-            with job.stage(picker.name):
-                picking = picker.pick(self._conditioned, job.options(picker.name), job.context)
+        line, options = self.conditioned, job.options(picker.name)
+        with naming(self.name):
+            picking = job.kept(picker.name, lambda: picker.pick(line, options, job.context))
             if not len(picking.picks):
                 raise InputError(f"{picker.name} found no coherent event to pick")
         self.pickings[picker.gives] = picking
         return picking
 
+    def _installed(self, kind: str, verb: str, family: str) -> list[Any]:
+        components = (self._job.registry.get(kind, name) for name in self._job.registry.names(kind))
+        return [component for component in components if getattr(component, verb) == family]
+
     def _preferred(self, kind: str, verb: str, family: str, default: str) -> Any:
-        registry = self._job.registry
-        installed = [registry.get(kind, name) for name in registry.names(kind)]
-        fitting = [component for component in installed if getattr(component, verb) == family]
-        if not fitting:
+        if not (fitting := self._installed(kind, verb, family)):
             raise InputError(f"{self.name}: no installed {kind} {verb} {_CALLED[family]}")
         return min(fitting, key=lambda component: component.name != default)

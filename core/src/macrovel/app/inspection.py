@@ -1,6 +1,6 @@
 """What a file holds, and what reading it assumes. Light to import."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,27 +12,39 @@ from macrovel.errors import InputError
 from macrovel.io import read_model, read_picks
 from macrovel.io.files import PathLike, Units, length_unit
 from macrovel.io.lines import as_paths, assemble
-from macrovel.io.models import is_archive
+from macrovel.io.models import is_model
+from macrovel.io.samples import DEAD, NOT_FINITE
 from macrovel.io.text import is_text
 from macrovel.io.traces import TraceFile
+from macrovel.options import InputOptions, ModelFileOptions, by_section
 
 
 def info(
-    paths: PathLike | Sequence[PathLike], *, units: Units | None = None, v0: float | None = None
+    paths: PathLike | Sequence[PathLike],
+    *,
+    units: Units | None = None,
+    v0: float | None = None,
+    options: Mapping[str, Any] | None = None,
 ) -> dict[str, Any]:
     """Describe a line in one or more files, a pick table or a model, in SI units.
 
-    `v0`, in m/s, is needed only for a table with ``beta0``.
+    `v0`, in m/s, is needed only for a table with ``beta0``. Of `options`, the sections ``input``
+    and ``model`` count.
     """
     files, context = [Path(path) for path in as_paths(paths)], Context(v0=v0)
     length_unit(units)
-    others = [file for file in files if is_archive(file) or is_text(file)]
+    sections = by_section(options)
+    reading = InputOptions.parse("input", sections.get("input", {}))
+    layout = ModelFileOptions.parse("model", sections.get("model", {}))
+    others = [file for file in files if layout.shape or is_model(file) or is_text(file)]
     if others and len(files) > 1:
         raise InputError(f"{others[0]}: only the files of one line can be described together")
     if not others:
-        facts = _traces([TraceFile(file, context) for file in files], units, context)
-    elif is_archive(files[0]):
-        grid = read_model(files[0], context=context)
+        facts = _traces(
+            [TraceFile(file, context, reading) for file in files], units, reading, context
+        )
+    elif layout.shape or is_model(files[0]):
+        grid = read_model(files[0], **layout.model_dump(), context=context)
         ranges = {f"{name}_range": _range(getattr(grid, name)) for name in "xzv"}
         facts = {"kind": "model", "shape": list(grid.v.shape), **ranges}
     else:
@@ -47,21 +59,27 @@ def _range(values: np.ndarray) -> list[float]:
     return [float(values.min()), float(values.max())]
 
 
-def _traces(files: list[TraceFile], units: Units | None, context: Context) -> dict[str, Any]:
-    first = files[0]
-    squares, count, dead = 0.0, 0, 0
+def _traces(
+    files: list[TraceFile], units: Units | None, options: InputOptions, context: Context
+) -> dict[str, Any]:
+    first, squares, count = files[0], 0.0, 0
     for file in files:
-        bad = 0
         for block in file.blocks():
-            values = file.read(block)
-            finite = np.isfinite(values)
-            values[~finite] = 0.0
+            with np.errstate(invalid="ignore"):
+                values = file.read(block).astype(float)
+            count += values.size
+            if (file.quality[block] == NOT_FINITE).any():
+                count -= int((bad := ~(np.abs(values) < 1e100)).sum())
+                values[bad] = 0.0
+            if (starts := file.layout.starts) is not None:
+                unused = file.layout.stride - np.diff(starts)[block]
+                count -= (
+                    int(unused.sum())
+                    * values.shape[1]
+                    // (file.layout.stride - file.layout.header_bytes)
+                )
             squares += float(np.einsum("ij,ij->", values, values))
-            count += int(finite.sum())
-            bad += int((~finite.all(axis=1)).sum())
-            dead += int((~values.any(axis=1)).sum())
-        if bad:
-            context.warn(f"{file.path}: {bad} traces have non-finite samples, and are not used.")
+    t_start = min(float(file.seconds("delay").min()) for file in files)
     facts = {
         "kind": "line",
         "format": first.layout.kind,
@@ -70,13 +88,13 @@ def _traces(files: list[TraceFile], units: Units | None, context: Context) -> di
         "traces": sum(map(len, files)),
         "samples": max(file.layout.samples for file in files),
         "dt": first.dt,
-        "t_start": min(float(file.seconds("delay").min()) for file in files),
+        "t_start": t_start if options.t_start is None else options.t_start,
         "rms": (squares / max(count, 1)) ** 0.5,
-        "dead_traces": dead,
+        "dead_traces": sum(int((file.quality == DEAD).sum()) for file in files),
         "max_offset": None,
     }
     try:
-        return facts | _geometry(assemble(files, units, context))
+        return facts | _geometry(assemble(files, units, options, context))
     except InputError as error:
         context.warn(f"{error}. It cannot be picked.")
         return facts
@@ -88,6 +106,6 @@ def _geometry(line: Line) -> dict[str, Any]:
     return {
         "max_offset": float(np.abs(line.offset).max()),
         "min_offset": float(np.abs(line.offset).min()),
-        "shots": int(np.unique(line.source_x.round(1)).size),
+        "shots": line.shot_positions.size,
         "midpoint_range": _range(line.midpoint),
     }

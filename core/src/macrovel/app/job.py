@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import json
 import time
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -14,10 +16,13 @@ from numba.core import event
 from threadpoolctl import threadpool_limits
 
 from macrovel.app import settings, terminal
+from macrovel.app.outputs import plain
 from macrovel.app.registry import Registry
+from macrovel.app.resuming import open_checkpoints, pack, unpack
 from macrovel.context import Context
 from macrovel.errors import InputError
 from macrovel.options import Options
+from macrovel.workers import connect
 
 
 @dataclass
@@ -41,6 +46,45 @@ class Job:
         """Options of a plugin that never ran are more likely a slip than intended."""
         for section in sorted(set(self.sections) - set(self.used)):
             self.context.warn(f"The options of '{section}' had no effect: it did not run.")
+
+    def record(self) -> dict[str, Any]:
+        """Return what every command's JSON record holds."""
+        context = self.context
+        return {
+            "v0": context.v0,
+            "options": self.used,
+            "resolved": plain(context.resolved),
+            "warnings": context.warnings,
+            "assumptions": context.assumptions,
+            "seconds": self.seconds,
+        }
+
+    def resume(self, folder: Path, *identity: Any) -> None:
+        """Keep finished work in `folder`, and use any there from the same input and options."""
+        self.context.checkpoints = open_checkpoints(folder, [self.sections, *identity])
+
+    def kept(self, name: str, work: Callable[[], Any], number: int = 0) -> Any:
+        """Time a stage and keep its outcome, or take that from a run which was cut short."""
+        context, outer, key = self.context, self.context.checkpoints, f"{name}-{number}"
+        state = ("v0", "v0_error", "warnings", "assumptions", "resolved")
+        if (arrays := outer.load(key)) is not None:
+            outcome, values, self.seconds[name] = unpack(json.loads(str(arrays["stage"])), arrays)
+            earlier = context.assumptions
+            vars(context).update(zip(state, values, strict=True))
+            for message in [*earlier, f"The stage {name} is taken from an unfinished run."]:
+                context.assume(message)
+            return outcome
+        context.checkpoints, arrays = outer.within(key), {}
+        try:
+            with self.stage(name):
+                outcome = work()
+        finally:
+            context.checkpoints = outer
+        stage = pack(
+            [outcome, [getattr(context, part) for part in state], self.seconds[name]], arrays
+        )
+        outer.save(key, stage=json.dumps(stage), **arrays)
+        return outcome
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:
@@ -69,6 +113,7 @@ def start_job(
     threads: int | None = None,
     progress: bool = False,
     v0: float | None = None,
+    scheduler: str | None = None,
 ) -> Iterator[Job]:
     """Check the arguments that commands share, and hold the thread count while a job runs.
 
@@ -81,8 +126,8 @@ def start_job(
         raise InputError(f"v0 = {v0:g} is no surface velocity in m/s, from 100 to 10000")
     if threads is not None and threads < 1:
         raise InputError(f"threads must be at least 1, not {threads}")
-    context = Context(v0=v0)
     with ExitStack() as stack:
+        context = Context(v0=v0, registry=registry, workers=stack.enter_context(connect(scheduler)))
         if progress:
             context.progress = terminal.progress_bar
             stack.enter_context(event.install_listener("numba:compile", _CompileNotice()))
@@ -92,6 +137,7 @@ def start_job(
         # The matrices are small, and idle BLAS threads spin on the cores that numba needs.
         stack.enter_context(threadpool_limits(1, "blas"))
         yield Job(registry, sections, context)
+    context.checkpoints.clear()
     for message in context.assumptions if progress else ():
         terminal.say(f"note: {message}")
     for message in context.warnings:

@@ -16,7 +16,7 @@ import numpy as np
 
 import macrovel
 from macrovel.errors import InputError, MacrovelError
-from macrovel.io.files import PathLike, atomic
+from macrovel.io.files import PathLike, atomic, leading_bytes
 
 FORMAT_VERSION = 1
 _LIBRARIES = ("numpy", "scipy", "numba", "pylops", "segyio", "devito")
@@ -79,6 +79,7 @@ class ResultFolder:
     def writing(self, record: dict[str, Any]) -> Iterator[Path]:
         """Yield a folder to write in. Its files then move into place, and `record` after them."""
         try:
+            new = not self.path.exists()
             shutil.rmtree(self._staging, ignore_errors=True)
             self._staging.mkdir(parents=True)
             try:
@@ -89,6 +90,8 @@ class ResultFolder:
                 write_json(self._staging / self._record, record)
             except BaseException:
                 shutil.rmtree(self._staging, ignore_errors=True)
+                if new and not any(self.path.iterdir()):
+                    self.path.rmdir()
                 raise
             # None of the result that is replaced may pass for part of the new one.
             (self.path / self._record).unlink(missing_ok=True)
@@ -128,7 +131,10 @@ def provenance(files: Iterable[Path]) -> dict[str, Any]:
             versions[name] = metadata.version(name)
     inputs = []
     for path in files:
+        leading_bytes(path, 1)  # names the cause, if it cannot be read
         with path.open("rb") as file:
             digest = hashlib.file_digest(file, "sha256").hexdigest()
-        inputs.append({"path": str(path), "bytes": path.stat().st_size, "sha256": digest})
+        inputs.append(
+            {"path": str(path.absolute()), "bytes": path.stat().st_size, "sha256": digest}
+        )
     return {"format_version": FORMAT_VERSION, "versions": versions, "inputs": inputs}

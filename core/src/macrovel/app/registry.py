@@ -7,7 +7,8 @@ import re
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
-from importlib import metadata
+from importlib import import_module, metadata
+from types import ModuleType
 from typing import Any
 
 import pluggy
@@ -23,7 +24,7 @@ KINDS: dict[str, type[hooks.Component]] = {
     "scenario": hooks.Scenario,
     "check": hooks.Check,
 }
-_RESERVED = ("survey", "conditioning", "model")
+RESERVED = ("survey", "conditioning", "model", "input", "constraints")
 _FAMILIES = ("wavefronts", "slopes")
 
 
@@ -52,6 +53,7 @@ class Registry:
 
     def __init__(self, *plugins: object) -> None:
         self._entries: list[_Entry] = []
+        self._plugins = plugins
         found = metadata.entry_points(group="macrovel")
         points = [(point.dist.name if point.dist else "", point) for point in found]
         # The first of a name wins: the bundle's, then that of the distribution named after it.
@@ -66,6 +68,10 @@ class Registry:
         for plugin in plugins:
             name = getattr(plugin, "__name__", type(plugin).__name__)
             self._add(name, "", lambda plugin=plugin: plugin)  # type: ignore[misc]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        named = [p.__name__ if isinstance(p, ModuleType) else p for p in self._plugins]
+        return _restore, (named,)
 
     def names(self, kind: str) -> list[str]:
         """Return the usable names of a kind: method, picker, simulator, scenario or check."""
@@ -120,6 +126,10 @@ class Registry:
                 self._entries.append(entry)
 
 
+def _restore(plugins: list[Any]) -> Registry:
+    return Registry(*(import_module(p) if isinstance(p, str) else p for p in plugins))
+
+
 def _components(plugin: Any) -> list[tuple[str, Any]]:
     needed = getattr(plugin, "REQUIRES_API", 1)
     if needed > hooks.API_VERSION:
@@ -146,11 +156,11 @@ def _components(plugin: Any) -> list[tuple[str, Any]]:
 def _validate(kind: str, component: Any) -> None:
     if not isinstance(component, KINDS[kind]):
         raise TypeError(f"{component!r} is no instance of macrovel.hooks.{KINDS[kind].__name__}")
-    if not re.fullmatch(r"[A-Za-z][\w-]*", component.name) or component.name in _RESERVED:
+    if not re.fullmatch(r"[A-Za-z][\w-]*", component.name) or component.name in RESERVED:
         raise ValueError(f"{component.name!r} is reserved, or not letters, digits and hyphens")
     if not issubclass(component.options, Options):
         raise TypeError(f"the options of {component.name} are not a macrovel.hooks.Options")
-    if isinstance(component, hooks.Method) and component.takes not in (*_FAMILIES, "line"):
+    if isinstance(component, hooks.Method) and component.takes not in (*_FAMILIES, "both", "line"):
         raise ValueError(f"{component.name} takes {component.takes!r}, which is no kind of input")
     if isinstance(component, hooks.Picker) and component.gives not in _FAMILIES:
         raise ValueError(f"{component.name} gives {component.gives!r}, which is no kind of pick")

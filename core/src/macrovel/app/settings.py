@@ -10,7 +10,14 @@ from macrovel.data import SurveyOptions
 from macrovel.errors import InputError, suggest
 from macrovel.io.files import naming
 from macrovel.io.text import read_text
-from macrovel.options import ConditioningOptions, Options
+from macrovel.options import (
+    ConditioningOptions,
+    ConstraintOptions,
+    InputOptions,
+    ModelFileOptions,
+    Options,
+    by_section,
+)
 
 Sections = dict[str, dict[str, Any]]
 
@@ -18,18 +25,19 @@ Sections = dict[str, dict[str, Any]]
 def option_types(registry: Registry) -> dict[str, type[Options]]:
     """Return the options of every section."""
     named = {n: registry.get(kind, n).options for kind in KINDS for n in registry.names(kind)}
-    return {"conditioning": ConditioningOptions, "survey": SurveyOptions, **named}
+    return {
+        "input": InputOptions,
+        "model": ModelFileOptions,
+        "conditioning": ConditioningOptions,
+        "constraints": ConstraintOptions,
+        "survey": SurveyOptions,
+        **named,
+    }
 
 
 def validate(options: Mapping[str, Any] | None, registry: Registry) -> Sections:
     """Check ``{section: {option: value}}`` or ``{"section.option": value}``; return the first."""
-    sections: Sections = {}
-    for key, value in (options or {}).items():
-        section, _, name = key.partition(".")
-        if not name and not isinstance(value, Mapping):
-            raise InputError(f"the option '{key}' needs its section, as in 'focusing.loss'")
-        sections.setdefault(section, {}).update({name: value} if name else value)
-    types = option_types(registry)
+    sections, types = by_section(options), option_types(registry)
     for section, values in sections.items():
         if section not in types:
             raise InputError(f"there are no options for '{section}'. {suggest(section, types)}")
@@ -37,8 +45,10 @@ def validate(options: Mapping[str, Any] | None, registry: Registry) -> Sections:
     return sections
 
 
-def gather(config: Path | None, assignments: Iterable[str], registry: Registry) -> Sections:
-    """Read a TOML file, then apply ``section.option=value`` assignments over it."""
+def gather(
+    config: Path | None, assignments: Iterable[str], flags: Mapping[str, Any], registry: Registry
+) -> Sections:
+    """Read a TOML file, and apply ``section.option=value`` assignments and then `flags` over it."""
     sections: Sections = {}
     if config is not None:
         with naming(config):
@@ -56,7 +66,7 @@ def gather(config: Path | None, assignments: Iterable[str], registry: Registry) 
         except tomllib.TOMLDecodeError:
             value = text.strip()
         sections.setdefault(section, {})[name] = value
-    return validate(sections, registry)
+    return validate({**sections, **flags}, registry)
 
 
 def describe(section: str, registry: Registry) -> list[tuple[str, str, str]]:

@@ -1,23 +1,25 @@
 """Synthetic lines: `simulate` and `demo`."""
 
+import hashlib
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from macrovel.app.inputs import Inputs
+from macrovel.app.chain import invert
+from macrovel.app.inputs import Inputs, load_model, side_files
 from macrovel.app.job import Job, start_job
 from macrovel.app.outputs import ResultFolder, guard, provenance
 from macrovel.app.registry import Registry
 from macrovel.app.report import write_report
 from macrovel.app.result import FILES, Result, write_result
-from macrovel.app.workflow import invert
 from macrovel.context import Context
 from macrovel.data import Experiment, SurveyOptions, VelocityGrid
 from macrovel.errors import InputError, suggest
-from macrovel.io import read_line, read_model, write_model, write_picks, write_shots
+from macrovel.io import read_line, write_model, write_picks, write_shots
 from macrovel.io.files import PathLike
 
 _SIMULATOR, _DEMO_SCENARIO, _BASELINE = "acoustic", "demo", "dix"
@@ -30,6 +32,7 @@ def simulate(
     simulator: str = _SIMULATOR,
     options: Mapping[str, Any] | None = None,
     threads: int | None = None,
+    scheduler: str | None = None,
     force: bool = False,
     progress: bool = False,
     registry: Registry | None = None,
@@ -38,53 +41,68 @@ def simulate(
 
     `earth` is a scenario's name, a model file or a model. A scenario brings its own survey,
     and its true model is written beside the line as ``STEM-truth.npz``, with any exact
-    picks as ``STEM-exact.csv``. The options of the
-    section ``survey`` set or change the survey. The other arguments are those of `run`.
+    picks as ``STEM-exact.csv``. The options of the section ``survey`` set or change the survey.
+    A simulation that was cut short goes on from its last shot. The other arguments are those
+    of `run`.
     """
-    with start_job(options, registry, threads, progress) as job:
+    with start_job(options, registry, threads, progress, None, scheduler) as job:
         line, scenarios = Path(out), job.registry.names("scenario")
+        beside = {}
         if isinstance(earth, str) and earth in scenarios:
             guard(line, [], force)
-            truth = line.with_name(f"{line.stem}-truth.npz")
-            guard(truth, [], force)
-            experiment, table = _build(job, earth), line.with_name(f"{line.stem}-exact.csv")
+            experiment = build(job, earth)
+            beside[line.with_name(f"{line.stem}-truth.npz")] = experiment.truth
             if experiment.picks is not None:
-                guard(table, [], force)
-            experiment = _record(job, experiment, simulator, line)
-            write_model(truth, experiment.truth)
-            if experiment.picks is not None:
-                write_picks(table, experiment.picks)
+                beside[line.with_name(f"{line.stem}-exact.csv")] = experiment.picks  # type: ignore[assignment]
         else:
-            guard(line, [] if isinstance(earth, VelocityGrid) else [Path(earth)], force)
-            if not isinstance(earth, VelocityGrid):
-                if not Path(earth).exists():
-                    hint = suggest(str(earth), scenarios)
-                    raise InputError(f"{earth}: no such model file or scenario. {hint}")
-                earth = read_model(earth, context=job.context)
-            experiment = Experiment(earth=earth, truth=earth, survey=SurveyOptions())
-            experiment = _record(job, experiment, simulator, line)
+            if not isinstance(earth, VelocityGrid) and not Path(earth).exists():
+                hint = suggest(str(earth), scenarios)
+                raise InputError(f"{earth}: no such model file or scenario. {hint}")
+            guard(line, side_files(job, earth), force)
+            grid = load_model(earth, job)
+            assert grid is not None
+            experiment = Experiment(earth=grid, truth=grid, survey=SurveyOptions())
+        for path in beside:
+            guard(path, [], force)
+        grid, folder = experiment.earth, line.with_name(f".{line.name[:100]}.unfinished")
+        content = hashlib.sha256(
+            np.concatenate([grid.x, grid.z, grid.v], axis=None).data
+        ).hexdigest()
+        job.resume(folder, content, experiment.survey.model_dump(), simulator, provenance([]))
+        experiment = record(job, experiment, line, simulator)
+        for path, value in beside.items():
+            (write_model if isinstance(value, VelocityGrid) else write_picks)(path, value)
         job.warn_of_unused_options()
     return experiment
 
 
-def _build(job: Job, scenario: str) -> Experiment:
+def build(job: Job, scenario: str) -> Experiment:
+    """Build a scenario with its options."""
     return job.registry.get("scenario", scenario).build(job.options(scenario))
 
 
-def _record(job: Job, experiment: Experiment, simulator: str, out: Path) -> Experiment:
-    component = job.registry.get("simulator", simulator)
+def record(job: Job, experiment: Experiment, out: Path, simulator: str = _SIMULATOR) -> Experiment:
+    """Write an experiment's line, going on from any shots that are kept."""
+    component, kept = job.registry.get("simulator", simulator), job.context.checkpoints
     experiment = replace(experiment, survey=job.options("survey", experiment.survey))
     survey = experiment.survey.lay_out(experiment.earth)
+    options = job.options(simulator, component.options(**experiment.simulation.get(simulator, {})))
+    total = len(survey.shots)
+    done = next((number for number in range(total) if kept.load(f"{number}") is None), total)
+    if done:
+        job.context.assume(f"{done} of {total} shots are taken from an unfinished run.")
 
     def records() -> Iterator[np.ndarray]:
-        shots = component.shots(experiment.earth, survey, job.options(simulator), job.context)
-        first = next(shots)  # a refusal should come before the bar
-        with job.context.progress("Simulating shots", len(survey.shots)) as advance:
-            advance()
-            yield first
-            for record in shots:
+        shots = component.shots(experiment.earth, replace(survey, done=done), options, job.context)
+        first = list(islice(shots, 1))  # a refusal should come before the bar
+        with job.context.progress("Simulating shots", total) as advance:
+            for number in range(done):
                 advance()
-                yield record
+                yield (kept.load(f"{number}") or {})["record"]
+            for number, traces in enumerate(chain(first, shots), done):
+                kept.save(f"{number}", record=traces)
+                advance()
+                yield traces
 
     with job.stage(simulator):
         write_shots(out, survey, records())
@@ -108,10 +126,10 @@ def demo(
     with start_job(options, registry, threads, progress) as job:
         folder = ResultFolder(out, "run.json", [*FILES, "line.sgy", "truth.npz"], [], force)
         baseline = job.registry.get("method", _BASELINE)
-        record: dict[str, Any] = {}
-        with folder.writing(record) as staging:
+        facts: dict[str, Any] = {}
+        with folder.writing(facts) as staging:
             path = staging / "line.sgy"
-            truth = _record(job, _build(job, _DEMO_SCENARIO), _SIMULATOR, path).truth
+            truth = record(job, build(job, _DEMO_SCENARIO), path).truth
             write_model(staging / "truth.npz", truth)
             inputs = Inputs(replace(read_line(path), name="the demo line"), None, job)
             picks = inputs.data_for(baseline)
@@ -121,9 +139,9 @@ def demo(
             method = inputs.default_method()
             result = invert(job, inputs, [method])
             errors = {method.name: result.velocity.error(truth), _BASELINE: dix.error(truth)}
-            record.update(result.record, errors=errors, **provenance([path]))
-            record["inputs"][0]["path"] = str(folder.path / path.name)
-            result = replace(result, record=record)
+            facts.update(result.record, errors=errors, **provenance([path]))
+            facts["inputs"][0]["path"] = str(folder.path.absolute() / path.name)
+            result = replace(result, record=facts)
             write_result(result, folder, staging, inputs.frame)
             write_report(staging / "report.html", result, truth)
     return result

@@ -4,11 +4,7 @@ import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-
-from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
-from rich.table import Table
-from rich.text import Text
+from typing import Any
 
 from macrovel.context import Advance
 
@@ -27,6 +23,9 @@ def say(text: object) -> None:
 @contextmanager
 def progress_bar(description: str, total: int) -> Iterator[Advance]:
     """Show a bar on standard error; in a log file it leaves one line when it ends."""
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
     label = TextColumn("{task.description:<24}", markup=False)
     columns = (label, BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
     with Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as bar:
@@ -36,6 +35,10 @@ def progress_bar(description: str, total: int) -> Iterator[Advance]:
 
 def print_table(headings: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
     """Print a table to standard output."""
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
     table = Table(box=None, pad_edge=False, show_header=any(headings))
     for heading in headings:
         table.add_column(heading, overflow="fold")
@@ -43,3 +46,21 @@ def print_table(headings: Sequence[str], rows: Iterable[Iterable[object]]) -> No
         table.add_row(*(Text(printable(cell)) for cell in row))
     console = Console()
     (console if console.is_terminal else Console(width=200)).print(table)
+
+
+def comparison_table(rows: list[dict[str, Any]]) -> list[list[str]]:
+    """Return the headings, and then the cells of each row, of a comparison."""
+    columns = {
+        "method": ("Method", ""),
+        "status": ("Status", ""),
+        "rms_error_percent": ("Error (%)", ".2f"),
+        "flatness": ("Flatness", ".3f"),
+        "seconds": ("Seconds", ".1f"),
+        "peak_mb": ("Peak MB", "d"),
+        "reason": ("Reason", ""),
+    }
+    shown = {key: own for key, own in columns.items() if any(row[key] for row in rows)}
+    cells = [
+        ["" if row[k] is None else format(row[k], f) for k, (_, f) in shown.items()] for row in rows
+    ]
+    return [[heading for heading, _ in shown.values()], *cells]

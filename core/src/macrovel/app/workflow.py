@@ -1,25 +1,22 @@
 """From a line or a pick table to a model: `pick`, `problem` and `run`."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from macrovel._arrays import robust_spread
-from macrovel.app.inputs import Inputs, Source, files_of
-from macrovel.app.job import Job, start_job
+from macrovel.app.chain import invert
+from macrovel.app.inputs import Inputs, Source, files_of, load_model, side_files
+from macrovel.app.job import start_job
 from macrovel.app.outputs import ResultFolder, guard, plain, provenance
 from macrovel.app.registry import Registry
 from macrovel.app.report import write_report
 from macrovel.app.result import FILES, Result, write_result
-from macrovel.context import Context
-from macrovel.data import Inversion, Picking, Picks, VelocityGrid
-from macrovel.errors import InputError
+from macrovel.data import Picking, VelocityGrid
 from macrovel.interfaces import Problem
-from macrovel.io import read_model, write_picks, write_section
+from macrovel.io import write_picks, write_section
 from macrovel.io.files import PathLike, Units, naming
+
+IN_MEMORY = "given in memory"
 
 
 def pick(
@@ -31,6 +28,7 @@ def pick(
     units: Units | None = None,
     options: Mapping[str, Any] | None = None,
     threads: int | None = None,
+    scheduler: str | None = None,
     force: bool = False,
     progress: bool = False,
     registry: Registry | None = None,
@@ -40,10 +38,10 @@ def pick(
     With `out`, the picks are written there as CSV, and each section beside them as
     ``STEM-NAME.sgy``. The other arguments are those of `run`.
     """
-    with start_job(options, registry, threads, progress, v0) as job:
+    with start_job(options, registry, threads, progress, v0, scheduler) as job:
         component = job.registry.get("picker", picker)
         if out is not None:
-            guard(Path(out), files_of(line), force)
+            guard(Path(out), files_of(line) + side_files(job), force)
         inputs = Inputs(line, units, job)
         picking = inputs.pick(component)
         job.warn_of_unused_options()
@@ -75,7 +73,7 @@ def problem(
     with start_job(options, registry, v0=v0) as job:
         component = job.registry.get("method", method)
         inputs = Inputs(source, units, job)
-        job.context.start = _start(start, job)
+        job.context.start = load_model(start, job, inputs.frame)
         with naming(inputs.name):
             return component.problem(inputs.data_for(component), job.options(method), job.context)
 
@@ -90,6 +88,7 @@ def run(
     units: Units | None = None,
     options: Mapping[str, Any] | None = None,
     threads: int | None = None,
+    scheduler: str | None = None,
     force: bool = False,
     progress: bool = False,
     registry: Registry | None = None,
@@ -101,10 +100,11 @@ def run(
     source : path, list of paths, Line or Picks
         A prestack line or a pick table. A line is picked as the method needs.
     out : path, optional
-        The folder for the model, picks, sections, report and ``run.json``.
+        The folder for the model, picks, sections, report and ``run.json``. A run into
+        it that was cut short goes on from its last finished stage.
     method : str or list of str, optional
         A method, or a chain such as ``"dix,focusing"`` in which each starts from the model
-        before it. By default, the best one for the input.
+        before it. By default, the leaderboard's choice for the input.
     start : path or VelocityGrid, optional
         The model to start from.
     v0 : float, optional
@@ -115,6 +115,8 @@ def run(
         ``{"focusing": {"loss": "huber"}}`` or ``{"focusing.loss": "huber"}``.
     threads : int, optional
         By default, all cores.
+    scheduler : str, optional
+        The address of a Dask scheduler, whose workers then pick, migrate and simulate.
     force : bool
         Replace a finished result in `out`.
     progress : bool
@@ -122,96 +124,30 @@ def run(
     registry : Registry, optional
         By default, the installed plugins.
     """
-    with start_job(options, registry, threads, progress, v0) as job:
-        files = files_of(source) + ([] if isinstance(start, VelocityGrid | None) else [Path(start)])
+    with start_job(options, registry, threads, progress, v0, scheduler) as job:
+        files = files_of(source) + side_files(job, start)
         folder = None if out is None else ResultFolder(out, "run.json", FILES, files, force)
         names = method.split(",") if isinstance(method, str) else list(method or [])
         chain = [job.registry.get("method", name.strip()) for name in names]
         inputs = Inputs(source, units, job)
-        job.context.start = _start(start, job)
+        job.context.start = load_model(start, job, inputs.frame)
+        origin, in_memory = provenance(files), isinstance(start, VelocityGrid)
+        if folder is not None and inputs.files and not in_memory:
+            contents = [file["sha256"] for file in origin["inputs"]]
+            job.resume(folder.path / ".unfinished", contents, origin["versions"], names, v0, units)
         result = invert(job, inputs, chain or [inputs.default_method()])
         result.record["arguments"] = {
+            "source": [str(file) for file in inputs.files] or IN_MEMORY,
             "method": result.record["methods"],
-            "start": "given in memory" if isinstance(start, VelocityGrid) else start and str(start),
+            "start": IN_MEMORY if in_memory else start and str(start),
             "v0": v0,
             "units": units,
             "options": plain(job.sections),
+            "folder": str(Path.cwd()),
         }
-        result.record.update(provenance(files))
+        result.record.update(origin)
         if folder is not None:
             with folder.writing(result.record) as staging, job.stage("write"):
                 write_result(result, folder, staging, inputs.frame)
                 write_report(staging / "report.html", result)
     return result
-
-
-def _start(start: PathLike | VelocityGrid | None, job: Job) -> VelocityGrid | None:
-    if isinstance(start, VelocityGrid | None):
-        return start
-    return read_model(start, context=job.context)
-
-
-def invert(job: Job, inputs: Inputs, chain: list[Any]) -> Result:
-    """Run a chain of methods, then every installed check if there is a line."""
-    context, figures, picks = job.context, {}, None
-    for method in chain:
-        inputs.require(method)
-    for method in chain:
-        data = inputs.data_for(method)
-        with job.stage(method.name), naming(inputs.name):
-            _require_overlap(context, data)
-            inversion = method.invert(data, job.options(method.name), context)
-            velocity = inversion.model.grid
-            if not (np.isfinite(velocity.v).all() and velocity.v.min() > 0):
-                raise InputError(f"{method.name} found no model with positive velocities")
-        figures[method.name] = inversion.figures | _residual_figures(inversion)
-        picks = inversion.picks or (data if isinstance(data, Picks) else picks)
-        context.start = velocity
-    if inversion.coverage is not None:
-        velocity = replace(velocity, coverage=inversion.coverage)
-    if (sources := inversion.sources) is not None:
-        velocity = replace(velocity, sources=np.column_stack([sources.x, sources.z]))
-    for name in job.registry.names("check") if inputs.line is not None else ():
-        with job.stage(name), naming(inputs.name):
-            check = job.registry.get("check", name)
-            figures[name] = check.check(inputs.line, velocity, job.options(name), context)
-    job.warn_of_unused_options()
-    record = {
-        "name": inputs.name,
-        "methods": [method.name for method in chain],
-        "v0": context.v0,
-        "options": job.used,
-        "resolved": plain(context.resolved),
-        "figures": plain(figures),
-        "warnings": context.warnings,
-        "assumptions": context.assumptions,
-        "seconds": job.seconds,
-    }
-    pickings = inputs.pickings.values()
-    return Result(
-        velocity=velocity,
-        inversion=inversion,
-        picks=picks,
-        sections={name: part for picking in pickings for name, part in picking.sections.items()},
-        record=record,
-    )
-
-
-def _require_overlap(context: Context, data: Any) -> None:
-    if context.start is not None:
-        x = data.stations if isinstance(data, Picks) else data.midpoint
-        left, right = context.start.x[[0, -1]]
-        if x.max() < left or x.min() > right:
-            raise InputError(
-                f"the data lie from x = {x.min():.0f} to {x.max():.0f} m, but the start model "
-                f"from {left:.0f} to {right:.0f} m"
-            )
-
-
-def _residual_figures(inversion: Inversion) -> dict[str, float]:
-    named = {"start_residual": inversion.start_residuals, "residual": inversion.residuals}
-    return {
-        name: robust_spread(values[np.isfinite(values)])
-        for name, values in named.items()
-        if values is not None and np.isfinite(values).any()
-    }

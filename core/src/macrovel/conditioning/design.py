@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from macrovel.conditioning.first_arrivals import FirstArrivals, find_first_arrivals
 from macrovel.conditioning.spectrum import amplitude_spectrum, dominant_frequency, find_band
@@ -14,7 +15,7 @@ from macrovel.errors import InputError
 from macrovel.options import ConditioningOptions
 
 _SAMPLE = 800
-_WATER = 1500.0
+_WATER, _FASTEST_GROUND = 1500.0, 4200.0
 _FEWEST_SAMPLES = 32
 _SAMPLES_PER_PERIOD = 8
 _GAIN_PERIODS = 10
@@ -59,15 +60,21 @@ def condition(
         )
         low, high = plain.band
         log.resolve("conditioning", low=low, high=high, gain_window=window, delay=delay)
-        return replace(plain, shift=shift, mute=mute, gain_window=window)
+        return replace(plain, shift=shift, mute=mute, gain_window=window, delay=delay)
 
 
 def _sample(line: Line) -> tuple[np.ndarray, np.ndarray]:
     """Read live traces from all offsets and all parts of the line, whatever their order."""
     if line.samples < _FEWEST_SAMPLES:
         raise InputError(f"{line.name}: {line.samples} samples a trace are too few to pick")
-    order = np.lexsort((line.offset, line.midpoint))
-    numbers = order[np.random.default_rng(0).permutation(len(line))[:_SAMPLE]]
+    along = line.midpoint - (line.midpoint.min() + line.midpoint.max()) / 2
+    # The traces nearest to fixed points stay the same if the line is mirrored or its coordinates
+    # rounded. The last term tells the two sides of a split spread apart.
+    other = line.shot if line.passive else np.abs(line.offset) + 0.4 * np.tanh(along * line.offset)
+    across, up = np.random.default_rng(0).random((2, _SAMPLE // 2))
+    places = np.outer([1, -1], along.max() * across).ravel()
+    targets = np.column_stack([places, np.tile(other.min() + np.ptp(other) * up, 2)])
+    numbers = np.unique(KDTree(np.column_stack([along, other])).query(targets)[1])
     traces = line.read(numbers)
     live = np.ptp(traces, axis=1) > 0
     if not live.any():
@@ -107,6 +114,11 @@ def _filter(line: Line, traces: np.ndarray, options: ConditioningOptions) -> Con
 def _surface_velocity(arrivals: FirstArrivals | None, context: Context) -> None:
     if arrivals is None:
         return
+    if arrivals.velocity > _FASTEST_GROUND and context.v0 is None:
+        context.warn(
+            f"The first arrivals run at {arrivals.velocity:.0f} m/s, as in bare hard rock. "
+            "If the lengths are in feet, give --units feet."
+        )
     if context.v0 is None:
         context.v0 = round(arrivals.velocity)
         context.v0_error = _DIRECT_ERROR if arrivals.direct else _REFRACTED_ERROR

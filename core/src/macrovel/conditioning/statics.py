@@ -43,6 +43,9 @@ def static_shifts(
             "z = 0 is their datum. conditioning.statics overrides that."
         )
         return line.static
+    if line.at_datum and options.statics == "auto":
+        context.assume("The headers say that statics have been applied, so z = 0 is their datum.")
+        return line.static
     sources, receivers = ground(line)
     datum = round(float(sources.mean()), 1) if options.datum is None else options.datum
     depths = datum - (sources - line.source_depth), datum - receivers

@@ -29,6 +29,8 @@ class ConditionedLine:
         For each trace, the time that is added to it, and the time before which it is zero, s.
     gain_window : float
         The length of the automatic gain's window, s; 0 for no gain.
+    delay : float
+        The time from the shot to the peak of the wavelet's envelope, s. `shift` takes it off.
     """
 
     line: Line
@@ -39,6 +41,7 @@ class ConditionedLine:
     shift: np.ndarray
     mute: np.ndarray
     gain_window: float
+    delay: float = 0.0
 
     def read(self, traces: ArrayLike) -> np.ndarray:
         """Return analytic traces, complex64 ``[trace, sample]``; the real part is the signal."""

@@ -63,9 +63,16 @@ class VelocityGrid:
         """The mean step across and down, m."""
         return float(np.diff(self.x).mean()), float(np.diff(self.z).mean())
 
+    @property
+    def seen(self) -> np.ndarray:
+        """True at each point that a ray has passed; everywhere, if that is not known."""
+        if self.coverage is None or not (self.coverage > 0.5).any():
+            return np.ones(self.v.shape, bool)
+        return self.coverage > 0.5
+
     def __call__(self, x: ArrayLike, z: ArrayLike) -> np.ndarray:
         """Interpolate bilinearly; beyond the grid, continue the edge values."""
-        (i, a), (j, b) = _bracket(self.x, x), _bracket(self.z, z)
+        (i, a), (j, b) = bracket(self.x, x), bracket(self.z, z)
         left = (1 - b) * self.v[i, j] + b * self.v[i, j + 1]
         right = (1 - b) * self.v[i + 1, j] + b * self.v[i + 1, j + 1]
         return (1 - a) * left + a * right
@@ -86,7 +93,8 @@ class VelocityGrid:
         return np.interp(np.asarray(t0, float), time, np.sqrt(np.cumsum(2 * step * v) / time))
 
 
-def _bracket(axis: np.ndarray, positions: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+def bracket(axis: np.ndarray, positions: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    """Return the node before each position, and its share of the way to the next."""
     place = np.interp(np.asarray(positions, float), axis, np.arange(axis.size))
     before = np.minimum(np.asarray(place, dtype=np.int64), axis.size - 2)
     return before, place - before

@@ -38,6 +38,11 @@ class Line:
         The height of the ground at the source, and of the receiver, m.
     source_depth : array
         The depth of the source below the ground, m.
+    shot_x : array
+        Where each trace's shot lies, m. On a crooked line `source_x` differs a little from it, to
+        keep the trace's true offset.
+    at_datum : bool
+        The headers say that static shifts have been applied.
     static : array
         The time to add to each trace that its header asks for and that is not yet applied, s.
     shot : array
@@ -65,14 +70,18 @@ class Line:
     source_depth: Any = 0.0
     static: Any = 0.0
     shot: Any = 0
+    shot_x: Any = None
+    at_datum: bool = False
     passive: bool = False
     name: str = "the line"
     frame: MapFrame = MapFrame()
 
     def __post_init__(self) -> None:
         size = np.size(self.source_x)
+        if self.shot_x is None:
+            object.__setattr__(self, "shot_x", self.source_x)
         positions = ["source_x", "receiver_x", "source_elevation", "receiver_elevation"]
-        for name in [*positions, "source_depth", "static", "shot"]:
+        for name in [*positions, "source_depth", "static", "shot", "shot_x"]:
             values = getattr(self, name)
             if np.shape(values) not in ((), (size,)) or not np.isfinite(values).all():
                 raise InputError(f"{self.name}: {name} needs one finite value for each trace")
@@ -109,6 +118,12 @@ class Line:
     def offset(self) -> np.ndarray:
         """``receiver_x - source_x``, m."""
         return frozen(self.receiver_x - self.source_x)
+
+    @cached_property
+    def shot_positions(self) -> np.ndarray:
+        """The places of the shots in order, m. Those within a metre of each other are one."""
+        x = np.unique(self.shot_x)
+        return frozen(x[np.diff(x, prepend=-np.inf) > 1.0] if np.ptp(x) > 50 else x)
 
     def read(self, traces: ArrayLike) -> np.ndarray:
         """Return these traces as float32 ``[trace, sample]``; non-finite ones come as zeros."""

@@ -11,7 +11,7 @@ from macrovel.data.grid import VelocityGrid
 from macrovel.data.picks import Picks
 
 if TYPE_CHECKING:
-    from macrovel.interfaces import Model
+    from macrovel.interfaces import Model, Objective
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,6 +96,9 @@ class Inversion:
         The picks, if the method has added columns to them.
     columns : dict
         Further numbers for each pick, to be written beside it.
+    misfit, prior : Objective or None
+        The two parts of minus the logarithm of the posterior, at `model`. They give the result
+        its `std`. Without them, the method's `problem` is posed again at its result.
     history : list of Iteration
     figures : dict
         Named numbers for the report and ``run.json``.
@@ -110,5 +113,7 @@ class Inversion:
     sources: Sources | None = None
     picks: Picks | None = None
     columns: dict[str, np.ndarray] = field(default_factory=dict)
+    misfit: Objective | None = None
+    prior: Objective | None = None
     history: list[Iteration] = field(default_factory=list)
     figures: dict[str, float] = field(default_factory=dict)

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, field
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field
@@ -30,7 +30,10 @@ class Shot:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Survey:
-    """Any shots, and how they are recorded. See `SurveyOptions` for the other attributes."""
+    """Any shots, and how they are recorded. See `SurveyOptions` for the other attributes.
+
+    The first `done` shots were simulated by a run that was cut short.
+    """
 
     shots: tuple[Shot, ...]
     dt: float
@@ -41,6 +44,7 @@ class Survey:
     passive: bool = False
     noise: float = 0.0
     seed: int = 0
+    done: int = 0
 
 
 class SurveyOptions(Options):
@@ -127,9 +131,12 @@ class Experiment:
     survey : SurveyOptions
     picks : Picks or None
         Exact picks, if the scenario has any.
+    simulation : dict
+        For a simulator's name, the options that this scenario needs of it.
     """
 
     earth: VelocityGrid
     truth: VelocityGrid
     survey: SurveyOptions
     picks: Picks | None = None
+    simulation: dict[str, dict[str, Any]] = field(default_factory=dict)

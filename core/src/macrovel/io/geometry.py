@@ -1,46 +1,101 @@
-"""From trace headers to positions along a straight line."""
+"""From trace headers to the coordinates of sources and receivers."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from macrovel.context import Context
 from macrovel.data import MapFrame
 from macrovel.errors import InputError
+from macrovel.io.projection import Geometry, project
 from macrovel.io.traces import apply_scalar
+from macrovel.options import InputOptions
+
+WORDS = ("source_x", "source_y", "receiver_x", "receiver_y")
 
 _ANGULAR_UNITS = (2, 3, 4)
-# Sideways scatter of the stations, as a share of the largest offset.
-_CROOKED, _THREE_DIMENSIONAL = 0.02, 0.15
+# The largest offset over the record's length, m/s, lies between these on any useful line.
+_SPEEDS = (5.0, 6500.0)
+_WAYS_OUT = "--header, --geometry or --cmp-spacing can supply it"
 
 
-@dataclass(frozen=True, eq=False)
-class Geometry:
-    """Source and receiver positions along the line in m, and where it lies on the map."""
+def read_geometry(
+    headers: np.ndarray,
+    unit: float,
+    duration: float,
+    options: InputOptions,
+    name: str,
+    context: Context,
+) -> tuple[Geometry, np.ndarray]:
+    """Return the geometry of the traces that have one, and True for each of them.
 
-    source_x: np.ndarray
-    receiver_x: np.ndarray
-    frame: MapFrame
-    passive: bool = False
-
-
-def read_geometry(headers: np.ndarray, unit: float, name: str, context: Context) -> Geometry:
-    """Return the geometry of traces whose lengths are in `unit` m, or say why there is none."""
-    words = ("source_x", "source_y", "receiver_x", "receiver_y")
-    stored = np.stack([headers[word].astype(np.float64) for word in words], axis=1)
-    if not stored.any():
-        raise InputError(f"{name}: no geometry: the source and receiver coordinates are all zero")
+    The headers' lengths are in `unit` m, and the record is `duration` s long.
+    """
+    stored = np.stack([headers[word].astype(np.float64) for word in WORDS], axis=1)
+    offset, everyone = headers["offset"].astype(np.float64), np.ones(len(headers), bool)
+    scalars = headers["coordinate_scalar"]
+    if not (np.isfinite(stored).all() and np.isfinite(offset).all()):
+        raise InputError(f"{name}: the coordinates are not all numbers; check --header")
+    if options.coordinate_scalar is not None:
+        scalars = np.full(len(headers), options.coordinate_scalar)
+    if options.cmp_spacing is not None:
+        return _from_numbers(
+            headers["cmp"], unit * offset, unit * options.cmp_spacing, name, context
+        ), everyone
+    if not stored.any() or (offset.any() and not _distance(stored).any()):
+        return _from_midpoints(headers, stored, scalars, unit, name, context), everyone
     if _is_passive(stored, headers):
         context.warn(
             f"{name}: no source has a position, so each record is taken as a passive event."
         )
-        places = unit * apply_scalar(stored[:, 2:], headers["coordinate_scalar"][:, None])
-        return replace(_project(places, places, name, context), passive=True)
+        places = unit * apply_scalar(stored[:, 2:], scalars[:, None])
+        return replace(project(places, places, name, context), passive=True), everyone
     for word, station in (("source", stored[:, :2]), ("receiver", stored[:, 2:])):
-        if not station.any() and not _distances_match(stored, headers["offset"]):
-            raise InputError(f"{name}: no geometry: the {word} coordinates are all zero")
-    coordinates = unit * _scaled(stored, headers, name, context)
-    return _project(coordinates[:, :2], coordinates[:, 2:], name, context)
+        if not station.any() and not _distances_match(stored, offset):
+            raise InputError(
+                f"{name}: no geometry: the {word} coordinates are all zero; {_WAYS_OUT}"
+            )
+    coordinates = apply_scalar(stored, scalars[:, None])
+    if options.coordinate_scalar is None:
+        coordinates = _checked(stored, coordinates, headers, duration / unit, name, context)
+    placed = _placed(coordinates, np.abs(offset), name, context)
+    coordinates = unit * coordinates[placed]
+    return project(coordinates[:, :2], coordinates[:, 2:], name, context), placed
+
+
+def _from_numbers(
+    cmp: np.ndarray, offset: np.ndarray, spacing: float, name: str, context: Context
+) -> Geometry:
+    if not np.ptp(cmp):
+        raise InputError(f"{name}: --cmp-spacing needs CMP numbers, but all traces have {cmp[0]}")
+    context.assume(f"{name}: x is the CMP number times {spacing:g} m.")
+    return Geometry(spacing * cmp - offset / 2, spacing * cmp + offset / 2, MapFrame())
+
+
+def _from_midpoints(
+    headers: np.ndarray,
+    stored: np.ndarray,
+    scalars: np.ndarray,
+    unit: float,
+    name: str,
+    context: Context,
+) -> Geometry:
+    """Some software puts the midpoint in both stations' words, or in its own alone."""
+    places = (
+        stored[:, :2] if stored.any() else np.column_stack([headers["cmp_x"], headers["cmp_y"]])
+    )
+    if not np.ptp(places.astype(float), axis=0).any():
+        numbered = np.ptp(headers["cmp"]) and headers["offset"].any()
+        way = "it has CMP numbers and offsets, so give --cmp-spacing" if numbered else _WAYS_OUT
+        raise InputError(f"{name}: no geometry: the coordinates are all zero or alike; {way}")
+    context.warn(
+        f"{name}: the stations are placed by the midpoint's coordinates and the offset. Nothing "
+        "checks the coordinate scalar; --coordinate-scalar or --cmp-spacing overrides it."
+    )
+    places = unit * apply_scalar(places, scalars[:, None])
+    half = unit * headers["offset"].astype(float) / 2
+    line = project(places, places, name, context, reach=2 * float(np.abs(half).max()))
+    return Geometry(line.source_x - half, line.source_x + half, line.frame)
 
 
 def _is_passive(stored: np.ndarray, headers: np.ndarray) -> bool:
@@ -60,72 +115,97 @@ def _distances_match(stored: np.ndarray, offset: np.ndarray) -> bool:
     usable = offset != 0
     if not usable.any():
         return len(np.unique(stored, axis=0)) == len(stored)
-    ratio = _distance(stored)[usable] / np.abs(offset[usable].astype(np.float64))
+    ratio = _distance(stored)[usable] / np.abs(offset[usable])
     return bool(np.percentile(ratio, 90) < 1.2 * np.percentile(ratio, 10))
 
 
-def _scaled(stored: np.ndarray, headers: np.ndarray, name: str, context: Context) -> np.ndarray:
-    """Apply the coordinate scalars, overruling those that the offset header contradicts."""
+def _power_of_ten(offset: np.ndarray, distance: np.ndarray) -> float | None:
+    ratio = float(np.median(offset / distance))
+    power = 10.0 ** round(np.log10(ratio))
+    return power if abs(ratio / power - 1) < 0.1 else None
+
+
+def _checked(
+    stored: np.ndarray,
+    coordinates: np.ndarray,
+    headers: np.ndarray,
+    duration: float,
+    name: str,
+    context: Context,
+) -> np.ndarray:
+    """Overrule the scalars that the offset header contradicts. `duration` is in s per unit."""
+
+    def plausible(distance: np.ndarray) -> bool:
+        return bool(_SPEEDS[0] < np.percentile(distance, 95) / duration < _SPEEDS[1])
+
     scalars, offset = headers["coordinate_scalar"], np.abs(headers["offset"].astype(np.float64))
-    coordinates = apply_scalar(stored, scalars[:, None])
-    usable = (offset > 0) & (_distance(stored) > 0)
-    angular = np.isin(headers["coordinate_units"], _ANGULAR_UNITS).any()
-    wrong, agrees = [], bool(usable.any())
+    plain, scaled = _distance(stored), _distance(coordinates)
+    usable, wrong = (offset > 0) & (plain > 0), []
+    angular = np.isin(headers["coordinate_units"], _ANGULAR_UNITS).mean() > 0.5
+    angles = InputError(
+        f"{name}: the coordinates are angles; project them, and give them by --geometry"
+    )
+    if not usable.any():
+        if angular:
+            raise angles
+        if plain.any() and not plausible(scaled):
+            raise InputError(
+                f"{name}: offsets of {scaled.max():g} do not suit the record's length; check the "
+                "coordinate scalar, and settle it with --coordinate-scalar"
+            )
+        if plain.any():
+            context.assume(f"{name}: the coordinate scalar is trusted; no offset header checks it.")
+        return coordinates
+    if plausible(scaled[usable]) and not plausible(offset[usable]) and not angular:
+        context.warn(f"{name}: the offset header is not in the coordinates' unit, and is not used.")
+        return coordinates
     for scalar in np.unique(scalars[usable]):
         group = scalars == scalar
-        ratio = float(np.median(offset[group & usable] / _distance(coordinates)[group & usable]))
-        power = 10.0 ** round(np.log10(ratio))
-        if abs(ratio / power - 1) > 0.1:
-            agrees = False
-            context.warn(
-                f"{name}: the offset header is {ratio:.3g} times the distance between the "
-                "coordinates. The coordinates are used; check their scalar and units."
+        own = group & usable
+        if _power_of_ten(offset[own], scaled[own]) == 1:
+            continue
+        if (power := _power_of_ten(offset[own], plain[own])) is None:
+            if angular:
+                raise angles
+            raise InputError(
+                f"{name}: the offset header is {np.median(offset[own] / scaled[own]):.3g} times "
+                "the distance between the coordinates. If they are right, say so with "
+                f"--coordinate-scalar {scalar}, and give their --units"
             )
-        elif power != 1:
-            coordinates[group] *= power
-            wrong.append(str(scalar))
+        coordinates[group] = power * stored[group]
+        wrong.append(str(scalar))
     if wrong:
         context.warn(
-            f"{name}: the coordinate scalar ({', '.join(wrong)}) is wrong: it contradicts the "
-            "offset header. The coordinates were scaled to agree with the offsets."
+            f"{name}: the coordinate scalar ({', '.join(wrong[:8])}) is wrong: it contradicts the "
+            "offset header. The coordinates were scaled to agree with the offsets; "
+            "--coordinate-scalar overrides that."
         )
-    if angular and not agrees:
-        raise InputError(f"{name}: the coordinates are angles; project them to metres first")
     if angular:
         context.warn(
             f"{name}: the headers call the coordinates angles, but they agree with the offsets "
             "and are taken as lengths."
         )
-    if not usable.any() and _distance(stored).any():
-        context.assume(f"{name}: the coordinate scalar is trusted; no offset header checks it.")
     return coordinates
 
 
-def _project(sources: np.ndarray, receivers: np.ndarray, name: str, context: Context) -> Geometry:
-    stations = np.unique(np.concatenate([sources, receivers]), axis=0)
-    if np.ptp(stations[:, 1]) == 0:
-        return Geometry(sources[:, 0], receivers[:, 0], MapFrame((0.0, float(stations[0, 1]))))
-    centre = stations.mean(axis=0)
-    direction = np.linalg.eigh(np.cov((stations - centre).T, bias=True))[1][:, 1]
-    north_south = abs(direction[0]) < 1e-6
-    direction *= np.sign(direction[1 if north_south else 0])
-    sideways = float(np.std((stations - centre) @ [-direction[1], direction[0]]))
-    reach = float(np.hypot(*(receivers - sources).T).max())
-    along = (stations - centre) @ direction
-    if sideways > _THREE_DIMENSIONAL * (reach or np.ptp(along)):
-        raise InputError(
-            f"{name}: not a 2-D line: the stations scatter {sideways:.0f} m RMS about the best "
-            "straight line. It is a 3-D survey, or too crooked"
+def _placed(coordinates: np.ndarray, offset: np.ndarray, name: str, context: Context) -> np.ndarray:
+    """Find the few traces whose coordinates are missing or wild."""
+    distance = _distance(coordinates)
+    usual = float(np.percentile(distance, 75))
+    miss = np.abs(distance - offset) > 0.1 * usual + 1
+    lost = miss & ((offset > 0) | (np.mean(offset > 0) > 0.9))
+    if lost.mean() > 0.3:  # then it is the offset header that is wrong
+        lost[:] = False
+    lost |= distance > (20 * usual or np.inf)
+    blank = ~coordinates.any(axis=1)
+    if blank.any() and not blank.all():
+        others = coordinates[~blank].reshape(-1, 2)
+        lost |= blank & (
+            blank.sum() > 1 or np.hypot(*others.T).min() > np.ptp(others, axis=0).max()
         )
-    if sideways > _CROOKED * (reach or np.ptp(along)):
-        context.warn(f"{name}: the line is crooked, {sideways:.0f} m RMS about a straight one.")
-    origin = centre + along.min() * direction
-    context.assume(
-        f"{name}: x is the distance from ({origin[0]:.1f}, {origin[1]:.1f}) m along the fitted "
-        f"line, at an azimuth of {np.degrees(np.arctan2(*direction)):.1f} degrees."
-    )
-    midpoint = ((sources + receivers) / 2 - origin) @ direction
-    # Moveout follows the true distance, which projection would shorten.
-    half = np.copysign(np.hypot(*(receivers - sources).T), (receivers - sources) @ direction) / 2
-    frame = MapFrame(tuple(origin.tolist()), tuple(direction.tolist()))
-    return Geometry(midpoint - half, midpoint + half, frame)
+    if lost.any():
+        context.warn(
+            f"{name}: {lost.sum()} traces are left out: their coordinates are missing, or "
+            "contradict their offsets."
+        )
+    return ~lost

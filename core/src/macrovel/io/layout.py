@@ -1,14 +1,15 @@
-"""Where the traces of a SEG-Y or SU file lie, checked against the file's size.
-
-segyio trusts the binary header and detects no byte order, so the layout is settled here first.
-"""
+"""Where the traces of a SEG-Y or SU file lie, checked against the file's size."""
 
 import struct
+from array import array
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import BinaryIO
 
+import numpy as np
+
+from macrovel.context import Context
 from macrovel.errors import InputError
 from macrovel.io.files import leading_bytes
 
@@ -17,15 +18,22 @@ TEXT, FILE_HEADER, TRACE_HEADER = 3200, 3600, 240
 SAMPLE_BYTES = {1: 4, 2: 4, 3: 2, 5: 4, 6: 8, 7: 3, 8: 1, 9: 8, 10: 4, 11: 2, 12: 8, 15: 3, 16: 1}
 """The size of a sample, by SEG-Y format code."""
 
+MOST_TRACES, _MOST_SAMPLES = 50_000_000, 1_000_000
 _FIXED_POINT = 4
 _MOST_TEXT_HEADERS = 1000
+_PACKED = {b"\x1f\x8b\x08": "gzip", b"BZh": "bzip2", b"\xfd7zXZ": "xz", b"PK\x03\x04": "zip"}
 
 
-@dataclass(frozen=True)
+class UnknownFormatError(InputError):
+    """The file is neither SEG-Y nor SU."""
+
+
+@dataclass(frozen=True, eq=False)
 class Layout:
     """A file's traces: `traces` records of `stride` bytes from byte `first`.
 
-    `order` is ``">"`` or ``"<"``. `interval` is the binary header's, in microseconds.
+    `order` is ``">"`` or ``"<"``. `interval` is the binary header's, in microseconds. If the traces
+    differ in length, `starts` has the first byte of each and the end, and `samples` is the most.
     """
 
     kind: str
@@ -37,38 +45,107 @@ class Layout:
     interval: float = 0.0
     feet: bool = False
     header_bytes: int = TRACE_HEADER
+    starts: np.ndarray | None = None
 
     @property
     def stride(self) -> int:
         return self.header_bytes + self.samples * SAMPLE_BYTES[self.sample_format]
 
-
-def find_layout(path: Path) -> Layout:
-    """Work out a file's layout from its content, whatever its name."""
-    head = leading_bytes(path, FILE_HEADER)
-    size = path.stat().st_size
-    with path.open("rb") as file:
-        orders = [order for order in "><" if _format_code(head, order) in SAMPLE_BYTES]
-        segy = list(_segy_layouts(file, head, orders[0], size)) if orders else []
-        unix = _su_layouts(file, size)
-        for layout in [*segy, *unix]:
-            if layout.traces and layout.first + layout.traces * layout.stride == size:
-                return layout
-    if segy and segy[0].first < size:
-        layout = segy[0]
-        raise InputError(
-            f"{path}: the file is cut off, or its traces differ in length: it holds "
-            f"{layout.traces} traces of {layout.samples} samples and "
-            f"{size - layout.first - layout.traces * layout.stride} bytes more"
+    @property
+    def end(self) -> int:
+        return (
+            self.first + self.traces * self.stride if self.starts is None else int(self.starts[-1])
         )
-    if orders:
-        cause = "holds no traces" if size < FILE_HEADER + TRACE_HEADER or segy else None
-        raise InputError(f"{path}: this SEG-Y file {cause or 'gives no sample count'}")
-    if unix and unix[0].traces > 1:
-        raise InputError(f"{path}: this SU file is cut off after {unix[0].traces} traces")
+
+
+def find_layout(path: Path, whole_traces: bool, context: Context) -> Layout:
+    """Work out a file's layout from its content. `whole_traces` accepts one that is cut off."""
+    head = leading_bytes(path, FILE_HEADER)
+    order = next((order for order in "><" if _format_code(head, order) in SAMPLE_BYTES), "")
+    size, stated, samples = path.stat().st_size, 0, 0
+    if order:
+        samples = struct.unpack_from(f"{order}H", head, 3220)[0]
+    if order and 2 in head[3500:3502]:
+        stated, _, trailers = struct.unpack_from(f"{order}QQi", head, 3512)
+        size -= TEXT * trailers * (0 < trailers < size // TEXT)
+    with path.open("rb") as file:
+        layouts = list(_segy_layouts(file, head, order, size)) if order else []
+        layout = _best(file, layouts + _su_layouts(file, size), size, path)
+    if layout is None:
+        raise _refusal(path, head, order, size)
+    if layout.samples > _MOST_SAMPLES:
+        raise InputError(f"{path}: {layout.samples} samples a trace; the limit is {_MOST_SAMPLES}")
+    if layout.end != size or layout.traces < stated < MOST_TRACES:
+        held = f"it holds {layout.traces} whole traces of {layout.samples} samples"
+        held += f" and {size - layout.end} bytes more" if layout.end != size else f", not {stated}"
+        if not whole_traces:
+            raise InputError(f"{path}: the file is cut off: {held}; --whole-traces uses those")
+        context.warn(f"{path}: the file is cut off: {held}. The whole traces are used.")
+    if layout.kind == "SEG-Y" and layout.starts is None and samples != layout.samples % 65536:
+        context.warn(
+            f"{path}: the binary header claims {samples} samples, but the file fits "
+            f"{layout.samples}, which is used."
+        )
+    return layout
+
+
+def _best(file: BinaryIO, layouts: list[Layout], size: int, path: Path) -> Layout | None:
+    """Prefer a layout that fills the file, and whose headers all turn up where it expects them."""
+    layouts = [layout for layout in layouts if layout.traces]
+    if layouts and min(layout.traces for layout in layouts) > MOST_TRACES:
+        raise InputError(f"{path}: it has {layouts[0].traces} traces; the limit is {MOST_TRACES}")
+    steady = [layout for layout in layouts if _is_steady(file, layout)]
+    for layout in steady:
+        if layout.end == size:
+            return layout
+    walks = [walk for layout in layouts if (walk := _walked(file, layout, size))]
+    believable = [one for one in layouts if one.kind == "SEG-Y"]
+    for layout in [*walks, *believable]:
+        if layout.end == size:
+            return layout
+    # The rest are cut off. Any bytes pass for one SU trace and a part.
+    cut = [one for one in [*walks, *steady] if one.kind == "SEG-Y" or one.traces > 2]
+    return max(cut, key=lambda layout: layout.traces, default=believable[0] if believable else None)
+
+
+def _is_steady(file: BinaryIO, layout: Layout) -> bool:
+    numbers = np.unique(np.linspace(0, layout.traces - 1, 16).astype(np.int64)).tolist()
+    counts = {_trace_samples(file, layout.first + k * layout.stride, layout.order) for k in numbers}
+    return len(counts) == 1
+
+
+def _walked(file: BinaryIO, layout: Layout, size: int) -> Layout | None:
+    """Follow each trace's own sample count, while the headers repeat the first one's interval."""
+    starts, counts, interval = array("q", [layout.first]), set(), None
+    while starts[-1] + TRACE_HEADER <= size and len(starts) <= MOST_TRACES:
+        file.seek(starts[-1] + 114)
+        count, own = struct.unpack(f"{layout.order}HH", file.read(4))
+        if not count or own != (interval := own if interval is None else interval):
+            return None
+        end = starts[-1] + layout.header_bytes + count * SAMPLE_BYTES[layout.sample_format]
+        if end > size:
+            break
+        starts.append(end)
+        counts.add(count)
+    if len(counts) < 2:
+        return None
+    return replace(layout, samples=max(counts), traces=len(starts) - 1, starts=np.array(starts))
+
+
+def _refusal(path: Path, head: bytes, order: str, size: int) -> InputError:
+    if order:
+        cause = (
+            "holds no traces"
+            if size < FILE_HEADER + TRACE_HEADER
+            else "holds no whole trace, or gives no sample count"
+        )
+        return InputError(f"{path}: this SEG-Y file {cause}")
+    for magic, name in _PACKED.items():
+        if head.startswith(magic):
+            return InputError(f"{path}: is packed with {name}; unpack it first")
     if _FIXED_POINT in (_format_code(head, order) for order in "><"):
-        raise InputError(f"{path}: sample format 4, fixed point with gain, is not supported")
-    raise InputError(
+        return InputError(f"{path}: sample format 4, fixed point with gain, is not supported")
+    return UnknownFormatError(
         f"{path}: not a SEG-Y or SU file: no known sample format or trace length fits it"
     )
 
@@ -91,29 +168,25 @@ def _segy_layouts(file: BinaryIO, head: bytes, order: str, size: int) -> Iterato
 
     revision_2 = 2 in head[3500:3502]
     code, samples, interval = int(field("H", 3225)), int(field("H", 3221)), field("h", 3217)
-    extensions = 0
+    extensions, firsts = 0, []
     if revision_2:
         samples = max(int(field("i", 3269)), 0) or samples
         interval = field("d", 3273) if 1e-3 < field("d", 3273) < 1e9 else interval
         # Writers disagree on whether this count has two bytes or four.
         counts = [int(field(code, 3507)) for code in "Hi"]
         extensions = next((count for count in counts if 0 < count < 100), 0)
+        firsts = [int(field("Q", 3521))] * (FILE_HEADER < field("Q", 3521) < size)
     stated = int(field("h", 3505))
     texts = _count_text_headers(file, size) if stated < 0 else stated
-    candidates: list[tuple[bool, int, Layout]] = []
+    firsts += [FILE_HEADER + TEXT * texts, FILE_HEADER]
     # Before revision 1 these bytes were free, so a count there may be rubbish.
-    for first in dict.fromkeys([FILE_HEADER + TEXT * texts, FILE_HEADER]):
-        in_trace = _trace_samples(file, first, order)
-        for count in dict.fromkeys([samples, in_trace]):
+    for first in dict.fromkeys(firsts):
+        for count in dict.fromkeys([samples, _trace_samples(file, first, order)]):
             if count and first <= size:
                 header = TRACE_HEADER * (1 + extensions)
                 stride = header + count * SAMPLE_BYTES[code]
                 traces, feet = (size - first) // stride, field("h", 3255) == 2
-                layout = Layout("SEG-Y", order, code, count, first, traces, interval, feet, header)
-                # The right stride finds the same sample count in the last header.
-                last = _trace_samples(file, first + max(traces - 1, 0) * stride, order)
-                candidates.append((last != in_trace, len(candidates), layout))
-    yield from (layout for *_, layout in sorted(candidates))
+                yield Layout("SEG-Y", order, code, count, first, traces, interval, feet, header)
 
 
 def _count_text_headers(file: BinaryIO, size: int) -> int:
@@ -131,15 +204,12 @@ def _su_layouts(file: BinaryIO, size: int) -> list[Layout]:
         samples = _trace_samples(file, 0, order)
         stride = TRACE_HEADER + 4 * samples
         traces = size // stride
-        repeats = [
-            _trace_samples(file, k * stride, order) for k in (traces // 2, traces - 1) if k > 0
-        ]
-        if samples and traces and all(count == samples for count in repeats):
+        if samples and traces:
             layouts.append(Layout("SU", order, 5, samples, 0, traces))
     # A sample count such as 1028 reads the same in both orders: then the smaller words win.
     file.seek(0)
-    header = file.read(TRACE_HEADER)
-    return sorted(layouts, key=lambda layout: (-layout.traces, _digits(header, layout.order)))
+    header = file.read(TRACE_HEADER).ljust(TRACE_HEADER)
+    return sorted(layouts, key=lambda layout: _digits(header, layout.order))
 
 
 def _digits(header: bytes, order: str) -> int:

@@ -3,18 +3,26 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from macrovel.context import Context
 from macrovel.data import Line
 from macrovel.errors import InputError
+from macrovel.io import samples as judged
 from macrovel.io.files import FOOT, PathLike, Units, length_unit
-from macrovel.io.geometry import read_geometry
+from macrovel.io.geometry import WORDS, read_geometry
+from macrovel.io.layout import MOST_TRACES
+from macrovel.io.side_table import with_table
 from macrovel.io.traces import TraceFile, apply_scalar
+from macrovel.options import InputOptions
 
-# Trace identification codes of dead, dummy and auxiliary traces.
-_NOT_SEISMIC = (2, 3, 4, 5, 6, 7, 8, 9, 10, 18, 19, 20, 21)
+# Trace identification codes.
+_NOT_SEISMIC = (2, 3, 4, 5, 6, 7, 8, 9, 10, 18, 19, 20, 21, 22)
+_HORIZONTAL, _PRESSURE, _VERTICAL = (13, 14, 16, 17), 11, (12, 15)
+_FASTEST_WAVE = 10_000.0
 
 
 def as_paths(paths: PathLike | Sequence[PathLike]) -> list[PathLike]:
@@ -30,8 +38,9 @@ def read_line(
     *,
     units: Units | None = None,
     context: Context | None = None,
+    **options: Any,
 ) -> Line:
-    """Read a line's headers; its samples are read on demand.
+    """Read a line's headers, and leave out its bad traces. Its samples are read on demand.
 
     Parameters
     ----------
@@ -41,63 +50,133 @@ def read_line(
         The unit of the lengths in the headers. By default the binary header decides.
     context : Context, optional
         Receives warnings and assumptions. Without one, warnings go to `warnings.warn`.
+    **options
+        Those of the section ``input``, such as `dt` or `cmp_spacing`.
     """
+    given = InputOptions.parse("input", options)
     with Context.or_warnings(context) as log:
-        return assemble([TraceFile(path, log) for path in as_paths(paths)], units, log)
+        return assemble(
+            [TraceFile(path, log, given) for path in as_paths(paths)], units, given, log
+        )
 
 
-def assemble(files: list[TraceFile], units: Units | None, context: Context) -> Line:
+def assemble(
+    files: list[TraceFile], units: Units | None, options: InputOptions, context: Context
+) -> Line:
     """Join open files into a line."""
-    first = files[0]
+    first, dt = files[0], _common_interval(files)
     name = str(first.path) + (f" and {len(files) - 1} more" if len(files) > 1 else "")
-    if first.dt is None:
-        raise InputError(f"{first.path}: no header gives the sample interval")
-    for number, file in enumerate(files[1:], 1):
-        if any(file.path.samefile(earlier.path) for earlier in files[:number]):
-            raise InputError(f"{file.path}: the file is given twice")
-        if (file.dt, file.layout.feet) != (first.dt, first.layout.feet):
-            raise InputError(f"{file.path}: its sample interval or units differ from {first.path}")
+    if sum(map(len, files)) > MOST_TRACES:
+        raise InputError(f"{name}: a line may have {MOST_TRACES} traces")
     headers = np.concatenate([file.headers for file in files])
-    live = np.flatnonzero(~np.isin(headers["identification"], _NOT_SEISMIC))
-    if not live.size:
-        raise InputError(f"{name}: every trace is marked as dead or auxiliary")
-    if dropped := len(headers) - live.size:
-        context.assume(f"{name}: {dropped} traces marked as dead or auxiliary are left out.")
-    headers = headers[live]
-    unit = _length_unit(first, units, context)
-    geometry = read_geometry(headers, unit, name, context)
+    unit, longest = _length_unit(first, units, context), max(file.layout.samples for file in files)
+    if options.geometry is not None:
+        headers = with_table(headers, Path(options.geometry), unit)
+        context.assume(f"{name}: the coordinates are those of {options.geometry}.")
+    live = _live(headers, np.concatenate([file.quality for file in files]), name, context)
+    live = _without_copies(headers, _Reader(files, live, 0 * live, longest), name, context)
 
     def seconds(word: str) -> np.ndarray:
         return np.concatenate([file.seconds(word) for file in files])[live]
 
-    def height(word: str) -> np.ndarray:
-        return unit * apply_scalar(headers[word], headers["elevation_scalar"])
+    def delays() -> np.ndarray:
+        return seconds("delay") if options.t_start is None else np.full(live.size, options.t_start)
 
-    delay = seconds("delay")
-    lag = np.round((delay - delay.min()) / first.dt).astype(np.int64)
-    longest = max(file.layout.samples for file in files)
+    def height(word: str) -> np.ndarray:
+        return unit * apply_scalar(headers[word][live], headers["elevation_scalar"][live])
+
+    duration = longest * dt + max(float(np.median(delays())), 0.0)
+    geometry, placed = read_geometry(headers[live], unit, duration, options, name, context)
+    live = live[placed]
+    if (
+        nearest := np.percentile(np.abs(geometry.receiver_x - geometry.source_x), 25)
+    ) > _FASTEST_WAVE * duration:
+        raise InputError(
+            f"{name}: no wave crosses an offset of {nearest:.0f} m in the record's {duration:g} s; "
+            "check the sample interval and the coordinates: --dt, --coordinate-scalar"
+        )
+    delay = delays()
+    lag = np.round((delay - delay.min()) / dt).astype(np.int64)
     if lag.max() > 4 * longest:
-        raise InputError(f"{name}: the recording delays span {np.ptp(delay):g} s, many records")
-    samples = longest + int(lag.max())
-    static = seconds("source_static") + seconds("receiver_static")
-    static[seconds("applied_static") != 0] = 0.0
+        raise InputError(
+            f"{name}: the recording delays span {np.ptp(delay):g} s, many records; if they are "
+            "wrong, set input.t_start"
+        )
+    if delay.any() and options.t_start is None:
+        span = f"{delay.min():g}" + f" to {delay.max():g}" * bool(np.ptp(delay))
+        context.assume(f"{name}: the records start at {span} s; input.t_start overrides that.")
+    samples, applied = longest + int(lag.max()), seconds("applied_static") != 0
+    static = np.where(applied, 0.0, seconds("source_static") + seconds("receiver_static"))
     return Line(
-        source_x=geometry.source_x,
-        receiver_x=geometry.receiver_x,
-        frame=geometry.frame,
-        passive=geometry.passive,
-        shot=headers["shot"],
+        **vars(geometry),
+        shot=headers["shot"][live],
         source_elevation=height("source_elevation"),
         receiver_elevation=height("receiver_elevation"),
         source_depth=height("source_depth"),
         # What a delay has beyond whole samples is left to the static shift.
-        static=static + np.round(delay - delay.min() - lag * first.dt, 9),
-        dt=first.dt,
+        static=static + np.round(delay - delay.min() - lag * dt, 9),
+        at_datum=bool(applied.mean() > 0.5),
+        dt=dt,
         t_start=float(delay.min()),
         samples=samples,
         reader=_Reader(files, live, lag, samples),
         name=name,
     )
+
+
+def _common_interval(files: list[TraceFile]) -> float:
+    first, seen = files[0], set()
+    for file in files:
+        if file.dt is None or file.doubt:
+            cause = file.doubt or "no header gives the sample interval"
+            raise InputError(f"{file.path}: {cause}; --dt SECONDS settles it")
+        if (identity := (file.path.stat().st_dev, file.path.stat().st_ino)) in seen:
+            raise InputError(f"{file.path}: the file is given twice")
+        seen.add(identity)
+        if (file.dt, file.layout.feet) != (first.dt, first.layout.feet):
+            raise InputError(f"{file.path}: its sample interval or units differ from {first.path}")
+    assert first.dt is not None
+    return first.dt
+
+
+def _live(headers: np.ndarray, quality: np.ndarray, name: str, context: Context) -> np.ndarray:
+    """Return the numbers of the traces that are of use, and say what the others were."""
+    code, live = headers["identification"], np.ones(len(headers), bool)
+    others = _HORIZONTAL + (_VERTICAL if (code == _PRESSURE).any() else ())
+    for lost, note, cause in (
+        (np.isin(code, _NOT_SEISMIC), context.assume, "are marked as dead or auxiliary"),
+        (np.isin(code, others), context.assume, "are other components than P waves'"),
+        (quality == judged.NOT_FINITE, context.warn, "have non-finite samples"),
+        (quality == judged.DEAD, context.assume, "are dead, with no signal"),
+    ):
+        if count := int((lost & live).sum()):
+            note(f"{name}: {count} traces {cause}, and are left out.")
+        if not (live := live & ~lost).any():
+            raise InputError(f"{name}: no trace is of use: {count} of {live.size} {cause}")
+    if clipped := int((live & (quality == judged.CLIPPED)).sum()):
+        note = context.warn if clipped > 0.3 * live.sum() else context.assume
+        note(f"{name}: {clipped} traces are clipped. They are used, as clipping keeps the times.")
+    return np.flatnonzero(live)
+
+
+def _without_copies(
+    headers: np.ndarray, reader: "_Reader", name: str, context: Context
+) -> np.ndarray:
+    """Drop each trace that has the position and the samples of an earlier one."""
+    live, words = reader.live, (*WORDS, "cmp", "offset")
+    keys = np.stack([headers[word][live] for word in words])
+    order = np.lexsort(keys)
+    repeats = (keys[:, order[1:]] == keys[:, order[:-1]]).all(axis=0)
+    groups = np.cumsum(np.append(True, ~repeats))
+    suspects = np.flatnonzero(np.append(repeats, False) | np.append(False, repeats))
+    seen, keep = set(), np.ones(live.size, bool)
+    for part in np.array_split(suspects, suspects.size // 1000 + 1) if suspects.size else ():
+        for place, trace in zip(part, reader(order[part]), strict=True):
+            keep[order[place]] = (key := (groups[place], hash(trace.tobytes()))) not in seen
+            seen.add(key)
+    if not keep.all():
+        context.assume(f"{name}: {(~keep).sum()} traces are duplicates, and are left out.")
+    return live[keep]
 
 
 def _length_unit(file: TraceFile, units: Units | None, context: Context) -> float:
@@ -127,7 +206,8 @@ class _Reader:
         starts = np.cumsum([0, *map(len, self.files)])
         stored, lags = self.live[traces], self.lag[traces]
         owner = np.searchsorted(starts, stored, side="right") - 1
-        for number, lag in np.unique(np.column_stack([owner, lags]), axis=0):
+        for key in np.unique(owner * self.samples + lags):
+            number, lag = divmod(int(key), self.samples)
             rows = np.flatnonzero((owner == number) & (lags == lag))
             part = self.files[number].read(stored[rows] - starts[number])
             with np.errstate(over="ignore"):

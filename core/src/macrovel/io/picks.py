@@ -24,6 +24,7 @@ _DIMENSIONS: dict[str, Dimension] = {
 }
 _FOREIGN = {"beta0", "r_nip", "k_nip", "r_n", "k_n"}
 _FAMILIES: list[type[Picks]] = [WavefrontPicks, SlopePicks]
+FORMAT_VERSION = 1
 _LONGEST_TIME = 30.0
 _VELOCITIES = (100.0, 15_000.0)
 
@@ -50,6 +51,11 @@ def read_picks(
     known = _FOREIGN.union(*map(_names, _FAMILIES))
     with Context.or_warnings(context) as log, naming(file):
         table = read_table(file, lambda names: len(names & known))
+        if (
+            "format_version" in table.cells
+            and (table.numbers("format_version", required=False) > FORMAT_VERSION).any()
+        ):
+            raise InputError("its format version needs a newer macrovel")
         family = max(_FAMILIES, key=lambda kind: len(set(kind.required()) & set(table.cells)))
         columns = _read_columns(table, family, unit)
         if family is WavefrontPicks and {"p", "m_nip"} - set(columns) and "beta0" in columns:
@@ -59,7 +65,7 @@ def read_picks(
             raise InputError(f"the table has no column {', '.join(missing)}; picks need {needs}")
         if not table.rows:
             raise InputError("the table has no picks")
-        if ignored := [name[:40] for name in table.cells if name not in known]:
+        if ignored := [name[:40] for name in table.cells if name not in {*known, "format_version"}]:
             log.assume(f"{file}: these columns are not used: {', '.join(ignored)}.")
         picks = family(**{name: columns[name] for name in columns if name in _names(family)})
         _check(picks, table)
@@ -156,19 +162,24 @@ def write_picks(
     path: PathLike, picks: Picks, extra: Mapping[str, np.ndarray] | None = None
 ) -> None:
     """Write a pick table in SI units, with `extra` columns of numbers after the picks' own."""
-    write_table(path, picks.columns() | dict(extra or {}))
+    version = {"format_version": np.full(len(picks), FORMAT_VERSION)}
+    write_table(path, picks.columns() | dict(extra or {}) | version)
 
 
 def write_table(path: PathLike, columns: Mapping[str, np.ndarray]) -> None:
     """Write columns as CSV; a number that is not finite leaves its cell empty."""
 
-    def text(value: float | str) -> str:
+    def text(value: float | str | None) -> str:
         if isinstance(value, str):
-            return value
-        return repr(value).removesuffix(".0") if np.isfinite(value) else ""
+            # A spreadsheet would run a cell that begins so.
+            return "'" * value.lstrip().startswith(("=", "+", "-", "@")) + value
+        return repr(value).removesuffix(".0") if value is not None and np.isfinite(value) else ""
 
-    with atomic(path) as scratch, scratch.open("w", newline="", encoding="utf-8") as file:
+    with (
+        atomic(path) as scratch,
+        scratch.open("w", newline="", encoding="utf-8", errors="backslashreplace") as file,
+    ):
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(columns)
+        writer.writerow(map(text, columns))
         rows = zip(*(column.tolist() for column in columns.values()), strict=True)
         writer.writerows(map(text, row) for row in rows)

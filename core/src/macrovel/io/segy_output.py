@@ -7,12 +7,12 @@ import numpy as np
 import segyio
 from segyio import BinField, TraceField
 
-from macrovel.data import MapFrame, Section, Survey
+from macrovel.data import DepthImage, MapFrame, Section, Survey
 from macrovel.errors import InputError
 from macrovel.io.files import PathLike, atomic
 
 LARGEST_WORD = 32_767
-_SHOT_ORDER, _STACKED = 1, 4
+_SHOT_ORDER, _CMP_ORDER, _STACKED = 1, 2, 4
 _SOURCE_WORDS = (
     TraceField.SourceX,
     TraceField.SourceDepth,
@@ -114,23 +114,38 @@ def write_columns(
     interval: float,
     text: Sequence[str],
     frame: MapFrame | None,
+    offsets: np.ndarray | None = None,
 ) -> None:
-    """Write ``values[x, sample]`` with its map coordinates; `interval` is the header's word."""
+    """Write ``values[x, sample]`` with its map coordinates; `interval` is the header's word.
+
+    With `offsets` in m, it is ``values[x, offset, sample]``.
+    """
+    fold, sorting = (1, _STACKED) if offsets is None else (len(offsets), _CMP_ORDER)
+    x, values = np.repeat(x, fold), values.reshape(-1, values.shape[-1])
     east, north = (frame or MapFrame()).to_map(x)
     scale = _precision(max(np.abs(east).max(), np.abs(north).max()))
-    with _create(path, len(x), values.shape[1], interval, _STACKED, text) as (file, common):
+    with _create(path, len(x), values.shape[1], interval, sorting, text) as (file, common):
+        file.bin.update({BinField.Traces: fold})
         for trace in range(len(x)):
             place = round(scale * east[trace]), round(scale * north[trace])
             file.header[trace] = common | {
                 TraceField.TRACE_SEQUENCE_LINE: trace + 1,
                 TraceField.TRACE_SEQUENCE_FILE: trace + 1,
-                TraceField.CDP: trace + 1,
+                TraceField.CDP: trace // fold + 1,
+                TraceField.CDP_TRACE: trace % fold + 1,
+                TraceField.offset: 0 if offsets is None else round(offsets[trace % fold]),
                 TraceField.SourceGroupScalar: -scale,
                 **dict(zip((TraceField.SourceX, TraceField.SourceY), place, strict=True)),
                 **dict(zip((TraceField.GroupX, TraceField.GroupY), place, strict=True)),
                 **dict(zip((TraceField.CDP_X, TraceField.CDP_Y), place, strict=True)),
             }
             file.trace[trace] = np.ascontiguousarray(values[trace], dtype=np.float32)
+
+
+def write_image(path: PathLike, image: DepthImage, frame: MapFrame | None) -> None:
+    """Write a depth image, or its gathers."""
+    text = ["DEPTH IMAGE", f"THE SAMPLE INTERVAL IS IN MM: {image.dz:g} M"]
+    write_columns(path, image.x, image.values, 1000 * image.dz, text, frame, image.offsets)
 
 
 def write_section(path: PathLike, section: Section, *, frame: MapFrame | None = None) -> None:

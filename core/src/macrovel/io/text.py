@@ -16,6 +16,7 @@ from macrovel.io.files import leading_bytes
 _COMMENTS = ("#", "%", "//")
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _HEADER_SEARCH_ROWS = 200
+_MOST_BYTES, _MOST_ROWS = 1_000_000_000, 5_000_000
 _HEADING = re.compile(r"(?P<name>.*?)\s*(?:[\[(](?P<unit>.*)[\])])?")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?")
 # What a spreadsheet writes for a failed formula begins as a comment does.
@@ -45,6 +46,10 @@ def read_text(path: Path) -> str:
     """Return a text file's content, with ``\\n`` for every line end."""
     if not is_text(path):
         raise InputError(f"{path}: not a text file")
+    if (size := path.stat().st_size) > _MOST_BYTES:
+        raise InputError(
+            f"{path}: {size / 1e6:.0f} MB of text; the limit is {_MOST_BYTES // 10**6}"
+        )
     content = path.read_bytes()
     try:
         text = content.decode(_encoding(content[:4096]))
@@ -113,6 +118,8 @@ def read_table(path: Path, score: Callable[[set[str]], int]) -> Table:
     """
     text = unicodedata.normalize("NFKC", read_text(path))
     lines = re.sub("[\u200b-\u200f\ufeff]", "", text).split("\n")
+    if len(lines) > _MOST_ROWS:
+        raise InputError(f"the table has {len(lines)} rows, and the limit is {_MOST_ROWS}")
     try:
         ranked = [
             # Of equal rows the last is the header: comments above it may quote its names.

@@ -1,47 +1,55 @@
-"""Headers and samples of one SEG-Y or SU file."""
+"""Headers and samples of one SEG-Y or SU file.
 
-from collections.abc import Iterator
+segyio misreads several formats and layouts silently, so the bytes are decoded here.
+"""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-import segyio
-import segyio.su
 
 from macrovel.context import Context
-from macrovel.errors import InputError
+from macrovel.errors import InputError, suggest
+from macrovel.io import samples
 from macrovel.io.files import PathLike
-from macrovel.io.layout import TRACE_HEADER, find_layout
+from macrovel.io.layout import SAMPLE_BYTES, TRACE_HEADER, find_layout
+from macrovel.options import InputOptions
 
-_Field = segyio.TraceField
 _HEADER_WORDS = {
-    "shot": (_Field.FieldRecord, "i4"),
-    "cmp": (_Field.CDP, "i4"),
-    "identification": (_Field.TraceIdentificationCode, "i2"),
-    "offset": (_Field.offset, "i4"),
-    "receiver_elevation": (_Field.ReceiverGroupElevation, "i4"),
-    "source_elevation": (_Field.SourceSurfaceElevation, "i4"),
-    "source_depth": (_Field.SourceDepth, "i4"),
-    "elevation_scalar": (_Field.ElevationScalar, "i2"),
-    "coordinate_scalar": (_Field.SourceGroupScalar, "i2"),
-    "source_x": (_Field.SourceX, "i4"),
-    "source_y": (_Field.SourceY, "i4"),
-    "receiver_x": (_Field.GroupX, "i4"),
-    "receiver_y": (_Field.GroupY, "i4"),
-    "coordinate_units": (_Field.CoordinateUnits, "i2"),
-    "source_static": (_Field.SourceStaticCorrection, "i2"),
-    "receiver_static": (_Field.GroupStaticCorrection, "i2"),
-    "applied_static": (_Field.TotalStaticApplied, "i2"),
-    "delay": (_Field.DelayRecordingTime, "i2"),
-    "samples": (_Field.TRACE_SAMPLE_COUNT, "u2"),
-    "interval": (_Field.TRACE_SAMPLE_INTERVAL, "i2"),
-    "cmp_x": (_Field.CDP_X, "i4"),
-    "cmp_y": (_Field.CDP_Y, "i4"),
-    "time_scalar": (_Field.ScalarTraceHeader, "i2"),
+    "shot": (9, "i4"),
+    "channel": (13, "i4"),
+    "cmp": (21, "i4"),
+    "identification": (29, "i2"),
+    "offset": (37, "i4"),
+    "receiver_elevation": (41, "i4"),
+    "source_elevation": (45, "i4"),
+    "source_depth": (49, "i4"),
+    "elevation_scalar": (69, "i2"),
+    "coordinate_scalar": (71, "i2"),
+    "source_x": (73, "i4"),
+    "source_y": (77, "i4"),
+    "receiver_x": (81, "i4"),
+    "receiver_y": (85, "i4"),
+    "coordinate_units": (89, "i2"),
+    "source_static": (99, "i2"),
+    "receiver_static": (101, "i2"),
+    "applied_static": (103, "i2"),
+    "delay": (109, "i2"),
+    "samples": (115, "u2"),
+    "interval": (117, "i2"),
+    "cmp_x": (181, "i4"),
+    "cmp_y": (185, "i4"),
+    "time_scalar": (215, "i2"),
 }
-_NUMPY_TYPES = {2: "i4", 3: "i2", 5: "f4", 6: "f8", 8: "i1", 9: "i8"}
-_NUMPY_TYPES |= {10: "u4", 11: "u2", 12: "u8", 16: "u1"}
-_IBM, _SIGNED_24 = 1, 7
-_BLOCK_BYTES = 1 << 24
+ALIASES = {"sx": "source_x", "sy": "source_y", "gx": "receiver_x", "gy": "receiver_y"}
+ALIASES |= {"xs": "source_x", "ys": "source_y", "xr": "receiver_x", "yr": "receiver_y"}
+ALIASES |= {"selev": "source_elevation", "gelev": "receiver_elevation", "sdepth": "source_depth"}
+ALIASES |= {"fldr": "shot", "ffid": "shot", "tracf": "channel", "cdp": "cmp"}
+"""Other usual names of the header words."""
+
+_BLOCK_BYTES = 1 << 23
 _SCALARS = (1, 10, 100, 1000, 10000)
 
 
@@ -51,6 +59,25 @@ def apply_scalar(values: np.ndarray, scalar: np.ndarray) -> np.ndarray:
     return np.where(scalar < 0, values / size, values * size)
 
 
+def _header_words(moved: Sequence[str], more: Sequence[str]) -> dict[str, tuple[int, str]]:
+    words = dict(_HEADER_WORDS)
+    for text in moved:
+        match = re.fullmatch(
+            r"(\w+)=(\d{1,3})(?::(i2|i4|u2|u4|f4|f8))?", text.lower().replace(" ", "")
+        )
+        if match is None:
+            raise InputError(
+                f"--header {text}: write WORD=BYTE, or WORD=BYTE:TYPE with i2, i4 or f4"
+            )
+        name = ALIASES.get(match[1], match[1])
+        if name not in words and name not in more:
+            raise InputError(f"--header {text}: there is no such word. {suggest(name, words)}")
+        words[name] = int(match[2]), match[3] or words[name][1]
+        if not 1 <= words[name][0] <= TRACE_HEADER + 1 - int(words[name][1][1]):
+            raise InputError(f"--header {text}: the word must lie in bytes 1 to {TRACE_HEADER}")
+    return words
+
+
 class TraceFile:
     """One file. It holds no open handle, so it can be pickled and shared between threads.
 
@@ -58,20 +85,39 @@ class TraceFile:
     ----------
     layout : Layout
     headers : structured array
-        The header words that macrovel uses, for each trace, as stored.
+        The header words that macrovel uses, and `more`, for each trace, as stored.
+    quality : array
+        What `samples.judge` says of each trace.
     dt : float or None
         The sample interval in s, or None if no header gives one.
+    doubt : str
+        Why `dt` cannot be trusted, if so.
     """
 
-    def __init__(self, path: PathLike, context: Context) -> None:
-        self.path = Path(path)
-        self.layout = find_layout(self.path)
-        self.headers = self._read_headers()
-        self.dt = self._interval(context)
+    def __init__(
+        self,
+        path: PathLike,
+        context: Context,
+        options: InputOptions | None = None,
+        *,
+        more: Sequence[str] = (),
+    ) -> None:
+        options = options or InputOptions()
+        self.path, self._place = Path(path), Path(path).absolute()
+        words = _header_words(options.headers, more)
+        self.layout = find_layout(self.path, options.whole_traces, context)
+        self._settle_floats(options.sample_format, context)
+        self.headers, self.quality = self._scan(words)
+        self.doubt = ""
+        self.dt = options.dt or self._interval(context)
         self._check_sample_counts(context)
 
     def __len__(self) -> int:
         return self.layout.traces
+
+    def __getstate__(self) -> dict[str, object]:
+        """A worker only reads samples."""
+        return vars(self) | {"headers": None, "quality": None}
 
     def seconds(self, word: str) -> np.ndarray:
         """Return a header word that holds milliseconds, with its scalar, in s."""
@@ -87,114 +133,109 @@ class TraceFile:
             yield np.arange(first, min(first + step, len(self)))
 
     def read(self, traces: np.ndarray) -> np.ndarray:
-        """Return ``[trace, sample]`` as stored, in float64."""
-        values = np.empty((len(traces), self.layout.samples))
-        if not len(traces):
-            return values
+        """Return ``[trace, sample]`` as stored. Zeros fill up a trace that is shorter."""
         order = np.argsort(traces, kind="stable")
-        runs = np.split(order, np.flatnonzero(np.diff(traces[order]) != 1) + 1)
-        try:
-            file = self._open_with_segyio()
-            try:
-                for run in runs:
-                    first, count = int(traces[run[0]]), run.size
-                    with np.errstate(invalid="ignore"):
-                        if file is not None:
-                            values[run] = file.trace.raw[first : first + count]
-                        else:
-                            values[run] = self._decode(self._records(first, count))
-            finally:
-                if file is not None:
-                    file.close()
-        except OSError as error:
-            raise InputError(f"{self.path}: cannot be read: {error}") from None
-        return values
+        return self._decoded(self._records(traces[order]))[np.argsort(order)]
 
-    def _open_with_segyio(self) -> segyio.SegyFile | None:
-        """Open the file, unless segyio would misread its format or its layout."""
+    def _decoded(self, records: np.ndarray) -> np.ndarray:
         layout = self.layout
-        if layout.sample_format not in _NUMPY_TYPES or layout.header_bytes != TRACE_HEADER:
-            return None
-        opener = segyio.su.open if layout.kind == "SU" else segyio.open
-        endian = "big" if layout.order == ">" else "little"
+        return samples.decode(records[:, layout.header_bytes :], layout.sample_format, layout.order)
+
+    def _records(self, traces: np.ndarray) -> np.ndarray:
+        layout = self.layout
+        records = np.zeros((len(traces), layout.stride), np.uint8)
+        if layout.starts is None:
+            firsts = np.flatnonzero(np.diff(traces, prepend=-2) != 1)
+            places = layout.first + layout.stride * traces[firsts].astype(np.int64)
+            sizes = layout.stride * np.diff(firsts, append=len(traces))
+        else:
+            firsts, places = np.arange(len(traces)), layout.starts[traces]
+            sizes = layout.starts[traces + 1] - places
+        memory = records.reshape(-1).data
         try:
-            file = opener(str(self.path), ignore_geometry=True, endian=endian)
-        except (RuntimeError, ValueError, IndexError, OSError):
-            return None
-        if (file.tracecount, len(file.samples)) == (layout.traces, layout.samples):
-            return file
-        file.close()
-        return None
+            with self._place.open("rb") as file:
+                for row, place, size in zip(
+                    (layout.stride * firsts).tolist(), places.tolist(), sizes.tolist(), strict=True
+                ):
+                    file.seek(place)
+                    if file.readinto(memory[row : row + size]) != size:
+                        raise InputError(f"{self.path}: the file became shorter while in use")
+        except OSError as error:
+            raise InputError(f"{self.path}: cannot be read: {error.strerror}") from None
+        return records
 
-    def _records(self, first: int, count: int) -> np.ndarray:
-        stride = self.layout.stride
-        start = self.layout.first + first * stride
-        records = np.fromfile(self.path, np.uint8, count * stride, offset=start)
-        if records.size != count * stride:
-            raise InputError(f"{self.path}: the file became shorter while it was being read")
-        return records.reshape(count, stride)
+    def _settle_floats(self, given: str | None, context: Context) -> None:
+        layout, codes = self.layout, {"ibm": samples.IBM, "ieee": samples.IEEE}
+        if given is not None and SAMPLE_BYTES[layout.sample_format] != 4:
+            raise InputError(f"{self.path}: its samples do not have four bytes, as floats do")
+        if given is not None:
+            self.layout = replace(layout, sample_format=codes[given])
+        elif layout.sample_format in codes.values():
+            spread = np.unique(np.linspace(0, len(self) - 1, 32).astype(np.int64))
+            words = self._records(spread)[:, layout.header_bytes :].view(layout.order + "u4")
+            if (found := samples.kind_of_floats(words.ravel())) not in (None, layout.sample_format):
+                kind = "IBM" if found == samples.IBM else "IEEE"
+                context.warn(
+                    f"{self.path}: the samples are read as {kind} floats, as their bits show, "
+                    "against the header; input.sample_format overrides that."
+                )
+                self.layout = replace(layout, sample_format=found)
 
-    def _decode(self, records: np.ndarray) -> np.ndarray:
-        code, order = self.layout.sample_format, self.layout.order
-        raw = np.ascontiguousarray(records[:, self.layout.header_bytes :])
-        if code in _NUMPY_TYPES:
-            return raw.view(order + _NUMPY_TYPES[code])
-        if code == _IBM:
-            # Spelt out, so that fractions with leading zeros are right too.
-            words = raw.view(order + "u4")
-            exponent = 4 * ((words >> 24) & 0x7F).astype(np.int32) - 280
-            size = np.ldexp((words & 0xFFFFFF).astype(np.float64), exponent)
-            return np.where(words >> 31, -size, size)
-        places = [1 << 16, 1 << 8, 1] if order == ">" else [1, 1 << 8, 1 << 16]
-        values = raw.reshape(len(raw), -1, 3).astype(np.int64) @ places
-        return values - (values >> 23 << 24) if code == _SIGNED_24 else values
-
-    def _read_headers(self) -> np.ndarray:
+    def _scan(self, words: dict[str, tuple[int, str]]) -> tuple[np.ndarray, np.ndarray]:
         stored = np.dtype(
             {
-                "names": list(_HEADER_WORDS),
-                "formats": [self.layout.order + kind for _, kind in _HEADER_WORDS.values()],
-                "offsets": [byte - 1 for byte, _ in _HEADER_WORDS.values()],
+                "names": list(words),
+                "formats": [self.layout.order + kind for _, kind in words.values()],
+                "offsets": [byte - 1 for byte, _ in words.values()],
                 "itemsize": self.layout.stride,
             }
         )
-        headers = np.empty(len(self), [(name, kind) for name, (_, kind) in _HEADER_WORDS.items()])
+        headers = np.empty(len(self), [(name, kind) for name, (_, kind) in words.items()])
+        quality = np.empty(len(self), np.int8)
         for block in self.blocks():
-            headers[block] = self._records(int(block[0]), block.size).view(stored)[:, 0]
-        return headers
+            records = self._records(block)
+            headers[block] = records.view(stored)[:, 0]
+            quality[block] = samples.judge(self._decoded(records))
+        return headers, quality
 
     def _interval(self, context: Context) -> float | None:
-        given = np.unique(self.headers["interval"])
-        given = given[given > 0]
-        binary = self.layout.interval
-        if given.size > 1:
-            raise InputError(
-                f"{self.path}: the traces differ in sample interval, "
-                f"from {given[0]} to {given[-1]} microseconds"
-            )
+        given, counts = np.unique(self.headers["interval"], return_counts=True)
+        given, counts, binary = given[given > 0], counts[given > 0], self.layout.interval
         if not given.size:
             if binary > 0:
                 context.warn(f"{self.path}: the trace headers give no usable sample interval; "
                              f"the binary header's {binary / 1000:g} ms is used.")  # fmt: skip
             return binary / 1e6 if binary > 0 else None
-        if self.layout.kind == "SEG-Y" and abs(binary - given[0]) >= 1:
-            other = f"gives {binary / 1000:g} ms" if binary > 0 else "gives no usable interval"
-            context.warn(
-                f"{self.path}: the trace headers' sample interval of {given[0] / 1000:g} ms is "
-                f"used; the binary header {other}."
+        usual = float(given[counts.argmax()])
+        if given.size > 1:
+            self.doubt = f"the traces' intervals run from {given[0]} to {given[-1]} microseconds"
+        elif binary > 0 and abs(binary - usual) >= 1:
+            self.doubt = (
+                f"the trace headers give a sample interval of {usual / 1000:g} ms, but the binary "
+                f"header gives {binary / 1000:g} ms"
             )
-        return (binary if abs(binary - given[0]) < 1 else float(given[0])) / 1e6
+        elif self.layout.kind == "SEG-Y" and binary <= 0:
+            context.warn(
+                f"{self.path}: the trace headers' sample interval of {usual / 1000:g} ms is "
+                "used; the binary header gives no usable interval."
+            )
+        return (binary if abs(binary - usual) < 1 else usual) / 1e6
 
     def _check_sample_counts(self, context: Context) -> None:
-        counts = np.unique(self.headers["samples"])
-        counts = counts[counts > 0]
-        if counts.size > 1:
-            raise InputError(
-                f"{self.path}: the traces differ in length, or the headers are damaged: they "
-                f"claim from {counts[0]} to {counts[-1]} samples"
-            )
-        if counts.size and counts[0] != self.layout.samples:
+        layout = self.layout
+        counts, traces = np.unique(self.headers["samples"], return_counts=True)
+        if layout.starts is not None:
             context.warn(
-                f"{self.path}: the trace headers claim {counts[0]} samples, but the file's size "
-                f"fits the binary header's {self.layout.samples}, which is used."
+                f"{self.path}: the traces have from {counts[0]} to {counts[-1]} samples; zeros "
+                "fill up the shorter ones."
+            )
+        elif traces.max() < 0.5 * len(self) and counts.size > 2:
+            raise InputError(
+                f"{self.path}: the file is damaged: its traces claim from {counts[0]} to "
+                f"{counts[-1]} samples, which do not add up to its size"
+            )
+        elif (wrong := counts[(counts != layout.samples % 65536) & (counts > 0)]).size:
+            context.warn(
+                f"{self.path}: trace headers claim {wrong[0]} samples, but the file's size "
+                f"fits {layout.samples}, which is used."
             )

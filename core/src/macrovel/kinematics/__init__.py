@@ -1,6 +1,6 @@
 """Rays, with the derivatives of the discrete scheme."""
 
-from macrovel.kinematics.coverage import ray_coverage
+from macrovel.kinematics.coverage import path_coverage, ray_coverage
 from macrovel.kinematics.eikonal import Traveltimes
 from macrovel.kinematics.pairs import RayPairs, with_ray_pairs
 from macrovel.kinematics.rays import Rays, RayState, RayStatus
@@ -21,6 +21,7 @@ __all__ = [
     "Rays",
     "Traveltimes",
     "normal_rays",
+    "path_coverage",
     "ray_coverage",
     "rays_to_surface",
     "shoot_wavefronts",

@@ -1,8 +1,12 @@
 """A model with one parameter for each grid point."""
 
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
 
 from macrovel.data import VelocityGrid
+from macrovel.data.grid import bracket
+from macrovel.models.basis import rows_to_matrix
 from macrovel.models.lattice import DEFAULT_ASPECT, DEFAULT_LIMITS, VELOCITY_UNIT, LatticeModel
 
 
@@ -32,6 +36,18 @@ class GriddedModel(LatticeModel):
     @property
     def grid(self) -> VelocityGrid:
         return VelocityGrid(*self._axes, self._values())
+
+    def sampling(self, x: ArrayLike, z: ArrayLike) -> sparse.csr_array:
+        """Return the matrix that takes the parameters to the velocity at points, in m/s."""
+        x, z = (part.ravel() for part in np.broadcast_arrays(x, z))
+        (i, a), (j, b), rows = (
+            bracket(self._axes[0], x),
+            bracket(self._axes[1], z),
+            self._lattice[1],
+        )
+        shares = np.column_stack([(1 - a) * (1 - b), (1 - a) * b, a * (1 - b), a * b])
+        corners = (i * rows + j)[:, None] + [0, 1, rows, rows + 1]
+        return rows_to_matrix(corners, VELOCITY_UNIT * shares, self.shape[1])
 
     def _matvec(self, change: np.ndarray) -> np.ndarray:
         return VELOCITY_UNIT * change

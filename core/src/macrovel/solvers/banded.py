@@ -10,6 +10,9 @@ from scipy import linalg, sparse
 
 from macrovel.kernels import kernel
 
+LARGEST = 60_000_000
+"""The most entries that a band may have."""
+
 _LANES = 8
 _RIDGE = 1e-13
 

@@ -15,6 +15,7 @@ from macrovel.interfaces import Data, ForwardOperator, Objective
 from macrovel.interfaces.objective import first_term
 from macrovel.models import ExtendedModel, SplineModel
 from macrovel.options import TomographyOptions
+from macrovel.solvers.constraints import known_velocities
 from macrovel.solvers.misfit import ContinuousMisfit, Misfit
 from macrovel.solvers.optimisers import gauss_newton, lbfgsb
 from macrovel.solvers.penalties import Penalty, Roughness
@@ -25,6 +26,7 @@ from macrovel.solvers.validation import (
     assign_patches,
     balanced_weight,
     choose_weight,
+    effective_variance,
 )
 
 _ITERATIONS = {"gauss-newton": 12, "lbfgsb": 800}
@@ -80,7 +82,10 @@ def tomography(
                 advance()
     context.resolve("model", roughness=float(driver.weight or 0.0))
     data = data_for(driver.forward)
+    misfit, prior = driver.posterior(data)
     result = Inversion(
+        misfit=misfit,
+        prior=prior,
         model=driver.forward.model,
         start=model.grid,
         residuals=_by_pick(driver.forward, data, len(picks)),
@@ -187,7 +192,7 @@ class _Driver:
         misfit = Misfit(
             self.forward, data, loss=self.options.loss, scale=self.scale, used=self.used
         )
-        roughness, surface = Roughness(before), self._surface()
+        roughness, surface = Roughness(before), self._known()
         if self.options.roughness is None:
             self.weight = self._choose_weight(misfit, data, roughness, surface, last)
         weight = self.weight or 0.0
@@ -212,6 +217,18 @@ class _Driver:
         self.change = self.model.grid.error(before.grid) / 100
         return self.change < (_SETTLED if last else 3 * _SETTLED)
 
+    def posterior(self, data: Data) -> tuple[Objective, Objective]:
+        """Return the misfit and the penalties, over the variance that the residuals show."""
+        misfit = Misfit(
+            self.forward, data, loss=self.options.loss, scale=self.scale, used=self.used
+        )
+        live = misfit.weights > 0
+        variance = effective_variance(misfit.residual[live], self.patches[live], self.stated_errors)
+        prior: Objective = Roughness(self.forward.model) * (self.weight or 0.0)
+        prior = prior if (known := self._known()) is None else prior + known
+        factor = 1 / max(variance[0], _SMALLEST_SCALE**2)
+        return misfit * factor, prior * factor
+
     def edit(self, limit: float) -> None:
         """Judge every datum afresh, so that one which a coarser model could not fit may return."""
         data = self.data_for(self.forward)
@@ -223,7 +240,7 @@ class _Driver:
         return robust_spread(Misfit(forward, data).residual[forward.valid & self.given])
 
     def _choose_weight(
-        self, misfit: Misfit, data: Data, roughness: Penalty, surface: Penalty | None, last: bool
+        self, misfit: Misfit, data: Data, roughness: Penalty, surface: Objective | None, last: bool
     ) -> float:
         matrix = self.forward.approximate_matrix
         matrix = sparse.csr_array(self.forward.tosparse()) if matrix is None else matrix
@@ -246,6 +263,12 @@ class _Driver:
         chosen = choose_weight(problem, roughness, surface, self.weight)
         return float(np.clip(chosen, least, _GREATEST_WEIGHT * balanced))
 
+    def _known(self) -> Objective | None:
+        surface = self._surface()
+        # The misfit is in units of the scale, so these errors have to be too.
+        others = known_velocities(self.forward.model, self.context, scale=self.scale)
+        return surface + others if surface and others else surface or others
+
     def _surface(self) -> Penalty | None:
         """Tie the velocity at z = 0 to v0, twice in each cell."""
         v0, error = self.context.v0, self.context.v0_error
@@ -257,7 +280,6 @@ class _Driver:
         sampling = self.model.sampling(x, 0.0) @ sparse.eye_array(
             self.model.shape[1], model.shape[1], format="csr"
         )
-        # The misfit is in units of the scale, so these errors have to be too.
         firm = max(self.scale, 1) / (_FIRM_SURFACE * v0)
         if not error:
             return Penalty(model, firm * sampling, firm * v0)

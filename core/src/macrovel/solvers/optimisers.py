@@ -12,7 +12,6 @@ from macrovel.solvers import banded
 
 Callback = Callable[[Objective], None]
 
-_LARGEST_BAND = 60_000_000
 _LARGEST_VELOCITY_STEP = 0.5
 _HALVINGS = 8
 
@@ -64,7 +63,7 @@ def _preconditioner(objective: Objective, free: np.ndarray) -> LinearOperator:
     if not free.all():
         root = root @ sparse.diags_array(free)
     width = banded.bandwidth(root)
-    if width * free.size > _LARGEST_BAND:
+    if width * free.size > banded.LARGEST:
         norms = np.sqrt(np.bincount(root.indices, root.data**2, free.size))
         return Diagonal(free / np.maximum(norms, 1e-6 * norms.max()))
     band = banded.normal_band(root, width)
@@ -96,18 +95,20 @@ def lbfgsb(
     *,
     iterations: int = 300,
     tolerance: float = 1e-7,
+    scale: np.ndarray | None = None,
     callback: Callback | None = None,
 ) -> Objective:
     """Minimise by SciPy's L-BFGS-B, which stores no Hessian; return the objective at the end.
 
     It stops when a step lowers the value by less than the share `tolerance` of the first value.
+    `scale` preconditions: the first trial step has a length of one in `parameters / scale`.
     `callback` is given the objective after each step.
     """
     latest = objective
     first = abs(objective.value) or 1.0
     # The first trial step has length one; in these units that is a modest change.
-    unit = np.full(objective.shape[1], 0.1)
-    if (root := objective.square_root) is not None:
+    unit = np.full(objective.shape[1], 0.1) if scale is None else scale
+    if scale is None and (root := objective.square_root) is not None:
         # Parameters that the objective holds firmly, as at a fixed surface, get smaller units.
         norms = np.sqrt(np.bincount(root.indices, root.data**2, unit.size))
         unit /= np.maximum(1, norms / (np.median(norms) or np.inf))

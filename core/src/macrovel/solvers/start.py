@@ -46,10 +46,18 @@ def start_model(
     depth = options.depth or _DEPTH_MARGIN * reach
     left, right = np.percentile(x[usable], [0.5, 99.5])
     x_range = (
-        min(left, picks.stations.min()) - 0.1 * reach,
-        max(right, picks.stations.max()) + 0.1 * reach,
+        min(left, picks.stations.min()) - 0.1 * reach if options.left is None else options.left,
+        max(right, picks.stations.max()) + 0.1 * reach if options.right is None else options.right,
     )
+    if x_range[0] >= x_range[1]:
+        raise InputError("the options left and right leave none of the picks in the model")
     spacing = _spacing(x_range[1] - x_range[0], depth, len(picks), options)
+
+    if options.left is None and options.right is None:
+        # Centred on the picks, so that a mirrored line has the mirrored nodes.
+        cell, centre = spacing[0] * 2 ** (options.stages - 1), sum(x_range) / 2
+        half = cell * math.ceil((x_range[1] - x_range[0]) / cell) / 2
+        x_range = centre - half, centre + half
 
     profile: Callable[[np.ndarray, np.ndarray], np.ndarray]
     profile = context.start or (lambda x, z: v0 + gradient * z)

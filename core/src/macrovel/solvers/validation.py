@@ -9,6 +9,7 @@ from scipy import sparse
 
 from macrovel._arrays import robust_spread
 from macrovel.data import Picks
+from macrovel.interfaces import Objective
 from macrovel.solvers import banded, losses
 from macrovel.solvers.penalties import Penalty
 
@@ -68,7 +69,7 @@ def balanced_weight(problem: Linearised, roughness: Penalty) -> float:
 
 
 def choose_weight(
-    problem: Linearised, roughness: Penalty, others: Penalty | None, guess: float
+    problem: Linearised, roughness: Penalty, others: Objective | None, guess: float
 ) -> float:
     """Return the larger of two weights, near `guess`.
 
@@ -121,13 +122,19 @@ def _variance(problem: Linearised, step: np.ndarray) -> float:
     """
     live = problem.weights > 0
     residual = (problem.residual + problem.jacobian @ step)[live]
+    variance, correlated = effective_variance(residual, problem.patches[live], problem.stated)
+    return variance if correlated or problem.stated else 0.0
+
+
+def effective_variance(
+    residual: np.ndarray, patches: np.ndarray, stated: bool
+) -> tuple[float, bool]:
+    """Return the residuals' variance times their redundancy, and whether that is high."""
     spread = robust_spread(residual)
     residual = np.clip(residual, -2 * spread, 2 * spread)
-    sums = np.bincount(problem.patches[live], residual)
+    sums = np.bincount(patches, residual)
     redundancy = float(sums @ sums / (residual @ residual)) if spread else 0.0
-    if problem.stated:
-        return max(spread**2 * max(redundancy, 1.0), 1.0)
-    return spread**2 * redundancy if redundancy > _CORRELATED else 0.0
+    return max(spread**2 * max(redundancy, 1.0), 1.0 * stated), redundancy > _CORRELATED
 
 
 def _minimise(score: Callable[[float], float], guess: float, reach: int) -> float:

@@ -70,10 +70,17 @@ def _ends(shot: Shot) -> tuple[float, float]:
     return min(shot.x, shot.receiver_x.min()), max(shot.x, shot.receiver_x.max())
 
 
-def make_mesh(earth: VelocityGrid, survey: Survey, options: AcousticOptions) -> Mesh:
-    """Choose the grid. Beyond the model, its edge values continue."""
+def grid_step(slowest: float, highest: float) -> float:
+    """Return the step in m that carries `highest` Hz in the `slowest` velocity, m/s."""
+    return float(f"{slowest / highest / _POINTS_PER_WAVELENGTH:.3g}")
+
+
+def make_mesh(
+    earth: VelocityGrid, survey: Survey, options: AcousticOptions, fastest: float = 0.0
+) -> Mesh:
+    """Choose a grid that is also stable at `fastest` m/s. Beyond the model, its edges continue."""
     shortest = float(earth.v.min()) / (HIGHEST * survey.frequency)
-    spacing = options.spacing or float(f"{shortest / _POINTS_PER_WAVELENGTH:.3g}")
+    spacing = options.spacing or grid_step(earth.v.min(), HIGHEST * survey.frequency)
     if spacing > shortest / 2:
         raise InputError(
             f"acoustic.spacing = {spacing:g} m cannot carry a wavelength of {shortest:.3g} m"
@@ -90,18 +97,21 @@ def make_mesh(earth: VelocityGrid, survey: Survey, options: AcousticOptions) -> 
     if (points := (columns + 2 * pad) * (rows + 2 * pad)) > _MOST_POINTS:
         raise InputError(
             f"{survey.frequency:g} Hz in {earth.v.min():.0f} m/s needs a grid of {points:.3g} "
-            "points; lower survey.frequency, or check the model's units"
+            "points; lower the frequency, or check the model's units"
         )
     x = left + spacing * np.arange(-pad, columns + pad)
     z = spacing * np.arange(-HALO if survey.free_surface else -pad, rows + pad)
-    v = _low_passed(earth, x, z)
-    longest = min(_COURANT * spacing / v.max(), 1 / (_STEPS_PER_PERIOD * survey.frequency))
+    squared = resampling(earth.x, x) @ earth.v**-2.0 @ resampling(earth.z, z).T
+    v = np.clip(squared, (1.05 * earth.v.max()) ** -2.0, (0.95 * earth.v.min()) ** -2.0) ** -0.5
+    longest = min(
+        _COURANT * spacing / max(v.max(), fastest), 1 / (_STEPS_PER_PERIOD * survey.frequency)
+    )
     substeps = math.ceil(survey.dt / longest)
     width = math.ceil((np.diff(ends).max() + 2 * margin) / spacing) + 2 * pad + 2
     return Mesh(
         x=x,
         z=z,
-        v=v,
+        v=np.ascontiguousarray(v),
         spacing=spacing,
         dt=survey.dt / substeps,
         substeps=substeps,
@@ -112,18 +122,15 @@ def make_mesh(earth: VelocityGrid, survey: Survey, options: AcousticOptions) -> 
     )
 
 
-def _low_passed(earth: VelocityGrid, x: np.ndarray, z: np.ndarray) -> np.ndarray:
-    """Resample 1 / v^2 through a Lanczos filter, so that dipping interfaces have no staircase."""
-    values = earth.v**-2.0
-    for old, new in ((earth.x, x), (earth.z, z)):
-        step = new[1] - new[0]
-        over = _OVERSAMPLING * math.ceil(step / np.diff(old).mean())
-        lags = np.arange(-2 * over, 2 * over + 1) / over
-        taps = np.sinc(lags) * np.sinc(lags / 2)
-        place = np.interp(new[:, None] + step * lags, old, np.arange(old.size))
-        before = np.minimum(place.astype(np.int64), old.size - 2)
-        weights = np.stack([1 - (place - before), place - before]) * taps / taps.sum()
-        rows = np.broadcast_to(np.arange(new.size)[:, None], weights.shape)
-        where = (rows.ravel(), np.stack([before, before + 1]).ravel())
-        values = (sparse.csr_array((weights.ravel(), where), (new.size, old.size)) @ values).T
-    return np.clip(values, (1.05 * earth.v.max()) ** -2.0, (0.95 * earth.v.min()) ** -2.0) ** -0.5
+def resampling(old: np.ndarray, new: np.ndarray) -> sparse.csr_array:
+    """A Lanczos filter from one axis to another, so that dipping interfaces have no staircase."""
+    step = new[1] - new[0]
+    over = _OVERSAMPLING * math.ceil(step / np.diff(old).mean())
+    lags = np.arange(-2 * over, 2 * over + 1) / over
+    taps = np.sinc(lags) * np.sinc(lags / 2)
+    place = np.interp(new[:, None] + step * lags, old, np.arange(old.size))
+    before = np.minimum(place.astype(np.int64), old.size - 2)
+    weights = np.stack([1 - (place - before), place - before]) * taps / taps.sum()
+    rows = np.broadcast_to(np.arange(new.size)[:, None], weights.shape)
+    where = (rows.ravel(), np.stack([before, before + 1]).ravel())
+    return sparse.csr_array((weights.ravel(), where), (new.size, old.size))

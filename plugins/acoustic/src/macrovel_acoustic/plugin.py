@@ -1,18 +1,19 @@
-"""Registers the simulator ``acoustic``."""
+"""Registers the simulator ``acoustic``, the method ``fwi`` and the check ``waveforms``."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from pydantic import Field
+from pydantic import Field, PositiveFloat
 
-from macrovel.hooks import Context, Options, Simulator, hookimpl
+from macrovel.hooks import Check, Context, Method, Options, Simulator, hookimpl
 
 if TYPE_CHECKING:
     import numpy as np
 
-    from macrovel.data import Survey, VelocityGrid
+    from macrovel.data import ConditionedLine, Evidence, Inversion, Survey, VelocityGrid
+    from macrovel.interfaces import Problem
 
 REQUIRES_API = 1
 
@@ -31,6 +32,42 @@ class AcousticOptions(Options):
     )
 
 
+class WaveformOptions(Options):
+    """How a line's shots are simulated."""
+
+    shots: int = Field(40, ge=1, description="Most shots to use, drawn evenly from the line.")
+    far_offset: float | None = Field(None, gt=0, description="Largest offset to use, m.")
+    free_surface: bool = Field(False, description="Simulate ghosts and multiples of the surface.")
+    point_source: bool = Field(
+        False, description="Multiply the records by sqrt(t), as field data need in two dimensions."
+    )
+    memory: float = Field(500.0, gt=0, description="Most memory for each running shot, MB.")
+
+
+class CrossCheckOptions(WaveformOptions):
+    """Options of ``waveforms``."""
+
+    frequency: float | None = Field(
+        None, gt=0, description="Top of the lowest band, Hz; else the low corner of the line's."
+    )
+
+
+class FwiOptions(WaveformOptions):
+    """Options of ``fwi``."""
+
+    frequencies: tuple[PositiveFloat, ...] | None = Field(
+        None, description="Top of each band, Hz; else from the line's low corner to its peak."
+    )
+    iterations: int = Field(12, ge=1, description="Iterations in each band.")
+    depth: float | None = Field(None, gt=0, description="Depth of the model, m; else the start's.")
+    minimum_velocity: float | None = Field(
+        None, gt=0, description="Lower bound, m/s; else 0.8 of the start's least."
+    )
+    maximum_velocity: float | None = Field(
+        None, gt=0, description="Upper bound, m/s; else 1.2 of the start's greatest."
+    )
+
+
 class Acoustic(Simulator):
     """Constant-density acoustic finite differences."""
 
@@ -44,6 +81,55 @@ class Acoustic(Simulator):
         from macrovel_acoustic.simulation import simulate
 
         return simulate(earth, survey, options, context)
+
+
+class Fwi(Method):
+    """Acoustic full-waveform inversion."""
+
+    name = "fwi"
+    summary = "Acoustic full-waveform inversion on Devito, from a tomography's model"
+    takes = "line"
+    options = FwiOptions
+
+    def problem(self, data: ConditionedLine, options: FwiOptions, context: Context) -> Problem:
+        from macrovel_acoustic.inversion import pose
+
+        return pose(data, options, context)
+
+    def invert(self, data: ConditionedLine, options: FwiOptions, context: Context) -> Inversion:
+        from macrovel_acoustic.inversion import invert
+
+        return invert(data, options, context)
+
+
+class Waveforms(Check):
+    """The wave-equation test of a model."""
+
+    name = "waveforms"
+    summary = "Waveform misfit and cycle skips in the lowest band: can FWI start here?"
+    options = CrossCheckOptions
+    on_request = True
+
+    def check(
+        self,
+        line: ConditionedLine,
+        model: VelocityGrid,
+        options: CrossCheckOptions,
+        context: Context,
+    ) -> Evidence:
+        from macrovel_acoustic.skipping import cross_check
+
+        return cross_check(line, model, options, context)
+
+
+@hookimpl
+def macrovel_methods() -> list[Method]:
+    return [Fwi()]
+
+
+@hookimpl
+def macrovel_checks() -> list[Check]:
+    return [Waveforms()]
 
 
 @hookimpl

@@ -1,11 +1,9 @@
 """Shot records of a survey, simulated side by side on all threads."""
 
-from collections import deque
 from collections.abc import Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
 from functools import lru_cache
 
-import numba
 import numpy as np
 from threadpoolctl import threadpool_limits
 
@@ -13,12 +11,13 @@ from macrovel import InputError
 from macrovel.data import Shot, Survey, VelocityGrid
 from macrovel.hooks import Context
 from macrovel_acoustic.dispersion import disperse, restore
-from macrovel_acoustic.mesh import make_mesh
+from macrovel_acoustic.mesh import Mesh, make_mesh
 from macrovel_acoustic.plugin import AcousticOptions
 from macrovel_acoustic.propagator import Propagator
 from macrovel_acoustic.wavelets import HIGHEST, WAVELETS, band_limited_noise
 
 _DIRECT_PERIODS = 3
+_WARPED = 1.6 * HIGHEST
 
 
 def simulate(
@@ -28,37 +27,45 @@ def simulate(
     _check(survey)
     mesh = make_mesh(earth, survey, options)
     context.resolve("acoustic", spacing=mesh.spacing, dt=mesh.dt)
+    receivers = max(shot.receiver_x.size for shot in survey.shots)
     # Removing the dispersion needs a record that fades out after its end.
-    fade = np.cos(np.linspace(0, np.pi / 2, 2 * mesh.lead)) ** 2
-    taper = np.concatenate([np.ones(mesh.lead + survey.samples), fade])
-    steps = (taper.size - 1) * mesh.substeps + 1
-    time = mesh.dt * (np.arange(steps) - mesh.lead * mesh.substeps)
-    highest = 1.6 * HIGHEST * survey.frequency
-    propagator = Propagator(mesh, steps, max(shot.receiver_x.size for shot in survey.shots))
+    recorder = _Recorder(
+        earth, survey, mesh, Propagator(mesh, survey.samples + 3 * mesh.lead, receivers)
+    )
+    with threadpool_limits(1, "blas"):
+        yield from context.workers.map(
+            recorder, range(survey.done, len(survey.shots)), threaded=True
+        )
 
-    @lru_cache(maxsize=1)
-    def wavelet(delay: float) -> np.ndarray:
-        return disperse(WAVELETS[survey.wavelet](time - delay, survey.frequency), mesh.dt, highest)
 
-    def record(number: int) -> np.ndarray:
-        shot = survey.shots[number]
-        traces = taper * propagator.record(shot, wavelet(shot.time))[:, :: mesh.substeps]
-        traces = restore(traces, survey.dt, mesh.dt, highest)[:, mesh.lead : -fade.size]
+@lru_cache(maxsize=1)
+def _wavelet(kind: str, frequency: float, dt: float, steps: int, start: float) -> np.ndarray:
+    wavelet = WAVELETS[kind](start + dt * np.arange(steps), frequency)
+    return disperse(wavelet, dt, _WARPED * frequency)
+
+
+@dataclass(frozen=True, eq=False)
+class _Recorder:
+    earth: VelocityGrid
+    survey: Survey
+    mesh: Mesh
+    propagator: Propagator
+
+    def __call__(self, number: int) -> np.ndarray:
+        survey, mesh, shot = self.survey, self.mesh, self.survey.shots[number]
+        start = -mesh.lead * survey.dt - shot.time
+        wavelet = _wavelet(survey.wavelet, survey.frequency, mesh.dt, self.propagator.steps, start)
+        traces = self.propagator.record(shot, wavelet)
+        traces[:, -2 * mesh.lead :] *= np.cos(np.linspace(0, np.pi / 2, 2 * mesh.lead)) ** 2
+        traces = restore(traces, survey.dt, mesh.dt, _WARPED * survey.frequency)
+        traces = traces[:, mesh.lead : mesh.lead + survey.samples]
         if survey.noise:
             random = np.random.default_rng([survey.seed, number])
             noise = band_limited_noise(traces.shape, survey.dt, survey.frequency, random)
-            traces = traces + survey.noise * _reflection_level(traces, shot, earth, survey) * noise
+            traces = (
+                traces + survey.noise * _reflection_level(traces, shot, self.earth, survey) * noise
+            )
         return traces.astype(np.float32)
-
-    threads = numba.get_num_threads()
-    with threadpool_limits(1, "blas"), ThreadPoolExecutor(threads) as pool:
-        running: deque[Future[np.ndarray]] = deque()
-        for number in range(len(survey.shots)):
-            running.append(pool.submit(record, number))
-            if len(running) > threads:
-                yield running.popleft().result()
-        while running:
-            yield running.popleft().result()
 
 
 def _check(survey: Survey) -> None:

@@ -1,5 +1,7 @@
 """The search along a line, one block of positions at a time."""
 
+from functools import partial
+
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
@@ -39,8 +41,9 @@ def search(line: ConditionedLine, options: CrsOptions, context: Context) -> Pick
     starts = range(0, plan.x.size, size)
     blocks = []
     with context.progress("Searching for events", len(starts)) as advance:
-        for start in starts:
-            blocks.append(_search_block(line, plan, slice(start, start + size), options))
+        parts = (slice(start, start + size) for start in starts)
+        for block in context.workers.map(partial(_search_block, line, plan, options), parts):
+            blocks.append(block)
             advance()
     events, quality = (np.concatenate([block[k] for block in blocks]) for k in (0, 1))
     sections = {
@@ -67,7 +70,7 @@ def _require_diffractions(picks: WavefrontPicks, line: ConditionedLine, context:
 
 
 def _search_block(
-    line: ConditionedLine, plan: Plan, block: slice, options: CrsOptions
+    line: ConditionedLine, plan: Plan, options: CrsOptions, block: slice
 ) -> tuple[np.ndarray, np.ndarray, dict[str, np.ndarray]]:
     x, halo = plan.x[block], plan.width.max() + 3 * plan.spacing
     reach = (2 if plan.single_channel else 1) * halo + plan.spacing

@@ -9,7 +9,8 @@ from macrovel import InputError
 from macrovel.data import Inversion, Iteration, Reflectors, WavefrontPicks
 from macrovel.hooks import Context, TomographyOptions
 from macrovel.interfaces import Objective, Problem
-from macrovel.solvers import Misfit, Penalty, gauss_newton, start_model
+from macrovel.kinematics import path_coverage
+from macrovel.solvers import Misfit, Penalty, gauss_newton, robust_spread, start_model
 from macrovel_layer_stripping.curves import smooth, unfold
 from macrovel_layer_stripping.interfaces import fit_interface
 from macrovel_layer_stripping.kernels import OUTPUTS, UNIT
@@ -134,7 +135,7 @@ def _scatter(curve: WavefrontPicks) -> float:
     if curve.sigma_m_nip is not None:
         return 1.0
     wiggle = np.diff(curve.m_nip, 2) / curve.error("m_nip")[1:-1] / np.sqrt(6)
-    return max(1.48 * float(np.median(np.abs(wiggle))), _LEAST_SCATTER)
+    return max(robust_spread(wiggle), _LEAST_SCATTER)
 
 
 def _by_pick(forward: LayerOperator, used: np.ndarray) -> np.ndarray:
@@ -142,6 +143,14 @@ def _by_pick(forward: LayerOperator, used: np.ndarray) -> np.ndarray:
     values = np.full(used.size, np.nan)
     values[used] = np.sqrt(np.mean(residual.reshape(-1, OUTPUTS) ** 2, axis=1))
     return values
+
+
+def _coverage(model: LayeredModel, x: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    """Count the rays as if they ran straight from their stations to their reflectors."""
+    grid, reached = model.grid, np.isfinite(ends[:, 0])
+    top = np.column_stack([x, 0 * x])[reached, None]
+    paths = top + np.linspace(0, 1, 64)[:, None] * (ends[reached, None, :2] - top)
+    return path_coverage(grid, (grid.z[-1] / 12, grid.z[-1] / 24), [paths])
 
 
 def pose(picks: WavefrontPicks, options: LayerStrippingOptions, context: Context) -> Problem:
@@ -178,7 +187,12 @@ def invert(picks: WavefrontPicks, options: LayerStrippingOptions, context: Conte
     figures: dict[str, float] = {}
     for number, (a, b) in enumerate(model.layers, 1):
         figures |= {f"layer_{number}_a": float(a), f"layer_{number}_b": float(b)}
+    misfit = Misfit(forward, forward.data(), loss="cauchy")
+    precision = max(robust_spread(misfit.residual[forward.valid]), _LEAST_SCATTER) ** -2
     return Inversion(
+        misfit=misfit * precision,
+        prior=priors.at(model) * precision,
+        coverage=_coverage(model, numbered.x[used], forward.ends),
         model=model,
         start=stripped.grid,
         residuals=_by_pick(forward, used),

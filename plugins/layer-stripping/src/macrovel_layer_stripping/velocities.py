@@ -11,6 +11,7 @@ import numpy as np
 
 from macrovel import InputError
 from macrovel.data import WavefrontPicks
+from macrovel.solvers import robust_spread
 from macrovel_layer_stripping.kernels import OUTPUTS, UNIT
 from macrovel_layer_stripping.model import GRADIENTS, LayeredModel
 from macrovel_layer_stripping.operator import LayerOperator
@@ -77,7 +78,7 @@ def _improved(
     rows = OUTPUTS * np.flatnonzero(forward.valid[::OUTPUTS])
     errors = scale * forward.data().errors[rows]
     residual = forward.predicted[rows] / errors
-    spread = max(1.0, 1.48 * float(np.median(np.abs(residual))))
+    spread = max(1.0, robust_spread(residual))
     root = (1 + (residual / spread / CAUCHY) ** 2) ** -0.5
     by_law = forward.matrix[rows][:, 2 * layer : 2 * layer + 2].toarray() * (root / errors)[:, None]
     x, _, _, v = forward.ends[rows // OUTPUTS].T

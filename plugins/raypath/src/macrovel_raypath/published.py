@@ -9,7 +9,7 @@ from macrovel.data import Inversion, Iteration, SlopePicks, VelocityGrid
 from macrovel.hooks import Context
 from macrovel.kinematics import RayPairs, with_ray_pairs
 from macrovel.models import GriddedModel
-from macrovel.solvers import start_model
+from macrovel.solvers import robust_spread, start_model
 from macrovel_raypath.operator import PathIntegral, RaypathOperator
 from macrovel_raypath.plugin import RaypathOptions
 
@@ -45,7 +45,7 @@ def invert(picks: SlopePicks, options: RaypathOptions, context: Context) -> Inve
     weights = 1 / forward.data().errors
     residual = weights * (picks.t - pairs.times.sum(axis=0))
     # Least squares has no defence against gross errors.
-    kept = live & (np.abs(residual) <= _WORST_RESIDUAL * 1.48 * np.median(np.abs(residual[live])))
+    kept = live & (np.abs(residual) <= _WORST_RESIDUAL * robust_spread(residual[live]))
     left, right, top, bottom = background.extent
     x = np.arange(left, right + 1, background.spacing[0])
     z = np.arange(top, bottom + 1, background.spacing[1])

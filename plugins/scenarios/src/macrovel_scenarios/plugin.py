@@ -78,6 +78,16 @@ class Anomaly(_Built):
     summary = "37 shots 200 m apart over one anomaly, with exact slope picks, after Law and Trad"
 
 
+class Marine(_Built):
+    name, home = "marine", "hard"
+    summary = "8 km of streamer data over a hard sea floor, with free-surface multiples"
+
+
+class CycleSkip(_Built):
+    name, home = "cycle-skip", "hard"
+    summary = "Lenses of 20 % under offsets to 4 km, where FWI from a 1-D start fails"
+
+
 @hookimpl
 def macrovel_scenarios() -> list[Scenario]:
     return [
@@ -90,4 +100,6 @@ def macrovel_scenarios() -> list[Scenario]:
         Diffractors(),
         Passive(),
         Anomaly(),
+        Marine(),
+        CycleSkip(),
     ]

@@ -1,6 +1,7 @@
 """The windows of a line, searched one block at a time."""
 
 import math
+from functools import partial
 
 import numpy as np
 from scipy import fft
@@ -44,23 +45,38 @@ def search(line: ConditionedLine, options: SlopesOptions, context: Context) -> P
     blocks = np.split(y, np.arange(_BLOCK, y.size, _BLOCK))
     found = []
     with context.progress("Slant stacking", len(blocks)) as advance:
-        for block in blocks:
-            gather = _read(line, block[0] - width, block[-1] + width, v0, options)
-            centres = np.array(np.meshgrid(block, h, indexing="ij")).reshape(2, -1).T.copy()
-            events = np.zeros((len(centres), MOST_EVENTS, COLUMNS))
-            scanned = _with_rho(gather) if options.rho else gather.traces
-            find_events(gather, scanned.view(np.float32), centres, width, py, ph, events)
-            window, row = np.nonzero(events[..., COHERENCE])
-            found.append(np.column_stack([events[window, row], centres[window]]))
+        task = partial(_search_block, line, h, width, py, ph, v0, options)
+        for events in context.workers.map(task, blocks):
+            found.append(events)
             advance()
     return Picking(choose_picks(np.concatenate(found), line, width, v0, options))
+
+
+def _search_block(
+    line: ConditionedLine,
+    h: np.ndarray,
+    width: float,
+    py: np.ndarray,
+    ph: np.ndarray,
+    v0: float,
+    options: SlopesOptions,
+    y: np.ndarray,
+) -> np.ndarray:
+    gather = _read(line, y[0] - width, y[-1] + width, v0, options)
+    centres = np.array(np.meshgrid(y, h, indexing="ij")).reshape(2, -1).T.copy()
+    events = np.zeros((len(centres), MOST_EVENTS, COLUMNS))
+    scanned = _with_rho(gather) if options.rho else gather.traces
+    find_events(gather, scanned.view(np.float32), centres, width, py, ph, events)
+    window, row = np.nonzero(events[..., COHERENCE])
+    return np.column_stack([events[window, row], centres[window]])
 
 
 def _width(line: ConditionedLine, half: np.ndarray, v0: float) -> float:
     """A window spans a few wavelengths, several shots, and enough traces to tell signal by."""
     least = _WAVELENGTHS * v0 * line.period
-    shots = np.diff(np.unique(line.line.source_x.round()))
-    cells = np.unique(np.floor(np.column_stack([line.line.midpoint, half]) / least), axis=0)
+    shots = np.diff(line.line.shot_positions)
+    along = line.line.midpoint - (line.line.midpoint.min() + line.line.midpoint.max()) / 2
+    cells = np.unique(np.round(along / least) + 1j * np.floor(half / least))
     density = len(line.line) / (len(cells) * least**2)
     wanted = max(
         least, math.sqrt(_FEWEST_TRACES / density) / 2, np.median(shots) if shots.size else 0

@@ -8,8 +8,7 @@ from scipy import fft
 from scipy.ndimage import gaussian_filter, gaussian_filter1d
 
 from macrovel import InputError
-from macrovel.conditioning import ConditioningOptions, condition
-from macrovel.data import ConditionedLine, Inversion, Iteration, Line
+from macrovel.data import ConditionedLine, Inversion, Iteration
 from macrovel.hooks import Context
 from macrovel.interfaces import Objective, Observations, Problem
 from macrovel.picking import ROUGH_V0
@@ -49,11 +48,15 @@ class _Setting:
         return Misfit(forward, Observations(observed, np.linalg.norm(observed)))
 
 
-def _prepare(raw: Line, options: TimeFwiOptions, context: Context) -> tuple[_Setting, TimeModel]:
+def _prepare(
+    gained: ConditionedLine, options: TimeFwiOptions, context: Context
+) -> tuple[_Setting, TimeModel]:
+    raw = gained.line
     if raw.passive:
         raise InputError("time-fwi needs shots, not passive events")
-    given = options.wavelet is not None
-    gained = condition(raw, ConditioningOptions(delay=0.0 if given else None), context)
+    if options.wavelet is not None:  # it holds its own delay
+        delay = gained.delay
+        gained = replace(gained, shift=gained.shift + delay, mute=gained.mute + delay, delay=0.0)
     line, v0 = replace(gained, gain_window=0.0), context.v0 or ROUGH_V0
     spacing = options.spacing or float(f"{v0 * line.period / 3:.2g}")
     x = np.arange(raw.midpoint.min(), raw.midpoint.max() + 1.5 * spacing, spacing)
@@ -137,14 +140,14 @@ def _background(start: TimeModel, line: ConditionedLine, share: float) -> Penalt
     return Penalty(start, operator, operator.matvec(start.parameters))
 
 
-def pose(line: Line, options: TimeFwiOptions, context: Context) -> Problem:
+def pose(line: ConditionedLine, options: TimeFwiOptions, context: Context) -> Problem:
     """Return the four interfaces at the start model, for the whole band."""
     setting, model = _prepare(line, options, context)
     misfit = setting.misfit(model)
     return Problem(model, misfit.data, misfit.forward, misfit)
 
 
-def invert(line: Line, options: TimeFwiOptions, context: Context) -> Inversion:
+def invert(line: ConditionedLine, options: TimeFwiOptions, context: Context) -> Inversion:
     """Fit the reflections in ever wider bands."""
     setting, start = _prepare(line, options, context)
     first = setting.misfit(start).value

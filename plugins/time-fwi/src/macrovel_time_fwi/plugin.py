@@ -9,7 +9,7 @@ from pydantic import Field
 from macrovel.hooks import Context, Method, Options, hookimpl
 
 if TYPE_CHECKING:
-    from macrovel.data import Inversion, Line
+    from macrovel.data import ConditionedLine, Inversion
     from macrovel.interfaces import Problem
 
 REQUIRES_API = 1
@@ -55,12 +55,12 @@ class TimeFwi(Method):
     takes = "line"
     options = TimeFwiOptions
 
-    def problem(self, data: Line, options: TimeFwiOptions, context: Context) -> Problem:
+    def problem(self, data: ConditionedLine, options: TimeFwiOptions, context: Context) -> Problem:
         from macrovel_time_fwi.inversion import pose
 
         return pose(data, options, context)
 
-    def invert(self, data: Line, options: TimeFwiOptions, context: Context) -> Inversion:
+    def invert(self, data: ConditionedLine, options: TimeFwiOptions, context: Context) -> Inversion:
         from macrovel_time_fwi.inversion import invert
 
         return invert(data, options, context)

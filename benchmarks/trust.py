@@ -1,0 +1,101 @@
+"""Flatness, the calibration of std, and the hard scenarios: figures of docs/accuracy.md.
+
+Usage: python benchmarks/trust.py [flatness] [uncertainty] [hard]
+"""
+
+import sys
+import warnings
+from dataclasses import replace
+
+import numpy as np
+from scipy.ndimage import gaussian_filter
+
+import macrovel
+from cases import REFERENCE, marmousi, simulated
+from macrovel.data import VelocityGrid
+
+LENS, TEXAS = REFERENCE / "lens", REFERENCE / "field/east-texas.sgy"
+
+
+def flatness():
+    def score(line, model, **more):
+        return macrovel.check(line, model, **more)["kirchhoff"].figures["flatness"]
+
+    line, truth = LENS / "line.sgy", macrovel.read_model(LENS / "truth.npz")
+    result = macrovel.run(line, v0=1800)
+    models = {
+        "truth": truth,
+        "default": result.velocity,
+        "focusing": macrovel.run(line, method="focusing", v0=1800).velocity,
+        "truth - 3 %": replace(truth, v=0.97 * truth.v),
+        "truth + 3 %": replace(truth, v=1.03 * truth.v),
+        "dix": macrovel.run(line, method="dix", v0=1800).velocity,
+        "gradient": result.inversion.start,
+    }
+    for name, model in models.items():
+        print(f"lens, {name}: flatness {score(line, model):.3f}, error {model.error(truth):.2f}")
+    models = {"2200 m/s": VelocityGrid([0, 3000], [0, 3000], np.full((2, 2), 2200))}
+    for method in (None, "focusing"):
+        models[method or "default"] = macrovel.run(TEXAS, method=method, units="feet").velocity
+    for name, model in models.items():
+        print(f"East Texas, {name}: flatness {score(TEXAS, model, units='feet'):.3f}")
+
+
+def calibration(grid, truth):
+    """Return the per cent of cells within two std of the truth, and the median std."""
+    v, std = (replace(grid, v=part)(truth.x[:, None], truth.z) for part in (grid.v, grid.std))
+    inside = np.abs(v - truth.v) < 2 * std
+    return 100 * inside[truth.scored].mean(), 100 * np.median((std / v)[truth.scored])
+
+
+def uncertainty():
+    truth, registry = macrovel.read_model(LENS / "truth.npz"), macrovel.Registry()
+    tables = {family: LENS / f"{family}-noisy.csv" for family in ("wavefronts", "slopes")}
+    tables["both"] = list(tables.values())
+    for name in ("dix", "focusing", "nip", "cdr", "stereo", "adjoint-slope", "raypath", "joint"):
+        grid = macrovel.run(
+            tables[registry.get("method", name).takes], method=name, v0=1800
+        ).velocity
+        inside, median = calibration(grid, truth)
+        print(
+            f"{name}: {inside:.0f} % within two std, median {median:.2f} %, error {grid.error(truth):.2f}"
+        )
+    for family in ("wavefronts", "slopes"):
+        picks = macrovel.read_picks(tables[family])
+        fewer = picks[np.abs(picks.stations.mean(axis=1) - 4000) > 750]
+        grids = [macrovel.run(own, v0=1800).velocity for own in (picks, fewer)]
+        before, after = (replace(g, v=g.std)(4000, np.arange(300, 2000, 50)).mean() for g in grids)
+        print(f"{family}: std in a gap of 1.5 km goes from {before:.0f} to {after:.0f} m/s")
+    for seed in range(3):
+        line, true = simulated("lenses", seed)
+        inside, median = calibration(macrovel.run(line).velocity, macrovel.read_model(true))
+        print(f"lenses {seed}, from the line: {inside:.0f} % within two std, median {median:.2f} %")
+
+
+def marmousi_error(grid):
+    """Both are smoothed in slowness over 300 m, and scored to 2 km down from x = 2 to 8 km."""
+    truth = macrovel.read_model(REFERENCE / "models/marmousi.npz")
+    found, true = (
+        1 / gaussian_filter(1 / v, 300 / np.array(truth.spacing), mode="nearest")
+        for v in (grid(truth.x[:, None], truth.z), truth.v)
+    )
+    region = np.outer((truth.x >= 2000) & (truth.x <= 8000), truth.z <= 2000)
+    return 100 * np.sqrt(np.mean((found / true - 1)[region] ** 2))
+
+
+def hard():
+    for seed in range(3):
+        line, truth = simulated("marine", seed)
+        print(f"marine {seed}: {macrovel.run(line).velocity.error(macrovel.read_model(truth)):.2f}")
+    for method in (None, "focusing", "dix"):
+        grid = macrovel.run(marmousi(), method=method).velocity
+        print(f"Marmousi, {method or 'default'}: {marmousi_error(grid):.2f}")
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", UserWarning)
+    if not LENS.exists():
+        sys.exit(f"{LENS} is absent")
+    for part in (flatness, uncertainty, hard):
+        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            part()

@@ -1,0 +1,112 @@
+"""The one seam through which work is spread: over this machine's cores, or a Dask cluster."""
+
+from __future__ import annotations
+
+import itertools
+import pickle
+import threading
+import uuid
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, nullcontext
+from typing import Any, TypeVar
+
+from macrovel.errors import InputError, MacrovelError
+
+Task = TypeVar("Task")
+Answer = TypeVar("Answer")
+
+_CONNECT_SECONDS, _WORKER_SECONDS = 10, 600
+# One of numba's threading layers aborts when two threads start parallel kernels.
+_PARALLEL_KERNELS = threading.Lock()
+
+
+class Workers:
+    """Runs tasks here, or on the workers of a ``distributed.Client``. A pickled copy runs here."""
+
+    def __init__(self, client: Any = None) -> None:
+        self._client = client
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return Workers, ()
+
+    def map(
+        self, function: Callable[[Task], Answer], tasks: Iterable[Task], *, threaded: bool = False
+    ) -> Iterator[Answer]:
+        """Yield ``function(task)`` for each task, in order, holding only a few answers at once.
+
+        `function` must be picklable. It is sent to each worker once, so bind what all tasks share
+        to it with ``functools.partial``; a `Line` travels as its headers alone. A task may run
+        twice, if its worker is lost. `threaded` says that the function uses one core and releases
+        the interpreter's lock, so that several run side by side; else each has all the cores.
+        """
+        if self._client is not None:
+            yield from self._on_cluster(function, tasks, threaded)
+        elif threaded:
+            import numba
+
+            threads = numba.get_num_threads()
+            with ThreadPoolExecutor(threads) as pool:
+                yield from _in_order((pool.submit(function, task) for task in tasks), threads + 1)
+        else:
+            yield from map(function, tasks)
+
+    def _on_cluster(
+        self, function: Callable[[Task], Answer], tasks: Iterable[Task], threaded: bool
+    ) -> Iterator[Answer]:
+        from distributed import KilledWorker
+
+        client = self._client
+        # A task's result, unlike scattered data, is made again when its worker is lost.
+        key = f"macrovel-{uuid.uuid4().hex}"
+        shared = client.submit(pickle.loads, pickle.dumps(function), key=key)
+        futures = (client.submit(_work, shared, task, threaded, pure=False) for task in tasks)
+        try:
+            yield from _in_order(futures, 2 * sum(client.nthreads().values()) + 2)
+        except KilledWorker:
+            raise MacrovelError(
+                "several workers died on the same task; they may be short of memory"
+            ) from None
+
+
+def _in_order(futures: Iterator[Any], most: int) -> Iterator[Any]:
+    running = deque(itertools.islice(futures, most))
+    while running:
+        answer = running.popleft().result()
+        running.extend(itertools.islice(futures, 1))
+        yield answer
+
+
+def _work(function: Callable[[Task], Answer], task: Task, threaded: bool) -> Answer:
+    import numba
+    from distributed import get_worker
+
+    with nullcontext() if threaded else _PARALLEL_KERNELS:
+        # Left alone, numba would take all of a machine's cores for each worker on it.
+        numba.set_num_threads(min(get_worker().state.nthreads, numba.get_num_threads()))
+        return function(task)
+
+
+@contextmanager
+def connect(address: str | None) -> Iterator[Workers]:
+    """Yield the workers of the Dask scheduler at `address`, or with None this machine's cores."""
+    if address is None:
+        yield Workers()
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "--scheduler needs Dask: install macrovel with the extra 'cluster'"
+        ) from None
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(f"no Dask scheduler answers at '{address}': {error}") from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=_WORKER_SECONDS)
+        except TimeoutError:
+            raise MacrovelError(f"the scheduler at '{address}' has no workers") from None
+        yield Workers(client)

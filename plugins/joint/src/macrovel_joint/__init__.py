@@ -1,0 +1,1 @@
+"""Joint inversion of wavefront and slope picks."""

@@ -1,0 +1,1 @@
+"""Prestack Kirchhoff depth migration, and the flatness of its gathers."""
