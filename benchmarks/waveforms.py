@@ -1,6 +1,10 @@
-"""The Marmousi experiment of Khaniani, Bancroft and Margrave, for docs/accuracy.md."""
+"""The waveform methods' figures in docs/accuracy.md.
+
+Usage: python benchmarks/waveforms.py [marmousi] [cost] [cycle_skip]
+"""
 
 import sys
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -8,8 +12,8 @@ from pylops import Diagonal
 from scipy.ndimage import gaussian_filter
 
 import macrovel
-from cases import REFERENCE
-from macrovel.data import Shot, Survey
+from cases import REFERENCE, median_seconds, simulated
+from macrovel.data import Line, Shot, Survey, VelocityGrid
 from macrovel.hooks import Context
 from macrovel.interfaces import Observations
 from macrovel.solvers import Misfit
@@ -22,6 +26,8 @@ from macrovel_time_fwi.operator import KirchhoffTime, TimeFwiOperator, TimeModel
 DT, SAMPLES = 0.008, 300
 X = np.arange(0, 3501, 20.0)
 SHOTS = tuple(Shot(x, 0.0, x + np.arange(-1000, 1001, 10.0)) for x in np.linspace(1250, 2250, 21))
+SOURCE = np.repeat([shot.x for shot in SHOTS], 201)
+RECEIVER = np.concatenate([shot.receiver_x for shot in SHOTS])
 PEAKS, ITERATIONS = np.linspace(5, 12, 5), 9
 
 
@@ -30,31 +36,25 @@ def wavelet(peak):
     return response_of(samples, 0.0, 0.001, frequencies(SAMPLES, DT))
 
 
-def finite_differences(truth, start):
-    """Return the truth's records less the start's, at the highest peak frequency."""
+def finite_differences(earth):
+    """Return the records at the highest peak frequency."""
     simulator = macrovel.Registry().get("simulator", "acoustic")
     survey = Survey(
         shots=SHOTS, dt=DT, samples=SAMPLES, frequency=PEAKS[-1], wavelet="minimum-phase"
     )
-    whole, smooth = (
-        np.vstack(list(simulator.shots(earth, survey, simulator.options(), Context())))
-        for earth in (truth, start)
-    )
-    return whole - smooth
+    return np.vstack(list(simulator.shots(earth, survey, simulator.options(), Context())))
 
 
 def experiment(truth, start, records, published):
     true, first = (TimeModel.from_depth(grid, X, SAMPLES, DT) for grid in (truth, start))
-    source = np.repeat([shot.x for shot in SHOTS], 201)
-    receiver = np.concatenate([shot.receiver_x for shot in SHOTS])
     pair = KirchhoffTime(
-        source, receiver, SAMPLES, DT, X, first.tau, first.rms_velocity, aperture=1200
+        SOURCE, RECEIVER, SAMPLES, DT, X, first.tau, first.rms_velocity, aperture=1200
     )
     # Finite differences have refractions and wide angles, which time migration does not model.
     mute = np.ones(pair.dimsd)
     if records is not None:
         mute = edge_taper(
-            (receiver - source)[:, None] / (first.rms_velocity.mean(axis=0) * first.tau / 2 + 1)
+            (RECEIVER - SOURCE)[:, None] / (first.rms_velocity.mean(axis=0) * first.tau / 2 + 1)
         )
 
     def misfit(model, peak):
@@ -86,14 +86,56 @@ def experiment(truth, start, records, published):
     print(f"misfit falls {fall:.0f} %, error goes from {before:.1f} to {after:.1f} %")
 
 
-if __name__ == "__main__":
-    path = REFERENCE / "models/marmousi.npz"
-    if not path.exists():
-        sys.exit(f"{path} is absent")
-    truth = macrovel.read_model(path)
-    start = replace(
-        truth, v=gaussian_filter(truth.v, 700 / 2.355 / np.array(truth.spacing), mode="nearest")
-    )
+def earths():
+    truth = macrovel.read_model(REFERENCE / "models/marmousi.npz")
+    width = 700 / 2.355 / np.array(truth.spacing)
+    return truth, replace(truth, v=gaussian_filter(truth.v, width, mode="nearest"))
+
+
+def marmousi():
+    """The experiment of Khaniani, Bancroft and Margrave."""
+    truth, start = earths()
     experiment(truth, start, None, False)
-    experiment(truth, start, finite_differences(truth, start), False)
+    experiment(truth, start, finite_differences(truth) - finite_differences(start), False)
     experiment(truth, start, None, True)
+
+
+def cost():
+    """One value and gradient of each method, on all the traces of that survey."""
+    truth, start = earths()
+    records, model = finite_differences(truth), TimeModel.from_depth(start, X, SAMPLES, DT)
+    pair = KirchhoffTime(SOURCE, RECEIVER, SAMPLES, DT, X, model.tau, model.rms_velocity, aperture=1200)
+    forward = TimeFwiOperator(model, pair, Filter(pair.dimsd, wavelet(PEAKS[-1])))
+    objectives, line = [Misfit(forward, Observations(records, 1.0))], Line.from_array(records, SOURCE, RECEIVER, DT)
+    # A band up to twice the peak frequency holds the wavelet; fwi's default stops at the peak.
+    tops = (2 * PEAKS[-1], PEAKS[-1])
+    for top in tops:
+        options = {"fwi.frequencies": [top]}
+        objectives.append(macrovel.problem("fwi", line, start=start, options=options).objective)
+    jobs = [lambda o=o: o.with_parameters(1.001 * o.parameters).gradient for o in objectives]
+    ours, *others = median_seconds(*jobs, repeats=3)
+    for top, seconds in zip(tops, others, strict=True):
+        print(f"time-fwi costs {ours / seconds:.3f} of fwi up to {top:g} Hz ({ours:.2f} s, {seconds:.2f} s)")
+
+
+def cycle_skip():
+    for seed in (0, 1):
+        line, true = simulated("cycle-skip", seed)
+        truth, stereo = macrovel.read_model(true), macrovel.run(line, method="stereo")
+        flat = stereo.inversion.start
+        flat = VelocityGrid(flat.x, flat.z, np.tile(flat.v.mean(axis=0), (flat.x.size, 1)))
+        for name, start in (("1-D", flat), ("stereo", stereo.velocity)):
+            figures = macrovel.check(line, start, also="waveforms")["waveforms"].figures
+            final = macrovel.run(line, method="fwi", start=start).velocity
+            print(
+                f"seed {seed}, from {name}: misfit {figures['waveform_misfit']:.2f}, "
+                f"{100 * figures['cycle_skipped']:.0f} % skipped; "
+                f"error {start.error(truth):.2f} to {final.error(truth):.2f}"
+            )
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", UserWarning)
+    for part in (marmousi, cost, cycle_skip) if REFERENCE.exists() else (cycle_skip,):
+        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            part()

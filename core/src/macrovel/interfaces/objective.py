@@ -109,6 +109,12 @@ class _Sum(Objective):
     """A weighted sum of Objectives, on the union of their blocks."""
 
     def __init__(self, terms: Sequence[tuple[float, Objective]]) -> None:
+        # A sum of sums would copy each square root once for every level.
+        terms = [
+            (weight * own, inner)
+            for weight, term in terms
+            for own, inner, _ in (term._terms if isinstance(term, _Sum) else [(1.0, term, None)])
+        ]
         values: dict[str, np.ndarray] = {}
         for _, term in terms:
             for name, block in term.blocks.items():
@@ -150,7 +156,9 @@ class _Sum(Objective):
             root = term.square_root
             if root is None or weight < 0:
                 return None
-            rows = (np.sqrt(weight) * root.data, place[root.indices], root.indptr)
+            in_place = np.array_equal(place, np.arange(place.size))
+            columns = root.indices if in_place else place.astype(root.indices.dtype)[root.indices]
+            rows = (root.data if weight == 1 else np.sqrt(weight) * root.data, columns, root.indptr)
             parts.append(sparse.csr_array(rows, shape=(root.shape[0], self.shape[1])))
         return sparse.vstack(parts, format="csr")
 

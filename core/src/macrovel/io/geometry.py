@@ -42,7 +42,8 @@ def read_geometry(
         return _from_numbers(
             headers["cmp"], unit * offset, unit * options.cmp_spacing, name, context
         ), everyone
-    if not stored.any() or (offset.any() and not _distance(stored).any()):
+    stacked = not (offset.any() or stored[:, 2:].any())
+    if stacked or not stored.any() or (offset.any() and not _distance(stored).any()):
         return _from_midpoints(headers, stored, scalars, unit, name, context), everyone
     if _is_passive(stored, headers):
         context.warn(
@@ -88,6 +89,8 @@ def _from_midpoints(
         numbered = np.ptp(headers["cmp"]) and headers["offset"].any()
         way = "it has CMP numbers and offsets, so give --cmp-spacing" if numbered else _WAYS_OUT
         raise InputError(f"{name}: no geometry: the coordinates are all zero or alike; {way}")
+    if stored.any() and len(np.unique(places, axis=0)) < len(places) and not headers["offset"].any():
+        raise InputError(f"{name}: no geometry: the receivers have no coordinates; {_WAYS_OUT}")
     context.warn(
         f"{name}: the stations are placed by the midpoint's coordinates and the offset. Nothing "
         "checks the coordinate scalar; --coordinate-scalar or --cmp-spacing overrides it."

@@ -26,10 +26,11 @@ def decode(raw: np.ndarray, code: int, order: str) -> np.ndarray:
 
 
 def kind_of_floats(words: np.ndarray) -> int | None:
-    """Return `IBM` or `IEEE` if the bits of seismic samples leave no doubt, or else None.
+    """Return `IBM` or `IEEE` for the bits of seismic samples, or None if they do not tell.
 
     Bits 23 to 20 are the first hexadecimal digit of an IBM fraction, which is never zero once
-    normalised. In IEEE, bit 23 ends the exponent and says nothing about the other three.
+    normalised. In IEEE, bit 23 ends the exponent and says nothing about the other three; but IBM
+    floats that are not normalised can look the same.
     """
     words = np.unique(words[words << 1 != 0])
     if words.size < _FEWEST_WORDS or not 0.3 < np.mean(words >> 31) < 0.7:
@@ -40,15 +41,12 @@ def kind_of_floats(words: np.ndarray) -> int | None:
     return IEEE if shares[0] > 0.04 and np.abs(shares[:8] - shares[8:]).sum() < 0.15 else None
 
 
-def judge(values: np.ndarray) -> np.ndarray:
-    """Return `GOOD`, `DEAD`, `NOT_FINITE` or `CLIPPED` for each trace."""
+def judge(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return `GOOD`, `DEAD`, `NOT_FINITE` or `CLIPPED` for each trace, and its largest size."""
     with np.errstate(invalid="ignore"):
         high, low = values.max(axis=1), values.min(axis=1)
         peak = np.where(high.astype(float) >= -low.astype(float), high, low)
-    at_peak = np.count_nonzero(values == peak[:, None], axis=1)
-    tests = [
-        ~(np.abs(peak, dtype=float) < np.finfo(np.float32).max),
-        high == low,
-        at_peak >= _CLIPPED_SAMPLES,
-    ]
-    return np.select(tests, [NOT_FINITE, DEAD, CLIPPED], GOOD).astype(np.int8)
+        size = np.abs(peak.astype(float))
+    flat = np.count_nonzero(values == peak[:, None], axis=1) >= _CLIPPED_SAMPLES
+    tests = [~(size < np.finfo(np.float32).max), high == low, flat]
+    return np.select(tests, [NOT_FINITE, DEAD, CLIPPED], GOOD), size

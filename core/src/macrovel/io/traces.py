@@ -173,13 +173,18 @@ class TraceFile:
         elif layout.sample_format in codes.values():
             spread = np.unique(np.linspace(0, len(self) - 1, 32).astype(np.int64))
             words = self._records(spread)[:, layout.header_bytes :].view(layout.order + "u4")
-            if (found := samples.kind_of_floats(words.ravel())) not in (None, layout.sample_format):
-                kind = "IBM" if found == samples.IBM else "IEEE"
+            found = samples.kind_of_floats(words.ravel())
+            if (found, layout.sample_format) == (samples.IBM, samples.IEEE):
                 context.warn(
-                    f"{self.path}: the samples are read as {kind} floats, as their bits show, "
+                    f"{self.path}: the samples are read as IBM floats, as their bits show, "
                     "against the header; input.sample_format overrides that."
                 )
-                self.layout = replace(layout, sample_format=found)
+                self.layout = replace(layout, sample_format=samples.IBM)
+            elif (found, layout.sample_format) == (samples.IEEE, samples.IBM):
+                context.warn(
+                    f"{self.path}: the samples are read as IBM floats, as the header says, but are "
+                    "not normalised. If they are IEEE floats, set input.sample_format=ieee."
+                )
 
     def _scan(self, words: dict[str, tuple[int, str]]) -> tuple[np.ndarray, np.ndarray]:
         stored = np.dtype(
@@ -191,11 +196,14 @@ class TraceFile:
             }
         )
         headers = np.empty(len(self), [(name, kind) for name, (_, kind) in words.items()])
-        quality = np.empty(len(self), np.int8)
+        quality, peaks = np.empty(len(self), np.int8), np.empty(len(self))
         for block in self.blocks():
             records = self._records(block)
             headers[block] = records.view(stored)[:, 0]
-            quality[block] = samples.judge(self._decoded(records))
+            quality[block], peaks[block] = samples.judge(self._decoded(records))
+        # Flat tops show where the recorder's range ends, which other traces may only touch.
+        rail = peaks[quality == samples.CLIPPED].max(initial=0.0)
+        quality[(quality == samples.GOOD) & (np.abs(peaks - rail) < 1e-3 * rail)] = samples.CLIPPED
         return headers, quality
 
     def _interval(self, context: Context) -> float | None:

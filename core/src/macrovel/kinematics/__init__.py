@@ -4,6 +4,7 @@ from macrovel.kinematics.coverage import path_coverage, ray_coverage
 from macrovel.kinematics.eikonal import Traveltimes
 from macrovel.kinematics.pairs import RayPairs, with_ray_pairs
 from macrovel.kinematics.rays import Rays, RayState, RayStatus
+from macrovel.kinematics.rows import add_rows
 from macrovel.kinematics.sources import with_sources
 from macrovel.kinematics.surface import Emergence
 from macrovel.kinematics.wavefronts import (
@@ -20,6 +21,7 @@ __all__ = [
     "RayStatus",
     "Rays",
     "Traveltimes",
+    "add_rows",
     "normal_rays",
     "path_coverage",
     "ray_coverage",

@@ -1,11 +1,13 @@
 """Ray coverage."""
 
+import math
 from collections.abc import Iterable
 
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
 from macrovel.data import VelocityGrid
+from macrovel.kernels import kernel
 from macrovel.kinematics.rays import Rays
 from macrovel.models import SplineModel
 
@@ -23,14 +25,21 @@ def path_coverage(
 ) -> np.ndarray:
     """The same for bundles of ``paths[ray, point, (x, z)]``, and a `cell` of this size in m."""
     step_x, step_z = grid.spacing
-    edges = [
-        np.append(axis - step / 2, axis[-1] + step / 2)
-        for axis, step in ((grid.x, step_x), (grid.z, step_z))
-    ]
     length = np.zeros(grid.v.shape)
     for paths in bundles:
-        x, z = ((paths[:, 1:] + paths[:, :-1]) / 2).reshape(-1, 2).T
-        pieces = np.linalg.norm(np.diff(paths, axis=1), axis=2).ravel()
-        length += np.histogram2d(x, z, edges, weights=pieces)[0]
+        _add_lengths(np.ascontiguousarray(paths), (grid.x[0], grid.z[0]), grid.spacing, length)
     widths = cell[0] / step_x / 3, cell[1] / step_z / 3
     return gaussian_filter(length, widths) * cell[0] / (step_x * step_z)
+
+
+@kernel()
+def _add_lengths(
+    paths: np.ndarray, origin: tuple[float, float], step: tuple[float, float], length: np.ndarray
+) -> None:
+    for path in paths:
+        for k in range(1, len(path)):
+            dx, dz = path[k, 0] - path[k - 1, 0], path[k, 1] - path[k - 1, 1]
+            column = (path[k, 0] - dx / 2 - origin[0]) / step[0] + 0.5
+            row = (path[k, 1] - dz / 2 - origin[1]) / step[1] + 0.5
+            if 0 <= column < length.shape[0] and 0 <= row < length.shape[1]:
+                length[int(column), int(row)] += math.sqrt(dx * dx + dz * dz)

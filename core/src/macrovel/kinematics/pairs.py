@@ -8,6 +8,7 @@ from scipy import sparse
 from macrovel.data import Inversion, Reflectors, SlopePicks
 from macrovel.kinematics.coverage import ray_coverage
 from macrovel.kinematics.rays import Rays, RayState, count_statuses
+from macrovel.kinematics.rows import add_rows
 from macrovel.kinematics.surface import Emergence
 from macrovel.models import SplineModel
 
@@ -102,7 +103,8 @@ class RayPairs:
         seeds *= self.ok[:, None]
         along_rays, by_start = self.rays.derivatives(seeds.reshape(2 * count, 1, -1))
         by_x, _, by_angle, _ = by_start[:, 0].T
-        legs = along_rays + self._emergence.chain(by_angle, 0.0)
+        legs = np.arange(2 * count).reshape(2, -1).T
+        by_model = add_rows(along_rays, self._emergence.chain(by_angle, 0.0), legs)
         by_t = 1000 * other * (not self._crossing)
         partials = [
             *by_x.reshape(2, -1),
@@ -111,7 +113,7 @@ class RayPairs:
         ]
         errors = [picks.error(name) for name in ("xs", "xr", "ps", "pr", "t")]
         error = np.linalg.norm(np.multiply(partials, errors), axis=0)
-        return legs[:count] + legs[count:], np.where(self.ok, error, 1.0)
+        return by_model, np.where(self.ok, error, 1.0)
 
 
 def with_ray_pairs(result: Inversion, picks: SlopePicks) -> Inversion:

@@ -7,6 +7,7 @@ from macrovel.data import WavefrontPicks
 from macrovel.models import SplineModel
 
 _STEEPEST_SINE = 0.99
+_ORDERS = ((0, 0), (1, 0), (0, 1))
 
 
 class Emergence:
@@ -40,8 +41,8 @@ class Emergence:
     def __init__(
         self, model: SplineModel, x: np.ndarray, p: np.ndarray, m: np.ndarray | float = 0.0
     ) -> None:
-        self._sampling = [model.sampling(x, 0.0, order) for order in ((0, 0), (1, 0), (0, 1))]
-        v, vx, vz = (matrix @ model.parameters for matrix in self._sampling)
+        self._model, self._x = model, x
+        v, vx, vz = (model.velocity(x, 0.0, order) for order in _ORDERS)
         real = np.abs(p * v) < _STEEPEST_SINE
         sine = np.where(real, p * v, 0.0)
         cosine = np.sqrt(1 - sine**2)
@@ -86,9 +87,11 @@ class Emergence:
         """
         weights = [by_curvature * partial for partial in self._curvature_by]
         weights[0] = weights[0] + by_angle * self._angle_by_v
-        first = self._sampling[0]
-        values = sum(
-            np.repeat(weight, np.diff(first.indptr)) * matrix.data
-            for weight, matrix in zip(weights, self._sampling, strict=True)
-        )
-        return sparse.csr_array((values, first.indices, first.indptr), shape=first.shape)
+        matrix = self._model.sampling(self._x, 0.0)
+        values = matrix.data.reshape(len(weights[0]), -1)
+        values *= weights[0][:, None]
+        for weight, order in zip(weights[1:], _ORDERS[1:], strict=True):
+            if weight.any():
+                own = self._model.sampling(self._x, 0.0, order).data
+                values += weight[:, None] * own.reshape(values.shape)
+        return matrix

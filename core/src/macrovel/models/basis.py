@@ -61,7 +61,9 @@ class Axis:
 def rows_to_matrix(columns: np.ndarray, values: np.ndarray, width: int) -> sparse.csr_array:
     """Build a sparse matrix from equally long rows of column numbers and values."""
     starts = np.arange(len(columns) + 1) * int(np.prod(columns.shape[1:]))
-    return sparse.csr_array((values.ravel(), columns.ravel(), starts), shape=(len(columns), width))
+    kind = np.int32 if max(values.size, width) < 2**31 else np.int64
+    parts = values.ravel(), columns.ravel().astype(kind), starts.astype(kind)
+    return sparse.csr_array(parts, shape=(len(columns), width))
 
 
 @kernel(inline=True)
@@ -104,3 +106,22 @@ def basis(u: float, spacing: float) -> tuple[tuple[float, ...], ...]:
         ),
         (-d * w, d * (3.0 - 4.0 * u), d * (6.0 * u - 3.0), d * (1.0 - 4.0 * u), d * u),
     )
+
+
+@kernel()
+def evaluate(
+    coefficients: np.ndarray, frame: np.ndarray, x: np.ndarray, z: np.ndarray, orders: tuple[int, int]
+) -> np.ndarray:
+    """Return a derivative of the spline at points. `frame` is ``[axis, (origin, spacing)]``."""
+    values, cells = np.empty(x.size), np.array(coefficients.shape) - SUPPORT + 1
+    for point in range(x.size):
+        column, u = locate(x[point], frame[0, 0], frame[0, 1], cells[0])
+        row, w = locate(z[point], frame[1, 0], frame[1, 1], cells[1])
+        across = basis(min(max(u, 0.0), 1.0), frame[0, 1])[orders[0]]
+        down = basis(min(max(w, 0.0), 1.0), frame[1, 1])[orders[1]]
+        total = 0.0
+        for i in range(SUPPORT):
+            for j in range(SUPPORT):
+                total += coefficients[column + i, row + j] * across[i] * down[j]
+        values[point] = total
+    return values

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from macrovel._arrays import round_step
 from macrovel.data import VelocityGrid
-from macrovel.models.basis import SUPPORT, Axis, rows_to_matrix
+from macrovel.models.basis import SUPPORT, Axis, evaluate, rows_to_matrix
 from macrovel.models.lattice import DEFAULT_ASPECT, DEFAULT_LIMITS, VELOCITY_UNIT, LatticeModel
 
 Velocity = Callable[[np.ndarray, np.ndarray], ArrayLike]
@@ -132,8 +132,12 @@ class SplineModel(LatticeModel):
         self, x: ArrayLike, z: ArrayLike, derivative: tuple[int, int] = (0, 0)
     ) -> np.ndarray:
         """Return the velocity in m/s, or a derivative of it, at points; see `sampling`."""
-        values = self.sampling(x, z, derivative) @ self.parameters
-        return values.reshape(np.broadcast(x, z).shape)
+        x, z = np.broadcast_arrays(x, z)
+        frame = np.array([[axis.origin, axis.spacing] for axis in (self._across, self._down)])
+        across, down = (np.array(part, float).ravel() for part in (x, z))
+        if not (min(derivative) >= 0 and max(derivative) <= 3):
+            raise ValueError("derivatives go up to the third")
+        return evaluate(self.coefficients, frame, across, down, (derivative[0], derivative[1])).reshape(x.shape)
 
     def _matvec(self, change: np.ndarray) -> np.ndarray:
         columns = self._across.matrix(self._x) @ change.reshape(self._lattice)

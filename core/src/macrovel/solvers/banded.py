@@ -5,7 +5,7 @@ grow with the length of the line.
 """
 
 import numpy as np
-from numba import prange
+from numba import get_num_threads, prange
 from scipy import linalg, sparse
 
 from macrovel.kernels import kernel
@@ -13,7 +13,7 @@ from macrovel.kernels import kernel
 LARGEST = 60_000_000
 """The most entries that a band may have."""
 
-_LANES = 8
+_DENSE = 4
 _RIDGE = 1e-13
 
 
@@ -28,29 +28,63 @@ def bandwidth(matrix: sparse.csr_array) -> int:
     )
 
 
-def normal_band(matrix: sparse.csr_array, width: int) -> np.ndarray:
-    """Return the band of ``matrix.T @ matrix``, `width` diagonals wide."""
-    matrix = sparse.csr_array(matrix, copy=True)
-    matrix.sum_duplicates()
+def normal_band(matrix: sparse.csr_array, width: int, weights: np.ndarray | None = None) -> np.ndarray:
+    """Return the band of ``matrix.T @ diag(weights) @ matrix``, `width` diagonals wide."""
+    if not matrix.has_canonical_format:
+        matrix = sparse.csr_array(matrix, copy=True)
+        matrix.sum_duplicates()
     band = np.zeros((matrix.shape[1], width))
-    _accumulate(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int32), matrix.data, band)
+    columns = matrix.indices.astype(np.int32, copy=False)
+    weights = np.ones(matrix.shape[0]) if weights is None else np.array(weights, float)
+    _accumulate(matrix.indptr.astype(np.int64), columns, matrix.data, weights, band, get_num_threads())
     return band.T
 
 
 @kernel(parallel=True)
 def _accumulate(
-    starts: np.ndarray, columns: np.ndarray, values: np.ndarray, band: np.ndarray
+    starts: np.ndarray, columns: np.ndarray, values: np.ndarray, weights: np.ndarray, band: np.ndarray, lanes: int
 ) -> None:
     # Each lane owns its own columns, so no two threads write to one place.
-    for lane in prange(_LANES):
-        for row in range(starts.size - 1):
-            end = starts[row + 1]
-            for entry in range(starts[row], end):
+    owner = np.arange(len(band)) % lanes
+    for lane in prange(lanes):
+        dense = np.zeros(band.shape[1])
+        for row in range(weights.size):
+            start, end = starts[row], starts[row + 1]
+            if weights[row] == 0.0 or start == end:
+                continue
+            first, span = columns[start], columns[end - 1] - columns[start] + 1
+            # Where a row is dense enough, whole vectors with their zeros beat single entries.
+            vectors = span < _DENSE * (end - start)
+            if vectors:
+                dense[:span] = 0.0
+                for entry in range(start, end):
+                    dense[columns[entry] - first] = values[entry]
+            for entry in range(start, end):
                 column = columns[entry]
-                if column % _LANES == lane:
-                    target, value = band[column], values[entry]
+                if owner[column] != lane:
+                    continue
+                target, value = band[column], weights[row] * values[entry]
+                if vectors:
+                    lag = np.uint64(column - first)
+                    for k in range(np.uint64(span) - lag):
+                        target[k] += value * dense[k + lag]
+                else:
                     for other in range(np.uint64(entry), np.uint64(end)):
                         target[np.uint64(columns[other] - column)] += value * values[other]
+
+
+def scale_rows(matrix: sparse.csr_array, factors: np.ndarray) -> sparse.csr_array:
+    """Return ``diag(factors) @ matrix``, which shares its indices and keeps their order."""
+    values = np.repeat(factors, np.diff(matrix.indptr))
+    values *= matrix.data
+    return sparse.csr_array((values, matrix.indices, matrix.indptr), shape=matrix.shape)
+
+
+def whitened(whitening: sparse.csr_array, matrix: sparse.csr_array) -> sparse.csr_array:
+    """Return ``whitening @ matrix``, cheaply where the errors are independent."""
+    diagonal = whitening.diagonal()
+    independent = whitening.count_nonzero() == np.count_nonzero(diagonal)
+    return scale_rows(matrix, diagonal) if independent else sparse.csr_array(whitening @ matrix)
 
 
 def factorise(band: np.ndarray) -> np.ndarray:

@@ -15,6 +15,7 @@ from macrovel.interfaces import Data, ForwardOperator, Objective
 from macrovel.interfaces.objective import first_term
 from macrovel.models import ExtendedModel, SplineModel
 from macrovel.options import TomographyOptions
+from macrovel.solvers.banded import whitened
 from macrovel.solvers.constraints import known_velocities
 from macrovel.solvers.misfit import ContinuousMisfit, Misfit
 from macrovel.solvers.optimisers import gauss_newton, lbfgsb
@@ -68,8 +69,8 @@ def tomography(
     """
     model = start_model(picks, options, context, coarse=True)
     stages = 1 + round(math.log2(model.spacing[0] / context.resolved["model"]["spacing_x"]))
-    first = forward_at(model)
-    driver = _Driver(first, data_for, picks, options, context)
+    driver = _Driver(forward_at(model), data_for, picks, options, context)
+    start_residuals = _by_pick(driver.forward, data_for(driver.forward), len(picks))
     with context.progress("Inverting", stages * driver.rounds) as advance:
         for stage in range(stages):
             if stage:
@@ -89,7 +90,7 @@ def tomography(
         model=driver.forward.model,
         start=model.grid,
         residuals=_by_pick(driver.forward, data, len(picks)),
-        start_residuals=_by_pick(first, data_for(first), len(picks)),
+        start_residuals=start_residuals,
         history=driver.history,
         figures={"iterations": len(driver.history) - 1, "last_change_percent": 100 * driver.change},
     )
@@ -222,11 +223,13 @@ class _Driver:
         misfit = Misfit(
             self.forward, data, loss=self.options.loss, scale=self.scale, used=self.used
         )
-        live = misfit.weights > 0
-        variance = effective_variance(misfit.residual[live], self.patches[live], self.stated_errors)
+        # Bad picks have next to no weight, so they must not widen the spread of the others.
+        good = (misfit.weights > 0) & (np.abs(misfit.residual) < 3 * self.scale)
+        variance = effective_variance(misfit.residual[good], self.patches[good], self.stated_errors)
         prior: Objective = Roughness(self.forward.model) * (self.weight or 0.0)
         prior = prior if (known := self._known()) is None else prior + known
-        factor = 1 / max(variance[0], _SMALLEST_SCALE**2)
+        # The loss weighs good picks down too, and yet loses little of what they tell.
+        factor = 1 / max(variance[0], _SMALLEST_SCALE**2) / float(misfit.weights[good].mean())
         return misfit * factor, prior * factor
 
     def edit(self, limit: float) -> None:
@@ -244,7 +247,7 @@ class _Driver:
     ) -> float:
         matrix = self.forward.approximate_matrix
         matrix = sparse.csr_array(self.forward.tosparse()) if matrix is None else matrix
-        jacobian = sparse.csr_array(data.tosparse() @ matrix)
+        jacobian = whitened(data.tosparse(), matrix)
         problem = Linearised(
             jacobian,
             misfit.residual,

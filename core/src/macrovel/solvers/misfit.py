@@ -7,7 +7,7 @@ from scipy import sparse
 
 from macrovel._arrays import frozen
 from macrovel.interfaces import Data, ForwardOperator, Objective
-from macrovel.solvers import losses
+from macrovel.solvers import banded, losses
 
 # A datum that cannot be predicted costs as much as a residual of this many scales. Were it
 # free, a solver would gain by losing rays.
@@ -88,7 +88,7 @@ class Misfit(Objective):
             return None
         sampled = self.weights[np.diff(matrix.indptr) > 0].sum()
         weights = self.weights * (self.weights.sum() / sampled if sampled else 1.0)
-        return sparse.diags_array(np.sqrt(weights)) @ self._data.tosparse() @ matrix
+        return banded.whitened(banded.scale_rows(self._data.tosparse(), np.sqrt(weights)), matrix)
 
     def with_parameters(self, parameters: np.ndarray) -> "Misfit":
         forward = self._forward.at(self._forward.model.with_parameters(parameters))

@@ -64,8 +64,9 @@ def balanced_weight(problem: Linearised, roughness: Penalty) -> float:
     """Return the weight at which the roughness and the data have Hessians of equal trace."""
     root = roughness.square_root
     assert root is not None
-    rows = np.repeat(problem.weights, np.diff(problem.jacobian.indptr))
-    return float(rows @ problem.jacobian.data**2 / (root.data @ root.data))
+    filled = np.diff(problem.jacobian.indptr) > 0
+    squares = np.add.reduceat(problem.jacobian.data**2, problem.jacobian.indptr[:-1][filled])
+    return float(problem.weights[filled] @ squares / (root.data @ root.data))
 
 
 def choose_weight(
@@ -80,22 +81,19 @@ def choose_weight(
     roots = [penalty.square_root for penalty in (roughness, others) if penalty is not None]
     width = max(map(banded.bandwidth, [problem.jacobian, *roots]))
     rough, *fixed = (banded.normal_band(root, width) for root in roots)
-    parts = []
+    matrix, parts = problem.jacobian, []
     for fold in range(FOLDS):
-        rows = np.flatnonzero((problem.folds == fold) & (problem.weights > 0))
-        matrix, residual = problem.jacobian[rows], problem.residual[rows]
-        weights = problem.weights[rows]
-        band = banded.normal_band(sparse.diags_array(np.sqrt(weights)) @ matrix, width)
-        parts.append((matrix, residual, band, matrix.T @ (weights * residual)))
-    hessian = sum(part[2] for part in parts) + sum(fixed)
-    gradient = sum(part[3] for part in parts) + (0.0 if others is None else others.gradient)
+        weights = problem.weights * (problem.folds == fold)
+        band = banded.normal_band(matrix, width, weights)
+        parts.append((weights > 0, band, matrix.T @ (weights * problem.residual)))
+    hessian = sum(part[1] for part in parts) + sum(fixed)
+    gradient = sum(part[2] for part in parts) + (0.0 if others is None else others.gradient)
 
     def prediction_error(weight: float) -> float:
-        total = 0.0
-        for matrix, residual, band, own in parts:
-            factor = banded.factorise(hessian - band + weight * rough)
-            step = -banded.solve(factor, gradient - own + weight * roughness.gradient)
-            total += losses.cost(problem.loss, (residual + matrix @ step) / problem.scale).sum()
+        whole, pull, total = hessian + weight * rough, gradient + weight * roughness.gradient, 0.0
+        steps = [banded.solve(banded.factorise(whole - band), own - pull) for _, band, own in parts]
+        for (rows, _, _), change in zip(parts, (matrix @ np.transpose(steps)).T, strict=True):
+            total += losses.cost(problem.loss, (problem.residual + change)[rows] / problem.scale).sum()
         return total
 
     def improbability(weight: float) -> float:

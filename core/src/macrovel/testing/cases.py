@@ -11,7 +11,7 @@ from macrovel.data import Line, SlopePicks, VelocityGrid, WavefrontPicks
 
 _DEPTHS = np.arange(200.0, 1401.0, 200.0)
 _LENGTH, _FREQUENCY, _DT, _SAMPLES = 3000.0, 12.0, 0.008, 150
-_BED, _BED_WIDTH, _BED_CONTRAST, _BACKGROUND = 500.0, 30.0, 0.05, 2000.0
+_BED, _BED_WIDTH, _BED_CONTRAST, _BACKGROUND = 500.0, 40.0, 0.05, 2000.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,12 +63,14 @@ def _picks() -> tuple[WavefrontPicks, SlopePicks]:
 
 
 def _bed(z: np.ndarray) -> np.ndarray:
-    return _BACKGROUND * (1 + _BED_CONTRAST * np.exp(-(((z - _BED) / _BED_WIDTH) ** 2)))
+    """It has no mean, which reflections could not show."""
+    square = ((z - _BED) / _BED_WIDTH) ** 2
+    return _BACKGROUND * (1 + _BED_CONTRAST * (1 - 2 * square) * np.exp(-square))
 
 
 def _line() -> Line:
     """Each thin slice reflects ``d ln v / (2 cos**2)`` of a line source's far field."""
-    offset, z = np.arange(100.0, 801.0, 25.0), _BED + _BED_WIDTH * np.linspace(-3, 3, 61)
+    offset, z = np.arange(100.0, 801.0, 25.0), _BED + _BED_WIDTH * np.linspace(-4, 4, 81)
     frequency = fft.rfftfreq(4 * _SAMPLES, _DT)[1:]
 
     def wave(distance: np.ndarray) -> np.ndarray:

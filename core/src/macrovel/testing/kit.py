@@ -22,6 +22,7 @@ TESTS = ("dot", "taylor", "recovery", "repeatability", "pickling")
 # Loose enough for float32, and far below what a slip in an adjoint gives.
 _DOT_TOLERANCE = 1e-4
 _STEPS = (1e-3, 1e-2, 1e-4, 1e-1, 1e-5)
+_MISMATCH = 0.005
 _ERROR_LEFT, _LEAST_CORRELATION = 1 / 3, 0.6
 
 
@@ -54,28 +55,31 @@ def conformance(
 
 
 def _slope(subject: ForwardOperator | Objective, direction: np.ndarray) -> float:
-    """A right derivative shows order 2 between rounding error and the higher terms.
+    """A right derivative shows order 2 somewhere between rounding error and the higher terms.
 
-    A wrong one shows it only at steps too long to see its error, so the first-order term must
-    also explain the change at the shortest of those steps.
+    A wrong one may too, at steps too long to see its error. So it must also match a central
+    difference, or it counts as of order 1.
     """
+    if not any(_mismatch(subject, step / 4 * direction) < _MISMATCH for step in _STEPS):
+        return 1.0
     slopes = []
     for step in _STEPS:
-        if _unexplained(subject, step / 16 * direction) < 1e-6:
-            return 2.0  # it is linear
-        slopes.append(taylor_slope(subject, step=step, direction=direction))
-        if abs(slopes[-1] - 2) < 0.2 and _unexplained(subject, step / 16 * direction) < 0.03:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            slopes.append(taylor_slope(subject, step=step, direction=direction))
+        if abs(slopes[-1] - 2) < 0.2:
             return slopes[-1]
-    return min(slopes[0], 1.0) if abs(slopes[0] - 2) < 0.2 else slopes[0]
+    # A linear operator leaves nothing but rounding error, which has no order.
+    return 2.0 if _mismatch(subject, _STEPS[1] * direction) < 1e-9 else slopes[0]
 
 
-def _unexplained(subject: ForwardOperator | Objective, step: np.ndarray) -> float:
+def _mismatch(subject: ForwardOperator | Objective, step: np.ndarray) -> float:
     if isinstance(subject, Objective):
-        change = subject.with_parameters(subject.parameters + step).value - subject.value
-        return abs(change - subject.gradient @ step) / abs(change)
-    moved = subject.at(subject.model.with_parameters(subject.model.parameters + step))
-    valid = subject.valid & moved.valid
-    change = (moved.predicted - subject.predicted)[valid]
+        up, down = (subject.with_parameters(subject.parameters + s).value for s in (step, -step))
+        return abs((up - down) / 2 / (subject.gradient @ step) - 1)
+    model = subject.model
+    ahead, behind = (subject.at(model.with_parameters(model.parameters + s)) for s in (step, -step))
+    valid = subject.valid & ahead.valid & behind.valid
+    change = (ahead.predicted - behind.predicted)[valid] / 2
     return float(np.linalg.norm(change - subject.matvec(step)[valid]) / np.linalg.norm(change))
 
 

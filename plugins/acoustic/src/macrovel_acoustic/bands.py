@@ -21,7 +21,7 @@ TOP = 1.3
 """The filter is down to 3 % at this multiple of its corner."""
 
 _SAMPLES_PER_PERIOD = 3.2
-_ABSORBING, _FRESNEL_ZONES = 1.5, 0.8
+_ABSORBING, _ABSORPTION, _FRESNEL_ZONES = 2.5, 7.0, 0.8
 # With time steps that would do for this multiple of the slowest velocity, snapshots do not alias.
 _LEAST_SPEED_RATIO = 1.8
 _FEWEST_TRACES = 4
@@ -85,11 +85,11 @@ class Band:
         wavelet = self.gains[number] * (self.wavelet.conj() if adjoint else self.wavelet)
         return fft.irfft(self.spectra(traces) * wavelet)[:, : self.samples]
 
-    def observed(self, number: int) -> tuple[np.ndarray, np.ndarray]:
+    def observed(self, number: int, *, gained: bool = True) -> tuple[np.ndarray, np.ndarray]:
         """Return a shot's weighted record, and the weights, which give each trace unit energy."""
         line, traces, at = self.line, self.traces[number], self.frequencies
         raw = line.read(traces)
-        raw -= np.median(raw, axis=1, keepdims=True)
+        raw -= raw.mean(axis=1, keepdims=True)
         time = line.t_start + line.dt * np.arange(line.samples)
         raw = raw * np.sqrt(np.abs(time)) if self.point_source else raw
         basis = 2 * np.pi * np.outer(time, at)
@@ -102,7 +102,8 @@ class Band:
         power = gaussian_filter1d(record**2, 1.5 * _SAMPLES_PER_PERIOD)
         gain = (power + _FAINTEST**2 * power.max(axis=1, keepdims=True) + 1e-300) ** -0.5
         gain /= gain.min(axis=1, keepdims=True)
-        record, taper = gain * record, gain * taper
+        if gained:
+            record, taper = gain * record, gain * taper
         size = np.linalg.norm(record, axis=1)
         live = size > 0
         floor = 0.2 * np.median(size[live]) if live.any() else 1.0
@@ -167,6 +168,7 @@ def make_band(
         absorbing=min(max(_ABSORBING, _FRESNEL_ZONES * fresnel), 20), margin=float(earth.z[-1]) / 3
     )
     mesh = make_mesh(earth, survey, grid, max(fastest, _LEAST_SPEED_RATIO * earth.v.min()))
+    mesh = replace(mesh, absorption=_ABSORPTION)
     samples += mesh.lead
     runs, each = plan_runs(mesh, (samples + mesh.lead) * mesh.substeps, 1e6 * options.memory)
     length = 2 * fft.next_fast_len(3 * samples // 4 + 2 * mesh.lead)

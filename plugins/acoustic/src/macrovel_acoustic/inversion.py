@@ -20,6 +20,7 @@ from macrovel_acoustic.operator import FwiOperator, Records, WaveformMisfit
 from macrovel_acoustic.plugin import FwiOptions
 from macrovel_acoustic.replay import Remembered
 from macrovel_acoustic.skipping import TOO_MANY, compare, state_assumptions
+from macrovel_acoustic.smoothing import Smoothed
 from macrovel_acoustic.sources import with_source
 from macrovel_acoustic.stepping import release
 
@@ -106,7 +107,7 @@ def _scale(misfit: WaveformMisfit, context: Context) -> np.ndarray:
 def _fit_band(
     band: Band,
     model: GriddedModel,
-    iterations: int,
+    options: FwiOptions,
     context: Context,
     kept: Checkpoints,
     record: Callable[[Objective], None],
@@ -122,7 +123,11 @@ def _fit_band(
     wells = context.constraints and replace(context.constraints, sea_floor=None)
     if (known := known_velocities(model, replace(context, constraints=wells))) is not None:
         objective += _WELL_WEIGHT * known
-    return lbfgsb(objective, iterations=iterations, scale=units["scale"], callback=record)
+    wavelength = np.median(model.grid.v[:, 0]) / band.corner
+    objective = Smoothed(objective, model.grid.v.shape, options.smoothing * wavelength / model.spacing[0])
+    last = lbfgsb(objective, iterations=options.iterations, scale=units["scale"], callback=record)
+    assert isinstance(last, Smoothed)
+    return last.inner
 
 
 def invert(line: ConditionedLine, options: FwiOptions, context: Context) -> Inversion:
@@ -149,8 +154,8 @@ def invert(line: ConditionedLine, options: FwiOptions, context: Context) -> Inve
                 advance()
 
             band, kept = _band(line, model, corner, options), context.checkpoints.within(f"{stage}")
-            last = _fit_band(band, model, options.iterations, context, kept, record)
-            model = model.with_parameters(last.parameters)
+            last = _fit_band(band, model, options, context, kept, record)
+            model = model.with_parameters(np.clip(last.parameters, *model.bounds))
     release()
     figures = {f"start_{name}": value for name, value in before.items()}
     figures |= {"iterations": len(history) - len(corners), "misfit_left": 2 * last.value}

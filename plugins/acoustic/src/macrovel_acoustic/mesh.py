@@ -18,8 +18,6 @@ _POINTS_PER_WAVELENGTH = 3.5
 # The eighth-order scheme is stable up to v dt / h = 0.555.
 _COURANT = 0.5
 _STEPS_PER_PERIOD = 20
-# A wave that crosses an absorbing edge and returns is weakened by exp(-this).
-_ABSORPTION = 5.0
 _OVERSAMPLING = 3
 _MOST_POINTS = 40_000_000
 
@@ -38,6 +36,8 @@ class Mesh:
         The absorbing edges' width in points.
     substeps, lead : int
         Time steps to each sample, and samples before time zero.
+    absorption : float
+        A wave that crosses an edge and returns is weakened by ``exp(-absorption)``.
     """
 
     x: np.ndarray
@@ -50,6 +50,7 @@ class Mesh:
     edge: int
     width: int
     free_surface: bool
+    absorption: float = 5.0
 
     def window(self, shot: Shot) -> slice:
         """Return the columns on which a shot is simulated."""
@@ -62,7 +63,7 @@ class Mesh:
         """Return ``exp(-gamma dt)`` for a window; gamma grows quadratically into each edge."""
         across, down = (np.maximum(1 - np.arange(size) / self.edge, 0) ** 2 for size in v.shape)
         down = down[::-1] + (0 if self.free_surface else down)
-        peak = 1.5 * _ABSORPTION * v / (self.edge * self.spacing)
+        peak = 1.5 * self.absorption * v / (self.edge * self.spacing)
         return np.exp(-self.dt * peak * ((across + across[::-1])[:, None] + down))
 
 

@@ -19,7 +19,8 @@ _NEAR = 3.0
 def _spectra(band: Band, number: int) -> np.ndarray:
     """The cross spectrum and simulated power of the near traces; both powers of all traces."""
     shot = band.shots[number]
-    observed, weights = band.observed(number)
+    # A gain that changes with time would distort the wavelet.
+    observed, weights = band.observed(number, gained=False)
     recorded, simulated = band.spectra(observed), band.spectra(weights * band.waves.record(shot))
     distance = np.abs(shot.receiver_x - shot.x)
     wavelength = np.median(band.mesh.v[:, np.searchsorted(band.mesh.z, 0)]) / band.corner

@@ -46,8 +46,8 @@ class NipOperator(PickOperator):
         end = np.where(self._arrived[:, None], self._rays.end, 1.0)
         surface, q, slowness = end[:, RayState.X], end[:, RayState.Q2], end[:, RayState.P2]
         sine, cosine = np.sin(end[:, RayState.ANGLE]), -np.cos(end[:, RayState.ANGLE])
-        self._sampling = [base.sampling(surface, 0.0, order) for order in _ORDERS]
-        v, vx, vz = (matrix @ base.parameters for matrix in self._sampling)
+        self._spline, self._surface = base, surface
+        v, vx, vz = (base.velocity(surface, 0.0, order) for order in _ORDERS)
         by_vx, by_vz = -sine * (2 - sine**2) / v**2, -(sine**2) * cosine / v**2
         bend = vx * by_vx + vz * by_vz
         predicted = [surface, 2 * time, sine / v, cosine**2 * slowness / q + bend]
@@ -106,10 +106,12 @@ class NipOperator(PickOperator):
 
     def by_velocity(self, weights: np.ndarray) -> sparse.csr_array:
         matrix = self._rays.derivatives(weights @ self._linearised[0])[0]
-        picks = np.repeat(np.arange(len(weights)), weights.shape[1])
+        x = np.repeat(self._surface, weights.shape[1])
         factors = (weights @ self._by_surface).reshape(-1, len(_ORDERS)).T
-        pairs = zip(factors, self._sampling, strict=True)
-        return matrix + sum(sparse.diags_array(factor) @ rows[picks] for factor, rows in pairs)
+        return matrix + sum(
+            sparse.diags_array(factor) @ self._spline.sampling(x, 0.0, order)
+            for factor, order in zip(factors, _ORDERS, strict=True)
+        )
 
     def at(self, model: ExtendedModel) -> "NipOperator":
         return NipOperator(model, self._picks)

@@ -1,13 +1,13 @@
 """Two rays from each scatter point, up to the source and to the receiver."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import sparse
 
 from macrovel.data import SlopePicks
 from macrovel.interfaces import Observations
-from macrovel.kinematics import RayPairs, Rays, RayState
+from macrovel.kinematics import RayPairs, Rays, RayState, add_rows
 from macrovel.models import ExtendedModel, SplineModel
 from macrovel.solvers import PickOperator
 
@@ -47,8 +47,7 @@ class StereoOperator(PickOperator):
         self._ok = self._rays.ok.reshape(-1, 2).all(axis=1)
         x, z, angle = self._rays.end[:, :3].T
         # The slope is measured along the surface, so the velocity is that of the surface.
-        self._sampling = base.sampling(x, 0.0)
-        v = self._sampling @ base.parameters
+        v, self._surface = base.velocity(x, 0.0), partial(base.sampling, z=0.0)
         legs = np.column_stack([x, z, np.sin(angle) / v]).reshape(-1, 6)
         self._predicted = np.column_stack([legs, points[:, 4] + points[:, 5]]).ravel()
         self._by_speed = -np.sin(angle) / v**2 * self._rays.ok
@@ -89,9 +88,9 @@ class StereoOperator(PickOperator):
         own = weights[:, :, :6].reshape(count, rows, 2, 3).swapaxes(1, 2).reshape(-1, rows, 3)
         matrix = self._rays.derivatives(own @ self._seeds)[0]
         factors = sparse.diags_array((own[:, :, 2] * self._by_speed[:, None]).ravel())
-        matrix += factors @ self._sampling[np.repeat(np.arange(2 * count), rows)]
-        legs = np.arange(matrix.shape[0]).reshape(count, 2, rows)
-        return matrix[legs[:, 0].ravel()] + matrix[legs[:, 1].ravel()]
+        at_surface = factors @ self._surface(np.repeat(self._rays.end[:, RayState.X], rows))
+        legs = np.arange(matrix.shape[0]).reshape(count, 2, rows).swapaxes(1, 2)
+        return add_rows(matrix, at_surface, legs.reshape(-1, 2))
 
     def at(self, model: ExtendedModel) -> "StereoOperator":
         return StereoOperator(model, self._picks)

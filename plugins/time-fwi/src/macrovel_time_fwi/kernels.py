@@ -14,41 +14,50 @@ from numba import prange
 from macrovel.kernels import kernel
 
 LEVELS = 5
-LANES = 4
 # Beyond the record by more than the widest smoothing, a point has no effect.
 _BEYOND = 18
 _PAD = _BEYOND + 3
 
 
 @kernel(inline=True)
-def _legs(
+def _curve(
     near: float,
     far: float,
     depths: np.ndarray,
     slowness: np.ndarray,
-    times: np.ndarray,
-    rates: np.ndarray,
-) -> None:
-    """Fill the times for squared distances `near` and `far`, and their rates by `slowness`."""
-    for k in range(depths.size):
+    tapers: np.ndarray,
+    starts: np.ndarray,
+    derivative: bool,
+    last: float,
+    places: np.ndarray,
+    shares: np.ndarray,
+) -> int:
+    """For squared distances `near` and `far`, fill three samples' shares of ``taper / time**2``.
+
+    `places` gets the first of them, in the buffer that `starts` there. The loops have no branch, so
+    they run on whole vectors. Returns how many depths can lie before the time `last`.
+    """
+    count, first, second, third = depths.size, shares[0], shares[1], shares[2]
+    while count > 0:
+        square = 0.25 * depths[count - 1] ** 2
+        if math.sqrt(square + near * slowness[count - 1]) + math.sqrt(square + far * slowness[count - 1]) < 1.1 * last:
+            break
+        count = max(count - 16, 0)
+    count = min(count + 16, depths.size)
+    for k in range(count):
         square = 0.25 * depths[k] * depths[k] + 1e-6
         down, up = math.sqrt(square + near * slowness[k]), math.sqrt(square + far * slowness[k])
-        times[k], rates[k] = down + up, 0.5 * (near * up + far * down) / (down * up)
-
-
-@kernel(inline=True)
-def _taps(
-    time: float, rate: float, weight: float, derivative: bool
-) -> tuple[int, float, float, float]:
-    """Return the first of three samples and their shares of ``weight / time**2``."""
-    nearest = int(time + 0.5)
-    u, weight = time - nearest, weight / (time * time + 1.0)
-    a, b, c = 0.5 * (0.5 - u) ** 2, 0.75 - u * u, 0.5 * (0.5 + u) ** 2
-    if derivative:
-        decay = 2.0 * time / (time * time + 1.0)
-        a, b, c = u - 0.5 - decay * a, -2.0 * u - decay * b, u + 0.5 - decay * c
-        weight *= rate
-    return nearest, weight * a, weight * b, weight * c
+        time = min(down + up, last)
+        nearest, decay = np.int32(time + 0.5), 1.0 / (time * time + 1.0)
+        u, weight = time - nearest, tapers[k] * decay if time < last else 0.0
+        a, b, c = 0.5 * (0.5 - u) ** 2, 0.75 - u * u, 0.5 * (0.5 + u) ** 2
+        if derivative:
+            decay *= 2.0 * time
+            a, b, c = u - 0.5 - decay * a, -2.0 * u - decay * b, u + 0.5 - decay * c
+            weight *= 0.5 * (near * up + far * down) / (down * up)
+        places[k] = starts[k] + nearest
+        first[k], second[k], third[k] = weight * a, weight * b, weight * c
+    return count
 
 
 @kernel(inline=True)
@@ -73,26 +82,26 @@ def spray(
 ) -> None:
     """Fill `data`; with `derivative`, `image` is reflectivity times a change of `slowness`."""
     samples, step = data.shape[1], x[1] - x[0]
+    starts, last = levels.astype(np.int32) * np.int32(samples + _PAD), float(samples + _BEYOND)
     for trace in prange(len(data)):
         source, receiver = stations[trace, 0], stations[trace, 1]
         centre = math.floor(((source + receiver) / 2 - x[0]) / step + 0.5)
-        buffers, work = np.zeros((LEVELS, samples + _PAD)), np.empty((2, depths.size))
+        places, shares = np.empty(depths.size, np.uint32), np.empty((3, depths.size))
+        # A buffer for each tap, so that no sum waits for its neighbour's.
+        taps = np.zeros((3, LEVELS * (samples + _PAD)))
         for column in range(max(0, centre - len(tapers) + 1), min(x.size, centre + len(tapers))):
-            near, far, apart = (
-                (x[column] - source) ** 2,
-                (x[column] - receiver) ** 2,
-                abs(column - centre),
-            )
-            _legs(near, far, depths, slowness[column], work[0], work[1])
-            for k in range(depths.size):
-                if tapers[apart, k] > 0.0 and work[0, k] < samples + _BEYOND:
-                    at, a, b, c = _taps(
-                        work[0, k], work[1, k], tapers[apart, k] * image[column, k], derivative
-                    )
-                    level = np.uint64(levels[apart, k])
-                    buffers[level, np.uint64(at)] += a
-                    buffers[level, np.uint64(at + 1)] += b
-                    buffers[level, np.uint64(at + 2)] += c
+            near, far = (x[column] - source) ** 2, (x[column] - receiver) ** 2
+            apart, own = abs(column - centre), image[column]
+            count = _curve(near, far, depths, slowness[column], tapers[apart], starts[apart], derivative, last, places, shares)
+            for k in range(count):
+                at, value = places[k], own[k]
+                taps[0, at] += value * shares[0, k]
+                taps[1, at] += value * shares[1, k]
+                taps[2, at] += value * shares[2, k]
+        for k in range(2, taps.shape[1]):
+            taps[0, k] += taps[1, k - 1] + taps[2, k - 2]
+        taps[0, 1] += taps[1, 0]
+        buffers = taps[0].reshape(LEVELS, -1)
         for coarse in range(LEVELS - 1, 0, -1):
             _add_smoothed(buffers[coarse - 1], buffers[coarse], 1 << (coarse - 1))
         for k in range(samples):
@@ -113,31 +122,22 @@ def gather(
 ) -> None:
     """Add the transpose of `spray` to ``images[lane]``."""
     samples, step = data.shape[1], x[1] - x[0]
+    starts, last = levels.astype(np.int32) * np.int32(samples + _PAD), float(samples + _BEYOND)
     for lane in prange(len(images)):
-        image, work = images[lane], np.empty((2, depths.size))
+        places, shares = np.empty(depths.size, np.uint32), np.empty((3, depths.size))
         for trace in range(lane, len(data), len(images)):
             source, receiver = stations[trace, 0], stations[trace, 1]
             centre = math.floor(((source + receiver) / 2 - x[0]) / step + 0.5)
-            buffers = np.zeros((LEVELS, samples + _PAD))
+            flat = np.zeros(LEVELS * (samples + _PAD))
+            buffers, second, third = flat.reshape(LEVELS, -1), flat[1:], flat[2:]
             for k in range(samples):
                 buffers[0, k + 1] = data[trace, k]
             for coarse in range(1, LEVELS):
                 _add_smoothed(buffers[coarse], buffers[coarse - 1], 1 << (coarse - 1))
-            for column in range(
-                max(0, centre - len(tapers) + 1), min(x.size, centre + len(tapers))
-            ):
-                near, far, apart = (
-                    (x[column] - source) ** 2,
-                    (x[column] - receiver) ** 2,
-                    abs(column - centre),
-                )
-                _legs(near, far, depths, slowness[column], work[0], work[1])
-                for k in range(depths.size):
-                    if tapers[apart, k] > 0.0 and work[0, k] < samples + _BEYOND:
-                        at, a, b, c = _taps(work[0, k], work[1, k], tapers[apart, k], derivative)
-                        level = np.uint64(levels[apart, k])
-                        image[column, k] += (
-                            a * buffers[level, np.uint64(at)]
-                            + b * buffers[level, np.uint64(at + 1)]
-                            + c * buffers[level, np.uint64(at + 2)]
-                        )
+            for column in range(max(0, centre - len(tapers) + 1), min(x.size, centre + len(tapers))):
+                near, far = (x[column] - source) ** 2, (x[column] - receiver) ** 2
+                apart, own = abs(column - centre), images[lane, column]
+                count = _curve(near, far, depths, slowness[column], tapers[apart], starts[apart], derivative, last, places, shares)
+                for k in range(count):
+                    at = places[k]
+                    own[k] += shares[0, k] * flat[at] + shares[1, k] * second[at] + shares[2, k] * third[at]

@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Callable
 
+import numba
 import numpy as np
 from numpy.typing import ArrayLike
 from pylops import LinearOperator
@@ -115,7 +116,7 @@ class KirchhoffTime(LinearOperator):
         return self._shaping.matvec(data.ravel())
 
     def _rmatvec(self, data: np.ndarray) -> np.ndarray:
-        images = np.zeros((kernels.LANES, *self.dims))
+        images = np.zeros((numba.get_num_threads(), *self.dims))
         self._run(kernels.gather, images, self._shaping.rmatvec(data).reshape(self.dimsd))
         return images.sum(axis=0).ravel()
 
