@@ -19,7 +19,9 @@ def bare_devito(v, spacing, dt, steps, receivers, threads):
     heard = SparseTimeFunction(name="heard", grid=grid, npoint=receivers, nt=steps)
     across, down = (np.maximum(1 - np.arange(size) / 30, 0) ** 2 for size in v.shape)
     speed.data[:] = (v * dt) ** 2
-    decay.data[:] = np.exp(-dt * v / (4 * spacing) * ((across + across[::-1])[:, None] + down + down[::-1]))
+    decay.data[:] = np.exp(
+        -dt * v / (4 * spacing) * ((across + across[::-1])[:, None] + down + down[::-1])
+    )
     step = Eq(u.forward, decay * (2 * u + speed * u.laplace - decay * u.backward))
     equations = [step, source.inject(u.forward, source * speed / spacing**2), heard.interpolate(u)]
     with switchconfig(log_level="ERROR"):
@@ -52,30 +54,31 @@ def _semblance(traces, rows, dx, h, time, p, m_n, m_nip, dt):
 
 
 @numba.njit(parallel=True, **FAST)
-def crs_grid_search(traces, midpoint, half, dt, x, stride, width, reach, slowness, slopes, levels):
-    """Return (p, m_n, m_nip) at each x and every `stride` samples.
+def crs_grid_search(traces, midpoint, half, dt, x, width, reach, slowness, slopes, levels):
+    """Return (p, m_n, m_nip) at each x and sample.
 
     It scans m_nip in midpoint gathers, then p and m_n on their stack, then all three on grids of
     3 x 3 x 3 that shrink `levels` times. `width` and `reach` are the apertures at each sample.
     """
     samples, spacing = traces.shape[1], x[1] - x[0]
-    found = np.zeros((x.size, samples // stride, 3))
+    found = np.zeros((x.size, samples, 3))
     stack = np.zeros((x.size, samples), np.complex64)
     for column in numba.prange(x.size):
         near = np.flatnonzero(np.abs(midpoint - x[column]) <= spacing / 2)
-        for row in range(1, samples // stride):
-            rows, time, best = near[half[near] < reach[row * stride]], row * stride * dt, -1.0
+        for row in range(1, samples):
+            rows, time, best = near[half[near] < reach[row]], row * dt, -1.0
             zero, h = np.zeros(rows.size), half[rows]
             for trial in 2 * slowness[row] / time:
                 score = _semblance(traces, rows, zero, h, time, 0.0, 0.0, trial, dt)[0]
                 if score > best:
                     best, found[column, row, 2] = score, trial
-            for k in range(row * stride, (row + 1) * stride):
-                stack[column, k] = _semblance(traces, rows, zero, h, k * dt, 0.0, 0.0, found[column, row, 2], dt)[1]
+            stack[column, row] = _semblance(
+                traces, rows, zero, h, time, 0.0, 0.0, found[column, row, 2], dt
+            )[1]
     for column in numba.prange(x.size):
         near = np.flatnonzero(np.abs(midpoint - x[column]) < width.max())
-        for row in range(1, samples // stride):
-            time, aperture, own = row * stride * dt, width[row * stride], found[column, row]
+        for row in range(1, samples):
+            time, aperture, own = row * dt, width[row], found[column, row]
             rows = np.flatnonzero(np.abs(x - x[column]) < aperture)
             dx, zero = x[rows] - x[column], np.zeros(rows.size)
             curvatures = own[2] * np.linspace(-1, 1, 11)
@@ -86,9 +89,15 @@ def crs_grid_search(traces, midpoint, half, dt, x, stride, width, reach, slownes
                     score = _semblance(stack, rows, dx, zero, time, trial[0], trial[1], 0.0, dt)[0]
                     if score > best:
                         best, own[axis] = score, trial[axis]
-            rows = near[(np.abs(midpoint[near] - x[column]) < aperture) & (half[near] < reach[row * stride])]
+            rows = near[(np.abs(midpoint[near] - x[column]) < aperture) & (half[near] < reach[row])]
             dx, h = midpoint[rows] - x[column], half[rows]
-            step = np.array([slopes[1] - slopes[0], 0.2 * own[2], 2 * (slowness[row, 1] - slowness[row, 0]) / time])
+            step = np.array(
+                [
+                    slopes[1] - slopes[0],
+                    0.2 * own[2],
+                    2 * (slowness[row, 1] - slowness[row, 0]) / time,
+                ]
+            )
             for _ in range(levels):
                 best, (p, m_n, m_nip) = -1.0, own.copy()
                 for k in range(27):

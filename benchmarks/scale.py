@@ -54,16 +54,23 @@ def tiled(path, copies, finer=1):
 
 
 def long_line(folder):
-    runs = [measured("run", tiled(folder / "line.sgy", n), folder / "out", force=True) for n in (1, 1, 10)]
+    runs = [
+        measured("run", tiled(folder / "line.sgy", n), folder / "out", force=True)
+        for n in (1, 1, 10)
+    ]
     (short, small, _), (long, large, _) = runs[1:]
-    print(f"run: {short:.1f} s and {small:.0f} MB; ten times the line: {long / short:.1f} times, {large:.0f} MB")
+    print(
+        f"run: {short:.1f} s and {small:.0f} MB; ten times the line: {long / short:.1f} times, {large:.0f} MB"
+    )
 
 
 def large_file(folder):
     path = tiled(folder / "line.sgy", 14, 8)
     for picker in ("slopes", "crs"):
         seconds, memory, _ = measured("pick", picker, path, folder / f"{picker}.csv")
-        print(f"pick {picker} on {path.stat().st_size / 1e9:.1f} GB: {seconds:.0f} s, {memory:.0f} MB")
+        print(
+            f"pick {picker} on {path.stat().st_size / 1e9:.1f} GB: {seconds:.0f} s, {memory:.0f} MB"
+        )
 
 
 def many_picks(_):
@@ -74,15 +81,21 @@ def many_picks(_):
     truth, random = VelocityGrid(x, z, v, interfaces=beds, scored=scored), np.random.default_rng(0)
     along, level = random.uniform(0, 48_000, 203_000), random.choice(beds[:, 0], 203_000)
     model = SplineModel.fit(truth, (0, 48_000), 3000, (150, 75))
-    waves = shoot_wavefronts(model, along, level + 80 * np.sin(along / 900), np.arctan(80 / 900 * np.cos(along / 900)))[:200_000]
+    waves = shoot_wavefronts(
+        model, along, level + 80 * np.sin(along / 900), np.arctan(80 / 900 * np.cos(along / 900))
+    )[:200_000]
     waves = replace(waves, m_nip=waves.m_nip * random.normal(1, 0.02, len(waves)))
     slopes = with_noise(exact_slopes(truth, 200_000))
     grid = {"spacing_x": 175, "spacing_z": 100, "depth": 3200}
     for method, picks in {"focusing": waves, "nip": waves, "cdr": slopes, "stereo": slopes}.items():
         if method in sys.argv[1:] or not {"focusing", "nip", "cdr", "stereo"} & set(sys.argv):
-            seconds, memory, found = measured("run", picks, method=method, v0=1800, options={method: grid})
+            seconds, memory, found = measured(
+                "run", picks, method=method, v0=1800, options={method: grid}
+            )
             size = (np.ptp(found.x) / 175 + 4) * (3200 / 100 + 4)
-            print(f"{method}, {len(picks)} picks on {size:.0f} coefficients: {seconds:.0f} s, {memory:.0f} MB, error {found.error(truth):.2f}")
+            print(
+                f"{method}, {len(picks)} picks on {size:.0f} coefficients: {seconds:.0f} s, {memory:.0f} MB, error {found.error(truth):.2f}"
+            )
 
 
 if __name__ == "__main__":

@@ -64,19 +64,26 @@ def whole_run():
     v = truth(x[:, None], z)
     dt = 0.5 * 10 / v.max()
     steps, corner = round(line.dt * line.samples / dt), [x[0], z[0]]
-    shot, wavelet = peers.bare_devito(v, 10.0, dt, steps, 96, 2), ricker(dt * np.arange(steps) - 0.08, 18)
+    shot, wavelet = (
+        peers.bare_devito(v, 10.0, dt, steps, 96, 2),
+        ricker(dt * np.arange(steps) - 0.08, 18),
+    )
 
     def simulate():
-        # Every shot costs the same, so each eighth is timed.
-        for source in line.shot_positions[::8]:
+        # Every shot costs the same, so each sixteenth is timed.
+        for source in line.shot_positions[::16]:
             stations = np.resize(line.receiver_x[line.shot_x == source], 96)
-            shot(wavelet, np.array([source, 0]) - corner, np.column_stack([stations, 0 * stations]) - corner)
+            shot(
+                wavelet,
+                np.array([source, 0]) - corner,
+                np.column_stack([stations, 0 * stations]) - corner,
+            )
 
     with tempfile.TemporaryDirectory() as out:
         arguments = ["run", LENS / "line.sgy", "--out", out, "--force", "--quiet"]
         ours, peer = median_seconds(partial(command, *arguments), simulate, repeats=3)
         error = macrovel.read_model(Path(out, "velocity.npz")).error(truth)
-    peer *= line.shot_positions.size / line.shot_positions[::8].size
+    peer *= line.shot_positions.size / line.shot_positions[::16].size
     report("run", ours, peer, f"its error is {error:.2f} %")
 
 
@@ -86,7 +93,9 @@ def command(*arguments):
 
 def commands():
     calls = [["--help"], ["plugins", "list"], ["info", LENS / "line.sgy"]]
-    for call, seconds in zip(calls, median_seconds(*(partial(command, *c) for c in calls)), strict=True):
+    for call, seconds in zip(
+        calls, median_seconds(*(partial(command, *c) for c in calls)), strict=True
+    ):
         print(f"{call[0]}: {seconds:.2f} s")
 
 
@@ -117,7 +126,11 @@ def eikonal():
     inside = np.abs(grid.x - grid.x[columns, None]) < 5500
     errors = [1000 * np.abs(job() - exact)[inside].max() for job in (ours, peer)]
     with on(1):
-        report("eikonal", *median_seconds(ours, peer), "worst errors {:.3f} and {:.3f} ms".format(*errors))
+        report(
+            "eikonal",
+            *median_seconds(ours, peer),
+            "worst errors {:.3f} and {:.3f} ms".format(*errors),
+        )
 
 
 def kirchhoff_pair(ours):
@@ -151,11 +164,16 @@ def kirchhoff():
     agreement = f"a point's times differ by {np.abs(times[0] - times[1]).max()} samples at most"
     random = np.random.default_rng(0)
     for name, size in (("matvec", 1), ("rmatvec", 0)):
-        jobs = [partial(getattr(p, name), random.standard_normal(p.shape[size]).astype(p.dtype)) for p in pairs]
+        jobs = [
+            partial(getattr(p, name), random.standard_normal(p.shape[size]).astype(p.dtype))
+            for p in pairs
+        ]
         report(f"Kirchhoff {name}", *median_seconds(*jobs, repeats=3), agreement)
     with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
         (ours, whole), (peer, theirs) = pool.map(kirchhoff_memory, (True, False), 1)
-    print(f"Kirchhoff memory: {ours:.0f} and {peer:.0f} MB; whole processes {whole:.0f} and {theirs:.0f}")
+    print(
+        f"Kirchhoff memory: {ours:.0f} and {peer:.0f} MB; whole processes {whole:.0f} and {theirs:.0f}"
+    )
 
 
 def slant_case():
@@ -170,11 +188,18 @@ def slant_stack():
     y, slopes, traces, ours = slant_case()
     peer = Radon2D(0.004 * np.arange(1000), y, slopes, engine="numba", dtype="float32").H
     jobs = [partial(operator.matvec, traces.ravel()) for operator in (ours, peer)]
-    report("slant stack", *median_seconds(*jobs), f"correlation {likeness(*(job() for job in jobs)):.4f}")
+    report(
+        "slant stack",
+        *median_seconds(*jobs),
+        f"correlation {likeness(*(job() for job in jobs)):.4f}",
+    )
 
 
 def crs_case():
-    line, picker = condition(earths.plane_line(0.3), None, Context(v0=2000)), REGISTRY.get("picker", "crs")
+    line, picker = (
+        condition(earths.plane_line(0.3), None, Context(v0=2000)),
+        REGISTRY.get("picker", "crs"),
+    )
     return line, picker, lambda: picker.pick(line, picker.options(), Context(v0=2000)).picks
 
 
@@ -183,21 +208,24 @@ def crs():
     plan, picks = make_plan(line, picker.options(), Context(v0=2000)), ours()
     times = [2 * earths.plane_distance(picks.x, *plane) / 2000 for plane in earths.PLANES]
     dips = np.array(earths.PLANES)[np.abs(times - picks.t0).argmin(axis=0), 1]
-    slowness = plan.ratios / plan.guide[:: plan.stride, None] ** 2
     column = np.abs(plan.x - picks.x[:, None]).argmin(axis=1)
-    row = np.round(picks.t0 / line.dt / plan.stride).astype(int)
 
     def peer(levels):
-        gather = read_gather(line, -np.inf, np.inf)
-        layout = (plan.x, plan.stride, plan.width, plan.reach, slowness, plan.slopes, levels)
+        gather, slowness = (
+            read_gather(line, -np.inf, np.inf),
+            plan.ratios / plan.guide[:, None] ** 2,
+        )
+        layout = (plan.x, plan.width, plan.reach, slowness, plan.slopes, levels)
         return peers.crs_grid_search(*gather[:4], *layout)[column, row, 2]
+
+    row = np.round(picks.t0 / line.dt).astype(int)
 
     def error(m_nip, t0):
         return 100 * np.median(np.abs(m_nip * t0 * 2000**2 / 2 / np.cos(dips) ** 2 - 1))
 
     wanted = error(picks.m_nip, picks.t0)
     for levels in range(1, 6):
-        if (reached := error(peer(levels), row * line.dt * plan.stride)) < 1.2 * wanted:
+        if (reached := error(peer(levels), row * line.dt)) < 1.2 * wanted:
             break
     agreement = f"m_nip is off by {wanted:.2f} and {reached:.2f} %, on {levels} levels"
     report("CRS", *median_seconds(ours, partial(peer, levels), repeats=3), agreement)
@@ -207,25 +235,43 @@ def simulation_case(shots):
     earth, simulator = earths.lens_truth(), REGISTRY.get("simulator", "acoustic")
     places = np.linspace(3000, 4000, shots)
     spreads = tuple(Shot(x, 0.0, x - np.arange(100, 2001, 20.0)) for x in places)
-    survey, options = Survey(shots=spreads, dt=0.004, samples=500, frequency=18), simulator.options(spacing=10)
-    return make_mesh(earth, survey, options), survey, lambda: list(simulator.shots(earth, survey, options, Context()))
+    survey, options = (
+        Survey(shots=spreads, dt=0.004, samples=500, frequency=18),
+        simulator.options(spacing=10),
+    )
+    return (
+        make_mesh(earth, survey, options),
+        survey,
+        lambda: list(simulator.shots(earth, survey, options, Context())),
+    )
 
 
 def simulate():
-    mesh, survey, ours = simulation_case(40)
+    mesh, survey, ours = simulation_case(60)
     steps, lead = (survey.samples + mesh.lead) * mesh.substeps, mesh.lead * mesh.substeps
     wavelet = ricker(mesh.dt * (np.arange(steps) - lead), 18)
 
     def peer():
-        shot, corner = peers.bare_devito(mesh.v, 10.0, mesh.dt, steps, 96, 1), [mesh.x[0], mesh.z[0]]
+        shot, corner = (
+            peers.bare_devito(mesh.v, 10.0, mesh.dt, steps, 96, 1),
+            [mesh.x[0], mesh.z[0]],
+        )
         return [
-            shot(wavelet, np.array([own.x, 0]) - corner, np.column_stack([own.receiver_x, np.zeros(96)]) - corner)[:, lead :: mesh.substeps]
+            shot(
+                wavelet,
+                np.array([own.x, 0]) - corner,
+                np.column_stack([own.receiver_x, np.zeros(96)]) - corner,
+            )[:, lead :: mesh.substeps]
             for own in survey.shots
         ]
 
     assert mesh.width == mesh.x.size
     with on(1):
-        report("simulate", *median_seconds(ours, peer, repeats=3), f"correlation {likeness(ours(), peer()):.3f}")
+        report(
+            "simulate",
+            *median_seconds(ours, peer, repeats=3),
+            f"correlation {likeness(ours(), peer()):.3f}",
+        )
 
 
 def ray_case():
@@ -237,7 +283,17 @@ def ray_case():
 def depth_case():
     line = earths.plane_line()
     x, z = np.arange(-500, 2400, 5.0), np.arange(0, 1600, 4.0)
-    pair = KirchhoffDepth(earths.lens_truth(), line.source_x, line.receiver_x, line.samples, line.dt, x, z, angle=np.pi / 2, aperture=4000)
+    pair = KirchhoffDepth(
+        earths.lens_truth(),
+        line.source_x,
+        line.receiver_x,
+        line.samples,
+        line.dt,
+        x,
+        z,
+        angle=np.pi / 2,
+        aperture=4000,
+    )
     return pair, partial(pair.rmatvec, line.read(np.arange(len(line))).ravel())
 
 
@@ -268,7 +324,11 @@ def limits():
     """Each kernel's rate on one core. The operations are counted by hand from its inner loop."""
     arrays, peak = np.ones((3, 40_000_000)), {}
     (grid, columns), (*_, traces, stack) = eikonal_case(), slant_case()
-    pair, (depth, migrate), (mesh, survey, shots) = kirchhoff_pair(True), depth_case(), simulation_case(40)
+    pair, (depth, migrate), (mesh, survey, shots) = (
+        kirchhoff_pair(True),
+        depth_case(),
+        simulation_case(40),
+    )
     steps = (survey.samples + 3 * mesh.lead) * mesh.substeps
     events = read_gather(crs_case()[0], -np.inf, np.inf)
     from macrovel_crs.scans import velocity_panels
@@ -279,20 +339,34 @@ def limits():
         "slant stack": (partial(stack.matvec, traces.ravel()), 200 * 200 * 1000, 4, "f4"),
         "acoustic stencil": (shots, 40 * mesh.v.size * steps, 26, "f4"),
         "depth migration": (migrate, depth.shape[1] * depth.dimsd[0], 22, "f4"),
-        "time migration": (partial(pair.rmatvec, np.ones(pair.shape[0])), pair.shape[1] * 4221, 33, "f8"),
+        "time migration": (
+            partial(pair.rmatvec, np.ones(pair.shape[0])),
+            pair.shape[1] * 4221,
+            33,
+            "f8",
+        ),
         "rays": (ray_case(), 50_000 * 30 * 4, 520, "f8"),
         "CRS velocity scan": (scan, len(events.traces) * trials.size, 20, "f8"),
-        "eikonal": (partial(Traveltimes, grid, grid.x[columns]), columns.size * grid.v.size, 100, "f8"),
+        "eikonal": (
+            partial(Traveltimes, grid, grid.x[columns]),
+            columns.size * grid.v.size,
+            100,
+            "f8",
+        ),
     }
     with on(1):
         for kind in ("f4", "f8"):
             square = np.ones((2000, 2000), kind)
             peak[kind] = 2 * 2000**3 / median_seconds(partial(np.matmul, square, square))[0]
         memory = arrays.nbytes / median_seconds(partial(peers.triad, *arrays))[0]
-        print(f"limits: {peak['f4'] / 1e9:.0f} and {peak['f8'] / 1e9:.0f} Gflop/s, {memory / 1e9:.0f} GB/s")
+        print(
+            f"limits: {peak['f4'] / 1e9:.0f} and {peak['f8'] / 1e9:.0f} Gflop/s, {memory / 1e9:.0f} GB/s"
+        )
         for name, (job, units, operations, kind) in kernels.items():
             rate = units / median_seconds(job, repeats=3)[0]
-            print(f"{name}: {1e9 / rate:.2f} ns a unit, {100 * rate * operations / peak[kind]:.0f} % of {kind}")
+            print(
+                f"{name}: {1e9 / rate:.2f} ns a unit, {100 * rate * operations / peak[kind]:.0f} % of {kind}"
+            )
 
 
 if __name__ == "__main__":

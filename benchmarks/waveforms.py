@@ -104,9 +104,14 @@ def cost():
     """One value and gradient of each method, on all the traces of that survey."""
     truth, start = earths()
     records, model = finite_differences(truth), TimeModel.from_depth(start, X, SAMPLES, DT)
-    pair = KirchhoffTime(SOURCE, RECEIVER, SAMPLES, DT, X, model.tau, model.rms_velocity, aperture=1200)
+    pair = KirchhoffTime(
+        SOURCE, RECEIVER, SAMPLES, DT, X, model.tau, model.rms_velocity, aperture=1200
+    )
     forward = TimeFwiOperator(model, pair, Filter(pair.dimsd, wavelet(PEAKS[-1])))
-    objectives, line = [Misfit(forward, Observations(records, 1.0))], Line.from_array(records, SOURCE, RECEIVER, DT)
+    objectives, line = (
+        [Misfit(forward, Observations(records, 1.0))],
+        Line.from_array(records, SOURCE, RECEIVER, DT),
+    )
     # A band up to twice the peak frequency holds the wavelet; fwi's default stops at the peak.
     tops = (2 * PEAKS[-1], PEAKS[-1])
     for top in tops:
@@ -115,7 +120,9 @@ def cost():
     jobs = [lambda o=o: o.with_parameters(1.001 * o.parameters).gradient for o in objectives]
     ours, *others = median_seconds(*jobs, repeats=3)
     for top, seconds in zip(tops, others, strict=True):
-        print(f"time-fwi costs {ours / seconds:.3f} of fwi up to {top:g} Hz ({ours:.2f} s, {seconds:.2f} s)")
+        print(
+            f"time-fwi costs {ours / seconds:.3f} of fwi up to {top:g} Hz ({ours:.2f} s, {seconds:.2f} s)"
+        )
 
 
 def cycle_skip():

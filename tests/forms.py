@@ -14,7 +14,18 @@ WORDS = {
     "dt": (117, "u2"), "cdpx": (181, "i4"), "spare_a": (189, "i4"), "spare_b": (201, "f4"),
     "time_scalar": (215, "i2"),
 }  # fmt: skip
-TYPES = {2: "i4", 3: "i2", 5: "f4", 6: "f8", 8: "i1", 9: "i8", 10: "u4", 11: "u2", 12: "u8", 16: "u1"}
+TYPES = {
+    2: "i4",
+    3: "i2",
+    5: "f4",
+    6: "f8",
+    8: "i1",
+    9: "i8",
+    10: "u4",
+    11: "u2",
+    12: "u8",
+    16: "u1",
+}
 
 
 def encode(values, code, order, unnormalised=False):
@@ -70,7 +81,10 @@ class File:
         for byte, (kind, value) in (fields | self.binary).items():
             struct.pack_into(self.order + kind, head, byte - 1, value)
         head += "((SEG: EndText))".ljust(3200).encode(self.text) * self.extended
-        records = (row[:size].tobytes() for row, size in zip(np.hstack([headers, data]), sizes, strict=True))
+        records = (
+            row[:size].tobytes()
+            for row, size in zip(np.hstack([headers, data]), sizes, strict=True)
+        )
         path.write_bytes(bytes(head) * (not self.su) + b"".join(records) + self.tail)
         return path
 
@@ -110,15 +124,23 @@ def with_extra(file, values, **words):
 def forms(file, folder):
     """Return ``{name: (files, arguments)}`` for forms with the content of `file`, at its x."""
     words, (count, samples) = file.words, file.values.shape
-    sx, gx, noise = words["sx"], words["gx"], np.random.default_rng(0).normal(0, 3000, (40, samples))
+    sx, gx, noise = (
+        words["sx"],
+        words["gx"],
+        np.random.default_rng(0).normal(0, 3000, (40, samples)),
+    )
     alternate, milliseconds = np.arange(count) % 2, words["dt"] / 1000
     early = replace(file, values=np.pad(file.values, ((0, 0), (25, 0))))
-    ragged = replace(file, values=np.pad(file.values, ((0, 0), (0, 1))), lengths=samples + alternate)
+    ragged = replace(
+        file, values=np.pad(file.values, ((0, 0), (0, 1))), lengths=samples + alternate
+    )
     feet = file.but(sx=sx / 0.3048, gx=gx / 0.3048, offset=words["offset"] / 0.3048)
     bare = file.but(sx=0, gx=0)
     table = folder / "geometry.csv"
     rows = zip(words["shot"], words["channel"], sx / 100, gx / 100, strict=True)
-    table.write_text("FFID;Channel;sx;gx\n" + "".join(f"{a};{b:g};{c};{d}\n" for a, b, c, d in list(rows)[::-1]))
+    table.write_text(
+        "FFID;Channel;sx;gx\n" + "".join(f"{a};{b:g};{c};{d}\n" for a, b, c, d in list(rows)[::-1])
+    )
     revision_2 = {3501: ("B", 2), 3529: ("i", 1), 3269: ("i", samples), 3221: ("H", 0)}
     plain = {
         **{f"format {code}": replace(file, code=code) for code in (1, 2, 3, 6, 7, 9)},
@@ -166,5 +188,8 @@ def forms(file, folder):
     }
     every = {name: ([own], {}) for name, own in plain.items()}
     every |= {name: ([own], given) for name, (own, given) in flagged.items()}
-    every["three files"] = ([file[700:], replace(file[:300], su=True), replace(file[300:700], code=1)], {})
+    every["three files"] = (
+        [file[700:], replace(file[:300], su=True), replace(file[300:700], code=1)],
+        {},
+    )
     return every

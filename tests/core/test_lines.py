@@ -96,7 +96,9 @@ def test_refusals(clean, tmp_path):
     words, rows = clean.words, np.arange(len(clean.values))
     cases = {
         "3-D survey": clean.but(gy=10_000 * (rows % 3), offset=0),
-        "not a 2-D line": clean.but(sy=100_000 * (words["shot"] % 3), gy=100_000 * (words["shot"] % 3)),
+        "not a 2-D line": clean.but(
+            sy=100_000 * (words["shot"] % 3), gy=100_000 * (words["shot"] % 3)
+        ),
         "angles": clean.but(counit=2, offset=0),
         "--coordinate-scalar -100": clean.but(offset=words["offset"] / 0.3048),
         "do not suit": clean.but(offset=0, scalco=1),
@@ -116,7 +118,9 @@ def test_any_azimuth_keeps_offsets_and_counts_from_the_west(clean, tmp_path_fact
     line = read_line(file.write(tmp_path_factory.getbasetemp() / "turned"))
     np.testing.assert_allclose(np.abs(line.offset), np.abs(file.words["offset"]), atol=0.02)
     east, north = line.frame.to_map(line.source_x)
-    np.testing.assert_allclose([east, north], [file.words["sx"] / 100, file.words["sy"] / 100], atol=0.03)
+    np.testing.assert_allclose(
+        [east, north], [file.words["sx"] / 100, file.words["sy"] / 100], atol=0.03
+    )
     assert line.frame.direction[0] > -1e-4
 
 
@@ -178,4 +182,6 @@ def test_reference_files(name, expected):
 @pytest.mark.parametrize("name", ["00001034.sgy_first_trace", "1.sgy_first_trace"])
 def test_reference_samples(name):
     samples = np.load(earths.reference(f"segy/{name}.npy")).astype(float)
-    assert info(earths.reference(f"segy/{name}"))["rms"] == pytest.approx(np.sqrt(np.mean(samples**2)), abs=0, rel=1e-6)
+    assert info(earths.reference(f"segy/{name}"))["rms"] == pytest.approx(
+        np.sqrt(np.mean(samples**2)), abs=0, rel=1e-6
+    )

@@ -58,7 +58,10 @@ def test_other_software_s_files(tmp_path):
         with pytest.warns(UserWarning, match="km/s"):
             assert_same(read_model(tmp_path / name), grid)
     for step in (25, 25_000):
-        assert_same(read_model(forms.File(grid.v, {"dt": step, "cdpx": grid.x}, 1).write(tmp_path / "m")), grid)
+        assert_same(
+            read_model(forms.File(grid.v, {"dt": step, "cdpx": grid.x}, 1).write(tmp_path / "m")),
+            grid,
+        )
     forms.File(grid.v, {"dt": 25_000}).write(tmp_path / "m")
     with pytest.raises(InputError, match="--spacing"):
         read_model(tmp_path / "m")
@@ -67,12 +70,18 @@ def test_other_software_s_files(tmp_path):
 
 def test_no_header_is_believed_beyond_the_file_s_size(tmp_path):
     header = io.BytesIO()
-    np.lib.format.write_array_header_1_0(header, {"descr": "<f8", "fortran_order": False, "shape": (10**4, 10**4)})
+    np.lib.format.write_array_header_1_0(
+        header, {"descr": "<f8", "fortran_order": False, "shape": (10**4, 10**4)}
+    )
     with zipfile.ZipFile(tmp_path / "m.npz", "w") as archive:
         archive.writestr("v.npy", header.getvalue())
     (tmp_path / "m.rsf").write_bytes(b'n1=9000 n2=9000 in="stdin"\x0c\x0c\x04' + bytes(8))
     np.savez(tmp_path / "p.npz", v=np.array([{}]))
-    for name, cause in {"m.npz": "cut off", "m.rsf": "not 8 bytes", "p.npz": "other things"}.items():
+    for name, cause in {
+        "m.npz": "cut off",
+        "m.rsf": "not 8 bytes",
+        "p.npz": "other things",
+    }.items():
         with pytest.raises(InputError, match=cause):
             read_model(tmp_path / name)
 

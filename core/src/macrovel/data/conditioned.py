@@ -1,13 +1,15 @@
 """A line as pickers see it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from macrovel.data.line import Line
+from macrovel.workers import Workers
 
-_CHUNK = 512
+_CHUNK = 128
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -47,15 +49,20 @@ class ConditionedLine:
         """Return analytic traces, complex64 ``[trace, sample]``; the real part is the signal."""
         numbers = np.atleast_1d(traces)
         result = np.empty((numbers.size, self.samples), np.complex64)
-        for first in range(0, numbers.size, _CHUNK):
+
+        def fill(first: int) -> None:
             chunk = numbers[first : first + _CHUNK]
             values = self._filtered(chunk)
-            time = (self.dt * np.arange(self.samples) - self.mute[chunk, None]).astype(np.float32)
+            time = (self.dt * np.arange(self.samples)).astype(np.float32)
+            time = time - self.mute[chunk, None].astype(np.float32)
             taper = np.clip(time * np.float32(2 / self.period), 0, 1)
             values *= taper
             if self.gain_window:
                 values *= self._gain(np.abs(values), taper)
             result[first : first + _CHUNK] = values
+
+        firsts = range(0, numbers.size, _CHUNK)
+        list(Workers().map(fill, firsts, threaded=len(firsts) > 1))
         return result
 
     def response(self, frequency: np.ndarray) -> np.ndarray:
@@ -63,18 +70,22 @@ class ConditionedLine:
         low, high = (frequency / self.band[0]) ** 6, (frequency / self.band[1]) ** 8
         return low / (1 + low) / (1 + high)
 
+    @cached_property
+    def _longest_shift(self) -> float:
+        return float(np.abs(self.shift + self.line.t_start).max())
+
     def _filtered(self, traces: np.ndarray) -> np.ndarray:
         from scipy import fft  # SciPy is too slow to import for `info`
 
         line = self.line
         delay = self.shift[traces] + line.t_start
         # Long enough that neither the shift nor the filter's tail wraps round.
-        length = line.samples * line.dt + np.abs(self.shift + line.t_start).max() + 3 / self.band[0]
+        length = line.samples * line.dt + self._longest_shift + 3 / self.band[0]
         coarse = max(self.dt, line.dt)
         length = coarse * fft.next_fast_len(int(np.ceil(length / coarse)))
         before, after = round(length / line.dt), round(length / self.dt)
         raw = line.read(traces)
-        raw -= np.median(raw, axis=1, keepdims=True)
+        raw -= np.sort(raw, axis=1)[:, line.samples // 2, None]  # the median, but quicker
         # Muted before the filter too, or a strong first arrival would ring into the reflections.
         time = line.dt * np.arange(line.samples, dtype=np.float32)
         start = (self.mute[traces] - delay - self.period / 2).astype(np.float32)[:, None]

@@ -89,7 +89,11 @@ def _from_midpoints(
         numbered = np.ptp(headers["cmp"]) and headers["offset"].any()
         way = "it has CMP numbers and offsets, so give --cmp-spacing" if numbered else _WAYS_OUT
         raise InputError(f"{name}: no geometry: the coordinates are all zero or alike; {way}")
-    if stored.any() and len(np.unique(places, axis=0)) < len(places) and not headers["offset"].any():
+    if (
+        stored.any()
+        and len(np.unique(places, axis=0)) < len(places)
+        and not headers["offset"].any()
+    ):
         raise InputError(f"{name}: no geometry: the receivers have no coordinates; {_WAYS_OUT}")
     context.warn(
         f"{name}: the stations are placed by the midpoint's coordinates and the offset. Nothing "

@@ -74,9 +74,9 @@ class Traveltimes(LinearOperator):
     @cached_property
     def times(self) -> np.ndarray:
         """``[source, column, z]`` in s."""
-        x = self._grid.x[self.first_column[:, None] + np.arange(self.mean_slowness.shape[1])]
-        across, down = x - self._sources[0, :, None], self._grid.z - self._sources[1, :, None]
-        return self.mean_slowness * np.sqrt(across[:, :, None] ** 2 + down[:, None] ** 2)
+        times = np.empty(self.mean_slowness.shape)
+        marching.to_times(self.mean_slowness, self._starts, self._grid.spacing[0], times)
+        return times
 
     def _inner(self, maps: np.ndarray) -> np.ndarray:
         return maps.reshape(self._padded)[:, PAD:-PAD, PAD:-PAD]

@@ -220,3 +220,15 @@ def pull_back(
                     share = weights[k, node, axis] * value
                     own[np.uint64(node - side * stride)] += near * share
                     own[np.uint64(node - 2 * side * stride)] += far * share
+
+
+@kernel(parallel=True)
+def to_times(tau: np.ndarray, sources: np.ndarray, step: float, times: np.ndarray) -> None:
+    """Fill ``r tau`` for maps without their padding."""
+    for k in prange(len(tau)):
+        for column in range(tau.shape[1]):
+            across, depth = (column + PAD - sources[k, 0]) ** 2, sources[k, 1] - PAD
+            for row in range(tau.shape[2]):
+                times[k, column, row] = (
+                    step * tau[k, column, row] * math.sqrt(across + (row - depth) ** 2)
+                )

@@ -1,6 +1,7 @@
 """The two rays of a slope pick, sent down from its source and its receiver."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -24,8 +25,6 @@ class RayPairs:
 
     Attributes
     ----------
-    rays : Rays
-        The sources' rays, then the receivers'.
     end : array ``[leg, pick, RayState]``
     times : array ``[leg, pick]``
         In s.
@@ -43,11 +42,19 @@ class RayPairs:
         steps = np.tile(Rays.count_steps(model, 0.6 * picks.t), 2)
         lengths = 1 / np.cos(np.nan_to_num(angle)).reshape(2, -1)
         self.times = picks.t * lengths / lengths.sum(axis=0)
+        self.end = np.zeros((2, len(picks), len(RayState)))
+        self.ok, self.velocity = np.zeros(len(picks), bool), np.ones((2, len(picks)))
+        traced, moving = np.zeros((2, len(picks)), bool), np.ones(len(picks), bool)
+        possible = np.isfinite(angle).reshape(2, -1).all(axis=0)
         for iteration in range(_ITERATIONS + 1):
-            self.rays = Rays(model, stations, 0.0, angle, self.times.ravel(), steps=steps)
-            self.end = self.rays.end.reshape(2, len(picks), -1)
-            self.velocity = model.velocity(self.end[..., 0], self.end[..., 1])
-            traced = self.rays.ok.reshape(2, -1)
+            # Only the picks that have moved are traced again.
+            legs = np.tile(moving, 2)
+            rays = Rays(
+                model, stations[legs], 0.0, angle[legs], self.times.ravel()[legs], steps=steps[legs]
+            )
+            self.end[:, moving] = end = rays.end.reshape(2, -1, len(RayState))
+            self.velocity[:, moving] = model.velocity(end[..., 0], end[..., 1])
+            traced[:, moving] = rays.ok.reshape(2, -1)
             x, z = (_LEGS[..., None] * self.end[..., :2]).sum(axis=0).T
             miss = np.array([z, x if crossing else 1000 * (self.times.sum(axis=0) - picks.t)])
             self.ok = traced.all(axis=0) & (np.abs(miss).max(axis=0) < _TOLERANCE)
@@ -56,10 +63,17 @@ class RayPairs:
             failed = -0.15 * self.times * ~traced
             step = np.where(traced.all(axis=0), step, failed - failed[::-1] * (not crossing))
             step /= np.maximum(1, 2.5 * np.abs(step / self.times).max(axis=0))
-            moving = ~self.ok & np.isfinite(angle).reshape(2, -1).all(axis=0) & step.any(axis=0)
+            moving = ~self.ok & possible & step.any(axis=0)
             if iteration == _ITERATIONS or not moving.any():
                 break
             self.times = self.times + moving * step
+        self._stations, self._steps = stations, steps
+
+    @cached_property
+    def rays(self) -> Rays:
+        """The sources' rays, then the receivers'."""
+        angle, times = self._emergence.angle, self.times.ravel()
+        return Rays(self._model, self._stations, 0.0, angle, times, steps=self._steps)
 
     def _rates(self) -> np.ndarray:
         """``[leg, pick, RayState]``: the change with time of x, z and Q2 at the ends."""

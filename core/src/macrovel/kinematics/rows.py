@@ -17,12 +17,20 @@ class _Parts(NamedTuple):
     values: np.ndarray
 
 
-def add_rows(first: sparse.csr_array, second: sparse.csr_array, rows: np.ndarray) -> sparse.csr_array:
+def add_rows(
+    first: sparse.csr_array, second: sparse.csr_array, rows: np.ndarray
+) -> sparse.csr_array:
     """Return the matrix whose row i is the sum of the rows ``rows[i]`` of both matrices."""
-    if first.shape != second.shape or (rows.size and not 0 <= rows.min() <= rows.max() < first.shape[0]):
+    if first.shape != second.shape or (
+        rows.size and not 0 <= rows.min() <= rows.max() < first.shape[0]
+    ):
         raise ValueError("the matrices must have one shape, and hold these rows")
     one, other = (
-        _Parts(m.indptr.astype(np.int64), m.indices.astype(np.int32, copy=False), m.data.astype(float, copy=False))
+        _Parts(
+            m.indptr.astype(np.int64),
+            m.indices.astype(np.int32, copy=False),
+            m.data.astype(float, copy=False),
+        )
         for m in (first, second)
     )
     rows, starts = np.array(rows, np.int64, order="C"), np.zeros(len(rows) + 1, np.int64)
@@ -37,7 +45,13 @@ def add_rows(first: sparse.csr_array, second: sparse.csr_array, rows: np.ndarray
 
 @kernel(parallel=True)
 def _merge(
-    first: _Parts, second: _Parts, rows: np.ndarray, width: int, starts: np.ndarray, columns: np.ndarray, values: np.ndarray
+    first: _Parts,
+    second: _Parts,
+    rows: np.ndarray,
+    width: int,
+    starts: np.ndarray,
+    columns: np.ndarray,
+    values: np.ndarray,
 ) -> None:
     """Fill the entries or, if there is no room for them, each row's count."""
     for chunk in prange(_CHUNKS):

@@ -110,7 +110,11 @@ def basis(u: float, spacing: float) -> tuple[tuple[float, ...], ...]:
 
 @kernel()
 def evaluate(
-    coefficients: np.ndarray, frame: np.ndarray, x: np.ndarray, z: np.ndarray, orders: tuple[int, int]
+    coefficients: np.ndarray,
+    frame: np.ndarray,
+    x: np.ndarray,
+    z: np.ndarray,
+    orders: tuple[int, int],
 ) -> np.ndarray:
     """Return a derivative of the spline at points. `frame` is ``[axis, (origin, spacing)]``."""
     values, cells = np.empty(x.size), np.array(coefficients.shape) - SUPPORT + 1

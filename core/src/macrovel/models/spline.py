@@ -137,7 +137,9 @@ class SplineModel(LatticeModel):
         across, down = (np.array(part, float).ravel() for part in (x, z))
         if not (min(derivative) >= 0 and max(derivative) <= 3):
             raise ValueError("derivatives go up to the third")
-        return evaluate(self.coefficients, frame, across, down, (derivative[0], derivative[1])).reshape(x.shape)
+        return evaluate(
+            self.coefficients, frame, across, down, (derivative[0], derivative[1])
+        ).reshape(x.shape)
 
     def _matvec(self, change: np.ndarray) -> np.ndarray:
         columns = self._across.matrix(self._x) @ change.reshape(self._lattice)

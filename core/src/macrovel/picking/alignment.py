@@ -62,11 +62,12 @@ def align(
     (count, size), lag = basis.shape, gather.period / 4.0
     windows, pilot = np.empty((count, _WINDOW), np.complex128), np.zeros(_WINDOW, np.complex128)
     scale, energy, live, squares = np.full(size, 1e-30), 0.0, 1e-30, 0.0
+    data, rate = gather.traces, 1 / gather.dt
     for number in range(count):
         own = 0.0
         for k in range(_WINDOW):
-            place = (times[number] + (k - _WINDOW // 2) * lag) / gather.dt
-            windows[number, k] = sample(gather.traces, traces[number], place)
+            place = (times[number] + (k - _WINDOW // 2) * lag) * rate
+            windows[number, k] = sample(data, np.uint64(traces[number]), place)
             pilot[k] += weights[number] * windows[number, k]
             own += power(windows[number, k])
         weight = weights[number] * (own > 0.0)
@@ -84,18 +85,27 @@ def align(
     frequency = max(math.atan2(turn.imag, turn.real), 0.7) / lag
 
     normal, scatter, right = np.zeros((size, size)), np.zeros((size, size)), np.zeros(size)
+    rows = np.empty((size + 2, count))
     for number in range(count):
         match = 0j
         for k in range(_WINDOW):
             match += windows[number, k] * pilot[k].conjugate()
         late = -weights[number] * match.imag / (strength * frequency)
         gain = weights[number] * (0.5 + 0.5 * max(match.real / strength, 0.0)) * (match != 0)
+        rows[size, number], rows[size + 1, number] = late, gain
         for i in range(size):
-            right[i] += late * basis[number, i] / scale[i]
-            for j in range(size):
-                product = basis[number, i] * basis[number, j]
-                normal[i, j] += gain * product
-                scatter[i, j] += late * late * product
+            rows[i, number] = basis[number, i]
+    for i in range(size):
+        for j in range(i + 1):
+            pull = weighted = spread = 0.0
+            for number in range(count):
+                product, late = rows[i, number] * rows[j, number], rows[size, number]
+                pull += late * rows[i, number]
+                weighted += rows[size + 1, number] * product
+                spread += late * late * product
+            right[i] = pull / scale[i]
+            normal[i, j] = normal[j, i] = weighted
+            scatter[i, j] = scatter[j, i] = spread
     noise = scatter[0, 0] / normal[0, 0] + (0.005 * gather.period) ** 2
     for i in range(size):
         for j in range(size):

@@ -28,7 +28,7 @@ def read_gather(line: ConditionedLine, left: float, right: float) -> Gather:
 
 
 @kernel(inline=True)
-def sample(traces: np.ndarray, trace: int, place: float) -> complex:
+def sample(traces: np.ndarray, trace: int | np.uint64, place: float) -> complex:
     """Interpolate a trace at `place`, in samples. It is zero outside the record."""
     if not 0.0 <= place < traces.shape[1] - 1:
         return 0j

@@ -28,7 +28,9 @@ def bandwidth(matrix: sparse.csr_array) -> int:
     )
 
 
-def normal_band(matrix: sparse.csr_array, width: int, weights: np.ndarray | None = None) -> np.ndarray:
+def normal_band(
+    matrix: sparse.csr_array, width: int, weights: np.ndarray | None = None
+) -> np.ndarray:
     """Return the band of ``matrix.T @ diag(weights) @ matrix``, `width` diagonals wide."""
     if not matrix.has_canonical_format:
         matrix = sparse.csr_array(matrix, copy=True)
@@ -36,13 +38,20 @@ def normal_band(matrix: sparse.csr_array, width: int, weights: np.ndarray | None
     band = np.zeros((matrix.shape[1], width))
     columns = matrix.indices.astype(np.int32, copy=False)
     weights = np.ones(matrix.shape[0]) if weights is None else np.array(weights, float)
-    _accumulate(matrix.indptr.astype(np.int64), columns, matrix.data, weights, band, get_num_threads())
+    _accumulate(
+        matrix.indptr.astype(np.int64), columns, matrix.data, weights, band, get_num_threads()
+    )
     return band.T
 
 
 @kernel(parallel=True)
 def _accumulate(
-    starts: np.ndarray, columns: np.ndarray, values: np.ndarray, weights: np.ndarray, band: np.ndarray, lanes: int
+    starts: np.ndarray,
+    columns: np.ndarray,
+    values: np.ndarray,
+    weights: np.ndarray,
+    band: np.ndarray,
+    lanes: int,
 ) -> None:
     # Each lane owns its own columns, so no two threads write to one place.
     owner = np.arange(len(band)) % lanes

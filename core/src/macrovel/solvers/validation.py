@@ -93,7 +93,9 @@ def choose_weight(
         whole, pull, total = hessian + weight * rough, gradient + weight * roughness.gradient, 0.0
         steps = [banded.solve(banded.factorise(whole - band), own - pull) for _, band, own in parts]
         for (rows, _, _), change in zip(parts, (matrix @ np.transpose(steps)).T, strict=True):
-            total += losses.cost(problem.loss, (problem.residual + change)[rows] / problem.scale).sum()
+            total += losses.cost(
+                problem.loss, (problem.residual + change)[rows] / problem.scale
+            ).sum()
         return total
 
     def improbability(weight: float) -> float:

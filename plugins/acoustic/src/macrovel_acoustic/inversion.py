@@ -124,7 +124,9 @@ def _fit_band(
     if (known := known_velocities(model, replace(context, constraints=wells))) is not None:
         objective += _WELL_WEIGHT * known
     wavelength = np.median(model.grid.v[:, 0]) / band.corner
-    objective = Smoothed(objective, model.grid.v.shape, options.smoothing * wavelength / model.spacing[0])
+    objective = Smoothed(
+        objective, model.grid.v.shape, options.smoothing * wavelength / model.spacing[0]
+    )
     last = lbfgsb(objective, iterations=options.iterations, scale=units["scale"], callback=record)
     assert isinstance(last, Smoothed)
     return last.inner

@@ -59,7 +59,9 @@ class FwiOptions(WaveformOptions):
         None, description="Top of each band, Hz; else from the line's low corner to its peak."
     )
     iterations: int = Field(12, ge=1, description="Iterations in each band.")
-    smoothing: float = Field(0.25, ge=0, description="Of the update along the line, in wavelengths.")
+    smoothing: float = Field(
+        0.25, ge=0, description="Of the update along the line, in wavelengths."
+    )
     depth: float | None = Field(None, gt=0, description="Depth of the model, m; else the start's.")
     minimum_velocity: float | None = Field(
         None, gt=0, description="Lower bound, m/s; else 0.8 of the start's least."

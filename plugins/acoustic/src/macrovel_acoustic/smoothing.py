@@ -23,7 +23,9 @@ class Smoothed(Objective):
         parameters: np.ndarray | None = None,
     ) -> None:
         first = objective.parameters
-        super().__init__(first if parameters is None else parameters, objective.blocks, objective.bounds)
+        super().__init__(
+            first if parameters is None else parameters, objective.blocks, objective.bounds
+        )
         self._first, self._grid, self._width = objective, shape, width
         self.inner = objective
         if not np.array_equal(self.parameters, first):

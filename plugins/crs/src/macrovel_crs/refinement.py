@@ -6,6 +6,9 @@ from numba import prange
 from macrovel.kernels import kernel
 from macrovel.picking import Gather, align, power
 from macrovel_crs.surface import (
+    DISTANCE,
+    HALF,
+    WEIGHT,
     M_N,
     M_NIP,
     POINT,
@@ -32,7 +35,7 @@ def _scan(
     gather: Gather,
     event: np.ndarray,
     traces: np.ndarray,
-    weights: np.ndarray,
+    window: np.ndarray,
     column: int,
     trials: np.ndarray,
     operator: int,
@@ -41,7 +44,7 @@ def _scan(
     best, chosen = -1.0, event[column]
     for trial in trials:
         event[column] = trial
-        strength = power(stack_along(gather, event, traces, weights, operator)[0])
+        strength = power(stack_along(gather.traces, gather.dt, event, traces, window, operator)[0])
         if strength > best:
             best, chosen = strength, trial
     event[column] = chosen
@@ -52,7 +55,7 @@ def _step(
     gather: Gather,
     event: np.ndarray,
     traces: np.ndarray,
-    weights: np.ndarray,
+    window: np.ndarray,
     operator: int,
     quality: np.ndarray,
     quartic: float,
@@ -60,8 +63,7 @@ def _step(
     """Move the event and fill its quality. Return the largest change of time, in periods."""
     times, basis = np.empty(traces.size), np.empty((traces.size, _UNKNOWNS))
     for number in range(traces.size):
-        trace = traces[number]
-        distance, half = gather.midpoint[trace] - event[X], gather.half_offset[trace]
+        distance, half = window[DISTANCE, number], window[HALF, number]
         times[number] = traveltime(event, distance, half, operator)
         inverse = 1.0 / max(times[number], gather.dt)
         lean, spread = event[T0] * inverse, half**2 + distance**2 * (operator == POINT)
@@ -74,7 +76,7 @@ def _step(
     # The quartic term is fitted as far as the noise allows, and else stays in the errors.
     expected = np.full(_UNKNOWNS, np.inf)
     expected[5] = quartic * event[M_NIP] * basis[:, 3].max() / (basis[:, 5].max() + 1e-30)
-    change = align(gather, traces, weights, times, basis, expected, event[T0:], quality)
+    change = align(gather, traces, window[WEIGHT], times, basis, expected, event[T0:], quality)
     if operator == POINT:
         event[M_N] = event[M_NIP]
     return change
@@ -100,18 +102,18 @@ def refine(
     for first in prange(64):
         for number in range(first, len(events), 64):
             event = events[number]
-            traces, weights = select(gather, event[X], width[number], reach[number])
+            traces, window = select(gather, event[X], width[number], reach[number])
             every = (traces.size // _SCAN_TRACES) | 1
-            few, shares = traces[::every].copy(), weights[::every].copy()
+            few, shares = traces[::every].copy(), window[:, ::every].copy()
             _scan(gather, event, few, shares, M_NIP, ratios * event[M_NIP], operator)
             curvatures = np.linspace(-1.0, 1.0, 5) * gather.period / width[number] ** 2 / 2
             _scan(gather, event, few, shares, M_N, curvatures, operator)
-            mean, energy = stack_along(gather, event, traces, weights, operator)
+            mean, energy = stack_along(gather.traces, gather.dt, event, traces, window, operator)
             if power(mean) <= energy * max(_FAINTEST, _LEAST_SIGNIFICANCE / (traces.size + 1)):
                 continue
             start, change = event[T0], 1.0
             for _ in range(_ITERATIONS):
-                change = _step(gather, event, traces, weights, operator, quality[number], quartic)
+                change = _step(gather, event, traces, window, operator, quality[number], quartic)
                 if change < 0.004:
                     break
             if change > 0.05 or not abs(event[T0] - start) < 0.75 * gather.period:

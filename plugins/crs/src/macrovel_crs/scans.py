@@ -14,6 +14,7 @@ OFFSET_FLAT = 0.7
 # A second dip must have this share of the first one's power.
 _WEAKEST_CROSSING = 0.03
 _LEAST_BEAM_SEMBLANCE = 0.1
+_ONE, _TWO, _THREE = np.arange(1, 4, dtype=np.uint64)
 
 
 @kernel(parallel=True)
@@ -30,34 +31,43 @@ def velocity_panels(
     `trials[time, trial]` holds 1 / v^2 for stacking velocities v. Traces count within `width`
     of `x`, up to the half offset `reach[time]`.
     """
-    times, count = trials.shape
+    (times, count), slowness = trials.shape, trials.astype(np.float32)
     panels = np.zeros((x.size, times, count), np.float32)
     for column in prange(x.size):
         first, last = np.searchsorted(gather.midpoint, np.array([-width, width]) + x[column])
-        stack = np.zeros((times, count), np.complex128)
-        energy, weights = np.zeros((times, count)), np.zeros(times)
-        squares = np.zeros(times)
+        sums = np.zeros((3, times, count), np.float32)
+        real, imaginary, energy = sums[0], sums[1], sums[2]
+        weights, squares = np.zeros(times), np.zeros(times)
+        places, shares = np.empty(count, np.uint32), np.empty(count, np.float32)
         for trace in range(first, last):
-            half = gather.half_offset[trace]
-            factor = (2.0 * half / gather.dt) ** 2
+            half, data = gather.half_offset[trace], gather.traces[trace].view(np.float32)
+            factor, end = np.float32((2.0 * half / gather.dt) ** 2), np.float32(data.size // 2 - 1)
             for time in range(1, times):
-                weight = taper(half / reach[time], OFFSET_FLAT)
+                weight = np.float32(taper(half / reach[time], OFFSET_FLAT))
                 if weight == 0.0:
                     continue
                 weights[time] += weight
                 squares[time] += weight * weight
-                square = float(time * stride) ** 2
-                for trial in range(count):
-                    place = math.sqrt(square + factor * trials[time, trial])
-                    value = sample(gather.traces, trace, place)
-                    stack[time, trial] += weight * value
-                    energy[time, trial] += weight * power(value)
+                square = np.float32((time * stride) ** 2)
+                # The times go on whole vectors. Those beyond the record get no weight.
+                for k in range(count):
+                    place = np.sqrt(square + factor * slowness[time, k])
+                    at = np.int32(place) if place < end else np.int32(0)
+                    places[k], shares[k] = 2 * at, place - np.float32(at)
+                for k in range(count):
+                    at, share = np.uint64(places[k]), shares[k]
+                    if share < 1:
+                        a = data[at] + share * (data[at + _TWO] - data[at])
+                        b = data[at + _ONE] + share * (data[at + _THREE] - data[at + _ONE])
+                        real[time, k] += weight * a
+                        imaginary[time, k] += weight * b
+                        energy[time, k] += weight * (a * a + b * b)
         for time in range(1, times - 1):
             chance = squares[time] / (weights[time] ** 2 + 1e-30)
             for trial in range(count):
                 coherent = total = 0.0
                 for near in range(time - 1, time + 2):
-                    coherent += power(stack[near, trial])
+                    coherent += real[near, trial] ** 2 + imaginary[near, trial] ** 2
                     total += weights[near] * energy[near, trial]
                 if total > 0.0:
                     panels[column, time, trial] = coherent / total - chance

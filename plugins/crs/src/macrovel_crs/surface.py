@@ -6,6 +6,7 @@ the others.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numba import prange
@@ -17,11 +18,13 @@ from macrovel_crs.scans import OFFSET_FLAT
 X, T0, P, M_N, M_NIP, DRIFT, QUARTIC = range(7)
 COLUMNS = 7
 HYPERBOLIC, NON_HYPERBOLIC, POINT = range(3)
+WEIGHT, DISTANCE, HALF, _TIME = range(4)
 _MIDPOINT_FLAT = 0.4
+_SAME_APERTURE = 16
 
 
 @kernel(inline=True)
-def traveltime(event: np.ndarray, distance: float, half: float, operator: int) -> float:
+def traveltime(event: Any, distance: float, half: float, operator: int) -> float:
     """The time in s at a midpoint `distance` from the event and a half offset, in m.
 
     With ``F(d) = (t0 + 2 p d)**2 + 2 t0 m_n d**2``, the hyperbolic surface is
@@ -46,35 +49,57 @@ def traveltime(event: np.ndarray, distance: float, half: float, operator: int) -
 
 @kernel()
 def select(gather: Gather, x: float, width: float, reach: float) -> tuple[np.ndarray, np.ndarray]:
-    """Return the traces within `width` of `x` and the half offset `reach`, and their weights."""
-    first, last = np.searchsorted(gather.midpoint, np.array([x - width, x + width]))
-    traces, weights, count = np.empty(last - first, np.int64), np.empty(last - first), 0
+    """Return the traces within `width` of `x` and the half offset `reach`, and their window.
+
+    Its rows are each trace's `WEIGHT`, `DISTANCE` from `x` and `HALF` offset, and room for a time.
+    """
+    midpoint, half = gather.midpoint, gather.half_offset
+    first, last = np.searchsorted(midpoint, x - width), np.searchsorted(midpoint, x + width)
+    traces, count = np.empty(last - first, np.int64), 0
     for trace in range(first, last):
-        weight = taper((gather.midpoint[trace] - x) / width, _MIDPOINT_FLAT)
-        weight *= taper(gather.half_offset[trace] / reach, OFFSET_FLAT)
-        if weight > 0.0:
-            traces[count], weights[count] = trace, weight
-            count += 1
-    return traces[:count], weights[:count]
+        traces[count] = trace
+        count += half[trace] < reach
+    window = np.empty((4, count))
+    for k in range(count):
+        distance, own = midpoint[traces[k]] - x, half[traces[k]]
+        window[WEIGHT, k] = taper(distance / width, _MIDPOINT_FLAT) * taper(
+            own / reach, OFFSET_FLAT
+        )
+        window[DISTANCE, k], window[HALF, k] = distance, own
+    return traces[:count], window
 
 
 @kernel()
 def stack_along(
-    gather: Gather, event: np.ndarray, traces: np.ndarray, weights: np.ndarray, operator: int
+    data: np.ndarray,
+    dt: float,
+    event: np.ndarray,
+    traces: np.ndarray,
+    window: np.ndarray,
+    operator: int,
 ) -> tuple[complex, float]:
-    """Return the mean along the surface, and the mean squared modulus."""
-    total, energy, live = 0j, 0.0, 0.0
-    for number in range(traces.size):
-        trace = traces[number]
-        distance = gather.midpoint[trace] - event[X]
-        time = traveltime(event, distance, gather.half_offset[trace], operator)
-        value = sample(gather.traces, trace, time / gather.dt)
-        total += weights[number] * value
-        energy += weights[number] * power(value)
-        live += weights[number]
+    """Return the mean of `data` along the surface, and the mean squared modulus."""
+    own = (0.0, event[1], event[2], event[3], event[4], event[5], event[6])
+    rate, count = 1 / dt, traces.size
+    # With the surface known outside the loop, the times are found on whole vectors.
+    if operator == HYPERBOLIC:
+        for k in range(count):
+            window[_TIME, k] = rate * traveltime(
+                own, window[DISTANCE, k], window[HALF, k], HYPERBOLIC
+            )
+    else:
+        for k in range(count):
+            window[_TIME, k] = rate * traveltime(
+                own, window[DISTANCE, k], window[HALF, k], operator
+            )
+    real = imaginary = energy = 0.0
     # A handful of traces is coherent by chance, so the mean fades where there are few.
-    live += 2.0
-    return total / live, energy / live
+    live = 2.0
+    for k in range(count):
+        value, weight = sample(data, np.uint64(traces[k]), window[_TIME, k]), window[WEIGHT, k]
+        real, imaginary = real + weight * value.real, imaginary + weight * value.imag
+        energy, live = energy + weight * power(value), live + weight
+    return complex(real / live, imaginary / live), energy / live
 
 
 @kernel(parallel=True)
@@ -84,12 +109,10 @@ def stack_section(
     """Apply `stack_along` to ``events[x, sample]``, with apertures for each sample."""
     stack, energy = np.zeros(events.shape[:2], np.complex64), np.zeros(events.shape[:2], np.float32)
     for column in prange(len(events)):
-        traces, weights = np.empty(0, np.int64), np.empty(0)
-        for time in range(events.shape[1]):
-            event = events[column, time]
-            if time % 8 == 0:
-                traces, weights = select(gather, event[X], width[time], reach[time])
-            stack[column, time], energy[column, time] = stack_along(
-                gather, event, traces, weights, operator
-            )
+        for first in range(0, events.shape[1], _SAME_APERTURE):
+            traces, window = select(gather, events[column, 0, X], width[first], reach[first])
+            for time in range(first, min(first + _SAME_APERTURE, events.shape[1])):
+                stack[column, time], energy[column, time] = stack_along(
+                    gather.traces, gather.dt, events[column, time], traces, window, operator
+                )
     return stack, energy

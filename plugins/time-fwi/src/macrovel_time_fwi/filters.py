@@ -1,8 +1,11 @@
 """Filters along time, as PyLops operators."""
 
+import numba
 import numpy as np
 from pylops import LinearOperator
 from scipy import fft
+
+_CHUNK = 256
 
 
 class Filter(LinearOperator):
@@ -16,8 +19,13 @@ class Filter(LinearOperator):
         self.response = response
 
     def _apply(self, traces: np.ndarray, response: np.ndarray) -> np.ndarray:
-        spectra = fft.rfft(traces.reshape(self.dims), 2 * (response.size - 1))
-        return fft.irfft(spectra * response)[..., : self.dims[-1]].ravel()
+        traces, threads = traces.reshape(-1, self.dims[-1]), numba.get_num_threads()
+        result = np.empty(traces.shape)
+        for first in range(0, len(traces), _CHUNK):
+            rows = slice(first, first + _CHUNK)
+            spectra = fft.rfft(traces[rows], 2 * (response.size - 1), workers=threads)
+            result[rows] = fft.irfft(spectra * response, workers=threads)[:, : self.dims[-1]]
+        return result.ravel()
 
     def _matvec(self, traces: np.ndarray) -> np.ndarray:
         return self._apply(traces, self.response)

@@ -40,7 +40,11 @@ def _curve(
     count, first, second, third = depths.size, shares[0], shares[1], shares[2]
     while count > 0:
         square = 0.25 * depths[count - 1] ** 2
-        if math.sqrt(square + near * slowness[count - 1]) + math.sqrt(square + far * slowness[count - 1]) < 1.1 * last:
+        if (
+            math.sqrt(square + near * slowness[count - 1])
+            + math.sqrt(square + far * slowness[count - 1])
+            < 1.1 * last
+        ):
             break
         count = max(count - 16, 0)
     count = min(count + 16, depths.size)
@@ -92,7 +96,18 @@ def spray(
         for column in range(max(0, centre - len(tapers) + 1), min(x.size, centre + len(tapers))):
             near, far = (x[column] - source) ** 2, (x[column] - receiver) ** 2
             apart, own = abs(column - centre), image[column]
-            count = _curve(near, far, depths, slowness[column], tapers[apart], starts[apart], derivative, last, places, shares)
+            count = _curve(
+                near,
+                far,
+                depths,
+                slowness[column],
+                tapers[apart],
+                starts[apart],
+                derivative,
+                last,
+                places,
+                shares,
+            )
             for k in range(count):
                 at, value = places[k], own[k]
                 taps[0, at] += value * shares[0, k]
@@ -134,10 +149,27 @@ def gather(
                 buffers[0, k + 1] = data[trace, k]
             for coarse in range(1, LEVELS):
                 _add_smoothed(buffers[coarse], buffers[coarse - 1], 1 << (coarse - 1))
-            for column in range(max(0, centre - len(tapers) + 1), min(x.size, centre + len(tapers))):
+            for column in range(
+                max(0, centre - len(tapers) + 1), min(x.size, centre + len(tapers))
+            ):
                 near, far = (x[column] - source) ** 2, (x[column] - receiver) ** 2
                 apart, own = abs(column - centre), images[lane, column]
-                count = _curve(near, far, depths, slowness[column], tapers[apart], starts[apart], derivative, last, places, shares)
+                count = _curve(
+                    near,
+                    far,
+                    depths,
+                    slowness[column],
+                    tapers[apart],
+                    starts[apart],
+                    derivative,
+                    last,
+                    places,
+                    shares,
+                )
                 for k in range(count):
                     at = places[k]
-                    own[k] += shares[0, k] * flat[at] + shares[1, k] * second[at] + shares[2, k] * third[at]
+                    own[k] += (
+                        shares[0, k] * flat[at]
+                        + shares[1, k] * second[at]
+                        + shares[2, k] * third[at]
+                    )
