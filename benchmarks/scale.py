@@ -86,7 +86,7 @@ def many_picks(_):
     )[:200_000]
     waves = replace(waves, m_nip=waves.m_nip * random.normal(1, 0.02, len(waves)))
     slopes = with_noise(exact_slopes(truth, 200_000))
-    grid = {"spacing_x": 175, "spacing_z": 100, "depth": 3200}
+    grid = {"spacing_x": 175, "spacing_z": 100, "depth": 3200, "iterations": 2}
     for method, picks in {"focusing": waves, "nip": waves, "cdr": slopes, "stereo": slopes}.items():
         if method in sys.argv[1:] or not {"focusing", "nip", "cdr", "stereo"} & set(sys.argv):
             seconds, memory, found = measured(

@@ -193,3 +193,21 @@ def forms(file, folder):
         {},
     )
     return every
+
+
+def mirrored(file):
+    return file.but(sx=-file.words["sx"], gx=-file.words["gx"], offset=-file.words["offset"])
+
+
+def on_hills(file, relief, velocity, dead=0.05):
+    """Lift the stations onto hills whose mean height is the old surface, and kill some traces."""
+    source, receiver = (relief / 2 * np.sin(file.words[k] / 100 / 420) for k in ("sx", "gx"))
+    source, receiver = source - source.mean(), receiver - source.mean()
+    length = 2 * file.values.shape[1]
+    frequency = np.fft.rfftfreq(length, file.words["dt"] / 1e6)
+    delay = np.exp(-2j * np.pi * np.outer((source + receiver) / velocity, frequency))
+    values = np.fft.irfft(np.fft.rfft(file.values, length) * delay)[:, : length // 2]
+    values[np.random.default_rng(0).random(len(values)) < dead] = 0
+    return replace(file, values=values).but(
+        selev=10 * (source + 300), gelev=10 * (receiver + 300), scalel=-10
+    )

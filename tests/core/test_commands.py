@@ -12,20 +12,22 @@ from macrovel.data import Line
 def test_run_on_a_line(command, line_file, tmp_path):
     line = shutil.copy(line_file, tmp_path / "<b>[red]{{7}}.sgy")
     out = tmp_path / "out"
-    assert command("run", line, "--out", out, "--quiet", "--threads", 1) == (0, "", "")
+    assert command(
+        "run", line, "--out", out, "--quiet", "--threads", 1, "--method", "focusing,cdr"
+    ) == (0, "", "")
     for name in ("velocity.npz", "velocity.sgy"):
         velocity = macrovel.read_model(out / name)(np.array([[500], [1200]]), [100, 600, 1000])
         np.testing.assert_allclose(velocity, earths.UNIFORM, rtol=0.015)
     record = json.loads((out / "run.json").read_text())
     assert sorted(file.name for file in out.iterdir()) == sorted([*record["files"], "run.json"])
-    assert {"stack.sgy", "coherence.sgy", "m_nip.sgy", "picks.csv"} < set(record["files"])
+    assert {"stack.sgy", "coherence.sgy", "gathers.sgy", "picks.csv"} < set(record["files"])
     assert record["resolved"]["model"]["roughness"] > 0
     assert len(record["inputs"][0]["sha256"]) == 64
     page = (out / "report.html").read_text()
     assert "&lt;b&gt;[red]{{7}}" in page
     assert "<b>" not in page
-    assert page.count("data:image/png") == page.count("src=") >= 7
-    again = macrovel.run(line).velocity.v
+    assert page.count("data:image/png") == page.count("src=") >= 10
+    again = macrovel.run(line, method="focusing,cdr").velocity.v
     np.testing.assert_allclose(again, macrovel.read_model(out / "velocity.npz").v, rtol=1e-6)
 
 
@@ -59,7 +61,7 @@ def test_an_interrupted_run_leaves_no_result(table, tmp_path, monkeypatch):
     monkeypatch.setattr("macrovel.app.workflow.write_report", interrupt)
     with pytest.raises(KeyboardInterrupt):
         macrovel.run(table, tmp_path / "out", method="dix")
-    assert not list((tmp_path / "out").iterdir())
+    assert [path.name for path in (tmp_path / "out").iterdir()] == [".unfinished"]
 
 
 def test_set_wins_over_the_configuration_file(command, table, tmp_path):
@@ -84,6 +86,11 @@ def test_set_wins_over_the_configuration_file(command, table, tmp_path):
         ("run table.csv --v0 1.8", "m/s"),
         ("run table.csv --units yards", "yards"),
         ("run table.csv --start junk", "junk: "),
+        ("run table.csv --wells table.csv", "no column z, v"),
+        ("run table.csv --method joint", "needs wavefront and slope picks"),
+        ("check table.csv --model junk", "junk: "),
+        ("compare lens", "Did you mean 'lenses'"),
+        ("repeat table.csv", "not the record of a run"),
         ("pick crs table.csv", "table.csv: crs needs a line"),
         ("simulate lens", "Did you mean 'lenses'"),
     ],

@@ -85,6 +85,11 @@ def test_floats_that_may_be_ieee_are_read_as_the_header_says_with_a_warning(clea
         read_line(replace(clean, binary={3225: ("H", 1)}).write(tmp_path / "line"))
 
 
+def test_a_count_that_joins_two_traces_into_one_is_not_believed(clean, tmp_path):
+    facts = info(replace(clean[:100], binary={3221: ("H", 2 * 420 + 60)}).write(tmp_path / "line"))
+    assert (facts["traces"], facts["samples"]) == (100, 420)
+
+
 def test_clipped_traces_are_counted_and_kept(clean, tmp_path):
     values = clean.values.copy()
     values[:30] = np.clip(values[:30], -2000, 2000)

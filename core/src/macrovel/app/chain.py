@@ -16,7 +16,7 @@ from macrovel.context import Context
 from macrovel.data import ConditionedLine, Inversion, Picks, VelocityGrid
 from macrovel.errors import InputError
 from macrovel.io.files import naming
-from macrovel.solvers.posterior import calibrated, data_coverage, posterior_std
+from macrovel.solvers.posterior import calibrated, cautious, data_coverage, posterior_std
 
 _DOUBTFUL_STD = 0.1
 
@@ -61,7 +61,7 @@ def _with_uncertainty(
 
     if velocity.coverage is None:
         velocity = replace(velocity, coverage=resampled(data_coverage(model, misfit)))
-    if (std := posterior_std(model, misfit if prior is None else misfit + prior)) is None:
+    if (std := posterior_std(model, misfit if prior is None else misfit + cautious(prior, model))) is None:
         context.assume("The model has no std: its Jacobian is matrix-free, and too large to form.")
         return velocity
     velocity = replace(velocity, std=resampled(std))

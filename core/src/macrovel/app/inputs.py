@@ -1,6 +1,7 @@
 """A run's input files, and the picks that each method needs from them."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -24,7 +25,7 @@ ModelSource = PathLike | VelocityGrid | None
 FAMILIES = {"wavefronts": ["wavefronts"], "slopes": ["slopes"], "both": ["wavefronts", "slopes"]}
 _DEFAULT_PICKERS = {"wavefronts": "crs", "slopes": "slopes"}
 _DEFAULT_METHODS = {"wavefronts": "focusing", "slopes": "cdr", "both": "joint"}
-_FEWEST_SHOTS = 5
+_FEWEST_SHOTS, _FEWEST_SLOPES = 5, 500
 _CALLED = {
     "wavefronts": "wavefront picks",
     "slopes": "slope picks",
@@ -107,21 +108,35 @@ class Inputs:
 
     def default_method(self) -> Any:
         """Return the method that the leaderboard puts first for such inputs, if it is installed."""
-        families = list(self.pickings)
-        if not families:
-            assert self.line is not None
-            wavelength = (self._job.context.v0 or 2000) * self.conditioned.period
-            spread = np.ptp(np.abs(self.line.offset)) > 4 * wavelength
-            families = ["slopes", "wavefronts"] if spread else ["wavefronts"]
-        elif len(families) == 2:
-            families.insert(0, "both")
-        for family in families[:-1]:
-            picked = self.pickings or self._installed("picker", "gives", family)
-            if picked and self._installed("method", "takes", family):
-                break
+        if len(self.pickings) == 2 and self._installed("method", "takes", "both"):
+            family = "both"
+        elif self.pickings:
+            family = min(self.pickings, key=lambda own: not self._installed("method", "takes", own))
         else:
-            family = families[-1]
+            family = "slopes" if self._suits_slopes() else "wavefronts"
         return self._preferred("method", "takes", family, _DEFAULT_METHODS[family])
+
+    def _suits_slopes(self) -> bool:
+        """A slant stack's small window needs offsets and fold; the CRS surface makes do with less."""
+        if not (
+            self._installed("picker", "gives", "slopes")
+            and self._installed("method", "takes", "slopes")
+        ):
+            return False
+        if not (
+            self._installed("picker", "gives", "wavefronts")
+            and self._installed("method", "takes", "wavefronts")
+        ):
+            return True
+        line = self.conditioned
+        if np.ptp(np.abs(line.line.offset)) < 4 * (self._job.context.v0 or 2000) * line.period:
+            return False
+        with suppress(InputError):
+            if len(self.picks("slopes")) >= _FEWEST_SLOPES:
+                return True
+        self.pickings.pop("slopes", None)
+        self._job.context.assume("The line gives few slope picks, so its wavefronts are inverted.")
+        return False
 
     def feeds(self, method: Any) -> bool:
         """Whether a method's data are here, or can be picked."""

@@ -110,11 +110,7 @@ class _Sum(Objective):
 
     def __init__(self, terms: Sequence[tuple[float, Objective]]) -> None:
         # A sum of sums would copy each square root once for every level.
-        terms = [
-            (weight * own, inner)
-            for weight, term in terms
-            for own, inner, _ in (term._terms if isinstance(term, _Sum) else [(1.0, term, None)])
-        ]
+        terms = [(weight * own, inner) for weight, term in terms for own, inner in terms_of(term)]
         values: dict[str, np.ndarray] = {}
         for _, term in terms:
             for name, block in term.blocks.items():
@@ -174,6 +170,8 @@ class _Sum(Objective):
         return total
 
 
-def first_term(objective: Objective) -> Objective:
-    """Return the leftmost term of a sum, or the objective itself."""
-    return first_term(objective._terms[0][1]) if isinstance(objective, _Sum) else objective
+def terms_of(objective: Objective) -> list[tuple[float, Objective]]:
+    """Return the weights and terms of a sum from the left, or the objective itself."""
+    if isinstance(objective, _Sum):
+        return [term[:2] for term in objective._terms]
+    return [(1.0, objective)]

@@ -95,9 +95,9 @@ def _best(file: BinaryIO, layouts: list[Layout], size: int, path: Path) -> Layou
     if layouts and min(layout.traces for layout in layouts) > MOST_TRACES:
         raise InputError(f"{path}: it has {layouts[0].traces} traces; the limit is {MOST_TRACES}")
     steady = [layout for layout in layouts if _is_steady(file, layout)]
-    for layout in steady:
-        if layout.end == size:
-            return layout
+    # Twice the right stride would find the headers too.
+    if fitting := [layout for layout in steady if layout.end == size]:
+        return max(fitting, key=lambda layout: (layout.kind == "SEG-Y", layout.traces))
     walks = [walk for layout in layouts if (walk := _walked(file, layout, size))]
     believable = [one for one in layouts if one.kind == "SEG-Y"]
     for layout in [*walks, *believable]:

@@ -6,7 +6,7 @@ IBM, IEEE, _SIGNED_24 = 1, 5, 7
 _NUMPY_TYPES = {2: "i4", 3: "i2", 5: "f4", 6: "f8", 8: "i1", 9: "i8"}
 _NUMPY_TYPES |= {10: "u4", 11: "u2", 12: "u8", 16: "u1"}
 _POWERS_OF_16 = np.ldexp(np.repeat([1.0, -1.0], 128), 4 * (np.arange(256) % 128) - 280)
-_FEWEST_WORDS = 2000
+_FEWEST_WORDS = 300
 _CLIPPED_SAMPLES = 5
 
 GOOD, DEAD, NOT_FINITE, CLIPPED = range(4)
@@ -36,9 +36,9 @@ def kind_of_floats(words: np.ndarray) -> int | None:
     if words.size < _FEWEST_WORDS or not 0.3 < np.mean(words >> 31) < 0.7:
         return None
     shares = np.bincount((words >> 20) & 15, minlength=16) / words.size
-    if shares[0] == 0 and shares[1] > 0.1:
+    if shares[0] == 0:
         return IBM
-    return IEEE if shares[0] > 0.04 and np.abs(shares[:8] - shares[8:]).sum() < 0.15 else None
+    return IEEE if shares[0] > 0.03 and np.abs(shares[:8] - shares[8:]).sum() < 0.15 else None
 
 
 def judge(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -5,7 +5,7 @@ from scipy.spatial import KDTree
 
 _SHARE_OF_TYPICAL_COHERENCE = 0.4
 _TREND_EVENTS, _TREND_TOLERANCE = 120, 0.25
-_SLOWEST_INTERVAL = 0.9
+_SLOWEST_INTERVAL, _SAME_EVENT = 0.9, 0.05
 # An event is compared with those that are up to this share of its time earlier.
 _OVERBURDEN = 0.7
 
@@ -58,4 +58,9 @@ def too_slow(
     upper, lower = (velocity * (1 - doubt))[other] ** 2, (velocity * (1 + doubt))[own] ** 2
     interval = (lower * time[own] - upper * time[other]) / (time[own] - time[other])
     votes = coherence[other] * np.where(interval < _SLOWEST_INTERVAL**2 * upper, 2, -1)
-    return np.bincount(own, votes, time.size) > 0
+    slow = np.bincount(own, votes, time.size) > 0
+    # A multiple is no overburden for the next, and one found on most of its event is one on all.
+    slow |= np.bincount(own, votes * ~slow[other], time.size) > 0
+    alike = np.column_stack([x / (4 * reach), time / period, np.log(velocity) / _SAME_EVENT])
+    own, other = neighbours(alike)
+    return slow | (np.bincount(own, np.where(slow[other], 2, -1), time.size) > 0)

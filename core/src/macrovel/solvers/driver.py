@@ -12,7 +12,7 @@ from macrovel.context import Context
 from macrovel.data import Inversion, Iteration, Picks
 from macrovel.errors import InputError
 from macrovel.interfaces import Data, ForwardOperator, Objective
-from macrovel.interfaces.objective import first_term
+from macrovel.interfaces.objective import terms_of
 from macrovel.models import ExtendedModel, SplineModel
 from macrovel.options import TomographyOptions
 from macrovel.solvers.banded import whitened
@@ -204,7 +204,7 @@ class _Driver:
             objective += surface
 
         def record(objective: Objective) -> None:
-            moved = first_term(objective)
+            moved = terms_of(objective)[0][1]
             assert isinstance(moved, Misfit)
             self.forward = moved.forward
             spread = self._spread(self.forward, data)

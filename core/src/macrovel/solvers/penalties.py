@@ -49,3 +49,6 @@ class Roughness(Penalty):
 
     def __init__(self, model: Model) -> None:
         super().__init__(model, model.roughness)
+
+    def with_parameters(self, parameters: np.ndarray) -> "Roughness":
+        return Roughness(self._model.with_parameters(parameters))

@@ -7,6 +7,7 @@ from scipy import linalg, sparse
 
 from macrovel._arrays import robust_spread
 from macrovel.interfaces import Model, Objective, Problem
+from macrovel.interfaces.objective import terms_of
 from macrovel.solvers import banded
 from macrovel.solvers.misfit import Misfit
 from macrovel.solvers.penalties import Roughness
@@ -15,6 +16,8 @@ from macrovel.solvers.penalties import Roughness
 _SAMPLES = 200
 _LARGEST_DENSE = 5000
 _HELD = 1e12
+# In a model this deep, a roughness of weight one expects lenses of about a tenth.
+_ORDINARY_DEPTH = 3000.0
 
 Sampler = Callable[[np.random.Generator], np.ndarray]
 
@@ -64,6 +67,16 @@ def posterior_std(model: Model, objective: Objective) -> np.ndarray | None:
     random = np.random.default_rng(0)
     variance = sum(model.matvec(_own(model, objective, draw(random))) ** 2 for _ in range(_SAMPLES))
     return np.sqrt(variance / _SAMPLES).reshape(model.grid.v.shape)
+
+
+def cautious(prior: Objective, model: Model) -> Objective:
+    """Return the prior with no more weight on roughness than an ordinary earth bears out.
+
+    The picks may be smooth only because they miss an anomaly, and `std` must leave room for it.
+    """
+    most = (model.grid.z[-1] / _ORDINARY_DEPTH) ** 2
+    terms = [t * (min(w, most) if isinstance(t, Roughness) else w) for w, t in terms_of(prior)]
+    return sum(terms[1:], terms[0])
 
 
 def data_coverage(model: Model, misfit: Objective) -> np.ndarray:

@@ -17,6 +17,7 @@ FOLDS = 5
 # A constant and a vertical gradient have no roughness.
 _UNPENALISED = 2
 _CORRELATED = 2.0
+_EXCUSED, _SHARED = 2.0, 0.5
 _STEP = math.sqrt(10)
 
 
@@ -134,7 +135,13 @@ def effective_variance(
     residual = np.clip(residual, -2 * spread, 2 * spread)
     sums = np.bincount(patches, residual)
     redundancy = float(sums @ sums / (residual @ residual)) if spread else 0.0
-    return max(spread**2 * max(redundancy, 1.0), 1.0 * stated), redundancy > _CORRELATED
+    variance, correlated = spread**2 * max(redundancy, 1.0), redundancy > _CORRELATED
+    if stated and correlated:
+        # A miss far beyond the stated errors is physics that the model lacks. Much of a patch
+        # shares it, and what the model has bent to absorb no longer shows in the sums.
+        shared = _SHARED * float(np.bincount(patches)[patches].mean())
+        variance = max(variance, shared * (spread**2 - _EXCUSED**2))
+    return max(variance, 1.0 * stated), correlated
 
 
 def _minimise(score: Callable[[float], float], guess: float, reach: int) -> float:

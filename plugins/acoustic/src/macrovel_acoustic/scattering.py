@@ -82,6 +82,8 @@ class Scattering:
                     self._emit(fields, shot, steps, "forward")
                 np.matmul(self.recording[steps], rows.T, out=fields["drive"])
                 fields.run("adjoint")
+            if self.mesh.free_surface:
+                fields["image"][:, : HALO + 1] = 0  # there the field is only a mirror image
             return EVERY * fields["image"] / fields["courant"]
 
     def _steps(self) -> list[slice]:

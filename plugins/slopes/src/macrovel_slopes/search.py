@@ -24,7 +24,9 @@ def search(line: ConditionedLine, options: SlopesOptions, context: Context) -> P
     """Return the slope picks. By reciprocity, both sides of a split spread share their windows."""
     v0, half = context.v0 or ROUGH_V0, np.abs(line.line.offset) / 2
     if line.line.passive or np.ptp(half) < v0 * line.period / 2:
-        raise InputError(f"{line.line.name}: slopes need shots with a spread of offsets")
+        raise InputError(
+            f"{line.line.name}: slopes need shots with a spread of offsets, not a stack"
+        )
     width = options.width or _width(line, half, v0)
     context.resolve("slopes", width=width)
     steepest = 2 * math.sin(math.radians(options.maximum_angle)) / v0

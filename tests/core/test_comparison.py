@@ -1,0 +1,58 @@
+import csv
+import json
+
+import pytest
+
+import earths
+import macrovel
+import unruly
+from macrovel.io import write_model, write_picks
+
+
+def test_every_method_is_a_row_whatever_it_does(table, tmp_path):
+    rows = macrovel.compare(
+        table,
+        tmp_path / "out",
+        methods="raises,dies,focusing,cdr",
+        truth=earths.gradient_truth(),
+        v0=1800,
+        registry=macrovel.Registry(unruly),
+    )
+    assert json.loads((tmp_path / "out/compare.json").read_text()) == rows
+    good, *others = rows
+    assert (good["method"], good["status"], good["flatness"]) == ("focusing", "ok", None)
+    assert good["rms_error_percent"] < 0.2 < good["peak_mb"]
+    assert [(row["status"], row["reason"]) for row in others] == [
+        ("failed", "ValueError: <i>no</i>"),
+        ("failed", "its process ended with exit code 7"),
+        ("failed", "cdr needs slope picks, not wavefront picks"),
+    ]
+    with (tmp_path / "out/compare.csv").open() as file:
+        assert [row["method"] for row in csv.DictReader(file)] == [row["method"] for row in rows]
+    page = (tmp_path / "out/compare.html").read_text()
+    assert ("<i>no</i>" in page, "&lt;i&gt;no" in page, page.count("<img")) == (False, True, 1)
+
+
+def test_the_time_limit(table):
+    (row,) = macrovel.compare(
+        table, methods="sleeps", time_limit=1, registry=macrovel.Registry(unruly)
+    )
+    assert row["status"] == "timeout"
+
+
+def test_the_command_on_a_line(command, line_file, tmp_path):
+    truth = earths.gradient_truth()
+    write_model(
+        tmp_path / "truth.npz", type(truth)(truth.x - 500, truth.z, 0 * truth.v + earths.UNIFORM)
+    )
+    flags = ("--methods", "dix+cdr", "--truth", tmp_path / "truth.npz", "--json")
+    (row,) = json.loads(command("compare", line_file, "--out", tmp_path / "out", *flags)[1])
+    assert row["rms_error_percent"] < 2
+    assert row["flatness"] > 0.7
+
+
+def test_two_tables_are_inverted_jointly(table, tmp_path):
+    write_picks(tmp_path / "slopes.csv", earths.gradient_slopes()[0])
+    result = macrovel.run([table, tmp_path / "slopes.csv"], v0=1800)
+    assert result.record["methods"] == ["joint"]
+    assert result.velocity.error(earths.gradient_truth()) == pytest.approx(0, abs=0.1)
