@@ -3,13 +3,13 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 SOURCES := core/src $(wildcard plugins/*/src)
 
-.PHONY: demo test lint benchmark docs
+.PHONY: demo test lint benchmark speed leaderboard docs
 
 demo: $(VENV)/.installed
 	$(BIN)/macrovel demo --out demo --force
 
 test: $(VENV)/.installed
-	$(BIN)/python -m pytest
+	OMP_WAIT_POLICY=passive $(BIN)/python -m pytest --numprocesses 2 --dist worksteal
 
 lint: $(VENV)/.installed
 	$(BIN)/ruff check .
@@ -17,14 +17,26 @@ lint: $(VENV)/.installed
 	$(BIN)/mypy $(SOURCES)
 	$(BIN)/python tools/check_imports.py
 
-benchmark: $(VENV)/.installed
+benchmark: speed leaderboard $(VENV)/.installed
 	$(BIN)/python benchmarks/accuracy.py
 	$(BIN)/python benchmarks/wavefronts.py
 	$(BIN)/python benchmarks/slopes.py
 	$(BIN)/python benchmarks/waveforms.py
+	$(BIN)/python benchmarks/trust.py
+	$(BIN)/python benchmarks/files.py
+
+speed: $(VENV)/.installed
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt eikonalfm
+	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/scale.py
+
+leaderboard: $(VENV)/.installed
+	rm -rf benchmarks/results/compare-*
+	$(BIN)/python benchmarks/leaderboard.py
 
 docs: $(VENV)/.installed
 	$(BIN)/python tools/write_options.py > docs/options.md
+	$(BIN)/python tools/write_api.py > docs/api.md
 
 $(VENV)/.installed: constraints.txt pyproject.toml core/pyproject.toml $(wildcard plugins/*/pyproject.toml)
 	$(PYTHON) -m venv $(VENV)

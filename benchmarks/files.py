@@ -1,4 +1,4 @@
-"""The reference line in every form that keeps its content: the figures of docs/lines.md."""
+"""The reference line in every form that keeps its content: the figures of docs/accuracy.md."""
 
 import sys
 import tempfile
@@ -49,9 +49,7 @@ def main(folder):
             print(f"{name}: the model differs by {found.error(reference):.3f} %")
     hills = forms.on_hills(clean, 60, 1800).write(folder / "hills")
     for v0 in (1800, None):
-        print(
-            f"60 m of relief, 5 % dead, v0 {v0}: error {macrovel.run(hills, v0=v0).velocity.error(truth):.2f}"
-        )
+        print(f"hills, v0 {v0}: error {macrovel.run(hills, v0=v0).velocity.error(truth):.2f}")
 
 
 if __name__ == "__main__":

@@ -12,8 +12,8 @@ import numpy as np
 import macrovel
 from cases import HERE, simulated
 
-# With its default effort, fwi would take longer than all the others together.
-OPTIONS = {"fwi": {"shots": 10, "iterations": 5}}
+# With their default effort, these two would take five times as long as all the others together.
+OPTIONS = {"fwi": {"shots": 6, "iterations": 4}, "time-fwi": {"iterations": 2}}
 
 
 def rows_of(scenario):

@@ -59,9 +59,7 @@ def long_line(folder):
         for n in (1, 1, 10)
     ]
     (short, small, _), (long, large, _) = runs[1:]
-    print(
-        f"run: {short:.1f} s and {small:.0f} MB; ten times the line: {long / short:.1f} times, {large:.0f} MB"
-    )
+    print(f"run: {short:.1f} s {small:.0f} MB; tenfold: {long / short:.1f} times, {large:.0f} MB")
 
 
 def large_file(folder):
@@ -94,7 +92,8 @@ def many_picks(_):
             )
             size = (np.ptp(found.x) / 175 + 4) * (3200 / 100 + 4)
             print(
-                f"{method}, {len(picks)} picks on {size:.0f} coefficients: {seconds:.0f} s, {memory:.0f} MB, error {found.error(truth):.2f}"
+                f"{method}, {len(picks)} picks on {size:.0f} coefficients: "
+                f"{seconds:.0f} s, {memory:.0f} MB, error {found.error(truth):.2f}"
             )
 
 

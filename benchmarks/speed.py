@@ -171,9 +171,7 @@ def kirchhoff():
         report(f"Kirchhoff {name}", *median_seconds(*jobs, repeats=3), agreement)
     with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
         (ours, whole), (peer, theirs) = pool.map(kirchhoff_memory, (True, False), 1)
-    print(
-        f"Kirchhoff memory: {ours:.0f} and {peer:.0f} MB; whole processes {whole:.0f} and {theirs:.0f}"
-    )
+    print(f"Kirchhoff: {ours:.0f} and {peer:.0f} MB; whole processes {whole:.0f} and {theirs:.0f}")
 
 
 def slant_case():
@@ -360,12 +358,14 @@ def limits():
             peak[kind] = 2 * 2000**3 / median_seconds(partial(np.matmul, square, square))[0]
         memory = arrays.nbytes / median_seconds(partial(peers.triad, *arrays))[0]
         print(
-            f"limits: {peak['f4'] / 1e9:.0f} and {peak['f8'] / 1e9:.0f} Gflop/s, {memory / 1e9:.0f} GB/s"
+            f"limits: {peak['f4'] / 1e9:.0f} and {peak['f8'] / 1e9:.0f} Gflop/s, "
+            f"{memory / 1e9:.0f} GB/s"
         )
         for name, (job, units, operations, kind) in kernels.items():
             rate = units / median_seconds(job, repeats=3)[0]
             print(
-                f"{name}: {1e9 / rate:.2f} ns a unit, {100 * rate * operations / peak[kind]:.0f} % of {kind}"
+                f"{name}: {1e9 / rate:.2f} ns a unit, "
+                f"{100 * rate * operations / peak[kind]:.0f} % of {kind}"
             )
 
 

@@ -58,7 +58,8 @@ def uncertainty():
         ).velocity
         inside, median = calibration(grid, truth)
         print(
-            f"{name}: {inside:.0f} % within two std, median {median:.2f} %, error {grid.error(truth):.2f}"
+            f"{name}: {inside:.0f} % within two std, median {median:.2f} %, "
+            f"error {grid.error(truth):.2f}"
         )
     for family in ("wavefronts", "slopes"):
         picks = macrovel.read_picks(tables[family])

@@ -121,7 +121,8 @@ def cost():
     ours, *others = median_seconds(*jobs, repeats=3)
     for top, seconds in zip(tops, others, strict=True):
         print(
-            f"time-fwi costs {ours / seconds:.3f} of fwi up to {top:g} Hz ({ours:.2f} s, {seconds:.2f} s)"
+            f"time-fwi costs {ours / seconds:.3f} of fwi up to {top:g} Hz "
+            f"({ours:.2f} s, {seconds:.2f} s)"
         )
 
 

@@ -11,6 +11,11 @@ settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """The longest test goes first, so that it runs beside the others."""
+    items.sort(key=lambda item: item.get_closest_marker("install") is None)
+
+
 @pytest.fixture(scope="session")
 def line_file(tmp_path_factory):
     return earths.write_line(tmp_path_factory.mktemp("line") / "line.sgy", earths.plane_line())

@@ -144,7 +144,10 @@ def forms(file, folder):
     revision_2 = {3501: ("B", 2), 3529: ("i", 1), 3269: ("i", samples), 3221: ("H", 0)}
     plain = {
         **{f"format {code}": replace(file, code=code) for code in (1, 2, 3, 6, 7, 9)},
-        **{f"format {code}": replace(file, code=code, values=file.values + 32768) for code in (10, 11, 12, 15)},
+        **{
+            f"format {code}": replace(file, code=code, values=file.values + 32768)
+            for code in (10, 11, 12, 15)
+        },
         **{f"little-endian {code}": replace(file, code=code, order="<") for code in (1, 3, 5, 7)},
         "unnormalised": replace(file, code=1, unnormalised=True),
         "IBM called IEEE": replace(file, code=1, binary={3225: ("H", 5)}),
@@ -163,7 +166,9 @@ def forms(file, folder):
         "scaled delay": early.but(delay=-250 * milliseconds, time_scalar=-10),
         "scalar zero": file.but(sx=sx / 100, gx=gx / 100, scalco=0),
         "scalar positive": file.but(sx=sx / 500, gx=gx / 500, scalco=5),
-        "scalar by trace": file.but(sx=sx / 10**alternate, gx=gx / 10**alternate, scalco=-100 / 10**alternate),
+        "scalar by trace": file.but(
+            sx=sx / 10**alternate, gx=gx / 10**alternate, scalco=-100 / 10**alternate
+        ),
         "scalar wrong": file.but(scalco=100),
         "scalar rubbish": file.but(scalco=-21846),
         "offsets in cm": file.but(offset=100 * words["offset"]),
@@ -176,7 +181,7 @@ def forms(file, folder):
         "not finite": with_extra(file, np.where(noise > 6000, np.nan, noise)),
         "duplicates": with_extra(file, None),
         "unplaced": with_extra(file, noise, sx=0, gx=0),
-    }  # fmt: skip
+    }
     flagged = {
         "IEEE called IBM": (replace(file, binary={3225: ("H", 1)}), {"sample_format": "ieee"}),
         "two intervals": (replace(file, binary={3217: ("H", 1000)}), {"dt": words["dt"] / 1e6}),

@@ -1,27 +1,44 @@
 import re
 import runpy
+import shlex
 import shutil
+from dataclasses import replace
 
 import pytest
 
+import earths
 from earths import ROOT
+from macrovel.io import write_model, write_picks
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
-def test_the_options_page_is_current():
-    page = runpy.run_path(ROOT / "tools/write_options.py")["page"]()
-    assert (ROOT / "docs/options.md").read_text() == page, "run: make docs"
+@pytest.mark.parametrize("name", ["options", "api"])
+def test_the_written_pages_are_current(name):
+    page = runpy.run_path(ROOT / f"tools/write_{name}.py")["page"]()
+    assert (ROOT / f"docs/{name}.md").read_text() == page, "run: make docs"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_and_examples(page, line_file, table, monkeypatch):
+def test_links_and_examples(page, line_file, table, monkeypatch, command):
     text = page.read_text()
-    for target in re.findall(r"\]\((?!http)([^)#]+)", text):
-        assert (page.parent / target).exists(), target
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
+        other = page.parent / (target or page.name)
+        assert other.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", other.read_text().lower(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
     monkeypatch.chdir(table.parent)
     shutil.copy(line_file, "line.sgy")
     table.rename("picks.csv")
+    write_picks("slopes.csv", earths.gradient_slopes()[0])
+    write_model("model.npz", replace(truth := earths.gradient_truth(), v=0.97 * truth.v))
+    table.with_name("wells.csv").write_text("x,z,v\n1000,300,2000\n1000,600,2000\n")
     names = {"__name__": "example"}
-    for example in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
-        exec(example, names)
+    for language, example in re.findall(r"```(python|sh)\n(.*?)```", text, re.DOTALL):
+        if language == "python":
+            exec(example, names)
+        elif "plugins new" not in example:  # the install test runs that one, with pip
+            for line in re.findall(r"^macrovel (.*)", example, re.MULTILINE):
+                code, _, errors = command(*shlex.split(line, comments=True))
+                assert code == 0, errors

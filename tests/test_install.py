@@ -2,6 +2,7 @@
 
 import json
 import re
+import shlex
 import subprocess
 import sys
 
@@ -36,3 +37,10 @@ def test_core_with_one_plugin_and_then_the_bundle(tmp_path, table):
     call(tmp_path, tools / "python", "-c", "import pylops")
     ours, dix = map(float, re.findall(r"([\d.]+) %", call(tmp_path, tools / "macrovel", "demo")))
     assert ours < min(1.5, dix / 2)
+
+    table.rename(tmp_path / "picks.csv")
+    example = re.search(r"```sh\n(.*?)```", (ROOT / "docs/plugins.md").read_text(), re.DOTALL)[1]
+    for program, *arguments in map(shlex.split, example.splitlines()):
+        call(tmp_path, tools / program, *arguments)
+    rows = json.loads((tmp_path / "comparison/compare.json").read_text())
+    assert {row["method"]: row["status"] for row in rows} == {"my-method": "ok", "dix": "ok"}

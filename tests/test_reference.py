@@ -26,15 +26,19 @@ from earths import reference
             for method in ("cdr", "stereo", "adjoint-slope", "raypath")
             for name, limit in (("slopes.csv", 0.4), ("slopes-noisy.csv", 1.3))
         ],
-        ("cdr", "lens/line.sgy", 1800, 1.5),
-        (None, "lens/line.sgy", 1800, 1.5),
-        (None, "lens/line.sgy", None, 2.0),
+        (None, "lens/line.sgy", 1800, 1.0),
+        (None, "lens/line.sgy", None, 1.0),
     ],
 )
 def test_error(method, name, v0, limit):
     path = reference(name)
     result = macrovel.run(path, method=method, v0=v0)
-    assert result.velocity.error(macrovel.read_model(path.with_name("truth.npz"))) <= limit
+    grid, truth = result.velocity, macrovel.read_model(path.with_name("truth.npz"))
+    assert grid.error(truth) <= limit
+    if name.startswith("lens") and "noisy" in name:
+        v, std = (replace(grid, v=part)(truth.x[:, None], truth.z) for part in (grid.v, grid.std))
+        assert 0.85 <= np.mean((np.abs(v - truth.v) < 2 * std)[truth.scored]) <= 0.99
+        assert np.median((std / v)[truth.scored]) < 0.03
 
 
 def test_time_fwi_adds_the_thin_beds():
@@ -56,12 +60,12 @@ def test_interfaces_of_layers():
         assert np.sqrt(np.mean((np.interp(truth.x, found.x, depth) - true) ** 2)) < 10
 
 
-@pytest.mark.parametrize("method", ["focusing", "stereo"])
+@pytest.mark.parametrize("method", [None, "stereo"])
 def test_east_texas(method):
     with pytest.warns(UserWarning, match="coordinate scalar"):
         result = macrovel.run(reference("field/east-texas.sgy"), units="feet", method=method)
     centre = 1073.0
     found = result.velocity.rms_velocity(centre, [0.68, 0.94, 1.34, 1.74, 2.10])
     np.testing.assert_allclose(found, [1870, 2090, 2400, 2520, 2710], rtol=0.06)
-    figures = result.record["figures"][method]
+    figures = result.record["figures"][method or "focusing"]
     assert figures["residual"] < figures["start_residual"]

@@ -110,3 +110,14 @@ def test_a_family_surrounds_each_event():
     )
     np.testing.assert_allclose(family.ps.reshape(-1, 5).mean(axis=1), single.ps, atol=1e-12)
     np.testing.assert_allclose(family.ps[1::5] - single.ps, single.sigma_ps)
+
+
+def test_the_stack_has_the_reflections_at_their_zero_offset_times():
+    sections = macrovel.pick("slopes", earths.plane_line()).sections
+    stack, column = sections["stack"], np.searchsorted(sections["stack"].x, 900)
+    for plane in earths.PLANES:
+        sample = round(
+            2 * earths.plane_distance(stack.x[column], *plane) / earths.UNIFORM / stack.dt
+        )
+        assert abs(stack.values[column, sample - 20 : sample + 21].argmax() - 20) <= 1
+        assert sections["coherence"].values[column, sample] > 0.7

@@ -1,6 +1,10 @@
 """Compilation of numba kernels, the same way for core and plugins."""
 
+import os
+import tempfile
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
@@ -11,6 +15,16 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Every fast-math licence but those that assume away NaN and infinity, which kernels test for.
 _FAST_MATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
+
+
+def _private_folder() -> str:
+    """Compiled code is run, so it is kept only where no other user can put any."""
+    user = os.getuid() if hasattr(os, "getuid") else 0
+    folder = Path(tempfile.gettempdir(), f"macrovel-kernels-{user}")
+    folder.mkdir(mode=0o700, exist_ok=True)
+    if folder.lstat().st_uid != user or folder.lstat().st_mode & 0o077:
+        raise PermissionError(folder)
+    return str(folder)
 
 
 def kernel(*, parallel: bool = False, inline: bool = False) -> Callable[[Function], Function]:
@@ -28,9 +42,11 @@ def kernel(*, parallel: bool = False, inline: bool = False) -> Callable[[Functio
             "error_model": "numpy",
             "forceinline": inline,
         }
-        try:
+        with suppress(RuntimeError):  # neither the package nor the home folder can be written
             return numba.njit(cache=True, **settings)(function)
-        except RuntimeError:  # numba found no folder to write to
-            return numba.njit(**settings)(function)
+        with suppress(RuntimeError, OSError):
+            numba.config.CACHE_DIR = _private_folder()  # type: ignore[attr-defined,unused-ignore]
+            return numba.njit(cache=True, **settings)(function)
+        return numba.njit(**settings)(function)
 
     return compile_function

@@ -61,7 +61,9 @@ def _with_uncertainty(
 
     if velocity.coverage is None:
         velocity = replace(velocity, coverage=resampled(data_coverage(model, misfit)))
-    if (std := posterior_std(model, misfit if prior is None else misfit + cautious(prior, model))) is None:
+    if (
+        std := posterior_std(model, misfit if prior is None else misfit + cautious(prior, model))
+    ) is None:
         context.assume("The model has no std: its Jacobian is matrix-free, and too large to form.")
         return velocity
     velocity = replace(velocity, std=resampled(std))

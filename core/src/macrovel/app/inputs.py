@@ -117,17 +117,13 @@ class Inputs:
         return self._preferred("method", "takes", family, _DEFAULT_METHODS[family])
 
     def _suits_slopes(self) -> bool:
-        """A slant stack's small window needs offsets and fold; the CRS surface makes do with less."""
-        if not (
-            self._installed("picker", "gives", "slopes")
-            and self._installed("method", "takes", "slopes")
-        ):
-            return False
-        if not (
-            self._installed("picker", "gives", "wavefronts")
-            and self._installed("method", "takes", "wavefronts")
-        ):
-            return True
+        """A slant stack's small window needs more offsets and fold than the CRS surface."""
+        slopes, waves = (
+            self._installed("picker", "gives", own) and self._installed("method", "takes", own)
+            for own in ("slopes", "wavefronts")
+        )
+        if not (slopes and waves):
+            return bool(slopes)
         line = self.conditioned
         if np.ptp(np.abs(line.line.offset)) < 4 * (self._job.context.v0 or 2000) * line.period:
             return False

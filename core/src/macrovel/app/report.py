@@ -65,7 +65,11 @@ def write_comparison(
         )
         yield "Models", text, image_figures.side_by_side(models, truth)
 
-    said = [f"{row['method']}: {message}" for row in rows for message in row["warnings"]]
+    said = [
+        f"{row['method']}: {own[0]}" + f" compare.json has {len(own) - 1} more." * (len(own) > 1)
+        for row in rows
+        if (own := row["warnings"])
+    ]
     record = record | {"warnings": [*record["warnings"], *said]}
     title = f"Methods on {Path(record['name']).name}"
     _write(path, title, record, [], panels() if models else iter([]), comparison_table(rows))

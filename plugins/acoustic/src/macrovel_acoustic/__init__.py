@@ -1,1 +1,1 @@
-"""Acoustic finite-difference simulation on Devito."""
+"""Acoustic simulation and full-waveform inversion on Devito."""

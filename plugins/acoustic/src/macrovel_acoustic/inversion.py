@@ -64,6 +64,10 @@ def _prepare(
     stations = np.concatenate([line.line.source_x, line.line.receiver_x])
     x = np.arange(stations.min(), stations.max() + step, step)
     z = np.arange(0, (options.depth or start.z[-1]) + step / 2, step)
+    if options.depth is None:
+        # Nothing comes back from below the record's end.
+        time = np.cumsum(2 * step / start(x[:, None], z), axis=1).min(axis=0)
+        z = z[: np.searchsorted(time, line.dt * line.samples) + 2]
     grid = VelocityGrid(x, z, start(x[:, None], z))
     grid = grid if context.constraints is None else context.constraints.flooded(grid)
     limits = (

@@ -8,11 +8,11 @@ from macrovel.picking import Gather, align, power
 from macrovel_crs.surface import (
     DISTANCE,
     HALF,
-    WEIGHT,
     M_N,
     M_NIP,
     POINT,
     T0,
+    WEIGHT,
     P,
     X,
     select,

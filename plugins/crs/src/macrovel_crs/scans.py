@@ -52,8 +52,8 @@ def velocity_panels(
                 # The times go on whole vectors. Those beyond the record get no weight.
                 for k in range(count):
                     place = np.sqrt(square + factor * slowness[time, k])
-                    at = np.int32(place) if place < end else np.int32(0)
-                    places[k], shares[k] = 2 * at, place - np.float32(at)
+                    whole = np.int32(place) if place < end else np.int32(0)
+                    places[k], shares[k] = 2 * whole, place - np.float32(whole)
                 for k in range(count):
                     at, share = np.uint64(places[k]), shares[k]
                     if share < 1:

@@ -12,6 +12,7 @@ from macrovel.hooks import Context
 from macrovel.picking import ROUGH_V0, Gather, read_gather, rough_velocity, without_reflections
 from macrovel_slopes.events import COHERENCE, COLUMNS, MOST_EVENTS, find_events
 from macrovel_slopes.plugin import SlopesOptions
+from macrovel_slopes.sections import sections
 from macrovel_slopes.selection import choose_picks
 
 _WAVELENGTHS = 1.6
@@ -51,7 +52,8 @@ def search(line: ConditionedLine, options: SlopesOptions, context: Context) -> P
         for events in context.workers.map(task, blocks):
             found.append(events)
             advance()
-    return Picking(choose_picks(np.concatenate(found), line, width, v0, options))
+    picks = choose_picks(np.concatenate(found), line, width, v0, options)
+    return Picking(picks, sections(line, picks, width, context.workers))
 
 
 def _search_block(
