@@ -16,6 +16,7 @@ from cases import REFERENCE, median_seconds, simulated
 from macrovel.data import Line, Shot, Survey, VelocityGrid
 from macrovel.hooks import Context
 from macrovel.interfaces import Observations
+from macrovel.io import write_model
 from macrovel.solvers import Misfit
 from macrovel_acoustic.wavelets import minimum_phase
 from macrovel_time_fwi.descent import descend
@@ -135,6 +136,8 @@ def cycle_skip():
         for name, start in (("1-D", flat), ("stereo", stereo.velocity)):
             figures = macrovel.check(line, start, also="waveforms")["waveforms"].figures
             final = macrovel.run(line, method="fwi", start=start).velocity
+            write_model(line.with_name(f"{line.stem}-{name}.npz"), start)
+            write_model(line.with_name(f"{line.stem}-{name}-fwi.npz"), final)
             print(
                 f"seed {seed}, from {name}: misfit {figures['waveform_misfit']:.2f}, "
                 f"{100 * figures['cycle_skipped']:.0f} % skipped; "

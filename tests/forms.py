@@ -75,7 +75,7 @@ class File:
             headers[:, byte - 1 : byte - 1 + raw.shape[1]] = raw
         data = encode(np.ascontiguousarray(self.values), self.code, self.order, self.unnormalised)
         sizes = 240 + data.shape[1] // samples * np.broadcast_to(lengths, count)
-        head = bytearray("C 1 A TEST".ljust(3200).encode(self.text) + bytes(400))
+        head = bytearray(("C A TEST".ljust(80) * 40).encode(self.text) + bytes(400))
         fields = {3217: ("H", int(np.max(self.words["dt"]))), 3221: ("H", samples)}
         fields |= {3225: ("H", self.code), 3505: ("h", self.extended)}
         for byte, (kind, value) in (fields | self.binary).items():
@@ -184,6 +184,10 @@ def forms(file, folder):
     }
     flagged = {
         "IEEE called IBM": (replace(file, binary={3225: ("H", 1)}), {"sample_format": "ieee"}),
+        "no format code": (
+            replace(file, code=1, binary={3225: ("H", 0)}),
+            {"sample_format": "ibm"},
+        ),
         "two intervals": (replace(file, binary={3217: ("H", 1000)}), {"dt": words["dt"] / 1e6}),
         "CMP numbers": (bare.but(cmp=(sx + gx) / 2500), {"cmp_spacing": 12.5}),
         "other bytes": (bare.but(spare_a=sx, spare_b=gx), {"headers": ["sx=189", "gx=201:f4"]}),

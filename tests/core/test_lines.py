@@ -70,13 +70,14 @@ def test_what_was_assumed_is_said(clean, tmp_path, form, said):
         ("other bytes", "--header"),
         ("side table", "--geometry"),
         ("cut off", "--whole-traces"),
+        ("no format code", "input.sample_format"),
     ],
 )
 def test_an_ambiguous_file_names_its_flag_and_is_still_described(clean, tmp_path, form, flag):
     path = forms.forms(clean, tmp_path)[form][0][0].write(tmp_path / "line")
     with pytest.raises(InputError, match=flag):
         read_line(path)
-    if form != "cut off":
+    if form not in ("cut off", "no format code"):
         assert info(path)["max_offset"] is None
 
 

@@ -131,6 +131,8 @@ class Inputs:
             if len(self.picks("slopes")) >= _FEWEST_SLOPES:
                 return True
         self.pickings.pop("slopes", None)
+        if "slopes" not in self._job.sections:
+            self._job.used.pop("slopes", None)  # or a repeat of the run would find them unused
         self._job.context.assume("The line gives few slope picks, so its wavefronts are inverted.")
         return False
 

@@ -12,6 +12,7 @@ import numpy as np
 from macrovel.context import Context
 from macrovel.errors import InputError
 from macrovel.io.files import leading_bytes
+from macrovel.options import InputOptions
 
 TEXT, FILE_HEADER, TRACE_HEADER = 3200, 3600, 240
 
@@ -58,10 +59,14 @@ class Layout:
         )
 
 
-def find_layout(path: Path, whole_traces: bool, context: Context) -> Layout:
-    """Work out a file's layout from its content. `whole_traces` accepts one that is cut off."""
+def find_layout(path: Path, options: InputOptions, context: Context) -> Layout:
+    """Work out a file's layout from its content, whatever its name."""
     head = leading_bytes(path, FILE_HEADER)
     order = next((order for order in "><" if _format_code(head, order) in SAMPLE_BYTES), "")
+    if not order and options.sample_format and len(head) == FILE_HEADER:
+        # With no format code to show the byte order, the sample count is the smaller reading.
+        order = min("><", key=lambda own: struct.unpack_from(f"{own}HHH", head, 3216)[2])
+        head = head[:3224] + struct.pack(f"{order}H", 5) + head[3226:]
     size, stated, samples = path.stat().st_size, 0, 0
     if order:
         samples = struct.unpack_from(f"{order}H", head, 3220)[0]
@@ -78,7 +83,7 @@ def find_layout(path: Path, whole_traces: bool, context: Context) -> Layout:
     if layout.end != size or layout.traces < stated < MOST_TRACES:
         held = f"it holds {layout.traces} whole traces of {layout.samples} samples"
         held += f" and {size - layout.end} bytes more" if layout.end != size else f", not {stated}"
-        if not whole_traces:
+        if not options.whole_traces:
             raise InputError(f"{path}: the file is cut off: {held}; --whole-traces uses those")
         context.warn(f"{path}: the file is cut off: {held}. The whole traces are used.")
     if layout.kind == "SEG-Y" and layout.starts is None and samples != layout.samples % 65536:
@@ -145,6 +150,8 @@ def _refusal(path: Path, head: bytes, order: str, size: int) -> InputError:
             return InputError(f"{path}: is packed with {name}; unpack it first")
     if _FIXED_POINT in (_format_code(head, order) for order in "><"):
         return InputError(f"{path}: sample format 4, fixed point with gain, is not supported")
+    if len(head) == FILE_HEADER and head[:1] in (b"C", b"\xc3") and head[80] == head[0]:
+        return InputError(f"{path}: its sample format code is unknown; set input.sample_format")
     return UnknownFormatError(
         f"{path}: not a SEG-Y or SU file: no known sample format or trace length fits it"
     )

@@ -105,7 +105,7 @@ class TraceFile:
         options = options or InputOptions()
         self.path, self._place = Path(path), Path(path).absolute()
         words = _header_words(options.headers, more)
-        self.layout = find_layout(self.path, options.whole_traces, context)
+        self.layout = find_layout(self.path, options, context)
         self._settle_floats(options.sample_format, context)
         self.headers, self.quality = self._scan(words)
         self.doubt = ""

@@ -25,7 +25,13 @@ LANES = 8
 
 @kernel(inline=True)
 def _axis(
-    time: np.ndarray, tau: np.ndarray, node: int, stride: int, offset: float, r: float
+    time: np.ndarray,
+    tau: np.ndarray,
+    node: int,
+    stride: int,
+    offset: float,
+    r: float,
+    cosine: float,
 ) -> tuple[float, float, int]:
     """Return alpha and beta of ``g = alpha tau - beta``, and the stencil's signed order."""
     before, after = time[np.uint64(node - stride)], time[np.uint64(node + stride)]
@@ -33,11 +39,11 @@ def _axis(
     first = min(before, after)
     if first == np.inf:
         # Beside the source's own row or column, the minimum lies between two nodes.
-        return (offset / r if abs(offset) < 1.0 else 0.0), 0.0, 0
+        return (cosine if abs(offset) < 1.0 else 0.0), 0.0, 0
     near, far = np.uint64(node - side * stride), np.uint64(node - 2 * side * stride)
     if time[far] <= first:
-        return side * offset / r + 1.5 * r, r * (2.0 * tau[near] - 0.5 * tau[far]), 2 * side
-    return side * offset / r + r, r * tau[near], side
+        return side * cosine + 1.5 * r, r * (2.0 * tau[near] - 0.5 * tau[far]), 2 * side
+    return side * cosine + r, r * tau[near], side
 
 
 @kernel(inline=True)
@@ -46,8 +52,9 @@ def _solve(
 ) -> tuple[float, float, float, float, float, int, int]:
     """Return tau and r; tau's derivatives by each axis's upwind sum and by s; and the stencils."""
     r = math.sqrt(x * x + z * z)
-    ax, bx, cx = _axis(time, tau, node, rows, x, r)
-    az, bz, cz = _axis(time, tau, node, 1, z, r)
+    inverse = 1.0 / r
+    ax, bx, cx = _axis(time, tau, node, rows, x, r, x * inverse)
+    az, bz, cz = _axis(time, tau, node, 1, z, r, z * inverse)
     a = ax * ax + az * az
     root = a * s * s - (ax * bz - az * bx) ** 2
     value = (ax * bx + az * bz + math.sqrt(max(root, 0.0))) / a
@@ -95,7 +102,7 @@ def _march(
                 tau[node] = (source[2] + slowness[node]) / 2
                 _rise(keys, heap, place, count, node, r * tau[node])
                 count += 1
-    done = 0
+    done, per_row = 0, 1.0 / rows
     while count:
         node = heap[0]
         time[node], place[node] = keys[0], _CLOSED
@@ -116,7 +123,7 @@ def _march(
         if record:
             order[done] = node
             done += 1
-        column = node // rows
+        column = int((node + 0.5) * per_row)
         x, z = column - source[0], node - column * rows - source[1]
         for step, dx, dz in ((-rows, -1.0, 0.0), (rows, 1.0, 0.0), (-1, 0.0, -1.0), (1, 0.0, 1.0)):
             other = node + step
