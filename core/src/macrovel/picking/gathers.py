@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from macrovel.data import ConditionedLine
 from macrovel.kernels import kernel
@@ -18,10 +19,11 @@ class Gather(NamedTuple):
     period: float
 
 
-def read_gather(line: ConditionedLine, left: float, right: float) -> Gather:
-    """Read the traces whose midpoints lie from `left` to `right`."""
+def read_gather(line: ConditionedLine, left: ArrayLike, right: ArrayLike) -> Gather:
+    """Read the traces whose midpoints lie from `left` to `right`, of one stretch or several."""
     midpoint, offset = line.line.midpoint, line.line.offset
-    numbers = np.flatnonzero((midpoint >= left) & (midpoint <= right))
+    inside = (midpoint >= np.reshape(left, (-1, 1))) & (midpoint <= np.reshape(right, (-1, 1)))
+    numbers = np.flatnonzero(inside.any(axis=0))
     numbers = numbers[np.lexsort((offset[numbers], midpoint[numbers]))]
     half_offset = np.abs(offset[numbers]) / 2
     return Gather(line.read(numbers), midpoint[numbers], half_offset, line.dt, line.period)

@@ -228,9 +228,13 @@ class _Driver:
         variance = effective_variance(misfit.residual[good], self.patches[good], self.stated_errors)
         prior: Objective = Roughness(self.forward.model) * (self.weight or 0.0)
         prior = prior if (known := self._known()) is None else prior + known
-        # The loss weighs good picks down too, and yet loses little of what they tell.
-        factor = 1 / max(variance[0], _SMALLEST_SCALE**2) / float(misfit.weights[good].mean())
-        return misfit * factor, prior * factor
+        # A robust loss acts as least squares with its mean curvature for a weight, and wastes a
+        # little of the data (Huber, 1964). For normal errors that curvature is <w r^2> / <r^2>.
+        weights, squares = misfit.weights[good], misfit.residual[good] ** 2 + 1e-30
+        curvature = float(np.average(weights, weights=squares))
+        efficiency = curvature**2 / float(np.average(weights**2, weights=squares))
+        factor = efficiency / max(variance[0], _SMALLEST_SCALE**2)
+        return misfit * (factor / float(weights.mean())), prior * (factor / curvature)
 
     def edit(self, limit: float) -> None:
         """Judge every datum afresh, so that one which a coarser model could not fit may return."""

@@ -13,7 +13,7 @@ from macrovel.picking import ROUGH_V0, read_gather, rough_velocity
 from macrovel_crs.plugin import CrsOptions
 from macrovel_crs.scans import velocity_panels
 
-_GUIDE_POSITIONS = 40
+_GUIDE_POSITIONS, _GUIDE_BATCH = 40, 10
 _FEWEST_OFFSETS = 8
 _FEWEST_TRACES = 150
 _WIDEST_OFFSET = 2.0
@@ -143,10 +143,11 @@ def _guide(line: ConditionedLine, plan: Plan) -> np.ndarray:
     factors = np.geomspace(0.55, 2.6, 105)
     trials = (plan.guide[:: plan.stride, None] * factors) ** -2.0
     reach, total = plan.reach[:: plan.stride].copy(), np.zeros(trials.shape)
-    for x in np.unique(np.quantile(line.line.midpoint, np.linspace(0.05, 0.95, _GUIDE_POSITIONS))):
+    places = np.unique(np.quantile(line.line.midpoint, np.linspace(0.05, 0.95, _GUIDE_POSITIONS)))
+    for x in np.split(places, np.arange(_GUIDE_BATCH, places.size, _GUIDE_BATCH)):
         gather = read_gather(line, x - plan.spacing, x + plan.spacing)
-        panel = velocity_panels(gather, np.array([x]), plan.spacing, trials, reach, plan.stride)[0]
-        total += np.maximum(panel, 0) ** 2
+        for panel in velocity_panels(gather, x, plan.spacing, trials, reach, plan.stride):
+            total += np.maximum(panel, 0) ** 2
     total = gaussian_filter1d(total, 1.5, axis=1)
     total /= total.max(axis=1, keepdims=True) + 0.3 * total.max() + 1e-30
 
