@@ -28,6 +28,7 @@ benchmark: speed leaderboard $(VENV)/.installed
 speed: $(VENV)/.installed
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt eikonalfm
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/kernels.py
 	$(BIN)/python benchmarks/scale.py
 
 leaderboard: $(VENV)/.installed
