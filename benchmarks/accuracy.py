@@ -14,6 +14,7 @@ from cases import REFERENCE, simulated
 METHODS = {
     "wavefronts": ["dix", "focusing", "nip"],
     "slopes": ["cdr", "stereo", "adjoint-slope", "raypath"],
+    "both": ["joint"],
 }
 SEEDS = range(6)
 STACKING = {0.68: 1870, 0.94: 2090, 1.34: 2400, 1.74: 2520, 2.10: 2710}
@@ -29,8 +30,10 @@ def row(family, method):
     cells = [method]
     lens = REFERENCE / "lens"
     if lens.exists():
-        for name in (f"{family}.csv", f"{family}-noisy.csv", "line.sgy"):
-            cells.append(f"{error(lens / name, lens / 'truth.npz', method):.2f}")
+        kinds = ["wavefronts", "slopes"] if family == "both" else [family]
+        tables = [[lens / f"{kind}{end}.csv" for kind in kinds] for end in ("", "-noisy")]
+        for source in (*tables, lens / "line.sgy"):
+            cells.append(f"{error(source, lens / 'truth.npz', method):.2f}")
         cells.append(f"{error(lens / 'line.sgy', lens / 'truth.npz', method, False):.2f}")
     else:
         cells += ["no data"] * 4

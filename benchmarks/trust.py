@@ -26,7 +26,6 @@ def flatness():
     models = {
         "truth": truth,
         "default": result.velocity,
-        "focusing": macrovel.run(line, method="focusing", v0=1800).velocity,
         "truth - 3 %": replace(truth, v=0.97 * truth.v),
         "truth + 3 %": replace(truth, v=1.03 * truth.v),
         "dix": macrovel.run(line, method="dix", v0=1800).velocity,
@@ -35,8 +34,7 @@ def flatness():
     for name, model in models.items():
         print(f"lens, {name}: flatness {score(line, model):.3f}, error {model.error(truth):.2f}")
     models = {"2200 m/s": VelocityGrid([0, 3000], [0, 3000], np.full((2, 2), 2200))}
-    for method in (None, "focusing"):
-        models[method or "default"] = macrovel.run(TEXAS, method=method, units="feet").velocity
+    models["default"] = macrovel.run(TEXAS, units="feet").velocity
     for name, model in models.items():
         print(f"East Texas, {name}: flatness {score(TEXAS, model, units='feet'):.3f}")
 
@@ -88,7 +86,7 @@ def hard():
     for seed in range(3):
         line, truth = simulated("marine", seed)
         print(f"marine {seed}: {macrovel.run(line).velocity.error(macrovel.read_model(truth)):.2f}")
-    for method in (None, "focusing", "dix"):
+    for method in (None, "dix"):
         grid = macrovel.run(marmousi(), method=method).velocity
         print(f"Marmousi, {method or 'default'}: {marmousi_error(grid):.2f}")
 

@@ -31,6 +31,19 @@ def test_run_on_a_line(command, line_file, tmp_path):
     np.testing.assert_allclose(again, macrovel.read_model(out / "velocity.npz").v, rtol=1e-6)
 
 
+@pytest.mark.parametrize(
+    ("scarce", "method"), [(None, "joint"), ("slopes", "focusing"), ("wavefronts", "cdr")]
+)
+def test_the_default_follows_the_picks(line_file, tmp_path, monkeypatch, scarce, method):
+    plenty = {family: 10**6 if family == scarce else 10 for family in ("wavefronts", "slopes")}
+    monkeypatch.setattr("macrovel.app.inputs._PLENTY", plenty)
+    monkeypatch.setattr("macrovel.app.workflow.write_report", lambda *_: None)
+    result = macrovel.run(line_file, tmp_path, v0=2000)
+    assert result.record["methods"] == [method]
+    assert result.velocity(800.0, 600.0) == pytest.approx(earths.UNIFORM, rel=0.015)
+    assert (tmp_path / "wavefronts.csv").exists() == (method == "joint")
+
+
 def test_pick_then_chain_in_the_same_folder(command, line_file, tmp_path):
     table = tmp_path / "picks.csv"
     assert command("pick", "crs", line_file, "--out", table)[0] == 0

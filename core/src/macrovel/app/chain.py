@@ -102,7 +102,8 @@ def invert(job: Job, inputs: Inputs, chain: list[Any]) -> Result:
     for name, found in start_evidence.items():
         figures[name] |= {f"start_{key}": value for key, value in found.figures.items()}
     job.warn_of_unused_options()
-    pickings = inputs.pickings.values()
+    # The wavefront picker's stack comes last, and so wins: it has attributes to go with it.
+    pickings = [inputs.pickings[family] for family in sorted(inputs.pickings)]
     names = [method.name for method in chain]
     return Result(
         velocity=velocity,

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator
 
 from macrovel.data import Inversion, Picks, Reflectors, Section, VelocityGrid, WavefrontPicks
 
@@ -174,6 +174,10 @@ def convergence(inversion: Inversion) -> Figure:
         wide = positive and max(positive) > 10 * min(positive)
         axes.set(xlabel="Iteration", ylabel=label, yscale="log" if wide else "linear")
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        if wide:
+            axes.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
+            axes.yaxis.set_major_formatter("{x:g}")
+            axes.yaxis.set_minor_formatter("")
         for change in np.flatnonzero(np.diff([step.stage for step in history])):
             axes.axvline(float(change) + 0.5, color=_START, linestyle=":")
     return figure

@@ -25,7 +25,8 @@ ModelSource = PathLike | VelocityGrid | None
 FAMILIES = {"wavefronts": ["wavefronts"], "slopes": ["slopes"], "both": ["wavefronts", "slopes"]}
 _DEFAULT_PICKERS = {"wavefronts": "crs", "slopes": "slopes"}
 _DEFAULT_METHODS = {"wavefronts": "focusing", "slopes": "cdr", "both": "joint"}
-_FEWEST_SHOTS, _FEWEST_SLOPES = 5, 500
+_PLENTY = {"wavefronts": 100, "slopes": 500}
+_FEWEST_SHOTS = 5
 _CALLED = {
     "wavefronts": "wavefront picks",
     "slopes": "slope picks",
@@ -112,28 +113,37 @@ class Inputs:
             family = "both"
         elif self.pickings:
             family = min(self.pickings, key=lambda own: not self._installed("method", "takes", own))
+        elif not self._installed("picker", "gives", "wavefronts"):
+            family = "slopes"
+        elif not self._installed("method", "takes", "wavefronts"):
+            family = "slopes" if self._installed("method", "takes", "slopes") else "wavefronts"
+        elif not self._suits_slopes():
+            family = "wavefronts"
+        elif self._installed("method", "takes", "both") and self._plenty("wavefronts"):
+            family = "both"
         else:
-            family = "slopes" if self._suits_slopes() else "wavefronts"
+            family = "slopes"
         return self._preferred("method", "takes", family, _DEFAULT_METHODS[family])
 
     def _suits_slopes(self) -> bool:
         """A slant stack's small window needs more offsets and fold than the CRS surface."""
-        slopes, waves = (
-            self._installed("picker", "gives", own) and self._installed("method", "takes", own)
-            for own in ("slopes", "wavefronts")
-        )
-        if not (slopes and waves):
-            return bool(slopes)
         line = self.conditioned
-        if np.ptp(np.abs(line.line.offset)) < 4 * (self._job.context.v0 or 2000) * line.period:
-            return False
+        return bool(
+            self._installed("picker", "gives", "slopes")
+            and self._installed("method", "takes", "slopes")
+            and np.ptp(np.abs(line.line.offset)) >= 4 * (self._job.context.v0 or 2000) * line.period
+            and self._plenty("slopes")
+        )
+
+    def _plenty(self, family: str) -> bool:
+        """Whether the line gives enough picks of a family. If not, they are forgotten."""
         with suppress(InputError):
-            if len(self.picks("slopes")) >= _FEWEST_SLOPES:
+            if len(self.picks(family)) >= _PLENTY[family]:
                 return True
-        self.pickings.pop("slopes", None)
-        if "slopes" not in self._job.sections:
-            self._job.used.pop("slopes", None)  # or a repeat of the run would find them unused
-        self._job.context.assume("The line gives few slope picks, so its wavefronts are inverted.")
+        self.pickings.pop(family, None)
+        if (picker := _DEFAULT_PICKERS[family]) not in self._job.sections:
+            self._job.used.pop(picker, None)  # or a repeat of the run would find them unused
+        self._job.context.assume(f"The line gives few {_CALLED[family]}, so they are not used.")
         return False
 
     def feeds(self, method: Any) -> bool:

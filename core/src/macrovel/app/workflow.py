@@ -149,5 +149,8 @@ def run(
         if folder is not None:
             with folder.writing(result.record) as staging, job.stage("write"):
                 write_result(result, folder, staging, inputs.frame)
+                for family, picking in inputs.pickings.items():
+                    if result.picks is not None and family != result.picks.family:
+                        write_picks(staging / folder.free_name(f"{family}.csv"), picking.picks)
                 write_report(staging / "report.html", result)
     return result

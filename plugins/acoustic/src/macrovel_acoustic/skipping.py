@@ -14,7 +14,7 @@ from macrovel_acoustic.stepping import release
 
 _OVERSAMPLING = 4
 _LONGEST_LAG_PERIODS = 4
-TOO_MANY = 0.1
+TOO_MANY = 0.05
 """With more than this share of the traces skipped, a start is in doubt."""
 
 

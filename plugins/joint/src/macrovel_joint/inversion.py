@@ -92,6 +92,7 @@ def invert(picks: Both, options: JointOptions, context: Context) -> Inversion:
         residuals=residuals,
         start_residuals=slopes.start_residuals,
         picks=picks[1],
+        columns=slopes.columns,
         misfit=misfit,
         prior=slopes.prior.at(model),
         history=[*slopes.history, Iteration(stage=options.stages, residual=spread)],
