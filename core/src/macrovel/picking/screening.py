@@ -5,6 +5,7 @@ from scipy.spatial import KDTree
 
 _SHARE_OF_TYPICAL_COHERENCE = 0.4
 _TREND_EVENTS, _TREND_TOLERANCE = 120, 0.25
+_EVENTS_AT_ONCE = 10_000
 _SLOWEST_INTERVAL, _SAME_EVENT = 0.9, 0.05
 # An event is compared with those that are up to this share of its time earlier.
 _OVERBURDEN = 0.7
@@ -39,8 +40,10 @@ def on_trend(places: np.ndarray, velocity: np.ndarray) -> np.ndarray:
     """Return True for each event whose velocity is near the median of the nearest events'."""
     if len(places) < 10:
         return np.ones(len(places), bool)
-    nearest = KDTree(places).query(places, min(len(places), _TREND_EVENTS))[1]
-    return np.abs(np.log(velocity / np.median(velocity[nearest], axis=1))) < _TREND_TOLERANCE
+    tree, count = KDTree(places), min(len(places), _TREND_EVENTS)
+    parts = np.array_split(places, len(places) // _EVENTS_AT_ONCE + 1)
+    trend = [np.median(velocity[tree.query(part, count)[1]], axis=1) for part in parts]
+    return np.abs(np.log(velocity / np.concatenate(trend))) < _TREND_TOLERANCE
 
 
 def too_slow(

@@ -32,6 +32,7 @@ _SIGNIFICANT = 12.0
 _WIDEST = 0.55
 _SLOWEST = 0.75
 _WORST_SLOPE_ERROR = 0.15
+_PAIRS_AT_ONCE = 100_000
 # What the surface's own misfit adds to the errors: in periods, and periods across the window.
 _TIME_FLOOR, _SLOPE_FLOOR = 0.03, 0.003
 
@@ -100,18 +101,24 @@ def _credible(
 def _supported(events: np.ndarray, line: ConditionedLine, width: float, v0: float) -> np.ndarray:
     """Keep events that at least two of the eight windows around them continue."""
     own, other = neighbours(events[:, [Y, H, T]] / [0.8 * width, 0.8 * width, 2.5 * width / v0])
-    here, there = events[own], events[other]
+    agrees = np.empty(own.size, bool)
+    for first in range(0, own.size, _PAIRS_AT_ONCE):
+        part = slice(first, first + _PAIRS_AT_ONCE)
+        agrees[part] = _continues(events[own[part]], events[other[part]], width, line.period)
+    return np.bincount(own[agrees], minlength=len(events)) >= 2
+
+
+def _continues(here: np.ndarray, there: np.ndarray, width: float, period: float) -> np.ndarray:
     mean, (dy, dh, dt, dpy, dph) = (here + there) / 2, (there - here)[:, [Y, H, T, PY, PH]].T
     turns = [
         dpy - 2 * mean[:, A] * dy - mean[:, B] * dh,
         dph - mean[:, B] * dy - 2 * mean[:, C] * dh,
     ]
-    agrees = (
+    return (
         ((dy != 0) | (dh != 0))
-        & (np.abs(dt - mean[:, PY] * dy - mean[:, PH] * dh) < 0.3 * line.period)
-        & (np.hypot(*turns) * width < 0.3 * line.period)
+        & (np.abs(dt - mean[:, PY] * dy - mean[:, PH] * dh) < 0.3 * period)
+        & (np.hypot(*turns) * width < 0.3 * period)
     )
-    return np.bincount(own[agrees], minlength=len(events)) >= 2
 
 
 def _gain(events: np.ndarray, line: ConditionedLine, width: float) -> np.ndarray:
