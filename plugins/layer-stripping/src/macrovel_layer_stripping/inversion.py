@@ -25,6 +25,8 @@ _MOST_KNOTS = 400
 _ROUNDS = 3
 _LEAST_SCATTER = 0.05
 _NOTABLE_LATERAL = 0.02
+# Smoothing and overlapping apertures make about four picks share one error.
+_SHARED_ERRORS = 2.0
 
 
 def _prepare(
@@ -103,7 +105,7 @@ def _strip(
                 model,
                 curve,
                 layer,
-                scale=_scatter(own),
+                scale=_SHARED_ERRORS * _scatter(own),
                 trend=trend if options.gradients else None,
                 surface=surface if layer == 0 else None,
             )

@@ -100,7 +100,9 @@ def _improved(
         step = np.linalg.solve(normal, design.T @ target)
         improbability = np.sum((design @ step - target) ** 2) + np.linalg.slogdet(normal)[1]
         fits.append((improbability, lateral, step))
-    _, lateral, step = min(fits, key=lambda fit: fit[0])
+    least, lateral, _ = min(fits, key=lambda fit: fit[0])
+    # Averaged by their probability, so that the law does not jump where two sizes tie.
+    step = np.average([fit[2] for fit in fits], 0, [np.exp((least - fit[0]) / 2) for fit in fits])
     a = 0.0 if constant else float(np.clip(law.a + step[1], *GRADIENTS))
     # Where the bound has cut the gradient's step, b makes up for it.
     excess = (law.a + step[1] - a) * (by_a @ by_b) / (by_b @ by_b)
