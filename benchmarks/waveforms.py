@@ -102,23 +102,19 @@ def marmousi():
 
 
 def cost():
-    """One value and gradient of each method, on all the traces of that survey."""
+    """One value and gradient of each method, as it lays out that survey for itself."""
     truth, start = earths()
-    records, model = finite_differences(truth), TimeModel.from_depth(start, X, SAMPLES, DT)
-    pair = KirchhoffTime(
-        SOURCE, RECEIVER, SAMPLES, DT, X, model.tau, model.rms_velocity, aperture=1200
-    )
-    forward = TimeFwiOperator(model, pair, Filter(pair.dimsd, wavelet(PEAKS[-1])))
-    objectives, line = (
-        [Misfit(forward, Observations(records, 1.0))],
-        Line.from_array(records, SOURCE, RECEIVER, DT),
-    )
-    # A band up to twice the peak frequency holds the wavelet; fwi's default stops at the peak.
+    line = Line.from_array(finite_differences(truth), SOURCE, RECEIVER, DT)
+    # time-fwi fits the whole wavelet, to twice its peak frequency; fwi's default stops at the peak.
     tops = (2 * PEAKS[-1], PEAKS[-1])
-    for top in tops:
-        options = {"fwi.frequencies": [top]}
-        objectives.append(macrovel.problem("fwi", line, start=start, options=options).objective)
-    jobs = [lambda o=o: o.with_parameters(1.001 * o.parameters).gradient for o in objectives]
+    problems = [macrovel.problem("time-fwi", line, start=start)] + [
+        macrovel.problem("fwi", line, start=start, options={"fwi.frequencies": [top]})
+        for top in tops
+    ]
+    jobs = [
+        lambda o=problem.objective: o.with_parameters(1.001 * o.parameters).gradient
+        for problem in problems
+    ]
     ours, *others = median_seconds(*jobs, repeats=3)
     for top, seconds in zip(tops, others, strict=True):
         print(
