@@ -26,6 +26,7 @@ COHERENCE, FOLD, AMPLITUDE, SIGMA_T0, SIGMA_P, SIGMA_M_N, SIGMA_M_NIP = range(7)
 _UNKNOWNS = 6
 _ITERATIONS = 12
 _SCAN_TRACES = 100
+_RUNS, _RUN_STEP = 64, 27
 # Most candidates are noise. Below this semblance, or this times fold, they are not refined.
 _FAINTEST, _LEAST_SIGNIFICANCE = 0.04, 12.0
 
@@ -41,13 +42,14 @@ def _scan(
     operator: int,
 ) -> None:
     """Set one attribute to the trial value that stacks most strongly."""
-    best, chosen = -1.0, event[column]
-    for trial in trials:
-        event[column] = trial
-        strength = power(stack_along(gather.traces, gather.dt, event, traces, window, operator)[0])
-        if strength > best:
-            best, chosen = strength, trial
-    event[column] = chosen
+    events = np.empty((trials.size, event.size))
+    for number in range(trials.size):
+        for k in range(event.size):
+            events[number, k] = trials[number] if k == column else event[k]
+    means, best = stack_along(gather, events, traces, window, operator)[0], -1.0
+    for number in range(trials.size):
+        if power(means[number]) > best:
+            best, event[column] = power(means[number]), trials[number]
 
 
 @kernel()
@@ -99,8 +101,10 @@ def refine(
     coherence.
     """
     quality = np.zeros((len(events), SIGMA_M_NIP + 1))
-    for first in prange(64):
-        for number in range(first, len(events), 64):
+    for turn in prange(_RUNS):
+        # A run of neighbours shares its traces in the cache; runs far apart even out the load.
+        run = np.int64(turn) * _RUN_STEP % _RUNS
+        for number in range(run * len(events) // _RUNS, (run + 1) * len(events) // _RUNS):
             event = events[number]
             traces, window = select(gather, event[X], width[number], reach[number])
             every = (traces.size // _SCAN_TRACES) | 1
@@ -108,8 +112,9 @@ def refine(
             _scan(gather, event, few, shares, M_NIP, ratios * event[M_NIP], operator)
             curvatures = np.linspace(-1.0, 1.0, 5) * gather.period / width[number] ** 2 / 2
             _scan(gather, event, few, shares, M_N, curvatures, operator)
-            mean, energy = stack_along(gather.traces, gather.dt, event, traces, window, operator)
-            if power(mean) <= energy * max(_FAINTEST, _LEAST_SIGNIFICANCE / (traces.size + 1)):
+            mean, energy = stack_along(gather, event.reshape(1, -1), traces, window, operator)
+            least = max(_FAINTEST, _LEAST_SIGNIFICANCE / (traces.size + 1))
+            if power(mean[0]) <= least * energy[0]:
                 continue
             start, change = event[T0], 1.0
             for _ in range(_ITERATIONS):

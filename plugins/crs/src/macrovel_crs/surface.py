@@ -12,15 +12,25 @@ import numpy as np
 from numba import prange
 
 from macrovel.kernels import kernel
-from macrovel.picking import Gather, power, sample, taper
+from macrovel.picking import Gather, taper
+from macrovel_crs.interpolation import blend, fetch, locate
 from macrovel_crs.scans import OFFSET_FLAT
 
 X, T0, P, M_N, M_NIP, DRIFT, QUARTIC = range(7)
 COLUMNS = 7
 HYPERBOLIC, NON_HYPERBOLIC, POINT = range(3)
-WEIGHT, DISTANCE, HALF, _TIME = range(4)
+WEIGHT, DISTANCE, HALF = range(3)
 _MIDPOINT_FLAT = 0.4
 _SAME_APERTURE = 16
+# As float32, these leave the precision to the other operand.
+_ZERO: Any = np.float32(0)
+_TWO: Any = np.float32(2)
+
+
+@kernel(inline=True)
+def _zero_offset(t0: float, slope: float, normal: float, distance: float) -> float:
+    time = t0 + slope * distance
+    return time * time + normal * distance * distance
 
 
 @kernel(inline=True)
@@ -33,25 +43,26 @@ def traveltime(event: Any, distance: float, half: float, operator: int) -> float
     ``c = 4 t0 m_nip + 4 p**2 - 2 t0 m_n``. `POINT` is that surface with m_n tied to m_nip, and
     its quartic term in the midpoint.
     """
-    t0, slope = event[T0], 2.0 * event[P]
-    normal = 2.0 * t0 * event[M_N]
-    point = 2.0 * t0 * (event[M_NIP] + event[DRIFT] * distance + event[QUARTIC] * half**2)
+    t0, slope = event[T0], _TWO * event[P]
+    across, along = half * half, distance * distance
+    normal = _TWO * t0 * event[M_N]
+    point = _TWO * t0 * (event[M_NIP] + event[DRIFT] * distance + event[QUARTIC] * across)
     if operator == POINT:
-        normal = point = point + 2.0 * t0 * event[QUARTIC] * (distance**2 - half**2)
-    square = (t0 + slope * distance) ** 2 + normal * distance**2
+        normal = point = point + _TWO * t0 * event[QUARTIC] * (along - across)
+    square = _zero_offset(t0, slope, normal, distance)
     if operator == HYPERBOLIC:
-        return math.sqrt(max(square + point * half**2, 0.0))
-    source = (t0 + slope * (distance - half)) ** 2 + normal * (distance - half) ** 2
-    receiver = (t0 + slope * (distance + half)) ** 2 + normal * (distance + half) ** 2
-    square += (2.0 * point + slope**2 - normal) * half**2 + math.sqrt(max(source * receiver, 0.0))
-    return math.sqrt(max(square / 2.0, 0.0))
+        return math.sqrt(max(square + point * across, _ZERO))
+    ends = _zero_offset(t0, slope, normal, distance - half)
+    ends *= _zero_offset(t0, slope, normal, distance + half)
+    square += (_TWO * point + slope * slope - normal) * across + math.sqrt(max(ends, _ZERO))
+    return math.sqrt(max(square / _TWO, _ZERO))
 
 
 @kernel()
 def select(gather: Gather, x: float, width: float, reach: float) -> tuple[np.ndarray, np.ndarray]:
     """Return the traces within `width` of `x` and the half offset `reach`, and their window.
 
-    Its rows are each trace's `WEIGHT`, `DISTANCE` from `x` and `HALF` offset, and room for a time.
+    Its rows are each trace's `WEIGHT`, `DISTANCE` from `x` and `HALF` offset.
     """
     midpoint, half = gather.midpoint, gather.half_offset
     first, last = np.searchsorted(midpoint, x - width), np.searchsorted(midpoint, x + width)
@@ -59,7 +70,7 @@ def select(gather: Gather, x: float, width: float, reach: float) -> tuple[np.nda
     for trace in range(first, last):
         traces[count] = trace
         count += half[trace] < reach
-    window = np.empty((4, count))
+    window = np.empty((3, count))
     for k in range(count):
         distance, own = midpoint[traces[k]] - x, half[traces[k]]
         window[WEIGHT, k] = taper(distance / width, _MIDPOINT_FLAT) * taper(
@@ -71,35 +82,44 @@ def select(gather: Gather, x: float, width: float, reach: float) -> tuple[np.nda
 
 @kernel()
 def stack_along(
-    data: np.ndarray,
-    dt: float,
-    event: np.ndarray,
-    traces: np.ndarray,
-    window: np.ndarray,
-    operator: int,
-) -> tuple[complex, float]:
-    """Return the mean of `data` along the surface, and the mean squared modulus."""
-    own = (0.0, event[1], event[2], event[3], event[4], event[5], event[6])
-    rate, count = 1 / dt, traces.size
-    # With the surface known outside the loop, the times are found on whole vectors.
-    if operator == HYPERBOLIC:
-        for k in range(count):
-            window[_TIME, k] = rate * traveltime(
-                own, window[DISTANCE, k], window[HALF, k], HYPERBOLIC
-            )
-    else:
-        for k in range(count):
-            window[_TIME, k] = rate * traveltime(
-                own, window[DISTANCE, k], window[HALF, k], operator
-            )
-    real = imaginary = energy = 0.0
+    gather: Gather, events: np.ndarray, traces: np.ndarray, window: np.ndarray, operator: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the traces' mean along the surface of each event, and their mean squared modulus."""
+    # Empty traces fill the last vector, which else would go one element at a time.
+    count, length = (traces.size + 7) // 8 * 8, gather.traces.shape[1]
+    single, numbers = np.zeros((4, count), np.float32), np.zeros((2, count), np.int64)
+    starts, indices = numbers[0], numbers[1]
+    weight, distance, half, shares = single[0], single[1], single[2], single[3]
     # A handful of traces is coherent by chance, so the mean fades where there are few.
     live = 2.0
-    for k in range(count):
-        value, weight = sample(data, np.uint64(traces[k]), window[_TIME, k]), window[WEIGHT, k]
-        real, imaginary = real + weight * value.real, imaginary + weight * value.imag
-        energy, live = energy + weight * power(value), live + weight
-    return complex(real / live, imaginary / live), energy / live
+    for k in range(traces.size):
+        weight[k], distance[k], half[k] = window[WEIGHT, k], window[DISTANCE, k], window[HALF, k]
+        starts[k] = traces[k] * length
+        live += window[WEIGHT, k]
+    samples, rows = gather.traces.reshape(-1).view(np.uint64), events.astype(np.float32)
+    words = np.empty(2 * count, np.uint64)
+    pairs, rate, end = words.view(np.float32), np.float32(1 / gather.dt), np.float32(length - 1)
+    means, energies = np.empty(len(rows), np.complex64), np.empty(len(rows), np.float32)
+    for n in range(len(rows)):
+        own = (_ZERO, rows[n, 1], rows[n, 2], rows[n, 3], rows[n, 4], rows[n, 5], rows[n, 6])
+        # With the surface known outside the loop, the times are found on whole vectors.
+        if operator == HYPERBOLIC:
+            for k in range(count):
+                shares[k] = rate * traveltime(own, distance[k], half[k], HYPERBOLIC)
+        else:
+            for k in range(count):
+                shares[k] = rate * traveltime(own, distance[k], half[k], operator)
+        for k in range(count):
+            whole, shares[k] = locate(shares[k], end)
+            indices[k] = starts[k] + whole
+        fetch(samples, indices, words)
+        real = imaginary = energy = _ZERO
+        for k in range(count):
+            a, b = blend(pairs, k, shares[k])
+            real, imaginary = real + weight[k] * a, imaginary + weight[k] * b
+            energy += weight[k] * (a * a + b * b)
+        means[n], energies[n] = complex(real / live, imaginary / live), energy / live
+    return means, energies
 
 
 @kernel(parallel=True)
@@ -111,8 +131,8 @@ def stack_section(
     for column in prange(len(events)):
         for first in range(0, events.shape[1], _SAME_APERTURE):
             traces, window = select(gather, events[column, 0, X], width[first], reach[first])
-            for time in range(first, min(first + _SAME_APERTURE, events.shape[1])):
-                stack[column, time], energy[column, time] = stack_along(
-                    gather.traces, gather.dt, events[column, time], traces, window, operator
-                )
+            part = events[column][first : first + _SAME_APERTURE]
+            means, energies = stack_along(gather, part, traces, window, operator)
+            for k in range(len(part)):
+                stack[column, first + k], energy[column, first + k] = means[k], energies[k]
     return stack, energy
