@@ -76,7 +76,7 @@ def limits():
             "f8",
         ),
         "rays": (ray_case(), 50_000 * 30 * 4, 520, "f8"),
-        "CRS velocity scan": (scan, len(events.traces) * trials.size, 20, "f8"),
+        "CRS velocity scan": (scan, len(events.traces) * trials.size, 20, "f4"),
         "eikonal": (
             partial(Traveltimes, grid, grid.x[columns]),
             columns.size * grid.v.size,
