@@ -26,6 +26,7 @@ COHERENCE, FOLD, AMPLITUDE, SIGMA_T0, SIGMA_P, SIGMA_M_N, SIGMA_M_NIP = range(7)
 _UNKNOWNS = 6
 _ITERATIONS = 12
 _SCAN_TRACES = 100
+# These must share no factor, or some runs of events would be left out.
 _RUNS, _RUN_STEP = 64, 27
 # Most candidates are noise. Below this semblance, or this times fold, they are not refined.
 _FAINTEST, _LEAST_SIGNIFICANCE = 0.04, 12.0

@@ -19,10 +19,16 @@ _LEAST_BEAM_SEMBLANCE = 0.1
 
 @kernel()
 def _hyperbola_sums(
-    gather: Gather, first: int, last: int, slowness: np.ndarray, reach: np.ndarray, stride: int
+    gather: Gather,
+    first: int,
+    last: int,
+    slowness: np.ndarray,
+    reach: np.ndarray,
+    square: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Sum the traces from `first` to before `last` along each trial's hyperbola.
 
+    `square` is the squared zero-offset time, in samples, for each element of `slowness`.
     Returns the real part, imaginary part and energy as ``[part, time, trial]``, then the sums of
     the weights and of their squares at each time.
     """
@@ -30,9 +36,7 @@ def _hyperbola_sums(
     sums = np.zeros((3, times * count), np.float32)
     weights, squares = np.zeros(times), np.zeros(times)
     # Times and trials share one axis, as the trials alone are too few to fill the vectors.
-    square, tapers = np.empty(times * count, np.float32), np.empty(times * count, np.float32)
-    for k in range(square.size):
-        square[k] = (k // count * stride) ** 2
+    tapers = np.empty(square.size, np.float32)
     indices, shares = np.empty(square.size, np.uint32), np.empty(square.size, np.float32)
     words = np.empty(2 * square.size, np.uint64)
     for trace in range(first, last):
@@ -75,9 +79,12 @@ def velocity_panels(
     """
     (times, count), slowness = trials.shape, trials.astype(np.float32)
     panels = np.zeros((x.size, times, count), np.float32)
+    square = np.empty(trials.size, np.float32)
+    for k in range(square.size):
+        square[k] = (k // count * stride) ** 2
     for column in prange(x.size):
         first, last = np.searchsorted(gather.midpoint, np.array([-width, width]) + x[column])
-        sums, weights, squares = _hyperbola_sums(gather, first, last, slowness, reach, stride)
+        sums, weights, squares = _hyperbola_sums(gather, first, last, slowness, reach, square)
         real, imaginary, energy = sums[0], sums[1], sums[2]
         for time in range(1, times - 1):
             chance = squares[time] / (weights[time] ** 2 + 1e-30)
@@ -189,5 +196,6 @@ def slope_scan(
                         best, chosen = value, trial
                 if not chosen:
                     break
-                events[column, time, dip], semblance[time, chosen] = slopes[chosen], 0.0
+                events[column, time, dip] = slopes[chosen]
+                semblance[time, chosen] = 0.0  # so that the next dip is another
     return strongest, events
