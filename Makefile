@@ -1,7 +1,7 @@
 PYTHON ?= $(shell command -v python3.11 || command -v python3)
 VENV ?= .venv
 BIN := $(VENV)/bin
-SOURCES := core/src $(wildcard plugins/*/src)
+SOURCES := core/src $(wildcard plugins/*/*/src)
 
 .PHONY: demo test lint benchmark speed leaderboard docs
 
@@ -39,7 +39,7 @@ docs: $(VENV)/.installed
 	$(BIN)/python tools/write_options.py > docs/options.md
 	$(BIN)/python tools/write_api.py > docs/api.md
 
-$(VENV)/.installed: constraints.txt pyproject.toml core/pyproject.toml $(wildcard plugins/*/pyproject.toml)
+$(VENV)/.installed: constraints.txt pyproject.toml core/pyproject.toml $(wildcard plugins/*/*/pyproject.toml)
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
 	touch $@

@@ -14,7 +14,7 @@ def read_members(root: str) -> dict[Path, dict[str, Any]]:
     """Map each member's folder to its parsed pyproject file."""
     files = [
         Path(root, "core/pyproject.toml"),
-        *sorted(Path(root).glob("plugins/*/pyproject.toml")),
+        *sorted(Path(root).glob("plugins/*/*/pyproject.toml")),
     ]
     return {file.parent: tomllib.loads(file.read_text(encoding="utf-8")) for file in files}
 

@@ -6,10 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from macrovel.kinematics import rays_to_surface
 
 import macrovel
 from macrovel.data import SlopePicks
-from macrovel.kinematics import rays_to_surface
 from macrovel.models import SplineModel
 
 HERE = Path(__file__).parent

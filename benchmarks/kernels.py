@@ -8,13 +8,13 @@ import warnings
 from functools import partial
 
 import numpy as np
+from macrovel.kinematics import Traveltimes
+from macrovel.picking import read_gather
 from threadpoolctl import threadpool_limits
 
 import peers
 from cases import median_seconds
 from macrovel.hooks import Context
-from macrovel.kinematics import Traveltimes
-from macrovel.picking import read_gather
 from macrovel_crs.scans import velocity_panels
 from workloads import (
     REGISTRY,

@@ -12,15 +12,15 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from macrovel.kinematics import shoot_wavefronts
 from scipy.signal import resample_poly
 
 import macrovel
 from cases import REFERENCE, exact_slopes, with_noise
-from macrovel.app.contestant import peak_megabytes
 from macrovel.data import Shot, Survey, VelocityGrid
 from macrovel.io import write_shots
-from macrovel.kinematics import shoot_wavefronts
 from macrovel.models import SplineModel
+from macrovel_comparison.isolation import peak_megabytes
 
 LENS = REFERENCE / "lens/line.sgy"
 

@@ -16,16 +16,16 @@ from pathlib import Path
 os.environ.setdefault("NUMBA_NUM_THREADS", "2")
 
 import numpy as np
+from macrovel.kinematics import Traveltimes
+from macrovel.picking import read_gather
 from threadpoolctl import threadpool_limits
 
 import macrovel
 import peers
 from cases import REFERENCE, median_seconds
-from macrovel.app.contestant import peak_megabytes
 from macrovel.hooks import Context
-from macrovel.kinematics import Traveltimes
-from macrovel.picking import read_gather
 from macrovel_acoustic.wavelets import ricker
+from macrovel_comparison.isolation import peak_megabytes
 from macrovel_crs.plan import make_plan
 from workloads import (
     crs_case,

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numba
 import numpy as np
+from macrovel.conditioning import condition
+from macrovel.kinematics import Rays
 
 import macrovel
-from macrovel.conditioning import condition
 from macrovel.data import Shot, Survey, VelocityGrid
 from macrovel.hooks import Context
-from macrovel.kinematics import Rays
 from macrovel_acoustic.mesh import make_mesh
 from macrovel_acoustic.wavelets import ricker
 from macrovel_kirchhoff.operator import KirchhoffDepth

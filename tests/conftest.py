@@ -4,7 +4,7 @@ import pytest
 from hypothesis import settings
 
 import earths
-from macrovel.app.cli import main
+from macrovel.cli import main
 from macrovel.io import write_picks
 
 settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=None, database=None)

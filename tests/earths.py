@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from macrovel.kinematics import shoot_wavefronts
 
 from macrovel.data import Line, Shot, SlopePicks, Survey, VelocityGrid, WavefrontPicks
 from macrovel.io import write_shots
-from macrovel.kinematics import shoot_wavefronts
 from macrovel.models import SplineModel
 
 ROOT = Path(__file__).parents[1]

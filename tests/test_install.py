@@ -5,6 +5,7 @@ import re
 import shlex
 import subprocess
 import sys
+import tomllib
 
 import pytest
 
@@ -19,23 +20,41 @@ def call(folder, *arguments):
     return done.stdout
 
 
+def needed_by(name):
+    """Return the folder of a member of the bundle, and of each that it depends on."""
+    for file in [ROOT / "core/pyproject.toml", *ROOT.glob("plugins/*/*/pyproject.toml")]:
+        project = tomllib.loads(file.read_text())["project"]
+        if project["name"] == name:
+            folders = {name: file.parent}
+            for need in project["dependencies"]:
+                folders |= needed_by(re.match(r"[\w-]+", need)[0])
+            return folders
+    return {}
+
+
 def test_core_with_one_plugin_and_then_the_bundle(tmp_path, table):
     wheels, tools = tmp_path / "wheels", tmp_path / "environment/bin"
-    for member in (ROOT, ROOT / "core", ROOT / "plugins/dix"):
-        call(tmp_path, sys.executable, "-m", "build", "--no-isolation", "--outdir", wheels, member)
+    build = (sys.executable, "-m", "build", "--no-isolation", "--outdir", wheels)
+    call(tmp_path, *build, ROOT)
+    members = needed_by("macrovel-dix")
+    for folder in members.values():
+        call(tmp_path, *build, "--wheel", folder)
     call(tmp_path, sys.executable, "-m", "venv", "environment")
     install = (tools / "pip", "install", "--no-compile", "--constraint", ROOT / "constraints.txt")
 
     call(tmp_path, *install, *wheels.glob("macrovel_*.whl"))
     rows = json.loads(call(tmp_path, tools / "macrovel", "plugins", "list", "--json"))
-    assert [row["name"] for row in rows] == ["dix"]
-    assert "devito" not in call(tmp_path, tools / "pip", "freeze")
+    assert [row["name"] for row in rows if row["kind"] == "method"] == ["dix"]
+    assert {row["status"] for row in rows} == {"ok"}
+    frozen = call(tmp_path, tools / "pip", "freeze").lower()
+    assert not re.search("devito|matplotlib|jinja2|segyio", frozen)
     assert "velocity.npz" in call(tmp_path, tools / "macrovel", "run", table, "--out", "alone")
 
-    call(tmp_path, tools / "pip", "uninstall", "--yes", "macrovel-core", "macrovel-dix")
+    call(tmp_path, tools / "pip", "uninstall", "--yes", *members)
     call(tmp_path, *install, *wheels.glob("macrovel-*.whl"))
     call(tmp_path, tools / "python", "-c", "import pylops")
-    ours, dix = map(float, re.findall(r"([\d.]+) %", call(tmp_path, tools / "macrovel", "demo")))
+    said = call(tmp_path, tools / "macrovel", "demo")
+    ours, dix = map(float, re.search(r"joint ([\d.]+) %, dix ([\d.]+) %", said).groups())
     assert ours < min(1.5, dix / 2)
 
     table.rename(tmp_path / "picks.csv")

@@ -30,7 +30,7 @@ def table(name: str) -> str:
 
 def page() -> str:
     operators = sorted(
-        f"{file.parent.name}.operator" for file in ROOT.glob("plugins/*/src/*/operator.py")
+        f"{file.parent.name}.operator" for file in ROOT.glob("plugins/*/*/src/*/operator.py")
     )
     names = ["macrovel", *(f"macrovel.{part}" for part in PARTS.split()), *operators]
     return "\n\n".join([INTRODUCTION, *map(table, names)]) + "\n"

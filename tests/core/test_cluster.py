@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 import pytest
 from distributed import LocalCluster
+from macrovel.testing import known_case
 
 import earths
 import macrovel
-from macrovel.testing import known_case
 from macrovel.workers import Workers
 
 SMALL = {"survey.shot_spacing": 200, "survey.far_offset": 600, "survey.duration": 0.7}

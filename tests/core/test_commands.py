@@ -35,9 +35,9 @@ def test_run_on_a_line(command, line_file, tmp_path):
     ("scarce", "method"), [(None, "joint"), ("slopes", "focusing"), ("wavefronts", "cdr")]
 )
 def test_the_default_follows_the_picks(line_file, tmp_path, monkeypatch, scarce, method):
-    plenty = {family: 10**6 if family == scarce else 10 for family in ("wavefronts", "slopes")}
-    monkeypatch.setattr("macrovel.app.inputs._PLENTY", plenty)
-    monkeypatch.setattr("macrovel.app.workflow.write_report", lambda *_: None)
+    for kind in macrovel.Registry().all("data"):
+        monkeypatch.setattr(type(kind), "enough", 10**6 if kind.name == scarce else 10)
+    monkeypatch.setattr("macrovel_report.page.write_page", lambda *_: None)
     result = macrovel.run(line_file, tmp_path, v0=2000)
     assert result.record["methods"] == [method]
     assert result.velocity(800.0, 600.0) == pytest.approx(earths.UNIFORM, rel=0.015)
@@ -71,7 +71,7 @@ def test_an_interrupted_run_leaves_no_result(table, tmp_path, monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("macrovel.app.workflow.write_report", interrupt)
+    monkeypatch.setattr("macrovel_report.page.write_page", interrupt)
     with pytest.raises(KeyboardInterrupt):
         macrovel.run(table, tmp_path / "out", method="dix")
     assert [path.name for path in (tmp_path / "out").iterdir()] == [".unfinished"]
@@ -100,7 +100,7 @@ def test_set_wins_over_the_configuration_file(command, table, tmp_path):
         ("run table.csv --units yards", "yards"),
         ("run table.csv --start junk", "junk: "),
         ("run table.csv --wells table.csv", "no column z, v"),
-        ("run table.csv --method joint", "needs wavefront and slope picks"),
+        ("run table.csv --method joint", "needs wavefront picks and slope picks"),
         ("check table.csv --model junk", "junk: "),
         ("compare lens", "Did you mean 'lenses'"),
         ("repeat table.csv", "not the record of a run"),

@@ -56,3 +56,13 @@ def test_two_tables_are_inverted_jointly(table, tmp_path):
     result = macrovel.run([table, tmp_path / "slopes.csv"], v0=1800)
     assert result.record["methods"] == ["joint"]
     assert result.velocity.error(earths.gradient_truth()) == pytest.approx(0, abs=0.1)
+
+
+def test_a_methods_row_does_not_depend_on_the_others(line_file):
+    truth = earths.gradient_truth()
+    truth = type(truth)(truth.x - 500, truth.z, 0 * truth.v + earths.UNIFORM)
+    errors = []
+    for methods in ("dix", "dix,cdr"):
+        rows = macrovel.compare(line_file, methods=methods, truth=truth)
+        errors += [row["rms_error_percent"] for row in rows if row["method"] == "dix"]
+    assert errors[0] == pytest.approx(errors[1], rel=1e-9)

@@ -2,10 +2,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from macrovel.conditioning import ConditioningOptions, condition
 
 import earths
 from macrovel import InputError
-from macrovel.conditioning import ConditioningOptions, condition
 from macrovel.hooks import Context
 
 

@@ -12,7 +12,7 @@ import pytest
 
 import earths
 import macrovel
-from macrovel.io.picks import write_table
+from macrovel_tables.picks import write_table
 
 SMALL = {
     "survey.last_shot": 1600,

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from macrovel.kinematics import Rays, RayState, RayStatus, normal_rays, shoot_wavefronts
 
 import earths
 from earths import GRADIENT, V0
-from macrovel.kinematics import Rays, RayState, RayStatus, normal_rays, shoot_wavefronts
 from macrovel.models import SplineModel
 
 MODEL = SplineModel.fit(lambda x, z: V0 + GRADIENT * z, (-3000, 7000), 4000, (500, 250))

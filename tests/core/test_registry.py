@@ -5,6 +5,7 @@ import sys
 import pytest
 
 from macrovel import InputError, Registry
+from macrovel.hooks import hookimpl
 
 METHOD = """
 from macrovel.hooks import Method, hookimpl
@@ -51,10 +52,44 @@ def test_bad_plugins_are_listed_and_harm_nothing(tmp_path, monkeypatch, command)
 
 def test_light_commands_import_nothing_heavy(line_file):
     program = (
-        "import sys, macrovel, macrovel.app.cli; macrovel.Registry().rows();"
+        "import sys, macrovel, macrovel.cli; macrovel.Registry().rows();"
         "macrovel.info(sys.argv[1]);"
         "print({'numba', 'scipy', 'pylops', 'devito', 'matplotlib'} & set(sys.modules))"
     )
     assert (
         subprocess.check_output([sys.executable, "-c", program, line_file], text=True) == "set()\n"
     )
+
+
+class WithoutDix:
+    @hookimpl(wrapper=True)
+    def macrovel_methods(self):
+        answers = yield
+        return [[method for method in answer if method.name != "dix"] for answer in answers]
+
+
+class BadWrapper:
+    @hookimpl(wrapper=True)
+    def macrovel_methods(self):
+        yield
+        raise RuntimeError("no")
+
+
+def test_a_wrapper_sees_other_plugins_and_a_broken_one_is_left_out():
+    registry = Registry(BadWrapper(), WithoutDix())
+    assert set(Registry().names("method")) - set(registry.names("method")) == {"dix"}
+    assert [row["name"] for row in registry.rows() if row["status"] != "ok"] == ["BadWrapper"]
+
+
+def test_a_plugin_is_left_out_with_what_it_needs():
+    class Needy(WithoutDix):
+        REQUIRES_PLUGINS = ("cdr", "absent")
+
+    class Follower(WithoutDix):
+        REQUIRES_PLUGINS = ("Needy",)
+
+    registry = Registry(Follower(), Needy())
+    reasons = {row["name"]: row["reason"] for row in registry.rows() if row["status"] == "broken"}
+    assert "'absent'" in reasons["Needy"]
+    assert "'Needy'" in reasons["Follower"]
+    assert "dix" in registry.names("method")

@@ -3,8 +3,8 @@
 import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
-
 from macrovel.picking import Gather, taper
+
 from macrovel_crs.scans import OFFSET_FLAT, beams, velocity_panels
 from macrovel_crs.surface import select, stack_along, traveltime
 

@@ -9,12 +9,11 @@ import enum
 import inspect
 import json
 import re
-from importlib import import_module, metadata
+from importlib import import_module
 from pathlib import Path
 
-import typer
-
 import macrovel
+from macrovel.cli.commands import build
 
 ROOT = Path(__file__).parents[2]
 KINDS = ("method", "picker", "simulator", "scenario", "check")
@@ -72,8 +71,7 @@ def public_names():
 
 def command_line():
     """Return each command's flags with their defaults, and the count of its arguments."""
-    (script,) = metadata.entry_points(group="console_scripts", name="macrovel")
-    pending = {"macrovel": typer.main.get_command(import_module(script.module).app)}
+    pending = {"macrovel": build(macrovel.Registry())}
     commands = {}
     while pending:
         name, command = pending.popitem()

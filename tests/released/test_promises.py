@@ -115,6 +115,7 @@ def test_a_released_plugin_can_be_a_member_of_joint(old_plugin):
 
 def test_a_conditioned_line_made_by_hand_is_filtered_shifted_muted_and_gained():
     from macrovel.conditioning import condition
+
     from macrovel.data import ConditionedLine
 
     designed = condition(earths.plane_line(delay=0.03))

@@ -6,33 +6,31 @@ The names here load on first use, so that importing the package is cheap.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from macrovel import moved
 from macrovel.errors import InputError, MacrovelError
 
 if TYPE_CHECKING:
-    from macrovel.app.checking import check
-    from macrovel.app.comparison import compare
-    from macrovel.app.conversion import convert
-    from macrovel.app.inspection import info
-    from macrovel.app.registry import Registry
-    from macrovel.app.repetition import repeat
-    from macrovel.app.simulation import demo, simulate
-    from macrovel.app.workflow import pick, problem, run
+    from macrovel.data import Result
     from macrovel.interfaces import Data, ForwardOperator, Model, Objective
     from macrovel.io import read_line, read_model, read_picks
+    from macrovel.pipeline.checking import check
+    from macrovel.pipeline.workflow import pick, problem, run
+    from macrovel.registry import Registry
+    from macrovel_comparison.comparison import compare
+    from macrovel_files.conversion import convert
+    from macrovel_files.inspection import info
+    from macrovel_repeat.repetition import repeat
+    from macrovel_synthetic.simulation import demo, simulate
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _HOMES = {
-    "app.checking": ["check"],
-    "app.comparison": ["compare"],
-    "app.conversion": ["convert"],
-    "app.inspection": ["info"],
-    "app.registry": ["Registry"],
-    "app.repetition": ["repeat"],
-    "app.simulation": ["demo", "simulate"],
-    "app.workflow": ["pick", "problem", "run"],
+    "data": ["Result"],
     "interfaces": ["Data", "ForwardOperator", "Model", "Objective"],
     "io": ["read_line", "read_model", "read_picks"],
+    "pipeline.checking": ["check"],
+    "pipeline.workflow": ["pick", "problem", "run"],
+    "registry": ["Registry"],
 }
 
 __all__ = [
@@ -43,6 +41,7 @@ __all__ = [
     "Model",
     "Objective",
     "Registry",
+    "Result",
     "check",
     "compare",
     "convert",
@@ -58,12 +57,16 @@ __all__ = [
     "simulate",
 ]
 
+moved.install()
+
 
 def __getattr__(name: str) -> Any:
     for home, names in _HOMES.items():
         if name in names:
             return getattr(import_module(f"macrovel.{home}"), name)
-    raise AttributeError(f"module 'macrovel' has no attribute '{name}'")
+    if f"macrovel.{name}" in moved.MODULES:
+        return import_module(f"macrovel.{name}")
+    return moved.forwarder(__name__)(name)
 
 
 def __dir__() -> list[str]:

@@ -1,6 +1,6 @@
 """``python -m macrovel``."""
 
-from macrovel.app.cli import main
+from macrovel.cli import main
 
 if __name__ == "__main__":
     main()

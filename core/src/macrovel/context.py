@@ -6,14 +6,16 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from macrovel.checkpoints import Checkpoints
 from macrovel.workers import Workers
 
 if TYPE_CHECKING:
-    from macrovel.app.registry import Registry
-    from macrovel.data import Constraints, VelocityGrid
+    from macrovel.data import VelocityGrid
+    from macrovel.options import Options
+    from macrovel.registry import Registry
+    from macrovel_constraints.constraints import Constraints
 
 Advance = Callable[[], None]
 Progress = Callable[[str, int], AbstractContextManager[Advance]]
@@ -22,6 +24,14 @@ Progress = Callable[[str, int], AbstractContextManager[Advance]]
 @contextmanager
 def _silent(description: str, total: int) -> Iterator[Advance]:
     yield lambda: None
+
+
+class Estimate(NamedTuple):
+    """A velocity in m/s, its relative standard error, and what it is estimated from, in words."""
+
+    value: float
+    error: float
+    origin: str
 
 
 @dataclass(kw_only=True)
@@ -44,6 +54,8 @@ class Context:
         Where a long stage keeps what it needs to go on after a crash.
     registry : Registry or None
         The plugins of this run, for a method that builds on others.
+    member_options : dict
+        The options of each method that `Method.members` names.
     progress : callable
         ``with context.progress("Tracing", total) as advance:``, then ``advance()`` per step.
     warnings, assumptions : list of str
@@ -59,6 +71,7 @@ class Context:
     workers: Workers = field(default_factory=Workers)
     checkpoints: Checkpoints = field(default_factory=Checkpoints)
     registry: Registry | None = None
+    member_options: dict[str, Options] = field(default_factory=dict)
     progress: Progress = _silent
     warnings: list[str] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
@@ -72,6 +85,14 @@ class Context:
         yield log
         for message in log.warnings if context is None else ():
             warnings.warn(message, stacklevel=4)
+
+    def adopt_v0(self, estimate: Estimate | None) -> None:
+        """Take an estimate of the surface velocity, unless one is known already."""
+        if estimate is not None and self.v0 is None:
+            self.v0, self.v0_error = estimate.value, estimate.error
+            self.assume(
+                f"The surface velocity, {self.v0:.0f} m/s, is estimated from {estimate.origin}."
+            )
 
     def warn(self, message: str) -> None:
         """Record something that may make the result wrong."""

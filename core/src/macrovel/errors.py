@@ -12,6 +12,18 @@ class InputError(MacrovelError, ValueError):
     """A file, option or argument cannot be used. The message names it and the cause."""
 
 
+class ReadError(InputError):
+    """A line's samples cannot be read. No stage may take that for a property of the data."""
+
+
+class RowError(InputError):
+    """One cell of a table is wrong. `index` counts the rows of data from zero."""
+
+    def __init__(self, index: int, column: str, cause: str) -> None:
+        super().__init__(f"pick {index + 1}, column {column}: {cause}")
+        self.index, self.column, self.cause = index, column, cause
+
+
 def suggest(name: str, choices: Iterable[str]) -> str:
     """Return a sentence with the choice nearest to a mistyped name, or with all of them."""
     known = sorted(choices)

@@ -1,7 +1,6 @@
 """Typed options: one model gives the help, ``--set``, TOML validation and the docs."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from os import PathLike
 from typing import Any, Literal, Self
 
@@ -47,7 +46,7 @@ def by_section(options: Mapping[str, Any] | None) -> dict[str, dict[str, Any]]:
     for key, value in (options or {}).items():
         section, _, name = key.partition(".")
         if not name and not isinstance(value, Mapping):
-            raise InputError(f"the option '{key}' needs its section, as in 'focusing.loss'")
+            raise InputError(f"the option '{key}' needs its section, as in 'NAME.{key}'")
         sections.setdefault(section, {}).update({name: value} if name else value)
     return sections
 
@@ -66,6 +65,9 @@ class TomographyOptions(Options):
     right: float | None = Field(None, description="x of the model's right edge, m.")
     roughness: float | None = Field(
         None, ge=0, description="Weight of the roughness penalty; from the data if unset."
+    )
+    regulariser: Literal["curvature", "total-variation"] = Field(
+        "curvature", description="What counts as rough; total variation lets steps stay sharp."
     )
     aspect: float | None = Field(
         None, gt=0, description="How many times smoother the model is across than down."
@@ -93,25 +95,18 @@ class TomographyOptions(Options):
         return self
 
 
-class ConditioningOptions(Options):
-    """The options of the section ``conditioning``. Those left at None are chosen from the data."""
+class ProcessingOptions(Options):
+    """The options of the section ``processing``: which processors run, and in what order."""
 
-    low: float | None = Field(None, gt=0, description="Low corner of the band-pass, Hz.")
-    high: float | None = Field(None, gt=0, description="High corner of the band-pass, Hz.")
-    gain_window: float | None = Field(
-        None, ge=0, description="Window of the automatic gain, s; 0 for none."
+    steps: tuple[str, ...] | None = Field(
+        None, description="The processors, in order; else all that need no asking."
     )
-    mute: bool = Field(True, description="Mute the first arrivals.")
-    delay: float | None = Field(
-        None, description="Time from the shot to the peak of the wavelet's envelope, s."
-    )
-    statics: Literal["auto", "elevations", "headers", "none"] = Field(
-        "auto", description="Source of the static shifts; auto takes the headers' if there are any."
-    )
-    datum: float | None = Field(None, description="Elevation of z = 0, m; else the mean ground.")
-    replacement_velocity: float | None = Field(
-        None, gt=0, description="Velocity for elevation statics, m/s; else the surface velocity."
-    )
+    skip: tuple[str, ...] = Field((), description="Processors to switch off.")
+
+    @field_validator("steps", "skip", mode="before")
+    @classmethod
+    def _names(cls, value: Any) -> Any:
+        return value.replace(",", " ").split() if isinstance(value, str) else value
 
 
 class InputOptions(Options):
@@ -154,30 +149,3 @@ class ModelFileOptions(Options):
         None, description="Steps across and down, m, over the file's."
     )
     origin: float | None = Field(None, description="x of the first column, m, over the file's.")
-
-
-class ConstraintOptions(Options):
-    """The options of the section ``constraints``: velocities that are known."""
-
-    wells: str | None = Field(None, description="A table of x, z, v and perhaps sigma_v.")
-    well_error: float = Field(
-        0.02, gt=0, le=1, description="Standard error of a well without sigma_v, as a share of v."
-    )
-    water_depth: PositiveFloat | str | None = Field(
-        None, description="Depth of the sea floor in m, or a table of its x and z."
-    )
-    water_velocity: float = Field(1500.0, ge=1300, le=1700, description="Of the water, m/s.")
-
-    @field_validator("wells", mode="before")
-    @classmethod
-    def _name(cls, value: Any) -> Any:
-        return str(value) if isinstance(value, PathLike) else value
-
-    @field_validator("water_depth", mode="before")
-    @classmethod
-    def _number_or_name(cls, value: Any) -> Any:
-        if isinstance(value, PathLike):
-            return str(value)
-        with suppress(ValueError):
-            return float(value) if isinstance(value, str) else value
-        return value

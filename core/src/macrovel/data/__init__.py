@@ -1,21 +1,28 @@
 """What passes between the stages: lines, picks, velocity grids and results. NumPy only."""
 
+from macrovel import moved
 from macrovel.data.conditioned import ConditionedLine
-from macrovel.data.constraints import Constraints
-from macrovel.data.evidence import DepthImage, Evidence
+from macrovel.data.evidence import Case, DepthImage, Evidence
 from macrovel.data.grid import VelocityGrid
 from macrovel.data.line import Line, MapFrame
-from macrovel.data.picks import Picks, WavefrontPicks
-from macrovel.data.results import Inversion, Iteration, Picking, Reflectors, Section, Sources
-from macrovel.data.slopes import SlopePicks
-from macrovel.data.survey import Experiment, Shot, Survey, SurveyOptions
+from macrovel.data.picks import Picks
+from macrovel.data.results import (
+    Inversion,
+    Iteration,
+    Picking,
+    Reflectors,
+    Report,
+    Result,
+    Section,
+    Sources,
+)
+from macrovel.data.steps import Step, Traces
 
 __all__ = [
+    "Case",
     "ConditionedLine",
-    "Constraints",
     "DepthImage",
     "Evidence",
-    "Experiment",
     "Inversion",
     "Iteration",
     "Line",
@@ -23,12 +30,13 @@ __all__ = [
     "Picking",
     "Picks",
     "Reflectors",
+    "Report",
+    "Result",
     "Section",
-    "Shot",
-    "SlopePicks",
     "Sources",
-    "Survey",
-    "SurveyOptions",
+    "Step",
+    "Traces",
     "VelocityGrid",
-    "WavefrontPicks",
 ]
+__all__ += moved.names_from(__name__)
+__getattr__ = moved.forwarder(__name__)

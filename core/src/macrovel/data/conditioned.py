@@ -1,22 +1,30 @@
 """A line as pickers see it."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from macrovel import moved
+from macrovel.context import Estimate
+from macrovel.data.evidence import DepthImage
 from macrovel.data.line import Line
+from macrovel.data.steps import Step, Traces
 from macrovel.workers import Workers
 
 _CHUNK = 128
+# Neighbouring midpoints draw on the same shots, so processed gathers are kept up to this size.
+_KEPT_BYTES = 400_000_000
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ConditionedLine:
-    """A line that is filtered, shifted, muted and gained as it is read.
-
-    `macrovel.conditioning.condition` chooses the attributes from the data.
+    """A line whose `steps` are applied as it is read, and what its processors have measured.
 
     Attributes
     ----------
@@ -33,6 +41,16 @@ class ConditionedLine:
         The length of the automatic gain's window, s; 0 for no gain.
     delay : float
         The time from the shot to the peak of the wavelet's envelope, s. `shift` takes it off.
+    first_arrivals : array or None
+        For each trace, the time of the first arrival's envelope peak before any shift, s.
+    v0 : Estimate or None
+        The surface velocity that the traces show.
+    gathers : DepthImage or None
+        For a picker that needs them, the common-image gathers in the current model.
+    facts : mapping
+        Whatever else processors have measured, by name, for those after them and for pickers.
+    steps : tuple of Step or None
+        With None, the standard ones.
     """
 
     line: Line
@@ -44,6 +62,15 @@ class ConditionedLine:
     mute: np.ndarray
     gain_window: float
     delay: float = 0.0
+    first_arrivals: np.ndarray | None = None
+    v0: Estimate | None = None
+    gathers: DepthImage | None = None
+    facts: Mapping[str, Any] = field(default_factory=dict)
+    steps: tuple[Step, ...] | None = None
+
+    def then(self, step: Step) -> ConditionedLine:
+        """Return the line with one more step."""
+        return replace(self, steps=(*self._steps, step))
 
     def read(self, traces: ArrayLike) -> np.ndarray:
         """Return analytic traces, complex64 ``[trace, sample]``; the real part is the signal."""
@@ -51,18 +78,14 @@ class ConditionedLine:
         result = np.empty((numbers.size, self.samples), np.complex64)
 
         def fill(first: int) -> None:
-            chunk = numbers[first : first + _CHUNK]
-            values = self._filtered(chunk)
-            time = (self.dt * np.arange(self.samples)).astype(np.float32)
-            time = time - self.mute[chunk, None].astype(np.float32)
-            taper = np.clip(time * np.float32(2 / self.period), 0, 1)
-            values *= taper
-            if self.gain_window:
-                values *= self._gain(np.abs(values), taper)
-            result[first : first + _CHUNK] = values
+            done = self._through(len(self._steps), numbers[first : first + _CHUNK])
+            on_axis = np.iscomplexobj(done.values) and done.dt == self.dt and not done.start.any()
+            result[first : first + _CHUNK] = (done if on_axis else done.resampled(self)).values
 
         firsts = range(0, numbers.size, _CHUNK)
-        list(Workers().map(fill, firsts, threaded=len(firsts) > 1))
+        # A step on gathers may run parallel kernels, which two threads must not start at once.
+        threaded = len(firsts) > 1 and all(step.domain == "traces" for step in self._steps)
+        list(Workers().map(fill, firsts, threaded=threaded))
         return result
 
     def response(self, frequency: np.ndarray) -> np.ndarray:
@@ -71,48 +94,40 @@ class ConditionedLine:
         return low / (1 + low) / (1 + high)
 
     @cached_property
-    def _longest_shift(self) -> float:
+    def longest_shift(self) -> float:
+        """The farthest that a trace's first sample lies from time zero, s."""
         return float(np.abs(self.shift + self.line.t_start).max())
 
-    def _filtered(self, traces: np.ndarray) -> np.ndarray:
-        from scipy import fft  # SciPy is too slow to import for `info`
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_gather"}
 
-        line = self.line
-        delay = self.shift[traces] + line.t_start
-        # Long enough that neither the shift nor the filter's tail wraps round.
-        length = line.samples * line.dt + self._longest_shift + 3 / self.band[0]
-        coarse = max(self.dt, line.dt)
-        length = coarse * fft.next_fast_len(int(np.ceil(length / coarse)))
-        before, after = round(length / line.dt), round(length / self.dt)
-        raw = line.read(traces)
-        raw -= np.sort(raw, axis=1)[:, line.samples // 2, None]  # the median, but quicker
-        # Muted before the filter too, or a strong first arrival would ring into the reflections.
-        time = line.dt * np.arange(line.samples, dtype=np.float32)
-        start = (self.mute[traces] - delay - self.period / 2).astype(np.float32)[:, None]
-        raw *= (
-            np.sin(
-                np.clip((time - start) * np.float32(np.pi / self.period), 0, np.float32(np.pi / 2))
-            )
-            ** 2
-        )
-        # Unit peaks keep float32 from overflowing where the gain removes the scale anyway.
-        if self.gain_window:
-            raw /= np.maximum(np.abs(raw).max(axis=1, keepdims=True), np.finfo(np.float32).tiny)
-        spectrum = fft.rfft(raw, before)[:, : min(before, after) // 2]
-        frequency = np.arange(spectrum.shape[1]) / length
-        spectrum *= (2 * after / before * self.response(frequency)).astype(np.float32)
-        delays, which = np.unique(delay, return_inverse=True)
-        spectrum *= np.exp(-2j * np.pi * delays[:, None] * frequency).astype(np.complex64)[which]
-        return fft.ifft(spectrum, after)[:, : self.samples]
+    @property
+    def _steps(self) -> tuple[Step, ...]:
+        return moved.load(moved.STANDARD_STEPS).STANDARD if self.steps is None else self.steps
 
-    def _gain(self, envelope: np.ndarray, live: np.ndarray) -> np.ndarray:
-        from scipy.ndimage import uniform_filter1d
+    def _through(self, count: int, numbers: np.ndarray) -> Traces:
+        """Return traces after the first `count` steps."""
+        if count == 0:
+            start = np.full(numbers.size, self.line.t_start)
+            return Traces(numbers, self.line.read(numbers), self.line.dt, start)
+        step = self._steps[count - 1]
+        if step.domain == "traces":
+            return step.apply(self._through(count - 1, numbers), self)
+        gathers = [self._gather(count, own) for own in self.line.gather_of[step.domain][numbers]]
+        rows = [np.searchsorted(own.numbers, n) for own, n in zip(gathers, numbers, strict=True)]
+        values = np.array([own.values[row] for own, row in zip(gathers, rows, strict=True)])
+        start = np.array([own.start[row] for own, row in zip(gathers, rows, strict=True)])
+        return Traces(numbers, values, gathers[0].dt, start)
 
-        def smooth(values: np.ndarray) -> np.ndarray:
-            width = 2 * round(self.gain_window / self.dt / 4) + 1
-            return uniform_filter1d(uniform_filter1d(values, width), width)
+    @cached_property
+    def _gather(self) -> Callable[[int, int], Traces]:
+        fold = max(np.bincount(numbers).max() for numbers in self.line.gather_of.values())
+        size = np.complex64().nbytes * fold * max(self.samples, self.line.samples)
 
-        level = np.sqrt(np.abs(smooth(envelope**2)) / np.maximum(smooth(live), 0.2))
-        # The floor keeps faint echoes in quiet stretches from being raised to events.
-        floor = 0.25 * envelope.sum(axis=1) / np.maximum(live.sum(axis=1), 1)
-        return 1 / np.maximum(level + floor[:, None], 1e-12)
+        @lru_cache(max(_CHUNK, int(_KEPT_BYTES // size)))
+        def gather(count: int, number: int) -> Traces:
+            step = self._steps[count - 1]
+            members = np.flatnonzero(self.line.gather_of[step.domain] == number)
+            return step.apply(self._through(count - 1, members), self)
+
+        return gather

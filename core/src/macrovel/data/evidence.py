@@ -1,8 +1,11 @@
-"""What checks return."""
+"""What tests a model or a method."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
+
+from macrovel.data.grid import VelocityGrid
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +23,21 @@ class DepthImage:
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """Named numbers, and named images, which are drawn and written as ``NAME.sgy``."""
+    """Named numbers, and named images, which are drawn and written under their names."""
 
     figures: dict[str, float]
     images: dict[str, DepthImage] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """Exact `data` of the earth `truth`, and a `start` model, for the conformance kit.
+
+    `mirrored` are the same data with the sign of every dip reversed, if they have dips. A method
+    that does better on those has a sign wrong.
+    """
+
+    data: Any
+    truth: VelocityGrid
+    start: VelocityGrid
+    mirrored: Any = None

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from macrovel._arrays import frozen
 from macrovel.errors import InputError
+
+LIT = 0.5
+"""A point counts as passed by a ray where the smoothed count exceeds this."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +33,8 @@ class VelocityGrid:
         The sources of passive events, m.
     scored : boolean array ``[x, z]`` or None
         In a true model, the points over which `error` is taken.
+    arrays : mapping of str to array
+        Any others, such as ``epsilon[x, z]``. Files, chains and `convert` keep them.
     """
 
     x: np.ndarray
@@ -40,16 +46,21 @@ class VelocityGrid:
     interfaces: np.ndarray | None = None
     sources: np.ndarray | None = None
     scored: np.ndarray | None = None
+    arrays: Mapping[str, np.ndarray] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for name, values in vars(self).items():
-            if values is not None:
+            if name == "arrays":
+                object.__setattr__(self, name, {k: frozen(v, None) for k, v in values.items()})
+            elif values is not None:
                 object.__setattr__(self, name, frozen(values, bool if name == "scored" else float))
         for name, axis in (("x", self.x), ("z", self.z)):
             if axis.ndim != 1 or axis.size < 2:
                 raise InputError(f"{name} must be a list of at least two positions")
             if not (np.isfinite(axis).all() and (np.diff(axis) > 0).all()):
                 raise InputError(f"{name} must be finite and increase")
+        if clash := set(self.arrays) & (set(vars(self)) - {"arrays"}):
+            raise InputError(f"{clash.pop()} is an attribute of a model, and no further array")
         shape = (self.x.size, self.z.size)
         for name in ("v", "coverage", "std", "scored"):
             values = getattr(self, name)
@@ -66,9 +77,9 @@ class VelocityGrid:
     @property
     def seen(self) -> np.ndarray:
         """True at each point that a ray has passed; everywhere, if that is not known."""
-        if self.coverage is None or not (self.coverage > 0.5).any():
+        if self.coverage is None or not (self.coverage > LIT).any():
             return np.ones(self.v.shape, bool)
-        return self.coverage > 0.5
+        return self.coverage > LIT
 
     def __call__(self, x: ArrayLike, z: ArrayLike) -> np.ndarray:
         """Interpolate bilinearly; beyond the grid, continue the edge values."""
@@ -76,6 +87,20 @@ class VelocityGrid:
         left = (1 - b) * self.v[i, j] + b * self.v[i, j + 1]
         right = (1 - b) * self.v[i + 1, j] + b * self.v[i + 1, j + 1]
         return (1 - a) * left + a * right
+
+    def arrays_at(self, x: np.ndarray, z: np.ndarray) -> dict[str, np.ndarray]:
+        """Return `arrays` on other axes. Those of shape ``[x, z]`` or ``[x]`` are interpolated.
+
+        Where they hold no floats, the nearest point is taken.
+        """
+        (i, a), (j, b) = bracket(self.x, x), bracket(self.z, z)
+        moved = {}
+        for name, values in self.arrays.items():
+            if values.shape in (self.v.shape, self.x.shape):
+                values = _between(values, i, a)
+                values = _between(values.T, j, b).T if values.ndim == 2 else values
+            moved[name] = values
+        return moved
 
     def error(self, truth: VelocityGrid) -> float:
         """Return the RMS of ``v / v_true - 1`` over the truth's scored points, in per cent."""
@@ -91,6 +116,12 @@ class VelocityGrid:
         v = self(x, edges[1:] - step / 2)
         time = np.cumsum(2 * step / v)
         return np.interp(np.asarray(t0, float), time, np.sqrt(np.cumsum(2 * step * v) / time))
+
+
+def _between(values: np.ndarray, before: np.ndarray, share: np.ndarray) -> np.ndarray:
+    if values.dtype.kind != "f":
+        return values[before + (share > 0.5)]
+    return ((1 - share) * values[before].T + share * values[before + 1].T).T
 
 
 def bracket(axis: np.ndarray, positions: ArrayLike) -> tuple[np.ndarray, np.ndarray]:

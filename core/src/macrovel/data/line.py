@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from macrovel._arrays import frozen
-from macrovel.errors import InputError
+from macrovel.errors import InputError, ReadError
 
 
 @dataclass(frozen=True)
@@ -45,8 +45,8 @@ class Line:
         The headers say that static shifts have been applied.
     static : array
         The time to add to each trace that its header asks for and that is not yet applied, s.
-    shot : array
-        The number of each trace's record.
+    shot, channel : array
+        The number of each trace's record, and its own number in that; zero where unknown.
     passive : bool
         The sources' positions are unknown, and `source_x` only repeats `receiver_x`.
     dt, t_start : float
@@ -70,6 +70,7 @@ class Line:
     source_depth: Any = 0.0
     static: Any = 0.0
     shot: Any = 0
+    channel: Any = 0
     shot_x: Any = None
     at_datum: bool = False
     passive: bool = False
@@ -81,7 +82,7 @@ class Line:
         if self.shot_x is None:
             object.__setattr__(self, "shot_x", self.source_x)
         positions = ["source_x", "receiver_x", "source_elevation", "receiver_elevation"]
-        for name in [*positions, "source_depth", "static", "shot", "shot_x"]:
+        for name in [*positions, "source_depth", "static", "shot", "channel", "shot_x"]:
             values = getattr(self, name)
             if np.shape(values) not in ((), (size,)) or not np.isfinite(values).all():
                 raise InputError(f"{self.name}: {name} needs one finite value for each trace")
@@ -125,8 +126,23 @@ class Line:
         x = np.unique(self.shot_x)
         return frozen(x[np.diff(x, prepend=-np.inf) > 1.0] if np.ptp(x) > 50 else x)
 
+    @cached_property
+    def gather_of(self) -> dict[str, np.ndarray]:
+        """For ``"shots"`` and ``"midpoints"``, the number of each trace's gather.
+
+        A midpoint's bin is half the usual distance between a shot's receivers.
+        """
+        shots = np.unique(self.shot + 1j * self.shot_x, return_inverse=True)[1]
+        steps = np.abs(np.diff(self.receiver_x[np.lexsort((self.receiver_x, shots))]))
+        width = np.median(steps[steps > 0]) / 2 if steps.any() else 1.0
+        bins = np.round((self.midpoint - self.midpoint.min()) / width)
+        return {"shots": shots, "midpoints": np.unique(bins, return_inverse=True)[1]}
+
     def read(self, traces: ArrayLike) -> np.ndarray:
         """Return these traces as float32 ``[trace, sample]``; non-finite ones come as zeros."""
-        values = np.array(self.reader(np.atleast_1d(traces)), dtype=np.float32)
+        try:
+            values = np.array(self.reader(np.atleast_1d(traces)), dtype=np.float32)
+        except (InputError, OSError) as error:
+            raise ReadError(str(error)) from None
         values[~np.isfinite(values).all(axis=1)] = 0.0
         return values

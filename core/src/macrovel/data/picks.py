@@ -7,32 +7,33 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from macrovel import moved
 from macrovel._arrays import frozen
+from macrovel.data.grid import VelocityGrid
 from macrovel.errors import InputError
 
-KINDS = ("reflection", "diffraction", "passive")
-
-# What a pick is taken to be good to where its table does not say. Only their ratios matter:
-# the solvers measure the common scale from the residuals.
-SIGMA_X = 2.0
-SIGMA_TIME = 0.003
-SIGMA_SLOPE = 4e-6
-_SIGMA_CURVATURE_SHARE = 0.025
+# With more than this share of the picks in one fold, they are dealt out in turn instead.
+_CROWDED = 0.5
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Picks:
     """Equally long, read-only columns. Index it with a mask or numbers to select picks.
 
-    An optional column is None where it is absent, and NaN in a cell that is empty.
+    An optional column is None where it is absent, and NaN in a cell that is empty. All hold
+    numbers, but for those that `text_columns` names.
+
+    A kind of data subclasses this as a dataclass with `stations`, and with either
+    `in_uniform_earth`, from which the rest follows, or both `start_model` and `places`.
     """
 
     family: ClassVar[str]
+    text_columns: ClassVar[tuple[str, ...]] = ("kind",)
 
     def __post_init__(self) -> None:
         size = np.size(getattr(self, fields(self)[0].name))
         for name, values in self.columns().items():
-            column = frozen(np.atleast_1d(values), str if name == "kind" else float)
+            column = frozen(np.atleast_1d(values), str if name in self.text_columns else float)
             if column.shape == (1,):
                 column = frozen(np.broadcast_to(column, size), None)
             if column.shape != (size,):
@@ -62,7 +63,7 @@ class Picks:
     def error(self, name: str) -> np.ndarray:
         """Return the standard error of a column: its ``sigma_`` where given, else a default."""
         default = np.broadcast_to(self._default_error(name), len(self))
-        given = getattr(self, f"sigma_{name}")
+        given = getattr(self, f"sigma_{name}", None)
         return default.copy() if given is None else np.where(given > 0, given, default)
 
     @property
@@ -77,93 +78,47 @@ class Picks:
         """
         raise NotImplementedError
 
+    def start_model(self, v0: float | None) -> VelocityGrid | None:
+        """Return a start model as large as the picks' reach, for a surface velocity in m/s.
+
+        With None, the driver fits ``v0 + k z`` to `in_uniform_earth`.
+        """
+        return None
+
+    def places(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return where each pick plots: x in m, and a time in s; by default as in a stack."""
+        x, z, velocity = self.in_uniform_earth()
+        middle = self.stations.mean(axis=1)
+        return middle, 2 * np.hypot(x - middle, z) / velocity
+
+    def folds(self, count: int) -> np.ndarray:
+        """Return each pick's fold for cross-validation. Neighbours share errors, and so a fold."""
+        column, row = self._cells(across=10, down=10)
+        folds = (np.abs(column) + 2 * row) % count
+        if np.bincount(folds).max() > _CROWDED * len(self):
+            return np.argsort(np.lexsort((row, column))) % count
+        return folds
+
+    def patches(self) -> np.ndarray:
+        """Number the groups of picks that may share an error: what one spread has of one event."""
+        cells = np.column_stack(self._cells(across=3, down=20))
+        return np.unique(cells, axis=0, return_inverse=True)[1].ravel()
+
+    def _cells(self, across: int, down: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return each pick's column and row, in cells of which so many span the picks' depth."""
+        middle = self.stations.mean(axis=1)
+        if (start := self.start_model(None)) is None:
+            _, z, velocity = self.in_uniform_earth()
+            time, depth = np.nan_to_num(z / velocity), np.nanpercentile(z, 95)
+        else:
+            time, depth = self.places()[1], start.z[-1]
+        # Counted from the line's centre, so that a shifted or mirrored line has the same cells.
+        middle = middle - (middle.min() + middle.max()) / 2
+        column, row = np.round(middle * across / depth), time * down / np.percentile(time, 95)
+        return column.astype(np.int64), row.astype(np.int64)
+
     def _default_error(self, name: str) -> np.ndarray | float:
         raise NotImplementedError
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class WavefrontPicks(Picks):
-    """Attributes of zero-offset events, with h the half offset::
-
-        t(x + dx, h)**2 = (t0 + 2 p dx)**2 + 2 t0 (m_n dx**2 + m_nip h**2)
-
-    Attributes
-    ----------
-    x : array
-        Where the normal ray emerges, m.
-    t0 : array
-        Two-way time, s.
-    p, m_nip : array
-        The first and second derivatives of the NIP wave's one-way time along the surface,
-        s/m and s/m^2.
-    m_n : array or None
-        The second derivative for the normal wave, s/m^2.
-    coherence : array or None
-        Semblance, from 0 to 1.
-    horizon : array or None
-        The number of the horizon that the pick lies on.
-    kind : array of str or None
-        ``reflection``, ``diffraction`` or ``passive``.
-    event : array or None
-        The number of a passive pick's event. Its `t0` is one-way time.
-    excitation : array or None
-        The time in a passive pick's record from which its `t0` is counted, s.
-    sigma_x, sigma_t0, sigma_p, sigma_m_nip, sigma_m_n : array or None
-        Standard errors.
-    """
-
-    family: ClassVar[str] = "wavefronts"
-
-    x: np.ndarray
-    t0: np.ndarray
-    p: np.ndarray
-    m_nip: np.ndarray
-    m_n: np.ndarray | None = None
-    coherence: np.ndarray | None = None
-    horizon: np.ndarray | None = None
-    kind: np.ndarray | None = None
-    event: np.ndarray | None = None
-    excitation: np.ndarray | None = None
-    sigma_x: np.ndarray | None = None
-    sigma_t0: np.ndarray | None = None
-    sigma_p: np.ndarray | None = None
-    sigma_m_nip: np.ndarray | None = None
-    sigma_m_n: np.ndarray | None = None
-
-    def of_kind(self, kind: str) -> np.ndarray:
-        """Return True for each pick of this kind."""
-        return np.full(len(self), kind == KINDS[0]) if self.kind is None else self.kind == kind
-
-    @property
-    def one_way_time(self) -> np.ndarray:
-        """The time along the ray, s."""
-        return np.where(self.of_kind("passive"), self.t0, self.t0 / 2)
-
-    @property
-    def rms_velocity(self) -> np.ndarray:
-        """``(T m_nip + p**2)**-0.5`` for one-way time T: the stacking velocity less its dip, m/s.
-
-        It is exact in a uniform earth, and NaN for a pick that no uniform earth explains.
-        """
-        square = self.one_way_time * self.m_nip + self.p**2
-        return np.where(square > 0, square, np.nan) ** -0.5
-
-    @property
-    def stations(self) -> np.ndarray:
-        return self.x[:, None]
-
-    def in_uniform_earth(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        velocity = np.where(self.m_nip > 0, self.rms_velocity, np.nan)
-        length, sine = velocity * self.one_way_time, velocity * self.p
-        return self.x - length * sine, length * np.sqrt(np.abs(1 - sine**2)), velocity
-
-    def _default_error(self, name: str) -> np.ndarray | float:
-        if name in ("m_nip", "m_n"):
-            # From the median of T m_nip, so that a pick that is too low does not gain weight.
-            order = np.argsort(self.t0, kind="stable")
-            time, scaled = self.one_way_time[order], np.abs(self.one_way_time * self.m_nip)[order]
-            groups = np.array_split(np.arange(len(self)), int(np.clip(len(self) // 30, 1, 12)))
-            times, values = ([np.median(part[g]) for g in groups] for part in (time, scaled))
-            trend = np.interp(self.one_way_time, times, values)
-            return _SIGMA_CURVATURE_SHARE * trend / self.one_way_time
-        return {"x": SIGMA_X, "t0": SIGMA_TIME, "p": SIGMA_SLOPE}[name]
+__getattr__ = moved.forwarder("macrovel.data")  # pickles name this module

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from macrovel.data.conditioned import ConditionedLine
+from macrovel.data.evidence import Evidence
 from macrovel.data.grid import VelocityGrid
 from macrovel.data.picks import Picks
 
@@ -25,7 +27,7 @@ class Section:
 
 @dataclass(frozen=True, eq=False)
 class Picking:
-    """Picks, and named sections. The report draws those named ``stack`` and ``coherence``."""
+    """Picks, and named sections, which are written beside them."""
 
     picks: Picks
     sections: dict[str, Section] = field(default_factory=dict)
@@ -117,3 +119,64 @@ class Inversion:
     prior: Objective | None = None
     history: list[Iteration] = field(default_factory=list)
     figures: dict[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    """The outcome of `macrovel.run` or `macrovel.demo`.
+
+    Attributes
+    ----------
+    velocity : VelocityGrid
+        The model, as the result folder holds it.
+    inversion : Inversion
+        All that the last method returned.
+    picks : Picks or None
+        The picks that were inverted last.
+    sections : dict of Section
+        The pickers' stack, coherence and attribute sections.
+    evidence, start_evidence : dict of Evidence
+        What each check found for the final model and, if it makes images, for the start model.
+    record : dict
+        The content of ``run.json``.
+    line : ConditionedLine or None
+        The line as it was processed.
+    """
+
+    velocity: VelocityGrid
+    inversion: Inversion
+    picks: Picks | None = None
+    sections: dict[str, Section] = field(default_factory=dict)
+    evidence: dict[str, Evidence] = field(default_factory=dict)
+    start_evidence: dict[str, Evidence] = field(default_factory=dict)
+    record: dict[str, Any] = field(default_factory=dict)
+    line: ConditionedLine | None = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Report:
+    """What a command hands to its figures.
+
+    Attributes
+    ----------
+    command : "run", "check" or "compare"
+    record : dict
+        The content of the command's JSON record.
+    result : Result or None
+        That of ``run``.
+    models : dict of VelocityGrid
+        The model that was checked, or those that were compared, by name.
+    truth : VelocityGrid or None
+    evidence : dict of Evidence
+        What each check found.
+    table : list of list of str
+        The headings and the rows of a comparison.
+    """
+
+    command: str
+    record: dict[str, Any]
+    result: Result | None = None
+    models: dict[str, VelocityGrid] = field(default_factory=dict)
+    truth: VelocityGrid | None = None
+    evidence: dict[str, Evidence] = field(default_factory=dict)
+    table: list[list[str]] = field(default_factory=list)

@@ -4,13 +4,13 @@ from abc import abstractmethod
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pylops import LinearOperator
 from scipy import sparse
 
 from macrovel._arrays import frozen
+from macrovel.interfaces.operator import Operator
 
 
-class Data(LinearOperator):
+class Data(Operator):
     """An observed vector and its errors.
 
     As an operator it whitens: it maps a residual r to ``r / errors``.

@@ -4,13 +4,13 @@ from abc import abstractmethod
 from typing import Any, Self
 
 import numpy as np
-from pylops import LinearOperator
 from scipy import sparse
 
 from macrovel.interfaces.model import Model
+from macrovel.interfaces.operator import Operator
 
 
-class ForwardOperator(LinearOperator):
+class ForwardOperator(Operator):
     """The data predicted at one model.
 
     As an operator it is the Jacobian there: it maps a change of ``model.parameters`` to the

@@ -8,8 +8,13 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 from pylops import LinearOperator
 
+from macrovel.interfaces.operator import Operator
+
 if TYPE_CHECKING:
     from macrovel.data import VelocityGrid
+
+Grids = dict[str, dict[str, tuple[float, ...]]]
+"""For each block that lies on a grid, named lengths in m that say where."""
 
 
 def lay_out(sizes: dict[str, int]) -> dict[str, slice]:
@@ -18,7 +23,7 @@ def lay_out(sizes: dict[str, int]) -> dict[str, slice]:
     return {name: slice(end - sizes[name], end) for name, end in zip(sizes, ends, strict=True)}
 
 
-class Model(LinearOperator):
+class Model(Operator):
     """A parameter vector that describes the velocity, and perhaps further unknowns.
 
     As an operator it maps a change of the parameters to the change of velocity, in m/s, on
@@ -37,6 +42,14 @@ class Model(LinearOperator):
     def blocks(self) -> dict[str, slice]:
         """Where each named block lies in `parameters`; ``"velocity"`` comes first."""
         return lay_out({"velocity": self.shape[1]})
+
+    def block_grids(self) -> Grids:
+        """Say where the blocks lie, so that those of different grids are never taken for one."""
+        return {"velocity": {"x range": tuple(self.grid.x[[0, -1]])}}
+
+    def field_models(self) -> dict[str, Model]:
+        """Return the Model of each named field, whose product is that field on its grid."""
+        return {"velocity": self}
 
     @property
     @abstractmethod

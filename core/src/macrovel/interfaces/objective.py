@@ -9,19 +9,20 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-from pylops import LinearOperator
 from scipy import sparse
 
 from macrovel._arrays import frozen
-from macrovel.interfaces.model import Model, lay_out
+from macrovel.interfaces.model import Grids, Model, lay_out
+from macrovel.interfaces.operator import Operator
 
 
-class Objective(LinearOperator):
+class Objective(Operator):
     """The value and gradient of a cost at one parameter vector.
 
     As an operator it is the Gauss-Newton Hessian H, so ``cg(objective, -objective.gradient)``
     is a Gauss-Newton step. Sums and multiples of Objectives are Objectives; a sum shares the
-    blocks of the same name.
+    blocks of the same name. `grids` is the model's `block_grids`: with it, a model or an Objective
+    on another grid is refused.
     """
 
     def __init__(
@@ -29,11 +30,13 @@ class Objective(LinearOperator):
         parameters: np.ndarray,
         blocks: dict[str, slice],
         bounds: tuple[np.ndarray, np.ndarray],
+        grids: Grids | None = None,
     ) -> None:
         super().__init__(dtype=np.float64, shape=(parameters.size, parameters.size))
         self._parameters = frozen(parameters)
         self._blocks = dict(blocks)
         self._bounds = (frozen(bounds[0]), frozen(bounds[1]))
+        self._block_grids = grids or {}
 
     @property
     def parameters(self) -> np.ndarray:
@@ -49,6 +52,10 @@ class Objective(LinearOperator):
     def bounds(self) -> tuple[np.ndarray, np.ndarray]:
         """The lowest and highest value of each parameter."""
         return self._bounds
+
+    def block_grids(self) -> Grids:
+        """Say where the blocks lie, as `Model.block_grids` does."""
+        return self._block_grids
 
     @property
     @abstractmethod
@@ -76,6 +83,7 @@ class Objective(LinearOperator):
             if name in self._blocks:
                 _require_same_size(name, parameters[self._blocks[name]], model.parameters[source])
                 parameters[self._blocks[name]] = model.parameters[source]
+        _require_same_grids(self._block_grids, model.block_grids())
         return self.with_parameters(parameters)
 
     def _rmatvec(self, change: np.ndarray) -> np.ndarray:
@@ -105,6 +113,17 @@ def _require_same_size(name: str, first: np.ndarray, second: np.ndarray) -> None
         )
 
 
+def _require_same_grids(first: Grids, second: Grids) -> None:
+    for name in first.keys() & second.keys():
+        for what in sorted(first[name].keys() & second[name].keys()):
+            own, other = first[name][what], second[name][what]
+            if len(own) != len(other) or not np.allclose(own, other, rtol=1e-9):
+                raise ValueError(
+                    f"the block '{name}' has the {what} {np.round(own, 2)} m on one side and "
+                    f"{np.round(other, 2)} m on the other; both must use the same grid"
+                )
+
+
 class _Sum(Objective):
     """A weighted sum of Objectives, on the union of their blocks."""
 
@@ -112,7 +131,10 @@ class _Sum(Objective):
         # A sum of sums would copy each square root once for every level.
         terms = [(weight * own, inner) for weight, term in terms for own, inner in terms_of(term)]
         values: dict[str, np.ndarray] = {}
+        grids: Grids = {}
         for _, term in terms:
+            _require_same_grids(grids, term.block_grids())
+            grids = term.block_grids() | grids
             for name, block in term.blocks.items():
                 shared = values.setdefault(name, term.parameters[block])
                 _require_same_size(name, shared, term.parameters[block])
@@ -132,7 +154,7 @@ class _Sum(Objective):
         for _, term, place in self._terms:
             lower[place] = np.maximum(lower[place], term.bounds[0])
             upper[place] = np.minimum(upper[place], term.bounds[1])
-        super().__init__(parameters, blocks, (lower, upper))
+        super().__init__(parameters, blocks, (lower, upper), grids)
 
     @property
     def value(self) -> float:

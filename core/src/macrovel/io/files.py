@@ -1,24 +1,23 @@
 """Opening inputs and writing outputs, with errors that name the file."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Literal
 
-from macrovel.errors import InputError, MacrovelError
+from macrovel.errors import InputError, MacrovelError, ReadError
 
 PathLike = str | os.PathLike[str]
 Units = Literal["metres", "feet"]
-FOOT = 0.3048
 
 
-def length_unit(units: str | None) -> float:
-    """Return the metres in one unit of length; None means metres."""
-    lengths = {None: 1.0, "metres": 1.0, "meters": 1.0, "m": 1.0, "feet": FOOT, "ft": FOOT}
-    if units not in lengths:
-        raise InputError(f"units must be 'metres' or 'feet', not '{units}'")
-    return lengths[units]
+def as_paths(paths: PathLike | Sequence[PathLike]) -> list[Path]:
+    """Return one path or several as a list that is not empty."""
+    listed = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
+    if not listed:
+        raise InputError("no input file was given")
+    return [Path(path) for path in listed]
 
 
 def leading_bytes(path: Path, count: int) -> bytes:
@@ -47,7 +46,8 @@ def naming(path: object) -> Iterator[None]:
     except InputError as error:
         if str(path) in str(error):
             raise
-        raise InputError(f"{path}: {error}") from None
+        kind = ReadError if isinstance(error, ReadError) else InputError
+        raise kind(f"{path}: {error}") from None
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 from macrovel.models.extended import ExtendedModel
 from macrovel.models.gridded import GriddedModel
+from macrovel.models.mapped import MappedModel
 from macrovel.models.spline import SplineModel
 
-__all__ = ["ExtendedModel", "GriddedModel", "SplineModel"]
+__all__ = ["ExtendedModel", "GriddedModel", "MappedModel", "SplineModel"]

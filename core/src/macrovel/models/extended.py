@@ -1,36 +1,42 @@
 """A velocity model with further unknowns beside it."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pylops import LinearOperator, MatrixMult, Restriction
+from pylops import LinearOperator, MatrixMult, Restriction, VStack
 from scipy import sparse
 
 from macrovel._arrays import frozen
 from macrovel.data import VelocityGrid
 from macrovel.interfaces import Model
-from macrovel.interfaces.model import lay_out
+from macrovel.interfaces.model import Grids, lay_out
 
 
 class ExtendedModel(Model):
-    """The blocks of `base`, then named blocks of unbounded unknowns.
+    """The blocks of `base`, then named blocks of further fields and unknowns.
 
     Parameters
     ----------
     base : Model
         The velocity model.
-    extra : mapping of str to array
-        Further unknowns such as scatter points, scaled to order one. Objectives share blocks
-        of the same name, so begin the names with the method's.
+    extra : mapping of str to array or Model
+        An array holds unbounded unknowns such as scatter points, scaled to order one. Objectives
+        share blocks of the same name, so begin such names with the method's. A Model is a field
+        such as ``epsilon``, with its own grid, bounds and roughness; `grid` then holds it too.
     """
 
-    def __init__(self, base: Model, extra: Mapping[str, ArrayLike]) -> None:
+    def __init__(self, base: Model, extra: Mapping[str, ArrayLike | Model]) -> None:
         if clash := set(extra) & set(base.blocks):
             raise ValueError(f"the model already has the block '{clash.pop()}'")
         self._base = base
-        self._extra = {name: frozen(values) for name, values in extra.items()}
+        self._fields = {name: own for name, own in extra.items() if isinstance(own, Model)}
+        self._extra = {
+            name: own.parameters if isinstance(own, Model) else frozen(own)
+            for name, own in extra.items()
+        }
         parts = [base.parameters, *(values.ravel() for values in self._extra.values())]
         self._parameters = frozen(np.concatenate(parts))
         super().__init__(self._parameters.size, base.shape[0])
@@ -42,7 +48,7 @@ class ExtendedModel(Model):
 
     def with_base(self, base: Model) -> Self:
         """Return the same further unknowns beside another velocity model."""
-        return type(self)(base, self._extra)
+        return type(self)(base, self._extra | self._fields)
 
     def block(self, name: str) -> np.ndarray:
         """Return an extra block, in the shape in which it was given."""
@@ -57,35 +63,56 @@ class ExtendedModel(Model):
         sizes = {name: block.stop - block.start for name, block in self._base.blocks.items()}
         return lay_out(sizes | {name: values.size for name, values in self._extra.items()})
 
+    def block_grids(self) -> Grids:
+        own = {name: field.block_grids()["velocity"] for name, field in self._fields.items()}
+        return self._base.block_grids() | own
+
+    def field_models(self) -> dict[str, Model]:
+        return self._base.field_models() | self._fields
+
     @property
     def bounds(self) -> tuple[np.ndarray, np.ndarray]:
-        free = np.full(self.shape[1] - self._base.shape[1], np.inf)
-        lower, upper = self._base.bounds
-        return np.concatenate([lower, -free]), np.concatenate([upper, free])
+        lower, upper = np.full(self.shape[1], -np.inf), np.full(self.shape[1], np.inf)
+        for model, place in self._parts():
+            lower[place], upper[place] = model.bounds
+        return lower, upper
 
     @property
     def roughness(self) -> LinearOperator:
-        roughness, size = self._base.roughness, self._base.shape[1]
-        if isinstance(roughness, MatrixMult):
-            return MatrixMult(roughness.A @ sparse.eye_array(size, self.shape[1], format="csr"))
-        return roughness @ Restriction(self.shape[1], np.arange(size))
+        parts = [(model.roughness, place) for model, place in self._parts()]
+        if all(isinstance(roughness, MatrixMult) for roughness, _ in parts):
+            identity = sparse.eye_array(self.shape[1], format="csr")
+            return MatrixMult(sparse.vstack([own.A @ identity[at] for own, at in parts], "csr"))
+        index = np.arange(self.shape[1])
+        return VStack([own @ Restriction(index.size, index[at]) for own, at in parts])
 
     @property
     def grid(self) -> VelocityGrid:
-        return self._base.grid
+        grid = self._base.grid
+        fields = {name: own.grid(grid.x[:, None], grid.z) for name, own in self._fields.items()}
+        return replace(grid, arrays={**grid.arrays, **fields}) if fields else grid
 
     def with_parameters(self, parameters: np.ndarray) -> Self:
         blocks = self.blocks
-        return type(self)(
-            self._base.with_parameters(parameters[: self._base.shape[1]]),
-            {
-                name: parameters[blocks[name]].reshape(old.shape)
-                for name, old in self._extra.items()
-            },
-        )
+        extra = {
+            name: parameters[blocks[name]].reshape(old.shape) for name, old in self._extra.items()
+        }
+        fields = {name: own.with_parameters(extra[name]) for name, own in self._fields.items()}
+        base = self._base.with_parameters(parameters[: self._base.shape[1]])
+        return type(self)(base, extra | fields)
+
+    def _parts(self) -> list[tuple[Model, slice]]:
+        """Return each Model inside this one, and where its parameters lie."""
+        fields = [(model, self.blocks[name]) for name, model in self._fields.items()]
+        return [(self._base, slice(self._base.shape[1])), *fields]
 
     def _matvec(self, change: np.ndarray) -> np.ndarray:
         return self._base.matvec(change[: self._base.shape[1]])
 
     def _rmatvec(self, change: np.ndarray) -> np.ndarray:
         return np.pad(self._base.rmatvec(change), (0, self.shape[1] - self._base.shape[1]))
+
+
+def base_of(model: Model) -> Model:
+    """Return the velocity model, without any further blocks."""
+    return model.base if isinstance(model, ExtendedModel) else model

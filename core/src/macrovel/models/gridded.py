@@ -6,6 +6,7 @@ from scipy import sparse
 
 from macrovel.data import VelocityGrid
 from macrovel.data.grid import bracket
+from macrovel.interfaces.model import Grids
 from macrovel.models.basis import rows_to_matrix
 from macrovel.models.lattice import DEFAULT_ASPECT, DEFAULT_LIMITS, VELOCITY_UNIT, LatticeModel
 
@@ -36,6 +37,10 @@ class GriddedModel(LatticeModel):
     @property
     def grid(self) -> VelocityGrid:
         return VelocityGrid(*self._axes, self._values())
+
+    def block_grids(self) -> Grids:
+        x, z = self._axes
+        return {"velocity": {"x range": (x[0], x[-1]), "extent": (x[0], x[-1], z[0], z[-1])}}
 
     def sampling(self, x: ArrayLike, z: ArrayLike) -> sparse.csr_array:
         """Return the matrix that takes the parameters to the velocity at points, in m/s."""

@@ -32,9 +32,11 @@ class LatticeModel(Model):
         grid_size: int,
         limits: tuple[float, float],
         aspect: float,
+        unit: float = VELOCITY_UNIT,
     ) -> None:
         super().__init__(values.size, grid_size)
-        self._parameters = frozen(values.ravel() / VELOCITY_UNIT)
+        self._parameters = frozen(values.ravel() / unit)
+        self._unit = unit
         self._lattice = values.shape
         self._spacing = spacing
         self._limits = limits
@@ -51,7 +53,7 @@ class LatticeModel(Model):
 
     @property
     def bounds(self) -> tuple[np.ndarray, np.ndarray]:
-        lower, upper = (np.full(self.shape[1], limit / VELOCITY_UNIT) for limit in self._limits)
+        lower, upper = (np.full(self.shape[1], limit / self._unit) for limit in self._limits)
         return lower, upper
 
     @property
@@ -64,6 +66,13 @@ class LatticeModel(Model):
         """
         return MatrixMult(_curvature(self._lattice, self._spacing, self._aspect))
 
+    def slopes(self) -> tuple[sparse.csr_array, sparse.csr_array]:
+        """Return the matrices that give ``aspect v_x`` and ``v_z``, in 1/s, between the nodes."""
+        steps = self._spacing[0] / 1000 / self._aspect, self._spacing[1] / 1000
+        across, down = map(_difference, self._lattice, steps, (1, 1))
+        x_means, z_means = abs(across) * steps[0] / 2, abs(down) * steps[1] / 2
+        return sparse.kron(across, z_means, "csr"), sparse.kron(x_means, down, "csr")
+
     def with_parameters(self, parameters: np.ndarray) -> Self:
         if np.shape(parameters) != self._parameters.shape:
             raise ValueError(f"expected {self.shape[1]} parameters, got {np.shape(parameters)}")
@@ -72,7 +81,14 @@ class LatticeModel(Model):
         return model
 
     def _values(self) -> np.ndarray:
-        return VELOCITY_UNIT * self._parameters.reshape(self._lattice)
+        return self._unit * self._parameters.reshape(self._lattice)
+
+
+def _difference(size: int, step: float, order: int) -> sparse.csr_array:
+    matrix = sparse.eye_array(size, format="csr")
+    for _ in range(order):
+        matrix = (matrix[1:] - matrix[:-1]) / step
+    return matrix
 
 
 @lru_cache(maxsize=8)
@@ -80,18 +96,11 @@ def _curvature(
     shape: tuple[int, int], spacing: tuple[float, float], aspect: float
 ) -> sparse.csr_array:
     across, down = spacing[0] / 1000, spacing[1] / 1000
-
-    def difference(size: int, step: float, order: int) -> sparse.csr_array:
-        matrix = sparse.eye_array(size, format="csr")
-        for _ in range(order):
-            matrix = (matrix[1:] - matrix[:-1]) / step
-        return matrix
-
     levelling = 1 / (_LEVELLING_DEPTHS * shape[1] * down)
     terms = [(0, 2, 1.0), (1, 1, np.sqrt(2)), (2, 0, 1.0), (1, 0, levelling)]
     parts = [
         weight
-        * sparse.kron(difference(shape[0], across / aspect, i), difference(shape[1], down, j))
+        * sparse.kron(_difference(shape[0], across / aspect, i), _difference(shape[1], down, j))
         for i, j, weight in terms
     ]
     return np.sqrt(across * down) * sparse.vstack(parts, format="csr")

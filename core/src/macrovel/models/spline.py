@@ -10,6 +10,7 @@ from scipy import sparse
 
 from macrovel._arrays import round_step
 from macrovel.data import VelocityGrid
+from macrovel.interfaces.model import Grids
 from macrovel.models.basis import SUPPORT, Axis, evaluate, rows_to_matrix
 from macrovel.models.lattice import DEFAULT_ASPECT, DEFAULT_LIMITS, VELOCITY_UNIT, LatticeModel
 
@@ -32,6 +33,8 @@ class SplineModel(LatticeModel):
         Bounds on the coefficients, m/s.
     aspect : float
         How many times smoother across than down the roughness takes the model to be.
+    unit : float
+        What a parameter of 1 stands for. Make it 1 for a field with no unit, such as epsilon.
     """
 
     def __init__(
@@ -42,6 +45,7 @@ class SplineModel(LatticeModel):
         *,
         limits: tuple[float, float] = DEFAULT_LIMITS,
         aspect: float = DEFAULT_ASPECT,
+        unit: float = VELOCITY_UNIT,
     ) -> None:
         values = np.asarray(coefficients, dtype=np.float64)
         if values.ndim != 2 or min(values.shape) < SUPPORT:
@@ -56,7 +60,7 @@ class SplineModel(LatticeModel):
             for a in (self._across, self._down)
         )
         steps = (self._across.spacing, self._down.spacing)
-        super().__init__(values, steps, self._x.size * self._z.size, limits, aspect)
+        super().__init__(values, steps, self._x.size * self._z.size, limits, aspect, unit)
 
     @classmethod
     def fit(
@@ -97,6 +101,9 @@ class SplineModel(LatticeModel):
         values = self._matvec(self.parameters)
         return VelocityGrid(self._x, self._z, values.reshape(self._x.size, self._z.size))
 
+    def block_grids(self) -> Grids:
+        return {"velocity": {"x range": tuple(self._x[[0, -1]]), "extent": self.extent}}
+
     def refined(self) -> SplineModel:
         """Return the same velocity, exactly, on cells of half the size."""
         values = self.coefficients
@@ -111,6 +118,7 @@ class SplineModel(LatticeModel):
             (self._across.spacing / 2, self._down.spacing / 2),
             limits=self._limits,
             aspect=self._aspect,
+            unit=self._unit,
         )
 
     def sampling(
@@ -125,7 +133,7 @@ class SplineModel(LatticeModel):
         columns, across = self._across.weights(x, derivative[0])
         rows, down = self._down.weights(z, derivative[1])
         index = columns[:, :, None] * self._down.size + rows[:, None, :]
-        values = VELOCITY_UNIT * across[:, :, None] * down[:, None, :]
+        values = self._unit * across[:, :, None] * down[:, None, :]
         return rows_to_matrix(index, values, self.shape[1])
 
     def velocity(
@@ -143,8 +151,8 @@ class SplineModel(LatticeModel):
 
     def _matvec(self, change: np.ndarray) -> np.ndarray:
         columns = self._across.matrix(self._x) @ change.reshape(self._lattice)
-        return VELOCITY_UNIT * (columns @ self._down.matrix(self._z).T).ravel()
+        return self._unit * (columns @ self._down.matrix(self._z).T).ravel()
 
     def _rmatvec(self, change: np.ndarray) -> np.ndarray:
         columns = self._across.matrix(self._x).T @ change.reshape(self._x.size, self._z.size)
-        return VELOCITY_UNIT * (columns @ self._down.matrix(self._z)).ravel()
+        return self._unit * (columns @ self._down.matrix(self._z)).ravel()

@@ -1,22 +1,24 @@
 """Objectives, optimisers, and a tomography driver that needs no tuning."""
 
+from macrovel import moved
 from macrovel._arrays import robust_spread
 from macrovel.solvers.constraints import known_velocities
-from macrovel.solvers.driver import tomography
-from macrovel.solvers.elimination import Eliminated, PickOperator
+from macrovel.solvers.driver import invert_terms, tomography
 from macrovel.solvers.misfit import Misfit
 from macrovel.solvers.optimisers import gauss_newton, lbfgsb
-from macrovel.solvers.penalties import Penalty, Roughness
+from macrovel.solvers.penalties import Penalty, Roughness, TotalVariation
 from macrovel.solvers.posterior import posterior_std
 from macrovel.solvers.start import start_model
+from macrovel.solvers.terms import Term
 
 __all__ = [
-    "Eliminated",
     "Misfit",
     "Penalty",
-    "PickOperator",
     "Roughness",
+    "Term",
+    "TotalVariation",
     "gauss_newton",
+    "invert_terms",
     "known_velocities",
     "lbfgsb",
     "posterior_std",
@@ -24,3 +26,5 @@ __all__ = [
     "start_model",
     "tomography",
 ]
+__all__ += moved.names_from(__name__)
+__getattr__ = moved.forwarder(__name__)

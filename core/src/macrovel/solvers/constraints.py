@@ -1,49 +1,39 @@
-"""Wells and a water layer as a penalty."""
+"""Known velocities as penalties: at the surface, and wherever plugins know them."""
+
+import math
 
 import numpy as np
 from scipy import sparse
 
 from macrovel.context import Context
-from macrovel.errors import InputError
-from macrovel.interfaces import Model
-from macrovel.models import ExtendedModel, GriddedModel, SplineModel
+from macrovel.interfaces import Model, Objective
+from macrovel.models import SplineModel
 from macrovel.solvers.penalties import Penalty
 
-# A smooth model cannot jump at the sea floor, so the water's hold on it fades over one cell.
-_WATER_ERROR, _SEA_FLOOR_ERROR = 0.002, 0.3
+# The relative error that counts as holding a velocity fixed.
+_FIRM = 0.001
 
 
-def known_velocities(model: Model, context: Context, *, scale: float = 1.0) -> Penalty | None:
+def known_velocities(model: Model, context: Context, *, scale: float = 1.0) -> Objective | None:
     """Return ``sum ((v - known) / error)**2 / 2`` for ``context.constraints``, or None if none.
 
     `model` is a `SplineModel` or a `GriddedModel`, perhaps extended. The errors are divided by
     `scale`, for a misfit whose good residuals have that size.
     """
     known = context.constraints
-    if known is None:
-        return None
-    base = model.base if isinstance(model, ExtendedModel) else model
-    if not isinstance(base, SplineModel | GriddedModel):
-        raise TypeError("known velocities need a SplineModel or a GriddedModel")
-    grid, (across, down) = base.grid, base.spacing
-    x, z = known.wells[:, :2].T
-    wells = known.wells[(x >= grid.x[0]) & (x <= grid.x[-1]) & (z <= grid.z[-1])]
-    if len(known.wells) and not len(wells):
-        raise InputError(
-            f"no well lies in the model, from x = {grid.x[0]:.0f} to {grid.x[-1]:.0f} m and down "
-            f"to {grid.z[-1]:.0f} m"
-        )
-    # A log's many samples in one cell tell a smooth model no more than their mean does.
-    cell = np.unique(wells[:, :2] // [across, down], axis=0, return_inverse=True)[1].ravel()
-    wells = wells * np.column_stack([np.ones((len(wells), 3)), np.sqrt(np.bincount(cell)[cell])])
-    x, z = np.meshgrid(
-        np.arange(grid.x[0], grid.x[-1], across / 2), np.arange(0, grid.z[-1], down / 2)
-    )
-    above = (known.water_depth(x) - z) / down
-    share = _WATER_ERROR + _SEA_FLOOR_ERROR * np.clip(1 - above, 0, 1) ** 2
-    speed = np.full(x.shape, known.water_velocity)
-    points = np.vstack([wells, np.stack([x, z, speed, share * speed], axis=2)[above > 0]])
-    context.resolve("constraints", well_points=len(wells))
-    x, z, v, error = points.T
-    rows = sparse.diags_array(scale / error) @ base.sampling(x, z)
-    return Penalty(model, rows @ sparse.eye_array(base.shape[1], model.shape[1]), scale * v / error)
+    return None if known is None else known.penalty(model, context, scale)
+
+
+def surface_velocity(model: SplineModel, v0: float, error: float, scale: float) -> Penalty:
+    """Tie the velocity at z = 0 to `v0`, of this relative `error`, twice in each cell."""
+    left, right = model.extent[:2]
+    x = np.linspace(left, right, 2 * round((right - left) / model.spacing[0]) + 1)
+    sampling = model.sampling(x, 0.0)
+    firm = max(scale, 1) / (_FIRM * v0)
+    if not error:
+        return Penalty(model, firm * sampling, firm * v0)
+    # An estimate may be off, but by the same everywhere: deep picks feel lateral change at
+    # the surface most, and would otherwise put their own errors there.
+    loose = scale / (error * v0 * math.sqrt(x.size))
+    rows = sparse.vstack([loose * sampling, firm * (sampling[1:] - sampling[:-1])])
+    return Penalty(model, rows, np.pad(np.full(x.size, loose * v0), (0, x.size - 1)))

@@ -44,7 +44,7 @@ class Misfit(Objective):
         if data.shape[0] != forward.shape[0]:
             raise ValueError(f"{data.shape[0]} data are observed, but {forward.shape[0]} predicted")
         model = forward.model
-        super().__init__(model.parameters, model.blocks, model.bounds)
+        super().__init__(model.parameters, model.blocks, model.bounds, model.block_grids())
         self._forward, self._data, self._loss, self._scale = forward, data, loss, scale
         self._used = used
 

@@ -69,20 +69,24 @@ def posterior_std(model: Model, objective: Objective) -> np.ndarray | None:
     return np.sqrt(variance / _SAMPLES).reshape(model.grid.v.shape)
 
 
-def cautious(prior: Objective, model: Model) -> Objective:
+def with_ordinary_roughness(prior: Objective, model: Model) -> Objective:
     """Return the prior with no more weight on roughness than an ordinary earth bears out.
 
     The picks may be smooth only because they miss an anomaly, and `std` must leave room for it.
     """
     most = (model.grid.z[-1] / _ORDINARY_DEPTH) ** 2
-    terms = [t * (min(w, most) if isinstance(t, Roughness) else w) for w, t in terms_of(prior)]
+    terms = [
+        term * (min(weight, most) if isinstance(term, Roughness) else weight)
+        for weight, term in terms_of(prior)
+    ]
     return sum(terms[1:], terms[0])
 
 
 def data_coverage(model: Model, misfit: Objective) -> np.ndarray:
     """Return about how many data feel each point ``[x, z]`` of the model's grid.
 
-    Without a `square_root` to count them in, it is 1 where any does, and else 0.
+    That holds where each parameter is the velocity of its own neighbourhood. Without a
+    `square_root` to count them in, it is 1 where any does, and else 0.
     """
     size, root = misfit.shape[1], misfit.square_root
     if root is None:
@@ -96,7 +100,7 @@ def data_coverage(model: Model, misfit: Objective) -> np.ndarray:
     ones = np.zeros(model.shape[1])
     ones[model.blocks["velocity"]] = 1.0
     share = model.matvec(ones * _own(model, misfit, count)) / (model.matvec(ones) + 1e-300)
-    return np.maximum(share, 0).reshape(model.grid.v.shape)
+    return np.clip(share, 0, count.max()).reshape(model.grid.v.shape)
 
 
 def calibrated(problem: Problem) -> tuple[Objective, Objective]:

@@ -1,12 +1,13 @@
 """The start model, its size and its node spacing, from the picks alone."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize
 
-from macrovel.context import Context
+from macrovel.context import Context, Estimate
 from macrovel.data import Picks
 from macrovel.errors import InputError
 from macrovel.models import SplineModel
@@ -15,14 +16,39 @@ from macrovel.options import TomographyOptions
 
 FEWEST_PICKS = 10
 _MOST_COEFFICIENTS = 200_000
-_DEPTH_MARGIN = 1.2
-_CELLS_PER_DEPTH = (12, 24)
-_CELLS_PER_PICK = 2
+# As shares of the depth that the picks reach: the model's depth, and its margin at each side.
+_DEPTH_MARGIN, _SIDE_MARGIN = 1.2, 0.1
+# Across and down, unless there would then be more cells than the picks can fix.
+_CELLS_PER_DEPTH, _CELLS_PER_PICK = (12, 24), 2
+# Of a surface velocity that no pick measures.
 _EXTRAPOLATION_ERROR = 0.05
 # As shares of the velocity of the shallowest picks.
 _PLAUSIBLE_V0 = (0.5, 1.25)
 # A given start model begins on the coarsest grid that holds it this well.
 _START_TOLERANCE = 0.005
+# In 1/s. A faint pull to it decides the gradient where all picks share one time.
+_TYPICAL_GRADIENT, _FAINT_PULL = 0.3, 0.02
+# Lateral change and dip scatter the picks' own velocities by about this share.
+_VELOCITY_SCATTER = 0.03
+
+
+class Start(NamedTuple):
+    """The first model, the number of grids from it to the last, and v0 if that was unknown."""
+
+    model: SplineModel
+    stages: int
+    v0: Estimate | None
+
+
+class _Trend(NamedTuple):
+    """What one table says of the earth: ``velocity(x, z)``, and how far its rays reach, m."""
+
+    velocity: Callable[[np.ndarray, np.ndarray], np.ndarray]
+    description: str
+    v0: float
+    left: float
+    right: float
+    depth: float
 
 
 def start_model(
@@ -30,10 +56,57 @@ def start_model(
 ) -> SplineModel:
     """Return the model that a tomography of these picks starts from.
 
-    It is ``context.start`` if there is one, else the ``v0 + k z`` that best explains the picks.
-    If ``context.v0`` is unknown, it is set from that fit. The model has the final node
-    spacing or, with `coarse`, that of the first stage.
+    It is ``context.start`` if there is one, else the picks' own `start_model` or the ``v0 + k z``
+    that best explains them. If ``context.v0`` is unknown, it is set from that. The model has the
+    final node spacing or, with `coarse`, that of the first stage.
     """
+    start = plan_start([picks], options, context, coarse=coarse)
+    context.adopt_v0(start.v0)
+    return start.model
+
+
+def plan_start(
+    tables: Sequence[Picks], options: TomographyOptions, context: Context, *, coarse: bool = False
+) -> Start:
+    """Lay out a model that holds the rays of all the tables, and fill it from the first."""
+    v0, given = context.v0, context.start
+    if v0 is None and given is not None:
+        v0 = float(np.median(given(given.x, 0.0)))
+    first = _trend(tables[0], v0, context)
+    trends = [first, *(_trend(picks, first.v0, context) for picks in tables[1:])]
+    depth = options.depth or _DEPTH_MARGIN * max(trend.depth for trend in trends)
+    left = min(trend.left for trend in trends) if options.left is None else options.left
+    right = max(trend.right for trend in trends) if options.right is None else options.right
+    if left >= right:
+        raise InputError("the options left and right leave none of the picks in the model")
+    across, down = _spacing(right - left, depth, sum(map(len, tables)), options)
+    if options.left is None and options.right is None:
+        # Centred on the picks, so that a mirrored line has the mirrored nodes.
+        cell, centre = across * 2 ** (options.stages - 1), (left + right) / 2
+        half = cell * math.ceil((right - left) / cell) / 2
+        left, right = centre - half, centre + half
+    low, high = options.minimum_velocity, options.maximum_velocity
+    if context.v0 and not context.v0_error and options.fix_surface and not low <= first.v0 <= high:
+        raise InputError(f"v0 = {first.v0:g} m/s is outside the bounds, {low:g} to {high:g}")
+    aspect, velocity = options.aspect or DEFAULT_ASPECT, given or first.velocity
+    for stages in range(options.stages if coarse else 1, 0, -1):
+        steps = across * 2 ** (stages - 1), down * 2 ** (stages - 1)
+        model = SplineModel.fit(
+            velocity, (left, right), depth, steps, limits=(low, high), aspect=aspect
+        )
+        if given is None or model.grid.error(given) < 100 * _START_TOLERANCE:
+            break
+    context.resolve("model", spacing_x=across, spacing_z=down, depth=depth, aspect=aspect)
+    context.resolve("model", start="given" if given else first.description)
+    origin = "the start model" if given else "the shallowest picks"
+    estimate = Estimate(first.v0, _EXTRAPOLATION_ERROR, origin)
+    return Start(model, stages, estimate if context.v0 is None else None)
+
+
+def _trend(picks: Picks, v0: float | None, context: Context) -> _Trend:
+    if (own := picks.start_model(v0)) is not None:
+        surface = v0 or float(np.median(own.v[:, 0]))
+        return _Trend(own, "the picks' own", surface, own.x[0], own.x[-1], own.z[-1])
     x, z, velocity = picks.in_uniform_earth()
     usable = np.isfinite(x + z + velocity) & picks.used
     if usable.sum() < FEWEST_PICKS:
@@ -41,45 +114,26 @@ def start_model(
             f"too few picks to fix a model: {usable.sum()} are usable, of {FEWEST_PICKS} needed"
         )
     time, velocity = (z / velocity)[usable], velocity[usable]
-    v0, gradient = _fit_gradient(time, velocity, context)
-    reach = _deepest(time, velocity, v0, gradient)
-    depth = options.depth or _DEPTH_MARGIN * reach
+    if context.v0 is not None and not context.v0_error:
+        first = float(np.median(velocity[time <= np.percentile(time, 10)]))
+        if not _PLAUSIBLE_V0[0] < context.v0 / first < _PLAUSIBLE_V0[1]:
+            context.warn(
+                f"The surface velocity is given as {context.v0:.0f} m/s, but the shallowest picks "
+                f"have {first:.0f} m/s. Check it, and the units of length."
+            )
+    shallow = time <= np.percentile(time, 40)
+    surface = v0 or _fit_gradient(time[shallow], velocity[shallow], None)[0]
+    gradient = _fit_gradient(time, velocity, surface)[1]
+    reach = _deepest(time, velocity, surface, gradient)
     left, right = np.percentile(x[usable], [0.5, 99.5])
-    x_range = (
-        min(left, picks.stations.min()) - 0.1 * reach if options.left is None else options.left,
-        max(right, picks.stations.max()) + 0.1 * reach if options.right is None else options.right,
+    return _Trend(
+        velocity=lambda x, z: surface + gradient * z,
+        description=f"{surface:.0f} {gradient:+.3f} z",
+        v0=surface,
+        left=min(left, picks.stations.min()) - _SIDE_MARGIN * reach,
+        right=max(right, picks.stations.max()) + _SIDE_MARGIN * reach,
+        depth=reach,
     )
-    if x_range[0] >= x_range[1]:
-        raise InputError("the options left and right leave none of the picks in the model")
-    spacing = _spacing(x_range[1] - x_range[0], depth, len(picks), options)
-
-    if options.left is None and options.right is None:
-        # Centred on the picks, so that a mirrored line has the mirrored nodes.
-        cell, centre = spacing[0] * 2 ** (options.stages - 1), sum(x_range) / 2
-        half = cell * math.ceil((x_range[1] - x_range[0]) / cell) / 2
-        x_range = centre - half, centre + half
-
-    profile: Callable[[np.ndarray, np.ndarray], np.ndarray]
-    profile = context.start or (lambda x, z: v0 + gradient * z)
-    limits = (options.minimum_velocity, options.maximum_velocity)
-    if context.v0_error == 0 and options.fix_surface and not limits[0] <= v0 <= limits[1]:
-        raise InputError(f"v0 = {v0:g} m/s is outside the bounds, {limits[0]:g} to {limits[1]:g}")
-    for halvings in range(options.stages - 1 if coarse else 0, -1, -1):
-        steps = (spacing[0] * 2**halvings, spacing[1] * 2**halvings)
-        model = SplineModel.fit(
-            profile, x_range, depth, steps, limits=limits, aspect=options.aspect or DEFAULT_ASPECT
-        )
-        if context.start is None or model.grid.error(context.start) < 100 * _START_TOLERANCE:
-            break
-    context.resolve(
-        "model",
-        spacing_x=spacing[0],
-        spacing_z=spacing[1],
-        depth=depth,
-        aspect=options.aspect or DEFAULT_ASPECT,
-        start="given" if context.start else f"{v0:.0f} {gradient:+.3f} z",
-    )
-    return model
 
 
 def _rms_velocity(time: np.ndarray, v0: float, gradient: float) -> np.ndarray:
@@ -88,39 +142,20 @@ def _rms_velocity(time: np.ndarray, v0: float, gradient: float) -> np.ndarray:
     return v0 * np.sqrt(np.expm1(growth) / growth)
 
 
-def _fit_gradient(time: np.ndarray, velocity: np.ndarray, context: Context) -> tuple[float, float]:
-    def fit(time: np.ndarray, velocity: np.ndarray, v0: float | None) -> tuple[float, float]:
-        def misfit(unknowns: np.ndarray) -> np.ndarray:
-            return np.log(_rms_velocity(time, v0 or math.exp(unknowns[0]), unknowns[1]) / velocity)
+def _fit_gradient(time: np.ndarray, velocity: np.ndarray, v0: float | None) -> tuple[float, float]:
+    """Return the v0, unless it is given, and the k whose RMS velocities are nearest to these."""
+    guess = [math.log(np.median(velocity)), _TYPICAL_GRADIENT]
 
-        # A faint pull to a typical gradient decides it where all picks share one time.
-        guess = [math.log(np.median(velocity)), 0.3]
-        found = optimize.least_squares(
-            lambda unknowns: np.append(misfit(unknowns), 0.02 * (unknowns - guess)),
-            guess,
-            bounds=([-np.inf, -0.3 / time.max()], [np.inf, 2.5 / time.max() + 0.3]),
-            loss="soft_l1",
-            f_scale=0.03,
-        ).x
-        return v0 or math.exp(found[0]), float(found[1])
+    def residuals(unknowns: np.ndarray) -> np.ndarray:
+        predicted = _rms_velocity(time, v0 or math.exp(unknowns[0]), unknowns[1])
+        return np.append(np.log(predicted / velocity), _FAINT_PULL * (unknowns - guess))
 
-    shallow = time <= np.percentile(time, 40)
-    if context.v0 is not None and not context.v0_error:
-        first = float(np.median(velocity[time <= np.percentile(time, 10)]))
-        if not _PLAUSIBLE_V0[0] < context.v0 / first < _PLAUSIBLE_V0[1]:
-            context.warn(
-                f"The surface velocity is given as {context.v0:.0f} m/s, but the shallowest picks "
-                f"have {first:.0f} m/s. Check it, and the units of length."
-            )
-    if context.v0 is None:
-        if context.start is None:
-            context.v0 = fit(time[shallow], velocity[shallow], None)[0]
-        else:
-            context.v0 = float(np.median(context.start(context.start.x, 0.0)))
-        context.v0_error = _EXTRAPOLATION_ERROR
-        origin = "the start model" if context.start else "the shallowest picks"
-        context.assume(f"The surface velocity, {context.v0:.0f} m/s, is estimated from {origin}.")
-    return fit(time, velocity, context.v0)
+    # Down to the latest pick, the velocity may fall by a quarter or grow about twelvefold.
+    bounds = [-np.inf, -0.3 / time.max()], [np.inf, 2.5 / time.max() + _TYPICAL_GRADIENT]
+    found = optimize.least_squares(
+        residuals, guess, bounds=bounds, loss="soft_l1", f_scale=_VELOCITY_SCATTER
+    ).x
+    return v0 or math.exp(found[0]), float(found[1])
 
 
 def _deepest(time: np.ndarray, velocity: np.ndarray, v0: float, gradient: float) -> float:

@@ -3,45 +3,24 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import sparse
 
 from macrovel._arrays import robust_spread
-from macrovel.data import Picks
 from macrovel.interfaces import Objective
 from macrovel.solvers import banded, losses
-from macrovel.solvers.penalties import Penalty
 
 FOLDS = 5
 # A constant and a vertical gradient have no roughness.
 _UNPENALISED = 2
+# Errors count as shared where this many picks tell no more than one.
 _CORRELATED = 2.0
+# A miss of up to this many stated errors is excused; of the rest, a patch shares this much.
 _EXCUSED, _SHARED = 2.0, 0.5
+# The search for a weight moves by this factor.
 _STEP = math.sqrt(10)
-
-
-def _cells(picks: Picks, across: int, down: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return each pick's column and row, in cells of which so many span the picks' depth."""
-    _, z, velocity = picks.in_uniform_earth()
-    time, middle = np.nan_to_num(z / velocity), picks.stations.mean(axis=1)
-    # Counted from the line's centre, so that a shifted or mirrored line has the same cells.
-    middle = middle - (middle.min() + middle.max()) / 2
-    column = np.round(middle * across / np.nanpercentile(z, 95))
-    return column.astype(np.int64), (time * down / np.percentile(time, 95)).astype(np.int64)
-
-
-def assign_folds(picks: Picks) -> np.ndarray:
-    """Return each pick's fold. Neighbours share their errors, so they share a fold too."""
-    column, row = _cells(picks, 10, 10)
-    folds = (np.abs(column) + 2 * row) % FOLDS
-    crowded = np.bincount(folds).max() > len(picks) / 2
-    return np.argsort(np.lexsort((row, column))) % FOLDS if crowded else folds
-
-
-def assign_patches(picks: Picks) -> np.ndarray:
-    """Return each pick's patch: about the stretch of one event that one spread records."""
-    return np.unique(np.column_stack(_cells(picks, 3, 20)), axis=0, return_inverse=True)[1].ravel()
 
 
 @dataclass(frozen=True)
@@ -61,60 +40,78 @@ class Linearised:
     scale: float
 
 
-def balanced_weight(problem: Linearised, roughness: Penalty) -> float:
+def balanced_weight(problem: Linearised, roughness: Objective) -> float:
     """Return the weight at which the roughness and the data have Hessians of equal trace."""
-    root = roughness.square_root
-    assert root is not None
     filled = np.diff(problem.jacobian.indptr) > 0
     squares = np.add.reduceat(problem.jacobian.data**2, problem.jacobian.indptr[:-1][filled])
+    root = roughness.square_root
+    assert root is not None
     return float(problem.weights[filled] @ squares / (root.data @ root.data))
 
 
-def choose_weight(
-    problem: Linearised, roughness: Penalty, others: Objective | None, guess: float
-) -> float:
-    """Return the larger of two weights, near `guess`.
+class NormalEquations:
+    """A linear problem with its penalties, which act on the first of its parameters."""
 
-    One best predicts left-out picks, and so resists errors that neighbours share. The other
-    makes the data most probable given their errors, and so resists errors that are smooth
-    enough for a model to fit them.
-    """
-    roots = [penalty.square_root for penalty in (roughness, others) if penalty is not None]
-    width = max(map(banded.bandwidth, [problem.jacobian, *roots]))
-    rough, *fixed = (banded.normal_band(root, width) for root in roots)
-    matrix, parts = problem.jacobian, []
-    for fold in range(FOLDS):
-        weights = problem.weights * (problem.folds == fold)
-        band = banded.normal_band(matrix, width, weights)
-        parts.append((weights > 0, band, matrix.T @ (weights * problem.residual)))
-    hessian = sum(part[1] for part in parts) + sum(fixed)
-    gradient = sum(part[2] for part in parts) + (0.0 if others is None else others.gradient)
+    def __init__(self, problem: Linearised, roughness: Objective, known: list[Objective]) -> None:
+        self._problem, self._roughness, matrix = problem, roughness, problem.jacobian
+        penalties, padding = [roughness, *known], (0, matrix.shape[1] - roughness.shape[1])
+        roots = [penalty.square_root for penalty in penalties]
+        width = max(map(banded.bandwidth, [matrix, *roots]))
+        bands = [np.pad(banded.normal_band(root, width), ((0, 0), padding)) for root in roots]
+        gradients = [np.pad(penalty.gradient, padding) for penalty in penalties]
+        self._folds = []
+        for fold in range(FOLDS):
+            weights = problem.weights * (problem.folds == fold)
+            band = banded.normal_band(matrix, width, weights)
+            self._folds.append((band, matrix.T @ (weights * problem.residual)))
+        self._hessians = sum(band for band, _ in self._folds) + sum(bands[1:]), bands[0]
+        self._gradients = sum(pull for _, pull in self._folds) + sum(gradients[1:]), gradients[0]
 
-    def prediction_error(weight: float) -> float:
-        whole, pull, total = hessian + weight * rough, gradient + weight * roughness.gradient, 0.0
-        steps = [banded.solve(banded.factorise(whole - band), own - pull) for _, band, own in parts]
-        for (rows, _, _), change in zip(parts, (matrix @ np.transpose(steps)).T, strict=True):
-            total += losses.cost(
-                problem.loss, (problem.residual + change)[rows] / problem.scale
-            ).sum()
-        return total
+    def choose_weight(self, guess: float) -> float:
+        """Return the larger of two roughness weights, near `guess`.
 
-    def improbability(weight: float) -> float:
+        One best predicts left-out picks, and so resists errors that neighbours share. The other
+        makes the data most probable given their errors, and so resists errors that are smooth
+        enough for a model to fit them.
+        """
+        weight = _minimise(self._prediction_error, guess, 2)
+        if not (variance := _variance(self._problem, self.residual_after(weight))):
+            return weight
+        # The likelihood levels off towards large weights, so its peak is sought from below.
+        likeliest = _minimise(partial(self._negative_log_evidence, variance=variance), weight, 4)
+        return max(weight, likeliest)
+
+    def residual_after(self, weight: float) -> np.ndarray:
+        """Return the residual that the best step at this roughness weight would leave."""
+        hessian, gradient = self._at(weight)
+        step = -banded.solve(banded.factorise(hessian), gradient)
+        return self._problem.residual + self._problem.jacobian @ step
+
+    def _at(self, weight: float) -> tuple[np.ndarray, np.ndarray]:
+        (hessian, rough), (gradient, pull) = self._hessians, self._gradients
+        return hessian + weight * rough, gradient + weight * pull
+
+    def _prediction_error(self, weight: float) -> float:
+        """The misfit of each datum after a step that was found without its own fold."""
+        problem, (hessian, gradient) = self._problem, self._at(weight)
+        steps = [
+            banded.solve(banded.factorise(hessian - band), pull - gradient)
+            for band, pull in self._folds
+        ]
+        changes = problem.jacobian @ np.transpose(steps)
+        residual = problem.residual + changes[np.arange(len(changes)), problem.folds]
+        return float(losses.cost(problem.loss, residual[problem.weights > 0] / problem.scale).sum())
+
+    def _negative_log_evidence(self, weight: float, variance: float) -> float:
         """Minus twice the logarithm of the marginal likelihood, but for a constant."""
-        factor = banded.factorise(hessian + weight * rough)
-        pull = gradient + weight * roughness.gradient
-        least = 2 * weight * roughness.value - pull @ banded.solve(factor, pull)
-        penalised = roughness.blocks["velocity"].stop - _UNPENALISED
+        hessian, gradient = self._at(weight)
+        factor = banded.factorise(hessian)
+        least = 2 * weight * self._roughness.value - gradient @ banded.solve(factor, gradient)
+        penalised = self._roughness.shape[1] - _UNPENALISED
         return least / variance + 2 * np.log(factor[0]).sum() - penalised * math.log(weight)
 
-    weight = _minimise(prediction_error, guess, 2)
-    factor = banded.factorise(hessian + weight * rough)
-    variance = _variance(problem, -banded.solve(factor, gradient + weight * roughness.gradient))
-    # The likelihood levels off towards large weights, so its peak is sought from below.
-    return max(weight, _minimise(improbability, weight, 4)) if variance else weight
 
-
-def _variance(problem: Linearised, step: np.ndarray) -> float:
+def _variance(problem: Linearised, residual: np.ndarray) -> float:
     """The variance of independent errors that would fix the model as well as the true ones do.
 
     Picks that share an error count as one, which shows in the sums of their residuals. Stated
@@ -122,8 +119,7 @@ def _variance(problem: Linearised, step: np.ndarray) -> float:
     none is stated: cross-validation alone is then the better judge.
     """
     live = problem.weights > 0
-    residual = (problem.residual + problem.jacobian @ step)[live]
-    variance, correlated = effective_variance(residual, problem.patches[live], problem.stated)
+    variance, correlated = effective_variance(residual[live], problem.patches[live], problem.stated)
     return variance if correlated or problem.stated else 0.0
 
 

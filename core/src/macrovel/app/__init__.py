@@ -1,1 +1,0 @@
-"""The registry, the workflow, the command line and the report. Use them through `macrovel`."""

@@ -1,0 +1,97 @@
+"""The flags that several commands share, and how they become a function's arguments."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+Folder = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder for the results.")]
+Start = Annotated[Path | None, typer.Option(metavar="MODEL", help="The start model.")]
+Name = Annotated[str, typer.Argument(metavar="NAME")]
+WORK = "options threads scheduler force quiet"
+
+
+def _flag(kind: Any, name: str, value: str, text: str) -> Any:
+    return Annotated[kind | None, typer.Option(name, metavar=value, help=text)]
+
+
+def _switch(name: str, text: str) -> Any:
+    return Annotated[bool, typer.Option(name, help=text)]
+
+
+_FLAGS = {
+    "v0": _flag(float, "--v0", "M_PER_S", "Velocity at the surface; else it is estimated."),
+    "units": _flag(str, "--units", "metres|feet", "Unit of the input's lengths."),
+    "input.dt": _flag(float, "--dt", "SECONDS", "Sample interval, over the headers'."),
+    "input.coordinate_scalar": _flag(int, "--coordinate-scalar", "N", "Over the headers'."),
+    "input.cmp_spacing": _flag(float, "--cmp-spacing", "LENGTH", "Place traces by CMP and offset."),
+    "input.geometry": _flag(str, "--geometry", "TABLE", "The traces' coordinates."),
+    "input.headers": _flag(list[str], "--header", "WORD=BYTE[:TYPE]", "A word in other bytes."),
+    "input.whole_traces": _switch("--whole-traces", "Use the whole traces of a cut-off file."),
+    "model.shape": _flag(str, "--shape", "NX,NZ", "Shape of a model of raw floats."),
+    "model.spacing": _flag(str, "--spacing", "DX,DZ", "A model's steps in m, over its file's."),
+    "constraints.wells": _flag(str, "--wells", "TABLE", "Known velocities: x, z, v."),
+    "constraints.water_depth": _flag(str, "--water-depth", "M|TABLE", "The sea floor."),
+    "constraints.water_velocity": _flag(float, "--water-velocity", "M_PER_S", "Else 1500."),
+    "options.set": _flag(list[str], "--set", "NAME.OPTION=VALUE", "See 'plugins options NAME'."),
+    "options.config": _flag(Path, "--config", "FILE.toml", "Options, a table for each NAME."),
+    "threads": _flag(int, "--threads", "N", "Else all cores."),
+    "scheduler": _flag(str, "--scheduler", "ADDRESS", "A Dask scheduler to work on."),
+    "force": _switch("--force", "Replace a finished result."),
+    "quiet": _switch("--quiet", "Print only warnings and errors."),
+}
+_SWITCHES = ("input.whole_traces", "force", "quiet")
+
+Command = Callable[..., None]
+
+
+def with_flags(groups: str) -> Callable[[Command], Command]:
+    """Give a command these flags or sections of them. It gets them all as ``**shared``."""
+    keys = {
+        key.rpartition(".")[2]: key for key in _FLAGS if key.partition(".")[0] in groups.split()
+    }
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def wrapped(**given: Any) -> None:
+            values = {key: given.pop(name) for name, key in keys.items()}
+            command(**given, **_arguments(values))
+
+        parameters = inspect.signature(command, eval_str=True).parameters.values()
+        own = [parameter for parameter in parameters if parameter.kind != parameter.VAR_KEYWORD]
+        more = [
+            inspect.Parameter(
+                name,
+                inspect.Parameter.KEYWORD_ONLY,
+                default=False if key in _SWITCHES else None,
+                annotation=_FLAGS[key],
+            )
+            for name, key in keys.items()
+        ]
+        wrapped.__signature__ = inspect.Signature([*own, *more])  # type: ignore[attr-defined]
+        wrapped.__annotations__ = {
+            parameter.name: parameter.annotation for parameter in [*own, *more]
+        }
+        return wrapped
+
+    return decorate
+
+
+def _arguments(values: dict[str, Any]) -> dict[str, Any]:
+    arguments = {key: value for key, value in values.items() if "." not in key}
+    if "quiet" in arguments:
+        arguments["progress"] = not arguments.pop("quiet")
+    config, assignments = values.pop("options.config", None), values.pop("options.set", None)
+    flags = {k: v for k, v in values.items() if "." in k and v is not None and v is not False}
+    for key in {"model.shape", "model.spacing"} & set(flags):
+        flags[key] = flags[key].lower().replace("x", ",").split(",")
+    if config or assignments or flags:
+        from macrovel.pipeline.settings import gather
+        from macrovel.registry import Registry
+
+        arguments["options"] = gather(config, assignments or [], flags, Registry())
+    return arguments

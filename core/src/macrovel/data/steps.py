@@ -1,0 +1,79 @@
+"""Steps of processing, and the traces that pass through them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, ClassVar, Literal
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from pylops import LinearOperator
+
+    from macrovel.data.conditioned import ConditionedLine
+
+# A filter's tail has died away after this many periods of its low corner.
+_TAIL_PERIODS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Traces:
+    """``values[trace, sample]`` of the line's traces `numbers`, from times `start` in steps `dt`.
+
+    Times are in s. The values are real as recorded, and analytic once they are `resampled`.
+    """
+
+    numbers: np.ndarray
+    values: np.ndarray
+    dt: float
+    start: np.ndarray
+
+    def since(self, time: np.ndarray) -> np.ndarray:
+        """Return how long after its trace's `time` each sample lies, s."""
+        own = (self.dt * np.arange(self.values.shape[1])).astype(np.float32)
+        return own - (time - self.start).astype(np.float32)[:, None]
+
+    def resampled(
+        self, line: ConditionedLine, response: Callable[[np.ndarray], np.ndarray] = np.ones_like
+    ) -> Traces:
+        """Return analytic traces on the line's time axis, filtered by ``response(frequency)``."""
+        from scipy import fft  # SciPy is too slow to import for `info`
+
+        # Long enough that neither the shift nor the filter's tail wraps round.
+        length = line.line.samples * line.line.dt + line.longest_shift
+        length += _TAIL_PERIODS / line.band[0]
+        coarse = max(self.dt, line.dt)
+        length = coarse * fft.next_fast_len(int(np.ceil(length / coarse)))
+        before, after = round(length / self.dt), round(length / line.dt)
+        spectrum = fft.rfft(self.values.real, before)[:, : min(before, after) // 2]
+        frequency = np.arange(spectrum.shape[1]) / length
+        spectrum *= (2 * after / before * response(frequency)).astype(np.float32)
+        delays, which = np.unique(self.start, return_inverse=True)
+        spectrum *= np.exp(-2j * np.pi * delays[:, None] * frequency).astype(np.complex64)[which]
+        values = fft.ifft(spectrum, after)[:, : line.samples]
+        return Traces(self.numbers, values, line.dt, np.zeros(len(values)))
+
+
+class Step:
+    """What a processor does to traces as they are read. It must be picklable.
+
+    Give it `apply` or, if it is linear, `operator`. `domain` says what it is handed: any traces,
+    or all those of one shot or one midpoint.
+    """
+
+    domain: ClassVar[Literal["traces", "shots", "midpoints"]] = "traces"
+
+    def operator(self, traces: Traces, line: ConditionedLine) -> LinearOperator | None:
+        """Return the step as a PyLops operator on ``traces.values``, if it is linear."""
+        return None
+
+    def apply(self, traces: Traces, line: ConditionedLine) -> Traces:
+        """Return the processed traces."""
+        if (operator := self.operator(traces, line)) is None:
+            raise NotImplementedError(f"{type(self).__name__} needs `apply` or `operator`")
+        values = operator.matvec(traces.values.real.ravel())
+        if np.iscomplexobj(traces.values):
+            values = values + 1j * operator.matvec(traces.values.imag.ravel())
+        values = values.reshape(len(traces.numbers), -1).astype(traces.values.dtype)
+        return replace(traces, values=values)

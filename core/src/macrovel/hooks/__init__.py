@@ -1,0 +1,61 @@
+"""What a plugin registers. Light to import: no PyLops, SciPy or numba.
+
+A plugin is a module named by an entry point of the group ``macrovel``. It implements hooks that
+return instances of the classes here, and imports its kernels only inside their methods::
+
+    REQUIRES_API = 2
+    REQUIRES_PLUGINS = ["another-plugin"]
+
+    @hookimpl
+    def macrovel_methods():
+        return [MyMethod()]
+"""
+
+import pluggy
+
+from macrovel.checkpoints import Checkpoints
+from macrovel.context import Context, Estimate
+from macrovel.errors import RowError
+from macrovel.hooks.components import Check, Component, Method, Picker, Scenario, Simulator
+from macrovel.hooks.formats import Format
+from macrovel.hooks.seams import Command, Figure, Imager, Kind, Prior, Processor, Verdict
+from macrovel.options import (
+    InputOptions,
+    ModelFileOptions,
+    Options,
+    TomographyOptions,
+)
+from macrovel.workers import Workers
+
+__all__ = [
+    "API_VERSION",
+    "Check",
+    "Checkpoints",
+    "Command",
+    "Component",
+    "Context",
+    "Estimate",
+    "Figure",
+    "Format",
+    "Imager",
+    "InputOptions",
+    "Kind",
+    "Method",
+    "ModelFileOptions",
+    "Options",
+    "Picker",
+    "Prior",
+    "Processor",
+    "RowError",
+    "Scenario",
+    "Simulator",
+    "TomographyOptions",
+    "Verdict",
+    "Workers",
+    "hookimpl",
+]
+
+API_VERSION = 2
+"""Raised whenever plugins are offered something new. Older plugins keep working."""
+
+hookimpl = pluggy.HookimplMarker("macrovel")

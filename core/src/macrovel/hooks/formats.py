@@ -1,0 +1,118 @@
+"""The component that reads and writes files."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from macrovel.context import Context
+from macrovel.hooks.components import Component
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    from macrovel import data
+    from macrovel.hooks.seams import Kind
+    from macrovel.options import InputOptions, ModelFileOptions
+    from macrovel.registry import Registry
+    from macrovel_surveys.survey import Survey
+
+
+class Format(Component):
+    """A file format. Give it `holds`, and only the readers and writers that it has.
+
+    A file is read by the format of the highest `priority` that knows its content, and written by
+    that with its suffix. Readers return SI units; `units` is the user's word for the unit of
+    lengths that the file leaves open, ``"metres"``, ``"feet"`` or None.
+
+    Attributes
+    ----------
+    suffixes : tuple of str
+        In lower case, the usual one first.
+    results : tuple of str
+        What a result folder keeps in this format, of ``model``, ``section``, ``image``,
+        ``picks``, ``table``, ``shots`` and ``report``.
+    keeps_arrays : bool
+        Its models hold all the arrays of a `VelocityGrid`, and not `v` alone.
+    """
+
+    suffixes: ClassVar[tuple[str, ...]] = ()
+    results: ClassVar[tuple[str, ...]] = ()
+    keeps_arrays: ClassVar[bool] = False
+
+    def holds(self, path: Path) -> str | None:
+        """Return ``"line"``, ``"model"`` or ``"table"`` by the content; None if it is foreign."""
+        return None
+
+    def files(self, path: Path) -> list[Path]:
+        """Return the file, and any other that it refers to."""
+        return [path]
+
+    def read_line(
+        self, paths: list[Path], units: str | None, options: InputOptions, context: Context
+    ) -> data.Line:
+        """Return the positions of the traces, and a reader of their samples."""
+        raise NotImplementedError
+
+    def describe_line(
+        self, paths: list[Path], units: str | None, options: InputOptions, context: Context
+    ) -> tuple[dict[str, Any], data.Line | None]:
+        """Return facts about the files for ``info``, and their line if they make one."""
+        line = self.read_line(paths, units, options, context)
+        facts = {"traces": len(line), "samples": line.samples, "dt": line.dt}
+        return {"format": self.name, **facts, "t_start": line.t_start}, line
+
+    def read_model(
+        self, path: Path, options: ModelFileOptions, frame: data.MapFrame | None, context: Context
+    ) -> data.VelocityGrid | None:
+        """Return the model, or None to leave the file to the next format. `frame` is a line's."""
+        raise NotImplementedError
+
+    def read_picks(
+        self, path: Path, kinds: list[Kind], units: str | None, context: Context
+    ) -> data.Picks:
+        """Return the picks, as whichever of `kinds` they are."""
+        raise NotImplementedError
+
+    def read_wells(
+        self, path: Path, units: str | None, options: Any, context: Context
+    ) -> np.ndarray:
+        """Return ``[point, (x, z, v, standard error)]``; `options` are of ``constraints``."""
+        raise NotImplementedError
+
+    def read_sea_floor(self, path: Path, units: str | None, context: Context) -> np.ndarray:
+        """Return ``[point, (x, z)]`` in order of x."""
+        raise NotImplementedError
+
+    def write_model(self, path: Path, grid: data.VelocityGrid, frame: data.MapFrame | None) -> None:
+        """Write a model; `frame` puts it on the map."""
+        raise NotImplementedError
+
+    def fitted(self, grid: data.VelocityGrid) -> data.VelocityGrid:
+        """Return a run's model on a grid that the format can hold."""
+        return grid
+
+    def write_section(self, path: Path, section: data.Section, frame: data.MapFrame | None) -> None:
+        """Write a time section."""
+        raise NotImplementedError
+
+    def write_image(self, path: Path, image: data.DepthImage, frame: data.MapFrame | None) -> None:
+        """Write a depth image, or its gathers."""
+        raise NotImplementedError
+
+    def write_picks(self, path: Path, picks: data.Picks, extra: Mapping[str, np.ndarray]) -> None:
+        """Write picks, with `extra` columns after their own."""
+        raise NotImplementedError
+
+    def write_table(self, path: Path, columns: Mapping[str, np.ndarray]) -> None:
+        """Write any columns."""
+        raise NotImplementedError
+
+    def write_shots(self, path: Path, survey: Survey, records: Iterable[np.ndarray]) -> None:
+        """Write one ``[receiver, sample]`` record for each shot, as each arrives."""
+        raise NotImplementedError
+
+    def write_report(self, path: Path, report: data.Report, registry: Registry) -> None:
+        """Write a command's report, with the panels of the registry's figures."""
+        raise NotImplementedError

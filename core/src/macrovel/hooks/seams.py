@@ -1,0 +1,133 @@
+"""The components around an inversion: kinds of data, processors, figures and the like."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from macrovel.context import Context
+from macrovel.errors import InputError
+from macrovel.hooks.components import Component
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    from macrovel.data import Case, ConditionedLine, DepthImage, Picks, Report, Result, VelocityGrid
+    from macrovel.models import SplineModel
+
+
+class Kind(Component):
+    """A kind of data. Its `table` gives the columns, the start model, the folds and the places.
+
+    Attributes
+    ----------
+    table : subclass of Picks
+        Its `family` is this kind's `name`.
+    called : str
+        What messages call such data, in the plural.
+    units : mapping
+        The SI unit of each column that has one, such as ``"s/m"``. A column that `table` lacks is
+        read too, for `from_columns` to convert.
+    labels : tuple of str
+        The columns that may hold names, which are then numbered.
+    enough : int
+        A run that chooses its own method wants this many picks from a line.
+    """
+
+    table: ClassVar[type[Picks]]
+    called: ClassVar[str] = ""
+    units: ClassVar[Mapping[str, str]] = {}
+    labels: ClassVar[tuple[str, ...]] = ()
+    enough: ClassVar[int] = 1
+
+    def from_columns(
+        self, columns: dict[str, np.ndarray], units: Mapping[str, str], context: Context
+    ) -> Picks:
+        """Make the table from a file's columns, in SI units; `units` are those that it stated.
+
+        Override it to convert columns, or to refuse values with a `RowError`.
+        """
+        if missing := [name for name in self.table.required() if name not in columns]:
+            needed = ", ".join(self.table.required())
+            raise InputError(f"the table has no column {', '.join(missing)}; picks need {needed}")
+        names = [field.name for field in fields(self.table) if field.name in columns]
+        return self.table(**{name: columns[name] for name in names})
+
+    def coverage(self, picks: Any, model: SplineModel) -> np.ndarray | None:
+        """Return how many of the picks' rays pass near each point of ``model.grid``."""
+        return None
+
+    def case(self) -> Case | None:
+        """Return exact data of a known earth, on which the conformance kit tests methods."""
+        return None
+
+
+class Prior(Component, ABC):
+    """A source of velocities that are known beforehand. The first that has any is used."""
+
+    def files(self, options: Any) -> list[Path]:
+        """Return the files that the options name, which the record lists and no run overwrites."""
+        return []
+
+    @abstractmethod
+    def read(self, options: Any, units: str | None, context: Context) -> Any:
+        """Return ``context.constraints``, with ``v0``, ``penalty`` and ``flooded``; or None."""
+
+
+class Processor(Component, ABC):
+    """A step of processing. All that are not `on_request` run, the highest `priority` first."""
+
+    on_request: ClassVar[bool] = False
+
+    def applies(self, line: ConditionedLine, options: Any, context: Context) -> bool:
+        """Whether the line, as the processors before have left it, needs this one."""
+        return True
+
+    @abstractmethod
+    def design(self, line: ConditionedLine, options: Any, context: Context) -> ConditionedLine:
+        """Return the line with what was measured on it, and with ``line.then(step)`` a `Step`."""
+
+
+class Imager(Component, ABC):
+    """A migration, which gives pickers their common-image gathers."""
+
+    @abstractmethod
+    def gathers(
+        self, line: ConditionedLine, model: VelocityGrid, options: Any, context: Context
+    ) -> DepthImage:
+        """Migrate the line in the model, and keep its offsets apart."""
+
+
+class Figure(Component, ABC):
+    """Panels for the reports of the `commands` ``run``, ``check`` or ``compare``."""
+
+    commands: ClassVar[tuple[str, ...]] = ("run",)
+
+    @abstractmethod
+    def panels(self, report: Report) -> Iterable[tuple[str, str, Any]]:
+        """Yield a heading, a caption and a figure with a ``savefig`` method for each panel."""
+
+
+class Verdict(Component, ABC):
+    """A judge of results. The worst grade of all findings is the run's verdict."""
+
+    @abstractmethod
+    def findings(self, result: Result) -> Iterable[tuple[str, str]]:
+        """Yield ``"doubtful"`` or ``"unusable"`` and a sentence, for each fault that it finds."""
+
+
+class Command(Component):
+    """A command of the command line, at its top or in the `group` ``plugins``.
+
+    Give it a method `run`, from whose signature Typer makes the command's own arguments.
+    `flags` lists, with spaces between them, the shared flags that it takes: ``v0``, ``units``,
+    ``threads``, ``scheduler``, ``force``, ``quiet``, ``options``, ``input``, ``model`` and
+    ``constraints``. They come as keywords that `macrovel.run` takes too.
+    """
+
+    group: ClassVar[str] = ""
+    flags: ClassVar[str] = ""
+    run: Callable[..., None]

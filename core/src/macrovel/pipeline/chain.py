@@ -1,0 +1,119 @@
+"""Running methods one after another, and what is added to any method's result."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from macrovel._arrays import robust_spread
+from macrovel.context import Context
+from macrovel.data import ConditionedLine, Inversion, Picks, Result, VelocityGrid
+from macrovel.errors import InputError
+from macrovel.hooks.components import LINE, kinds_taken
+from macrovel.io.files import naming
+from macrovel.pipeline.checking import apply_checks
+from macrovel.pipeline.inputs import Inputs, require_overlap
+from macrovel.pipeline.job import Job
+from macrovel.pipeline.outputs import plain
+from macrovel.pipeline.uncertainty import with_uncertainty
+
+_GRADES = ("good", "doubtful", "unusable")
+
+
+def solve(method: Any, data: Any, options: Any, context: Context) -> tuple[Inversion, VelocityGrid]:
+    """Run one method. Return its result, and its velocity with all that is known of it."""
+    if (start := context.start) is not None:
+        first = data[0] if isinstance(data, tuple) else data
+        x = first.line.midpoint if isinstance(first, ConditionedLine) else first.stations
+        require_overlap(start, x, "the start model")
+    context.resolved.pop("constraints", None)
+    inversion = method.invert(data, options, context)
+    velocity = inversion.model.grid
+    if not (np.isfinite(velocity.v).all() and velocity.v.min() > 0):
+        raise InputError(f"{method.name} found no model with positive velocities")
+    if context.constraints is not None and "constraints" not in context.resolved:
+        context.warn(f"{method.name} takes no account of wells or of the water layer.")
+    if inversion.coverage is not None:
+        velocity = replace(velocity, coverage=inversion.coverage)
+    if LINE not in kinds_taken(method):
+        velocity = with_uncertainty(velocity, inversion, method, data, options, context)
+    if (sources := inversion.sources) is not None:
+        velocity = replace(velocity, sources=np.column_stack([sources.x, sources.z]))
+    if start is not None:
+        velocity = _with_inherited(velocity, start)
+    if context.constraints is not None:
+        velocity = context.constraints.flooded(velocity)
+    return inversion, velocity
+
+
+def _with_inherited(velocity: VelocityGrid, start: VelocityGrid) -> VelocityGrid:
+    """Carry over what the start model held, and the method has not found anew."""
+    arrays = {**start.arrays_at(velocity.x, velocity.z), **velocity.arrays}
+    if velocity.coverage is None and start.coverage is not None:
+        # Waveforms add detail, but the rays still show where the smooth part is known.
+        seen = VelocityGrid(start.x, start.z, start.coverage)
+        velocity = replace(velocity, coverage=seen(velocity.x[:, None], velocity.z))
+    return replace(velocity, arrays=arrays)
+
+
+def judge(result: Result, context: Context) -> dict[str, Any]:
+    """Return the verdict of the installed judges, and its reasons, which are also warned of."""
+    judges = context.registry.all("verdict") if context.registry else []
+    findings = [finding for own in judges for finding in own.findings(result)]
+    for grade, reason in findings:
+        if grade not in _GRADES[1:]:
+            raise ValueError(f"a finding is doubtful or unusable, not {grade!r}")
+        context.warn(reason)
+    verdict = max((grade for grade, _ in findings), key=_GRADES.index, default=_GRADES[0])
+    return {"verdict": verdict, "reasons": [reason for _, reason in findings]}
+
+
+def invert(job: Job, inputs: Inputs, chain: list[Any]) -> Result:
+    """Run a chain of methods, then the installed checks if there is a line, and the judges."""
+    context, figures, picks, first = job.context, {}, None, job.context.start
+    for method in chain:
+        inputs.require(method)
+    for number, method in enumerate(chain):
+        data = inputs.data_for(method, number)
+        work = partial(solve, method, data, job.method_options(method), context)
+        with naming(inputs.name):
+            inversion, velocity = job.kept(method.name, work, number)
+        figures[method.name] = inversion.figures | _figures(inversion, velocity)
+        picks = inversion.picks or (data if isinstance(data, Picks) else picks)
+        first, context.start = first or inversion.start, velocity
+    evidence = apply_checks(job, inputs, velocity) if inputs.line is not None else {}
+    drawn = [name for name, found in evidence.items() if found.images]
+    start_evidence = apply_checks(job, inputs, first, only=drawn) if first and drawn else {}
+    figures |= {name: dict(found.figures) for name, found in evidence.items()}
+    for name, found in start_evidence.items():
+        figures[name] |= {f"start_{key}": value for key, value in found.figures.items()}
+    job.warn_of_unused_options()
+    # Of sections with one name, that of the picker which makes the most of them is kept.
+    pickings = sorted(inputs.pickings.values(), key=lambda picking: len(picking.sections))
+    names = [method.name for method in chain]
+    result = Result(
+        velocity=velocity,
+        inversion=inversion,
+        picks=picks,
+        sections={name: part for picking in pickings for name, part in picking.sections.items()},
+        evidence=evidence,
+        start_evidence=start_evidence,
+        line=vars(inputs).get("conditioned"),  # only if a stage has needed it
+        record={"name": inputs.name, "methods": names, "figures": plain(figures), **job.record()},
+    )
+    result.record.update(judge(result, context))
+    return result
+
+
+def _figures(inversion: Inversion, velocity: VelocityGrid) -> dict[str, float]:
+    named = {"start_residual": inversion.start_residuals, "residual": inversion.residuals}
+    figures = {
+        name: robust_spread(values[np.isfinite(values)])
+        for name, values in named.items()
+        if values is not None and np.isfinite(values).any()
+    }
+    if velocity.std is not None:
+        share = (velocity.std / velocity.v)[velocity.seen]
+        figures["median_std_percent"] = 100 * float(np.median(share))
+    return figures

@@ -1,0 +1,217 @@
+"""A run's input files, and the picks that each method needs from them."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from os import PathLike as OsPath
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from macrovel.data import ConditionedLine, Line, MapFrame, Picking, Picks, VelocityGrid
+from macrovel.errors import InputError
+from macrovel.hooks.components import LINE, kinds_taken
+from macrovel.interfaces import Model
+from macrovel.io.files import PathLike, Units, naming
+from macrovel.io.reading import format_of, read_line, read_model, read_picks
+from macrovel.pipeline.job import Job
+from macrovel.pipeline.processing import chosen_processors, process
+
+Source = PathLike | Line | Picks | Sequence[PathLike | Line | Picks]
+ModelSource = PathLike | VelocityGrid | Model | None
+
+# Fewer cannot tell lateral change from the structure of the beds.
+_FEWEST_SHOTS = 5
+
+
+class NothingPickedError(InputError):
+    """A picker has run through, and found no event."""
+
+
+def parts_of(source: Source) -> list[Any]:
+    """Return the files, lines and pick tables of a source."""
+    parts = [source] if isinstance(source, str | OsPath | Line | Picks) else list(source)
+    if not parts:
+        raise InputError("no input file was given")
+    return parts
+
+
+def files_of(source: Source) -> list[Path]:
+    """Return the files among a source."""
+    return [Path(part) for part in parts_of(source) if not isinstance(part, Line | Picks)]
+
+
+def side_files(job: Job, *models: ModelSource) -> list[Path]:
+    """Return the files of these models, and those that the options name."""
+    paths = [Path(model) for model in models if isinstance(model, str | OsPath)]
+    files = [file for path in paths for file in format_of(path, job.registry).files(path)]
+    files += [file for own in job.registry.all("prior") for file in own.files(job.options_of(own))]
+    geometry = job.options("input").geometry
+    return files if geometry is None else [*files, Path(geometry)]
+
+
+def load_model(model: ModelSource, job: Job, frame: MapFrame | None = None) -> VelocityGrid | None:
+    """Read a model, if it is a file. `frame` is that of the line which it belongs to."""
+    if isinstance(model, VelocityGrid | None):
+        return model
+    if isinstance(model, Model):
+        return model.grid
+    return read_model(model, **job.options("model").model_dump(), frame=frame, context=job.context)
+
+
+def require_overlap(model: VelocityGrid, x: np.ndarray, called: str) -> None:
+    """Refuse a model that lies elsewhere than the data's positions `x`."""
+    left, right = model.x[[0, -1]]
+    if x.max() < left or x.min() > right:
+        raise InputError(
+            f"the data lie from x = {x.min():.0f} to {x.max():.0f} m, but {called} "
+            f"from {left:.0f} to {right:.0f} m"
+        )
+
+
+class Inputs:
+    """A line, pick tables, or both. Picks that are missing are made from the line, once.
+
+    `given` names the kinds of the tables, and `pickings` holds those and all that were picked.
+    """
+
+    def __init__(self, source: Source, units: Units | None, job: Job) -> None:
+        self.job, self.files = job, files_of(source)
+        self.line: Line | None = None
+        self.pickings: dict[str, Picking] = {}
+        self._migrated: set[str] = set()
+        with job.stage("read"):
+            self._read_constraints(units)
+            self._read(parts_of(source), units)
+        self.given = list(self.pickings)
+        tables = ", ".join(map(str, self.files)) or "the picks"
+        self.name = tables if self.line is None else self.line.name
+        self.frame = MapFrame() if self.line is None else self.line.frame
+
+    def _read_constraints(self, units: Units | None) -> None:
+        job, context = self.job, self.job.context
+        for prior in job.registry.all("prior"):
+            if (known := prior.read(job.options_of(prior), units, context)) is not None:
+                context.constraints, context.v0 = known, context.v0 or known.v0
+                return
+
+    def _read(self, parts: list[Any], units: Units | None) -> None:
+        context, traces = self.job.context, []
+        lines = [part for part in parts if isinstance(part, Line)]
+        for part in parts:
+            if isinstance(part, Picks):
+                self._add(part, "the picks")
+        for path in self.files:
+            content = format_of(path, self.job.registry).holds(path)
+            if content == "model":
+                raise InputError(f"{path}: is a model or an archive, not a line or a pick table")
+            if content == "table":
+                self._add(read_picks(path, units=units, context=context), path)
+            else:
+                traces.append(path)
+        if traces:
+            settings = self.job.options("input").model_dump()
+            lines.append(read_line(traces, units=units, context=context, **settings))
+        if len(lines) > 1:
+            raise InputError(f"{lines[0].name}: a run takes one line, not {len(lines)}")
+        self.line = lines[0] if lines else None
+
+    def _add(self, picks: Picks, origin: object) -> None:
+        if (kind := self.kind_of(picks)) in self.pickings:
+            raise InputError(f"{origin}: a second table of {self.called([kind])}; join them")
+        self.pickings[kind] = Picking(picks)
+
+    def kind_of(self, picks: Picks) -> str:
+        """Return the installed kind of a table, or of the nearest class that it derives from."""
+        for cls in type(picks).__mro__:
+            if (family := getattr(cls, "family", "")) in self.job.registry.names("data"):
+                return family
+        raise InputError(f"{type(picks).__name__} is no installed kind of data; register its Kind")
+
+    def besides(self, picks: Picks | None) -> dict[str, Picks]:
+        """Return the tables of other kinds than `picks`, by kind."""
+        own = None if picks is None else self.kind_of(picks)
+        return {kind: picking.picks for kind, picking in self.pickings.items() if kind != own}
+
+    def called(self, kinds: Sequence[str]) -> str:
+        """Return kinds of data in words."""
+        if list(kinds) == [LINE]:
+            return "a prestack line"
+        return " and ".join(self.job.registry.get("data", kind).called or kind for kind in kinds)
+
+    @cached_property
+    def conditioned(self) -> ConditionedLine:
+        """The line as pickers, checks and waveform methods take it."""
+        job = self.job
+        if self.line is None:
+            raise InputError(f"{self.name}: a line is needed, not a pick table")
+        processors = chosen_processors(job.options("processing"), job.registry)
+        with naming(self.name), job.stage("conditioning"):
+            return process(self.line, processors, job.options_of, job.context)
+
+    def picker_for(self, kind: str) -> Any:
+        """Return the installed picker of the highest priority for a kind of data, or None."""
+        return next((own for own in self.job.registry.all("picker") if own.gives == kind), None)
+
+    def feeds(self, method: Any) -> bool:
+        """Whether a method's data are here, or can be picked."""
+        missing = set(kinds_taken(method)) - set(self.pickings)
+        can_pick = all(kind == LINE or self.picker_for(kind) for kind in missing)
+        return not missing or (self.line is not None and can_pick)
+
+    def require(self, method: Any) -> None:
+        """Refuse a method that these inputs cannot feed, before any work is done."""
+        if not self.feeds(method):
+            lack = f"not {self.called(self.given)}"
+            lack = lack if self.line is None else "which no installed picker gives"
+            needs = self.called(kinds_taken(method))
+            raise InputError(f"{self.name}: {method.name} needs {needs}, {lack}")
+
+    def data_for(self, method: Any, number: int = 0) -> Any:
+        """Return the line or the picks that a method takes, as the `number`-th of its chain."""
+        self.require(method)
+        kinds = kinds_taken(method)
+        data = tuple(self.conditioned if k == LINE else self.picks(k, number) for k in kinds)
+        return data[0] if len(data) == 1 and isinstance(method.takes, str) else data
+
+    def require_shots(self) -> None:
+        """Refuse a line that is too short to pick for a tomography."""
+        if self.line is not None and (shots := self.line.shot_positions.size) < _FEWEST_SHOTS:
+            raise InputError(f"{self.name}: {shots} shots are too few for a tomography")
+
+    def picks(self, kind: str, number: int = 0) -> Picks:
+        """Return the picks of a kind. Those from gathers are made again in the present model."""
+        if kind not in self.pickings or kind in self._migrated:
+            self.require_shots()
+            self.pick(self.picker_for(kind), number)
+        return self.pickings[kind].picks
+
+    def pick(self, picker: Any, number: int = 0) -> Picking:
+        """Run a picker on the conditioned line."""
+        job = self.job
+        if self.line is None:
+            raise InputError(f"{self.name}: {picker.name} needs a line, not a pick table")
+        line, options = self.conditioned, job.options(picker.name)
+
+        def work() -> Picking:
+            own = self._with_gathers(picker) if picker.needs_gathers else line
+            return picker.pick(own, options, job.context)
+
+        with naming(self.name):
+            picking = job.kept(picker.name, work, number)
+        if not len(picking.picks):
+            raise NothingPickedError(f"{self.name}: {picker.name} found no coherent event to pick")
+        if picker.needs_gathers:
+            self._migrated.add(picker.gives)
+        self.pickings[picker.gives] = picking
+        return picking
+
+    def _with_gathers(self, picker: Any) -> ConditionedLine:
+        job, line = self.job, self.conditioned
+        if (model := job.context.start) is None:
+            raise InputError(f"{picker.name} needs a model: give --start, or a method before it")
+        if not (imagers := job.registry.all("imager")):
+            raise InputError(f"{picker.name} needs gathers, but no imager is installed")
+        gathers = imagers[0].gathers(line, model, job.options_of(imagers[0]), job.context)
+        return replace(line, gathers=gathers)

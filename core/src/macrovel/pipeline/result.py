@@ -1,0 +1,72 @@
+"""The files of a result, in whichever formats offer to keep each part."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from macrovel.data import Evidence, MapFrame, Picks, Report, Result
+from macrovel.io.writing import result_formats
+from macrovel.pipeline.outputs import ResultFolder
+from macrovel.registry import Registry
+
+
+def file_names(stem: str, what: str, registry: Registry) -> list[str]:
+    """Return the names under which a ``model``, a ``report`` or the like is kept."""
+    return [stem + format.suffixes[0] for format in result_formats(what, registry)]
+
+
+def run_files(registry: Registry) -> list[str]:
+    """Return the names of a run's model and report."""
+    return file_names("velocity", "model", registry) + file_names("report", "report", registry)
+
+
+class ResultWriter:
+    """Writes into the `staging` folder of a result. `frame` puts its parts on the map."""
+
+    def __init__(
+        self, folder: ResultFolder, staging: Path, frame: MapFrame, registry: Registry
+    ) -> None:
+        self._folder, self._staging, self._frame, self._registry = folder, staging, frame, registry
+
+    def write(self, stem: str, what: str, *content: object) -> None:
+        """Write one part in each format that keeps such parts, under a name that is free."""
+        for format in result_formats(what, self._registry):
+            path = self._staging / self._folder.free_name(stem + format.suffixes[0])
+            getattr(format, f"write_{what}")(path, *content)
+
+    def result(self, result: Result, others: Mapping[str, Picks]) -> None:
+        """Write a run's model, sections, images and picks, and the `others` that it used."""
+        for format in result_formats("model", self._registry):
+            path = self._staging / f"velocity{format.suffixes[0]}"
+            format.write_model(path, format.fitted(result.velocity), self._frame)
+        for name, section in result.sections.items():
+            self.write(name, "section", section, self._frame)
+        self.images(result.evidence)
+        if result.inversion.sources is not None:
+            self.write("sources", "table", vars(result.inversion.sources))
+        if result.picks is not None:
+            self.write("picks", "picks", result.picks, _columns(result))
+        for name, picks in others.items():
+            self.write(name, "picks", picks, {})
+
+    def images(self, evidence: dict[str, Evidence]) -> None:
+        """Write the checks' images."""
+        for check, found in evidence.items():
+            for name, image in found.images.items():
+                taken = any(file.stem == name for file in self._staging.iterdir())
+                self.write(f"{check}-{name}" if taken else name, "image", image, self._frame)
+
+    def report(self, stem: str, report: Report) -> None:
+        """Write a command's report."""
+        self.write(stem, "report", report, self._registry)
+
+
+def _columns(result: Result) -> dict[str, np.ndarray]:
+    """Return what the inversion has found for each pick."""
+    inversion = result.inversion
+    extra = {"residual": inversion.residuals, "start_residual": inversion.start_residuals}
+    if inversion.reflectors is not None:
+        extra |= {f"reflector_{name}": part for name, part in vars(inversion.reflectors).items()}
+    extra |= inversion.columns
+    return {name: values for name, values in extra.items() if values is not None}

@@ -1,0 +1,175 @@
+"""From a line or a pick table to a model: `pick`, `problem` and `run`."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from macrovel.data import Picking, Report, Result
+from macrovel.interfaces import Problem
+from macrovel.io.files import PathLike, Units, naming
+from macrovel.io.writing import result_formats, writer_of
+from macrovel.pipeline.chain import invert
+from macrovel.pipeline.defaults import default_method
+from macrovel.pipeline.inputs import (
+    Inputs,
+    ModelSource,
+    Source,
+    files_of,
+    load_model,
+    parts_of,
+    side_files,
+)
+from macrovel.pipeline.job import start_job
+from macrovel.pipeline.outputs import ResultFolder, guard, plain, provenance
+from macrovel.pipeline.result import ResultWriter, run_files
+from macrovel.registry import Registry
+
+IN_MEMORY = "given in memory"
+
+
+def pick(
+    picker: str,
+    line: Source,
+    out: PathLike | None = None,
+    *,
+    v0: float | None = None,
+    units: Units | None = None,
+    options: Mapping[str, Any] | None = None,
+    threads: int | None = None,
+    scheduler: str | None = None,
+    force: bool = False,
+    progress: bool = False,
+    registry: Registry | None = None,
+) -> Picking:
+    """Condition a line and pick it.
+
+    With `out`, the picks are written there, and each section beside them as
+    ``STEM-NAME``. The other arguments are those of `run`.
+    """
+    with start_job(options, registry, threads, progress, v0, scheduler) as job:
+        component = job.registry.get("picker", picker)
+        if out is not None:
+            guard(Path(out), files_of(line) + side_files(job), force)
+        inputs = Inputs(line, units, job)
+        picking = inputs.pick(component)
+        job.warn_of_unused_options()
+        if out is not None:
+            _write_picking(Path(out), picking, inputs, force)
+    return picking
+
+
+def _write_picking(table: Path, picking: Picking, inputs: Inputs, force: bool) -> None:
+    registry = inputs.job.registry
+    sections = [
+        (format, table.with_name(f"{table.stem}-{name}{format.suffixes[0]}"), section)
+        for format in result_formats("section", registry)
+        for name, section in picking.sections.items()
+    ]
+    for _, path, _ in sections:
+        guard(path, inputs.files, force)
+    for format, path, section in sections:
+        format.write_section(path, section, inputs.frame)
+    writer_of(table, "picks", registry).write_picks(table, picking.picks, {})
+
+
+def problem(
+    method: str,
+    source: Source,
+    *,
+    start: ModelSource = None,
+    v0: float | None = None,
+    units: Units | None = None,
+    options: Mapping[str, Any] | None = None,
+    registry: Registry | None = None,
+) -> Problem:
+    """Return a method's Model, Data, ForwardOperator and Objective, for a solver of your own.
+
+    The arguments are those of `run`.
+    """
+    with start_job(options, registry, v0=v0) as job:
+        component = job.registry.get("method", method)
+        inputs = Inputs(source, units, job)
+        job.context.start = load_model(start, job, inputs.frame)
+        with naming(inputs.name):
+            return component.problem(
+                inputs.data_for(component), job.method_options(component), job.context
+            )
+
+
+def run(
+    source: Source,
+    out: PathLike | None = None,
+    *,
+    method: str | Sequence[str] | None = None,
+    start: ModelSource = None,
+    v0: float | None = None,
+    units: Units | None = None,
+    options: Mapping[str, Any] | None = None,
+    threads: int | None = None,
+    scheduler: str | None = None,
+    force: bool = False,
+    progress: bool = False,
+    registry: Registry | None = None,
+) -> Result:
+    """Build a depth velocity model. Warnings go to `warnings.warn` and into the result.
+
+    Parameters
+    ----------
+    source : path, Line, Picks, or a list of them
+        A prestack line, pick tables, or both. A line is picked as the method needs.
+    out : path, optional
+        The folder for the model, picks, sections, report and ``run.json``. A run into
+        it that was cut short goes on from its last finished stage.
+    method : str or list of str, optional
+        A method, or a chain ``"first,second"`` in which each starts from the model
+        before it. By default, that of the highest priority for the input.
+    start : path, VelocityGrid or Model, optional
+        The model to start from.
+    v0 : float, optional
+        The velocity at the surface, m/s. By default it is estimated.
+    units : "metres" or "feet", optional
+        The unit of the input's lengths.
+    options : mapping, optional
+        ``{"NAME": {"loss": "huber"}}`` or ``{"NAME.loss": "huber"}``.
+    threads : int, optional
+        By default, all cores.
+    scheduler : str, optional
+        The address of a Dask scheduler, whose workers then pick, migrate and simulate.
+    force : bool
+        Replace a finished result in `out`.
+    progress : bool
+        Show progress bars and assumptions on standard error.
+    registry : Registry, optional
+        By default, the installed plugins.
+    """
+    with start_job(options, registry, threads, progress, v0, scheduler) as job:
+        files = files_of(source) + side_files(job, start)
+        expected = run_files(job.registry)
+        folder = None if out is None else ResultFolder(out, "run.json", expected, files, force)
+        names = method.split(",") if isinstance(method, str) else list(method or [])
+        chain = [job.registry.get("method", name.strip()) for name in names]
+        inputs = Inputs(source, units, job)
+        job.context.start = load_model(start, job, inputs.frame)
+        origin, from_files = provenance(files), len(inputs.files) == len(parts_of(source))
+        in_memory = not isinstance(start, str | os.PathLike | None)
+        if folder is not None and from_files and not in_memory:
+            contents = [file["sha256"] for file in origin["inputs"]]
+            job.resume(folder.path / ".unfinished", contents, origin["versions"], names, v0, units)
+        result = invert(job, inputs, chain or [default_method(inputs)])
+        result.record["arguments"] = {
+            "source": [str(file) for file in inputs.files] if from_files else IN_MEMORY,
+            "method": result.record["methods"],
+            "start": IN_MEMORY if in_memory else start and str(start),
+            "v0": v0,
+            "units": units,
+            "options": plain(job.sections),
+            "folder": str(Path.cwd()),
+        }
+        result.record.update(origin)
+        if folder is not None:
+            with folder.writing(result.record) as staging, job.stage("write"):
+                writer = ResultWriter(folder, staging, inputs.frame, job.registry)
+                writer.result(result, inputs.besides(result.picks))
+                writer.report("report", Report(command="run", record=result.record, result=result))
+    return result

@@ -1,0 +1,162 @@
+"""The steps of a tomography: each chooses the scales and the roughness weight, then descends."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from scipy import sparse
+
+from macrovel.context import Context
+from macrovel.data import Iteration
+from macrovel.interfaces import Model, Objective
+from macrovel.interfaces.objective import terms_of
+from macrovel.models import MappedModel, SplineModel
+from macrovel.models.extended import base_of
+from macrovel.options import TomographyOptions
+from macrovel.solvers.constraints import known_velocities, surface_velocity
+from macrovel.solvers.mapping import Reparametrised
+from macrovel.solvers.misfit import ContinuousMisfit
+from macrovel.solvers.optimisers import gauss_newton, lbfgsb
+from macrovel.solvers.penalties import Factorised
+from macrovel.solvers.terms import Fit, Term
+from macrovel.solvers.validation import NormalEquations, balanced_weight
+
+Regulariser = Callable[[Model], Objective]
+Parametrisation = Callable[[SplineModel], MappedModel]
+
+_ITERATIONS = {"gauss-newton": 12, "lbfgsb": 800}
+# L-BFGS-B stops this many times on each grid, for the scale and the weight to be chosen again.
+_LBFGSB_ROUNDS = 8
+# Of conjugate gradients. Without a matrix, each costs a pass over all the traveltime maps.
+_INNER_ITERATIONS, _MATRIX_FREE_ITERATIONS = 100, 10
+# A model has settled when a step changes it by less than this share, on the last and other grids.
+_SETTLED, _SETTLED_COARSE = 0.001, 0.003
+# As multiples of the weight at which roughness and data have Hessians of equal trace. Below the
+# least, the grid limits the detail and not the roughness, and the model rings.
+_LEAST_WEIGHT, _LEAST_COARSE_WEIGHT, _GREATEST_WEIGHT = 1e-5, 0.03, 10.0
+
+
+class Descent:
+    """The state that is carried from step to step. Weights are in the first term's units."""
+
+    def __init__(
+        self,
+        terms: Sequence[Term],
+        start: SplineModel,
+        options: TomographyOptions,
+        context: Context,
+        regulariser: Regulariser,
+        parametrisation: Parametrisation | None,
+    ) -> None:
+        self._options, self._context = options, context
+        self._regulariser, self._parametrisation = regulariser, parametrisation
+        self.model = start if parametrisation is None else parametrisation(start)
+        self.fits = [Fit(term, self.splines, options.loss) for term in terms]
+        self.weight, self.change = options.roughness, 0.0
+        self.history = [Iteration(stage=0, residual=self.fits[0].scale)]
+        self.rounds = self._iterations = options.iterations or _ITERATIONS[options.solver]
+        if options.solver == "lbfgsb":
+            fixed = options.roughness is not None and all(f.loss == "squares" for f in self.fits)
+            self.rounds = 1 if fixed else _LBFGSB_ROUNDS
+
+    @property
+    def splines(self) -> SplineModel:
+        """The velocity, as the terms' operators take it."""
+        return self.model.splines if isinstance(self.model, MappedModel) else self.model
+
+    def refine(self) -> None:
+        """Halve the node spacing."""
+        finer = self.splines.refined()
+        self.model = finer if self._parametrisation is None else self._parametrisation(finer)
+        for fit in self.fits:
+            fit.next_stage(self.splines)
+
+    def mapped(self, objective: Objective) -> Objective:
+        """Return an Objective on the splines as a function of the model's own parameters."""
+        model = self.model
+        return Reparametrised(objective, model) if isinstance(model, MappedModel) else objective
+
+    def roughness(self) -> Objective:
+        """Return the regulariser at the model, with the square root that the solvers need."""
+        penalty = self._regulariser(self.model)
+        return Factorised(penalty) if penalty.square_root is None else penalty
+
+    def known(self, scale: float) -> list[Objective]:
+        """Return the penalties of known velocities, for a misfit of this scale."""
+        context = self._context
+        penalties: list[Objective] = []
+        if context.v0 is not None and self._options.fix_surface:
+            penalties.append(surface_velocity(self.splines, context.v0, context.v0_error, scale))
+        if (others := known_velocities(self.splines, context, scale=scale)) is not None:
+            penalties.append(others)
+        return penalties
+
+    def step(self, stage: int, last: bool) -> bool:
+        """Choose the scales and weights, then descend. Return whether the model has settled."""
+        before, newton = self.model.grid, self._options.solver == "gauss-newton"
+        roughness = self.roughness()
+        for fit in self.fits:
+            fit.rescale()
+            self._weigh(fit, roughness, last)
+        factors = self._factors()
+        if self._options.roughness is None:
+            # Picks of one line share their errors, so more kinds of them earn no rougher model.
+            asked = zip(self.fits, factors, strict=True)
+            self.weight = sum(factor * (fit.roughness or 0.0) for fit, factor in asked)
+        weight = self.weight or 0.0
+        misfits = [fit.misfit() if newton else ContinuousMisfit(fit.misfit()) for fit in self.fits]
+        weighted = [misfit * factor for misfit, factor in zip(misfits, factors, strict=True)]
+        objective = self.mapped(sum([*weighted[1:], *self.known(self.fits[0].scale)], weighted[0]))
+
+        def record(moved: Objective) -> None:
+            self._move_to(moved)
+            spread = self.fits[0].spread()
+            self.history.append(Iteration(stage=stage, residual=spread, roughness_weight=weight))
+
+        objective += weight * roughness
+        if newton:
+            matrix_free = any(fit.forward.matrix is None for fit in self.fits)
+            inner = _MATRIX_FREE_ITERATIONS if matrix_free else _INNER_ITERATIONS
+            gauss_newton(objective, iterations=1, inner_iterations=inner, callback=record)
+        else:
+            lbfgsb(objective, iterations=math.ceil(self._iterations / self.rounds), callback=record)
+        self.change = self.model.grid.error(before) / 100
+        return self.change < (_SETTLED if last else _SETTLED_COARSE)
+
+    def _factors(self) -> list[float]:
+        """Weigh each term by the precision that its residuals show, relative to the first's."""
+        if len(self.fits) == 1:
+            return [1.0]
+        precisions = [fit.term.weight * fit.precisions()[0] for fit in self.fits]
+        return [precision / precisions[0] for precision in precisions]
+
+    def _move_to(self, objective: Objective) -> None:
+        first = terms_of(objective)[0][1]
+        parts = terms_of(first.inner if isinstance(first, Reparametrised) else objective)
+        for fit, (_, misfit) in zip(self.fits, parts, strict=False):
+            fit.forward = misfit.forward
+        velocity = base_of(self.fits[0].forward.model)
+        self.model = first.model if isinstance(first, Reparametrised) else velocity
+
+    def _weigh(self, fit: Fit, roughness: Objective, last: bool) -> None:
+        """Find the roughness weight of a term alone and, among others, what it would leave."""
+        given, alone = self._options.roughness, len(self.fits) == 1
+        if given is not None and alone:
+            return
+        columns = None
+        if isinstance(self.model, MappedModel):
+            others = sparse.eye_array(fit.forward.shape[1] - self.splines.shape[1])
+            columns = sparse.block_diag([self.model.jacobian, others], format="csr")
+        problem = fit.linearised(columns)
+        balanced, guess = balanced_weight(problem, roughness), fit.roughness
+        fit.roughness = balanced if given is None else given
+        if guess is None and alone:
+            return
+        known = [self.mapped(penalty) for penalty in self.known(fit.scale)]
+        equations = NormalEquations(problem, roughness, known)
+        if given is None and guess is not None:
+            least = _LEAST_WEIGHT if last else _LEAST_COARSE_WEIGHT
+            chosen = equations.choose_weight(guess)
+            fit.roughness = float(np.clip(chosen, least * balanced, _GREATEST_WEIGHT * balanced))
+        if not alone:
+            fit.own_residual = equations.residual_after(fit.roughness)

@@ -1,0 +1,163 @@
+"""One kind of data's share of an inversion."""
+
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from macrovel._arrays import robust_spread
+from macrovel.data import Inversion, Picks
+from macrovel.errors import InputError
+from macrovel.interfaces import Data, ForwardOperator
+from macrovel.models import ExtendedModel, SplineModel
+from macrovel.solvers import losses
+from macrovel.solvers.banded import whitened
+from macrovel.solvers.misfit import Misfit
+from macrovel.solvers.start import FEWEST_PICKS
+from macrovel.solvers.validation import FOLDS, Linearised, effective_variance
+
+# No pick is believed to be better than this share of its stated error.
+_SMALLEST_SCALE = 0.01
+# The scale falls by at most this factor a step, so picks that are not fitted yet keep their weight.
+_FASTEST_FALL = 3
+# Residuals beyond this many scales are those of bad picks.
+_OUTLIER = 3
+# Exact picks have residuals far below their errors, and none of them is to be edited out.
+_LEAST_EDITING_SPREAD = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """A misfit that the driver can pose on any grid.
+
+    Parameters
+    ----------
+    forward_at : callable
+        Makes the ForwardOperator at a `SplineModel`. It has equally many data for each pick, pick
+        by pick, and its model may be an `ExtendedModel` of the one given. Later ones come from
+        its ``.at``, on finer grids too.
+    data_for : callable
+        Gives the Data for a ForwardOperator. It is called at each iteration, so the errors may
+        follow the model.
+    picks : Picks
+    loss : str, optional
+        Over that of the driver's options.
+    weight : float
+        Beyond what the measured errors of the picks give them.
+    edit : float, optional
+        Between the stages, leave out the data whose residuals exceed this many robust spreads.
+    finish : callable, optional
+        Takes the `Inversion` of this term, and returns it with its coverage, reflectors and such.
+    """
+
+    forward_at: Callable[[SplineModel], ForwardOperator]
+    data_for: Callable[[Any], Data]
+    picks: Picks
+    _: KW_ONLY
+    loss: str | None = None
+    weight: float = 1.0
+    edit: float | None = None
+    finish: Callable[[Inversion], Inversion] | None = None
+
+
+class Fit:
+    """A term in the course of an inversion: its operator, its scale, and the data in use."""
+
+    def __init__(self, term: Term, model: SplineModel, loss: str) -> None:
+        self.term, self.loss, picks = term, term.loss or loss, term.picks
+        self.forward = term.forward_at(model)
+        traced = self.forward.valid.reshape(len(picks), -1).any(axis=1).sum()
+        if traced < FEWEST_PICKS:
+            raise InputError(
+                f"only {traced} of {len(picks)} picks can be traced in the start model; check "
+                "the surface velocity, the start model and its depth"
+            )
+        each = self.forward.shape[0] // len(picks)
+        self.used = self.given = np.repeat(picks.used, each)
+        self._folds = np.repeat(picks.folds(FOLDS), each)
+        self._patches = (each * picks.patches()[:, None] + np.arange(each)).ravel()
+        self._stated = any(name.startswith("sigma_") for name in picks.columns())
+        self.data = term.data_for(self.forward)
+        self.scale = max(self.spread(), _SMALLEST_SCALE)
+        self.start_residuals = self.residuals()
+        # The roughness weight that this term asks for, and the residual that it would leave alone.
+        self.roughness: float | None = None
+        self.own_residual: np.ndarray | None = None
+
+    def spread(self) -> float:
+        """Return the robust size of the whitened residuals."""
+        residual = Misfit(self.forward, self.data).residual
+        return robust_spread(residual[self.forward.valid & self.given])
+
+    def residuals(self) -> np.ndarray:
+        """Return each pick's whitened residual, or the RMS of several; NaN if it has none."""
+        residual = np.where(self.forward.valid, Misfit(self.forward, self.data).residual, np.nan)
+        residual = residual.reshape(len(self.term.picks), -1)
+        if residual.shape[1] == 1:
+            return residual[:, 0]
+        count = np.isfinite(residual).sum(axis=1)
+        return np.sqrt(np.nansum(residual**2, axis=1) / np.where(count, count, np.nan))
+
+    def update_errors(self) -> None:
+        """Take the errors that the present model gives the data."""
+        self.data = self.term.data_for(self.forward)
+
+    def rescale(self) -> None:
+        """Measure the size of a good residual again."""
+        self.update_errors()
+        self.scale = max(self.spread(), self.scale / _FASTEST_FALL, _SMALLEST_SCALE)
+
+    def next_stage(self, finer: SplineModel) -> None:
+        """Judge every datum afresh, so that one which was left out may return; then refine."""
+        if self.term.edit is not None:
+            self.update_errors()
+            limit = self.term.edit * max(self.spread(), _LEAST_EDITING_SPREAD)
+            self.used = self.given & (np.abs(Misfit(self.forward, self.data).residual) < limit)
+        model = self.forward.model
+        extended = isinstance(model, ExtendedModel)
+        self.forward = self.forward.at(model.with_base(finer) if extended else finer)
+
+    def misfit(self) -> Misfit:
+        """Return the robust misfit at the present model."""
+        return Misfit(self.forward, self.data, loss=self.loss, scale=self.scale, used=self.used)
+
+    def precisions(self) -> tuple[float, float]:
+        """Return the factors that turn the misfit, and its penalties, into log-probabilities.
+
+        Among other terms they follow `own_residual`. Were they to follow the present one, the term
+        that happened to fit best would gain weight, fit better still, and silence the others.
+        """
+        misfit = self.misfit()
+        residual, scale, weights = misfit.residual, self.scale, misfit.weights
+        if self.own_residual is not None:
+            residual = self.own_residual
+            scale = max(robust_spread(residual[weights > 0]), _SMALLEST_SCALE)
+            weights = (weights > 0) * losses.weight(self.loss, residual / scale)
+        # Bad picks have next to no weight, so they must not widen the spread of the others.
+        good = (weights > 0) & (np.abs(residual) < _OUTLIER * scale)
+        variance = effective_variance(residual[good], self._patches[good], self._stated)[0]
+        # A robust loss acts as least squares with its mean curvature for a weight, and wastes a
+        # little of the data (Huber, 1964). For normal errors that curvature is <w r^2> / <r^2>.
+        weights, squares = weights[good], residual[good] ** 2 + 1e-30
+        curvature = float(np.average(weights, weights=squares))
+        efficiency = curvature**2 / float(np.average(weights**2, weights=squares))
+        factor = efficiency / max(variance, _SMALLEST_SCALE**2)
+        return factor / float(weights.mean()), factor / curvature
+
+    def linearised(self, columns: sparse.csr_array | None) -> Linearised:
+        """Return the term's linear problem; `columns` maps other parameters to its own."""
+        misfit, matrix = self.misfit(), self.forward.approximate_matrix
+        matrix = sparse.csr_array(self.forward.tosparse()) if matrix is None else matrix
+        jacobian = whitened(self.data.tosparse(), matrix if columns is None else matrix @ columns)
+        return Linearised(
+            jacobian=jacobian,
+            residual=misfit.residual,
+            weights=misfit.weights * (np.diff(jacobian.indptr) > 0),
+            folds=self._folds,
+            patches=self._patches,
+            stated=self._stated,
+            loss=self.loss,
+            scale=self.scale,
+        )

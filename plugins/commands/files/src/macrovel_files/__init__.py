@@ -1,0 +1,1 @@
+"""What a file holds, and models from one format into another."""

@@ -1,0 +1,93 @@
+"""What a file holds, and what reading it assumes. Light to import."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from macrovel import InputError, Registry, read_model, read_picks
+from macrovel.data import Line, Picks, VelocityGrid
+from macrovel.hooks import Context, InputOptions, ModelFileOptions
+from macrovel.io.files import PathLike, Units, as_paths
+from macrovel.io.reading import format_of, line_format
+from macrovel.options import by_section
+from macrovel_reading.units import length_unit
+
+
+def info(
+    paths: PathLike | Sequence[PathLike] | Line | Picks | VelocityGrid,
+    *,
+    units: Units | None = None,
+    v0: float | None = None,
+    options: Mapping[str, Any] | None = None,
+    registry: Registry | None = None,
+) -> dict[str, Any]:
+    """Describe a line, a pick table or a model, in files or in memory, in SI units.
+
+    `v0`, in m/s, is needed only for a table with ``beta0``. Of `options`, the sections ``input``
+    and ``model`` count.
+    """
+    context = Context(v0=v0, registry=registry or Registry())
+    length_unit(units)
+    if isinstance(paths, Line | Picks | VelocityGrid):
+        files, facts = [], _describe(paths)
+    else:
+        files = as_paths(paths)
+        facts = _describe_files(files, units, by_section(options), context)
+    notes = {"warnings": context.warnings, "assumptions": context.assumptions}
+    return {"files": [str(file) for file in files], **facts, **notes}
+
+
+def _describe_files(
+    files: list[Path], units: Units | None, sections: dict[str, Any], context: Context
+) -> dict[str, Any]:
+    reading = InputOptions.parse("input", sections.get("input", {}))
+    layout = ModelFileOptions.parse("model", sections.get("model", {}))
+    contents = ["model" if layout.shape else format_of(f, context.registry).holds(f) for f in files]
+    others = [file for file, content in zip(files, contents, strict=True) if content != "line"]
+    if others and len(files) > 1:
+        raise InputError(f"{others[0]}: only the files of one line can be described together")
+    if contents[0] == "model":
+        return _describe(read_model(files[0], **layout.model_dump(), context=context))
+    if contents[0] == "table":
+        return _describe(read_picks(files[0], units=units, context=context))
+    facts, line = line_format(files, context.registry).describe_line(files, units, reading, context)
+    return {
+        "kind": "line",
+        **facts,
+        "max_offset": None,
+        **({} if line is None else _geometry(line)),
+    }
+
+
+def _describe(value: Line | Picks | VelocityGrid) -> dict[str, Any]:
+    if isinstance(value, Line):
+        axis = {"samples": value.samples, "dt": value.dt, "t_start": value.t_start}
+        return {
+            "kind": "line",
+            "traces": len(value),
+            **axis,
+            "max_offset": None,
+            **_geometry(value),
+        }
+    if isinstance(value, Picks):
+        facts = {"kind": value.family, "picks": len(value), "columns": list(value.columns())}
+        return facts | {"x_range": _range(value.stations)}
+    ranges = {f"{name}_range": _range(getattr(value, name)) for name in "xzv"}
+    return {"kind": "model", "shape": list(value.v.shape), **ranges}
+
+
+def _range(values: np.ndarray) -> list[float]:
+    return [float(values.min()), float(values.max())]
+
+
+def _geometry(line: Line) -> dict[str, Any]:
+    if line.passive:
+        return {"shots": int(np.unique(line.shot).size), "receiver_range": _range(line.receiver_x)}
+    return {
+        "max_offset": float(np.abs(line.offset).max()),
+        "min_offset": float(np.abs(line.offset).min()),
+        "shots": line.shot_positions.size,
+        "midpoint_range": _range(line.midpoint),
+    }

@@ -1,0 +1,73 @@
+"""Registers the commands ``info`` and ``convert``."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import macrovel
+from macrovel.cli.flags import Json
+from macrovel.hooks import Command, hookimpl
+from macrovel.terminal import print_table, show
+
+REQUIRES_API = 2
+
+
+_UNITS = {"dt": "s", "t_start": "s", "v_range": "m/s"}
+
+
+def _shown(name: str, value: Any) -> str:
+    if value is None:
+        return "unknown"
+    parts = value if isinstance(value, list) else [value]
+    words = [f"{part:.7g}" if isinstance(part, float) else str(part) for part in parts]
+    unit = _UNITS.get(name, "m" if name.endswith(("_range", "_offset")) else "")
+    return f"{(' to ' if name.endswith('_range') else ', ').join(words)} {unit}"
+
+
+class Info(Command):
+    name = "info"
+    summary = "Show what a line, pick table or model holds, and what reading it assumes."
+    flags = "v0 units input model options"
+
+    def run(
+        self,
+        files: Annotated[list[Path], typer.Argument(metavar="FILE...")],
+        as_json: Json = False,
+        **shared: Any,
+    ) -> None:
+        facts = macrovel.info(files, **shared)
+        if as_json:
+            print(json.dumps(facts, indent=2))
+            return
+        notes = [f"note: {message}" for message in facts.pop("assumptions")]
+        notes += [f"warning: {message}" for message in facts.pop("warnings")]
+        print_table(["", ""], [(name, _shown(name, value)) for name, value in facts.items()])
+        show(shared, *notes)
+
+
+class Convert(Command):
+    name = "convert"
+    summary = "Write a model in another format."
+    flags = "model options force"
+
+    def run(
+        self,
+        model: Annotated[Path, typer.Argument(metavar="MODEL")],
+        out: Annotated[
+            Path, typer.Option(metavar="FILE", help="A .npz, .sgy, .su, .rsf or .bin file.")
+        ],
+        **shared: Any,
+    ) -> None:
+        grid = macrovel.convert(model, out, **shared)
+        shape, spacing = "{},{}".format(*grid.v.shape), "{:g},{:g}".format(*grid.spacing)
+        show(
+            shared,
+            f"Model: {out}, of shape {shape} and spacing {spacing} m, from x = {grid.x[0]:g} m",
+        )
+
+
+@hookimpl
+def macrovel_commands() -> list[Command]:
+    return [Info(), Convert()]

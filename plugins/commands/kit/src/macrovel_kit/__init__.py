@@ -1,0 +1,1 @@
+"""The conformance kit and the template, for those who write plugins."""

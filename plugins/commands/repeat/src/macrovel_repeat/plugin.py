@@ -1,0 +1,32 @@
+"""Registers the command ``repeat``."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import macrovel
+from macrovel.cli.commands import summarise
+from macrovel.cli.flags import Folder
+from macrovel.hooks import Command, hookimpl
+
+REQUIRES_API = 2
+
+
+class Repeat(Command):
+    name = "repeat"
+    summary = "Repeat a run from its record."
+    flags = "threads scheduler force quiet"
+
+    def run(
+        self,
+        record: Annotated[Path, typer.Argument(metavar="RUN.json")],
+        out: Folder,
+        **shared: Any,
+    ) -> None:
+        summarise(macrovel.repeat(record, out, **shared).record, out, shared)
+
+
+@hookimpl
+def macrovel_commands() -> list[Command]:
+    return [Repeat()]

@@ -1,0 +1,1 @@
+"""Synthetic lines, and the demonstration."""

@@ -1,0 +1,53 @@
+"""Registers the commands ``demo`` and ``simulate``."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import macrovel
+from macrovel.cli.flags import WORK, Folder
+from macrovel.hooks import Command, hookimpl
+from macrovel.terminal import show, show_file
+from macrovel_surveys.survey import SurveyOptions
+
+REQUIRES_API = 2
+
+
+class Demo(Command):
+    name = "demo"
+    summary = "Simulate a small line, build its model, and write the report."
+    flags = "options threads force quiet"
+
+    def run(self, out: Folder = Path("demo"), **shared: Any) -> None:
+        result = macrovel.demo(out, **shared)
+        errors = ", ".join(
+            f"{name} {error:.2f} %" for name, error in result.record["errors"].items()
+        )
+        show_file(shared, "Report", out / "report", "report")
+        print(f"RMS velocity error against the truth: {errors}")
+
+
+class Simulate(Command):
+    name = "simulate"
+    summary = "Simulate a line. The options of 'survey' set its geometry and wavelet."
+    flags = f"model {WORK}"
+    options = SurveyOptions
+    section = "survey"
+
+    def run(
+        self,
+        earth: Annotated[str, typer.Argument(metavar="SCENARIO|MODEL")],
+        out: Annotated[
+            Path, typer.Option(metavar="LINE.sgy", help="A scenario's truth is beside it.")
+        ],
+        simulator: Annotated[str, typer.Option(metavar="NAME", help="The simulator.")] = "acoustic",
+        **shared: Any,
+    ) -> None:
+        macrovel.simulate(earth, out, simulator=simulator, **shared)
+        show(shared, f"Line: {out}")
+
+
+@hookimpl
+def macrovel_commands() -> list[Command]:
+    return [Demo(), Simulate()]

@@ -1,0 +1,162 @@
+"""Migrating a line into gathers, a few shots at a time."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from macrovel import InputError
+from macrovel.data import ConditionedLine, DepthImage, Evidence, VelocityGrid
+from macrovel.hooks import Context
+from macrovel_kirchhoff.flatness import flatness
+from macrovel_kirchhoff.operator import KirchhoffDepth
+from macrovel_kirchhoff.options import KirchhoffOptions
+from macrovel_picking import ROUGH_V0, rough_velocity
+
+_TRACES_AT_ONCE = 8000
+# Offsets up to this share of a wave's path are kept: a stretch of about a third.
+_WIDEST = 0.7
+_MOST_POINTS = 400_000_000
+_MOST_DEPTHS = 4000
+
+
+@dataclass(frozen=True, eq=False)
+class _Migration:
+    """`mute` is each trace's first time in s. It is the same for any model."""
+
+    line: ConditionedLine
+    model: VelocityGrid
+    x: np.ndarray
+    z: np.ndarray
+    classes: np.ndarray
+    mute: np.ndarray
+    aperture: float
+    angle: float
+    steepest: float
+
+    def __call__(self, traces: np.ndarray) -> tuple[slice, np.ndarray]:
+        line, raw = self.line, self.line.line
+        ends = (
+            raw.midpoint[traces].min() - self.aperture,
+            raw.midpoint[traces].max() + self.aperture,
+        )
+        columns = slice(*np.searchsorted(self.x, ends))
+        pair = KirchhoffDepth(
+            self.model,
+            raw.source_x[traces],
+            raw.receiver_x[traces],
+            line.samples,
+            line.dt,
+            self.x[columns],
+            self.z,
+            classes=self.classes[traces],
+            aperture=self.aperture,
+            angle=self.angle,
+            steepest=self.steepest,
+        )
+        time = (line.dt * np.arange(line.samples) / line.period).astype(np.float32)
+        taper = np.clip(time - (self.mute[traces, None] / line.period).astype(np.float32), 0, 1)
+        return columns, pair.H @ (taper * line.read(traces).real)
+
+
+def _plan(
+    line: ConditionedLine, model: VelocityGrid, options: KirchhoffOptions, context: Context
+) -> _Migration:
+    raw, distance = line.line, np.abs(line.line.offset)
+    # The first arrivals' speed, or a typical one: a model must not choose its own mute.
+    first = 0 * distance if line.first_arrivals is None else line.first_arrivals - line.delay
+    heard = (first > 0) & (distance > 0) & (distance <= np.percentile(distance, 30))
+    v0 = float(np.median(distance[heard] / first[heard])) if heard.any() else ROUGH_V0
+    time = line.dt * np.arange(line.samples)
+    path = rough_velocity(v0, time) * time
+    mute = np.maximum(np.interp(distance, _WIDEST * path, time), line.mute)
+    wavelength = v0 * line.period
+    spacing = options.spacing or float(f"{wavelength / 3:.2g}")
+    step = options.depth_step or min(float(f"{wavelength / 9:.2g}"), 25.0)
+    # As deep as the record goes, so that a model cannot gain by leaving events out.
+    centre = np.median(raw.midpoint)
+    depth = 0.5 * time[-1] * float(model.rms_velocity(centre, time[-1]))
+    if depth / step > _MOST_DEPTHS and not options.depth_step:
+        step = min(round(depth / _MOST_DEPTHS, 3), 32.0)
+    x = np.arange(raw.midpoint.min(), raw.midpoint.max() + spacing, spacing)
+    shots = np.diff(raw.shot_positions)
+    shot_spacing = float(np.median(shots)) if shots.size else spacing
+    # A class as wide as the shots' spacing on each side has a trace at every midpoint.
+    count = int(np.clip(np.ptp(distance) // max(2 * shot_spacing, spacing), 1, options.offsets))
+    if x.size * count * depth / step > _MOST_POINTS:
+        raise InputError("the gathers would be too large: widen kirchhoff.spacing")
+    classes = np.minimum(
+        (distance - distance.min()) * count // (np.ptp(distance) + 1e-9), count - 1
+    )
+    aperture = options.aperture or round(0.2 * path[-1], -1)
+    context.resolve("kirchhoff", spacing=spacing, depth_step=step, aperture=aperture, offsets=count)
+    cells = np.unique((raw.midpoint // spacing) * count + classes).size
+    apart = max(
+        cells * spacing / len(raw),
+        float(np.median(np.diff(np.unique(raw.midpoint.round()), append=np.inf))),
+    )
+    z, angle = step * np.arange(max(math.ceil(depth / step), 2)), math.radians(options.maximum_dip)
+    return _Migration(
+        line,
+        model,
+        x,
+        z,
+        classes.astype(int),
+        mute,
+        aperture,
+        angle,
+        line.period / 2 / min(apart, wavelength),
+    )
+
+
+def _expected(plan: _Migration, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return how many offsets hold each image point, and the time that its depth step takes."""
+    raw, step = plan.line.line, plan.z[1]
+    steps = 2 * step / plan.model(plan.x[:, None], plan.z)
+    time, expected = np.cumsum(steps, axis=1), np.zeros(steps.shape)
+    for group in range(count):
+        own = plan.classes == group
+        if own.any():
+            # Straight rays give the vertical time at which the mute opens.
+            share = 1 - min(_WIDEST, 0.99) ** 2
+            opens = math.sqrt(share) * np.median(plan.mute[own])
+            covered = (plan.x >= raw.midpoint[own].min()) & (plan.x <= raw.midpoint[own].max())
+            expected += covered[:, None] * (time > opens)
+    return expected, steps
+
+
+def migrate(
+    line: ConditionedLine, model: VelocityGrid, options: KirchhoffOptions, context: Context
+) -> tuple[DepthImage, _Migration]:
+    """Return the common-image gathers, and how they were made."""
+    raw = line.line
+    if raw.passive:
+        raise InputError("passive events cannot be migrated, as they have no shot")
+    plan = _plan(line, model, options, context)
+    count = int(plan.classes.max()) + 1
+    order = np.lexsort((raw.receiver_x, raw.source_x))
+    parts = np.array_split(order, math.ceil(len(raw) / _TRACES_AT_ONCE))
+    gathers = np.zeros((plan.x.size, count, plan.z.size), np.float32)
+    with context.progress("Migrating", len(parts)) as advance:
+        for columns, part in context.workers.map(plan, parts):
+            gathers[columns, : part.shape[1]] += part
+            advance()
+    distance = np.abs(raw.offset)
+    offsets = distance.min() + np.ptp(distance) * (np.arange(count) + 0.5) / count
+    return DepthImage(plan.x, plan.z[1], gathers, offsets), plan
+
+
+def check(
+    line: ConditionedLine, model: VelocityGrid, options: KirchhoffOptions, context: Context
+) -> Evidence:
+    """Return the image and, if the line has a spread of offsets, the gathers and their flatness."""
+    gathers, plan = migrate(line, model, options, context)
+    image, count = (
+        DepthImage(gathers.x, gathers.dz, gathers.values.sum(axis=1)),
+        gathers.values.shape[1],
+    )
+    if count == 1:
+        context.assume("The line has too few offsets for gathers, so there is no flatness.")
+        return Evidence({}, {"image": image})
+    figures = {"flatness": flatness(gathers.values, *_expected(plan, count))}
+    return Evidence(figures, {"image": image, "gathers": gathers})

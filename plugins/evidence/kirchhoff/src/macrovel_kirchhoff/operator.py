@@ -1,0 +1,131 @@
+"""Prestack Kirchhoff depth modelling and migration."""
+
+import math
+
+import numba
+import numpy as np
+from numpy.typing import ArrayLike
+from pylops import LinearOperator
+from scipy import fft
+
+from macrovel.data import VelocityGrid
+from macrovel_kinematics import Traveltimes
+from macrovel_kirchhoff import kernels
+
+__all__ = ["KirchhoffDepth"]
+
+# The maps have this many rows, and a station at every so many columns.
+_ROWS, _STATION_STEPS = 100, 4
+
+
+class KirchhoffDepth(LinearOperator):
+    """From reflectivity ``[x, z]`` to traces ``[trace, sample]``, in float32; its adjoint migrates.
+
+    Each point is sprayed to the time ``T(source) + T(receiver)`` of the first arrivals, with the
+    weight ``1 / sqrt(t)``, and then given half a derivative. No table grows with the traces.
+
+    Parameters
+    ----------
+    velocity : VelocityGrid
+        Beyond its edges, they continue.
+    source_x, receiver_x : array
+        For each trace, m, at z = 0. Any geometry will do.
+    samples, dt : int, float
+        The traces' time axis from zero, s.
+    x, z : array
+        The image's increasing axes, m.
+    classes : array of int, optional
+        Each trace's offset class, from 0. The model is then gathers ``[x, class, z]``.
+    aperture : float, optional
+        How far from a trace's midpoint it reaches, m. By default, the image's depth.
+    angle : float
+        The steepest dip, in radians.
+    steepest : float
+        The steepest slope of time along the midpoints, s/m. Steeper ones would alias.
+    """
+
+    def __init__(
+        self,
+        velocity: VelocityGrid,
+        source_x: ArrayLike,
+        receiver_x: ArrayLike,
+        samples: int,
+        dt: float,
+        x: ArrayLike,
+        z: ArrayLike,
+        *,
+        classes: ArrayLike | None = None,
+        aperture: float | None = None,
+        angle: float = np.pi / 3,
+        steepest: float = np.inf,
+    ) -> None:
+        stations = np.array(np.broadcast_arrays(source_x, receiver_x), float)
+        x, z = np.array(x, float), np.array(z, float)
+        if not (z[0] >= 0 and z[-1] > 0 and (np.diff(z) > 0).all()):
+            raise ValueError("z must increase, from zero or below it")
+        groups = np.broadcast_to(0 if classes is None else classes, stations.shape[1]).astype(
+            np.int64
+        )
+        if groups.min() < 0:
+            raise ValueError("classes must count from 0")
+        self._gathers = (x.size, int(groups.max()) + 1, z.size)
+        dims = (x.size, z.size) if classes is None else self._gathers
+        super().__init__(dtype=np.float32, dims=dims, dimsd=(groups.size, samples))
+        self._order = np.argsort(stations.sum(axis=0), kind="stable")
+        source, receiver = stations.take(self._order, axis=1)
+        aperture, step = float(aperture or z[-1]), z[-1] / _ROWS
+        reach, apart = aperture + np.abs(receiver - source).max() / 2, _STATION_STEPS * step
+        # Stations lie on one lattice, so that parts of a line add up to the whole.
+        nodes = apart * np.arange(stations.min() // apart, stations.max() // apart + 2)
+        grid = _slowness_means(velocity, nodes[0] - aperture, nodes[-1] + aperture, step)
+        maps = Traveltimes(grid, nodes, reach=reach + apart)
+        speed = grid(x[:, None], z)
+        self._layout = kernels.Layout(
+            (maps.mean_slowness / dt).astype(np.float32),
+            grid.x[maps.first_column],
+            step,
+            nodes[0],
+            apart,
+            x,
+            z.astype(np.float32),
+            (dt * np.maximum(speed / (2 * math.sin(angle)), 1 / steepest)).astype(np.float32),
+            source,
+            receiver,
+            (source + receiver) / 2,
+            groups[self._order],
+            aperture,
+            reach,
+            # Rays bend towards the vertical as they rise, so this leaves out little of the dip.
+            1 / math.tan(min(angle + 0.15, np.pi / 2)),
+        )
+        self._length = fft.next_fast_len(samples + samples // 4, real=True)
+        self._filter = np.sqrt(2j * np.pi * fft.rfftfreq(self._length, dt)).astype(np.complex64)
+        self._gain = ((dt * (np.arange(samples) + 10)) ** -0.5).astype(np.float32)
+
+    def _filtered(self, traces: np.ndarray, response: np.ndarray) -> np.ndarray:
+        threads = numba.get_num_threads()
+        spectra = fft.rfft(traces, self._length, workers=threads) * response
+        return fft.irfft(spectra, self._length, workers=threads)[:, : self.dimsd[1]]
+
+    def _matvec(self, image: np.ndarray) -> np.ndarray:
+        traces = np.zeros(self.dimsd, np.float32)
+        gathers = np.array(image, np.float32).reshape(self._gathers)
+        kernels.demigrate(self._layout, traces, gathers, numba.get_num_threads())
+        traces[self._order] = self._filtered(traces * self._gain, self._filter)
+        return traces.ravel()
+
+    def _rmatvec(self, data: np.ndarray) -> np.ndarray:
+        traces = np.asarray(data, np.float32).reshape(self.dimsd)[self._order]
+        gathers = np.zeros(self._gathers, np.float32)
+        traces = self._gain * self._filtered(traces, self._filter.conj())
+        kernels.migrate(self._layout, traces, gathers, numba.get_num_threads())
+        return gathers.ravel()
+
+
+def _slowness_means(velocity: VelocityGrid, left: float, right: float, step: float) -> VelocityGrid:
+    """Average the slowness over each cell, so that beds thinner than it keep their time."""
+    x, z = step * np.arange(left // step - 1, right // step + 3), step * np.arange(_ROWS + 2)
+    lags = step * np.linspace(-0.4, 0.4, 5)[:, None]
+    slowness = (1 / velocity(x[:, None, None], z + lags)).mean(axis=1)
+    slowness[:, 0] = 1 / velocity(x, 0.0)
+    return VelocityGrid(x, z, 1 / slowness)

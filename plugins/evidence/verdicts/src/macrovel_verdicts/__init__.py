@@ -1,0 +1,1 @@
+"""Findings on how well the picks are fitted, and fix the model."""

@@ -1,0 +1,1 @@
+"""Velocity models in npz, npy, RSF and raw floats."""

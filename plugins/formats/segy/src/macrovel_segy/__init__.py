@@ -1,0 +1,1 @@
+"""Lines, models and sections in SEG-Y and SU."""

@@ -1,0 +1,156 @@
+"""Writing shot records and sections as SEG-Y revision 1, in IEEE floats and metres."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import segyio
+from segyio import BinField, TraceField
+
+from macrovel import InputError
+from macrovel.data import DepthImage, MapFrame, Section
+from macrovel.io import atomic
+from macrovel_surveys.survey import Survey
+
+LARGEST_WORD = 32_767
+_SHOT_ORDER, _CMP_ORDER, _STACKED = 1, 2, 4
+_SOURCE_WORDS = (
+    TraceField.SourceX,
+    TraceField.SourceDepth,
+    TraceField.offset,
+    TraceField.CDP,
+    TraceField.CDP_X,
+)
+
+
+@contextmanager
+def _create(
+    path: Path, traces: int, samples: int, interval: float, sorting: int, text: Sequence[str]
+) -> Iterator[tuple[segyio.SegyFile, dict[int, int]]]:
+    """Yield a new file, and the header words that all its traces share."""
+    step = round(interval)
+    if not (0 < step <= LARGEST_WORD and abs(step - interval) < 1e-3 * interval):
+        raise InputError(
+            f"{path}: SEG-Y holds a step of 1 to {LARGEST_WORD} whole microseconds or "
+            f"millimetres, not {interval:g}"
+        )
+    if samples > LARGEST_WORD:
+        raise InputError(f"{path}: SEG-Y holds {LARGEST_WORD} samples a trace, not {samples}")
+    specification = segyio.spec()
+    specification.format, specification.tracecount = 5, traces
+    specification.samples = np.arange(samples) * step / 1000
+    with atomic(path) as scratch, segyio.create(str(scratch), specification) as file:
+        lines = dict(enumerate(["WRITTEN BY MACROVEL, FORMAT VERSION 1", *text], 1))
+        file.text[0] = segyio.tools.create_text_header(
+            lines | {39: "SEG Y REV1", 40: "END TEXTUAL HEADER"}
+        )
+        file.bin.update(
+            {
+                BinField.Interval: step,
+                BinField.IntervalOriginal: step,
+                BinField.Traces: 1,
+                BinField.AuxTraces: 0,
+                BinField.SortingCode: sorting,
+                BinField.MeasurementSystem: 1,
+                BinField.SEGYRevision: 1,
+                BinField.TraceFlag: 1,
+            }
+        )
+        common = {
+            TraceField.TraceIdentificationCode: 1,
+            TraceField.CoordinateUnits: 1,
+            TraceField.TRACE_SAMPLE_COUNT: samples,
+            TraceField.TRACE_SAMPLE_INTERVAL: step,
+        }
+        yield file, common
+
+
+def _precision(largest: float) -> int:
+    """Return how many stored units to the metre fit in a 32-bit word."""
+    return next((scale for scale in (100, 10) if largest * scale < 2**31), 1)
+
+
+def write_shots(path: Path, survey: Survey, records: Iterable[np.ndarray]) -> None:
+    """Write one ``[receiver, sample]`` record for each shot, as each arrives."""
+    midpoints = np.concatenate([(shot.x + shot.receiver_x) / 2 for shot in survey.shots])
+    steps = np.diff(np.unique(midpoints.round(2)))
+    bin_size, first_bin = float(np.median(steps)) if steps.size else 1.0, midpoints.min()
+    scale = _precision(max(max(abs(s.x), np.abs(s.receiver_x).max()) for s in survey.shots))
+    text = [f"SYNTHETIC SHOT RECORDS, {survey.wavelet.upper()} WAVELET, {survey.frequency:g} HZ"]
+    shape = (midpoints.size, survey.samples)
+    with _create(path, *shape, 1e6 * survey.dt, _SHOT_ORDER, text) as (file, common):
+        channels = max(shot.receiver_x.size for shot in survey.shots)
+        file.bin.update({BinField.Traces: min(channels, LARGEST_WORD)})
+        trace = 0
+        for number, (shot, record) in enumerate(zip(survey.shots, records, strict=True), 1):
+            depths = np.broadcast_to(shot.receiver_z, shot.receiver_x.shape)
+            for channel, (x, z) in enumerate(zip(shot.receiver_x, depths, strict=True)):
+                header = common | {
+                    TraceField.TRACE_SEQUENCE_LINE: trace + 1,
+                    TraceField.TRACE_SEQUENCE_FILE: trace + 1,
+                    TraceField.FieldRecord: number,
+                    TraceField.TraceNumber: channel + 1,
+                    TraceField.EnergySourcePoint: number,
+                    TraceField.CDP: round((midpoints[trace] - first_bin) / bin_size) + 1,
+                    TraceField.offset: round(x - shot.x),
+                    TraceField.ReceiverGroupElevation: -round(100 * z),
+                    TraceField.SourceDepth: round(100 * shot.z),
+                    TraceField.ElevationScalar: -100,
+                    TraceField.SourceGroupScalar: -scale,
+                    TraceField.SourceX: round(scale * shot.x),
+                    TraceField.GroupX: round(scale * x),
+                    TraceField.CDP_X: round(scale * midpoints[trace]),
+                }
+                file.header[trace] = header | dict.fromkeys(
+                    _SOURCE_WORDS if survey.passive else (), 0
+                )
+                file.trace[trace] = np.ascontiguousarray(record[channel], dtype=np.float32)
+                trace += 1
+
+
+def write_columns(
+    path: Path,
+    x: np.ndarray,
+    values: np.ndarray,
+    interval: float,
+    text: Sequence[str],
+    frame: MapFrame | None,
+    offsets: np.ndarray | None = None,
+) -> None:
+    """Write ``values[x, sample]`` with its map coordinates; `interval` is the header's word.
+
+    With `offsets` in m, it is ``values[x, offset, sample]``.
+    """
+    fold, sorting = (1, _STACKED) if offsets is None else (len(offsets), _CMP_ORDER)
+    x, values = np.repeat(x, fold), values.reshape(-1, values.shape[-1])
+    east, north = (frame or MapFrame()).to_map(x)
+    scale = _precision(max(np.abs(east).max(), np.abs(north).max()))
+    with _create(path, len(x), values.shape[1], interval, sorting, text) as (file, common):
+        file.bin.update({BinField.Traces: fold})
+        for trace in range(len(x)):
+            place = round(scale * east[trace]), round(scale * north[trace])
+            file.header[trace] = common | {
+                TraceField.TRACE_SEQUENCE_LINE: trace + 1,
+                TraceField.TRACE_SEQUENCE_FILE: trace + 1,
+                TraceField.CDP: trace // fold + 1,
+                TraceField.CDP_TRACE: trace % fold + 1,
+                TraceField.offset: 0 if offsets is None else round(offsets[trace % fold]),
+                TraceField.SourceGroupScalar: -scale,
+                **dict(zip((TraceField.SourceX, TraceField.SourceY), place, strict=True)),
+                **dict(zip((TraceField.GroupX, TraceField.GroupY), place, strict=True)),
+                **dict(zip((TraceField.CDP_X, TraceField.CDP_Y), place, strict=True)),
+            }
+            file.trace[trace] = np.ascontiguousarray(values[trace], dtype=np.float32)
+
+
+def write_image(path: Path, image: DepthImage, frame: MapFrame | None) -> None:
+    """Write a depth image, or its gathers."""
+    text = ["DEPTH IMAGE", f"THE SAMPLE INTERVAL IS IN MM: {image.dz:g} M"]
+    write_columns(path, image.x, image.values, 1000 * image.dz, text, frame, image.offsets)
+
+
+def write_section(path: Path, section: Section, *, frame: MapFrame | None = None) -> None:
+    """Write a time section; `frame` puts it on the map."""
+    text = ["TIME SECTION IN SI UNITS"]
+    write_columns(path, section.x, section.values, 1e6 * section.dt, text, frame)

@@ -1,0 +1,90 @@
+"""Registers the formats ``segy`` and ``su``."""
+
+import math
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from macrovel import InputError
+from macrovel.data import DepthImage, Line, MapFrame, Section, VelocityGrid
+from macrovel.hooks import Context, Format, InputOptions, ModelFileOptions, hookimpl
+from macrovel.io import is_text
+from macrovel_reading.lines import assemble
+from macrovel_reading.models import in_si
+from macrovel_segy import models, output
+from macrovel_segy.description import describe
+from macrovel_segy.layout import UnknownFormatError
+from macrovel_segy.traces import TraceFile
+from macrovel_surveys.survey import Survey
+
+REQUIRES_API = 2
+
+
+class Segy(Format):
+    name = "segy"
+    summary = "Lines, models, sections and images in SEG-Y; it reads SU too"
+    suffixes = (".sgy", ".segy")
+    results = ("model", "section", "image", "shots")
+    # Neither format has a signature, so a binary file is taken for one if no other knows it.
+    priority = -20
+
+    def holds(self, path: Path) -> str | None:
+        return None if is_text(path) else "line"
+
+    def read_line(
+        self, paths: list[Path], units: str | None, options: InputOptions, context: Context
+    ) -> Line:
+        files = [TraceFile(path, context, options) for path in paths]
+        return assemble(files, units, options, context)
+
+    def describe_line(
+        self, paths: list[Path], units: str | None, options: InputOptions, context: Context
+    ) -> tuple[dict[str, Any], Line | None]:
+        files = [TraceFile(path, context, options) for path in paths]
+        facts = describe(files, options)
+        try:
+            return facts, assemble(files, units, options, context)
+        except InputError as error:
+            context.warn(f"{error}. It cannot be picked.")
+            return facts, None
+
+    def read_model(
+        self, path: Path, options: ModelFileOptions, frame: MapFrame | None, context: Context
+    ) -> VelocityGrid | None:
+        if options.shape and path.stat().st_size / math.prod(options.shape) in (4, 8):
+            return None  # exactly the size of floats with no header
+        try:
+            return in_si(models.read_columns(path, frame, context), options, path, context)
+        except UnknownFormatError:
+            return None
+
+    def write_model(self, path: Path, grid: VelocityGrid, frame: MapFrame | None) -> None:
+        models.write_segy(path, grid, frame)
+
+    def fitted(self, grid: VelocityGrid) -> VelocityGrid:
+        return models.on_whole_millimetres(grid)
+
+    def write_section(self, path: Path, section: Section, frame: MapFrame | None) -> None:
+        output.write_section(path, section, frame=frame)
+
+    def write_image(self, path: Path, image: DepthImage, frame: MapFrame | None) -> None:
+        output.write_image(path, image, frame)
+
+    def write_shots(self, path: Path, survey: Survey, records: Iterable[np.ndarray]) -> None:
+        output.write_shots(path, survey, records)
+
+
+class Su(Format):
+    name = "su"
+    summary = "Models for Seismic Unix"
+    suffixes = (".su",)
+
+    def write_model(self, path: Path, grid: VelocityGrid, frame: MapFrame | None) -> None:
+        models.write_su(path, grid)
+
+
+@hookimpl
+def macrovel_formats() -> list[Format]:
+    return [Segy(), Su()]

@@ -1,0 +1,1 @@
+"""Picks, wells and the sea floor as text tables."""

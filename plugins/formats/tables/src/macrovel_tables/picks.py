@@ -1,0 +1,108 @@
+"""Pick tables of any kind of data, as CSV."""
+
+import csv
+from collections.abc import Mapping
+from dataclasses import fields
+from pathlib import Path
+
+import numpy as np
+
+from macrovel import InputError
+from macrovel.data import Picks
+from macrovel.hooks import Context, Kind, RowError
+from macrovel.io import atomic
+from macrovel_reading.tables import Table, read_table
+from macrovel_reading.units import parse_unit, to_si
+
+FORMAT_VERSION = 1
+
+
+def _names(kind: Kind) -> set[str]:
+    return {field.name for field in fields(kind.table)} | set(kind.units)
+
+
+def read_picks(path: Path, kinds: list[Kind], unit: float, context: Context) -> Picks:
+    """Read picks of the kind whose columns the table has. Unstated lengths are in `unit` m."""
+    known = set().union(*map(_names, kinds))
+    table = read_table(path, lambda names: len(names & known))
+    if (
+        "format_version" in table.cells
+        and (table.numbers("format_version", required=False) > FORMAT_VERSION).any()
+    ):
+        raise InputError("its format version needs a newer macrovel")
+    kind = _kind_of(table, kinds)
+    if not table.rows:
+        raise InputError("the table has no picks")
+    columns = {
+        name: _column(table, name, kind, unit) for name in table.cells if name in _names(kind)
+    }
+    try:
+        picks = kind.from_columns(columns, table.units, context)
+    except RowError as error:
+        raise table.error(error.index, error.column, error.cause) from None
+    if ignored := [name[:40] for name in table.cells if name not in {*columns, "format_version"}]:
+        context.assume(f"{path}: these columns are not used: {', '.join(ignored)}.")
+    return picks
+
+
+def _kind_of(table: Table, kinds: list[Kind]) -> Kind:
+    """Return the kind of which the table has the most required columns, and lacks the fewest."""
+    names = set(table.cells)
+
+    def match(kind: Kind) -> tuple[int, int]:
+        required = set(kind.table.required())
+        convertible = set(kind.units) - {field.name for field in fields(kind.table)}
+        return len((required | convertible) & names), -len(required - names)
+
+    if not any(match(kind)[0] for kind in kinds):
+        needs = " or ".join(", ".join(kind.table.required()) for kind in kinds)
+        raise InputError(f"the table has no column of picks; picks need {needs or 'a plugin'}")
+    return max(kinds, key=match)
+
+
+def _column(table: Table, name: str, kind: Kind, unit: float) -> np.ndarray:
+    if name in kind.table.text_columns:
+        return np.array(table.cells[name])
+    if name in kind.labels:
+        return _labels(table, name)
+    dimension = parse_unit(name, kind.units.get(name.removeprefix("sigma_"), "1"))[1]
+    given = table.units.get(name)
+    factor = to_si(name, given, dimension) if given else unit ** dimension[1]
+    values = factor * table.numbers(name, required=name in kind.table.required())
+    if name.startswith(("sigma_", "weight")) and (values < 0).any():
+        raise table.error(int(np.argmax(values < 0)), name, "it must not be negative")
+    return values
+
+
+def _labels(table: Table, name: str) -> np.ndarray:
+    """Read numbers, or number names in the order in which they come."""
+    try:
+        return table.numbers(name, required=False)
+    except InputError:
+        order = {label: number for number, label in enumerate(dict.fromkeys(table.cells[name]))}
+        return np.array([order[label] if label else np.nan for label in table.cells[name]])
+
+
+def write_picks(path: Path, picks: Picks, extra: Mapping[str, np.ndarray] | None = None) -> None:
+    """Write a pick table in SI units, with `extra` columns of numbers after the picks' own."""
+    version = {"format_version": np.full(len(picks), FORMAT_VERSION)}
+    write_table(path, picks.columns() | dict(extra or {}) | version)
+
+
+def write_table(path: Path, columns: Mapping[str, np.ndarray]) -> None:
+    """Write columns as CSV; a number that is not finite leaves its cell empty."""
+
+    def text(value: float | str | None) -> str:
+        if isinstance(value, str):
+            # A spreadsheet would run a cell that begins so.
+            return "'" * value.lstrip().startswith(("=", "+", "-", "@")) + value
+        return repr(value).removesuffix(".0") if value is not None and np.isfinite(value) else ""
+
+    with (
+        atomic(path) as scratch,
+        scratch.open("w", newline="", encoding="utf-8", errors="backslashreplace") as file,
+    ):
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(map(text, columns))
+        rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+        writer.writerows(map(text, row) for row in rows)

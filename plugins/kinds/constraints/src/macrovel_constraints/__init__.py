@@ -1,0 +1,1 @@
+"""Velocities that are known beforehand, in wells and in the water."""

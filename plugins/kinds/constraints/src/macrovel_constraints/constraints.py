@@ -1,0 +1,59 @@
+"""Velocities that are known beforehand."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from macrovel.data import VelocityGrid
+
+if TYPE_CHECKING:
+    from macrovel.hooks import Context
+    from macrovel.interfaces import Model, Objective
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Constraints:
+    """Well velocities and a water layer.
+
+    Attributes
+    ----------
+    wells : array ``[point, (x, z, v, standard error)]``
+        In m and m/s.
+    sea_floor : array ``[point, (x, z)]`` or None
+        In m, in order of x. Beyond its ends it continues level.
+    water_velocity : float
+        In m/s.
+    """
+
+    wells: np.ndarray = field(default_factory=lambda: np.empty((0, 4)))
+    sea_floor: np.ndarray | None = None
+    water_velocity: float = 1500.0
+
+    @property
+    def v0(self) -> float | None:
+        """The velocity at the surface, m/s, if there is water to fix it."""
+        return None if self.sea_floor is None else self.water_velocity
+
+    def water_depth(self, x: np.ndarray) -> np.ndarray:
+        """Return the depth of the sea floor in m; zero if there is no water."""
+        floor = self.sea_floor
+        return np.zeros(np.shape(x)) if floor is None else np.interp(x, floor[:, 0], floor[:, 1])
+
+    def in_water(self, grid: VelocityGrid) -> np.ndarray:
+        """Return True at each point ``[x, z]`` above the sea floor."""
+        return grid.z < self.water_depth(grid.x)[:, None]
+
+    def flooded(self, grid: VelocityGrid) -> VelocityGrid:
+        """Return the model with exactly the water's velocity above the sea floor."""
+        water = self.in_water(grid)
+        std = None if grid.std is None else grid.std * ~water
+        return replace(grid, v=np.where(water, self.water_velocity, grid.v), std=std)
+
+    def penalty(self, model: Model, context: Context, scale: float) -> Objective:
+        """Return how far a model is from these velocities, as `known_velocities` does."""
+        from macrovel_constraints.penalty import penalty
+
+        return penalty(self, model, context, scale)

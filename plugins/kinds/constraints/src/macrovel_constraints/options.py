@@ -1,0 +1,36 @@
+"""The plugin's options."""
+
+from contextlib import suppress
+from os import PathLike
+from typing import Any
+
+from pydantic import Field, PositiveFloat, field_validator
+
+from macrovel.hooks import Options
+
+
+class ConstraintOptions(Options):
+    """The options of the section ``constraints``: velocities that are known."""
+
+    wells: str | None = Field(None, description="A table of x, z, v and perhaps sigma_v.")
+    well_error: float = Field(
+        0.02, gt=0, le=1, description="Standard error of a well without sigma_v, as a share of v."
+    )
+    water_depth: PositiveFloat | str | None = Field(
+        None, description="Depth of the sea floor in m, or a table of its x and z."
+    )
+    water_velocity: float = Field(1500.0, ge=1300, le=1700, description="Of the water, m/s.")
+
+    @field_validator("wells", mode="before")
+    @classmethod
+    def _name(cls, value: Any) -> Any:
+        return str(value) if isinstance(value, PathLike) else value
+
+    @field_validator("water_depth", mode="before")
+    @classmethod
+    def _number_or_name(cls, value: Any) -> Any:
+        if isinstance(value, PathLike):
+            return str(value)
+        with suppress(ValueError):
+            return float(value) if isinstance(value, str) else value
+        return value

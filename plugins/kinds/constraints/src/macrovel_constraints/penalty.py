@@ -1,0 +1,44 @@
+"""Wells and a water layer as a penalty."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from macrovel import InputError
+from macrovel.hooks import Context
+from macrovel.interfaces import Model
+from macrovel.models import ExtendedModel, GriddedModel, SplineModel
+from macrovel.solvers import Penalty
+
+# A smooth model cannot jump at the sea floor, so the water's hold on it fades over one cell.
+_WATER_ERROR, _SEA_FLOOR_ERROR = 0.002, 0.3
+
+
+def penalty(known: Any, model: Model, context: Context, scale: float) -> Penalty:
+    """Return ``sum ((v - known) / error)**2 / 2`` for `Constraints`, with errors over `scale`."""
+    base = model.base if isinstance(model, ExtendedModel) else model
+    if not isinstance(base, SplineModel | GriddedModel):
+        raise TypeError("known velocities need a SplineModel or a GriddedModel")
+    grid, (across, down) = base.grid, base.spacing
+    x, z = known.wells[:, :2].T
+    wells = known.wells[(x >= grid.x[0]) & (x <= grid.x[-1]) & (z <= grid.z[-1])]
+    if len(known.wells) and not len(wells):
+        raise InputError(
+            f"no well lies in the model, from x = {grid.x[0]:.0f} to {grid.x[-1]:.0f} m and down "
+            f"to {grid.z[-1]:.0f} m"
+        )
+    # A log's many samples in one cell tell a smooth model no more than their mean does.
+    cell = np.unique(wells[:, :2] // [across, down], axis=0, return_inverse=True)[1].ravel()
+    wells = wells * np.column_stack([np.ones((len(wells), 3)), np.sqrt(np.bincount(cell)[cell])])
+    x, z = np.meshgrid(
+        np.arange(grid.x[0], grid.x[-1], across / 2), np.arange(0, grid.z[-1], down / 2)
+    )
+    above = (known.water_depth(x) - z) / down
+    share = _WATER_ERROR + _SEA_FLOOR_ERROR * np.clip(1 - above, 0, 1) ** 2
+    speed = np.full(x.shape, known.water_velocity)
+    points = np.vstack([wells, np.stack([x, z, speed, share * speed], axis=2)[above > 0]])
+    context.resolve("constraints", well_points=len(wells))
+    x, z, v, error = points.T
+    rows = sparse.diags_array(scale / error) @ base.sampling(x, z)
+    return Penalty(model, rows @ sparse.eye_array(base.shape[1], model.shape[1]), scale * v / error)

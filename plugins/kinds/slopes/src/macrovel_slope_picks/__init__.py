@@ -1,0 +1,1 @@
+"""Slope picks and their pairs of rays."""

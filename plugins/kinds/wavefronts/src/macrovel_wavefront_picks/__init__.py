@@ -1,0 +1,1 @@
+"""Wavefront picks and their normal rays."""

@@ -1,0 +1,85 @@
+"""Normal rays: from wavefront picks down to reflectors, and from reflectors up to picks."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from macrovel.data import Inversion, Reflectors
+from macrovel.models import ExtendedModel, SplineModel
+from macrovel_kinematics import Rays, RayState, ray_coverage
+from macrovel_reflections.emergence import Emergence
+from macrovel_wavefront_picks.picks import WavefrontPicks
+from macrovel_wavefront_picks.sources import found_sources
+
+_SURFACE_ITERATIONS = 12
+
+
+def normal_rays(model: SplineModel, picks: WavefrontPicks) -> Rays:
+    """Trace each pick's ray down to its reflection point, for its one-way time."""
+    return Rays(model, picks.x, 0.0, Emergence(model, picks.x, picks.p).angle, picks.one_way_time)
+
+
+def with_normal_rays(result: Inversion, picks: WavefrontPicks) -> Inversion:
+    """Add the reflector elements, sources, ray coverage and counts of failed rays to a result."""
+    model, passive = result.model, picks.of_kind("passive")
+    if isinstance(model, ExtendedModel):
+        sources, shift = found_sources(model, picks[passive])
+        t0 = picks.t0.copy()
+        t0[passive] += shift
+        model, picks, result = model.base, replace(picks, t0=t0), replace(result, sources=sources)
+    if not isinstance(model, SplineModel):
+        raise TypeError("rays need a SplineModel")
+    rays = normal_rays(model, picks)
+    x, z, angle = np.where(rays.ok, rays.end[:, :3].T, np.nan)
+    return replace(
+        result,
+        reflectors=Reflectors(x, z, np.where(picks.of_kind("reflection"), -angle, np.nan)),
+        coverage=ray_coverage(model, rays),
+        figures=result.figures | rays.count_statuses(),
+    )
+
+
+def rays_to_surface(
+    model: SplineModel, x: np.ndarray, z: np.ndarray, angle: np.ndarray, time: np.ndarray
+) -> tuple[Rays, np.ndarray, np.ndarray]:
+    """Trace rays up to z = 0, from a guess of their times in s, which also sets their steps.
+
+    Returns the rays, their times, and which of them arrived.
+    """
+    steps = Rays.count_steps(model, time)
+    lost = ~np.isfinite(x + z + angle)
+    for _ in range(_SURFACE_ITERATIONS):
+        rays = Rays(model, x, z, angle, time, steps=steps)
+        end_x, end_z, end_angle = rays.end[:, :3].T
+        arrived = rays.ok & (np.abs(end_z) < 1e-6)
+        # A ray that stopped above the surface only ran too long.
+        over = ~rays.ok & (end_z < 0)
+        pending = ~arrived & ~lost & (rays.ok | over)
+        if not pending.any():
+            break
+        newton = time - end_z / (model.velocity(end_x, end_z) * np.cos(end_angle))
+        time = np.where(
+            pending, np.where(over, 0.85 * time, np.clip(newton, time / 2, 2 * time)), time
+        )
+    return rays, time, arrived
+
+
+def shoot_wavefronts(
+    model: SplineModel, x: ArrayLike, z: ArrayLike, dip: ArrayLike
+) -> WavefrontPicks:
+    """Return the exact picks of reflector elements, by shooting their normal rays up.
+
+    Elements lie at (`x`, `z`) in m; `dip` is in radians, positive where depth grows with x.
+    Those whose ray does not reach the surface give no pick.
+    """
+    x, z, dip = (np.array(part, dtype=float).ravel() for part in np.broadcast_arrays(x, z, dip))
+    guess = z / model.velocity(x, z / 2) / np.cos(dip)
+    rays, time, arrived = rays_to_surface(model, x, z, np.pi - dip, guess)
+    end = rays.end[arrived]
+    surface = end[:, RayState.X]
+    p = np.sin(end[:, RayState.ANGLE]) / model.velocity(surface, 0.0)
+    flat = Emergence(model, surface, p)
+    m_nip = (end[:, RayState.P2] / end[:, RayState.Q2] - flat.curvature) / flat.curvature_by_m
+    picks = WavefrontPicks(x=surface, t0=2 * time[arrived], p=p, m_nip=m_nip)
+    return picks[np.isfinite(flat.angle)]

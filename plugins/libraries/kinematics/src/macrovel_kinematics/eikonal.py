@@ -1,0 +1,126 @@
+"""First-arrival times from many sources, with the exact adjoint of the discrete scheme."""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pylops import LinearOperator
+from scipy import sparse
+
+from macrovel.data import VelocityGrid
+from macrovel_kinematics import marching
+from macrovel_kinematics.marching import PAD
+
+
+class Traveltimes(LinearOperator):
+    """Solves ``|grad T| = 1 / v`` from each source, at second order and on all threads.
+
+    It solves for the mean slowness ``tau = T / r``, with r the distance to the source, which is
+    smooth enough to interpolate. As an operator it maps a change of the velocity ``[x, z]``, in
+    m/s, to the change of `mean_slowness`. That is exact between the models at which a node changes
+    its stencil; there the times jump, by less than their own error.
+
+    Parameters
+    ----------
+    grid : VelocityGrid
+        With one even step in both x and z.
+    x, z : array
+        The sources, m. They lie anywhere on the grid, on its nodes or between them.
+    reach : float, optional
+        How far each map must extend to either side of its source, m. By default, all the way.
+    linearise : bool
+        Keep what the operator needs, which triples the memory. Else it is found on first use.
+
+    Attributes
+    ----------
+    mean_slowness : array ``[source, column, z]``
+        In s/m.
+    first_column : array
+        The column of the grid at which each source's map begins.
+    """
+
+    def __init__(
+        self,
+        grid: VelocityGrid,
+        x: ArrayLike,
+        z: ArrayLike = 0.0,
+        *,
+        reach: float | None = None,
+        linearise: bool = False,
+    ) -> None:
+        step, (columns, rows) = grid.spacing[0], grid.v.shape
+        if not np.allclose([*np.diff(grid.x), *np.diff(grid.z)], step):
+            raise ValueError("the grid needs one even step in both x and z")
+        self._grid, self._sources = grid, np.array(np.broadcast_arrays(np.atleast_1d(x), z), float)
+        places = (self._sources - [[grid.x[0]], [grid.z[0]]]) / step
+        limits = np.array([[columns - 1], [rows - 1]])
+        if not ((places > -1e-6) & (places < limits + 1e-6)).all():
+            raise ValueError("every source must lie on the grid")
+        places = np.clip(places, 0, limits)
+        width = columns if reach is None else min(columns, 2 * int(np.ceil(reach / step)) + 3)
+        self.first_column = np.clip(places[0].astype(np.int64) - width // 2, 0, columns - width)
+        self._padded = (places.shape[1], width + 2 * PAD, rows + 2 * PAD)
+        self._firsts = self.first_column * self._padded[2]
+        self._at_sources = _bilinear(places, grid.v.shape)
+        speed = self._at_sources @ grid.v.ravel()
+        self._starts = np.column_stack(
+            [places[0] - self.first_column + PAD, places[1] + PAD, 1 / speed]
+        )
+        self._stencils: tuple[np.ndarray, np.ndarray, np.ndarray] | None = None
+        self.mean_slowness = self._inner(self._solve(linearise))
+        self.mean_slowness.flags.writeable = False
+        super().__init__(dtype=np.float64, dims=grid.v.shape, dimsd=self.mean_slowness.shape)
+
+    @cached_property
+    def times(self) -> np.ndarray:
+        """``[source, column, z]`` in s."""
+        times = np.empty(self.mean_slowness.shape)
+        marching.to_times(self.mean_slowness, self._starts, self._grid.spacing[0], times)
+        return times
+
+    def _inner(self, maps: np.ndarray) -> np.ndarray:
+        return maps.reshape(self._padded)[:, PAD:-PAD, PAD:-PAD]
+
+    def _solve(self, record: bool) -> np.ndarray:
+        count, columns, rows = self._padded
+        tau, size = np.zeros((count, columns * rows)), record * columns * rows
+        stencils = (
+            np.empty((count, record * (columns - 2 * PAD) * (rows - 2 * PAD)), np.int32),
+            np.zeros((count, size, 3), np.float32),
+            np.zeros((count, size, 2), np.int8),
+        )
+        slowness = np.pad(1 / self._grid.v, PAD).ravel()
+        marching.march(slowness, rows, self._firsts, self._starts, tau, *stencils)
+        self._stencils = stencils if record else None
+        return tau
+
+    def _scheme(self) -> tuple[int, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        if self._stencils is None:
+            self._solve(True)
+        assert self._stencils is not None
+        return self._padded[2], self._firsts, *self._stencils
+
+    def _matvec(self, change: np.ndarray) -> np.ndarray:
+        local = np.pad(-change.reshape(self.dims) / self._grid.v**2, PAD).ravel()
+        at_sources = -(self._at_sources @ change.ravel()) * self._starts[:, 2] ** 2
+        result = np.zeros((self._padded[0], self._padded[1] * self._padded[2]))
+        marching.perturb(local, at_sources, *self._scheme(), result)
+        return self._inner(result).ravel()
+
+    def _rmatvec(self, maps: np.ndarray) -> np.ndarray:
+        adjoint = np.zeros((self._padded[0], self._padded[1] * self._padded[2]))
+        self._inner(adjoint)[:] = maps.reshape(self.dimsd)
+        lanes = np.zeros((marching.LANES, (self.dims[0] + 2 * PAD) * self._padded[2]))
+        at_sources = np.zeros(self._padded[0])
+        marching.pull_back(lanes, at_sources, *self._scheme(), adjoint)
+        local = lanes.sum(axis=0).reshape(-1, self._padded[2])[PAD:-PAD, PAD:-PAD] / self._grid.v**2
+        return -local.ravel() - self._at_sources.T @ (at_sources * self._starts[:, 2] ** 2)
+
+
+def _bilinear(places: np.ndarray, shape: tuple[int, ...]) -> sparse.csr_array:
+    corner = np.minimum(places.astype(np.int64), np.array(shape)[:, None] - 2)
+    across, down = (np.column_stack([1 - share, share]) for share in places - corner)
+    nodes = (corner[0] * shape[1] + corner[1])[:, None] + [0, 1, shape[1], shape[1] + 1]
+    values = (across[:, :, None] * down[:, None]).ravel()
+    starts = 4 * np.arange(len(nodes) + 1)
+    return sparse.csr_array((values, nodes.ravel(), starts), (len(nodes), shape[0] * shape[1]))

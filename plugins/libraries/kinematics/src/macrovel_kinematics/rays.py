@@ -1,0 +1,170 @@
+"""Bundles of rays in a spline model."""
+
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from macrovel._arrays import frozen
+from macrovel.models import SplineModel
+from macrovel.models.lattice import VELOCITY_UNIT
+from macrovel_kinematics import ray_kernels
+
+# Steps are counted for this speed, not the model's, so that they do not jump as it changes.
+_NOMINAL_VELOCITY = 3000.0
+_STEPS_PER_CELL = 1.5
+_STEP_LIMITS = (8, 2000)
+
+
+class RayStatus(IntEnum):
+    """How a ray ended."""
+
+    OK = ray_kernels.OK
+    TURNED = ray_kernels.TURNED
+    """It became horizontal before its time was up."""
+    LEFT_MODEL = ray_kernels.LEFT
+    EVANESCENT = 3
+    """It could not start: its horizontal slowness is too great for the surface velocity."""
+
+
+class RayState(IntEnum):
+    """The columns of a ray's state.
+
+    Positions are in m. The angle is in radians from straight down, positive towards +x.
+    (Q1, P1) starts as a plane wave, (1, 0), and (Q2, P2) as a point source, (0, 1).
+    P / Q is the second derivative of traveltime across the ray, s/m^2.
+    """
+
+    X = 0
+    Z = 1
+    ANGLE = 2
+    Q1 = 3
+    P1 = 4
+    Q2 = 5
+    P2 = 6
+
+
+class Rays:
+    """Kinematic and dynamic rays, each traced for a given time, on all threads.
+
+    A ray that turns or leaves the model stops there with a status, and has no derivatives.
+
+    Parameters
+    ----------
+    model : SplineModel
+    x, z : array
+        Where each ray starts, m.
+    angle : array
+        Its direction, in radians from straight down, positive towards +x. NaN marks a ray
+        that cannot start.
+    time : array
+        How long it runs, s.
+    steps : array, optional
+        The number of Runge-Kutta steps. Pass `Rays.count_steps` of fixed times when `time`
+        is itself an unknown.
+
+    Attributes
+    ----------
+    end : array ``[ray, RayState]``
+    status : array of `RayStatus`
+    """
+
+    def __init__(
+        self,
+        model: SplineModel,
+        x: ArrayLike,
+        z: ArrayLike,
+        angle: ArrayLike,
+        time: ArrayLike,
+        *,
+        steps: ArrayLike | None = None,
+    ) -> None:
+        parts = np.broadcast_arrays(*(np.atleast_1d(part) for part in (x, z, angle, time)))
+        starts = np.column_stack(parts).astype(np.float64)
+        evanescent = ~np.isfinite(starts).all(axis=1)
+        starts[evanescent, 2:] = 0.0
+        starts = np.nan_to_num(starts)
+        if steps is None:
+            steps = self.count_steps(model, starts[:, 3])
+        counts = np.maximum(np.broadcast_to(steps, len(starts)), 1).astype(np.int64)
+        frame = (model.extent[0], model.extent[2], *model.spacing)
+        self._bundle = (model.coefficients, frame, starts, counts, int(counts.max(initial=1)))
+        end, status, self._touched, _ = self._trace(0)
+        status[evanescent], self._touched[evanescent] = RayStatus.EVANESCENT, 0
+        self.end, self.status = frozen(end), frozen(status, None)
+
+    @staticmethod
+    def count_steps(model: SplineModel, time: ArrayLike) -> np.ndarray:
+        """Return enough steps for rays of these durations, in s, to feel every cell."""
+        cells = np.abs(time) * _NOMINAL_VELOCITY / min(model.spacing)
+        return np.clip(np.ceil(_STEPS_PER_CELL * cells), *_STEP_LIMITS).astype(np.int64)
+
+    @property
+    def ok(self) -> np.ndarray:
+        """True for each ray that ran for its whole time."""
+        return self.status == RayStatus.OK
+
+    def count_statuses(self) -> dict[str, float]:
+        """Return how many rays ended in each way, as figures for a result."""
+        return {f"rays_{own.name.lower()}": int((self.status == own).sum()) for own in RayStatus}
+
+    def paths(self, points: int) -> np.ndarray:
+        """Return ``[ray, point, (x, z)]`` at equal times along each ray, in m."""
+        if points < 2:
+            raise ValueError("a path needs at least two points")
+        return self._trace(points)[3]
+
+    def derivatives(self, seeds: np.ndarray) -> tuple[sparse.csr_array, np.ndarray]:
+        """Return the Frechet derivatives of the outputs ``seeds[ray, output] . end[ray]``.
+
+        Returns
+        -------
+        by_model : sparse matrix ``[ray * outputs + output, parameter]``
+        by_start : array ``[ray, output, (x, z, angle, time)]``
+        """
+        counts = np.repeat(self._touched, seeds.shape[1])
+        row_starts = np.concatenate([[0], np.cumsum(counts)])
+        gradients, by_start, columns, values = self._differentiate(seeds, row_starts)
+        values *= VELOCITY_UNIT
+        if row_starts[-1] < 2**31:
+            row_starts = row_starts.astype(np.int32)  # or SciPy widens the columns to match
+        shape = (counts.size, gradients[0].size)
+        return sparse.csr_array((values, columns, row_starts), shape=shape), by_start
+
+    def start_derivatives(self, seeds: np.ndarray) -> np.ndarray:
+        """Return the `by_start` of `derivatives` alone, which stores no matrix."""
+        return self._differentiate(seeds, np.empty(0, np.int64))[1]
+
+    def gradient(self, seeds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Differentiate the sum of ``seeds[ray] . end[ray]`` by the adjoint state.
+
+        No matrix is stored. Returns the derivative by the model's parameters, and that by
+        each ray's start as ``[ray, (x, z, angle, time)]``.
+        """
+        gradients, by_start, _, _ = self._differentiate(seeds[:, None], np.empty(0, np.int64))
+        return VELOCITY_UNIT * gradients.sum(axis=0).ravel(), by_start[:, 0]
+
+    def _trace(self, points: int) -> tuple[np.ndarray, ...]:
+        count = len(self._bundle[2])
+        results = (
+            np.empty((count, len(RayState))),
+            np.empty(count, np.int64),
+            np.zeros(count, np.int64),
+            np.empty((count, points, 2)),
+        )
+        ray_kernels.trace(*self._bundle, *results)
+        return results
+
+    def _differentiate(self, seeds: np.ndarray, row_starts: np.ndarray) -> tuple[np.ndarray, ...]:
+        if seeds.ndim != 3 or seeds.shape[::2] != self.end.shape:
+            raise ValueError(f"seeds need one row for each ray and {len(RayState)} columns")
+        gradients = np.zeros((ray_kernels.CHUNKS, *self._bundle[0].shape))
+        by_start = np.zeros((*seeds.shape[:2], 4))
+        entries = row_starts[-1] if row_starts.size else 0
+        columns, values = np.empty(entries, np.int32), np.empty(entries)
+        seeds = np.array(seeds, dtype=np.float64, order="C")
+        ray_kernels.differentiate(
+            *self._bundle, self.ok, seeds, gradients, by_start, row_starts, columns, values
+        )
+        return gradients, by_start, columns, values

@@ -1,0 +1,1 @@
+"""What formats share: tables, units, and lines and models from what files hold."""

@@ -1,0 +1,183 @@
+"""A line from the headers of one or more files."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from macrovel import InputError
+from macrovel.data import Line
+from macrovel.hooks import Context, InputOptions
+from macrovel_reading.geometry import WORDS, read_geometry
+from macrovel_reading.headers import (
+    CLIPPED,
+    DEAD,
+    MOST_TRACES,
+    NOT_FINITE,
+    TraceSource,
+    apply_scalar,
+)
+from macrovel_reading.side_table import with_table
+from macrovel_reading.units import FOOT, length_unit
+
+# Trace identification codes.
+_NOT_SEISMIC = (2, 3, 4, 5, 6, 7, 8, 9, 10, 18, 19, 20, 21, 22)
+_HORIZONTAL, _PRESSURE, _VERTICAL = (13, 14, 16, 17), 11, (12, 15)
+_FASTEST_WAVE = 10_000.0
+
+
+def assemble(
+    files: Sequence[TraceSource], units: str | None, options: InputOptions, context: Context
+) -> Line:
+    """Join open files into a line."""
+    first, dt = files[0], _common_interval(files)
+    name = str(first.path) + (f" and {len(files) - 1} more" if len(files) > 1 else "")
+    if sum(map(len, files)) > MOST_TRACES:
+        raise InputError(f"{name}: a line may have {MOST_TRACES} traces")
+    headers = np.concatenate([file.headers for file in files])
+    unit, longest = _length_unit(first, units, context), max(file.samples for file in files)
+    if options.geometry is not None:
+        headers = with_table(headers, Path(options.geometry), unit)
+        context.assume(f"{name}: the coordinates are those of {options.geometry}.")
+    live = _live(headers, np.concatenate([file.quality for file in files]), name, context)
+    live = _without_copies(headers, _Reader(files, live, 0 * live, longest), name, context)
+
+    def seconds(word: str) -> np.ndarray:
+        return np.concatenate([file.seconds(word) for file in files])[live]
+
+    def delays() -> np.ndarray:
+        return seconds("delay") if options.t_start is None else np.full(live.size, options.t_start)
+
+    def height(word: str) -> np.ndarray:
+        return unit * apply_scalar(headers[word][live], headers["elevation_scalar"][live])
+
+    duration = longest * dt + max(float(np.median(delays())), 0.0)
+    geometry, placed = read_geometry(headers[live], unit, duration, options, name, context)
+    live = live[placed]
+    if (
+        nearest := np.percentile(np.abs(geometry.receiver_x - geometry.source_x), 25)
+    ) > _FASTEST_WAVE * duration:
+        raise InputError(
+            f"{name}: no wave crosses an offset of {nearest:.0f} m in the record's {duration:g} s; "
+            "check the sample interval and the coordinates: --dt, --coordinate-scalar"
+        )
+    delay = delays()
+    lag = np.round((delay - delay.min()) / dt).astype(np.int64)
+    if lag.max() > 4 * longest:
+        raise InputError(
+            f"{name}: the recording delays span {np.ptp(delay):g} s, many records; if they are "
+            "wrong, set input.t_start"
+        )
+    if delay.any() and options.t_start is None:
+        span = f"{delay.min():g}" + f" to {delay.max():g}" * bool(np.ptp(delay))
+        context.assume(f"{name}: the records start at {span} s; input.t_start overrides that.")
+    samples, applied = longest + int(lag.max()), seconds("applied_static") != 0
+    static = np.where(applied, 0.0, seconds("source_static") + seconds("receiver_static"))
+    return Line(
+        **vars(geometry),
+        shot=headers["shot"][live],
+        channel=headers["channel"][live],
+        source_elevation=height("source_elevation"),
+        receiver_elevation=height("receiver_elevation"),
+        source_depth=height("source_depth"),
+        # What a delay has beyond whole samples is left to the static shift.
+        static=static + np.round(delay - delay.min() - lag * dt, 9),
+        at_datum=bool(applied.mean() > 0.5),
+        dt=dt,
+        t_start=float(delay.min()),
+        samples=samples,
+        reader=_Reader(files, live, lag, samples),
+        name=name,
+    )
+
+
+def _common_interval(files: Sequence[TraceSource]) -> float:
+    first, seen = files[0], set()
+    for file in files:
+        if file.dt is None or file.doubt:
+            cause = file.doubt or "no header gives the sample interval"
+            raise InputError(f"{file.path}: {cause}; --dt SECONDS settles it")
+        if (identity := (file.path.stat().st_dev, file.path.stat().st_ino)) in seen:
+            raise InputError(f"{file.path}: the file is given twice")
+        seen.add(identity)
+        if (file.dt, file.feet) != (first.dt, first.feet):
+            raise InputError(f"{file.path}: its sample interval or units differ from {first.path}")
+    assert first.dt is not None
+    return first.dt
+
+
+def _live(headers: np.ndarray, quality: np.ndarray, name: str, context: Context) -> np.ndarray:
+    """Return the numbers of the traces that are of use, and say what the others were."""
+    code, live = headers["identification"], np.ones(len(headers), bool)
+    others = _HORIZONTAL + (_VERTICAL if (code == _PRESSURE).any() else ())
+    for lost, note, cause in (
+        (np.isin(code, _NOT_SEISMIC), context.assume, "are marked as dead or auxiliary"),
+        (np.isin(code, others), context.assume, "are other components than P waves'"),
+        (quality == NOT_FINITE, context.warn, "have non-finite samples"),
+        (quality == DEAD, context.assume, "are dead, with no signal"),
+    ):
+        if count := int((lost & live).sum()):
+            note(f"{name}: {count} traces {cause}, and are left out.")
+        if not (live := live & ~lost).any():
+            raise InputError(f"{name}: no trace is of use: {count} of {live.size} {cause}")
+    if clipped := int((live & (quality == CLIPPED)).sum()):
+        note = context.warn if clipped > 0.3 * live.sum() else context.assume
+        note(f"{name}: {clipped} traces are clipped. They are used, as clipping keeps the times.")
+    return np.flatnonzero(live)
+
+
+def _without_copies(
+    headers: np.ndarray, reader: "_Reader", name: str, context: Context
+) -> np.ndarray:
+    """Drop each trace that has the position and the samples of an earlier one."""
+    live, words = reader.live, (*WORDS, "cmp", "offset")
+    keys = np.stack([headers[word][live] for word in words])
+    order = np.lexsort(keys)
+    repeats = (keys[:, order[1:]] == keys[:, order[:-1]]).all(axis=0)
+    groups = np.cumsum(np.append(True, ~repeats))
+    suspects = np.flatnonzero(np.append(repeats, False) | np.append(False, repeats))
+    seen, keep = set(), np.ones(live.size, bool)
+    for part in np.array_split(suspects, suspects.size // 1000 + 1) if suspects.size else ():
+        for place, trace in zip(part, reader(order[part]), strict=True):
+            keep[order[place]] = (key := (groups[place], hash(trace.tobytes()))) not in seen
+            seen.add(key)
+    if not keep.all():
+        context.assume(f"{name}: {(~keep).sum()} traces are duplicates, and are left out.")
+    return live[keep]
+
+
+def _length_unit(file: TraceSource, units: str | None, context: Context) -> float:
+    if units is None:
+        called = "feet, as the binary header says" if file.feet else "metres"
+        context.assume(f"{file.path}: lengths are taken to be in {called}; --units overrides that.")
+        return FOOT if file.feet else 1.0
+    unit = length_unit(units)
+    if file.feet and unit != FOOT:
+        context.warn(f"{file.path}: the binary header says feet, but metres were asked for.")
+    elif unit == FOOT:
+        context.assume(f"{file.path}: lengths were converted from feet.")
+    return unit
+
+
+@dataclass(frozen=True, eq=False)
+class _Reader:
+    """Reads the `live` traces of several files onto one time axis, `lag` samples late."""
+
+    files: Sequence[TraceSource]
+    live: np.ndarray
+    lag: np.ndarray
+    samples: int
+
+    def __call__(self, traces: np.ndarray) -> np.ndarray:
+        values = np.zeros((len(traces), self.samples), np.float32)
+        starts = np.cumsum([0, *map(len, self.files)])
+        stored, lags = self.live[traces], self.lag[traces]
+        owner = np.searchsorted(starts, stored, side="right") - 1
+        for key in np.unique(owner * self.samples + lags):
+            number, lag = divmod(int(key), self.samples)
+            rows = np.flatnonzero((owner == number) & (lags == lag))
+            part = self.files[number].read(stored[rows] - starts[number])
+            with np.errstate(over="ignore"):
+                values[rows, lag : lag + part.shape[1]] = part
+        return values

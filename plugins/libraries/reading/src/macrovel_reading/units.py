@@ -1,0 +1,49 @@
+"""Units in the headings of tables, such as ``t0 [ms]`` and ``m_nip [s/km^2]``."""
+
+import math
+import re
+
+from macrovel import InputError
+
+FOOT = 0.3048
+
+Dimension = tuple[int, int]
+"""The powers of time and of length."""
+
+_TIMES = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "msec": 1e-3, "us": 1e-6, "μs": 1e-6}
+_LENGTHS = {"m": 1.0, "metres": 1.0, "meters": 1.0, "km": 1e3, "ft": FOOT, "feet": FOOT}
+_PLAIN = {"1": 1.0, "-": 1.0, "%": 0.01, "rad": 1.0, "radians": 1.0}
+_PLAIN |= dict.fromkeys(["deg", "degrees", "°"], math.pi / 180)
+_FACTOR = re.compile(r"(?P<symbol>[^\d^*-]+|1|-)(?:\^|\*\*)?(?P<power>-?\d)?")
+
+
+def parse_unit(name: str, unit: str) -> tuple[float, Dimension]:
+    """Return the size in SI units, and the dimension, of the unit of the column `name`."""
+    factor, powers = 1.0, [0, 0]
+    for place, part in enumerate(unit.lower().replace("\N{MINUS SIGN}", "-").split("/")):
+        for word in part.split():
+            match = _FACTOR.fullmatch(word)
+            symbol = match["symbol"] if match else ""
+            if match is None or symbol not in _TIMES | _LENGTHS | _PLAIN:
+                raise InputError(f"column {name}: the unit {unit[:40]!r} is not known")
+            power = int(match["power"] or 1) * (-1 if place else 1)
+            factor *= (_TIMES | _LENGTHS | _PLAIN)[symbol] ** power
+            powers[0] += power * (symbol in _TIMES)
+            powers[1] += power * (symbol in _LENGTHS)
+    return factor, (powers[0], powers[1])
+
+
+def to_si(name: str, unit: str, dimension: Dimension) -> float:
+    """Return the factor that takes the column `name` from `unit` to SI."""
+    factor, found = parse_unit(name, unit)
+    if found != dimension:
+        raise InputError(f"column {name}: {unit[:40]!r} is not a unit of that quantity")
+    return factor
+
+
+def length_unit(units: str | None) -> float:
+    """Return the metres in one unit of length; None means metres."""
+    lengths = {None: 1.0, "metres": 1.0, "meters": 1.0, "m": 1.0, "feet": FOOT, "ft": FOOT}
+    if units not in lengths:
+        raise InputError(f"units must be 'metres' or 'feet', not '{units}'")
+    return lengths[units]

@@ -1,0 +1,1 @@
+"""Surveys and experiments, which scenarios build and simulators record."""

@@ -1,0 +1,143 @@
+"""Surveys to simulate."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from macrovel import InputError
+from macrovel.data import Picks, VelocityGrid
+from macrovel.hooks import Options
+
+_MOST_TRACES = 50_000_000
+_MOST_SAMPLES = 32_767
+
+
+@dataclass(frozen=True, eq=False)
+class Shot:
+    """A source at (`x`, `z`) and its receivers, in m. The source fires at `time`, in s."""
+
+    x: float
+    z: float
+    receiver_x: np.ndarray
+    receiver_z: np.ndarray | float = 0.0
+    time: float = 0.0
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Survey:
+    """Any shots, and how they are recorded. See `SurveyOptions` for the other attributes.
+
+    The first `done` shots were simulated by a run that was cut short.
+    """
+
+    shots: tuple[Shot, ...]
+    dt: float
+    samples: int
+    frequency: float
+    wavelet: Literal["ricker", "minimum-phase"] = "ricker"
+    free_surface: bool = False
+    passive: bool = False
+    noise: float = 0.0
+    seed: int = 0
+    done: int = 0
+
+
+class SurveyOptions(Options):
+    """A regular survey: the options of the section ``survey``."""
+
+    spread: Literal["streamer", "split", "fixed"] = Field(
+        "streamer", description="Channels trail at smaller x, lie on both sides, or never move."
+    )
+    first_shot: float | None = Field(None, description="x of the first shot, m.")
+    last_shot: float | None = Field(None, description="x beyond which no shot lies, m.")
+    shot_spacing: float = Field(50.0, gt=0, description="Distance between shots, m.")
+    sources: tuple[tuple[float, float], ...] | None = Field(
+        None, description="(x, z) of each source in m, in place of evenly spaced shots."
+    )
+    channel_spacing: float = Field(25.0, gt=0, description="Distance between receivers, m.")
+    near_offset: float = Field(100.0, ge=0, description="Smallest offset, m.")
+    far_offset: float = Field(2500.0, ge=0, description="Largest offset, m.")
+    source_depth: float = Field(0.0, ge=0, description="Depth of the sources, m.")
+    receiver_depth: float = Field(0.0, ge=0, description="Depth of the receivers, m.")
+    duration: float | None = Field(
+        None, gt=0, description="Record length, s; to the bottom of the model if unset."
+    )
+    dt: float = Field(0.004, ge=1e-6, le=0.032, description="Sample interval, s.")
+    frequency: float = Field(15.0, gt=0, description="Peak frequency of the wavelet, Hz.")
+    wavelet: Literal["ricker", "minimum-phase"] = Field(
+        "ricker", description="A Ricker that peaks at time zero, or its causal equivalent."
+    )
+    free_surface: bool = Field(False, description="Reflect waves at z = 0, with multiples.")
+    passive: bool = Field(
+        False, description="Fire the sources at random times, and leave them out of the headers."
+    )
+    noise: float = Field(
+        0.0, ge=0, description="RMS of band-limited noise, as a share of the reflections' RMS."
+    )
+    seed: int = Field(0, ge=0, description="Seed of the noise.")
+
+    def lay_out(self, earth: VelocityGrid) -> Survey:
+        """Place the survey on a model. Receivers that fall outside it are left out."""
+        left, right = float(earth.x[0]), float(earth.x[-1])
+        if (right - left) ** 2 / (self.shot_spacing * self.channel_spacing) > 100 * _MOST_TRACES:
+            raise InputError("survey: the spacings are too fine for a model of this length")
+        if self.spread == "fixed":
+            offsets = np.empty(0)
+        else:
+            offsets = -_span(self.near_offset, self.far_offset, self.channel_spacing)
+            if self.spread == "split":
+                offsets = np.unique(np.concatenate([offsets, -offsets]))
+        first = left if self.first_shot is None else self.first_shot
+        last = right if self.last_shot is None else self.last_shot
+        regular = [(x, self.source_depth) for x in _span(first, last, self.shot_spacing)]
+        shots, random = [], np.random.default_rng(self.seed)
+        for x, z in self.sources or regular:
+            receivers = x + offsets
+            if self.spread == "fixed":
+                receivers = _span(left, right, self.channel_spacing)
+            receivers = receivers[(receivers >= left) & (receivers <= right)]
+            if receivers.size:
+                time = random.uniform(2, 8) / self.frequency if self.passive else 0.0
+                shots.append(Shot(float(x), z, receivers, self.receiver_depth, time))
+        if not shots:
+            raise InputError(f"survey: no receiver falls on the model, {left:g} to {right:g} m")
+        vertical = 2 * float(np.trapezoid(1 / earth.v, earth.z).max())
+        samples = round((self.duration or 1.1 * vertical) / self.dt) + 1
+        if not 2 <= samples <= _MOST_SAMPLES:
+            raise InputError(
+                f"survey: {samples} samples a trace; the range is 2 to {_MOST_SAMPLES}"
+            )
+        recording = {"dt", "frequency", "wavelet", "free_surface", "passive", "noise", "seed"}
+        return Survey(shots=tuple(shots), samples=samples, **self.model_dump(include=recording))
+
+
+def _span(first: float, last: float, step: float) -> np.ndarray:
+    return first + step * np.arange(np.floor((last - first) / step + 1e-9) + 1)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Experiment:
+    """What a scenario builds.
+
+    Attributes
+    ----------
+    earth : VelocityGrid
+        What waves travel through, reflectors included.
+    truth : VelocityGrid
+        What an inversion should find, with its `scored` points.
+    survey : SurveyOptions
+    picks : Picks or None
+        Exact picks, if the scenario has any.
+    simulation : dict
+        For a simulator's name, the options that this scenario needs of it.
+    """
+
+    earth: VelocityGrid
+    truth: VelocityGrid
+    survey: SurveyOptions
+    picks: Picks | None = None
+    simulation: dict[str, dict[str, Any]] = field(default_factory=dict)

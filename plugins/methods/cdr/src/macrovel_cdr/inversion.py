@@ -1,0 +1,67 @@
+"""CDR tomography as a problem, and its solution."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from macrovel.data import Inversion
+from macrovel.hooks import Context
+from macrovel.interfaces import Problem
+from macrovel.solvers import Misfit, Term, start_model
+from macrovel_cdr.operator import CdrOperator
+from macrovel_cdr.options import CdrOptions
+from macrovel_slope_picks.pairs import with_ray_pairs
+from macrovel_slope_picks.picks import SlopePicks
+
+_TREND_PICKS = 101
+
+
+def _checked(picks: SlopePicks, tolerance: float, context: Context) -> SlopePicks:
+    """Give no weight to picks whose closed-form velocity is far from that of others at their time.
+
+    Near zero offset that velocity is unstable, so a pick fails only if its errors cannot excuse it.
+    """
+    velocity = picks.rms_velocity
+    real = np.flatnonzero(np.isfinite(velocity))
+    if not real.size:
+        return picks
+    real = real[np.argsort(picks.t[real])]
+    trend = np.interp(
+        picks.t, picks.t[real], median_filter(velocity[real], _TREND_PICKS, mode="mirror")
+    )
+    # V**2 is about offset / (t (pr - ps) / 2), so this over the offset is its relative error.
+    spread = np.hypot(picks.error("ps"), picks.error("pr")) * picks.t * trend**2
+    stable = 6 * spread < np.abs(picks.xr - picks.xs)
+    failed = stable & ~(np.abs(np.log(velocity / trend)) < np.log1p(tolerance))
+    if failed.any():
+        context.assume(
+            f"{failed.sum()} picks are left out: no velocity near the trend explains them."
+        )
+    return replace(
+        picks, weight=np.where(failed, 0.0, 1.0 if picks.weight is None else picks.weight)
+    )
+
+
+def pose(picks: SlopePicks, options: CdrOptions, context: Context) -> Problem:
+    """Return the four interfaces at the start model."""
+    picks = _checked(picks, options.tolerance, context)
+    forward = CdrOperator(start_model(picks, options, context), picks, normalised=True)
+    data = forward.data()
+    return Problem(
+        forward.model, data, forward, Misfit(forward, data, loss=options.loss, used=picks.used)
+    )
+
+
+def misfit_term(picks: SlopePicks, options: CdrOptions, context: Context) -> Term:
+    """Return the miss of the rays. The dip bars come back as further columns."""
+    picks = _checked(picks, options.tolerance, context)
+    forward_at = partial(CdrOperator, picks=picks, normalised=True)
+    return Term(forward_at, CdrOperator.data, picks, finish=partial(_with_dip_bars, picks=picks))
+
+
+def _with_dip_bars(result: Inversion, picks: SlopePicks) -> Inversion:
+    names = ("bar_velocity", "bar_x", "bar_z", "bar_dip")
+    bars = (picks.rms_velocity, *picks.dip_bars(picks.rms_velocity))
+    return replace(with_ray_pairs(result, picks), columns=dict(zip(names, bars, strict=True)))

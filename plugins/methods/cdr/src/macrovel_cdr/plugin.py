@@ -1,0 +1,46 @@
+"""Registers the method ``cdr``."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from macrovel.hooks import Context, Method, hookimpl
+from macrovel_cdr.options import CdrOptions
+
+if TYPE_CHECKING:
+    from macrovel.data import Inversion
+    from macrovel.interfaces import Problem
+    from macrovel.solvers import Term
+    from macrovel_slope_picks.picks import SlopePicks
+
+REQUIRES_API = 2
+
+
+class Cdr(Method):
+    """Sword's controlled directional reception tomography."""
+
+    name = "cdr"
+    summary = "Slope tomography that closes the horizontal miss of each pick's two rays"
+    takes = "slopes"
+    options = CdrOptions
+    priority = 20
+
+    def problem(self, data: SlopePicks, options: CdrOptions, context: Context) -> Problem:
+        from macrovel_cdr.inversion import pose
+
+        return pose(data, options, context)
+
+    def misfit_term(self, data: SlopePicks, options: CdrOptions, context: Context) -> Term:
+        from macrovel_cdr.inversion import misfit_term
+
+        return misfit_term(data, options, context)
+
+    def invert(self, data: SlopePicks, options: CdrOptions, context: Context) -> Inversion:
+        from macrovel.solvers import invert_terms
+
+        return invert_terms([self.misfit_term(data, options, context)], options, context)
+
+
+@hookimpl
+def macrovel_methods() -> list[Method]:
+    return [Cdr()]

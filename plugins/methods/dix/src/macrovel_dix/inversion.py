@@ -1,0 +1,66 @@
+"""The smooth interval velocity that explains the picks' RMS velocities."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from macrovel import InputError
+from macrovel.data import Inversion
+from macrovel.hooks import Context, TomographyOptions
+from macrovel.interfaces import Observations, Problem
+from macrovel.solvers import Misfit, start_model, tomography
+from macrovel_dix.operator import DixOperator
+from macrovel_dix.options import DixOptions
+from macrovel_wavefront_picks.picks import WavefrontPicks
+from macrovel_wavefront_picks.rays import with_normal_rays
+
+# Lateral change makes stacking velocities swing by about this share, however well they are
+# picked. That, not the picks' own errors, is what Dix has to smooth away.
+_VELOCITY_ERROR = 0.03
+_SMOOTHING_DEPTHS = (2.0, 0.5)
+
+
+def _data(picks: WavefrontPicks) -> Observations:
+    if picks.of_kind("passive").any():
+        raise InputError("dix cannot use passive picks, whose origin times are unknown")
+    # A pick with no real velocity is given one so high that the robust loss ignores it.
+    velocity = np.nan_to_num(picks.rms_velocity, nan=1e5)
+    return Observations(velocity, _VELOCITY_ERROR * np.median(velocity))
+
+
+def _settings(picks: WavefrontPicks, options: DixOptions, context: Context) -> TomographyOptions:
+    """Turn the two wavelengths into the aspect and weight of the roughness penalty."""
+    left, right, _, bottom = start_model(
+        picks, TomographyOptions(depth=options.depth), context
+    ).extent
+    across = options.smoothing_x or _SMOOTHING_DEPTHS[0] * bottom
+    down = options.smoothing_z or _SMOOTHING_DEPTHS[1] * bottom
+    context.resolve("dix", smoothing_x=across, smoothing_z=down)
+    # An RMS velocity feels a wavenumber k, in 1/km, by 1 / (k z). The weight makes the penalty,
+    # k**4, equal to the data's hold at the wavenumber of `down`, halfway to the bottom.
+    wavenumber, density = 2000 * np.pi / down, 1e6 * len(picks) / ((right - left) * bottom)
+    hold = density * (1000 / _data(picks).errors[0] / (wavenumber * bottom / 2000)) ** 2
+    return TomographyOptions(
+        spacing_x=min(across, right - left) / 5,
+        spacing_z=min(down, bottom) / 5,
+        depth=options.depth,
+        aspect=across / down,
+        roughness=hold / wavenumber**4,
+        stages=1,
+    )
+
+
+def pose(picks: WavefrontPicks, options: DixOptions, context: Context) -> Problem:
+    """Return the four interfaces at the start model."""
+    model = start_model(picks, _settings(picks, options, context), context)
+    forward, data = DixOperator(model, picks), _data(picks)
+    return Problem(model, data, forward, Misfit(forward, data, loss="cauchy"))
+
+
+def invert(picks: WavefrontPicks, options: DixOptions, context: Context) -> Inversion:
+    """Fit the RMS velocities."""
+    data, settings = _data(picks), _settings(picks, options, context)
+    result = tomography(partial(DixOperator, picks=picks), lambda _: data, picks, settings, context)
+    # The rays place the reflectors, but have had no say in the model.
+    return replace(with_normal_rays(result, picks), coverage=None)

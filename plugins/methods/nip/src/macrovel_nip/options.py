@@ -1,0 +1,7 @@
+"""The plugin's options."""
+
+from macrovel.hooks import TomographyOptions
+
+
+class NipOptions(TomographyOptions):
+    """Options of ``nip``."""

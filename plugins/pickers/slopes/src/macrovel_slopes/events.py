@@ -1,0 +1,200 @@
+"""The events of each window: peaks of its slant stacks, refined on the traces.
+
+An event is a row of (t, py, ph, a, b, c), with dy and dh counted from the window's centre::
+
+    time**2 = (t + py dy + ph dh)**2 + 2 t (a dy**2 + b dy dh + c dh**2)
+"""
+
+import math
+
+import numpy as np
+from numba import prange
+
+from macrovel.kernels import kernel
+from macrovel_picking import Gather, align, power, taper
+from macrovel_slopes.stacking import classify, stack_one
+
+T, PY, PH, A, B, C, COHERENCE, FOLD, AMPLITUDE, SIGMA_T, SIGMA_PY, SIGMA_PH = range(12)
+SIGMA_C, COLUMNS = 14, 15
+MOST_EVENTS = 160
+
+_FLAT = 0.3
+# Stacked noise has exponentially distributed power, so it seldom exceeds this many medians.
+_PEAK_OVER_MEDIAN = 12.0
+_WEAKEST_CROSSING = 0.03
+_ITERATIONS = 10
+# An event is an alias or side lobe of a stronger one if that leaks this share of it; and a side
+# lobe of the wavelet if, further off in time, the leak is this many times its amplitude.
+_LEAK, _SIDE_LOBE = 0.7, 3.0
+
+
+@kernel(inline=True)
+def _time(event: np.ndarray, dy: float, dh: float) -> float:
+    bend = event[A] * dy * dy + event[B] * dy * dh + event[C] * dh * dh
+    return math.sqrt(
+        max((event[T] + event[PY] * dy + event[PH] * dh) ** 2 + 2 * event[T] * bend, 0.0)
+    )
+
+
+@kernel()
+def _strengths(
+    gather: Gather,
+    scanned: np.ndarray,
+    traces: np.ndarray,
+    window: np.ndarray,
+    py: np.ndarray,
+    ph: np.ndarray,
+    stride: int,
+) -> np.ndarray:
+    """Return the power of the slant stacks, ``[time, py, ph]``, at every `stride` samples."""
+    classes, means = classify(window[1], gather.period / 8 / ph[-1])
+    class_shifts = np.outer(ph, means) / gather.dt
+    result = np.empty((scanned.shape[1] // 2 // stride, py.size, ph.size), np.float32)
+    panel = np.empty((ph.size, scanned.shape[1]), np.float32)
+    for i in range(py.size):
+        panel[:] = 0.0
+        stack_one(
+            scanned,
+            traces,
+            window[2],
+            py[i] / gather.dt * window[0],
+            classes,
+            class_shifts,
+            2,
+            panel,
+        )
+        for j in range(ph.size):
+            for time in range(len(result)):
+                result[time, i, j] = (
+                    panel[j, 2 * stride * time] ** 2 + panel[j, 2 * stride * time + 1] ** 2
+                )
+    return result
+
+
+@kernel()
+def _is_peak(strength: np.ndarray, time: int, i: int, j: int) -> bool:
+    for k in range(time - 2, time + 3):
+        for m in range(i - 1, i + 2):
+            for n in range(j - 1, j + 2):
+                if strength[k, m, n] > strength[time, i, j]:
+                    return False
+    return True
+
+
+@kernel()
+def _refine(
+    gather: Gather, traces: np.ndarray, window: np.ndarray, event: np.ndarray, width: float
+) -> bool:
+    times, basis = np.empty(traces.size), np.empty((traces.size, 6))
+    # Curvatures are fitted as far as the noise allows; half a period across the window is usual.
+    expected = np.full(6, np.inf)
+    expected[A] = expected[B] = gather.period / 2 / width**2
+    start, change = event[T], 1.0
+    for _ in range(_ITERATIONS):
+        for k in range(traces.size):
+            dy, dh = window[0, k], window[1, k]
+            times[k] = _time(event, dy, dh)
+            inverse = 1.0 / max(times[k], gather.dt)
+            linear, time_ratio = (
+                (event[T] + event[PY] * dy + event[PH] * dh) * inverse,
+                event[T] * inverse,
+            )
+            basis[k, T], basis[k, PY], basis[k, PH] = linear, linear * dy, linear * dh
+            basis[k, A], basis[k, B], basis[k, C] = (
+                time_ratio * dy * dy,
+                time_ratio * dy * dh,
+                time_ratio * dh * dh,
+            )
+        change = align(
+            gather, traces, window[2], times, basis, expected, event[:COHERENCE], event[COHERENCE:]
+        )
+        if change < 0.004:
+            break
+    return change < 0.05 and event[COHERENCE] > 0.0 and abs(event[T] - start) < gather.period
+
+
+@kernel()
+def _drop_leaks(events: np.ndarray, window: np.ndarray, period: float) -> None:
+    """Clear the events that a stronger one explains, given where this window's traces lie."""
+    for own in range(len(events)):
+        for other in range(len(events)):
+            gap = abs(events[own, T] - events[other, T]) / period
+            share = events[own, AMPLITUDE] / events[other, AMPLITUDE]
+            if gap > 2.5 or not (share < 1 or (share == 1 and own > other)):
+                continue
+            response, total = 0j, 0.0
+            for k in range(window.shape[1]):
+                dy, dh = window[0, k], window[1, k]
+                phase = (
+                    2
+                    * math.pi
+                    * (_time(events[own], dy, dh) - _time(events[other], dy, dh))
+                    / period
+                )
+                response += window[2, k] * complex(math.cos(phase), math.sin(phase))
+                total += window[2, k]
+            if math.sqrt(power(response)) / total > share * (_LEAK if gap < 0.9 else _SIDE_LOBE):
+                events[own, COHERENCE] = 0.0
+
+
+@kernel()
+def _search_window(
+    gather: Gather,
+    scanned: np.ndarray,
+    y: float,
+    h: float,
+    width: float,
+    py: np.ndarray,
+    ph: np.ndarray,
+    events: np.ndarray,
+) -> None:
+    first, last = np.searchsorted(gather.midpoint, np.array([y - width, y + width]))
+    traces = first + np.flatnonzero(np.abs(gather.half_offset[first:last] - h) < width)
+    if traces.size < 10:
+        return
+    window = np.empty((3, traces.size))
+    for k in range(traces.size):
+        dy, dh = gather.midpoint[traces[k]] - y, gather.half_offset[traces[k]] - h
+        window[0, k], window[1, k] = dy, dh
+        window[2, k] = taper(dy / width, _FLAT) * taper(dh / width, _FLAT)
+    stride = max(1, round(gather.period / 4 / gather.dt))
+    strength, count = _strengths(gather, scanned, traces, window, py, ph, stride), 0
+    highest = np.array([strength[time].max() for time in range(len(strength))])
+    for time in range(6, len(strength) - 6):
+        floor = _WEAKEST_CROSSING * highest[time - 4 : time + 5].max()
+        floor = max(floor, _PEAK_OVER_MEDIAN * np.median(strength[time, ::2, ::2]))
+        for i in range(1, py.size - 1 if highest[time] > floor else 0):
+            for j in range(1, ph.size - 1):
+                if (
+                    count < len(events)
+                    and strength[time, i, j] > floor
+                    and _is_peak(strength, time, i, j)
+                ):
+                    event = events[count]
+                    event[T], event[PY], event[PH] = time * stride * gather.dt, py[i], ph[j]
+                    # The curvature of the hyperbola that has this slope.
+                    event[C] = max(ph[j] / h - ph[j] ** 2 / event[T], 0.0) / 2
+                    if _refine(gather, traces, window, event, width):
+                        count += 1
+                    else:
+                        event[:] = 0.0
+    _drop_leaks(events[:count], window, gather.period)
+
+
+@kernel(parallel=True)
+def find_events(
+    gather: Gather,
+    scanned: np.ndarray,
+    centres: np.ndarray,
+    width: float,
+    py: np.ndarray,
+    ph: np.ndarray,
+    events: np.ndarray,
+) -> None:
+    """Fill ``events[window, event]`` for windows at ``centres[window, (y, h)]``.
+
+    `scanned` is the traces that are stacked, as float32 pairs. Unused rows have no coherence.
+    """
+    for first in prange(64):
+        for k in range(first, len(centres), 64):
+            _search_window(gather, scanned, centres[k, 0], centres[k, 1], width, py, ph, events[k])

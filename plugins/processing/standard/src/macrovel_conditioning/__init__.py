@@ -1,0 +1,1 @@
+"""The standard processors: statics, mute, band-pass and gain."""

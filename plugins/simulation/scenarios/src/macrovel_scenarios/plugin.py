@@ -1,0 +1,105 @@
+"""Registers the scenarios."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from pydantic import Field
+
+from macrovel.hooks import Options, Scenario, hookimpl
+
+if TYPE_CHECKING:
+    from macrovel_surveys.survey import Experiment
+
+REQUIRES_API = 1
+
+
+class SeedOptions(Options):
+    """Options of a scenario that is drawn at random."""
+
+    seed: int = Field(0, ge=0, description="Each seed gives another earth of the same kind.")
+
+
+class _Built(Scenario):
+    """A scenario made by the function of its name in the module `home`."""
+
+    home: str
+    options = SeedOptions
+
+    def build(self, options: SeedOptions) -> Experiment:
+        from importlib import import_module
+
+        module = import_module(f"macrovel_scenarios.{self.home}")
+        return getattr(module, self.name.replace("-", "_"))(options.seed)
+
+
+class Demo(_Built):
+    name, home = "demo", "smooth"
+    summary = "5 km with a slow and a fast lens, small enough to simulate in seconds"
+
+
+class Lenses(_Built):
+    name, home = "lenses", "smooth"
+    summary = "8 km with a random trend, random lenses and folded beds"
+
+
+class Gradient(_Built):
+    name, home = "gradient", "smooth"
+    summary = "4 km of flat beds in a constant gradient"
+
+
+class Salt(_Built):
+    name, home = "salt", "layered"
+    summary = "16 km of layers over a salt pillow, from 2200 to 4400 m/s, after Znak"
+
+
+class Syncline(_Built):
+    name, home = "syncline", "layered"
+    summary = "Four uniform layers with a syncline that triplicates, after Biloti"
+
+
+class GradientLayers(_Built):
+    name, home = "gradient-layers", "layered"
+    summary = "Four layers, two of which vary down and across, after Biloti"
+
+
+class Diffractors(_Built):
+    name, home = "diffractors", "points"
+    summary = "A single-channel line over point diffractors among beds"
+
+
+class Passive(_Built):
+    name, home = "passive", "points"
+    summary = "Buried 20 Hz sources at unknown times, under a fixed spread"
+
+
+class Anomaly(_Built):
+    name, home = "anomaly", "anomaly"
+    summary = "37 shots 200 m apart over one anomaly, with exact slope picks, after Law and Trad"
+
+
+class Marine(_Built):
+    name, home = "marine", "hard"
+    summary = "8 km of streamer data over a hard sea floor, with free-surface multiples"
+
+
+class CycleSkip(_Built):
+    name, home = "cycle-skip", "hard"
+    summary = "Lenses of 20 % under offsets to 4 km, where FWI from a 1-D start fails"
+
+
+@hookimpl
+def macrovel_scenarios() -> list[Scenario]:
+    return [
+        Demo(),
+        Lenses(),
+        Gradient(),
+        Salt(),
+        Syncline(),
+        GradientLayers(),
+        Diffractors(),
+        Passive(),
+        Anomaly(),
+        Marine(),
+        CycleSkip(),
+    ]
