@@ -12,7 +12,7 @@ from macrovel.checkpoints import Checkpoints
 from macrovel.workers import Workers
 
 if TYPE_CHECKING:
-    from macrovel.data import VelocityGrid
+    from macrovel.data import Surface, VelocityGrid
     from macrovel.options import Options
     from macrovel.registry import Registry
     from macrovel_constraints.constraints import Constraints
@@ -46,6 +46,8 @@ class Context:
         Relative standard error of `v0`. Zero means that the user gave it: it is held fixed.
     start : VelocityGrid or None
         The model to start from. Without it a method derives one from the data.
+    surface : Surface or None
+        What the stations stand on, for a method that works `on_relief`. With None, z = 0.
     constraints : Constraints or None
         Known velocities. `macrovel.solvers.known_velocities` makes a penalty of them.
     workers : Workers
@@ -67,6 +69,7 @@ class Context:
     v0: float | None = None
     v0_error: float = 0.0
     start: VelocityGrid | None = None
+    surface: Surface | None = None
     constraints: Constraints | None = None
     workers: Workers = field(default_factory=Workers)
     checkpoints: Checkpoints = field(default_factory=Checkpoints)

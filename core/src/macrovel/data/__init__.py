@@ -17,6 +17,7 @@ from macrovel.data.results import (
     Sources,
 )
 from macrovel.data.steps import Step, Traces
+from macrovel.data.surface import Surface
 
 __all__ = [
     "Case",
@@ -35,6 +36,7 @@ __all__ = [
     "Section",
     "Sources",
     "Step",
+    "Surface",
     "Traces",
     "VelocityGrid",
 ]

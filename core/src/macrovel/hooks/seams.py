@@ -90,6 +90,10 @@ class Processor(Component, ABC):
     def design(self, line: ConditionedLine, options: Any, context: Context) -> ConditionedLine:
         """Return the line with what was measured on it, and with ``line.then(step)`` a `Step`."""
 
+    def screen(self, picks: Picks, line: ConditionedLine, context: Context) -> Picks:
+        """Return a table that was picked on the line, with what this processor knows of it."""
+        return picks
+
 
 class Imager(Component, ABC):
     """A migration, which gives pickers their common-image gathers."""

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from macrovel._arrays import round_step
 from macrovel.data import VelocityGrid
+from macrovel.data.surface import FLAT, Surface
 from macrovel.interfaces.model import Grids
 from macrovel.models.basis import SUPPORT, Axis, evaluate, rows_to_matrix
 from macrovel.models.lattice import DEFAULT_ASPECT, DEFAULT_LIMITS, VELOCITY_UNIT, LatticeModel
@@ -35,6 +36,8 @@ class SplineModel(LatticeModel):
         How many times smoother across than down the roughness takes the model to be.
     unit : float
         What a parameter of 1 stands for. Make it 1 for a field with no unit, such as epsilon.
+    surface : Surface
+        Where rays start and end; by default z = 0.
     """
 
     def __init__(
@@ -46,7 +49,9 @@ class SplineModel(LatticeModel):
         limits: tuple[float, float] = DEFAULT_LIMITS,
         aspect: float = DEFAULT_ASPECT,
         unit: float = VELOCITY_UNIT,
+        surface: Surface = FLAT,
     ) -> None:
+        self.surface = surface
         values = np.asarray(coefficients, dtype=np.float64)
         if values.ndim != 2 or min(values.shape) < SUPPORT:
             raise ValueError(f"coefficients must be at least 5 x 5, not {values.shape}")
@@ -72,6 +77,7 @@ class SplineModel(LatticeModel):
         *,
         limits: tuple[float, float] = DEFAULT_LIMITS,
         aspect: float = DEFAULT_ASPECT,
+        surface: Surface = FLAT,
     ) -> SplineModel:
         """Fit ``velocity(x, z)``, in m/s, by least squares from the surface to `depth`.
 
@@ -84,7 +90,9 @@ class SplineModel(LatticeModel):
             design = axis.matrix(points)
             values = sparse.linalg.splu((design.T @ design).tocsc()).solve(design.T @ values).T
         origin = (axes[0].origin, 0.0)
-        return cls(np.clip(values, *limits), origin, spacing, limits=limits, aspect=aspect)
+        return cls(
+            np.clip(values, *limits), origin, spacing, limits=limits, aspect=aspect, surface=surface
+        )
 
     @property
     def coefficients(self) -> np.ndarray:
@@ -119,6 +127,7 @@ class SplineModel(LatticeModel):
             limits=self._limits,
             aspect=self._aspect,
             unit=self._unit,
+            surface=self.surface,
         )
 
     def sampling(

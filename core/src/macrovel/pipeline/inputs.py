@@ -196,7 +196,10 @@ class Inputs:
 
         def work() -> Picking:
             own = self._with_gathers(picker) if picker.needs_gathers else line
-            return picker.pick(own, options, job.context)
+            picking = picker.pick(own, options, job.context)
+            for processor in chosen_processors(job.options("processing"), job.registry):
+                picking = replace(picking, picks=processor.screen(picking.picks, line, job.context))
+            return picking
 
         with naming(self.name):
             picking = job.kept(picker.name, work, number)

@@ -9,6 +9,7 @@ from scipy import optimize
 
 from macrovel.context import Context, Estimate
 from macrovel.data import Picks
+from macrovel.data.surface import FLAT
 from macrovel.errors import InputError
 from macrovel.models import SplineModel
 from macrovel.models.lattice import DEFAULT_ASPECT
@@ -71,10 +72,12 @@ def plan_start(
     """Lay out a model that holds the rays of all the tables, and fill it from the first."""
     v0, given = context.v0, context.start
     if v0 is None and given is not None:
-        v0 = float(np.median(given(given.x, 0.0)))
+        v0 = float(np.median(given(given.x, (context.surface or FLAT).depth(given.x))))
     first = _trend(tables[0], v0, context)
     trends = [first, *(_trend(picks, first.v0, context) for picks in tables[1:])]
-    depth = options.depth or _DEPTH_MARGIN * max(trend.depth for trend in trends)
+    surface = context.surface or FLAT
+    lowest = surface.datum - surface.elevation.min()
+    depth = options.depth or lowest + _DEPTH_MARGIN * max(trend.depth for trend in trends)
     left = min(trend.left for trend in trends) if options.left is None else options.left
     right = max(trend.right for trend in trends) if options.right is None else options.right
     if left >= right:
@@ -88,11 +91,18 @@ def plan_start(
     low, high = options.minimum_velocity, options.maximum_velocity
     if context.v0 and not context.v0_error and options.fix_surface and not low <= first.v0 <= high:
         raise InputError(f"v0 = {first.v0:g} m/s is outside the bounds, {low:g} to {high:g}")
-    aspect, velocity = options.aspect or DEFAULT_ASPECT, given or first.velocity
+    aspect = options.aspect or DEFAULT_ASPECT
+    velocity = given or (lambda x, z: first.velocity(x, z - surface.depth(x)))
     for stages in range(options.stages if coarse else 1, 0, -1):
         steps = across * 2 ** (stages - 1), down * 2 ** (stages - 1)
         model = SplineModel.fit(
-            velocity, (left, right), depth, steps, limits=(low, high), aspect=aspect
+            velocity,
+            (left, right),
+            depth,
+            steps,
+            limits=(low, high),
+            aspect=aspect,
+            surface=surface,
         )
         if given is None or model.grid.error(given) < 100 * _START_TOLERANCE:
             break

@@ -23,11 +23,16 @@ class SlopePicks(Picks):
         dt/dxs and dt/dxr, s/m.
     weight : array or None
         It divides the pick's errors, after scaling to a median of one. Zero leaves the pick out.
+    flag : array of str or None
+        Why a pick is left out, such as ``multiple``.
+    source_elevation, receiver_elevation : array or None
+        Of the surface at the stations, m. `ps` and `pr` are then derivatives by x along it.
     sigma_xs, sigma_xr, sigma_t, sigma_ps, sigma_pr : array or None
         Standard errors.
     """
 
     family: ClassVar[str] = "slopes"
+    text_columns: ClassVar[tuple[str, ...]] = ("flag",)
 
     xs: np.ndarray
     xr: np.ndarray
@@ -35,6 +40,9 @@ class SlopePicks(Picks):
     ps: np.ndarray
     pr: np.ndarray
     weight: np.ndarray | None = None
+    flag: np.ndarray | None = None
+    source_elevation: np.ndarray | None = None
+    receiver_elevation: np.ndarray | None = None
     sigma_xs: np.ndarray | None = None
     sigma_xr: np.ndarray | None = None
     sigma_t: np.ndarray | None = None

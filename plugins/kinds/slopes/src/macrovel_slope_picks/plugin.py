@@ -23,7 +23,15 @@ class Slopes(Kind):
     summary = "The time and two slopes of locally coherent prestack events"
     called = "slope picks"
     table = SlopePicks
-    units: ClassVar[Mapping[str, str]] = {"xs": "m", "xr": "m", "t": "s", "ps": "s/m", "pr": "s/m"}
+    units: ClassVar[Mapping[str, str]] = {
+        "source_elevation": "m",
+        "receiver_elevation": "m",
+        "xs": "m",
+        "xr": "m",
+        "t": "s",
+        "ps": "s/m",
+        "pr": "s/m",
+    }
     enough = 500  # each tells less than a wavefront pick
 
     def from_columns(

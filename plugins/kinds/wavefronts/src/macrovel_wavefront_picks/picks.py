@@ -42,11 +42,18 @@ class WavefrontPicks(Picks):
         The number of a passive pick's event. Its `t0` is one-way time.
     excitation : array or None
         The time in a passive pick's record from which its `t0` is counted, s.
+    elevation : array or None
+        Of the surface at `x`, m. `p` and `m_nip` are then derivatives by x along that surface.
+    weight : array or None
+        Zero leaves the pick out.
+    flag : array of str or None
+        Why a pick is left out, such as ``multiple``.
     sigma_x, sigma_t0, sigma_p, sigma_m_nip, sigma_m_n : array or None
         Standard errors.
     """
 
     family: ClassVar[str] = "wavefronts"
+    text_columns: ClassVar[tuple[str, ...]] = ("kind", "flag")
 
     x: np.ndarray
     t0: np.ndarray
@@ -58,11 +65,18 @@ class WavefrontPicks(Picks):
     kind: np.ndarray | None = None
     event: np.ndarray | None = None
     excitation: np.ndarray | None = None
+    elevation: np.ndarray | None = None
+    weight: np.ndarray | None = None
+    flag: np.ndarray | None = None
     sigma_x: np.ndarray | None = None
     sigma_t0: np.ndarray | None = None
     sigma_p: np.ndarray | None = None
     sigma_m_nip: np.ndarray | None = None
     sigma_m_n: np.ndarray | None = None
+
+    @property
+    def used(self) -> np.ndarray:
+        return super().used if self.weight is None else self.weight != 0
 
     def of_kind(self, kind: str) -> np.ndarray:
         """Return True for each pick of this kind."""

@@ -25,7 +25,7 @@ class Wavefronts(Kind):
     called = "wavefront picks"
     table = WavefrontPicks
     units: ClassVar[Mapping[str, str]] = {
-        **dict.fromkeys(["x", "r_nip", "r_n"], "m"),
+        **dict.fromkeys(["x", "elevation", "r_nip", "r_n"], "m"),
         **dict.fromkeys(["t0", "excitation"], "s"),
         **dict.fromkeys(["m_nip", "m_n"], "s/m^2"),
         **dict.fromkeys(["k_nip", "k_n"], "1/m"),
