@@ -1,0 +1,149 @@
+"""First-arrival picks."""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
+
+import numpy as np
+
+from macrovel import InputError
+from macrovel.data import Line, Picks
+
+# Without stated errors or reciprocal pairs, a pick is good to this share of the median time.
+_DEFAULT_ERROR = 0.03
+# Fewer reciprocal pairs give no usable spread.
+_FEWEST_PAIRS = 8
+# Places closer than this share of the receiver spacing are one station.
+_SAME_STATION = 0.15
+# Reciprocal times that agree better than this share of the median time were made to agree.
+_LEAST_ERROR = 0.002
+# The median of absolute normal errors is their standard deviation over this.
+_MEDIAN_TO_SIGMA = 1.4826
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FirstArrivalPicks(Picks):
+    """The time at which the first wave from a source reaches a receiver.
+
+    Attributes
+    ----------
+    xs, xr : array
+        The source's and the receiver's position along the line, m.
+    t : array
+        The onset, s. A time of zero or less marks a trace that was not picked.
+    source_elevation, receiver_elevation : array or None
+        The height of the ground at the source, and of the receiver, m.
+    source_depth : array or None
+        The depth of the source below the ground, m.
+    shot, channel : array or None
+        The number of the record, and of the trace in it.
+    sigma_t : array or None
+        The standard error, s.
+    weight : array or None
+        It divides the pick's error, after scaling to a median of one. Zero leaves the pick out.
+    """
+
+    family: ClassVar[str] = "first-arrivals"
+
+    xs: np.ndarray
+    xr: np.ndarray
+    t: np.ndarray
+    source_elevation: np.ndarray | None = None
+    receiver_elevation: np.ndarray | None = None
+    source_depth: np.ndarray | None = None
+    shot: np.ndarray | None = None
+    channel: np.ndarray | None = None
+    sigma_t: np.ndarray | None = None
+    weight: np.ndarray | None = None
+
+    @property
+    def used(self) -> np.ndarray:
+        picked = self.t > 0
+        return picked if self.weight is None else picked & (self.weight != 0)
+
+    def error(self, name: str) -> np.ndarray:
+        errors = super().error(name)
+        if self.weight is not None and (given := self.weight > 0).any():
+            errors[given] *= np.median(self.weight[given]) / self.weight[given]
+        return errors
+
+    @property
+    def stations(self) -> np.ndarray:
+        return np.column_stack([self.xs, self.xr])
+
+    @property
+    def offset(self) -> np.ndarray:
+        """``xr - xs``, m."""
+        return self.xr - self.xs
+
+    @property
+    def spacing(self) -> float:
+        """The usual distance between neighbouring receivers of one shot, m."""
+        order = np.lexsort((self.xr, self.xs))
+        steps = np.diff(self.xr[order])[np.diff(self.xs[order]) == 0]
+        if not steps.any():
+            steps = np.diff(np.unique(self.stations))
+        return float(np.median(steps[steps > 0])) if steps.any() else 1.0
+
+    def places(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.xr, self.t
+
+    def reciprocal_pairs(self) -> np.ndarray:
+        """Return ``[pair, 2]``: the rows of picks whose source and receiver have changed places.
+
+        Their times are equal in any earth. Buried sources have no such partner.
+        """
+        reach = _SAME_STATION * self.spacing
+        receivers = np.unique(self.xr)
+        receivers = receivers[np.diff(receivers, prepend=-np.inf) > reach]
+        station = np.searchsorted((receivers[1:] + receivers[:-1]) / 2, self.stations)
+        usable = self.used & (np.abs(receivers[station] - self.stations) <= reach).all(axis=1)
+        if self.source_depth is not None:
+            usable &= ~(self.source_depth > reach)
+        source, receiver = station.T
+        forward = np.flatnonzero(usable & (source < receiver))
+        reverse = np.flatnonzero(usable & (source > receiver))
+        _, first, second = np.intersect1d(
+            (source * receivers.size + receiver)[forward],
+            (receiver * receivers.size + source)[reverse],
+            return_indices=True,
+        )
+        return np.column_stack([forward[first], reverse[second]])
+
+    def reciprocal_error(self) -> float | None:
+        """Return the standard error of a pick that reciprocal pairs show, s; None if too few."""
+        pairs = self.reciprocal_pairs()
+        if len(pairs) < _FEWEST_PAIRS:
+            return None
+        gaps = np.abs(np.diff(self.t[pairs], axis=1))
+        return float(_MEDIAN_TO_SIGMA * np.median(gaps) / np.sqrt(2))
+
+    def on_line(self, line: Line) -> Self:
+        """Return the picks with the positions and heights of their traces in a line."""
+        if self.shot is None or self.channel is None:
+            raise InputError("picks without xs and xr need the columns shot and channel")
+        keys, wanted = line.shot + 1j * line.channel, self.shot + 1j * self.channel
+        known, traces, counts = np.unique(keys, return_index=True, return_counts=True)
+        found = np.minimum(np.searchsorted(known, wanted), known.size - 1)
+        for wrong, has in ((known[found] != wanted, "no"), (counts[found] > 1, "more than one")):
+            if wrong.any():
+                row = int(wrong.argmax())
+                raise InputError(
+                    f"pick {row + 1}: {line.name} has {has} trace of shot {self.shot[row]:g} and "
+                    f"channel {self.channel[row]:g}"
+                )
+        traces = traces[found]
+        return replace(
+            self,
+            xs=line.source_x[traces],
+            xr=line.receiver_x[traces],
+            source_elevation=line.source_elevation[traces],
+            receiver_elevation=line.receiver_elevation[traces],
+            source_depth=line.source_depth[traces],
+        )
+
+    def _default_error(self, name: str) -> float:
+        typical = float(np.median(self.t[self.used])) if self.used.any() else 1.0
+        measured = self.reciprocal_error()
+        if measured is None or measured < _LEAST_ERROR * typical:
+            return _DEFAULT_ERROR * typical
+        return measured
