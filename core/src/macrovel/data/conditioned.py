@@ -15,6 +15,7 @@ from macrovel.context import Estimate
 from macrovel.data.evidence import DepthImage
 from macrovel.data.line import Line
 from macrovel.data.steps import Step, Traces
+from macrovel.data.surface import Surface
 from macrovel.workers import Workers
 
 _CHUNK = 128
@@ -45,6 +46,8 @@ class ConditionedLine:
         For each trace, the time of the first arrival's envelope peak before any shift, s.
     v0 : Estimate or None
         The surface velocity that the traces show.
+    surface : Surface or None
+        What the shifts have put the stations on, if that is not z = 0.
     gathers : DepthImage or None
         For a picker that needs them, the common-image gathers in the current model.
     facts : mapping
@@ -64,6 +67,7 @@ class ConditionedLine:
     delay: float = 0.0
     first_arrivals: np.ndarray | None = None
     v0: Estimate | None = None
+    surface: Surface | None = None
     gathers: DepthImage | None = None
     facts: Mapping[str, Any] = field(default_factory=dict)
     steps: tuple[Step, ...] | None = None
@@ -71,6 +75,12 @@ class ConditionedLine:
     def then(self, step: Step) -> ConditionedLine:
         """Return the line with one more step."""
         return replace(self, steps=(*self._steps, step))
+
+    def continued(self, old: Surface, new: Surface, velocity: float) -> ConditionedLine:
+        """Return the line with its stations shifted vertically to `new`, at this velocity."""
+        ends = np.array([self.line.source_x, self.line.receiver_x])
+        shift = (old.depth(ends) - new.depth(ends)).sum(axis=0) / velocity
+        return replace(self, shift=self.shift + shift, mute=self.mute + shift, surface=new)
 
     def read(self, traces: ArrayLike) -> np.ndarray:
         """Return analytic traces, complex64 ``[trace, sample]``; the real part is the signal."""

@@ -10,6 +10,7 @@ import numpy as np
 from macrovel import moved
 from macrovel._arrays import frozen
 from macrovel.data.grid import VelocityGrid
+from macrovel.data.surface import Surface
 from macrovel.errors import InputError
 
 # With more than this share of the picks in one fold, they are dealt out in turn instead.
@@ -77,6 +78,14 @@ class Picks:
         They are NaN for a pick that no uniform earth explains.
         """
         raise NotImplementedError
+
+    def surface(self) -> Surface | None:
+        """Return the surface along which the picks were measured, if their rays start from one."""
+        return None
+
+    def continued(self, old: Surface, new: Surface, velocity: float) -> Self:
+        """Return the picks as if the stations stood on `new`, through a uniform `velocity`."""
+        raise InputError(f"{self.family} cannot be moved to another surface")
 
     def start_model(self, v0: float | None) -> VelocityGrid | None:
         """Return a start model as large as the picks' reach, for a surface velocity in m/s.

@@ -41,9 +41,12 @@ class Method(Component, ABC):
 
     `takes` names the `Kind` of its `data`, or is ``"line"`` for a `ConditionedLine`. With a tuple
     of names, `data` is a tuple in that order. A positive `priority` offers it as a default.
+    One that works `on_relief` starts its rays from ``context.surface``, which its start model has
+    too. For any other, the data are first moved to the flat datum.
     """
 
     takes: ClassVar[str | tuple[str, ...]]
+    on_relief: ClassVar[bool] = False
 
     @abstractmethod
     def problem(self, data: Any, options: Any, context: Context) -> Problem:
@@ -111,10 +114,11 @@ class Check(Component, ABC):
 
     `run` and `check` apply every installed check, but for those that are `on_request`.
     `headlines` gives a label to each figure that summaries show. `compare` ranks by those of
-    the usual checks, the largest first.
+    the usual checks, the largest first. `on_relief` is as for a `Method`.
     """
 
     on_request: ClassVar[bool] = False
+    on_relief: ClassVar[bool] = False
     headlines: ClassVar[Mapping[str, str]] = {}
 
     @abstractmethod

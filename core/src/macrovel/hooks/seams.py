@@ -35,6 +35,8 @@ class Kind(Component):
         The columns that may hold names, which are then numbered.
     enough : int
         A run that chooses its own method wants this many picks from a line.
+    as_recorded : bool
+        The times are those of the raw traces, with no static shift.
     """
 
     table: ClassVar[type[Picks]]
@@ -42,6 +44,7 @@ class Kind(Component):
     units: ClassVar[Mapping[str, str]] = {}
     labels: ClassVar[tuple[str, ...]] = ()
     enough: ClassVar[int] = 1
+    as_recorded: ClassVar[bool] = False
 
     def from_columns(
         self, columns: dict[str, np.ndarray], units: Mapping[str, str], context: Context
@@ -74,7 +77,11 @@ class Prior(Component, ABC):
 
     @abstractmethod
     def read(self, options: Any, units: str | None, context: Context) -> Any:
-        """Return ``context.constraints``, with ``v0``, ``penalty`` and ``flooded``; or None."""
+        """Return ``context.constraints``, as `macrovel.data.Constraints` are; or None."""
+
+    def with_line(self, known: Any, line: ConditionedLine, options: Any, context: Context) -> Any:
+        """Return ``context.constraints``, with what the processors have found on the line."""
+        return known
 
 
 class Processor(Component, ABC):
@@ -93,6 +100,14 @@ class Processor(Component, ABC):
     def screen(self, picks: Picks, line: ConditionedLine, context: Context) -> Picks:
         """Return a table that was picked on the line, with what this processor knows of it."""
         return picks
+
+    def stripped(self, model: VelocityGrid, line: ConditionedLine) -> VelocityGrid:
+        """Return a model of the real earth as the earth that the processed traces have seen."""
+        return model
+
+    def restored(self, model: VelocityGrid, line: ConditionedLine) -> VelocityGrid:
+        """Return a model found from the processed traces, with what the processing took out."""
+        return model
 
 
 class Imager(Component, ABC):

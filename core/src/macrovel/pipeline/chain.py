@@ -13,6 +13,7 @@ from macrovel.errors import InputError
 from macrovel.hooks.components import LINE, kinds_taken
 from macrovel.io.files import naming
 from macrovel.pipeline.checking import apply_checks
+from macrovel.pipeline.ground import as_taken_by
 from macrovel.pipeline.inputs import Inputs, require_overlap
 from macrovel.pipeline.job import Job
 from macrovel.pipeline.outputs import plain
@@ -28,7 +29,13 @@ def solve(method: Any, data: Any, options: Any, context: Context) -> tuple[Inver
         x = first.line.midpoint if isinstance(first, ConditionedLine) else first.stations
         require_overlap(start, x, "the start model")
     context.resolved.pop("constraints", None)
-    inversion = method.invert(data, options, context)
+    recorded, (data, inner) = data, as_taken_by(method, data, context)
+    inversion = method.invert(data, options, inner)
+    context.v0, context.v0_error = (
+        (context.v0, context.v0_error) if context.v0 else (inner.v0, inner.v0_error)
+    )
+    if isinstance(data, tuple) and inversion.picks in data:
+        inversion = replace(inversion, picks=recorded[data.index(inversion.picks)])
     velocity = inversion.model.grid
     if not (np.isfinite(velocity.v).all() and velocity.v.min() > 0):
         raise InputError(f"{method.name} found no model with positive velocities")
@@ -37,11 +44,14 @@ def solve(method: Any, data: Any, options: Any, context: Context) -> tuple[Inver
     if inversion.coverage is not None:
         velocity = replace(velocity, coverage=inversion.coverage)
     if LINE not in kinds_taken(method):
-        velocity = with_uncertainty(velocity, inversion, method, data, options, context)
+        velocity = with_uncertainty(velocity, inversion, method, data, options, inner)
     if (sources := inversion.sources) is not None:
         velocity = replace(velocity, sources=np.column_stack([sources.x, sources.z]))
     if start is not None:
         velocity = _with_inherited(velocity, start)
+    if (surface := context.surface) is not None and "datum" not in inversion.model.grid.arrays:
+        ground = {"datum": np.array(surface.datum), "surface": surface.depth(velocity.x)}
+        velocity = replace(velocity, arrays={**velocity.arrays, **ground})
     if context.constraints is not None:
         velocity = context.constraints.flooded(velocity)
     return inversion, velocity
@@ -75,10 +85,15 @@ def invert(job: Job, inputs: Inputs, chain: list[Any]) -> Result:
     for method in chain:
         inputs.require(method)
     for number, method in enumerate(chain):
+        # A method that starts from the stations' true places needs no stand-in for the earth.
+        shifted, line = inputs.is_shifted(method), inputs.processed()
+        if shifted and context.start is not None:
+            context.start = inputs.through_processors("stripped", context.start)
         data = inputs.data_for(method, number)
         work = partial(solve, method, data, job.method_options(method), context)
         with naming(inputs.name):
             inversion, velocity = job.kept(method.name, work, number)
+        velocity = inputs.through_processors("restored", velocity) if shifted else velocity
         figures[method.name] = inversion.figures | _figures(inversion, velocity)
         picks = inversion.picks or (data if isinstance(data, Picks) else picks)
         first, context.start = first or inversion.start, velocity
@@ -99,7 +114,7 @@ def invert(job: Job, inputs: Inputs, chain: list[Any]) -> Result:
         sections={name: part for picking in pickings for name, part in picking.sections.items()},
         evidence=evidence,
         start_evidence=start_evidence,
-        line=vars(inputs).get("conditioned"),  # only if a stage has needed it
+        line=line,
         record={"name": inputs.name, "methods": names, "figures": plain(figures), **job.record()},
     )
     result.record.update(judge(result, context))

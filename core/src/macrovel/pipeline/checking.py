@@ -8,6 +8,7 @@ from typing import Any
 from macrovel.data import Evidence, Report, VelocityGrid
 from macrovel.errors import InputError, ReadError
 from macrovel.io.files import PathLike, Units, naming
+from macrovel.pipeline.ground import as_taken_by
 from macrovel.pipeline.inputs import (
     Inputs,
     ModelSource,
@@ -50,9 +51,11 @@ def headlines(registry: Registry) -> dict[str, str]:
 
 
 def _apply(job: Job, inputs: Inputs, model: VelocityGrid, name: str) -> Evidence:
-    line = inputs.conditioned
+    check = job.registry.get("check", name)
+    line, context = as_taken_by(check, inputs.conditioned, job.context)
+    model = inputs.through_processors("stripped", model)
     with job.stage(name):
-        return job.registry.get("check", name).check(line, model, job.options(name), job.context)
+        return check.check(line, model, job.options(name), context)
 
 
 def check(

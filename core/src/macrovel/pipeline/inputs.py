@@ -1,6 +1,7 @@
 """A run's input files, and the picks that each method needs from them."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from os import PathLike as OsPath
@@ -15,6 +16,7 @@ from macrovel.hooks.components import LINE, kinds_taken
 from macrovel.interfaces import Model
 from macrovel.io.files import PathLike, Units, naming
 from macrovel.io.reading import format_of, read_line, read_model, read_picks
+from macrovel.pipeline.ground import surface_of
 from macrovel.pipeline.job import Job
 from macrovel.pipeline.processing import chosen_processors, process
 
@@ -85,6 +87,7 @@ class Inputs:
             self._read_constraints(units)
             self._read(parts_of(source), units)
         self.given = list(self.pickings)
+        job.context.surface = surface_of([picking.picks for picking in self.pickings.values()])
         tables = ", ".join(map(str, self.files)) or "the picks"
         self.name = tables if self.line is None else self.line.name
         self.frame = MapFrame() if self.line is None else self.line.frame
@@ -148,7 +151,32 @@ class Inputs:
             raise InputError(f"{self.name}: a line is needed, not a pick table")
         processors = chosen_processors(job.options("processing"), job.registry)
         with naming(self.name), job.stage("conditioning"):
-            return process(self.line, processors, job.options_of, job.context)
+            line = process(self.line, processors, job.options_of, job.context)
+        context = job.context
+        context.surface = line.surface or context.surface
+        for prior in job.registry.all("prior"):
+            context.constraints = prior.with_line(
+                context.constraints, line, job.options_of(prior), context
+            )
+        return line
+
+    def processed(self) -> ConditionedLine | None:
+        """Return `conditioned`, or None if there is no line or its processing is refused."""
+        with suppress(InputError):
+            return self.conditioned
+        return None
+
+    def is_shifted(self, method: Any) -> bool:
+        """Whether a method takes the processed line, or picks whose times are those on it."""
+        kinds = kinds_taken(method)
+        return any(k == LINE or not self.job.registry.get("data", k).as_recorded for k in kinds)
+
+    def through_processors(self, verb: str, model: VelocityGrid) -> VelocityGrid:
+        """Return a model as each processor has ``stripped`` or ``restored`` it."""
+        if (line := self.processed()) is not None:
+            for processor in chosen_processors(self.job.options("processing"), self.job.registry):
+                model = getattr(processor, verb)(model, line)
+        return model
 
     def picker_for(self, kind: str) -> Any:
         """Return the installed picker of the highest priority for a kind of data, or None."""

@@ -11,6 +11,7 @@ from macrovel.io.files import PathLike, Units, naming
 from macrovel.io.writing import result_formats, writer_of
 from macrovel.pipeline.chain import invert
 from macrovel.pipeline.defaults import default_method
+from macrovel.pipeline.ground import as_taken_by
 from macrovel.pipeline.inputs import (
     Inputs,
     ModelSource,
@@ -92,9 +93,9 @@ def problem(
         inputs = Inputs(source, units, job)
         job.context.start = load_model(start, job, inputs.frame)
         with naming(inputs.name):
-            return component.problem(
-                inputs.data_for(component), job.method_options(component), job.context
-            )
+            data, settings = inputs.data_for(component), job.method_options(component)
+            data, context = as_taken_by(component, data, job.context)
+            return component.problem(data, settings, context)
 
 
 def run(

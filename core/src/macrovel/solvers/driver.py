@@ -147,7 +147,8 @@ def _warn(descent: Descent, options: TomographyOptions, context: Context) -> Non
                 "errors."
             )
     v = descent.model.grid.v
-    surface = float(np.median(v[:, 0]))
+    x = descent.model.grid.x
+    surface = float(np.median(descent.model.grid(x, descent.splines.surface.depth(x))))
     if context.v0 and context.v0_error and abs(surface / context.v0 - 1) > _MOVED_V0:
         context.assume(f"The picks move the surface velocity to {surface:.0f} m/s; --v0 fixes it.")
     held = np.mean((v < 1.001 * options.minimum_velocity) | (v > 0.999 * options.maximum_velocity))

@@ -53,6 +53,7 @@ class _Migration:
             aperture=self.aperture,
             angle=self.angle,
             steepest=self.steepest,
+            surface=line.surface,
         )
         time = (line.dt * np.arange(line.samples) / line.period).astype(np.float32)
         taper = np.clip(time - (self.mute[traces, None] / line.period).astype(np.float32), 0, 1)
@@ -76,6 +77,7 @@ def _plan(
     # As deep as the record goes, so that a model cannot gain by leaving events out.
     centre = np.median(raw.midpoint)
     depth = 0.5 * time[-1] * float(model.rms_velocity(centre, time[-1]))
+    depth += 0.0 if line.surface is None else float(line.surface.depth(centre))
     if depth / step > _MOST_DEPTHS and not options.depth_step:
         step = min(round(depth / _MOST_DEPTHS, 3), 32.0)
     x = np.arange(raw.midpoint.min(), raw.midpoint.max() + spacing, spacing)
@@ -109,11 +111,17 @@ def _plan(
     )
 
 
+def _underground(plan: _Migration) -> np.ndarray:
+    """Return True at each image point ``[x, z]`` that is not above the stations."""
+    surface = plan.line.surface
+    return plan.z >= (0 * plan.x if surface is None else surface.depth(plan.x))[:, None]
+
+
 def _expected(plan: _Migration, count: int) -> tuple[np.ndarray, np.ndarray]:
     """Return how many offsets hold each image point, and the time that its depth step takes."""
     raw, step = plan.line.line, plan.z[1]
     steps = 2 * step / plan.model(plan.x[:, None], plan.z)
-    time, expected = np.cumsum(steps, axis=1), np.zeros(steps.shape)
+    time, expected = np.cumsum(steps * _underground(plan), axis=1), np.zeros(steps.shape)
     for group in range(count):
         own = plan.classes == group
         if own.any():
@@ -141,6 +149,7 @@ def migrate(
         for columns, part in context.workers.map(plan, parts):
             gathers[columns, : part.shape[1]] += part
             advance()
+    gathers *= _underground(plan)[:, None]
     distance = np.abs(raw.offset)
     offsets = distance.min() + np.ptp(distance) * (np.arange(count) + 0.5) / count
     return DepthImage(plan.x, plan.z[1], gathers, offsets), plan

@@ -24,7 +24,7 @@ class Layout(NamedTuple):
     ``maps[station, column, row]`` is the mean slowness in samples/m, from stations `apart` m apart
     from `origin`, on a grid of `step` m whose first column is at ``left[station]``. Traces are in
     order of `midpoint`. ``steepness[x, z]`` turns a slope in samples/m into a share of the
-    steepest.
+    steepest. `depths` holds the surface's depth at every `FINE`-th part of `apart`.
     """
 
     maps: np.ndarray
@@ -42,6 +42,7 @@ class Layout(NamedTuple):
     aperture: float
     reach: float
     cotangent: float
+    depths: np.ndarray
 
 
 @kernel()
@@ -69,9 +70,12 @@ def _table(layout: Layout, column: int) -> tuple[np.ndarray, float]:
         station = min(row // FINE, last - first - 1)
         share = np.float32(row / FINE - station)
         square = np.float32((start + row * layout.apart / FINE - x) ** 2)
+        depth = layout.depths[FINE * first + row]
         near, far, target = slowness[station], slowness[station + 1], times[row]
         for k in range(z.size):
-            target[k] = (near[k] + share * (far[k] - near[k])) * np.sqrt(square + z[k] * z[k])
+            target[k] = (near[k] + share * (far[k] - near[k])) * np.sqrt(
+                square + (z[k] - depth) ** 2
+            )
     return times, start
 
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from pylops import LinearOperator
 from scipy import fft
 
-from macrovel.data import VelocityGrid
+from macrovel.data import Surface, VelocityGrid
 from macrovel_kinematics import Traveltimes
 from macrovel_kirchhoff import kernels
 
@@ -29,7 +29,7 @@ class KirchhoffDepth(LinearOperator):
     velocity : VelocityGrid
         Beyond its edges, they continue.
     source_x, receiver_x : array
-        For each trace, m, at z = 0. Any geometry will do.
+        For each trace, m. Any geometry will do.
     samples, dt : int, float
         The traces' time axis from zero, s.
     x, z : array
@@ -42,6 +42,8 @@ class KirchhoffDepth(LinearOperator):
         The steepest dip, in radians.
     steepest : float
         The steepest slope of time along the midpoints, s/m. Steeper ones would alias.
+    surface : Surface, optional
+        What the stations stand on; by default z = 0.
     """
 
     def __init__(
@@ -58,6 +60,7 @@ class KirchhoffDepth(LinearOperator):
         aperture: float | None = None,
         angle: float = np.pi / 3,
         steepest: float = np.inf,
+        surface: Surface | None = None,
     ) -> None:
         stations = np.array(np.broadcast_arrays(source_x, receiver_x), float)
         x, z = np.array(x, float), np.array(z, float)
@@ -78,7 +81,9 @@ class KirchhoffDepth(LinearOperator):
         # Stations lie on one lattice, so that parts of a line add up to the whole.
         nodes = apart * np.arange(stations.min() // apart, stations.max() // apart + 2)
         grid = _slowness_means(velocity, nodes[0] - aperture, nodes[-1] + aperture, step)
-        maps = Traveltimes(grid, nodes, reach=reach + apart)
+        fine = np.linspace(nodes[0], nodes[-1], kernels.FINE * (nodes.size - 1) + 1)
+        depths = 0 * fine if surface is None else np.clip(surface.depth(fine), 0, z[-1])
+        maps = Traveltimes(grid, nodes, depths[:: kernels.FINE], reach=reach + apart)
         speed = grid(x[:, None], z)
         self._layout = kernels.Layout(
             (maps.mean_slowness / dt).astype(np.float32),
@@ -97,6 +102,7 @@ class KirchhoffDepth(LinearOperator):
             reach,
             # Rays bend towards the vertical as they rise, so this leaves out little of the dip.
             1 / math.tan(min(angle + 0.15, np.pi / 2)),
+            depths.astype(np.float32),
         )
         self._length = fft.next_fast_len(samples + samples // 4, real=True)
         self._filter = np.sqrt(2j * np.pi * fft.rfftfreq(self._length, dt)).astype(np.complex64)

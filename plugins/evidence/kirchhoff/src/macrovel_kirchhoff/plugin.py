@@ -20,6 +20,7 @@ class Kirchhoff(Check):
     name = "kirchhoff"
     summary = "Depth image, common-image gathers and their flatness"
     options = KirchhoffOptions
+    on_relief = True
     headlines: ClassVar[Mapping[str, str]] = {"flatness": "Flatness"}
 
     def check(

@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from macrovel.data import VelocityGrid
+from macrovel.data import Surface, VelocityGrid
+from macrovel_reflections.relief import ReflectionPicks
 
 if TYPE_CHECKING:
     from macrovel.hooks import Context
     from macrovel.interfaces import Model, Objective
+
+# As a share of the water's depth. Waves do not feel a floor's detail within their Fresnel zone.
+_FLOOR_SMOOTHING = 0.2
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -50,7 +54,33 @@ class Constraints:
         """Return the model with exactly the water's velocity above the sea floor."""
         water = self.in_water(grid)
         std = None if grid.std is None else grid.std * ~water
-        return replace(grid, v=np.where(water, self.water_velocity, grid.v), std=std)
+        floor = {} if self.sea_floor is None else {"sea_floor": self.water_depth(grid.x)}
+        v = np.where(water, self.water_velocity, grid.v)
+        return replace(grid, v=v, std=std, arrays={**grid.arrays, **floor})
+
+    def beneath(self, parts: tuple[Any, ...], context: Context) -> tuple[tuple[Any, ...], Context]:
+        """Continue reflection picks through the water, so that a method works below the floor.
+
+        Rays then refract at the floor, and neither the splines nor their roughness span its step.
+        """
+        if self.sea_floor is None or not all(isinstance(own, ReflectionPicks) for own in parts):
+            return parts, context
+        x, depth = self.sea_floor.T
+        floor = Surface.through(x, -depth, 0.0, _FLOOR_SMOOTHING * float(np.median(depth)))
+        sea_level = Surface.through(0.0, 0.0)
+        parts = tuple(picks.continued(sea_level, floor, self.water_velocity) for picks in parts)
+        start = context.start and self._drained(context.start)
+        wells = replace(
+            self,
+            sea_floor=None,
+            wells=self.wells[self.wells[:, 1] >= self.water_depth(self.wells[:, 0])],
+        )
+        return parts, replace(context, surface=floor, v0=None, start=start, constraints=wells)
+
+    def _drained(self, grid: VelocityGrid) -> VelocityGrid:
+        """Return the model with the velocity under the sea floor in place of the water's."""
+        top = self.water_depth(grid.x)[:, None] + grid.spacing[1]
+        return VelocityGrid(grid.x, grid.z, grid(grid.x[:, None], np.maximum(grid.z, top)))
 
     def penalty(self, model: Model, context: Context, scale: float) -> Objective:
         """Return how far a model is from these velocities, as `known_velocities` does."""

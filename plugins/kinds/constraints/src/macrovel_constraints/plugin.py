@@ -1,10 +1,12 @@
 """Registers the prior ``wells-and-water``."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from macrovel import InputError
+from macrovel.data import ConditionedLine
 from macrovel.hooks import Context, Prior, hookimpl
 from macrovel.io import format_of, naming
 from macrovel_constraints.constraints import Constraints
@@ -46,6 +48,20 @@ class WellsAndWater(Prior):
                 "--water-velocity sets both"
             )
         return Constraints(wells=wells, sea_floor=floor, water_velocity=options.water_velocity)
+
+    def with_line(
+        self,
+        known: Constraints | None,
+        line: ConditionedLine,
+        options: ConstraintOptions,
+        context: Context,
+    ) -> Constraints | None:
+        sea = line.facts.get("sea")
+        if sea is None or options.water_depth is not None:
+            return known
+        if options.water_velocity != ConstraintOptions().water_velocity:
+            sea = replace(sea, water_velocity=options.water_velocity)
+        return sea if known is None else replace(sea, wells=known.wells)
 
 
 @hookimpl

@@ -14,10 +14,14 @@ _ORDERS = ((0, 0), (1, 0), (0, 1))
 class Emergence:
     """The angle and curvature of up-going waves, from their traveltime along the surface.
 
-    With ``S = p v`` and ``C = sqrt(1 - S**2)`` the sine and cosine of the emergence angle, the
-    second derivative of traveltime across the ray is::
+    The surface is the model's, z = s(x), with ``N = sqrt(1 + s'**2)``. With ``S = p v / N`` and
+    ``C = sqrt(1 - S**2)`` the sine and cosine of the ray's angle to its normal, the second
+    derivative of traveltime across the ray is::
 
-        M = (m + (v_x S (2 - S**2) + v_z S**2 C) / v**2) / C**2
+        M = ((m + s'' cos(a) / v) / N**2 + (v_t S (2 - S**2) + v_n S**2 C) / v**2) / C**2
+
+    a is the ray's angle to the vertical, and v_t and v_n the derivatives of the velocity along the
+    surface and down its normal.
 
     Parameters
     ----------
@@ -25,10 +29,12 @@ class Emergence:
     x : array
         Where each wave emerges, m.
     p, m : array
-        The first and second derivatives of its one-way time along the surface, s/m and s/m^2.
+        The first and second derivatives of its one-way time by x along the surface, s/m and s/m^2.
 
     Attributes
     ----------
+    depth : array
+        Of the surface, where the rays start, m.
     angle : array
         The direction of the ray that runs back down, as `Rays` takes it; NaN if there is none.
     curvature : array
@@ -43,25 +49,36 @@ class Emergence:
         self, model: SplineModel, x: np.ndarray, p: np.ndarray, m: np.ndarray | float = 0.0
     ) -> None:
         self._model, self._x = model, x
-        v, vx, vz = (model.velocity(x, 0.0, order) for order in _ORDERS)
+        self.depth, slope, bend = (model.surface.depth(x, order) for order in range(3))
+        v, vx, vz = (model.velocity(x, self.depth, order) for order in _ORDERS)
+        stretch, tilt = np.hypot(1, slope), np.arctan(slope)
+        along, normal = (vx + slope * vz) / stretch, (vz - slope * vx) / stretch
+        p = p / stretch
         real = np.abs(p * v) < _STEEPEST_SINE
         sine = np.where(real, p * v, 0.0)
-        cosine = np.sqrt(1 - sine**2)
+        cosine, upward = np.sqrt(1 - sine**2), tilt + np.arcsin(sine)
+        real &= np.abs(upward) < np.arcsin(_STEEPEST_SINE)
         scale = 1 / (v * cosine) ** 2
-        by_vx, by_vz = scale * sine * (2 - sine**2), scale * sine**2 * cosine
-        from_gradient = vx * by_vx + vz * by_vz
+        by_along, by_normal = scale * sine * (2 - sine**2), scale * sine**2 * cosine
+        from_gradient = along * by_along + normal * by_normal
 
         self.velocity = v
-        self.angle = np.where(real, -np.arcsin(sine), np.nan)
-        self.curvature = m / cosine**2 + from_gradient
+        self.angle = np.where(real, -upward, np.nan)
+        self.curvature_by_m = 1 / (stretch * cosine) ** 2
+        from_bend = self.curvature_by_m * bend * np.cos(upward) / v
+        self.curvature = m * self.curvature_by_m + from_bend + from_gradient
         by_sine = 2 * sine * self.curvature / cosine**2 + scale * (
-            vx * (2 - 3 * sine**2) + vz * (2 * sine * cosine - sine**3 / cosine)
+            along * (2 - 3 * sine**2) + normal * (2 * sine * cosine - sine**3 / cosine)
         )
-        self.angle_by_p = -v / cosine
-        self.curvature_by_p = v * by_sine
-        self.curvature_by_m = 1 / cosine**2
+        by_sine -= from_bend * np.tan(upward) / cosine
+        self.angle_by_p = -v / cosine / stretch
+        self.curvature_by_p = v * by_sine / stretch
         self._angle_by_v = -p / cosine
-        self._curvature_by = (p * by_sine - 2 * from_gradient / v, by_vx, by_vz)
+        self._curvature_by = (
+            p * by_sine - (2 * from_gradient + from_bend) / v,
+            (by_along - slope * by_normal) / stretch,
+            (by_normal + slope * by_along) / stretch,
+        )
 
     def error(self, picks: Any, by_start: np.ndarray, by_curvature: np.ndarray) -> np.ndarray:
         """Return the standard error that wavefront picks' errors give an output of their rays.
@@ -86,11 +103,11 @@ class Emergence:
         """
         weights = [by_curvature * partial for partial in self._curvature_by]
         weights[0] = weights[0] + by_angle * self._angle_by_v
-        matrix = self._model.sampling(self._x, 0.0)
+        matrix = self._model.sampling(self._x, self.depth)
         values = matrix.data.reshape(len(weights[0]), -1)
         values *= weights[0][:, None]
         for weight, order in zip(weights[1:], _ORDERS[1:], strict=True):
             if weight.any():
-                own = self._model.sampling(self._x, 0.0, order).data
+                own = self._model.sampling(self._x, self.depth, order).data
                 values += weight[:, None] * own.reshape(values.shape)
         return matrix

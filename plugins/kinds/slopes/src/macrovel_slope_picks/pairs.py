@@ -37,7 +37,7 @@ class RayPairs:
         self._model, self._picks, self._crossing = model, picks, crossing
         stations = np.concatenate([picks.xs, picks.xr])
         self._emergence = Emergence(model, stations, np.concatenate([picks.ps, picks.pr]))
-        angle = self._emergence.angle
+        angle, depth = self._emergence.angle, self._emergence.depth
         steps = np.tile(Rays.count_steps(model, 0.6 * picks.t), 2)
         lengths = 1 / np.cos(np.nan_to_num(angle)).reshape(2, -1)
         self.times = picks.t * lengths / lengths.sum(axis=0)
@@ -49,7 +49,12 @@ class RayPairs:
             # Only the picks that have moved are traced again.
             legs = np.tile(moving, 2)
             rays = Rays(
-                model, stations[legs], 0.0, angle[legs], self.times.ravel()[legs], steps=steps[legs]
+                model,
+                stations[legs],
+                depth[legs],
+                angle[legs],
+                self.times.ravel()[legs],
+                steps=steps[legs],
             )
             self.end[:, moving] = end = rays.end.reshape(2, -1, len(RayState))
             self.velocity[:, moving] = model.velocity(end[..., 0], end[..., 1])
@@ -72,7 +77,9 @@ class RayPairs:
     def rays(self) -> Rays:
         """The sources' rays, then the receivers'."""
         angle, times = self._emergence.angle, self.times.ravel()
-        return Rays(self._model, self._stations, 0.0, angle, times, steps=self._steps)
+        return Rays(
+            self._model, self._stations, self._emergence.depth, angle, times, steps=self._steps
+        )
 
     def _rates(self) -> np.ndarray:
         """``[leg, pick, RayState]``: the change with time of x, z and Q2 at the ends."""

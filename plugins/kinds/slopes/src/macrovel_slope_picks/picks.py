@@ -1,16 +1,17 @@
 """Slope picks."""
 
-from dataclasses import dataclass
-from typing import ClassVar
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
 
 import numpy as np
 
-from macrovel.data import Picks
+from macrovel.data import Surface
 from macrovel_reflections.errors import SIGMA_SLOPE, SIGMA_TIME, SIGMA_X
+from macrovel_reflections.relief import ReflectionPicks, straight_leg
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class SlopePicks(Picks):
+class SlopePicks(ReflectionPicks):
     """Locally coherent events of prestack data.
 
     Attributes
@@ -97,6 +98,20 @@ class SlopePicks(Picks):
     def in_uniform_earth(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         velocity = self.rms_velocity
         return *self.dip_bars(velocity)[:2], velocity
+
+    def surface(self) -> Surface | None:
+        return self._surface_through(self.source_elevation, self.receiver_elevation)
+
+    def standing_on(self, surface: Surface) -> Self:
+        sources, receivers = surface.datum - surface.depth(self.stations.T)
+        return replace(self, source_elevation=sources, receiver_elevation=receivers)
+
+    def continued(self, old: Surface, new: Surface, velocity: float) -> Self:
+        source = straight_leg(self.xs, self.ps, old, new, velocity)
+        receiver = straight_leg(self.xr, self.pr, old, new, velocity)
+        columns = {"xs": source.x, "xr": receiver.x, "ps": source.p, "pr": receiver.p}
+        columns["t"] = self.t - source.time - receiver.time
+        return self._replaced("t", columns).standing_on(new)
 
     def _default_error(self, name: str) -> np.ndarray | float:
         return {"x": SIGMA_X, "t": SIGMA_TIME, "p": SIGMA_SLOPE}[name[0]]

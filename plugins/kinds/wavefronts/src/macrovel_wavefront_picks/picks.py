@@ -1,12 +1,13 @@
 """Wavefront picks."""
 
-from dataclasses import dataclass
-from typing import ClassVar
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
 
 import numpy as np
 
-from macrovel.data import Picks
+from macrovel.data import Surface
 from macrovel_reflections.errors import SIGMA_SLOPE, SIGMA_TIME, SIGMA_X
+from macrovel_reflections.relief import ReflectionPicks, straight_leg
 
 KINDS = ("reflection", "diffraction", "passive")
 # Of a pick that states no error of its own, as a share of the curvature at its time.
@@ -16,7 +17,7 @@ _TREND_PICKS, _TREND_TIMES = 30, 12
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class WavefrontPicks(Picks):
+class WavefrontPicks(ReflectionPicks):
     """Attributes of zero-offset events, with h the half offset::
 
         t(x + dx, h)**2 = (t0 + 2 p dx)**2 + 2 t0 (m_n dx**2 + m_nip h**2)
@@ -104,6 +105,23 @@ class WavefrontPicks(Picks):
         velocity = np.where(self.m_nip > 0, self.rms_velocity, np.nan)
         length, sine = velocity * self.one_way_time, velocity * self.p
         return self.x - length * sine, length * np.sqrt(np.abs(1 - sine**2)), velocity
+
+    def surface(self) -> Surface | None:
+        return self._surface_through(self.elevation)
+
+    def standing_on(self, surface: Surface) -> Self:
+        return replace(self, elevation=surface.datum - surface.depth(self.x))
+
+    def continued(self, old: Surface, new: Surface, velocity: float) -> Self:
+        leg = straight_leg(self.x, self.p, old, new, velocity)
+        m_nip, growth = leg.curvatures(self.m_nip)
+        t0 = self.t0 - leg.time * self.t0 / self.one_way_time
+        columns = {"x": leg.x, "t0": t0, "p": leg.p, "m_nip": m_nip}
+        if self.m_n is not None:
+            columns["m_n"] = leg.curvatures(self.m_n)[0]
+        if self.sigma_m_nip is not None:
+            columns["sigma_m_nip"] = growth * self.sigma_m_nip
+        return self._replaced("t0", columns).standing_on(new)
 
     def places(self) -> tuple[np.ndarray, np.ndarray]:
         return self.x, self.t0

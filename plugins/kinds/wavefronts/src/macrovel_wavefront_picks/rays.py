@@ -17,7 +17,8 @@ _SURFACE_ITERATIONS = 12
 
 def normal_rays(model: SplineModel, picks: WavefrontPicks) -> Rays:
     """Trace each pick's ray down to its reflection point, for its one-way time."""
-    return Rays(model, picks.x, 0.0, Emergence(model, picks.x, picks.p).angle, picks.one_way_time)
+    start = Emergence(model, picks.x, picks.p)
+    return Rays(model, picks.x, start.depth, start.angle, picks.one_way_time)
 
 
 def with_normal_rays(result: Inversion, picks: WavefrontPicks) -> Inversion:
@@ -43,7 +44,7 @@ def with_normal_rays(result: Inversion, picks: WavefrontPicks) -> Inversion:
 def rays_to_surface(
     model: SplineModel, x: np.ndarray, z: np.ndarray, angle: np.ndarray, time: np.ndarray
 ) -> tuple[Rays, np.ndarray, np.ndarray]:
-    """Trace rays up to z = 0, from a guess of their times in s, which also sets their steps.
+    """Trace rays up to the surface, from a guess of their times in s that also sets their steps.
 
     Returns the rays, their times, and which of them arrived.
     """
@@ -52,13 +53,15 @@ def rays_to_surface(
     for _ in range(_SURFACE_ITERATIONS):
         rays = Rays(model, x, z, angle, time, steps=steps)
         end_x, end_z, end_angle = rays.end[:, :3].T
-        arrived = rays.ok & (np.abs(end_z) < 1e-6)
+        below = end_z - model.surface.depth(end_x)
+        arrived = rays.ok & (np.abs(below) < 1e-6)
         # A ray that stopped above the surface only ran too long.
-        over = ~rays.ok & (end_z < 0)
+        over = ~rays.ok & (below < 0)
         pending = ~arrived & ~lost & (rays.ok | over)
         if not pending.any():
             break
-        newton = time - end_z / (model.velocity(end_x, end_z) * np.cos(end_angle))
+        descent = np.cos(end_angle) - model.surface.depth(end_x, 1) * np.sin(end_angle)
+        newton = time - below / (model.velocity(end_x, end_z) * descent)
         time = np.where(
             pending, np.where(over, 0.85 * time, np.clip(newton, time / 2, 2 * time)), time
         )
@@ -74,11 +77,14 @@ def shoot_wavefronts(
     Those whose ray does not reach the surface give no pick.
     """
     x, z, dip = (np.array(part, dtype=float).ravel() for part in np.broadcast_arrays(x, z, dip))
-    guess = z / model.velocity(x, z / 2) / np.cos(dip)
+    guess = (z - model.surface.depth(x)) / model.velocity(x, z / 2) / np.cos(dip)
     rays, time, arrived = rays_to_surface(model, x, z, np.pi - dip, guess)
     end = rays.end[arrived]
     surface = end[:, RayState.X]
-    p = np.sin(end[:, RayState.ANGLE]) / model.velocity(surface, 0.0)
+    angle, slope = end[:, RayState.ANGLE], model.surface.depth(surface, 1)
+    p = (np.sin(angle) + slope * np.cos(angle)) / model.velocity(
+        surface, model.surface.depth(surface)
+    )
     flat = Emergence(model, surface, p)
     m_nip = (end[:, RayState.P2] / end[:, RayState.Q2] - flat.curvature) / flat.curvature_by_m
     picks = WavefrontPicks(x=surface, t0=2 * time[arrived], p=p, m_nip=m_nip)

@@ -39,10 +39,10 @@ def _first_guess(model: SplineModel, picks: WavefrontPicks) -> np.ndarray:
     numbers, index = _events(picks)
     members = [np.flatnonzero(index == event) for event in range(numbers.size)]
     earliest = np.array([picks.t0[own].min() for own in members])
-    angle = Emergence(model, picks.x, picks.p).angle
+    start = Emergence(model, picks.x, picks.p)
     best, guess = np.full(numbers.size, np.inf), np.zeros((numbers.size, 3))
     for share in np.linspace(-0.6, 0.6, 61):
-        rays = Rays(model, picks.x, 0.0, angle, picks.t0 + share * earliest[index])
+        rays = Rays(model, picks.x, start.depth, start.angle, picks.t0 + share * earliest[index])
         for event, own in enumerate(members):
             ends = rays.end[own, :2]
             centre = np.median(ends, axis=0)
@@ -70,7 +70,9 @@ class SourceOperator(ForwardOperator):
         self._emergence = Emergence(base, picks.x, picks.p, picks.m_nip)
         time = np.where(picks.t0 + shift > 0, picks.t0 + shift, np.nan)
         steps = Rays.count_steps(base, picks.t0)
-        self._rays = Rays(base, picks.x, 0.0, self._emergence.angle, time, steps=steps)
+        self._rays = Rays(
+            base, picks.x, self._emergence.depth, self._emergence.angle, time, steps=steps
+        )
         end, ok = self._rays.end, self._rays.ok
         sine, cosine = np.sin(end[:, RayState.ANGLE]), np.cos(end[:, RayState.ANGLE])
         across = (end[:, 0] - x) * cosine - (end[:, 1] - z) * sine

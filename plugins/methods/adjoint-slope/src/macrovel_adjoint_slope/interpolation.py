@@ -3,7 +3,7 @@
 The mean slowness is interpolated by Catmull-Rom cubics along the stations, x and z. On a station
 their derivative is the central difference of its two neighbours. `frame` is (x of the first map's
 source, the sources' spacing, x of the grid's first column, the grid's step); `legs` holds
-(station, x, z), all in m.
+(station, x, z, the station's depth, the surface's slope there), with lengths in m.
 """
 
 import math
@@ -42,7 +42,8 @@ def evaluate(
         station, x, z = legs[leg, 0], legs[leg, 1], legs[leg, 2]
         source, along, along_rate = _cubic((station - frame[0]) / frame[1], len(maps), frame[1])
         row, down, down_rate = _cubic(z / frame[3], maps.shape[2], frame[3])
-        inside = frame[3] / 2 <= z <= frame[3] * (maps.shape[2] - 1)
+        depth, tilt = legs[leg, 3], legs[leg, 4]
+        inside = depth + frame[3] / 2 <= z <= frame[3] * (maps.shape[2] - 1)
         tau = tau_x = tau_z = rate = rate_x = rate_z = 0.0
         for k in range(4):
             place = (x - frame[2]) / frame[3] - firsts[source + k]
@@ -63,14 +64,16 @@ def evaluate(
             rate += along_rate[k] * value
             rate_x += along_rate[k] * by_x
             rate_z += along_rate[k] * by_z
-        r = math.hypot(x - station, z) if inside else np.nan
-        sine, cosine = (x - station) / r, z / r
+        r = math.hypot(x - station, z - depth) if inside else np.nan
+        sine, cosine = (x - station) / r, (z - depth) / r
+        # How fast r shrinks as the station moves along the surface, and how that turns.
+        approach, turn = sine + tilt * cosine, (cosine - tilt * sine) / r
         out[leg, 0, 0] = r * tau
         out[leg, 0, 1] = sine * tau + r * tau_x
         out[leg, 0, 2] = cosine * tau + r * tau_z
-        out[leg, 1, 0] = r * rate - sine * tau
-        out[leg, 1, 1] = sine * (rate - tau_x) + r * rate_x - cosine * cosine / r * tau
-        out[leg, 1, 2] = cosine * (rate + sine / r * tau) + r * rate_z - sine * tau_z
+        out[leg, 1, 0] = r * rate - approach * tau
+        out[leg, 1, 1] = sine * rate + r * rate_x - approach * tau_x - cosine * turn * tau
+        out[leg, 1, 2] = cosine * rate + r * rate_z - approach * tau_z + sine * turn * tau
 
 
 @kernel()
@@ -82,8 +85,9 @@ def spread(
         station, x, z = legs[leg, 0], legs[leg, 1], legs[leg, 2]
         source, along, along_rate = _cubic((station - frame[0]) / frame[1], len(maps), frame[1])
         row, down, _ = _cubic(z / frame[3], maps.shape[2], frame[3])
-        r = math.hypot(x - station, z)
-        by_tau = r * residuals[leg, 0] - (x - station) / r * residuals[leg, 1]
+        r = math.hypot(x - station, z - legs[leg, 3])
+        approach = (x - station + legs[leg, 4] * (z - legs[leg, 3])) / r
+        by_tau = r * residuals[leg, 0] - approach * residuals[leg, 1]
         for k in range(4):
             place = (x - frame[2]) / frame[3] - firsts[source + k]
             column, across, _ = _cubic(place, maps.shape[1], frame[3])

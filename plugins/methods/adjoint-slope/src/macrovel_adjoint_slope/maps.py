@@ -63,11 +63,14 @@ class Maps:
         self.model, self.layout = model, layout
         v = (layout.sampling @ model.parameters).reshape(layout.x.size, -1)
         self.grid = VelocityGrid(layout.x, layout.z, v)
-        self._times = Traveltimes(self.grid, layout.stations, reach=layout.reach, linearise=True)
+        depths = np.maximum(model.surface.depth(layout.stations), 0)
+        self._times = Traveltimes(
+            self.grid, layout.stations, depths, reach=layout.reach, linearise=True
+        )
         self._slowness = np.array(self._times.mean_slowness)
 
     def read(self, legs: np.ndarray, change: np.ndarray | None = None) -> np.ndarray:
-        """Return ``[leg, (time, slope), (value, by x, by z)]`` for legs of (station, x, z).
+        """Return ``[leg, (time, slope), (value, by x, by z)]`` for `interpolation`'s legs.
 
         With a `change` of the model's parameters, return what they change by.
         """

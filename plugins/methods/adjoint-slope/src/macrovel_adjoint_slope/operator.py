@@ -33,8 +33,10 @@ def _by_pick(values: np.ndarray) -> np.ndarray:
     return np.stack([source[:, 0] + receiver[:, 0], source[:, 1], receiver[:, 1]], axis=1)
 
 
-def _legs(picks: SlopePicks, points: np.ndarray) -> np.ndarray:
-    return np.column_stack([picks.stations.ravel(), np.repeat(points, 2, axis=0)])
+def _legs(picks: SlopePicks, points: np.ndarray, model: SplineModel) -> np.ndarray:
+    stations = picks.stations.ravel()
+    ground = (model.surface.depth(stations, order) for order in (0, 1))
+    return np.column_stack([stations, np.repeat(points, 2, axis=0), *ground])
 
 
 class AdjointSlopeOperator(PickOperator):
@@ -73,7 +75,7 @@ class AdjointSlopeOperator(PickOperator):
             _maps = Maps(base, Layout.choose(base, picks, step, station_spacing))
         elif not np.array_equal(_maps.model.parameters, base.parameters):
             _maps = Maps(base, _maps.layout)
-        self._maps, self._legs = _maps, _legs(picks, _UNIT * self.unknowns)
+        self._maps, self._legs = _maps, _legs(picks, _UNIT * self.unknowns, base)
         self._read = _maps.read(self._legs)
         values = _by_pick(self._read)
         self._ok = np.isfinite(values).all(axis=(1, 2))
@@ -99,12 +101,13 @@ class AdjointSlopeOperator(PickOperator):
         points = np.column_stack(picks.dip_bars(velocity)[:2])
         flat = np.column_stack([middle, velocity * picks.t / 4])
         points = np.where(np.isfinite(points), points, flat)
+        points[:, 1] += model.surface.depth(middle)
         data = slope_data(picks)
         observed, errors = (part.reshape(-1, 3, 1) for part in (data.observed, data.errors))
         lowest, highest = [grid.x[0], grid.z[1]], [grid.x[-1], grid.z[-2]]
         for _ in range(_LOCATING_STEPS):
             points = np.clip(points, lowest, highest)
-            values = _by_pick(maps.read(_legs(picks, points)))
+            values = _by_pick(maps.read(_legs(picks, points, model)))
             residual = np.nan_to_num((values[:, :, :1] - observed) / errors)
             jacobian = np.nan_to_num(values[:, :, 1:] / errors)
             move = np.linalg.solve(
@@ -156,7 +159,7 @@ class AdjointSlopeOperator(PickOperator):
             self._read[legs, :, 0].T,
         )
         emergence = Emergence(model, station, slope)
-        rays = Rays(model, station, 0.0, emergence.angle, time)
+        rays = Rays(model, station, emergence.depth, emergence.angle, time)
         x, z, angle = rays.end[:, :3].T
         across_by_p = np.where(
             rays.ok, rays.end[:, RayState.Q2] / emergence.velocity * emergence.angle_by_p, np.inf

@@ -23,6 +23,7 @@ class AdjointSlope(Method):
     summary = "Matrix-free slope tomography on traveltime maps, for very many picks"
     takes = "slopes"
     options = AdjointSlopeOptions
+    on_relief = True
 
     def problem(self, data: SlopePicks, options: AdjointSlopeOptions, context: Context) -> Problem:
         from macrovel_adjoint_slope.inversion import pose

@@ -23,6 +23,7 @@ class Cdr(Method):
     summary = "Slope tomography that closes the horizontal miss of each pick's two rays"
     takes = "slopes"
     options = CdrOptions
+    on_relief = True
     priority = 20
 
     def problem(self, data: SlopePicks, options: CdrOptions, context: Context) -> Problem:

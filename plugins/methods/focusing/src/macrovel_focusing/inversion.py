@@ -33,7 +33,10 @@ def pose(picks: WavefrontPicks, options: FocusingOptions, context: Context) -> P
     forward_at, data_for = _parts(picks, options)
     forward = forward_at(start_model(picks, options, context))
     data = data_for(forward)
-    return Problem(forward.model, data, forward, Misfit(forward, data, loss=options.loss))
+    used = np.repeat(picks.used, forward.shape[0] // len(picks))
+    return Problem(
+        forward.model, data, forward, Misfit(forward, data, loss=options.loss, used=used)
+    )
 
 
 def misfit_term(picks: WavefrontPicks, options: FocusingOptions, context: Context) -> Term:

@@ -45,7 +45,9 @@ class FocusingOperator(ForwardOperator):
         super().__init__(model, len(picks))
         self._picks, self._gradient, self._normalised = picks, gradient, normalised
         self._emergence = Emergence(model, picks.x, picks.p, picks.m_nip)
-        self._rays = Rays(model, picks.x, 0.0, self._emergence.angle, picks.one_way_time)
+        self._rays = Rays(
+            model, picks.x, self._emergence.depth, self._emergence.angle, picks.one_way_time
+        )
         q1 = self._rays.end[:, RayState.Q1]
         q2 = np.where(self.valid, self._rays.end[:, RayState.Q2], 1.0)
         scale = self.valid / (q2 if normalised else 1.0)

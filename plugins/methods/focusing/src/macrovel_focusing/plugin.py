@@ -23,6 +23,7 @@ class Focusing(Method):
     summary = "Wavefront tomography that focuses each pick's geometrical spreading"
     takes = "wavefronts"
     options = FocusingOptions
+    on_relief = True
     priority = 10
 
     def problem(self, data: WavefrontPicks, options: FocusingOptions, context: Context) -> Problem:

@@ -23,6 +23,7 @@ class Joint(Method):
     summary = "Wavefront and slope picks together, each weighed by its measured errors"
     takes = "both"
     options = JointOptions
+    on_relief = True
     priority = 30
 
     def members(self, options: JointOptions) -> tuple[str, str]:

@@ -43,6 +43,7 @@ def _prepare(
     labels = picks.horizon
     if labels is None or np.isnan(labels).all():
         labels = track(picks, smooth_model, options.shortest_horizon)
+    labels = labels if picks.used.all() else np.where(picks.used, labels, np.nan)
     groups = [labels == label for label in np.unique(labels[np.isfinite(labels)])]
     groups = [group for group in groups if group.sum() >= _FEWEST_PICKS]
     if not groups:

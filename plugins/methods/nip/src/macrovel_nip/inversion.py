@@ -29,7 +29,10 @@ def pose(picks: WavefrontPicks, options: NipOptions, context: Context) -> Proble
         data = data_for(forward)
     else:
         forward, data = NipOperator.located(model, picks), nip_data(picks)
-    return Problem(forward.model, data, forward, Misfit(forward, data, loss=options.loss))
+    used = picks.used.repeat(forward.shape[0] // len(picks))
+    return Problem(
+        forward.model, data, forward, Misfit(forward, data, loss=options.loss, used=used)
+    )
 
 
 def misfit_term(picks: WavefrontPicks, options: NipOptions, context: Context) -> Term:

@@ -23,6 +23,7 @@ class Nip(Method):
     summary = "Wavefront tomography for the velocity and each pick's position and angle"
     takes = "wavefronts"
     options = NipOptions
+    on_relief = True
 
     def problem(self, data: WavefrontPicks, options: NipOptions, context: Context) -> Problem:
         from macrovel_nip.inversion import pose

@@ -23,6 +23,7 @@ class Raypath(Method):
     summary = "Traveltime tomography along the rays that the picked slopes fix"
     takes = "slopes"
     options = RaypathOptions
+    on_relief = True
 
     def problem(self, data: SlopePicks, options: RaypathOptions, context: Context) -> Problem:
         from macrovel_raypath.inversion import pose

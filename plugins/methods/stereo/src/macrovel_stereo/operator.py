@@ -1,6 +1,6 @@
 """Two rays from each scatter point, up to the source and to the receiver."""
 
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -32,7 +32,8 @@ class StereoOperator(PickOperator):
 
     The model's block ``stereo_points`` holds each pick's x and z in km; the angles of its rays to
     source and receiver, in radians from straight up and positive towards +x; and their times
-    in s. The slope at a ray's end is ``sin(angle) / v``. `StereoOperator.located` makes one from a
+    in s. The depths count from the surface, and the slopes are taken along it.
+    `StereoOperator.located` makes one from a
     velocity model alone.
     """
 
@@ -48,14 +49,16 @@ class StereoOperator(PickOperator):
         self._ok = self._rays.ok.reshape(-1, 2).all(axis=1)
         x, z, angle = self._rays.end[:, :3].T
         # The slope is measured along the surface, so the velocity is that of the surface.
-        v, self._surface = base.velocity(x, 0.0), partial(base.sampling, z=0.0)
-        legs = np.column_stack([x, z, np.sin(angle) / v]).reshape(-1, 6)
+        self._depth, slope = (base.surface.depth(picks.stations.ravel(), order) for order in (0, 1))
+        v, self._spline = base.velocity(x, self._depth), base
+        p = (np.sin(angle) + slope * np.cos(angle)) / v
+        legs = np.column_stack([x, z - self._depth, p]).reshape(-1, 6)
         self._predicted = np.column_stack([legs, points[:, 4] + points[:, 5]]).ravel()
-        self._by_speed = -np.sin(angle) / v**2 * self._rays.ok
+        self._by_speed = -p / v * self._rays.ok
         self._seeds = np.zeros((x.size, 3, len(RayState)))
         self._seeds[:, 0, RayState.X] = self._seeds[:, 1, RayState.Z] = 1.0
-        self._seeds[:, 2, RayState.X] = self._by_speed * base.velocity(x, 0.0, (1, 0))
-        self._seeds[:, 2, RayState.ANGLE] = np.cos(angle) / v
+        self._seeds[:, 2, RayState.X] = self._by_speed * base.velocity(x, self._depth, (1, 0))
+        self._seeds[:, 2, RayState.ANGLE] = (np.cos(angle) - slope * np.sin(angle)) / v
 
     @classmethod
     def located(cls, model: SplineModel, picks: SlopePicks) -> "StereoOperator":
@@ -89,7 +92,8 @@ class StereoOperator(PickOperator):
         own = weights[:, :, :6].reshape(count, rows, 2, 3).swapaxes(1, 2).reshape(-1, rows, 3)
         matrix = self._rays.derivatives(own @ self._seeds)[0]
         factors = sparse.diags_array((own[:, :, 2] * self._by_speed[:, None]).ravel())
-        at_surface = factors @ self._surface(np.repeat(self._rays.end[:, RayState.X], rows))
+        x, z = np.repeat([self._rays.end[:, RayState.X], self._depth], rows, axis=1)
+        at_surface = factors @ self._spline.sampling(x, z)
         legs = np.arange(matrix.shape[0]).reshape(count, 2, rows).swapaxes(1, 2)
         return add_rows(matrix, at_surface, legs.reshape(-1, 2))
 

@@ -23,6 +23,7 @@ class Stereo(Method):
     summary = "Slope tomography for the velocity and each pick's point, angles and times"
     takes = "slopes"
     options = StereoOptions
+    on_relief = True
 
     def problem(self, data: SlopePicks, options: StereoOptions, context: Context) -> Problem:
         from macrovel_stereo.inversion import pose

@@ -1,0 +1,29 @@
+"""What a method is handed where the stations stand on relief, or over a layer that is known."""
+
+from dataclasses import replace
+from typing import Any
+
+from macrovel.context import Context
+from macrovel.data import Picks, Surface
+from macrovel.data.surface import FLAT
+from macrovel.errors import InputError
+
+
+def surface_of(tables: list[Picks]) -> Surface | None:
+    """Return the surface along which tables were measured; that of the longest, if several say."""
+    surfaces = [surface for picks in tables if (surface := picks.surface()) is not None]
+    return max(surfaces, key=lambda surface: surface.x[-1] - surface.x[0], default=None)
+
+
+def as_taken_by(component: Any, data: Any, context: Context) -> tuple[Any, Context]:
+    """Return the data and the context for a method or a check."""
+    parts = data if isinstance(data, tuple) else (data,)
+    if (surface := context.surface) is not None and not component.on_relief:
+        if context.v0 is None:
+            raise InputError(f"{component.name} needs a flat datum, and so the velocity --v0")
+        context.assume(f"For {component.name}, the data are moved up to the flat datum.")
+        parts = tuple(part.continued(surface, FLAT, context.v0) for part in parts)
+        context = replace(context, surface=None)
+    elif context.constraints is not None and component.on_relief:
+        parts, context = context.constraints.beneath(parts, context)
+    return parts if isinstance(data, tuple) else parts[0], context
