@@ -2,11 +2,13 @@
 
 from dataclasses import replace
 
-from macrovel.data import ConditionedLine, Step
+import numpy as np
+
+from macrovel.data import ConditionedLine, Step, VelocityGrid
 from macrovel.hooks import Context, Processor, hookimpl
 from macrovel_conditioning import steps
 from macrovel_conditioning.options import ConditioningOptions
-from macrovel_conditioning.statics import static_shifts
+from macrovel_conditioning.statics import with_statics
 
 REQUIRES_API = 2
 
@@ -62,14 +64,32 @@ class FirstArrivals(_Standard):
 
 class Statics(_Standard):
     name = "statics"
-    summary = "Shifts the stations to a flat datum, and the wavelet's peak to time zero"
+    summary = "Shifts the stations to a datum, and the wavelet's peak to time zero"
     priority = 600
 
     def design(
         self, line: ConditionedLine, options: ConditioningOptions, context: Context
     ) -> ConditionedLine:
-        shift = static_shifts(line, options, context) - line.delay
-        return replace(line, shift=shift).then(steps.Shift())
+        return with_statics(line, options, context).then(steps.Shift())
+
+    def stripped(self, model: VelocityGrid, line: ConditionedLine) -> VelocityGrid:
+        """Hang a model that has another datum from the line's."""
+        datum = line.facts.get("datum")
+        if (
+            datum is None
+            or not line.line.source_elevation.any()
+            or model.arrays.get("datum", datum) == datum
+        ):
+            return model
+        z = model.z + model.arrays["datum"] - datum
+        return VelocityGrid(
+            model.x, model.z, model(model.x[:, None], z), arrays={"datum": np.array(datum)}
+        )
+
+    def restored(self, model: VelocityGrid, line: ConditionedLine) -> VelocityGrid:
+        if "datum" not in line.facts:
+            return model
+        return replace(model, arrays={**model.arrays, "datum": np.array(line.facts["datum"])})
 
 
 class Mute(_Standard):

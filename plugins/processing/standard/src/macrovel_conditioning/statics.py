@@ -1,4 +1,6 @@
-"""Vertical static shifts to a flat datum."""
+"""Vertical static shifts, to a flat datum or to a floating one."""
+
+from dataclasses import replace
 
 import numpy as np
 
@@ -27,13 +29,36 @@ def ground(line: Line) -> tuple[np.ndarray, np.ndarray]:
     return sources, receivers
 
 
+def with_statics(
+    line: ConditionedLine, options: ConditioningOptions, context: Context
+) -> ConditionedLine:
+    """Return the line with its shifts, and with the facts ``datum`` and ``replacement-velocity``.
+
+    A floating datum that a processor has measured is used, unless the options ask for a flat one.
+    """
+    flat = options.datum is not None or options.replacement_velocity or options.statics != "auto"
+    if flat or "floating-datum" not in line.facts:
+        shift, facts = static_shifts(line, options, context)
+    else:
+        surface, shift, velocity, estimate = line.facts["floating-datum"]
+        line = replace(line, surface=surface, v0=estimate)
+        facts = {"datum": surface.datum, "replacement-velocity": velocity}
+        context.assume(
+            f"Sources and receivers are shifted by {1000 * shift.min():.0f} to "
+            f"{1000 * shift.max():.0f} ms to a smooth floating datum, at {velocity:.0f} m/s, and "
+            f"the rays start from there. z = 0 is the highest ground, at {surface.datum:g} m."
+        )
+    context.resolve("conditioning", **{key.replace("-", "_"): own for key, own in facts.items()})
+    return replace(line, shift=shift - line.delay, facts={**line.facts, **facts})
+
+
 def static_shifts(
     conditioned: ConditionedLine, options: ConditioningOptions, context: Context
-) -> np.ndarray:
-    """Return the time to add to each trace, s: ``(2 datum - source - receiver) / velocity``."""
+) -> tuple[np.ndarray, dict[str, float]]:
+    """Return each trace's ``(2 datum - source - receiver) / velocity`` in s, and those two."""
     line, period = conditioned.line, conditioned.period
     if options.statics == "none":
-        return np.zeros(len(line))
+        return np.zeros(len(line)), {}
     in_headers = bool(np.abs(line.static).max() >= line.dt / 2)
     if options.statics == "headers" and not in_headers:
         raise InputError(f"{line.name}: the headers hold no statics that are still to be applied")
@@ -43,21 +68,19 @@ def static_shifts(
             f"{1000 * line.static.max():.0f} ms, are applied in place of elevation statics, so "
             "z = 0 is their datum. conditioning.statics overrides that."
         )
-        return line.static
+        return line.static, {}
     if line.at_datum and options.statics == "auto":
         context.assume("The headers say that statics have been applied, so z = 0 is their datum.")
-        return line.static
+        return line.static, {}
     sources, receivers = ground(line)
     datum = round(float(sources.mean()), 1) if options.datum is None else options.datum
     depths = datum - (sources - line.source_depth), datum - receivers
     if line.passive:
         depths = 0 * depths[1], depths[1]
-    context.resolve("conditioning", datum=datum)
     if not np.any(depths):
-        return np.zeros(len(line)) if in_headers else line.static
+        return np.zeros(len(line)) if in_headers else line.static, {"datum": datum}
     measured = None if conditioned.v0 is None else conditioned.v0.value
     velocity = options.replacement_velocity or context.v0 or measured or _FALLBACK_VELOCITY
-    context.resolve("conditioning", replacement_velocity=velocity)
     context.assume(
         f"Sources and receivers are shifted at {velocity:.0f} m/s to a datum, z = 0, at an "
         f"elevation of {datum:g} m."
@@ -67,4 +90,4 @@ def static_shifts(
             f"Stations lie up to {largest:.0f} m from the datum. That relief is too great for "
             "static shifts, and the shallow velocities will be biased."
         )
-    return (depths[0] + depths[1]) / velocity
+    return (depths[0] + depths[1]) / velocity, {"datum": datum, "replacement-velocity": velocity}

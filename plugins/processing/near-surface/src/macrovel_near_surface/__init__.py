@@ -1,0 +1,1 @@
+"""Refraction statics to a floating datum, and the weathering in the model."""

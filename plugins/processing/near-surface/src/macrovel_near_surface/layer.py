@@ -1,0 +1,100 @@
+"""The near surface as a layer that statics replace, and that the final model gets back."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from macrovel.data import Surface, VelocityGrid
+
+# Of the integrals through the layer.
+_POINTS = 200
+# Under the layer, its model gives way to the reflections' over this share of its thickness.
+_BLEND = 0.3
+# The weathering needs this many depth steps in the final model, unless there would be too many.
+_STEPS_IN_LAYER, _MOST_STEPS = 12, 2000
+
+
+@dataclass(frozen=True, eq=False)
+class NearSurface:
+    """The earth from the `ground` down to a smooth `base`, and the floating datum in its place.
+
+    Attributes
+    ----------
+    model : VelocityGrid
+        The real velocity, with z down from the datum of the three surfaces.
+    ground, base, floating : Surface
+    replacement : array
+        At each of ``base.x``, the velocity under the base, m/s, which fills the layer.
+    """
+
+    model: VelocityGrid
+    ground: Surface
+    base: Surface
+    floating: Surface
+    replacement: np.ndarray
+
+    @classmethod
+    def of(
+        cls, model: VelocityGrid, ground: Surface, thickness: float, smoothing: float
+    ) -> NearSurface:
+        """Lay the base `thickness` m under the smoothed ground, and place the floating datum.
+
+        That datum keeps the layer's integral of v dz. A vertical shift to it is then right for
+        oblique rays too, up to the fourth power of their slowness.
+        """
+        base = Surface.through(ground.x, ground.elevation - thickness, ground.datum, smoothing)
+        under = Surface.through(base.x, model(base.x, base.depth(base.x)), smoothing=smoothing)
+        replacement = np.interp(base.x, under.x, under.elevation)
+        x = ground.x
+        height = _integral(model, x, ground.depth(x), base.depth(x), 1) / np.interp(
+            x, base.x, replacement
+        )
+        elevation = ground.datum - base.depth(x) + height
+        floating = Surface.through(x, elevation, ground.datum, smoothing)
+        return cls(model, ground, base, floating, replacement)
+
+    def static(self, x: np.ndarray, depth: np.ndarray) -> np.ndarray:
+        """Return the time in s that moves stations at this `depth` to the floating datum."""
+        places, index = np.unique(x + 1j * depth, return_inverse=True)
+        x, base = places.real, self.base.depth(places.real)
+        replaced = (base - self.floating.depth(x)) / np.interp(x, self.base.x, self.replacement)
+        return (replaced - _integral(self.model, x, places.imag, base, -1))[index]
+
+    def stripped(self, grid: VelocityGrid) -> VelocityGrid:
+        """Return a model on this datum, with the velocity under the base in place of the layer."""
+        rise = float(grid.arrays.get("datum", self.ground.datum)) - self.ground.datum
+        z = np.maximum(grid.z, self.base.depth(grid.x)[:, None]) + rise
+        return replace(grid, v=grid(grid.x[:, None], z), arrays=self._arrays(grid, grid.z))
+
+    def restored(self, grid: VelocityGrid) -> VelocityGrid:
+        """Return a model with the real layer in it, on depth steps that are fine enough."""
+        x, top, base = grid.x[:, None], self.ground.depth(grid.x), self.base.depth(grid.x)
+        thickness = max(float(np.median(base - top)), grid.spacing[1])
+        parts = min(
+            int(np.ceil(_STEPS_IN_LAYER * grid.spacing[1] / thickness)),
+            max(_MOST_STEPS // grid.z.size, 1),
+        )
+        z = np.linspace(grid.z[0], grid.z[-1], parts * (grid.z.size - 1) + 1)
+        buried = np.maximum(z, top[:, None])
+        share = np.clip((buried - base[:, None]) / (_BLEND * thickness), 0, 1)
+        others = {
+            name: VelocityGrid(grid.x, grid.z, values)(x, buried)
+            for name in ("std", "coverage")
+            if (values := getattr(grid, name)) is not None
+        }
+        v = share * grid(x, buried) + (1 - share) * self.model(x, buried)
+        return replace(grid, z=z, v=v, **others, arrays=self._arrays(grid, z))
+
+    def _arrays(self, grid: VelocityGrid, z: np.ndarray) -> dict[str, np.ndarray]:
+        ground = {"datum": np.array(self.ground.datum), "surface": self.ground.depth(grid.x)}
+        return grid.arrays_at(grid.x, z) | ground
+
+
+def _integral(
+    model: VelocityGrid, x: np.ndarray, top: np.ndarray, bottom: np.ndarray, power: int
+) -> np.ndarray:
+    """Return the integral of ``v**power`` from `top` down to `bottom`, at each x."""
+    z = top[:, None] + (bottom - top)[:, None] * (np.arange(_POINTS) + 0.5) / _POINTS
+    return (bottom - top) * (model(x[:, None], z) ** power).mean(axis=1)

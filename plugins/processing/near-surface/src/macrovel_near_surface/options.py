@@ -1,0 +1,16 @@
+"""The plugin's options."""
+
+from pydantic import Field
+
+from macrovel.hooks import Options
+
+
+class NearSurfaceOptions(Options):
+    """Options of ``near-surface``. Those left at None are chosen from the data."""
+
+    smoothing: float | None = Field(
+        None, gt=0, description="Sigma of the Gaussian that smooths the floating datum, m."
+    )
+    thickness: float | None = Field(
+        None, ge=0, description="Depth below the ground down to which the earth is replaced, m."
+    )

@@ -1,0 +1,63 @@
+"""Registers the processor ``near-surface``."""
+
+import numpy as np
+
+from macrovel.data import ConditionedLine, Picks, VelocityGrid
+from macrovel.hooks import Context, Processor, hookimpl
+from macrovel_near_surface.options import NearSurfaceOptions
+from macrovel_reflections.relief import ReflectionPicks
+
+REQUIRES_API = 2
+REQUIRES_PLUGINS = ["conditioning", "refraction"]
+
+# In wavelengths. Shifts to a flat datum do no harm under less relief than this.
+_GENTLE_RELIEF = 0.1
+_TYPICAL_VELOCITY = 2000.0
+# A surface velocity that is known this well is that of a direct wave in unweathered rock.
+_DIRECT_ERROR = 0.01
+
+
+class NearSurfaceStatics(Processor):
+    """It only measures. The processor ``statics`` applies its shifts, unless told otherwise."""
+
+    name = "near-surface"
+    summary = "Finds the weathering from the first arrivals, and statics to a floating datum"
+    options = NearSurfaceOptions
+    priority = 610
+
+    def applies(self, line: ConditionedLine, options: NearSurfaceOptions, context: Context) -> bool:
+        raw = line.line
+        at_sea = "sea" in line.facts or getattr(context.constraints, "v0", None) is not None
+        if at_sea or raw.passive or raw.at_datum or np.abs(raw.static).max() >= raw.dt / 2:
+            return False
+        wavelength = (line.v0.value if line.v0 else _TYPICAL_VELOCITY) * line.period
+        relief = max(np.ptp(raw.source_elevation), np.ptp(raw.receiver_elevation))
+        weathered = "first-arrivals" in line.facts and (
+            not line.v0 or line.v0.error > _DIRECT_ERROR
+        )
+        return bool(weathered or relief > _GENTLE_RELIEF * wavelength)
+
+    def design(
+        self, line: ConditionedLine, options: NearSurfaceOptions, context: Context
+    ) -> ConditionedLine:
+        from macrovel_near_surface.design import with_near_surface
+
+        return with_near_surface(line, options, context)
+
+    def screen(self, picks: Picks, line: ConditionedLine, context: Context) -> Picks:
+        if line.surface is not None and isinstance(picks, ReflectionPicks):
+            return picks.standing_on(line.surface)
+        return picks
+
+    def stripped(self, model: VelocityGrid, line: ConditionedLine) -> VelocityGrid:
+        layer = line.facts.get("near-surface")
+        return model if layer is None or line.surface is None else layer.stripped(model)
+
+    def restored(self, model: VelocityGrid, line: ConditionedLine) -> VelocityGrid:
+        layer = line.facts.get("near-surface")
+        return model if layer is None or line.surface is None else layer.restored(model)
+
+
+@hookimpl
+def macrovel_processors() -> list[Processor]:
+    return [NearSurfaceStatics()]
