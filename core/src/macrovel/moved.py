@@ -32,7 +32,10 @@ NAMES = {
         "with_normal_rays",
         "macrovel_wavefront_picks.sources": "with_sources",
     },
-    "macrovel.solvers": {"macrovel_reflections.elimination": "Eliminated PickOperator"},
+    "macrovel.solvers": {
+        "macrovel_reflections.elimination": "Eliminated PickOperator",
+        "macrovel_uncertainty.posterior": "posterior_std",
+    },
 }
 """For a package, the names that it offers from other modules."""
 

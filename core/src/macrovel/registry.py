@@ -30,6 +30,7 @@ KINDS: dict[str, type[hooks.Component]] = {
     "processor": hooks.Processor,
     "imager": hooks.Imager,
     "figure": hooks.Figure,
+    "appraiser": hooks.Appraiser,
     "verdict": hooks.Verdict,
     "command": hooks.Command,
 }

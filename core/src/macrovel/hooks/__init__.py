@@ -18,7 +18,7 @@ from macrovel.context import Context, Estimate
 from macrovel.errors import RowError
 from macrovel.hooks.components import Check, Component, Method, Picker, Scenario, Simulator
 from macrovel.hooks.formats import Format
-from macrovel.hooks.seams import Command, Figure, Imager, Kind, Prior, Processor, Verdict
+from macrovel.hooks.seams import Appraiser, Command, Figure, Imager, Kind, Prior, Processor, Verdict
 from macrovel.options import (
     InputOptions,
     ModelFileOptions,
@@ -29,6 +29,7 @@ from macrovel.workers import Workers
 
 __all__ = [
     "API_VERSION",
+    "Appraiser",
     "Check",
     "Checkpoints",
     "Command",

@@ -15,7 +15,16 @@ from macrovel.hooks.components import Component
 if TYPE_CHECKING:
     import numpy as np
 
-    from macrovel.data import Case, ConditionedLine, DepthImage, Picks, Report, Result, VelocityGrid
+    from macrovel.data import (
+        Case,
+        ConditionedLine,
+        DepthImage,
+        Inversion,
+        Picks,
+        Report,
+        Result,
+        VelocityGrid,
+    )
     from macrovel.models import SplineModel
 
 
@@ -128,6 +137,22 @@ class Figure(Component, ABC):
     @abstractmethod
     def panels(self, report: Report) -> Iterable[tuple[str, str, Any]]:
         """Yield a heading, a caption and a figure with a ``savefig`` method for each panel."""
+
+
+class Appraiser(Component, ABC):
+    """Something that adds to any method's model what is known of it, such as its `std`."""
+
+    @abstractmethod
+    def appraise(
+        self,
+        velocity: VelocityGrid,
+        inversion: Inversion,
+        method: Any,
+        data: Any,
+        options: Any,
+        context: Context,
+    ) -> VelocityGrid:
+        """Return the velocity that the method found from its data and options, with more arrays."""
 
 
 class Verdict(Component, ABC):

@@ -10,14 +10,12 @@ from macrovel._arrays import robust_spread
 from macrovel.context import Context
 from macrovel.data import ConditionedLine, Inversion, Picks, Result, VelocityGrid
 from macrovel.errors import InputError
-from macrovel.hooks.components import LINE, kinds_taken
 from macrovel.io.files import naming
 from macrovel.pipeline.checking import apply_checks
 from macrovel.pipeline.ground import as_taken_by
 from macrovel.pipeline.inputs import Inputs, require_overlap
 from macrovel.pipeline.job import Job
 from macrovel.pipeline.outputs import plain
-from macrovel.pipeline.uncertainty import with_uncertainty
 
 _GRADES = ("good", "doubtful", "unusable")
 
@@ -43,8 +41,8 @@ def solve(method: Any, data: Any, options: Any, context: Context) -> tuple[Inver
         context.warn(f"{method.name} takes no account of wells or of the water layer.")
     if inversion.coverage is not None:
         velocity = replace(velocity, coverage=inversion.coverage)
-    if LINE not in kinds_taken(method):
-        velocity = with_uncertainty(velocity, inversion, method, data, options, inner)
+    for appraiser in context.registry.all("appraiser") if context.registry else ():
+        velocity = appraiser.appraise(velocity, inversion, method, data, options, inner)
     if (sources := inversion.sources) is not None:
         velocity = replace(velocity, sources=np.column_stack([sources.x, sources.z]))
     if start is not None:

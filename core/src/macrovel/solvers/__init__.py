@@ -7,7 +7,6 @@ from macrovel.solvers.driver import invert_terms, tomography
 from macrovel.solvers.misfit import Misfit
 from macrovel.solvers.optimisers import gauss_newton, lbfgsb
 from macrovel.solvers.penalties import Penalty, Roughness, TotalVariation
-from macrovel.solvers.posterior import posterior_std
 from macrovel.solvers.start import start_model
 from macrovel.solvers.terms import Term
 
@@ -21,7 +20,6 @@ __all__ = [
     "invert_terms",
     "known_velocities",
     "lbfgsb",
-    "posterior_std",
     "robust_spread",
     "start_model",
     "tomography",

@@ -33,11 +33,11 @@ from macrovel.pipeline.inputs import (
 from macrovel.pipeline.job import Job, start_job
 from macrovel.pipeline.outputs import FORMAT_VERSION, ResultFolder, provenance, write_json
 from macrovel.pipeline.result import ResultWriter, file_names
-from macrovel.pipeline.uncertainty import ray_count
 from macrovel.solvers import start_model
 from macrovel_comparison.isolation import Entry, Outcome, run_isolated
 from macrovel_comparison.table import comparison_table
 from macrovel_synthetic import simulation
+from macrovel_uncertainty.appraisal import ray_count
 
 # The shared start model is this many times as deep as the picks need, for any method's model.
 _START_DEPTHS = 1.5

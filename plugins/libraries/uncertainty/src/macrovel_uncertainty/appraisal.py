@@ -13,8 +13,8 @@ from macrovel.models import SplineModel
 from macrovel.models.extended import base_of
 from macrovel.options import TomographyOptions
 from macrovel.registry import Registry
-from macrovel.solvers import posterior
 from macrovel.solvers.start import plan_start
+from macrovel_uncertainty import posterior
 
 
 def with_uncertainty(

@@ -1,0 +1,1 @@
+"""The coverage and the standard error of any method's model."""
