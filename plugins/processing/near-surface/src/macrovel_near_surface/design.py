@@ -39,7 +39,8 @@ def with_near_surface(
     line: ConditionedLine, options: NearSurfaceOptions, context: Context
 ) -> ConditionedLine:
     """Measure the near surface, and the shifts that put each trace on the floating datum."""
-    raw, picks = line.line, line.facts.get("first-arrivals")
+    raw = line.line
+    picks: Any = line.facts.get("first-arrivals")
     inversion = None if picks is None else _refraction(picks, context)
     sources, receivers = station_heights(raw)
     if inversion is None:
@@ -67,9 +68,9 @@ def with_near_surface(
 
 
 def _refraction(picks: Any, context: Context) -> Inversion | None:
-    method = (context.registry or Registry()).get("method", "refraction")
     alone = Context(registry=context.registry, workers=context.workers, progress=context.progress)
     try:
+        method = (context.registry or Registry()).get("method", "refraction")
         return method.invert(picks, method.options(), alone)
     except InputError as error:
         context.warn(f"The first arrivals give no model of the near surface: {error}.")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -79,7 +80,7 @@ class NearSurface:
         z = np.linspace(grid.z[0], grid.z[-1], parts * (grid.z.size - 1) + 1)
         buried = np.maximum(z, top[:, None])
         share = np.clip((buried - base[:, None]) / (_BLEND * thickness), 0, 1)
-        others = {
+        others: dict[str, Any] = {
             name: VelocityGrid(grid.x, grid.z, values)(x, buried)
             for name in ("std", "coverage")
             if (values := getattr(grid, name)) is not None

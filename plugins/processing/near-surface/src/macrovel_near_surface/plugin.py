@@ -8,7 +8,7 @@ from macrovel_near_surface.options import NearSurfaceOptions
 from macrovel_reflections.relief import ReflectionPicks
 
 REQUIRES_API = 2
-REQUIRES_PLUGINS = ["conditioning", "refraction"]
+REQUIRES_PLUGINS = ["conditioning"]
 
 # In wavelengths. Shifts to a flat datum do no harm under less relief than this.
 _GENTLE_RELIEF = 0.1
