@@ -125,6 +125,9 @@ class InputOptions(Options):
         None, gt=0, description="Place traces by CMP number and offset, this far apart, in --units."
     )
     geometry: str | None = Field(None, description="A table of the traces' coordinates.")
+    topography: str | None = Field(
+        None, description="A table of x along the line and the ground's elevation."
+    )
     headers: tuple[str, ...] = Field(
         (), description="Header words in other bytes, each as WORD=BYTE or WORD=BYTE:TYPE."
     )
@@ -133,7 +136,7 @@ class InputOptions(Options):
     )
     whole_traces: bool = Field(False, description="Use the whole traces of a file that is cut off.")
 
-    @field_validator("geometry", mode="before")
+    @field_validator("geometry", "topography", mode="before")
     @classmethod
     def _name(cls, value: Any) -> Any:
         return str(value) if isinstance(value, PathLike) else value

@@ -122,9 +122,27 @@ class Line:
 
     @cached_property
     def shot_positions(self) -> np.ndarray:
-        """The places of the shots in order, m. Those within a metre of each other are one."""
+        """The places of the shots in order, m.
+
+        Repeated shots are one if they lie within a metre, and within a tenth both of the usual
+        step between shots and of that between receivers.
+        """
         x = np.unique(self.shot_x)
-        return frozen(x[np.diff(x, prepend=-np.inf) > 1.0] if np.ptp(x) > 50 else x)
+        if x.size < 2:
+            return frozen(x)
+        steps = np.sort(np.diff(x))
+        usual = steps[np.searchsorted(np.cumsum(steps), steps.sum() / 2)]
+        near = min(1.0, usual / 10, self._receiver_step / 10)
+        return frozen(x[np.diff(x, prepend=-np.inf) > near])
+
+    @cached_property
+    def _shots(self) -> np.ndarray:
+        return np.unique(self.shot + 1j * self.shot_x, return_inverse=True)[1]
+
+    @cached_property
+    def _receiver_step(self) -> float:
+        steps = np.abs(np.diff(self.receiver_x[np.lexsort((self.receiver_x, self._shots))]))
+        return float(np.median(steps[steps > 0])) if steps.any() else 2.0
 
     @cached_property
     def gather_of(self) -> dict[str, np.ndarray]:
@@ -132,11 +150,8 @@ class Line:
 
         A midpoint's bin is half the usual distance between a shot's receivers.
         """
-        shots = np.unique(self.shot + 1j * self.shot_x, return_inverse=True)[1]
-        steps = np.abs(np.diff(self.receiver_x[np.lexsort((self.receiver_x, shots))]))
-        width = np.median(steps[steps > 0]) / 2 if steps.any() else 1.0
-        bins = np.round((self.midpoint - self.midpoint.min()) / width)
-        return {"shots": shots, "midpoints": np.unique(bins, return_inverse=True)[1]}
+        bins = np.round((self.midpoint - self.midpoint.min()) / (self._receiver_step / 2))
+        return {"shots": self._shots, "midpoints": np.unique(bins, return_inverse=True)[1]}
 
     def read(self, traces: ArrayLike) -> np.ndarray:
         """Return these traces as float32 ``[trace, sample]``; non-finite ones come as zeros."""

@@ -49,8 +49,8 @@ def side_files(job: Job, *models: ModelSource) -> list[Path]:
     paths = [Path(model) for model in models if isinstance(model, str | OsPath)]
     files = [file for path in paths for file in format_of(path, job.registry).files(path)]
     files += [file for own in job.registry.all("prior") for file in own.files(job.options_of(own))]
-    geometry = job.options("input").geometry
-    return files if geometry is None else [*files, Path(geometry)]
+    given = job.options("input")
+    return files + [Path(table) for table in (given.geometry, given.topography) if table]
 
 
 def load_model(model: ModelSource, job: Job, frame: MapFrame | None = None) -> VelocityGrid | None:

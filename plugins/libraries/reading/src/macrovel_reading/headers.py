@@ -17,6 +17,14 @@ ALIASES |= {"fldr": "shot", "ffid": "shot", "tracf": "channel", "cdp": "cmp"}
 """Other usual names of the header words."""
 
 
+WORDS_OF_A_SOURCE = (
+    *("shot", "channel", "cmp", "offset", "identification"),
+    *("source_x", "source_y", "receiver_x", "receiver_y", "cmp_x", "cmp_y"),
+    *("coordinate_scalar", "coordinate_units", "elevation_scalar"),
+    *("source_elevation", "receiver_elevation", "source_depth"),
+)
+
+
 class TraceSource(Protocol):
     """One open file of a line.
 

@@ -19,6 +19,7 @@ from macrovel_reading.headers import (
     apply_scalar,
 )
 from macrovel_reading.side_table import with_table
+from macrovel_reading.topography import on_topography
 from macrovel_reading.units import FOOT, length_unit
 
 # Trace identification codes.
@@ -74,22 +75,24 @@ def assemble(
         context.assume(f"{name}: the records start at {span} s; input.t_start overrides that.")
     samples, applied = longest + int(lag.max()), seconds("applied_static") != 0
     static = np.where(applied, 0.0, seconds("source_static") + seconds("receiver_static"))
-    return Line(
+    line = Line(
         **vars(geometry),
         shot=headers["shot"][live],
         channel=headers["channel"][live],
         source_elevation=height("source_elevation"),
         receiver_elevation=height("receiver_elevation"),
         source_depth=height("source_depth"),
-        # What a delay has beyond whole samples is left to the static shift.
-        static=static + np.round(delay - delay.min() - lag * dt, 9),
+        static=static,
         at_datum=bool(applied.mean() > 0.5),
         dt=dt,
         t_start=float(delay.min()),
         samples=samples,
-        reader=_Reader(files, live, lag, samples),
+        reader=_Reader(files, live, np.round((delay - delay.min()) / dt, 6), samples),
         name=name,
     )
+    if options.topography is not None:
+        return on_topography(line, Path(options.topography), unit, context)
+    return line
 
 
 def _common_interval(files: Sequence[TraceSource]) -> float:
@@ -172,7 +175,7 @@ class _Reader:
     def __call__(self, traces: np.ndarray) -> np.ndarray:
         values = np.zeros((len(traces), self.samples), np.float32)
         starts = np.cumsum([0, *map(len, self.files)])
-        stored, lags = self.live[traces], self.lag[traces]
+        stored, lags = self.live[traces], np.round(self.lag[traces]).astype(np.int64)
         owner = np.searchsorted(starts, stored, side="right") - 1
         for key in np.unique(owner * self.samples + lags):
             number, lag = divmod(int(key), self.samples)
@@ -180,4 +183,14 @@ class _Reader:
             part = self.files[number].read(stored[rows] - starts[number])
             with np.errstate(over="ignore"):
                 values[rows, lag : lag + part.shape[1]] = part
+        fraction = self.lag[traces] - lags
+        if (rows := np.flatnonzero(fraction)).size:
+            values[rows] = _delayed(values[rows], fraction[rows])
         return values
+
+
+def _delayed(values: np.ndarray, samples: np.ndarray) -> np.ndarray:
+    """Delay each trace by a part of a sample, as a turn of its phase."""
+    size = 2 * values.shape[1]
+    turn = np.exp(-2j * np.pi * samples[:, None] * np.fft.rfftfreq(size))
+    return np.fft.irfft(np.fft.rfft(values, size) * turn, size)[:, : values.shape[1]]

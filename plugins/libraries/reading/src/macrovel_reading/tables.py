@@ -3,7 +3,7 @@
 import csv
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -76,16 +76,19 @@ def _headings(line: str, separator: str) -> list[tuple[str, str]]:
     ]
 
 
-def read_table(path: Path, score: Callable[[set[str]], int]) -> Table:
+def read_table(path: Path, score: Callable[[set[str]], int], bare: Sequence[str] = ()) -> Table:
     """Read the table under the row whose lower-case cells `score` highest.
 
     That row may itself be a comment. Rows above it, comments and empty rows are passed over.
+    A table that begins with a row of as many numbers as there are `bare` names has those columns.
     """
     text = unicodedata.normalize("NFKC", read_text(path))
     lines = re.sub("[\u200b-\u200f\ufeff]", "", text).split("\n")
     if len(lines) > _MOST_ROWS:
         raise InputError(f"the table has {len(lines)} rows, and the limit is {_MOST_ROWS}")
     try:
+        if bare and (found := _bare_start(lines, len(bare), score)):
+            return _read_rows(lines, found[0] - 1, found[1], [(name, "") for name in bare])
         ranked = [
             # Of equal rows the last is the header: comments above it may quote its names.
             (score({name for name, _ in _headings(line, separator)}), row, -rank)
@@ -97,13 +100,32 @@ def read_table(path: Path, score: Callable[[set[str]], int]) -> Table:
             r for r in ranked if r[0] == best and not lines[r[1]].lstrip().startswith(_COMMENTS)
         ]
         _, row, rank = min(plain, key=lambda r: (r[1], -r[2])) if plain else max(ranked)
-        return _read_rows(lines, row, _SEPARATORS[-rank])
+        separator = _SEPARATORS[-rank]
+        return _read_rows(lines, row, separator, _headings(lines[row], separator))
     except csv.Error as error:
         raise InputError(f"not a readable table: {error}") from None
 
 
-def _read_rows(lines: list[str], header: int, separator: str) -> Table:
-    headings = _headings(lines[header], separator)
+def _bare_start(
+    lines: list[str], columns: int, score: Callable[[set[str]], int]
+) -> tuple[int, str] | None:
+    """Return the first row and the separator of a table of numbers with no header."""
+    for row, line in enumerate(lines[:_HEADER_SEARCH_ROWS]):
+        if any(score({name for name, _ in _headings(line, own)}) >= columns for own in _SEPARATORS):
+            return None
+        if not line.strip() or line.lstrip().startswith(_COMMENTS):
+            continue
+        for separator in (";", "\t", ",", "|", " "):
+            cells = [cell.lower().replace(",", ".") for cell in _split(line, separator)]
+            if len(cells) == columns and all(map(_NUMBER.fullmatch, cells)):
+                return row, separator
+        return None
+    return None
+
+
+def _read_rows(
+    lines: list[str], header: int, separator: str, headings: list[tuple[str, str]]
+) -> Table:
     names = [name for name, _ in headings]
     if twice := [name for name in names if name and names.count(name) > 1]:
         raise InputError(f"the column {twice[0][:40]} is there twice")
@@ -113,7 +135,9 @@ def _read_rows(lines: list[str], header: int, separator: str) -> Table:
     rows: list[int] = []
     for row, line in enumerate(lines[header + 1 :], header + 2):
         start = line.lstrip(' "')
-        if (start.startswith(_COMMENTS) and not _FAILED_CELL.match(start)) or line == lines[header]:
+        if start.startswith(_COMMENTS) and not _FAILED_CELL.match(start):
+            continue
+        if header >= 0 and line == lines[header]:
             continue
         cells = _split(line, separator)
         if not any(cells):

@@ -1,0 +1,1 @@
+"""Lines in SEG-2, one file a shot."""
