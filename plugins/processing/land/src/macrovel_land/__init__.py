@@ -1,0 +1,1 @@
+"""Processors for land lines: editing, amplitudes, ground roll, the wavelet and residual statics."""

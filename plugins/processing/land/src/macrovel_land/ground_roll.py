@@ -1,0 +1,155 @@
+"""Ground roll, guided waves and the air wave, damped where and at what frequency they are loud.
+
+A slow wave keeps to a range of apparent velocities, offset over time, and to a range of
+frequencies. Those zones are found on a sample of the shots. Inside them, each band of each trace
+is compared with the shot's median at that time, which is the level of the reflections. Traces are
+never mixed, so aliasing and an uneven spread do not matter, and no event can be made.
+"""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from scipy import fft
+from scipy.ndimage import binary_opening, maximum_filter1d, uniform_filter1d
+
+from macrovel.data import ConditionedLine, Step, Traces
+from macrovel.hooks import Context
+from macrovel_land.options import LandOptions
+from macrovel_land.records import Layout, each_record
+
+# The bands' centres over the dominant frequency. Narrower bands would ring for too long.
+_CENTRES = np.array([0.39, 0.625, 1.0, 1.6])
+# Edges of the classes of apparent velocity, m/s, 6 % apart.
+_VELOCITIES = np.geomspace(50.0, 4000.0, 76)
+_RECORDS = 12
+# A zone is loud if this share of its samples stand this many times above the reflections.
+_LOUD_SHARE, _LOUD = 0.5, 3.0
+# Scattered ground roll is patchy: at low frequencies this share is enough, in this many classes.
+_PATCHY_SHARE, _BROAD = 0.25, 4
+# Beside a loud zone, those with this smaller share belong to the same wave.
+_FRINGE_SHARE = 0.15
+# A zone is judged on at least this many samples from each record, on average.
+_FEWEST_SAMPLES = 20
+# Wide-angle reflections crowd in behind the first arrival, up to this multiple of its time.
+_BEHIND_FIRST = 1.4
+# Until this many periods after the shot, a wave's length blurs its apparent velocity.
+_EARLIEST_PERIODS = 4
+# The amplitude is halved where it is this many times that of the reflections.
+_HALVED = 2.0
+# The reflections' level is at least this share of a usual trace's peak, in a record without noise.
+_FLOOR = 0.003
+# The median of fewer traces says nothing.
+_FEWEST_TRACES = 8
+# Envelopes are compared this many times in a dominant period.
+_PER_PERIOD = 4
+
+
+@dataclass(frozen=True, eq=False)
+class _Bands:
+    """A record split into bands that sum to it, with their loudness on a coarse time axis."""
+
+    parts: np.ndarray  # [band, trace, sample]
+    excess: np.ndarray  # [band, trace, time]: the envelope over that of the reflections
+    time: np.ndarray  # [trace, time], s
+    velocity_class: np.ndarray  # [trace, time]
+    stride: int
+
+
+@dataclass(frozen=True, eq=False)
+class DampSlowWaves(Step):
+    """Damps what is louder than the reflections in `zones[band, class of apparent velocity]`.
+
+    `first` is each trace's first arrival, and `period` the dominant period, both in s.
+    """
+
+    domain = "shots"
+
+    zones: np.ndarray
+    first: np.ndarray
+    period: float
+
+    def apply(self, traces: Traces, line: ConditionedLine) -> Traces:
+        bands = _split(traces, line.line.offset, self.first, self.period)
+        values = traces.values.real.copy()
+        # Linear interpolation from the middles of the coarse samples.
+        count = bands.time.shape[1]
+        place = np.clip((np.arange(values.shape[1]) + 0.5) / bands.stride - 0.5, 0, count - 1)
+        before = place.astype(int)
+        after, share = np.minimum(before + 1, count - 1), (place - before).astype(np.float32)
+        for k in np.flatnonzero(self.zones.any(axis=1)):
+            width = 2 * round(self.period / _CENTRES[k] / (bands.stride * traces.dt) / 2) + 1
+            # A wave rings on for some periods, even at the source, where its zone has no width.
+            inside = maximum_filter1d(self.zones[k][bands.velocity_class], 3 * width, origin=width)
+            excess = maximum_filter1d(bands.excess[k], width) * inside
+            removed = uniform_filter1d(1 - 1 / (1 + (excess / _HALVED) ** 4), width)
+            removed = np.maximum(removed, 1 - 1 / (1 + (bands.excess[k] * inside / _HALVED) ** 4))
+            values -= bands.parts[k] * (
+                removed[:, before] * (1 - share) + removed[:, after] * share
+            )
+        return replace(traces, values=values)
+
+
+def without_slow_waves(
+    line: ConditionedLine, options: LandOptions, context: Context
+) -> ConditionedLine:
+    """Find the apparent velocities and bands at which slow waves drown the reflections."""
+    first = np.zeros(len(line.line)) if line.first_arrivals is None else line.first_arrivals
+    records = Layout(line.line).some(_RECORDS)
+    measure = partial(_census, line.line.offset, first, line.period)
+    loud, samples = np.sum(list(each_record(measure, line, records, context)), axis=0)
+    share = loud / np.maximum(samples, _FEWEST_SAMPLES * len(records))
+    patchy = binary_opening(share > _PATCHY_SHARE, np.ones((1, _BROAD)))
+    certain = (share > _LOUD_SHARE) | (patchy & (_CENTRES < 1)[:, None])
+    if not certain.any():
+        return line
+    # A wave that is certain in one band may be weaker in the others, and at its edges.
+    zones = (share > _FRINGE_SHARE) & maximum_filter1d(certain.any(axis=0), 5)
+    classes = np.flatnonzero(np.diff(zones.any(axis=0), prepend=False, append=False))
+    edges = _VELOCITIES[np.clip(classes - 1, 0, _VELOCITIES.size - 1)].reshape(-1, 2)
+    named = " and ".join(f"{slow:.0f} to {fast:.0f}" for slow, fast in edges)
+    context.assume(f"Slow waves of {named} m/s are damped where they are louder than reflections.")
+    return line.then(DampSlowWaves(zones, first, line.period))
+
+
+def _census(offset: np.ndarray, first: np.ndarray, period: float, traces: Traces) -> np.ndarray:
+    """The loud samples of each zone, and all its samples, ``[2, band, class]``."""
+    bands = _split(traces, offset, first, period)
+    earliest = np.maximum(
+        _BEHIND_FIRST * first[traces.numbers] + period, _EARLIEST_PERIODS * period
+    )
+    counted = (bands.time > earliest[:, None]) & (bands.excess[0] > 0)
+    classes, size = bands.velocity_class[counted], _VELOCITIES.size + 1
+    loud = np.array([np.bincount(classes, own[counted] > _LOUD, size) for own in bands.excess])
+    loud[:, [0, -1]] = 0  # these classes are open-ended, and hold no one wave
+    return np.array([loud, np.broadcast_to(np.bincount(classes, minlength=size), loud.shape)])
+
+
+def _split(traces: Traces, offset: np.ndarray, first: np.ndarray, period: float) -> _Bands:
+    values, dt = traces.values.real, traces.dt
+    samples, stride = values.shape[1], max(1, round(period / _PER_PERIOD / dt))
+    length = fft.next_fast_len(samples + round(2 * period / _CENTRES[0] / dt))
+    frequency = fft.rfftfreq(length, dt)
+    place = np.interp(frequency * period, _CENTRES, np.arange(_CENTRES.size))
+    shapes = np.cos(np.pi / 2 * np.minimum(np.abs(place - np.arange(_CENTRES.size)[:, None]), 1))
+    shapes = 2 * shapes**2
+    shapes[:, (frequency == 0) | (2 * np.arange(frequency.size) == length)] /= 2
+    analytic = fft.ifft(fft.rfft(values, length) * shapes[:, None].astype(np.float32), length)
+    middles = np.minimum(np.arange(0, samples, stride) + stride // 2, samples - 1)
+    envelope = np.abs(analytic[..., middles])
+    time = traces.start[:, None] + dt * middles
+    live = (time > first[traces.numbers, None]) & values.any(axis=1, keepdims=True)
+    count = live.sum(axis=0)
+    ordered = np.sort(np.where(live, envelope, np.inf), axis=1)
+    usual = ordered[:, np.maximum(count - 1, 0) // 2, np.arange(count.size)]
+    known = count >= _FEWEST_TRACES
+    excess = np.zeros_like(envelope)
+    if known.any():
+        floor = _FLOOR * np.median(envelope.max(axis=2), axis=1) + np.finfo("f4").tiny
+        for k in range(_CENTRES.size):
+            level = np.interp(middles, middles[known], usual[k, known])
+            level = uniform_filter1d(level, 2 * _PER_PERIOD + 1) + floor[k]
+            excess[k] = np.minimum(envelope[k] / level, 1 / _FLOOR)
+    velocity = np.abs(offset[traces.numbers, None]) / np.maximum(time, dt)
+    classes = np.searchsorted(_VELOCITIES, velocity)
+    return _Bands(analytic.real[..., :samples], excess, time, classes, stride)

@@ -1,0 +1,146 @@
+"""The wavelet of an impulsive source: its deconvolution, and the delay of its envelope's peak.
+
+First breaks are timed at their onset and reflections at their envelope's peak. The stack of the
+first arrivals, aligned on their picks, shows how far apart those are. A zero-phase wavelet, as from
+Vibroseis, is picked at its peak; it shows no delay, and is left alone.
+"""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from pylops import LinearOperator
+from pylops.signalprocessing import Convolve1D
+from scipy import fft, linalg, signal
+
+from macrovel.data import ConditionedLine, Step, Traces
+from macrovel.hooks import Context
+from macrovel_land.options import LandOptions
+from macrovel_land.records import Layout, each_record, running_level
+
+_RECORDS = 24
+_FEWEST_PICKS = 20
+# In dominant periods from the pick: the stack's window, and where its peak is looked for.
+_WINDOW, _SEARCH = (-2.0, 4.0), (-0.5, 1.75)
+_PER_PERIOD = 32
+# The first summit of the envelope that reaches this share of the highest is the wavelet's.
+_SUMMIT = 0.6
+# A shorter delay, in periods, is within the error of a pick on a zero-phase wavelet.
+_LEAST_DELAY = 0.15
+# In periods: the deconvolution filter's length, and the window that balances its design traces.
+_FILTER_PERIODS, _BALANCE_PERIODS = 3, 10
+# The filter is designed on what comes this many periods or more after the first arrival.
+_AFTER_FIRST = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Deconvolve(Step):
+    """Convolves each trace with the causal filter `taps`, at the traces' sample interval."""
+
+    taps: np.ndarray
+
+    def operator(self, traces: Traces, line: ConditionedLine) -> LinearOperator:
+        return Convolve1D(traces.values.shape, self.taps[: traces.values.shape[1]], offset=0)
+
+    def apply(self, traces: Traces, line: ConditionedLine) -> Traces:
+        values = signal.fftconvolve(traces.values, self.taps[None].astype(np.float32), axes=1)
+        return replace(traces, values=values[:, : traces.values.shape[1]])
+
+
+def deconvolved(line: ConditionedLine, options: LandOptions, context: Context) -> ConditionedLine:
+    """Design one minimum-phase spiking filter for the line, if its wavelet starts at its picks."""
+    if _has_delay(line) or (delay := onset_to_peak(line, context)) is None:
+        return line
+    if delay < _LEAST_DELAY * line.period:
+        return line
+    measure = partial(_autocorrelation, _onsets(line), line.period)
+    correlation = sum(each_record(measure, line, Layout(line.line).some(_RECORDS), context))
+    if not np.any(correlation):
+        return line
+    # The taper smooths the spectrum, so that the filter undoes the wavelet and not the beds.
+    lags = np.asarray(correlation)
+    lags = lags * np.cos(np.linspace(0, np.pi / 2, lags.size)) ** 2
+    power = fft.hfft(lags, 8 * lags.size)
+    lags[0] += options.prewhitening * power.max()
+    taps = linalg.solve_toeplitz(lags, np.eye(lags.size)[0])
+    # The filter keeps the traces' energy.
+    taps *= np.sqrt(power.sum() / (power @ np.abs(fft.fft(taps, power.size)) ** 2))
+    context.assume(
+        "The wavelet is taken to be of minimum phase, and is shortened by a spiking filter of "
+        f"{1000 * _FILTER_PERIODS * line.period:.0f} ms."
+    )
+    return line.then(Deconvolve(taps))
+
+
+def with_delay(line: ConditionedLine, options: LandOptions, context: Context) -> ConditionedLine:
+    """Set the line's `delay`, so that reflections peak at the times at which they set in."""
+    if _has_delay(line) or (delay := onset_to_peak(line, context)) is None:
+        return line
+    shortened = any(isinstance(step, Deconvolve) for step in line.steps or ())
+    if delay < _LEAST_DELAY * line.period and not shortened:
+        return line
+    context.assume(
+        f"The wavelet peaks {1000 * delay:.0f} ms after the first breaks. That is taken off the "
+        "reflections' times; conditioning.delay overrides it."
+    )
+    context.resolve("conditioning", delay=delay)
+    return replace(line, delay=delay, facts={**line.facts, "onset-to-peak": delay})
+
+
+def onset_to_peak(line: ConditionedLine, context: Context) -> float | None:
+    """Return the time from the first breaks to the peak of their stack's envelope, s, or None."""
+    onsets = _onsets(line)
+    records = Layout(line.line).some(_RECORDS)
+    if np.isfinite(onsets[np.concatenate(records)]).sum() < _FEWEST_PICKS:
+        return None
+    lags = line.period * np.arange(*_WINDOW, 1 / _PER_PERIOD)
+    stack = sum(each_record(partial(_stack, onsets, lags, line), line, records, context))
+    searched = (lags >= _SEARCH[0] * line.period) & (lags <= _SEARCH[1] * line.period)
+    envelope = np.abs(np.asarray(stack))[searched]
+    summits = signal.find_peaks(envelope, height=_SUMMIT * envelope.max())[0]
+    return float(lags[searched][summits[0]]) if summits.size else None
+
+
+def _has_delay(line: ConditionedLine) -> bool:
+    """A delay that the user gave, or a clean direct wave, holds for the wavelet as it is."""
+    return line.delay != 0
+
+
+def _onsets(line: ConditionedLine) -> np.ndarray:
+    """The first break of each trace, s; NaN where there is none."""
+    raw = line.line
+    picks = line.facts.get("first-arrivals")
+    if picks is None or not picks.used.any():
+        return np.full(len(raw), np.nan)
+    places, rows = np.unique((picks.xs + 1j * picks.xr)[picks.used], return_index=True)
+    wanted = raw.source_x + 1j * raw.receiver_x
+    found = np.minimum(np.searchsorted(places, wanted), places.size - 1)
+    return np.where(places[found] == wanted, picks.t[picks.used][rows][found], np.nan)
+
+
+def _stack(
+    onsets: np.ndarray, lags: np.ndarray, line: ConditionedLine, traces: Traces
+) -> np.ndarray:
+    """The sum of the analytic traces about their picks, in the band that the pickers see."""
+    picked = np.isfinite(onsets[traces.numbers])
+    if not picked.any():
+        return np.zeros(lags.size, complex)
+    numbers = traces.numbers[picked]
+    # Each window is moved to time zero, and sampled finely, by the Fourier transform.
+    start = traces.start[picked] - onsets[numbers] - lags[0]
+    axis = replace(line, dt=line.dt / 4, samples=int(4 * np.ptp(lags) / line.dt) + 2)
+    own = Traces(numbers, traces.values[picked], traces.dt, start).resampled(axis, line.response)
+    # With equal energy in each window, a first arrival that later waves outweigh counts little.
+    energy = np.linalg.norm(own.values.astype(complex), axis=1, keepdims=True)
+    total = (own.values / (energy + np.finfo("f4").tiny)).sum(axis=0)
+    return np.interp(lags - lags[0], axis.dt * np.arange(axis.samples), total)
+
+
+def _autocorrelation(onsets: np.ndarray, period: float, traces: Traces) -> np.ndarray:
+    """The summed autocorrelation of a record's reflections, from lag zero."""
+    behind = traces.since(np.nan_to_num(onsets[traces.numbers], nan=np.inf)) / period
+    balanced = traces.values / running_level(traces.values, _BALANCE_PERIODS * period / traces.dt)
+    balanced *= np.clip(behind - _AFTER_FIRST, 0, 1)
+    count = round(_FILTER_PERIODS * period / traces.dt)
+    length = fft.next_fast_len(balanced.shape[1] + count)
+    return fft.irfft((np.abs(fft.rfft(balanced, length)) ** 2).sum(axis=0), length)[:count]
