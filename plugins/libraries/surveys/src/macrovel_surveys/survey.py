@@ -44,6 +44,7 @@ class Survey:
     noise: float = 0.0
     seed: int = 0
     done: int = 0
+    bubble: float = 0.0
 
 
 class SurveyOptions(Options):
@@ -70,6 +71,9 @@ class SurveyOptions(Options):
     frequency: float = Field(15.0, gt=0, description="Peak frequency of the wavelet, Hz.")
     wavelet: Literal["ricker", "minimum-phase"] = Field(
         "ricker", description="A Ricker that peaks at time zero, or its causal equivalent."
+    )
+    bubble: float = Field(
+        0.0, ge=0, lt=1, description="An air gun's bubble: each pulse as a share of the last."
     )
     free_surface: bool = Field(False, description="Reflect waves at z = 0, with multiples.")
     passive: bool = Field(
@@ -112,6 +116,7 @@ class SurveyOptions(Options):
                 f"survey: {samples} samples a trace; the range is 2 to {_MOST_SAMPLES}"
             )
         recording = {"dt", "frequency", "wavelet", "free_surface", "passive", "noise", "seed"}
+        recording.add("bubble")
         return Survey(shots=tuple(shots), samples=samples, **self.model_dump(include=recording))
 
 

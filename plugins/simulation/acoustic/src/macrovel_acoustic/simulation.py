@@ -14,7 +14,7 @@ from macrovel_acoustic.dispersion import disperse, restore
 from macrovel_acoustic.mesh import Mesh, make_mesh
 from macrovel_acoustic.options import AcousticOptions
 from macrovel_acoustic.propagator import Propagator
-from macrovel_acoustic.wavelets import HIGHEST, WAVELETS, band_limited_noise
+from macrovel_acoustic.wavelets import HIGHEST, WAVELETS, band_limited_noise, with_bubble
 from macrovel_surveys.survey import Shot, Survey
 
 _DIRECT_PERIODS = 3
@@ -56,6 +56,8 @@ class _Recorder:
         survey, mesh, shot = self.survey, self.mesh, self.survey.shots[number]
         start = -mesh.lead * survey.dt - shot.time
         wavelet = _wavelet(survey.wavelet, survey.frequency, mesh.dt, self.propagator.steps, start)
+        if survey.bubble:
+            wavelet = with_bubble(wavelet, mesh.dt, survey.bubble)
         traces = self.propagator.record(shot, wavelet)
         traces[:, -2 * mesh.lead :] *= np.cos(np.linspace(0, np.pi / 2, 2 * mesh.lead)) ** 2
         traces = restore(traces, survey.dt, mesh.dt, _WARPED * survey.frequency)

@@ -38,6 +38,14 @@ def minimum_phase(time: np.ndarray, frequency: float) -> np.ndarray:
 WAVELETS = {"ricker": ricker, "minimum-phase": minimum_phase}
 
 
+def with_bubble(wavelet: np.ndarray, dt: float, share: float, period: float = 0.12) -> np.ndarray:
+    """Repeat a wavelet every `period` s, each time `share` as strong as the last."""
+    result, lag = wavelet.copy(), round(period / dt)
+    for number, first in enumerate(range(lag, wavelet.size, lag), 1):
+        result[first:] += share**number * wavelet[:-first]
+    return result
+
+
 def band_limited_noise(
     shape: tuple[int, ...], dt: float, frequency: float, random: np.random.Generator
 ) -> np.ndarray:

@@ -83,6 +83,23 @@ class Marine(_Built):
     summary = "8 km of streamer data over a hard sea floor, with free-surface multiples"
 
 
+class StreamerOptions(SeedOptions):
+    """Options of ``streamer``."""
+
+    water_depth: float = Field(300.0, ge=40, le=1500, description="Mean depth of the sea, m.")
+
+
+class Streamer(Scenario):
+    name = "streamer"
+    summary = "7 km at sea over dense beds, with ghosts, a bubble and multiples, in any water"
+    options = StreamerOptions
+
+    def build(self, options: StreamerOptions) -> Experiment:
+        from macrovel_scenarios.streamer import streamer
+
+        return streamer(options.seed, options.water_depth)
+
+
 class CycleSkip(_Built):
     name, home = "cycle-skip", "hard"
     summary = "Lenses of 20 % under offsets to 4 km, where FWI from a 1-D start fails"
@@ -101,5 +118,6 @@ def macrovel_scenarios() -> list[Scenario]:
         Passive(),
         Anomaly(),
         Marine(),
+        Streamer(),
         CycleSkip(),
     ]
