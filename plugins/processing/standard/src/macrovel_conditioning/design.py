@@ -60,6 +60,10 @@ def with_first_arrivals(
 ) -> ConditionedLine:
     """Find the first arrivals' times, the surface velocity and the wavelet's delay."""
     line, period = conditioned.line, conditioned.period
+    if "sea" in conditioned.facts:  # they were measured with the water
+        delay = conditioned.delay if options.delay is None else options.delay
+        context.resolve("conditioning", delay=delay)
+        return replace(conditioned, delay=delay)
     sources, receivers = ground(line)
     distance = np.hypot(line.offset, sources - line.source_depth - receivers) * (not line.passive)
     steps = (*(conditioned.steps or [Debias()]), EarlyMute(), BandPass(), Mute())

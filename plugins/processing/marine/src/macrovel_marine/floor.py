@@ -1,0 +1,122 @@
+"""Picking the sea floor's reflection on the near channels, and migrating it to depth."""
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d, median_filter
+
+from macrovel.data import ConditionedLine
+from macrovel_marine.water import VELOCITIES, analytic, sampled, summit
+
+_CHANNELS, _NEAREST_TRACES, _BINS_AT_ONCE, _TRIAL_BINS = 16, 3, 64, 20
+_SCAN = np.arange(1300.0, 2000.0, 10.0)
+# The floor is the first event with this share of the strongest one's amplitude.
+_STRONG = 0.4
+# It stands this far above the water before it.
+_CONTRAST = 3.0
+# The direct wave and its tail last this many periods.
+_CLEAR_PERIODS = 1.5
+
+
+def near_gathers(line: ConditionedLine, spacing: float) -> list[np.ndarray]:
+    """Return the numbers of the near traces, in order of offset, in bins along the line."""
+    raw = line.line
+    distance = np.abs(raw.offset)
+    near = np.flatnonzero(distance <= distance.min() + _CHANNELS * spacing)
+    width = max(
+        spacing, np.median(np.diff(raw.shot_positions)) if raw.shot_positions[1:].size else 0
+    )
+    bins = np.floor((raw.midpoint[near] - raw.midpoint[near].min()) / (width or 1.0) + 0.25)
+    order = np.lexsort((distance[near], bins))
+    return np.split(near[order], 1 + np.flatnonzero(np.diff(bins[order])))
+
+
+def pick_floor(
+    line: ConditionedLine, spacing: float, velocity: float, delay: float
+) -> tuple[np.ndarray, np.ndarray] | None:
+    """Return midpoints and the lengths of their normal rays to the floor, m.
+
+    The reflection follows ``t = delay + sqrt(offset**2 + 4 distance**2) / velocity``. Return None
+    if most of the line shows no such event clear of the direct wave.
+    """
+    gathers, picks = near_gathers(line, spacing), []
+    for first in range(0, len(gathers), _BINS_AT_ONCE):
+        some = gathers[first : first + _BINS_AT_ONCE]
+        envelopes = np.abs(analytic(line, np.concatenate(some)))
+        parts = np.split(envelopes, np.cumsum([numbers.size for numbers in some])[:-1])
+        picks += [_pick(line, *own, velocity, delay) for own in zip(some, parts, strict=True)]
+    x, distance = np.array(picks).T
+    found = np.isfinite(distance)
+    if found.mean() < 0.5:
+        return None
+    order = np.argsort(x[found])
+    x, distance = x[found][order], distance[found][order]
+    trend = median_filter(distance, 7, mode="nearest")
+    kept = np.abs(distance - trend) <= velocity * line.period / 4
+    return x, smoothed(np.interp(x, x[kept], distance[kept]), 1.0)
+
+
+def smoothed(values: np.ndarray, sigma: float) -> np.ndarray:
+    """Smooth by a Gaussian, and put back the curvature that this takes from a canyon."""
+    once = gaussian_filter1d(values, sigma, mode="nearest")
+    return once + gaussian_filter1d(values - once, sigma, mode="nearest")
+
+
+def _pick(
+    line: ConditionedLine, numbers: np.ndarray, envelope: np.ndarray, velocity: float, delay: float
+) -> tuple[float, float]:
+    dt, offset = line.dt, np.abs(line.line.offset[numbers])[:, None]
+    vertical = dt * np.arange(line.samples)
+    time = np.hypot(vertical, offset / velocity)
+    flat = sampled(envelope, time + delay, dt) * np.sqrt(time)
+    clear = time - offset / velocity > _CLEAR_PERIODS * line.period
+    stack = np.median(flat, axis=0) * clear[0]
+    peak = int(np.argmax(stack > _STRONG * stack.max()))
+    while peak + 1 < stack.size and stack[peak + 1] > stack[peak]:
+        peak += 1
+    near = slice(_NEAREST_TRACES)
+    x, before = float(line.line.midpoint[numbers[near]].mean()), stack[:peak][clear[0, :peak]]
+    if not before.size or not stack[peak] > _CONTRAST * before.min():
+        return x, np.nan
+    # The nearest traces feel least of the dip, and of the beds below the floor.
+    own, reach = flat[near].mean(axis=0), round(line.period / dt / 2)
+    first = max(peak - reach, 0)
+    top = summit(own, first + int(own[first : peak + reach + 1].argmax()))
+    return x, velocity * dt * top / 2
+
+
+def migrated(x: np.ndarray, distance: np.ndarray) -> np.ndarray:
+    """Return ``[point, (x, z)]`` of the floor that touches each normal ray's circle from below."""
+    if x.size == 1:
+        return np.column_stack([x, distance])
+    fine = np.linspace(x[0], x[-1], 4 * x.size)
+    radius = np.interp(fine, x, distance)
+    places = fine[::2]
+    lows, highs = (np.searchsorted(fine, places + side * radius.max()) for side in (-1, 1))
+    depth = [
+        np.sqrt(np.max(radius[low:high] ** 2 - (fine[low:high] - place) ** 2))
+        for place, low, high in zip(places, lows, highs, strict=True)
+    ]
+    return np.column_stack([places, depth])
+
+
+def floor_moveout(
+    line: ConditionedLine,
+    spacing: float,
+    x: np.ndarray,
+    distance: np.ndarray,
+    velocity: float,
+    delay: float,
+) -> float | None:
+    """Return the velocity that flattens the picked event, m/s, or None if it is not water's."""
+    gathers, power = near_gathers(line, spacing), np.zeros(_SCAN.size)
+    window = delay + line.period * np.linspace(-0.5, 0.5, 7)
+    for numbers in gathers[:: max(1, len(gathers) // _TRIAL_BINS)]:
+        offset, midpoint = np.abs(line.line.offset[numbers]), line.line.midpoint[numbers]
+        vertical = 2 * np.interp(midpoint, x, distance) / velocity
+        # The nearest trace keeps its time, as that is what was picked.
+        picked = vertical**2 + (offset[0] / velocity) ** 2
+        time = np.sqrt(picked[:, None] + np.outer(offset**2 - offset[0] ** 2, _SCAN**-2.0))
+        times = (time[:, :, None] + window).reshape(numbers.size, -1)
+        values = sampled(analytic(line, numbers), times, line.dt).reshape(*time.shape, -1)
+        power += (np.abs(values.sum(axis=0)) ** 2).sum(axis=1)
+    best = float(np.interp(summit(power, int(power.argmax())), np.arange(_SCAN.size), _SCAN))
+    return best if VELOCITIES[0] < best < VELOCITIES[1] else None

@@ -1,0 +1,118 @@
+"""What the headers say of the water, and what is measured of it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from macrovel.data import ConditionedLine, Line, Traces
+
+VELOCITIES = (1420.0, 1570.0)
+"""From cold fresh water to a warm salty sea, m/s."""
+
+USUAL_VELOCITY = 1500.0
+# Towed stations lie no deeper than this, and keep their depth within this spread, m.
+_DEEPEST_TOW, _TOW_SPREAD = 60.0, 8.0
+
+
+@dataclass(frozen=True)
+class Tow:
+    """The elevation of the water's surface, and the stations' depths below it, m."""
+
+    level: float
+    source: float
+    receiver: float
+
+    @property
+    def submerged(self) -> bool:
+        """Whether the headers put both the source and the receivers under water."""
+        return self.source > 0 and self.receiver > 0
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Water:
+    """The water layer of a line, which ``facts["water"]`` holds.
+
+    Attributes
+    ----------
+    velocity : float
+        In m/s.
+    delay : float
+        From the shot to the peak of the wavelet's envelope, s.
+    free_surface : bool
+        The sea's surface reflects, so there are ghosts and multiples.
+    x, distance : array
+        Midpoints in order, and the length of the normal ray from each to the sea floor, m.
+    error : float
+        The relative standard error of `velocity`.
+    origin : str
+        What `velocity` was measured on, in words.
+    """
+
+    tow: Tow
+    velocity: float
+    delay: float
+    free_surface: bool
+    x: np.ndarray
+    distance: np.ndarray
+    error: float
+    origin: str
+
+    def floor_time(self, midpoint: np.ndarray, offset: np.ndarray | float) -> np.ndarray:
+        """Return the recorded time of the sea floor's reflection, s."""
+        distance = np.interp(midpoint, self.x, self.distance)
+        return self.delay + np.hypot(offset, 2 * distance) / self.velocity
+
+
+def tow_of(line: Line) -> Tow | None:
+    """Return the stations' depths, or None if they cannot be those of a towed spread."""
+    if line.passive:
+        return None
+    level = max(0.0, float(np.median(line.source_elevation)))
+    sources = level - line.source_elevation + line.source_depth
+    # Some writers give the streamer's depth as a positive elevation.
+    receivers = np.abs(level - line.receiver_elevation)
+    for depths in (sources, receivers):
+        low, high = np.percentile(depths, [2, 98])
+        if low < 0 or high > _DEEPEST_TOW or high - low > _TOW_SPREAD:
+            return None
+    return Tow(level, float(np.median(sources)), float(np.median(receivers)))
+
+
+def channel_spacing(line: Line) -> float:
+    """Return the usual distance between a shot's receivers, m; zero for a single channel."""
+    shots = line.gather_of["shots"]
+    order = np.lexsort((line.receiver_x, shots))
+    steps = np.diff(line.receiver_x[order])[np.diff(shots[order]) == 0]
+    return float(np.median(steps[steps > 0])) if steps.any() else 0.0
+
+
+def analytic(line: ConditionedLine, numbers: np.ndarray) -> np.ndarray:
+    """Return recorded traces in the line's band and on its time axis, with no shift or gain."""
+    raw = line.line
+    values = raw.read(numbers)
+    values -= values.mean(axis=1, keepdims=True)
+    values /= max(float(np.abs(values).max()), np.finfo("f4").tiny)
+    traces = Traces(numbers, values, raw.dt, np.full(len(numbers), raw.t_start))
+    return traces.resampled(line, line.response).values
+
+
+def sampled(values: np.ndarray, times: np.ndarray, dt: float) -> np.ndarray:
+    """Return ``values[trace, sample]`` at ``times[trace, k]``, by cubics; zero outside."""
+    padded = np.pad(values, ((0, 0), (3, 4)))
+    place = np.clip(times / dt, -2, values.shape[1] + 1) + 3
+    index = place.astype(np.intp)
+    u = (place - index).astype(np.float32)
+    index = index + padded.shape[1] * np.arange(len(values))[:, None]
+    a, b, c, d = (padded.ravel()[index + k] for k in (-1, 0, 1, 2))
+    return b + u / 2 * (c - a + u * (2 * a - 5 * b + 4 * c - d + u * (3 * (b - c) + d - a)))
+
+
+def summit(values: np.ndarray, index: int) -> float:
+    """Return the place of the parabola's top through ``values[index]`` and its neighbours."""
+    if not 0 < index < len(values) - 1:
+        return float(index)
+    before, at, after = values[index - 1 : index + 2]
+    bend = 2 * at - before - after
+    return index + (float(np.clip((after - before) / (2 * bend), -1, 1)) if bend > 0 else 0.0)
