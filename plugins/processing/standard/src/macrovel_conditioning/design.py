@@ -58,7 +58,10 @@ def with_spectrum(
 def with_first_arrivals(
     conditioned: ConditionedLine, options: ConditioningOptions, context: Context
 ) -> ConditionedLine:
-    """Find the first arrivals' times, the surface velocity and the wavelet's delay."""
+    """Find the first arrivals' times, the surface velocity and the wavelet's delay.
+
+    If they are one clean direct wave, its velocity in m/s becomes the fact ``direct-wave``.
+    """
     line, period = conditioned.line, conditioned.period
     if "sea" in conditioned.facts:  # they were measured with the water
         delay = conditioned.delay if options.delay is None else options.delay
@@ -79,7 +82,10 @@ def with_first_arrivals(
         times = distance / (context.v0 or _WATER) + period
     delay = _wavelet_delay(arrivals, period, options, context)
     context.resolve("conditioning", delay=delay)
-    return replace(conditioned, first_arrivals=times, v0=v0, delay=delay)
+    facts = dict(conditioned.facts)
+    if arrivals is not None and arrivals.direct:
+        facts["direct-wave"] = arrivals.velocity
+    return replace(conditioned, first_arrivals=times, v0=v0, delay=delay, facts=facts)
 
 
 def _sample(line: Line) -> tuple[np.ndarray, np.ndarray]:

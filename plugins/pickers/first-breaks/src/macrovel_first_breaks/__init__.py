@@ -1,0 +1,1 @@
+"""First breaks picked on shot records."""

@@ -1,0 +1,151 @@
+"""Shot records as the picker sees them: smoothed, on a time axis that follows the period."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import signal, sparse
+
+from macrovel.data import Line
+from macrovel.kernels import kernel
+
+PERIOD = 16
+"""Samples in a dominant period. The kernels measure all lengths of time in these samples."""
+
+# In periods, the deviation of the Gaussian that smooths the traces. Unlike a sharper filter, it
+# does not ring before an arrival. It must also span the file's own samples, to interpolate them.
+_SMOOTHING, _LEAST_SMOOTHING = 0.06, 0.55
+# The corner of the causal low cut against drift and swell, as a share of the dominant frequency.
+_LOW_CUT = 0.2
+# Sound in air from +45 to -15 degrees C, m/s.
+_AIR = (358.0, 322.0)
+# The air wave's lobes are narrower than this many periods, and the ground's are wider.
+_AIR_LOBE = 0.24
+# No ground is slower, m/s. The record need not be read beyond such a wave.
+_SLOWEST = 80.0
+# The near traces are this share of all, and so many stations more.
+_NEAR_SHARE, _NEAR_STATIONS = 0.03, 2.5
+_KEPT_BYTES = 200_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Spread:
+    """The live traces on one side of a shot, outwards: their `numbers`, and `values`."""
+
+    numbers: np.ndarray
+    values: np.ndarray
+
+
+def distances(line: Line) -> np.ndarray:
+    """Return the straight distance from each trace's source to its receiver, m."""
+    both = line.source_elevation.any() and line.receiver_elevation.any()
+    rise = (line.receiver_elevation - line.source_elevation) * both
+    return np.hypot(line.offset, rise + line.source_depth)
+
+
+class Records:
+    """A line's shots, read one at a time. Sample k lies at ``line.t_start + k * dt``."""
+
+    def __init__(self, line: Line, period: float) -> None:
+        self.line, self.period, self.dt = line, period, period / PERIOD
+        self.distance = distances(line)
+        self.shot = line.gather_of["shots"]
+        order = np.lexsort((np.abs(line.offset), self.shot))
+        self.members = np.split(order, np.flatnonzero(np.diff(self.shot[order])) + 1)
+        steps = np.abs(np.diff(line.receiver_x[np.lexsort((line.receiver_x, self.shot))]))
+        self.spacing = float(np.median(steps[steps > 0])) if steps.any() else 1.0
+        places = np.round(2 * (line.receiver_x - line.receiver_x.min()) / self.spacing)
+        self.station = np.unique(places, return_inverse=True)[1]
+        latest = self.distance.max() / _SLOWEST + 10 * period - line.t_start
+        samples = int(min((line.samples - 1) * line.dt, max(latest, period)) / self.dt) + 1
+        self._smooth = _gaussian_resampling(line, self.dt * np.arange(samples), period)
+        self._low_cut = signal.butter(1, 2 * _LOW_CUT / PERIOD, "highpass")
+        self._kept: dict[int, list[Spread]] = {}
+        self._room = _KEPT_BYTES
+
+    def sample_at(self, time: np.ndarray) -> np.ndarray:
+        """Return times in s as fractional samples."""
+        return (time - self.line.t_start) / self.dt
+
+    def time_at(self, sample: np.ndarray) -> np.ndarray:
+        """Return fractional samples as times in s."""
+        return self.line.t_start + self.dt * sample
+
+    def near_line(self, times: np.ndarray) -> tuple[float, float]:
+        """Return the intercept in s and the slowness in s/m of the nearest times that are known."""
+        found = np.isfinite(times)
+        distance, time = self.distance[found], times[found]
+        near = distance <= np.quantile(distance, _NEAR_SHARE) + _NEAR_STATIONS * self.spacing
+        if np.ptp(distance[near]) == 0:
+            return float(np.median(time[near])), 0.0
+        halves = np.array_split(np.argsort(distance[near]), 2)
+        x, t = ([np.median(part[near][own]) for own in halves] for part in (distance, time))
+        slowness = (t[1] - t[0]) / (x[1] - x[0]) if x[1] > x[0] else 0.0
+        return float(t[0] - slowness * x[0]), float(slowness)
+
+    def without_phase(self, values: np.ndarray) -> np.ndarray:
+        """Return traces after the low cut has also run backwards, which undoes its delay."""
+        backwards = signal.lfilter(*self._low_cut, values[:, ::-1])
+        return np.ascontiguousarray(backwards[:, ::-1], np.float32)
+
+    def some_shots(self, count: int) -> np.ndarray:
+        """Return the numbers of up to `count` shots from all along the line."""
+        order = np.argsort([self.line.shot_x[own[0]] for own in self.members], kind="stable")
+        return order[np.unique(np.linspace(0, order.size - 1, count).round().astype(int))]
+
+    def spreads(self, shots: np.ndarray | None = None) -> Iterator[Spread]:
+        """Yield both sides of these shots, or of all."""
+        for shot in range(len(self.members)) if shots is None else shots:
+            if shot in self._kept:
+                yield from self._kept[shot]
+                continue
+            sides = self._read(self.members[shot])
+            self._room -= sum(side.values.nbytes for side in sides)
+            if self._room > 0:
+                self._kept[shot] = sides
+            yield from sides
+
+    def _read(self, numbers: np.ndarray) -> list[Spread]:
+        raw = self.line.read(numbers).astype(float)
+        live = (np.ptp(raw, axis=1) > 0) & (self.distance[numbers] > 0)
+        numbers, raw = numbers[live], raw[live]
+        if not numbers.size:
+            return []
+        values = (self._smooth @ raw.T).T
+        values = signal.lfilter(*self._low_cut, values - values[:, :1])
+        values /= np.maximum(np.abs(values).max(axis=1, keepdims=True), np.finfo(float).tiny)
+        values = np.ascontiguousarray(values, np.float32)
+        air = self.distance[numbers, None] / np.array(_AIR)
+        # Next to the source the ground's lobes are narrow too.
+        for row in np.flatnonzero((air[:, 0] > self.period / 2) & (air[:, 0] < 8 * self.period)):
+            _remove_air_wave(values[row], *self.sample_at(air[row]))
+        ahead = self.line.offset[numbers] >= 0
+        return [Spread(numbers[side], values[side]) for side in (~ahead, ahead) if side.any()]
+
+
+def _gaussian_resampling(line: Line, times: np.ndarray, period: float) -> sparse.csr_array:
+    """Return the map from a trace to its Gaussian means at `times` after its first sample."""
+    width = max(_SMOOTHING * period / line.dt, _LEAST_SMOOTHING)
+    reach = int(4 * width) + 1
+    centre = times[:, None] / line.dt
+    columns = np.round(centre).astype(int) + np.arange(-reach, reach + 1)
+    weights = np.exp(-0.5 * ((columns - centre) / width) ** 2)
+    weights *= (columns >= 0) & (columns < line.samples)
+    weights /= weights.sum(axis=1, keepdims=True)
+    rows = np.broadcast_to(np.arange(times.size)[:, None], columns.shape)
+    places = rows.ravel(), columns.clip(0, line.samples - 1).ravel()
+    return sparse.csr_array((weights.ravel(), places), (times.size, line.samples))
+
+
+@kernel()
+def _remove_air_wave(trace: np.ndarray, earliest: float, latest: float) -> None:
+    """Zero the narrow lobes that come with the speed of sound, or up to a period after it."""
+    start = 0
+    for end in range(1, min(trace.size, int(latest) + 2 * PERIOD)):
+        if trace[end] * trace[end - 1] > 0:
+            continue
+        summit = start + np.argmax(np.abs(trace[start:end]))
+        width = np.abs(trace[start:end]).sum() / max(abs(trace[summit]), 1e-30) * np.pi / 2
+        if earliest <= summit <= latest + PERIOD and width < _AIR_LOBE * PERIOD:
+            trace[start:end] = 0
+        start = end

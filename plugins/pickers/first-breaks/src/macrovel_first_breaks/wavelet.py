@@ -1,0 +1,109 @@
+"""What the first arrivals' own waveform says: their period, and where their time is read."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.signal import hilbert
+
+from macrovel.data import Line
+from macrovel_first_breaks.onsets import BEFORE, Onsets, windows
+from macrovel_first_breaks.polarity import line_polarity
+from macrovel_first_breaks.records import PERIOD, Records
+from macrovel_first_breaks.tracking import lobe_scores, track
+
+SAMPLED_SHOTS = 12
+"""So many shots settle what holds for the whole line."""
+
+# The period is measured again until it changes by less than this factor, at most so often.
+_SETTLED, _ROUNDS = 1.2, 4
+_FEWEST_LOBES = 6
+# No period is shorter than this many of the file's samples.
+_SHORTEST = 3
+# The first summit of an envelope that reaches this share of the highest is the wavelet's peak.
+_SUMMIT = 0.5
+# Causal wavelets can be nearly symmetric too. A zero-phase one shows itself by starting this many
+# periods before the shot or, more symmetric still, by a side lobe this many before its peak.
+_SYMMETRIC, _BEFORE_THE_SHOT = 0.9, 0.25
+_VERY_SYMMETRIC, _SIDE_LOBE = 0.97, 0.43
+
+
+class Wavelet(NamedTuple):
+    """The samples from the first lobe's peak to the envelope's, and whether that is its time."""
+
+    to_summit: float
+    zero_phase: bool
+
+
+def tuned_records(line: Line, period: float, frequency: float | None) -> tuple[Records, float]:
+    """Return the records at the first arrivals' period, and the sign of their first lobes.
+
+    The whole record's `period`, in s, is only a start: ground roll or noise may have set it.
+    """
+    if frequency is not None:
+        records = Records(line, max(1 / frequency, _SHORTEST * line.dt))
+        return records, line_polarity(records, records.some_shots(SAMPLED_SHOTS))
+    for _ in range(_ROUNDS):
+        records = Records(line, period)
+        shots = records.some_shots(SAMPLED_SHOTS)
+        polarity = line_polarity(records, shots)
+        halves = [np.empty(0)]
+        for spread in records.spreads(shots):
+            peaks = track(records, spread, lobe_scores(records, spread), polarity)[0]
+            found = np.isfinite(peaks)
+            cut = polarity * windows(spread.values[found], peaks[found])[:, BEFORE:]
+            trough = (np.diff(cut, axis=1) > 0) & (cut[:, :-1] < 0)
+            halves.append(trough.argmax(axis=1)[trough.any(axis=1)])
+        if (half := np.sort(np.concatenate(halves))).size < _FEWEST_LOBES:
+            break
+        factor = 2 * half[half.size // 4 : -(half.size // 4)].mean() / PERIOD
+        period = max(period * factor, _SHORTEST * line.dt)
+        if 1 / _SETTLED < factor < _SETTLED:
+            return Records(line, period), polarity
+    return records, polarity
+
+
+def summits(cut: np.ndarray) -> np.ndarray:
+    """Return the samples from each window's centre to the first high summit of its envelope."""
+    envelope = np.abs(hilbert(cut, 2 * cut.shape[1]))[:, BEFORE - PERIOD // 4 : cut.shape[1]]
+    before, at, after = envelope[:, :-2], envelope[:, 1:-1], envelope[:, 2:]
+    high = _SUMMIT * envelope[:, : 2 * PERIOD].max(axis=1, keepdims=True)
+    first = np.arange(len(cut)), ((at >= after) & (at >= high)).argmax(axis=1)
+    fraction = (after - before) / np.maximum(2 * (2 * at - before - after), 1e-30)
+    return first[1] + fraction[first].clip(-1, 1) + 1 - PERIOD // 4
+
+
+def first_wavelet(records: Records, signs: np.ndarray, onsets: Onsets) -> Wavelet:
+    """Measure the stack of the first arrivals of some shots."""
+    peaks = onsets.peak
+    stack = windows(np.zeros((1, 2), np.float32), np.zeros(1))
+    for spread in records.spreads(records.some_shots(SAMPLED_SHOTS)):
+        found = np.isfinite(peaks[spread.numbers])
+        numbers = spread.numbers[found]
+        stack += signs[numbers] @ windows(spread.values[found], peaks[numbers])
+    to_summit = float(summits(stack)[0])
+    analytic = hilbert(stack[0], 2 * stack.size)
+    around = BEFORE + to_summit + np.arange(-1.5 * PERIOD, 1.5 * PERIOD + 1)
+    wavelet = np.interp(around, np.arange(analytic.size), analytic)
+    symmetry = abs(wavelet @ wavelet[::-1]) / max(np.vdot(wavelet, wavelet).real, 1e-30)
+    start = records.near_line(records.time_at(onsets.onset))[0] / records.period
+    length = (np.nanmedian(peaks - onsets.onset) + to_summit) / PERIOD
+    acausal = symmetry > _SYMMETRIC and start < -max(_BEFORE_THE_SHOT, length / 2)
+    led_by_side_lobe = symmetry > _VERY_SYMMETRIC and to_summit > _SIDE_LOBE * PERIOD
+    return Wavelet(to_summit, bool(acausal or (led_by_side_lobe and abs(start) > _BEFORE_THE_SHOT)))
+
+
+def main_peaks(records: Records, signs: np.ndarray, peaks: np.ndarray) -> np.ndarray:
+    """Return the sample of each zero-phase arrival's centre, from that of its first lobe.
+
+    The envelope finds the main lobe. The phase is more exact, so the centre is put where it has
+    its usual value, which for a head wave is not zero.
+    """
+    summit, phase = np.full((2, peaks.size), np.nan)
+    for spread in records.spreads():
+        found = np.isfinite(peaks[spread.numbers])
+        numbers, values = spread.numbers[found], records.without_phase(spread.values[found])
+        summit[numbers] = peaks[numbers] + summits(windows(values, peaks[numbers]))
+        analytic = hilbert(windows(values, summit[numbers]))[:, BEFORE] if found.any() else 0
+        phase[numbers] = np.angle(signs[numbers] * analytic)
+    turned = np.exp(1j * phase)
+    return summit - PERIOD / (2 * np.pi) * np.angle(turned / np.nanmean(turned))
