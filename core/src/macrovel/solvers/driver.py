@@ -15,7 +15,7 @@ from macrovel.models import ExtendedModel, SplineModel
 from macrovel.options import TomographyOptions
 from macrovel.solvers.descent import Descent, Parametrisation, Regulariser
 from macrovel.solvers.penalties import Roughness, TotalVariation
-from macrovel.solvers.start import plan_start
+from macrovel.solvers.start import Start, plan_start
 from macrovel.solvers.terms import Fit, Term
 
 _REGULARISERS: dict[str, Regulariser] = {"curvature": Roughness, "total-variation": TotalVariation}
@@ -44,6 +44,7 @@ def invert_terms(
     *,
     regulariser: Regulariser | None = None,
     parametrisation: Parametrisation | None = None,
+    first_model: Any = None,
 ) -> Inversion:
     """Minimise a sum of misfits, choosing all that `options` leaves open from the data.
 
@@ -58,13 +59,18 @@ def invert_terms(
         the one that `options` names. Its weight is chosen from the data.
     parametrisation : callable, optional
         Gives a `MappedModel` for a `SplineModel`, as a subclass of it does.
+    first_model : Model, optional
+        The first stage's model, in place of splines, if the terms' operators take such a one. Its
+        method ``refined`` gives that of each further stage.
 
     Returns
     -------
     Inversion
         With the `misfit` and `prior` that give the model its `std`.
     """
-    start = plan_start([term.picks for term in terms], options, context, coarse=True)
+    start = Start(first_model, options.stages, None)
+    if first_model is None:
+        start = plan_start([term.picks for term in terms], options, context, coarse=True)
     context.adopt_v0(start.v0)
     regulariser = regulariser or _REGULARISERS[options.regulariser]
     descent = Descent(terms, start.model, options, context, regulariser, parametrisation)

@@ -6,7 +6,8 @@ from typing import ClassVar, Self
 import numpy as np
 
 from macrovel import InputError
-from macrovel.data import Line, Picks
+from macrovel.data import Line, Picks, Surface, VelocityGrid
+from macrovel_first_arrivals.profile import mean_profile
 
 # Without stated errors or reciprocal pairs, a pick is good to this share of the median time.
 _DEFAULT_ERROR = 0.03
@@ -14,10 +15,16 @@ _DEFAULT_ERROR = 0.03
 _FEWEST_PAIRS = 8
 # Places closer than this share of the receiver spacing are one station.
 _SAME_STATION = 0.15
+# Sources closer than this share of the longest offset are one shot.
+_SAME_SHOT = 0.002
 # Reciprocal times that agree better than this share of the median time were made to agree.
 _LEAST_ERROR = 0.002
 # The median of absolute normal errors is their standard deviation over this.
 _MEDIAN_TO_SIGMA = 1.4826
+# Rays seldom dive deeper than this share of their offset, or this many times the mean profile's.
+_DEPTH_PER_OFFSET, _DEPTH_MARGIN = 0.3, 1.3
+# So many neighbouring picks of a shot are taken to share their error, as when a cycle is skipped.
+_RUN = 4
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -78,11 +85,73 @@ class FirstArrivalPicks(Picks):
     @property
     def spacing(self) -> float:
         """The usual distance between neighbouring receivers of one shot, m."""
-        order = np.lexsort((self.xr, self.xs))
-        steps = np.diff(self.xr[order])[np.diff(self.xs[order]) == 0]
+        # On a crooked line xs varies a little from trace to trace, which makes no new shot.
+        source = np.round(self.xs / (_SAME_SHOT * np.abs(self.offset).max(initial=1.0)))
+        if self.shot is not None:
+            source = np.unique(source + 1j * np.nan_to_num(self.shot), return_inverse=True)[1]
+        order = np.lexsort((self.xr, source))
+        steps = np.diff(self.xr[order])[np.diff(source[order]) == 0]
         if not steps.any():
             steps = np.diff(np.unique(self.stations))
         return float(np.median(steps[steps > 0])) if steps.any() else 1.0
+
+    @property
+    def distance(self) -> np.ndarray:
+        """The length of the straight line from the source to the receiver, m."""
+        rise = np.zeros(len(self))
+        if self.source_elevation is not None and self.receiver_elevation is not None:
+            rise = np.nan_to_num(self.receiver_elevation - self.source_elevation)
+        if self.source_depth is not None:
+            rise = rise + np.nan_to_num(self.source_depth)
+        return np.hypot(self.offset, rise)
+
+    def ground(self) -> Surface | None:
+        """Return the ground through the stations; None if the table gives no elevation.
+
+        Among the receivers, they alone define it. Sources continue it across gaps and beyond.
+        """
+        spacing = self.spacing
+        x, heights = np.empty(0), np.empty(0)
+        for places, own in ((self.xr, self.receiver_elevation), (self.xs, self.source_elevation)):
+            if own is not None:
+                known = np.concatenate([[-np.inf], np.sort(x), [np.inf]])
+                after = np.searchsorted(known, places)
+                gap = np.minimum(known[after] - places, places - known[after - 1])
+                new = np.isfinite(own) & (gap > spacing / 3)
+                x, heights = np.append(x, places[new]), np.append(heights, own[new])
+        if not x.size:
+            return None
+        # On a crooked line a station's x varies from trace to trace.
+        station = np.unique(np.round((x - x.min()) * 2 / spacing), return_inverse=True)[1]
+        x, heights = (np.bincount(station, part) / np.bincount(station) for part in (x, heights))
+        return Surface.through(x, heights, float(heights.max()), smoothing=spacing / 8)
+
+    def profile(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return depths below the ground in m, as far as rays may reach, and mean velocities."""
+        usable = self.used & (self.distance > _SAME_STATION * self.spacing)
+        if not usable.any():
+            raise InputError("no pick has both a positive time and an offset")
+        depth, velocity = mean_profile(self.distance[usable], self.t[usable])
+        bottom = max(_DEPTH_PER_OFFSET * self.distance[usable].max(), _DEPTH_MARGIN * depth[-1])
+        if self.source_depth is not None:
+            bottom += float(np.nan_to_num(self.source_depth).max())
+        # Below the deepest ray the velocity goes on rising gently, so that a deeper one can turn.
+        return np.append(depth, bottom), np.append(velocity, velocity[-1] * _DEPTH_MARGIN**0.5)
+
+    def start_model(self, v0: float | None) -> VelocityGrid:
+        depth, velocity = self.profile()
+        x = np.array([self.stations.min() - self.spacing, self.stations.max() + self.spacing])
+        z = np.linspace(0, depth[-1], 400)
+        return VelocityGrid(x, z, np.tile(np.interp(z, depth, velocity), (2, 1)))
+
+    def folds(self, count: int) -> np.ndarray:
+        """A receiver's picks share its delay, which no model should be rewarded for fitting."""
+        return np.round((self.xr - self.xr.min()) / self.spacing).astype(np.int64) % count
+
+    def patches(self) -> np.ndarray:
+        source = self.xs if self.shot is None else np.nan_to_num(self.shot)
+        run = np.round((self.xr - self.xr.min()) / self.spacing) // _RUN
+        return np.unique(source + 1j * run, return_inverse=True)[1]
 
     def places(self) -> tuple[np.ndarray, np.ndarray]:
         return self.xr, self.t

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import ClassVar
 
+from macrovel.data import Case
 from macrovel.hooks import Kind, hookimpl
 from macrovel_first_arrivals.picks import FirstArrivalPicks
 
@@ -19,6 +20,11 @@ class FirstArrivals(Kind):
     units: ClassVar[Mapping[str, str]] = dict.fromkeys(_LENGTHS, "m") | {"t": "s"}
     labels = ("shot",)
     enough = 20  # a reversed pair of short spreads
+
+    def case(self) -> Case:
+        from macrovel_first_arrivals.case import known_arrivals
+
+        return known_arrivals()
 
 
 @hookimpl

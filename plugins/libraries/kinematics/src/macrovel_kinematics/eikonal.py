@@ -7,9 +7,12 @@ from numpy.typing import ArrayLike
 from pylops import LinearOperator
 from scipy import sparse
 
-from macrovel.data import VelocityGrid
+from macrovel.data import Surface, VelocityGrid
 from macrovel_kinematics import marching
 from macrovel_kinematics.marching import PAD
+
+# The air is this many times slower than the grid says, so that no first arrival crosses it.
+_AIR = 100.0
 
 
 class Traveltimes(LinearOperator):
@@ -30,6 +33,8 @@ class Traveltimes(LinearOperator):
         How far each map must extend to either side of its source, m. By default, all the way.
     linearise : bool
         Keep what the operator needs, which triples the memory. Else it is found on first use.
+    surface : Surface, optional
+        The ground. No path rises more than a step above it, and the times there mean nothing.
 
     Attributes
     ----------
@@ -47,6 +52,7 @@ class Traveltimes(LinearOperator):
         *,
         reach: float | None = None,
         linearise: bool = False,
+        surface: Surface | None = None,
     ) -> None:
         step, (columns, rows) = grid.spacing[0], grid.v.shape
         if not np.allclose([*np.diff(grid.x), *np.diff(grid.z)], step):
@@ -56,6 +62,13 @@ class Traveltimes(LinearOperator):
         limits = np.array([[columns - 1], [rows - 1]])
         if not ((places > -1e-6) & (places < limits + 1e-6)).all():
             raise ValueError("every source must lie on the grid")
+        self._air: np.ndarray | float = 1.0
+        if surface is not None:
+            if (self._sources[1] < surface.depth(self._sources[0]) - step).any():
+                raise ValueError("every source must lie on or under the ground")
+            # Each cell that the ground passes through keeps all four of its corners.
+            top = np.min([surface.depth(grid.x + side) for side in (-step, 0, step)], axis=0)
+            self._air = np.where(grid.z <= top[:, None] - step, _AIR, 1.0)
         places = np.clip(places, 0, limits)
         width = columns if reach is None else min(columns, 2 * int(np.ceil(reach / step)) + 3)
         self.first_column = np.clip(places[0].astype(np.int64) - width // 2, 0, columns - width)
@@ -89,7 +102,7 @@ class Traveltimes(LinearOperator):
             np.zeros((count, size, 3), np.float32),
             np.zeros((count, size, 2), np.int8),
         )
-        slowness = np.pad(1 / self._grid.v, PAD).ravel()
+        slowness = np.pad(self._air / self._grid.v, PAD).ravel()
         marching.march(slowness, rows, self._firsts, self._starts, tau, *stencils)
         self._stencils = stencils if record else None
         return tau
@@ -101,7 +114,7 @@ class Traveltimes(LinearOperator):
         return self._padded[2], self._firsts, *self._stencils
 
     def _matvec(self, change: np.ndarray) -> np.ndarray:
-        local = np.pad(-change.reshape(self.dims) / self._grid.v**2, PAD).ravel()
+        local = np.pad(-change.reshape(self.dims) * self._air / self._grid.v**2, PAD).ravel()
         at_sources = -(self._at_sources @ change.ravel()) * self._starts[:, 2] ** 2
         result = np.zeros((self._padded[0], self._padded[1] * self._padded[2]))
         marching.perturb(local, at_sources, *self._scheme(), result)
@@ -114,6 +127,7 @@ class Traveltimes(LinearOperator):
         at_sources = np.zeros(self._padded[0])
         marching.pull_back(lanes, at_sources, *self._scheme(), adjoint)
         local = lanes.sum(axis=0).reshape(-1, self._padded[2])[PAD:-PAD, PAD:-PAD] / self._grid.v**2
+        local *= self._air
         return -local.ravel() - self._at_sources.T @ (at_sources * self._starts[:, 2] ** 2)
 
 

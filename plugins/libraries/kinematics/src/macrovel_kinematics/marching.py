@@ -68,9 +68,10 @@ def _solve(
 
 
 @kernel(inline=True)
-def _rise(
+def rise(
     keys: np.ndarray, heap: np.ndarray, place: np.ndarray, at: int, node: int, key: float
 ) -> None:
+    """Put a node into the heap at `at`, and lift it as far as its key allows."""
     while at > 0 and keys[np.uint64((at - 1) >> 1)] > key:
         parent, here = np.uint64((at - 1) >> 1), np.uint64(at)
         keys[here], heap[here] = keys[parent], heap[parent]
@@ -100,7 +101,7 @@ def _march(
             node, r = column * rows + row, math.hypot(column - source[0], row - source[1])
             if r < START_RADIUS and place[node] == _FAR:
                 tau[node] = (source[2] + slowness[node]) / 2
-                _rise(keys, heap, place, count, node, r * tau[node])
+                rise(keys, heap, place, count, node, r * tau[node])
                 count += 1
     done, per_row = 0, 1.0 / rows
     while count:
@@ -119,7 +120,7 @@ def _march(
             place[np.uint64(heap[np.uint64(at)])] = at
             at = child
         if count:
-            _rise(keys, heap, place, at, last, key)
+            rise(keys, heap, place, at, last, key)
         if record:
             order[done] = node
             done += 1
@@ -140,7 +141,7 @@ def _march(
                 # The better stencil's value counts, but the node keeps its place in the queue.
                 r = keys[np.uint64(at)] / value
             tau[np.uint64(other)] = value
-            _rise(keys, heap, place, at, other, r * value)
+            rise(keys, heap, place, at, other, r * value)
             if record:
                 weights[other, 0], weights[other, 1], weights[other, 2] = by_x, by_z, by_s
                 stencils[other, 0], stencils[other, 1] = cx, cz

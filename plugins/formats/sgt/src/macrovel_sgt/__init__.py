@@ -1,0 +1,1 @@
+"""First arrivals in the unified data format of pyGIMLi."""

@@ -1,0 +1,1 @@
+"""Traveltime tomography of first arrivals."""

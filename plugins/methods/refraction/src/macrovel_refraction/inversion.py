@@ -1,0 +1,113 @@
+"""The start model and the lattice from the picks, and the way through the shared driver."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from macrovel import InputError
+from macrovel.data import Inversion, Surface, VelocityGrid
+from macrovel.hooks import Context
+from macrovel.interfaces import Observations, Problem
+from macrovel.solvers import Misfit, Term, invert_terms
+from macrovel_first_arrivals.picks import FirstArrivalPicks
+from macrovel_refraction.lattice import Lattice, graded
+from macrovel_refraction.model import Blockiness, GroundModel, departure
+from macrovel_refraction.operator import FirstArrivalTimes
+from macrovel_refraction.options import RefractionOptions
+
+_FEWEST_PICKS = 10
+_MOST_NODES = 200_000
+# Nodes are a receiver spacing apart, unless the longest ray would then cross more cells than this.
+_MOST_CELLS_PER_RAY = 60
+# The top cell's height as a share of the receiver spacing, and the growth from row to row.
+_TOP_CELL, _GROWTH = 0.12, 0.16
+_ASPECT = 2.0
+_REGULARISERS: dict[str, Any] = {"curvature": departure, "total-variation": Blockiness}
+_LEVEL = Surface(np.array([0.0, 1.0]), np.zeros(2), 0.0)
+
+
+def first_model(
+    picks: FirstArrivalPicks, options: RefractionOptions, context: Context, stages: int = 1
+) -> GroundModel:
+    """Return the start, on a lattice that is to be refined ``stages - 1`` times."""
+    if (usable := int(picks.used.sum())) < _FEWEST_PICKS:
+        raise InputError(
+            f"too few picks to fix a model: {usable} are usable, of {_FEWEST_PICKS} needed"
+        )
+    surface, spacing = picks.ground() or context.surface or _LEVEL, picks.spacing
+    depths, velocities = picks.profile()
+    reach = float(np.abs(picks.offset[picks.used]).max())
+    width = options.spacing_x or max(spacing, reach / _MOST_CELLS_PER_RAY)
+    height, depth = options.spacing_z or _TOP_CELL * spacing, options.depth or float(depths[-1])
+    left = float(picks.stations.min()) if options.left is None else options.left
+    right = float(picks.stations.max()) if options.right is None else options.right
+    if left >= right:
+        raise InputError("the picks, with the options left and right, span no length of line")
+    rows = graded(height / 2, _GROWTH / 2, 2 * depth)
+    if (length := max(right - left, np.ptp(picks.stations))) / width * rows.size > _MOST_NODES:
+        raise InputError(
+            f"a line of {length:.0f} m with nodes {width:g} m apart is too large; check the "
+            "positions, or widen spacing_x"
+        )
+    x = np.linspace(left, right, int((right - left) / width) + 2)
+    if (given := context.start) is None:
+        values = np.tile(np.interp(rows, depths, velocities), (x.size, 1))
+    else:
+        lift = float(given.arrays.get("datum", surface.datum)) - surface.datum
+        values = given(x[:, None], surface.depth(x)[:, None] + lift + rows)
+    limits, aspect = (options.minimum_velocity, options.maximum_velocity), options.aspect or _ASPECT
+    v0 = context.v0 if options.fix_surface and not context.v0_error else None
+    if v0 is not None and not limits[0] <= v0 <= limits[1]:
+        raise InputError(f"v0 = {v0:g} m/s is outside the bounds, {limits[0]:g} to {limits[1]:g}")
+    context.resolve("model", spacing_x=width, spacing_z=height, depth=depth, aspect=aspect)
+    context.resolve("model", start="the picks' mean profile" if given is None else "given")
+    lattice = Lattice(surface, left, right, depth, width, height, _GROWTH)
+    coarse = lattice.scaled(2 ** (stages - 1))
+    return GroundModel(coarse, VelocityGrid(x, rows, values), limits, aspect, v0)
+
+
+def pose(picks: FirstArrivalPicks, options: RefractionOptions, context: Context) -> Problem:
+    """Return the four interfaces at the start model, on the final lattice."""
+    model = first_model(picks, options, context)
+    forward = FirstArrivalTimes(model, picks, model.surface)
+    data = Observations(picks.t, picks.error("t"))
+    return Problem(model, data, forward, Misfit(forward, data, loss=options.loss, used=picks.used))
+
+
+def misfit_term(
+    picks: FirstArrivalPicks,
+    options: RefractionOptions,
+    context: Context,
+    surface: Surface | None = None,
+) -> Term:
+    """Return the picks' misfit, for stations on `surface` or else on the context's."""
+    ground, data = surface or context.surface or _LEVEL, Observations(picks.t, picks.error("t"))
+
+    def forward_at(model: Any) -> FirstArrivalTimes:
+        return FirstArrivalTimes(model, picks, ground)
+
+    def finish(result: Inversion) -> Inversion:
+        forward = forward_at(result.model)
+        misses = (forward.predicted - picks.t)[picks.used]
+        figures = {"first_arrival_rms_ms": 1000 * float(np.sqrt(np.mean(misses**2)))}
+        if (error := picks.reciprocal_error()) is not None:
+            figures["reciprocal_error_ms"] = 1000 * error
+        return replace(
+            result,
+            coverage=forward.coverage(),
+            columns={"t_model": forward.predicted},
+            figures=result.figures | figures,
+        )
+
+    return Term(forward_at, lambda forward: data, picks, loss=options.loss, finish=finish)
+
+
+def invert(picks: FirstArrivalPicks, options: RefractionOptions, context: Context) -> Inversion:
+    """Invert the picks alone, under their own ground."""
+    model = first_model(picks, options, context, options.stages)
+    term = misfit_term(picks, options, context, model.surface)
+    # The direct wave measures the ground's velocity everywhere, so no estimate is imposed on it.
+    own = replace(context, v0=None, constraints=None)
+    regulariser = _REGULARISERS[options.regulariser]
+    return invert_terms([term], options, own, regulariser=regulariser, first_model=model)

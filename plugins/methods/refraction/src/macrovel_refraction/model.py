@@ -1,0 +1,151 @@
+"""The logarithm of the velocity on a lattice that follows the ground."""
+
+import copy
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from pylops import LinearOperator, MatrixMult
+from scipy import sparse
+
+from macrovel.data import VelocityGrid
+from macrovel.interfaces import Model, Objective
+from macrovel.solvers import Penalty
+from macrovel_refraction.lattice import Lattice
+
+UNIT = 1000.0
+"""A parameter of 0 stands for this many m/s."""
+
+# Changes of ln v below this from node to node count as in least squares, so the cost is smooth.
+_GENTLE_STEP = 0.03
+
+
+class GroundModel(Model):
+    """``ln(v / 1000 m/s)`` at the nodes of a `Lattice`, and linear between them.
+
+    Parameters
+    ----------
+    lattice : Lattice
+    start : VelocityGrid
+        The first velocity, with the depth below the ground for its z.
+    limits : (float, float)
+        Bounds on the velocity, m/s.
+    aspect : float
+        How many times smoother along the ground than down the roughness takes the model to be.
+    v0 : float, optional
+        A velocity at which the top row is held, m/s.
+
+    Attributes
+    ----------
+    reference : array
+        The parameters of `start`.
+    """
+
+    def __init__(
+        self,
+        lattice: Lattice,
+        start: VelocityGrid,
+        limits: tuple[float, float],
+        aspect: float,
+        v0: float | None = None,
+    ) -> None:
+        self.lattice, self.aspect, self._settings = lattice, aspect, (start, limits, aspect, v0)
+        self.surface = lattice.surface
+        x, depth = lattice.nodes[:2]
+        super().__init__(x.size, lattice.axes[0].size * lattice.axes[1].size)
+        lower, upper = (np.full(x.size, np.log(limit / UNIT)) for limit in limits)
+        if v0 is not None:
+            lower[depth == 0] = upper[depth == 0] = np.log(v0 / UNIT)
+        self._bounds = lower, upper
+        self._parameters = self.reference = np.clip(np.log(start(x, depth) / UNIT), lower, upper)
+        self._parameters.flags.writeable = False
+
+    @property
+    def parameters(self) -> np.ndarray:
+        return self._parameters
+
+    @property
+    def bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        return self._bounds
+
+    @property
+    def roughness(self) -> LinearOperator:
+        """``|R m|**2`` is the integral of ``(aspect m_x)**2 + m_z**2``, which has no unit."""
+        across, down = self.lattice.slopes
+        return MatrixMult(sparse.vstack([self.aspect * across, down], format="csr"))
+
+    @cached_property
+    def grid(self) -> VelocityGrid:
+        (x, z), surface = self.lattice.axes, self.lattice.surface
+        v = UNIT * np.exp(self.lattice.to_grid @ self._parameters).reshape(x.size, z.size)
+        arrays = {"datum": np.array(surface.datum), "surface": surface.depth(x)}
+        return VelocityGrid(x, z, v, arrays=arrays)
+
+    def block_grids(self) -> dict[str, dict[str, tuple[float, ...]]]:
+        own = self.lattice
+        return {"velocity": {"x range": (own.left, own.right), "top cell": (own.width, own.height)}}
+
+    def with_parameters(self, parameters: np.ndarray) -> Self:
+        if np.shape(parameters) != self._parameters.shape:
+            raise ValueError(f"expected {self.shape[1]} parameters, got {np.shape(parameters)}")
+        model = copy.copy(self)
+        model.__dict__.pop("grid", None)
+        model._parameters = np.array(parameters, float)
+        model._parameters.flags.writeable = False
+        return model
+
+    def refined(self) -> "GroundModel":
+        """Return the model on cells of half the size."""
+        finer = GroundModel(self.lattice.scaled(0.5), *self._settings)
+        values = self.lattice.basis(*finer.lattice.nodes[:2]) @ self._parameters
+        return finer.with_parameters(np.clip(values, *finer.bounds))
+
+    def _matvec(self, change: np.ndarray) -> np.ndarray:
+        return self.grid.v.ravel() * (self.lattice.to_grid @ change)
+
+    def _rmatvec(self, change: np.ndarray) -> np.ndarray:
+        return self.lattice.to_grid.T @ (self.grid.v.ravel() * change)
+
+
+def departure(model: GroundModel) -> Objective:
+    """Return the roughness of what the model adds to its start, whose layering costs nothing."""
+    roughness = model.roughness
+    return Penalty(model, roughness, roughness.matvec(model.reference))
+
+
+class Blockiness(Objective):
+    """The total variation of ln v, under which a step costs no more than a ramp of its height.
+
+    It is the sum over the nodes of ``sqrt(|R m|**2 + e**2) - e``, with R the model's roughness
+    there. The Hessian is that of reweighted least squares.
+    """
+
+    def __init__(self, model: GroundModel) -> None:
+        super().__init__(model.parameters, model.blocks, model.bounds, model.block_grids())
+        self._model, matrix = model, model.roughness.A
+        _, _, width, height = model.lattice.nodes
+        gentle = _GENTLE_STEP * np.sqrt(width / height)
+        slopes = (matrix @ model.parameters).reshape(2, -1)
+        size = np.sqrt((slopes**2).sum(axis=0) + gentle**2)
+        self._value = float(gentle @ (size - gentle))
+        self._root = sparse.csr_array(
+            sparse.diags_array(np.tile(np.sqrt(gentle / size), 2)) @ matrix
+        )
+
+    @property
+    def value(self) -> float:
+        return self._value
+
+    @property
+    def gradient(self) -> np.ndarray:
+        return self._matvec(self.parameters)
+
+    @property
+    def square_root(self) -> sparse.csr_array:
+        return self._root
+
+    def with_parameters(self, parameters: np.ndarray) -> "Blockiness":
+        return Blockiness(self._model.with_parameters(parameters))
+
+    def _matvec(self, change: np.ndarray) -> np.ndarray:
+        return self._root.T @ (self._root @ change)

@@ -1,0 +1,128 @@
+"""First-arrival times as a ForwardOperator."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from macrovel.data import Surface
+from macrovel.interfaces import ForwardOperator
+from macrovel.models import SplineModel
+from macrovel_first_arrivals.picks import FirstArrivalPicks
+from macrovel_kinematics.ground_mesh import GroundMesh
+from macrovel_kinematics.ground_times import Stations, StationTimes
+from macrovel_refraction.lattice import graded
+from macrovel_refraction.model import UNIT, GroundModel
+
+# Far from its source a map takes two steps to a cell of the model, and beside it this many times
+# as many.
+_STRIDE = 4
+# Under splines, which have no grading of their own: the top row's height as a share of a cell's,
+# and the share by which each row is thicker than the last.
+_TOP_ROW, _ROW_GROWTH = 0.1, 0.08
+# So many picks precondition the solver and choose the smoothing; all of them enter the misfit.
+_MOST_ROWS = 4000
+
+
+class _Layout:
+    """What stays the same while a model's parameters change: the mesh, and what lies on it."""
+
+    def __init__(
+        self, model: GroundModel | SplineModel, picks: FirstArrivalPicks, surface: Surface
+    ) -> None:
+        if isinstance(model, GroundModel):
+            own = model.lattice
+            width, depth, height, growth = own.width, own.depth, own.height / 2, own.growth / 2
+        else:
+            width = min(model.spacing[0], 4 * picks.spacing)
+            depth = min(model.extent[3], picks.profile()[0][-1])
+            height, growth = min(_TOP_ROW * model.spacing[1], width / _STRIDE), _ROW_GROWTH
+        left, right = picks.stations.min() - 2 * width, picks.stations.max() + 2 * width
+        # Deep rows are level, so they lie nearer to the ground under a valley.
+        ground = surface.depth(np.linspace(left, right, 200))
+        rows = graded(height, growth, depth + ground.max() - ground.mean())
+        mesh = GroundMesh(surface, left, right, width / 2 / _STRIDE, rows)
+        buried = 0.0 if picks.source_depth is None else np.nan_to_num(picks.source_depth)
+        xs = _shot_positions(picks)
+        self.stations = Stations(mesh, xs, xs + picks.offset, buried, _STRIDE)
+        if isinstance(model, GroundModel):
+            self.basis = model.lattice.basis(mesh.x, mesh.z - surface.depth(mesh.x))
+        else:
+            self.basis = model.sampling(mesh.x, mesh.z) / UNIT
+        order = np.random.default_rng(0).permutation(np.flatnonzero(picks.used))
+        self.sample = np.isin(np.arange(len(picks)), order[:_MOST_ROWS])
+        self.grids = model.block_grids(), model.shape
+
+
+def _shot_positions(picks: FirstArrivalPicks) -> np.ndarray:
+    """On a crooked line xs varies a little within a shot. One map serves all of that shot."""
+    if picks.shot is None:
+        return picks.xs
+    shot = np.unique(np.nan_to_num(picks.shot), return_inverse=True)[1]
+    mean = (np.bincount(shot, picks.xs) / np.bincount(shot))[shot]
+    return np.where(np.abs(picks.xs - mean) < picks.spacing / 2, mean, picks.xs)
+
+
+class FirstArrivalTimes(ForwardOperator):
+    """The time of each pick in s, from the eikonal equation under the ground.
+
+    The Jacobian is the exact derivative of the discrete scheme, and is matrix-free.
+
+    Parameters
+    ----------
+    model : GroundModel or SplineModel
+    picks : FirstArrivalPicks
+    surface : Surface
+        The ground that the stations stand on. The model's z points down from its datum.
+    """
+
+    def __init__(
+        self,
+        model: GroundModel | SplineModel,
+        picks: FirstArrivalPicks,
+        surface: Surface,
+        _layout: _Layout | None = None,
+    ) -> None:
+        super().__init__(model, len(picks))
+        self._picks, self._surface = picks, surface
+        self._layout = _layout or _Layout(model, picks, surface)
+        values = self._layout.basis @ model.parameters
+        if isinstance(model, GroundModel):
+            slowness = np.exp(-values) / UNIT
+            self._by_value = -slowness
+        else:
+            slowness = 1 / (UNIT * values)
+            self._by_value = -slowness / values
+        self._times = StationTimes(self._layout.stations, slowness)
+
+    @property
+    def predicted(self) -> np.ndarray:
+        return self._times.times
+
+    @cached_property
+    def approximate_matrix(self) -> sparse.csr_array:
+        basis = self._layout.basis.copy()
+        basis.data *= np.repeat(self._by_value, np.diff(basis.indptr))
+        return self._times.rows(self._layout.sample, basis)
+
+    def at(self, model: GroundModel | SplineModel) -> "FirstArrivalTimes":
+        same = (model.block_grids(), model.shape) == self._layout.grids
+        return FirstArrivalTimes(model, self._picks, self._surface, self._layout if same else None)
+
+    def coverage(self) -> np.ndarray:
+        """Return about how many rays cross a cell, at each point of the model's grid."""
+        model, grid = self.model, self.model.grid
+        lengths = self._layout.basis.T @ self._times.rmatvec(1.0 * self._picks.used)
+        if isinstance(model, GroundModel):
+            _, _, width, height = model.lattice.nodes
+            count = model.lattice.to_grid @ (lengths / np.sqrt(width * height))
+        else:
+            count = model.matvec(lengths / np.sqrt(np.prod(model.spacing))) / UNIT
+        under = grid.z >= self._surface.depth(grid.x)[:, None] - grid.spacing[1]
+        return np.maximum(count, 0).reshape(grid.v.shape) * under
+
+    def _matvec(self, change: np.ndarray) -> np.ndarray:
+        return self._times.matvec(self._by_value * (self._layout.basis @ change))
+
+    def _rmatvec(self, residual: np.ndarray) -> np.ndarray:
+        return self._layout.basis.T @ (self._by_value * self._times.rmatvec(residual))

@@ -1,0 +1,19 @@
+"""Options of the method ``refraction``."""
+
+from pydantic import Field
+
+from macrovel.hooks import TomographyOptions
+
+
+class RefractionOptions(TomographyOptions):
+    """The driver's options, on a lattice that hangs from the ground and widens with depth."""
+
+    spacing_x: float | None = Field(None, gt=0, description="Node spacing along the ground, m.")
+    spacing_z: float | None = Field(None, gt=0, description="Thickness of the top cell, m.")
+    depth: float | None = Field(None, gt=0, description="Depth of the model below the ground, m.")
+    stages: int = Field(
+        2, ge=1, le=4, description="Number of grids, each twice as fine as the one before."
+    )
+    iterations: int | None = Field(5, ge=1, description="Most iterations on each grid.")
+    minimum_velocity: float = Field(80.0, gt=0, description="Lower bound, m/s.")
+    fix_surface: bool = Field(True, description="Hold the ground to v0, if that is given.")
