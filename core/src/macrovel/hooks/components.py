@@ -81,6 +81,7 @@ class Picker(Component, ABC):
 
     gives: ClassVar[str]
     needs_gathers: ClassVar[bool] = False
+    fewest_shots: ClassVar[int] = 5  # fewer cannot tell lateral change from the beds' structure
 
     @abstractmethod
     def pick(self, line: ConditionedLine, options: Any, context: Context) -> Picking:

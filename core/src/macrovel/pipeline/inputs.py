@@ -23,12 +23,9 @@ from macrovel.pipeline.processing import chosen_processors, process
 Source = PathLike | Line | Picks | Sequence[PathLike | Line | Picks]
 ModelSource = PathLike | VelocityGrid | Model | None
 
-# Fewer cannot tell lateral change from the structure of the beds.
-_FEWEST_SHOTS = 5
-
 
 class NothingPickedError(InputError):
-    """A picker has run through, and found no event."""
+    """A picker has found no event, or the line has too few shots for it."""
 
 
 def parts_of(source: Source) -> list[Any]:
@@ -203,16 +200,13 @@ class Inputs:
         data = tuple(self.conditioned if k == LINE else self.picks(k, number) for k in kinds)
         return data[0] if len(data) == 1 and isinstance(method.takes, str) else data
 
-    def require_shots(self) -> None:
-        """Refuse a line that is too short to pick for a tomography."""
-        if self.line is not None and (shots := self.line.shot_positions.size) < _FEWEST_SHOTS:
-            raise InputError(f"{self.name}: {shots} shots are too few for a tomography")
-
     def picks(self, kind: str, number: int = 0) -> Picks:
         """Return the picks of a kind. Those from gathers are made again in the present model."""
         if kind not in self.pickings or kind in self._migrated:
-            self.require_shots()
-            self.pick(self.picker_for(kind), number)
+            picker = self.picker_for(kind)
+            if self.line is not None and (n := self.line.shot_positions.size) < picker.fewest_shots:
+                raise NothingPickedError(f"{self.name}: {n} shots are too few for a tomography")
+            self.pick(picker, number)
         return self.pickings[kind].picks
 
     def pick(self, picker: Any, number: int = 0) -> Picking:

@@ -30,6 +30,7 @@ class FirstBreaks(Picker):
     gives = _KIND
     options = FirstBreaksOptions
     priority = 10
+    fewest_shots = 2  # a reversed spread
 
     def suits(self, line: ConditionedLine, context: Context) -> bool:
         """The processor has kept any picks that tell more than a direct wave's velocity."""
