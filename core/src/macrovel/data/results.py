@@ -159,7 +159,7 @@ class Report:
 
     Attributes
     ----------
-    command : "run", "check" or "compare"
+    command : "run", "check", "compare" or "process"
     record : dict
         The content of the command's JSON record.
     result : Result or None
@@ -171,6 +171,8 @@ class Report:
         What each check found.
     table : list of list of str
         The headings and the rows of a comparison.
+    line : ConditionedLine or None
+        That of ``process``.
     """
 
     command: str
@@ -180,3 +182,4 @@ class Report:
     truth: VelocityGrid | None = None
     evidence: dict[str, Evidence] = field(default_factory=dict)
     table: list[list[str]] = field(default_factory=list)
+    line: ConditionedLine | None = None

@@ -49,6 +49,7 @@ class Traces:
         spectrum = fft.rfft(self.values.real, before)[:, : min(before, after) // 2]
         frequency = np.arange(spectrum.shape[1]) / length
         spectrum *= (2 * after / before * response(frequency)).astype(np.float32)
+        spectrum[:, 0] /= 2  # a constant has no negative frequency to make up for
         delays, which = np.unique(self.start, return_inverse=True)
         spectrum *= np.exp(-2j * np.pi * delays[:, None] * frequency).astype(np.complex64)[which]
         values = fft.ifft(spectrum, after)[:, : line.samples]

@@ -113,6 +113,12 @@ class Format(Component):
         """Write one ``[receiver, sample]`` record for each shot, as each arrives."""
         raise NotImplementedError
 
+    def write_line(
+        self, path: Path, line: data.ConditionedLine, blocks: Iterable[np.ndarray]
+    ) -> None:
+        """Write a processed line, whose traces arrive in order in blocks ``[trace, sample]``."""
+        raise NotImplementedError
+
     def write_report(self, path: Path, report: data.Report, registry: Registry) -> None:
         """Write a command's report, with the panels of the registry's figures."""
         raise NotImplementedError

@@ -52,6 +52,8 @@ def write_page(path: Path, report: Report, registry: Registry) -> None:
 
 def _title(report: Report) -> str:
     name = Path(report.record["name"]).name
+    if report.command == "process":
+        return f"Processing of {name}"
     if report.command == "check":
         return f"{report.record['model']} on {name}"
     return f"Methods on {name}" if report.command == "compare" else f"Velocity model of {name}"

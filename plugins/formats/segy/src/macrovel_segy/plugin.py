@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from macrovel import InputError
-from macrovel.data import DepthImage, Line, MapFrame, Section, VelocityGrid
+from macrovel.data import ConditionedLine, DepthImage, Line, MapFrame, Section, VelocityGrid
 from macrovel.hooks import Context, Format, InputOptions, ModelFileOptions, hookimpl
 from macrovel.io import is_text
 from macrovel_reading.lines import assemble
 from macrovel_reading.models import in_si
-from macrovel_segy import models, output
+from macrovel_segy import models, output, processed
 from macrovel_segy.description import describe
 from macrovel_segy.layout import UnknownFormatError
 from macrovel_segy.traces import TraceFile
@@ -74,6 +74,9 @@ class Segy(Format):
 
     def write_shots(self, path: Path, survey: Survey, records: Iterable[np.ndarray]) -> None:
         output.write_shots(path, survey, records)
+
+    def write_line(self, path: Path, line: ConditionedLine, blocks: Iterable[np.ndarray]) -> None:
+        processed.write_line(path, line, blocks)
 
 
 class Su(Format):

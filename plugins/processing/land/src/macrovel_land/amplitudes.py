@@ -22,6 +22,10 @@ _EVEN = 0.1
 _LARGEST_FACTOR = 10.0
 
 
+class EvenAmplitudes(Scale):
+    """Divides each trace by the gains of its shot and its geophone."""
+
+
 def with_even_amplitudes(
     line: ConditionedLine, options: LandOptions, context: Context
 ) -> ConditionedLine:
@@ -56,7 +60,7 @@ def with_even_amplitudes(
         f"{decibels[1]:.1f} dB. Both are evened out."
     )
     factor = np.exp(-shots[layout.shot] - stations[layout.station])
-    return line.then(Scale(np.clip(factor, 1 / _LARGEST_FACTOR, _LARGEST_FACTOR)))
+    return line.then(EvenAmplitudes(np.clip(factor, 1 / _LARGEST_FACTOR, _LARGEST_FACTOR)))
 
 
 def _level(line: ConditionedLine, traces: Traces) -> np.ndarray:

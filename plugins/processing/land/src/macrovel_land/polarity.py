@@ -29,6 +29,10 @@ _LEAST_AGREEMENT = 0.25
 _REVERSED = -0.5
 
 
+class NegateReversed(Scale):
+    """Multiplies the traces of reversed geophones by minus one."""
+
+
 def with_one_polarity(
     line: ConditionedLine, options: LandOptions, context: Context
 ) -> ConditionedLine:
@@ -50,7 +54,7 @@ def with_one_polarity(
         return line
     places = ", ".join(f"{x:.0f}" for x in layout.station_x[sign < 0])
     context.assume(f"The geophones at x = {places} m are reversed, and their traces are negated.")
-    return line.then(Scale(sign[layout.station]))
+    return line.then(NegateReversed(sign[layout.station]))
 
 
 def _votes(
