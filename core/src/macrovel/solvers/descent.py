@@ -141,7 +141,8 @@ class Descent:
     def _weigh(self, fit: Fit, roughness: Objective, last: bool) -> None:
         """Find the roughness weight of a term alone and, among others, what it would leave."""
         given, alone = self._options.roughness, len(self.fits) == 1
-        if given is not None and alone:
+        fit.steps_until_weighing -= 1
+        if (given is not None and alone) or fit.steps_until_weighing > 0:
             return
         columns = None
         if isinstance(self.model, MappedModel):
@@ -152,6 +153,7 @@ class Descent:
         fit.roughness = balanced if given is None else given
         if guess is None and alone:
             return
+        fit.steps_until_weighing = 0 if guess is None else fit.term.weigh_every
         known = [self.mapped(penalty) for penalty in self.known(fit.scale)]
         equations = NormalEquations(problem, roughness, known)
         if given is None and guess is not None:

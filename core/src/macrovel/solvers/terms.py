@@ -48,6 +48,8 @@ class Term:
         Beyond what the measured errors of the picks give them.
     edit : float, optional
         Between the stages, leave out the data whose residuals exceed this many robust spreads.
+    weigh_every : int
+        Choose the roughness weight only at every so many steps on a grid, which saves time.
     finish : callable, optional
         Takes the `Inversion` of this term, and returns it with its coverage, reflectors and such.
     """
@@ -59,6 +61,7 @@ class Term:
     loss: str | None = None
     weight: float = 1.0
     edit: float | None = None
+    weigh_every: int = 1
     finish: Callable[[Inversion], Inversion] | None = None
 
 
@@ -85,6 +88,7 @@ class Fit:
         # The roughness weight that this term asks for, and the residual that it would leave alone.
         self.roughness: float | None = None
         self.own_residual: np.ndarray | None = None
+        self.steps_until_weighing = 0
 
     def spread(self) -> float:
         """Return the robust size of the whitened residuals."""
@@ -115,7 +119,7 @@ class Fit:
             self.update_errors()
             limit = self.term.edit * max(self.spread(), _LEAST_EDITING_SPREAD)
             self.used = self.given & (np.abs(Misfit(self.forward, self.data).residual) < limit)
-        model = self.forward.model
+        model, self.steps_until_weighing = self.forward.model, 0
         extended = isinstance(model, ExtendedModel)
         self.forward = self.forward.at(model.with_base(finer) if extended else finer)
 

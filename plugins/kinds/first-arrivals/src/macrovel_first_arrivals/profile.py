@@ -7,6 +7,9 @@ _BINS, _TERMS = 30, 16
 # Beyond the first offset the apparent velocity grows by at least this power of the offset, so that
 # rays dive and can feel what lies below.
 _LEAST_GROWTH = 0.04
+# The longest offsets come from the line's ends alone, and show those rather than the depths. The
+# curve is fitted up to this percentile of them.
+_TRUSTED = 92
 # No rock is faster, m/s.
 _FASTEST = 7000.0
 
@@ -20,13 +23,14 @@ def mean_profile(distance: np.ndarray, t: np.ndarray) -> tuple[np.ndarray, np.nd
     """
     from scipy.optimize import nnls
 
-    nearest, farthest = np.percentile(distance, 1), distance.max()
+    nearest, farthest = np.percentile(distance, [1, _TRUSTED])
+    distance, t = distance[distance <= farthest], t[distance <= farthest]
     bins = np.digitize(distance, np.geomspace(nearest, farthest * 1.001, _BINS))
     groups = [bins == number for number in np.unique(bins)]
     x = np.array([np.median(distance[own]) for own in groups])
     times = x * [np.median(t[own] / distance[own]) for own in groups]
     weights = np.array([own.sum() for own in groups]) ** 0.25 / np.sqrt(times)
-    bends = np.geomspace(1.5 * nearest, 4 * farthest, _TERMS)
+    bends = np.append(np.geomspace(1.5 * nearest, farthest / 2, _TERMS), np.inf)
     # Each term has the slope (1 + (x / bend)**4)**-1.25: a layer that gives way to a faster one.
     design = x[:, None] / (1 + (x[:, None] / bends) ** 4) ** 0.25
     amounts = nnls(weights[:, None] * design, weights * times)[0]

@@ -23,6 +23,8 @@ _MOST_CELLS_PER_RAY = 60
 # The top cell's height as a share of the receiver spacing, and the growth from row to row.
 _TOP_CELL, _GROWTH = 0.12, 0.16
 _ASPECT = 2.0
+# Choosing the smoothing costs more than a step does, and the choice changes slowly.
+_WEIGH_EVERY = 3
 _REGULARISERS: dict[str, Any] = {"curvature": departure, "total-variation": Blockiness}
 _LEVEL = Surface(np.array([0.0, 1.0]), np.zeros(2), 0.0)
 
@@ -100,7 +102,14 @@ def misfit_term(
             figures=result.figures | figures,
         )
 
-    return Term(forward_at, lambda forward: data, picks, loss=options.loss, finish=finish)
+    return Term(
+        forward_at,
+        lambda _: data,
+        picks,
+        loss=options.loss,
+        weigh_every=_WEIGH_EVERY,
+        finish=finish,
+    )
 
 
 def invert(picks: FirstArrivalPicks, options: RefractionOptions, context: Context) -> Inversion:
