@@ -20,6 +20,7 @@ if TYPE_CHECKING:
         ConditionedLine,
         DepthImage,
         Inversion,
+        Line,
         Picks,
         Report,
         Result,
@@ -67,6 +68,10 @@ class Kind(Component):
             raise InputError(f"the table has no column {', '.join(missing)}; picks need {needed}")
         names = [field.name for field in fields(self.table) if field.name in columns]
         return self.table(**{name: columns[name] for name in names})
+
+    def beside(self, picks: Any, line: Line | None) -> Picks:
+        """Return a table that was given to a run, with what it lacks taken from the run's line."""
+        return picks
 
     def coverage(self, picks: Any, model: SplineModel) -> np.ndarray | None:
         """Return how many of the picks' rays pass near each point of ``model.grid``."""

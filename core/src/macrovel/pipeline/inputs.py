@@ -116,6 +116,9 @@ class Inputs:
         if len(lines) > 1:
             raise InputError(f"{lines[0].name}: a run takes one line, not {len(lines)}")
         self.line = lines[0] if lines else None
+        for kind, picking in self.pickings.items():
+            own = self.job.registry.get("data", kind).beside(picking.picks, self.line)
+            self.pickings[kind] = Picking(own)
 
     def _add(self, picks: Picks, origin: object) -> None:
         if (kind := self.kind_of(picks)) in self.pickings:

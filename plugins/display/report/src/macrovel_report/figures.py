@@ -1,5 +1,6 @@
 """The report's figures. They use no pyplot state, and show no text from the user's files."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,13 +8,14 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, MaxNLocator
+from matplotlib.ticker import AutoLocator, LogLocator, MaxNLocator
 
 from macrovel.data import Inversion, Picks, Reflectors, Section, VelocityGrid
 
 _WIDTH = 11.0
 _START, _FINAL = "#9aa5b1", "#1f5fa8"
 _MOST_MARKS = 6000
+_LIT_MARGIN, _PALE = 1.08, 0.65
 
 
 def panels_of(rows: int, columns: int, height: float) -> tuple[Figure, list[Axes]]:
@@ -34,14 +36,47 @@ def draw(axes: Axes, grid: VelocityGrid, values: np.ndarray, label: str, **style
     """Draw ``values[x, z]``, with a colour bar if there is a `label`."""
     mesh = axes.pcolorfast(_edges(grid.x), _edges(grid.z), values.T, **style)
     axes.set(xlabel="x (m)", ylabel="Depth (m)", xlim=grid.x[[0, -1]], ylim=grid.z[[-1, 0]])
+    if "datum" in grid.arrays:
+        _show_elevation(axes, float(grid.arrays["datum"]))
+    if np.any(ground := grid.arrays.get("surface", 0.0)):
+        axes.fill_between(grid.x, grid.z[0], ground, color="white", linewidth=0, zorder=1.5)
+        axes.plot(grid.x, ground, color="black", linewidth=0.8)
     if label:
         axes.figure.colorbar(mesh, ax=axes, label=label, pad=0.015)
     return mesh
 
 
-def veil(axes: Axes, grid: VelocityGrid) -> None:
+class _Elevations(AutoLocator):
+    """Puts ticks on an axis of depth where the elevation is a round number."""
+
+    def __init__(self, datum: float) -> None:
+        super().__init__()
+        self._datum = datum
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        return self._datum - np.array(super().tick_values(self._datum - vmax, self._datum - vmin))
+
+
+def _show_elevation(axes: Axes, datum: float) -> None:
+    axes.yaxis.set_major_locator(_Elevations(datum))
+    axes.yaxis.set_major_formatter(lambda z, _: f"{round(datum - z, 3) + 0:g}")
+    axes.set_ylabel("Elevation (m)")
+
+
+def veil(axes: Axes, grid: VelocityGrid, opacity: float = _PALE) -> None:
     """Make pale what no ray has seen."""
-    draw(axes, grid, np.where(grid.seen, np.nan, 1), "", cmap=ListedColormap([(1, 1, 1, 0.65)]))
+    hidden, white = np.where(grid.seen, np.nan, 1), ListedColormap([(1, 1, 1, opacity)])
+    axes.pcolorfast(_edges(grid.x), _edges(grid.z), hidden.T, cmap=white)
+    axes.set(xlim=grid.x[[0, -1]], ylim=grid.z[[-1, 0]])
+
+
+def lit_part(grid: VelocityGrid) -> VelocityGrid:
+    """Return a model without the rows that lie well below its deepest ray."""
+    rows = slice(2 + int(_LIT_MARGIN * np.flatnonzero(grid.seen.any(axis=0))[-1]))
+    shape = grid.v.shape
+    own = {name: v[:, rows] for name, v in vars(grid).items() if getattr(v, "shape", ()) == shape}
+    arrays = {name: v[:, rows] if v.shape == shape else v for name, v in grid.arrays.items()}
+    return replace(grid, z=grid.z[rows], arrays=arrays, **own)
 
 
 def _edges(axis: np.ndarray) -> np.ndarray:
@@ -57,13 +92,13 @@ def _draw_reflectors(axes: Axes, reflectors: Reflectors, half: float) -> None:
     axes.plot(*centre[np.isnan(dip)].T, ".", color="black", markersize=2)
 
 
-def model(grid: VelocityGrid, reflectors: Reflectors | None) -> Figure:
-    """The velocity, with reflector elements and interfaces; pale where no ray has been."""
+def model(grid: VelocityGrid, reflectors: Reflectors | None, *, blank: bool = False) -> Figure:
+    """The velocity, with reflector elements and interfaces; pale or `blank` where no ray went."""
     figure, (axes,) = panels_of(1, 1, _height(grid))
     seen = grid.seen
     low, high = grid.v[seen].min(), grid.v[seen].max()
     draw(axes, grid, grid.v, "Velocity (m/s)", cmap="turbo", vmin=low, vmax=high)
-    veil(axes, grid)
+    veil(axes, grid, 1.0 if blank else _PALE)
     if reflectors is not None:
         _draw_reflectors(axes, reflectors, np.ptp(grid.x) / 300)
     if grid.sources is not None:
@@ -73,10 +108,16 @@ def model(grid: VelocityGrid, reflectors: Reflectors | None) -> Figure:
     return figure
 
 
+def in_frame(grid: VelocityGrid, frame: VelocityGrid) -> np.ndarray:
+    """Return a model's velocity at the points of another, whose datum may differ."""
+    lift = grid.arrays.get("datum", np.nan) - frame.arrays.get("datum", np.nan)
+    return grid(frame.x[:, None], frame.z + np.nan_to_num(lift))
+
+
 def against_truth(grid: VelocityGrid, truth: VelocityGrid, reflectors: Reflectors | None) -> Figure:
     """The true and the found velocity on one scale, and the error where it is scored."""
     figure, axes = panels_of(3, 1, 7.5)
-    found = grid(truth.x[:, None], truth.z)
+    found = in_frame(grid, truth)
     scale = {"cmap": "turbo", "vmin": truth.v.min(), "vmax": truth.v.max()}
     error = 100 * (found / truth.v - 1)
     error = error if truth.scored is None else np.where(truth.scored, error, np.nan)
@@ -116,18 +157,24 @@ def profiles(grid: VelocityGrid, start: VelocityGrid | None) -> Figure:
     seen = grid.seen
     columns = np.quantile(np.flatnonzero(seen.any(axis=1)), [0.25, 0.5, 0.75], method="nearest")
     for axes, column in zip(panels, columns, strict=True):
-        x, z = grid.x[column], grid.z[: np.flatnonzero(seen[column])[-1] + 1]
+        ground = grid.arrays["surface"][column] if "surface" in grid.arrays else grid.z[0]
+        rows = slice(np.searchsorted(grid.z, ground), np.flatnonzero(seen[column])[-1] + 1)
+        x, z = grid.x[column], grid.z[rows]
         if start is not None:
             axes.plot(start(x, z), z, color=_START, label="Start")
         axes.plot(grid(x, z), z, color=_FINAL, label="Final")
         if grid.std is not None:
-            v, margin = grid.v[column, : z.size], 2 * grid.std[column, : z.size]
+            v, margin = grid.v[column, rows], 2 * grid.std[column, rows]
             axes.fill_betweenx(
                 z, v - margin, v + margin, color=_FINAL, alpha=0.2, label="Two errors"
             )
         axes.set(title=f"x = {x:.0f} m", xlabel="Velocity (m/s)", ylim=(grid.z[-1], grid.z[0]))
+        axes.set_ylabel("Depth (m)")
+        if "datum" in grid.arrays:
+            _show_elevation(axes, float(grid.arrays["datum"]))
         axes.grid(alpha=0.3)
-    panels[0].set_ylabel("Depth (m)")
+    for axes in panels[1:]:
+        axes.set_ylabel("")
     panels[0].legend()
     return figure
 

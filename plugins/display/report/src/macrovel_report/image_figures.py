@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from macrovel.data import DepthImage, VelocityGrid
-from macrovel_report.figures import draw, panels_of, veil
+from macrovel_report.figures import draw, in_frame, panels_of, veil
 
 _GATHERS = 9
 _MOST_COLUMNS = 1500
@@ -53,7 +53,7 @@ def gathers(shown: dict[str, DepthImage]) -> Figure:
 def side_by_side(models: dict[str, VelocityGrid], truth: VelocityGrid | None) -> Figure:
     """Each model beside its error or, with no truth, its difference from their median."""
     frame = truth or next(iter(models.values()))
-    found = {name: model(frame.x[:, None], frame.z) for name, model in models.items()}
+    found = {name: in_frame(model, frame) for name, model in models.items()}
     reference = truth.v if truth else np.median(list(found.values()), axis=0)
     counted = frame.seen if frame.scored is None else frame.scored
     figure, panels = panels_of(len(models) + 1, 2, 1.9 * (len(models) + 1) + 1)

@@ -105,6 +105,8 @@ def _facts(result: Result, labels: dict[str, str]) -> Iterator[tuple[str, str]]:
     last = record["figures"][record["methods"][-1]]
     if {"start_residual", "residual"} <= set(last):
         yield "Residual / error", f"{last['start_residual']:.2f} → {last['residual']:.2f}"
+    if "first_arrival_rms_ms" in last:
+        yield "RMS of the first arrivals", f"{last['first_arrival_rms_ms']:.2f} ms"
     if "median_std_percent" in last:
         yield "Median standard error", f"{last['median_std_percent']:.1f} %"
     for figures in record["figures"].values():
@@ -112,4 +114,8 @@ def _facts(result: Result, labels: dict[str, str]) -> Iterator[tuple[str, str]]:
             values = [figures.get(f"start_{key}"), figures[key]]
             yield labels[key], " → ".join(f"{value:.2f}" for value in values if value is not None)
     yield "Surface velocity", f"{grid.v[:, 0].mean():.0f} m/s"
-    yield "Model", f"{(grid.x[-1] - grid.x[0]) / 1000:.1f} by {grid.z[-1] / 1000:.1f} km"
+    length, depth = grid.x[-1] - grid.x[0], grid.z[-1]
+    if depth < 1000:
+        yield "Model", f"{length:.0f} by {depth:.0f} m"
+    else:
+        yield "Model", f"{length / 1000:.1f} by {depth / 1000:.1f} km"

@@ -45,6 +45,12 @@ class Images(_Drawn):
     commands = ("run", "check")
 
 
+class Traveltimes(_Drawn):
+    name = "traveltimes"
+    summary = "First arrivals beside the model's times, and their residuals"
+    priority = 55
+
+
 class Profiles(_Drawn):
     name = "profiles"
     summary = "The standard error, and velocity against depth"
@@ -77,4 +83,4 @@ def macrovel_formats() -> list[Format]:
 
 @hookimpl
 def macrovel_figures() -> list[Figure]:
-    return [Model(), Images(), Profiles(), Sections(), Fit(), Comparison()]
+    return [Model(), Images(), Traveltimes(), Profiles(), Sections(), Fit(), Comparison()]

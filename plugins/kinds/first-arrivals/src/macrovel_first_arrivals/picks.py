@@ -179,12 +179,13 @@ class FirstArrivalPicks(Picks):
         return np.column_stack([forward[first], reverse[second]])
 
     def reciprocal_error(self) -> float | None:
-        """Return the standard error of a pick that reciprocal pairs show, s; None if too few."""
+        """Return the standard error, in s, that reciprocal pairs show; None if they cannot."""
         pairs = self.reciprocal_pairs()
         if len(pairs) < _FEWEST_PAIRS:
             return None
         gaps = np.abs(np.diff(self.t[pairs], axis=1))
-        return float(_MEDIAN_TO_SIGMA * np.median(gaps) / np.sqrt(2))
+        error = float(_MEDIAN_TO_SIGMA * np.median(gaps) / np.sqrt(2))
+        return error if error > _LEAST_ERROR * np.median(self.t[pairs]) else None
 
     def on_line(self, line: Line) -> Self:
         """Return the picks with the positions and heights of their traces in a line."""
@@ -212,7 +213,4 @@ class FirstArrivalPicks(Picks):
 
     def _default_error(self, name: str) -> float:
         typical = float(np.median(self.t[self.used])) if self.used.any() else 1.0
-        measured = self.reciprocal_error()
-        if measured is None or measured < _LEAST_ERROR * typical:
-            return _DEFAULT_ERROR * typical
-        return measured
+        return self.reciprocal_error() or _DEFAULT_ERROR * typical

@@ -10,6 +10,7 @@ from macrovel.data import Inversion, Surface, VelocityGrid
 from macrovel.hooks import Context
 from macrovel.interfaces import Observations, Problem
 from macrovel.solvers import Misfit, Term, invert_terms
+from macrovel_first_arrivals.checks import check_reciprocity
 from macrovel_first_arrivals.picks import FirstArrivalPicks
 from macrovel_refraction.lattice import Lattice, graded
 from macrovel_refraction.model import Blockiness, GroundModel, departure
@@ -84,6 +85,7 @@ def misfit_term(
     surface: Surface | None = None,
 ) -> Term:
     """Return the picks' misfit, for stations on `surface` or else on the context's."""
+    check_reciprocity(picks, context)
     ground, data = surface or context.surface or _LEVEL, Observations(picks.t, picks.error("t"))
 
     def forward_at(model: Any) -> FirstArrivalTimes:

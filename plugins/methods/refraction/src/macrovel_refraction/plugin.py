@@ -24,6 +24,7 @@ class Refraction(Method):
     takes = "first-arrivals"
     options = RefractionOptions
     priority = 5
+    on_relief = True
 
     def problem(
         self, data: FirstArrivalPicks, options: RefractionOptions, context: Context
