@@ -84,7 +84,9 @@ def _loud_windows(line: Line, window: float, reach: int, traces: Traces) -> dict
     padded = np.pad(nearby, ((_NEIGHBOURS, _NEIGHBOURS), (0, 0)))
     sides = np.sort(sliding_window_view(padded, _NEIGHBOURS, axis=0))[..., _NEIGHBOURS // 2]
     expected = np.maximum(sides[: len(levels)], sides[_NEIGHBOURS + 1 :])
-    loud = levels > _LOUD * expected + _FAINT * expected.max(axis=1, keepdims=True)
+    # In a quiet window, what stays near the level of the rest of the record does no harm.
+    floor = np.maximum(_FAINT * expected.max(axis=1), np.median(expected, axis=1))
+    loud = levels > _LOUD * expected + floor[:, None]
     # The traces beside the source are rightly louder than all others.
     loud[np.argsort(np.abs(line.offset[numbers]), kind="stable")[: 2 * _NEIGHBOURS - 1]] = False
     # Noise throughout shows against the neighbours' quiet windows, whatever their arrivals.

@@ -93,6 +93,19 @@ class WaveletDelay(_Land):
     function = "wavelet.with_delay"
 
 
+class ResidualStatics(_Land):
+    name = "residual-statics"
+    summary = "Short-wavelength statics of shots and receivers, from the reflections"
+    priority = 550
+    function = "residual_statics.with_residual_statics"
+
+    def applies(self, line: ConditionedLine, options: LandOptions, context: Context) -> bool:
+        """A clean direct wave shows that there are none, and without statics none are wanted."""
+        wanted = "datum" in line.facts or bool(np.ptp(line.shift))
+        clean = "direct-wave" in line.facts
+        return wanted and not clean and super().applies(line, options, context)
+
+
 @hookimpl
 def macrovel_processors() -> list[Processor]:
     return [
@@ -103,4 +116,5 @@ def macrovel_processors() -> list[Processor]:
         GroundRoll(),
         Deconvolution(),
         WaveletDelay(),
+        ResidualStatics(),
     ]

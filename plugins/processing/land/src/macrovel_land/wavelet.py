@@ -103,7 +103,7 @@ def onset_to_peak(line: ConditionedLine, context: Context) -> float | None:
 
 def _has_delay(line: ConditionedLine) -> bool:
     """A delay that the user gave, or a clean direct wave, holds for the wavelet as it is."""
-    return line.delay != 0
+    return line.delay != 0 or "given-delay" in line.facts
 
 
 def _onsets(line: ConditionedLine) -> np.ndarray:

@@ -83,6 +83,8 @@ def with_first_arrivals(
     delay = _wavelet_delay(arrivals, period, options, context)
     context.resolve("conditioning", delay=delay)
     facts = dict(conditioned.facts)
+    if options.delay is not None:
+        facts["given-delay"] = options.delay
     if arrivals is not None and arrivals.direct:
         facts["direct-wave"] = arrivals.velocity
     return replace(conditioned, first_arrivals=times, v0=v0, delay=delay, facts=facts)
