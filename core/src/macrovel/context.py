@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from macrovel.data import Surface, VelocityGrid
     from macrovel.options import Options
     from macrovel.registry import Registry
+    from macrovel.solvers import Term
     from macrovel_constraints.constraints import Constraints
 
 Advance = Callable[[], None]
@@ -48,6 +49,8 @@ class Context:
         The model to start from. Without it a method derives one from the data.
     surface : Surface or None
         What the stations stand on, for a method that works `on_relief`. With None, z = 0.
+    terms : list of Term
+        Misfits of further data, which the tomography driver fits beside a method's own.
     constraints : Constraints or None
         Known velocities. `macrovel.solvers.known_velocities` makes a penalty of them.
     workers : Workers
@@ -70,6 +73,7 @@ class Context:
     v0_error: float = 0.0
     start: VelocityGrid | None = None
     surface: Surface | None = None
+    terms: list[Term] = field(default_factory=list)
     constraints: Constraints | None = None
     workers: Workers = field(default_factory=Workers)
     checkpoints: Checkpoints = field(default_factory=Checkpoints)

@@ -14,6 +14,7 @@ from macrovel import moved
 from macrovel.context import Estimate
 from macrovel.data.evidence import DepthImage
 from macrovel.data.line import Line
+from macrovel.data.picks import Picks
 from macrovel.data.steps import Step, Traces
 from macrovel.data.surface import Surface
 from macrovel.workers import Workers
@@ -48,6 +49,8 @@ class ConditionedLine:
         The surface velocity that the traces show.
     surface : Surface or None
         What the shifts have put the stations on, if that is not z = 0.
+    picks : tuple of Picks
+        What processors have picked, moved to that surface. Every tomography fits these too.
     gathers : DepthImage or None
         For a picker that needs them, the common-image gathers in the current model.
     facts : mapping
@@ -68,6 +71,7 @@ class ConditionedLine:
     first_arrivals: np.ndarray | None = None
     v0: Estimate | None = None
     surface: Surface | None = None
+    picks: tuple[Picks, ...] = ()
     gathers: DepthImage | None = None
     facts: Mapping[str, Any] = field(default_factory=dict)
     steps: tuple[Step, ...] | None = None

@@ -46,7 +46,8 @@ class Kind(Component):
     enough : int
         A run that chooses its own method wants this many picks from a line.
     as_recorded : bool
-        The times are those of the raw traces, with no static shift.
+        The times are those of the raw traces, with no static shift. A table that the user gives
+        is a fact for the processors, under the kind's name, and a further term for other methods.
     """
 
     table: ClassVar[type[Picks]]

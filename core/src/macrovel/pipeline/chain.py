@@ -88,6 +88,7 @@ def invert(job: Job, inputs: Inputs, chain: list[Any]) -> Result:
         if shifted and context.start is not None:
             context.start = inputs.through_processors("stripped", context.start)
         data = inputs.data_for(method, number)
+        context.terms = inputs.further_terms(method)
         work = partial(solve, method, data, job.method_options(method), context)
         with naming(inputs.name):
             inversion, velocity = job.kept(method.name, work, number)

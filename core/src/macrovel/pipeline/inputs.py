@@ -84,6 +84,7 @@ class Inputs:
             self._read_constraints(units)
             self._read(parts_of(source), units)
         self.given = list(self.pickings)
+        self._as_recorded = [k for k in self.given if job.registry.get("data", k).as_recorded]
         job.context.surface = surface_of([picking.picks for picking in self.pickings.values()])
         tables = ", ".join(map(str, self.files)) or "the picks"
         self.name = tables if self.line is None else self.line.name
@@ -151,7 +152,8 @@ class Inputs:
             raise InputError(f"{self.name}: a line is needed, not a pick table")
         processors = chosen_processors(job.options("processing"), job.registry)
         with naming(self.name), job.stage("conditioning"):
-            line = process(self.line, processors, job.options_of, job.context)
+            facts = {kind: self.pickings[kind].picks for kind in self._as_recorded}
+            line = process(self.line, processors, job.options_of, job.context, facts)
         context = job.context
         context.surface = line.surface or context.surface
         for prior in job.registry.all("prior"):
@@ -170,6 +172,21 @@ class Inputs:
         """Whether a method takes the processed line, or picks whose times are those on it."""
         kinds = kinds_taken(method)
         return any(k == LINE or not self.job.registry.get("data", k).as_recorded for k in kinds)
+
+    def further_terms(self, method: Any) -> list[Any]:
+        """Return the misfits of what was recorded or picked beside a method's own data."""
+        job, line = self.job, self.processed()
+        tables = (
+            [self.pickings[kind].picks for kind in self._as_recorded]
+            if line is None
+            else line.picks
+        )
+        terms = []
+        for picks in tables if self.is_shifted(method) and method.on_relief else ():
+            takers = [m for m in job.registry.all("method") if m.takes == self.kind_of(picks)]
+            for taker in takers[:1]:
+                terms.append(taker.misfit_term(picks, job.options(taker.name), job.context))
+        return [term for term in terms if term is not None]
 
     def through_processors(self, verb: str, model: VelocityGrid) -> VelocityGrid:
         """Return a model as each processor has ``stripped`` or ``restored`` it."""

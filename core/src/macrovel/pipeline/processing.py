@@ -1,6 +1,6 @@
 """The chain of processors that makes a line ready for picking."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -29,6 +29,7 @@ def process(
     processors: Sequence[Processor],
     options_of: Callable[[Processor], Any],
     context: Context,
+    facts: Mapping[str, Any] | None = None,
 ) -> ConditionedLine:
     """Let each processor that applies design its step on what those before it have left."""
     period = _PERIOD_SAMPLES * line.dt
@@ -41,6 +42,7 @@ def process(
         shift=np.zeros(len(line)),
         mute=np.full(len(line), -period),
         gain_window=0.0,
+        facts=facts or {},
         steps=(),
     )
     applied = []

@@ -17,7 +17,7 @@ from macrovel.solvers.constraints import known_velocities, surface_velocity
 from macrovel.solvers.mapping import Reparametrised
 from macrovel.solvers.misfit import ContinuousMisfit
 from macrovel.solvers.optimisers import gauss_newton, lbfgsb
-from macrovel.solvers.penalties import Factorised
+from macrovel.solvers.penalties import Factorised, Roughness
 from macrovel.solvers.terms import Fit, Term
 from macrovel.solvers.validation import NormalEquations, balanced_weight
 
@@ -34,6 +34,9 @@ _SETTLED, _SETTLED_COARSE = 0.001, 0.003
 # As multiples of the weight at which roughness and data have Hessians of equal trace. Below the
 # least, the grid limits the detail and not the roughness, and the model rings.
 _LEAST_WEIGHT, _LEAST_COARSE_WEIGHT, _GREATEST_WEIGHT = 1e-5, 0.03, 10.0
+# The weight on the roughness of a model 3 km deep, for errors of unit variance. At one, lenses of
+# about a tenth are expected. A far rougher model is not the earth, but errors that picks share.
+_ROUGHEST_EARTH = 0.1
 
 
 class Descent:
@@ -51,7 +54,8 @@ class Descent:
         self._options, self._context = options, context
         self._regulariser, self._parametrisation = regulariser, parametrisation
         self.model = start if parametrisation is None else parametrisation(start)
-        self.fits = [Fit(term, self.splines, options.loss) for term in terms]
+        self.fits = [Fit(term, self.splines, options.loss) for term in (*terms, *context.terms)]
+        self._own_terms = len(terms)
         self.weight, self.change = options.roughness, 0.0
         self.history = [Iteration(stage=0, residual=self.fits[0].scale)]
         self.rounds = self._iterations = options.iterations or _ITERATIONS[options.solver]
@@ -101,7 +105,7 @@ class Descent:
         factors = self._factors()
         if self._options.roughness is None:
             # Picks of one line share their errors, so more kinds of them earn no rougher model.
-            asked = zip(self.fits, factors, strict=True)
+            asked = zip(self.fits[: self._own_terms], factors, strict=False)
             self.weight = sum(factor * (fit.roughness or 0.0) for fit, factor in asked)
         weight = self.weight or 0.0
         misfits = [fit.misfit() if newton else ContinuousMisfit(fit.misfit()) for fit in self.fits]
@@ -158,7 +162,8 @@ class Descent:
         equations = NormalEquations(problem, roughness, known)
         if given is None and guess is not None:
             least = _LEAST_WEIGHT if last else _LEAST_COARSE_WEIGHT
-            chosen = equations.choose_weight(guess)
+            depth = self.splines.extent[3] if isinstance(roughness, Roughness) else 0.0
+            chosen = equations.choose_weight(guess, _ROUGHEST_EARTH * (depth / 3000) ** 2)
             fit.roughness = float(np.clip(chosen, least * balanced, _GREATEST_WEIGHT * balanced))
         if not alone:
             fit.own_residual = equations.residual_after(fit.roughness)

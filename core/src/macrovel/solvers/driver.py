@@ -52,7 +52,8 @@ def invert_terms(
     ----------
     terms : list of Term
         Of any kinds of data. Each is weighed by the errors that its residuals show. The first
-        gives the start model, and the result's residuals and reflectors.
+        gives the start model, and the result's residuals and reflectors. ``context.terms`` are
+        fitted too, but have no say in the grid or the roughness weight.
     options, context
     regulariser : callable, optional
         Gives the Objective that measures how rough a Model is, as `Roughness` does. By default,

@@ -67,19 +67,19 @@ class NormalEquations:
         self._hessians = sum(band for band, _ in self._folds) + sum(bands[1:]), bands[0]
         self._gradients = sum(pull for _, pull in self._folds) + sum(gradients[1:]), gradients[0]
 
-    def choose_weight(self, guess: float) -> float:
+    def choose_weight(self, guess: float, plausible: float) -> float:
         """Return the larger of two roughness weights, near `guess`.
 
         One best predicts left-out picks, and so resists errors that neighbours share. The other
         makes the data most probable given their errors, and so resists errors that are smooth
-        enough for a model to fit them.
+        enough for a model to fit them. It is at least `plausible` for errors of unit variance.
         """
         weight = _minimise(self._prediction_error, guess, 2)
         if not (variance := _variance(self._problem, self.residual_after(weight))):
             return weight
         # The likelihood levels off towards large weights, so its peak is sought from below.
         likeliest = _minimise(partial(self._negative_log_evidence, variance=variance), weight, 4)
-        return max(weight, likeliest)
+        return max(weight, likeliest, plausible * variance)
 
     def residual_after(self, weight: float) -> np.ndarray:
         """Return the residual that the best step at this roughness weight would leave."""

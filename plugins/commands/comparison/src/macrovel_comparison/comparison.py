@@ -174,7 +174,10 @@ def _compare(
     outcomes, steps = {}, {}
     for name, chain in chains.items():
         try:
-            steps[name] = [(m.name, inputs.data_for(m), job.method_options(m)) for m in chain]
+            steps[name] = [
+                (m.name, inputs.data_for(m), job.method_options(m), inputs.further_terms(m))
+                for m in chain
+            ]
         except ReadError:
             raise
         except InputError as error:

@@ -19,9 +19,9 @@ from macrovel.hooks import Context
 
 @dataclass(frozen=True, eq=False)
 class Entry:
-    """A chain as (name, data, options) for each method, and the seconds that it may take."""
+    """A chain as (name, data, options, further terms) for each method, and its seconds."""
 
-    steps: list[tuple[str, Any, Any]]
+    steps: list[tuple[str, Any, Any, list[Any]]]
     context: Context
     limit: float
 
@@ -101,7 +101,7 @@ def _main(folder: Path) -> None:
     context, began = entry.context, time.perf_counter()
     try:
         with start_job(None, context.registry, threads) as job:
-            for name, data, options in entry.steps:
+            for name, data, options, context.terms in entry.steps:
                 method = job.registry.get("method", name)
                 inversion, context.start = solve(method, data, options, context)
             judge(Result(velocity=context.start, inversion=inversion), context)

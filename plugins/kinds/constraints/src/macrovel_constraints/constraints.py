@@ -75,7 +75,9 @@ class Constraints:
             sea_floor=None,
             wells=self.wells[self.wells[:, 1] >= self.water_depth(self.wells[:, 0])],
         )
-        return parts, replace(context, surface=floor, v0=None, start=start, constraints=wells)
+        return parts, replace(
+            context, surface=floor, v0=None, terms=[], start=start, constraints=wells
+        )
 
     def _drained(self, grid: VelocityGrid) -> VelocityGrid:
         """Return the model with the velocity under the sea floor in place of the water's."""

@@ -24,6 +24,7 @@ class FirstArrivals(Kind):
     table = FirstArrivalPicks
     units: ClassVar[Mapping[str, str]] = dict.fromkeys(_LENGTHS, "m") | {"t": "s"}
     labels = ("shot",)
+    as_recorded = True
     enough = 20  # a reversed pair of short spreads
     as_recorded = True
 

@@ -57,7 +57,7 @@ class FromFirstBreaks(Processor):
 
     def applies(self, line: ConditionedLine, options: FirstBreaksOptions, context: Context) -> bool:
         """A clean direct wave, as in water, is described in full by the rough fit."""
-        return _has_spreads(line) and not {"direct-wave", "sea"} & set(line.facts)
+        return _has_spreads(line) and not {"direct-wave", "sea", _KIND} & set(line.facts)
 
     def design(
         self, line: ConditionedLine, options: FirstBreaksOptions, context: Context

@@ -1,5 +1,6 @@
 """From a line's first arrivals to its near surface and its static shifts."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -14,7 +15,7 @@ from macrovel_near_surface.options import NearSurfaceOptions
 # In wavelengths at the replacement velocity. The pickers' windows are about twice this wide.
 _SMOOTHING = 1.5
 # The weathering ends where a doubling of the depth adds less than this share to the velocity.
-_LEVELLED = 0.12
+_LEVELLED, _SLOWEST_PERCENT = 0.1, 2
 # Refracted waves reach down to about this share of the largest offset.
 _DEEPEST = 0.12
 # The relative error of a velocity that refracted waves have measured.
@@ -23,6 +24,10 @@ _TYPICAL_VELOCITY = 2000.0
 _SWEEPS = 4
 # A station with fewer picks keeps the delay that the smooth model gives it.
 _FEWEST_PICKS = 6
+# Beyond an offset of this many thicknesses of the layer, the first arrival has passed under it.
+_CROSSOVER = 6
+# A smooth model needs no more shots than this from each length of the spread, nor more picks.
+_SHOTS_PER_SPREAD, _MOST_PICKS = 8, 3000
 
 
 def station_heights(line: Line) -> tuple[np.ndarray, np.ndarray]:
@@ -51,19 +56,32 @@ def with_near_surface(
         model = inversion.model.grid
         datum = float(model.arrays["datum"])
         ground = Surface(model.x, datum - model.arrays["surface"], datum)
-        thickness = _thickness(model, ground, _DEEPEST * np.abs(picks.offset[picks.used]).max())
-    thickness = thickness if options.thickness is None else options.thickness
+        deepest = _DEEPEST * np.abs(picks.offset[picks.used]).max()
+        thickness = _thickness(model, ground, deepest)
     velocity = float(np.median(model(ground.x, ground.depth(ground.x) + thickness)))
     smoothing = options.smoothing or _SMOOTHING * velocity * line.period
+    if options.thickness is not None:
+        thickness = options.thickness
+    elif inversion is not None:
+        smooth = Surface.through(ground.x, ground.elevation, ground.datum, smoothing)
+        thickness = _thickness(model, smooth, deepest)
     layer = NearSurface.of(model, ground, thickness, smoothing)
+    velocity = float(np.median(layer.replacement))
     shift = layer.static(raw.source_x, ground.datum - sources + raw.source_depth)
     shift += layer.static(raw.receiver_x, ground.datum - receivers)
-    estimate = line.v0
+    estimate, moved = line.v0, tuple[Any, ...]()
     if inversion is not None:
-        shift -= _station_delays(picks, picks.t - inversion.columns["t_model"], raw)
+        delay = _station_delays(picks, picks.t - inversion.columns["t_model"])
+        shift -= delay(raw.source_x, raw.receiver_x)
+        moved = _on_floating_datum(
+            replace(picks, t=picks.t - delay(picks.xs, picks.xr)), layer, thickness
+        )
         estimate = Estimate(round(velocity), _REPLACEMENT_ERROR, "the waves under the weathering")
     context.resolve("near-surface", thickness=thickness, smoothing=smoothing)
-    facts = {"near-surface": layer, "floating-datum": (layer.floating, shift, velocity, estimate)}
+    facts = {
+        "near-surface": layer,
+        "floating-datum": (layer.floating, shift, velocity, estimate, moved),
+    }
     return replace(line, facts={**line.facts, **facts})
 
 
@@ -78,28 +96,61 @@ def _refraction(picks: Any, context: Context) -> Inversion | None:
 
 
 def _thickness(model: VelocityGrid, ground: Surface, deepest: float) -> float:
-    """Return the depth below the ground at which the slow parts of the line have levelled off."""
+    """Return the depth below `ground` at which even the slowest parts have levelled off.
+
+    Weathering that reached under the base would stay in the times, too sharp for a smooth model.
+    """
     burial = np.linspace(0, deepest, 201)[1:]
     x = ground.x[:, None]
 
     def profile(depth: np.ndarray) -> np.ndarray:
-        return np.percentile(model(x, ground.depth(x) + depth), 20, axis=0)
+        return np.percentile(model(x, ground.depth(x) + depth), _SLOWEST_PERCENT, axis=0)
 
     growth = profile(2 * burial) / profile(burial) - 1
     level = (growth < _LEVELLED) & (np.arange(burial.size) >= growth.argmax())
     return float(burial[level.argmax() if level.any() else -1])
 
 
-def _station_delays(picks: Any, residual: np.ndarray, line: Line) -> np.ndarray:
-    """Split what the model leaves of the first arrivals by shot and by receiver, for each trace."""
+def _station_delays(picks: Any, residual: np.ndarray) -> Callable[..., np.ndarray]:
+    """Split what the model leaves of the first arrivals by shot and by receiver.
+
+    Returns the delay in s as a function of the source's and the receiver's x.
+    """
     used = picks.used & np.isfinite(residual)
-    residual, total = residual[used] - np.median(residual[used]), np.zeros(len(line))
-    sides = [(picks.xs[used], line.source_x), (picks.xr[used], line.receiver_x)]
-    for picked, recorded in sides * _SWEEPS:
-        places, index, counts = np.unique(picked.round(1), return_inverse=True, return_counts=True)
+    residual = residual[used] - np.median(residual[used])
+    sides = [np.unique(x[used].round(1), return_inverse=True) for x in (picks.xs, picks.xr)]
+    delays = [np.zeros(places.size) for places, _ in sides]
+    for side in (0, 1) * _SWEEPS:
+        index = sides[side][1]
+        counts = np.bincount(index)
         groups = np.split(residual[np.argsort(index, kind="stable")], np.cumsum(counts)[:-1])
-        delays = np.array([np.median(group) for group in groups]) * (counts >= _FEWEST_PICKS)
-        residual = residual - delays[index]
-        nearest = np.minimum(np.searchsorted(places, recorded.round(1)), places.size - 1)
-        total += delays[nearest] * (places[nearest] == recorded.round(1))
-    return total
+        change = np.array([np.median(group) for group in groups]) * (counts >= _FEWEST_PICKS)
+        delays[side] += change
+        residual = residual - change[index]
+
+    def delay(*ends: np.ndarray) -> np.ndarray:
+        total = np.zeros(ends[0].size)
+        for x, (places, _), own in zip(ends, sides, delays, strict=True):
+            nearest = np.minimum(np.searchsorted(places, x.round(1)), places.size - 1)
+            total += own[nearest] * (places[nearest] == x.round(1))
+        return total
+
+    return delay
+
+
+def _on_floating_datum(picks: Any, layer: NearSurface, thickness: float) -> tuple[Any, ...]:
+    """Return a sample of the refractions from under the layer, as the floating datum would see."""
+    picks = picks[picks.used & (np.abs(picks.offset) > _CROSSOVER * thickness)]
+    if len(picks) < _FEWEST_PICKS**2:
+        return ()
+    stretch = np.abs(picks.offset).max() / _SHOTS_PER_SPREAD
+    shots = np.unique(picks.xs)
+    chosen = shots[np.unique(shots // stretch, return_index=True)[1]]
+    picks = picks[np.isin(picks.xs, chosen)]
+    picks = picks[:: 1 + len(picks) // _MOST_PICKS]
+    buried = 0.0 if picks.source_depth is None else np.nan_to_num(picks.source_depth)
+    time = picks.t + layer.static(picks.xs, layer.ground.depth(picks.xs) + buried)
+    time += layer.static(picks.xr, layer.ground.depth(picks.xr))
+    return (
+        replace(picks, t=time, source_depth=None, source_elevation=None, receiver_elevation=None),
+    )

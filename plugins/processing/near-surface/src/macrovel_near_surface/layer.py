@@ -11,6 +11,8 @@ from macrovel.data import Surface, VelocityGrid
 
 # Of the integrals through the layer.
 _POINTS = 200
+# The velocity that fills the layer is this many times smoother than its base, as the splines are.
+_SMOOTHER = 3
 # Under the layer, its model gives way to the reflections' over this share of its thickness.
 _BLEND = 0.3
 # The weathering needs this many depth steps in the final model, unless there would be too many.
@@ -46,7 +48,8 @@ class NearSurface:
         oblique rays too, up to the fourth power of their slowness.
         """
         base = Surface.through(ground.x, ground.elevation - thickness, ground.datum, smoothing)
-        under = Surface.through(base.x, model(base.x, base.depth(base.x)), smoothing=smoothing)
+        speeds = model(base.x, base.depth(base.x))
+        under = Surface.through(base.x, speeds, smoothing=_SMOOTHER * smoothing)
         replacement = np.interp(base.x, under.x, under.elevation)
         x = ground.x
         height = _integral(model, x, ground.depth(x), base.depth(x), 1) / np.interp(
