@@ -149,8 +149,8 @@ def _on_floating_datum(picks: Any, layer: NearSurface, thickness: float) -> tupl
     picks = picks[np.isin(picks.xs, chosen)]
     picks = picks[:: 1 + len(picks) // _MOST_PICKS]
     buried = 0.0 if picks.source_depth is None else np.nan_to_num(picks.source_depth)
-    time = picks.t + layer.static(picks.xs, layer.ground.depth(picks.xs) + buried)
-    time += layer.static(picks.xr, layer.ground.depth(picks.xr))
+    time = picks.t - layer.delay_time(picks.xs, layer.ground.depth(picks.xs) + buried)
+    time -= layer.delay_time(picks.xr, layer.ground.depth(picks.xr))
     return (
         replace(picks, t=time, source_depth=None, source_elevation=None, receiver_elevation=None),
     )

@@ -66,6 +66,16 @@ class NearSurface:
         replaced = (base - self.floating.depth(x)) / np.interp(x, self.base.x, self.replacement)
         return (replaced - _integral(self.model, x, places.imag, base, -1))[index]
 
+    def delay_time(self, x: np.ndarray, depth: np.ndarray) -> np.ndarray:
+        """Return how much the layer delays a wave that runs level under it, at stations, s.
+
+        It is the integral of ``sqrt(1 / v**2 - 1 / replacement**2)``, and zero once replaced.
+        """
+        base = np.maximum(self.base.depth(x), depth)
+        under = np.interp(x, self.base.x, self.replacement)[:, None]
+        squares = _sampled(self.model, x, depth, base) ** -2 - under**-2
+        return (base - depth) * np.sqrt(np.maximum(squares, 0)).mean(axis=1)
+
     def stripped(self, grid: VelocityGrid) -> VelocityGrid:
         """Return a model on this datum, with the velocity under the base in place of the layer."""
         rise = float(grid.arrays.get("datum", self.ground.datum)) - self.ground.datum
@@ -100,5 +110,9 @@ def _integral(
     model: VelocityGrid, x: np.ndarray, top: np.ndarray, bottom: np.ndarray, power: int
 ) -> np.ndarray:
     """Return the integral of ``v**power`` from `top` down to `bottom`, at each x."""
+    return (bottom - top) * (_sampled(model, x, top, bottom) ** power).mean(axis=1)
+
+
+def _sampled(model: VelocityGrid, x: np.ndarray, top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
     z = top[:, None] + (bottom - top)[:, None] * (np.arange(_POINTS) + 0.5) / _POINTS
-    return (bottom - top) * (model(x[:, None], z) ** power).mean(axis=1)
+    return model(x[:, None], z)
