@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from itertools import chain, islice
+from itertools import chain, islice, repeat
 from pathlib import Path
 from typing import Any
 
@@ -106,8 +106,11 @@ def record(job: Job, experiment: Experiment, out: Path, simulator: str = _SIMULA
                 advance()
                 yield traces
 
+    written: Iterator[np.ndarray] = records()
+    if experiment.as_recorded is not None:
+        written = map(experiment.as_recorded, written, survey.shots, repeat(survey))
     with job.stage(simulator):
-        write_shots(out, survey, records())
+        write_shots(out, survey, written)
     return experiment
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -18,20 +19,25 @@ _MOST_SAMPLES = 32_767
 
 @dataclass(frozen=True, eq=False)
 class Shot:
-    """A source at (`x`, `z`) and its receivers, in m. The source fires at `time`, in s."""
+    """A source at (`x`, `z`) and its receivers, in m. The source fires at `time`, in s.
+
+    Depths are below the datum; `ground` is that of the ground at the source.
+    """
 
     x: float
     z: float
     receiver_x: np.ndarray
     receiver_z: np.ndarray | float = 0.0
     time: float = 0.0
+    ground: float = 0.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Survey:
     """Any shots, and how they are recorded. See `SurveyOptions` for the other attributes.
 
-    The first `done` shots were simulated by a run that was cut short.
+    The first `done` shots were simulated by a run that was cut short. `datum` is the elevation
+    of z = 0, m.
     """
 
     shots: tuple[Shot, ...]
@@ -45,6 +51,7 @@ class Survey:
     seed: int = 0
     done: int = 0
     bubble: float = 0.0
+    datum: float = 0.0
 
 
 class SurveyOptions(Options):
@@ -85,7 +92,15 @@ class SurveyOptions(Options):
     seed: int = Field(0, ge=0, description="Seed of the noise.")
 
     def lay_out(self, earth: VelocityGrid) -> Survey:
-        """Place the survey on a model. Receivers that fall outside it are left out."""
+        """Place the survey on a model. Receivers that fall outside it are left out.
+
+        If the model has a ``surface``, `source_depth` and `receiver_depth` are below that.
+        """
+        surface = earth.arrays.get("surface", np.zeros(earth.x.size))
+        if self.free_surface and surface.any():
+            raise InputError(
+                "survey: a free surface must be flat at z = 0, but the model has relief"
+            )
         left, right = float(earth.x[0]), float(earth.x[-1])
         if (right - left) ** 2 / (self.shot_spacing * self.channel_spacing) > 100 * _MOST_TRACES:
             raise InputError("survey: the spacings are too fine for a model of this length")
@@ -106,7 +121,10 @@ class SurveyOptions(Options):
             receivers = receivers[(receivers >= left) & (receivers <= right)]
             if receivers.size:
                 time = random.uniform(2, 8) / self.frequency if self.passive else 0.0
-                shots.append(Shot(float(x), z, receivers, self.receiver_depth, time))
+                ground, depths = float(np.interp(x, earth.x, surface)), self.receiver_depth
+                under = np.interp(receivers, earth.x, surface) + depths if surface.any() else depths
+                z = z if self.sources else z + ground
+                shots.append(Shot(float(x), z, receivers, under, time, ground))
         if not shots:
             raise InputError(f"survey: no receiver falls on the model, {left:g} to {right:g} m")
         vertical = 2 * float(np.trapezoid(1 / earth.v, earth.z).max())
@@ -117,7 +135,10 @@ class SurveyOptions(Options):
             )
         recording = {"dt", "frequency", "wavelet", "free_surface", "passive", "noise", "seed"}
         recording.add("bubble")
-        return Survey(shots=tuple(shots), samples=samples, **self.model_dump(include=recording))
+        datum = float(earth.arrays.get("datum", 0.0))
+        return Survey(
+            shots=tuple(shots), samples=samples, datum=datum, **self.model_dump(include=recording)
+        )
 
 
 def _span(first: float, last: float, step: float) -> np.ndarray:
@@ -139,6 +160,8 @@ class Experiment:
         Exact picks, if the scenario has any.
     simulation : dict
         For a simulator's name, the options that this scenario needs of it.
+    as_recorded : callable or None
+        ``as_recorded(record, shot, survey)`` adds the faults of the field to a simulated record.
     """
 
     earth: VelocityGrid
@@ -146,3 +169,4 @@ class Experiment:
     survey: SurveyOptions
     picks: Picks | None = None
     simulation: dict[str, dict[str, Any]] = field(default_factory=dict)
+    as_recorded: Callable[[np.ndarray, Shot, Survey], np.ndarray] | None = None

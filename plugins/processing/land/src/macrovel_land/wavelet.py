@@ -15,6 +15,7 @@ from scipy import fft, linalg, signal
 
 from macrovel.data import ConditionedLine, Step, Traces
 from macrovel.hooks import Context
+from macrovel_land.ground_roll import DampSlowWaves
 from macrovel_land.options import LandOptions
 from macrovel_land.records import Layout, each_record, running_level
 
@@ -25,6 +26,9 @@ _WINDOW, _SEARCH = (-2.0, 4.0), (-0.5, 1.75)
 _PER_PERIOD = 32
 # The first summit of the envelope that reaches this share of the highest is the wavelet's.
 _SUMMIT = 0.6
+# A trace counts by the share of its energy that comes before the end of that search, to this
+# power, since a later wave that overlaps the first arrival moves its peak.
+_ISOLATION = 8
 # A shorter delay, in periods, is within the error of a pick on a zero-phase wavelet.
 _LEAST_DELAY = 0.15
 # In periods: the deconvolution filter's length, and the window that balances its design traces.
@@ -94,6 +98,9 @@ def onset_to_peak(line: ConditionedLine, context: Context) -> float | None:
     if np.isfinite(onsets[np.concatenate(records)]).sum() < _FEWEST_PICKS:
         return None
     lags = line.period * np.arange(*_WINDOW, 1 / _PER_PERIOD)
+    # The damping of slow waves may bite into the first arrivals, but spares the reflections.
+    steps = tuple(step for step in line.steps or () if not isinstance(step, DampSlowWaves))
+    line = replace(line, steps=steps)
     stack = sum(each_record(partial(_stack, onsets, lags, line), line, records, context))
     searched = (lags >= _SEARCH[0] * line.period) & (lags <= _SEARCH[1] * line.period)
     envelope = np.abs(np.asarray(stack))[searched]
@@ -130,10 +137,11 @@ def _stack(
     start = traces.start[picked] - onsets[numbers] - lags[0]
     axis = replace(line, dt=line.dt / 4, samples=int(4 * np.ptp(lags) / line.dt) + 2)
     own = Traces(numbers, traces.values[picked], traces.dt, start).resampled(axis, line.response)
-    # With equal energy in each window, a first arrival that later waves outweigh counts little.
-    energy = np.linalg.norm(own.values.astype(complex), axis=1, keepdims=True)
-    total = (own.values / (energy + np.finfo("f4").tiny)).sum(axis=0)
-    return np.interp(lags - lags[0], axis.dt * np.arange(axis.samples), total)
+    time = lags[0] + axis.dt * np.arange(axis.samples)
+    power = np.abs(own.values.astype(complex)) ** 2
+    energy = power.sum(axis=1) + np.finfo(float).tiny
+    isolated = power[:, time < _SEARCH[1] * line.period].sum(axis=1) / energy
+    return np.interp(lags, time, (isolated**_ISOLATION / np.sqrt(energy)) @ own.values)
 
 
 def _autocorrelation(onsets: np.ndarray, period: float, traces: Traces) -> np.ndarray:

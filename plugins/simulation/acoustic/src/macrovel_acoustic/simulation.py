@@ -89,7 +89,7 @@ def _check(survey: Survey) -> None:
 
 def _reflection_level(traces: np.ndarray, shot: Shot, earth: VelocityGrid, survey: Survey) -> float:
     """The RMS after the direct wave; or of all, where the source lies too deep to have one."""
-    direct = np.abs(shot.receiver_x - shot.x) / earth(shot.x, 0.0) + shot.time
+    direct = np.abs(shot.receiver_x - shot.x) / earth(shot.x, shot.ground) + shot.time
     late = (
         survey.dt * np.arange(survey.samples) > direct[:, None] + _DIRECT_PERIODS / survey.frequency
     )

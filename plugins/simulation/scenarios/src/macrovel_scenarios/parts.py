@@ -3,11 +3,13 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 
 from macrovel.data import VelocityGrid
 from macrovel_surveys.survey import Experiment, SurveyOptions
 
 _STEP = 5.0
+_BED_THICKNESS, _BED_CONTRAST, _BEDDED_DEPTH = 30.0, 0.035, 3000.0
 
 
 def axes(length: float, depth: float) -> tuple[np.ndarray, np.ndarray]:
@@ -34,6 +36,14 @@ def folds(
         shapes.append(sum(np.sin(2 * np.pi * x / length + phase) for length, phase in waves) / 2)
     share = (depths / depths.max())[:, None]
     return depths[:, None] + relief * share * (share * shapes[0] + (1 - share) * shapes[1])
+
+
+def bedding(age: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """The relative change of velocity in thin beds, which averages to nothing over a wavelength."""
+    depth = np.arange(0.0, _BEDDED_DEPTH)
+    bed = np.cumsum(random.random(depth.size) < 1 / _BED_THICKNESS)
+    log = gaussian_filter1d(random.normal(0, _BED_CONTRAST, bed[-1] + 1)[bed], 2.0)
+    return np.interp(age, depth, log - gaussian_filter1d(log, _BED_THICKNESS))
 
 
 def bedded(

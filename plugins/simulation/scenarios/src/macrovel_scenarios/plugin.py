@@ -100,6 +100,21 @@ class Streamer(Scenario):
         return streamer(options.seed, options.water_depth)
 
 
+class Land(_Built):
+    name, home = "land", "land"
+    summary = "5 km of hills and weathering, with statics, ground roll, hum and bad traces"
+
+
+class Weathering(_Built):
+    name, home = "weathering", "land"
+    summary = "A refraction spread of 1.2 km on hills, over weathering of uneven thickness"
+
+
+class Hammer(_Built):
+    name, home = "hammer", "land"
+    summary = "48 geophones on a slope, over a few metres of soil on bedrock"
+
+
 class CycleSkip(_Built):
     name, home = "cycle-skip", "hard"
     summary = "Lenses of 20 % under offsets to 4 km, where FWI from a 1-D start fails"
@@ -119,5 +134,8 @@ def macrovel_scenarios() -> list[Scenario]:
         Anomaly(),
         Marine(),
         Streamer(),
+        Land(),
+        Weathering(),
+        Hammer(),
         CycleSkip(),
     ]

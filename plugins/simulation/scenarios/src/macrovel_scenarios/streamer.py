@@ -1,14 +1,12 @@
 """A streamer line as it is recorded: dense beds, ghosts, a bubble and surface multiples."""
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 from macrovel.data import VelocityGrid
-from macrovel_scenarios.parts import axes, folds, lens
+from macrovel_scenarios.parts import axes, bedding, folds, lens
 from macrovel_surveys.survey import Experiment, SurveyOptions
 
 _LENGTH, _SEDIMENT, _MARGIN = 7000, 2000, 1500
-_BED_THICKNESS, _BED_CONTRAST = 30.0, 0.035
 
 
 def streamer(seed: int, water_depth: float) -> Experiment:
@@ -36,7 +34,7 @@ def streamer(seed: int, water_depth: float) -> Experiment:
         interfaces=floor[None],
         scored=inside[:, None] & (burial > 30) & (level < 0.85 * _SEDIMENT),
     )
-    earth = VelocityGrid(x, z, water + below * (v * (1 + _bedding(age, random)) - water))
+    earth = VelocityGrid(x, z, water + below * (v * (1 + bedding(age, random)) - water))
     # The record holds the floor's first multiple, however deep the water.
     vertical = 2 * float(np.trapezoid(1 / truth.v, z).max())
     survey = SurveyOptions(
@@ -52,11 +50,3 @@ def streamer(seed: int, water_depth: float) -> Experiment:
         seed=seed,
     )
     return Experiment(earth=earth, truth=truth, survey=survey)
-
-
-def _bedding(age: np.ndarray, random: np.random.Generator) -> np.ndarray:
-    """The relative change of velocity in thin beds, which averages to nothing over a wavelength."""
-    depth = np.arange(0.0, 1.5 * _SEDIMENT)
-    bed = np.cumsum(random.random(depth.size) < 1 / _BED_THICKNESS)
-    log = gaussian_filter1d(random.normal(0, _BED_CONTRAST, bed[-1] + 1)[bed], 2.0)
-    return np.interp(age, depth, log - gaussian_filter1d(log, _BED_THICKNESS))
