@@ -6,7 +6,7 @@ from macrovel.hooks import Options
 
 
 class LandOptions(Options):
-    """The options of the section ``land``. ``processing.skip`` switches a processor off."""
+    """The options of the section ``onshore``. ``processing.skip`` switches a processor off."""
 
     mains: float | None = Field(
         None, gt=0, description="Frequency of the hum, Hz; else 50 and 60 are tried."

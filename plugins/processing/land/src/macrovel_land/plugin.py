@@ -31,7 +31,7 @@ class _Land(Processor):
     """A processor whose design is a `function` of this package, imported when it is needed."""
 
     options = LandOptions
-    section = "land"
+    section = "onshore"
     function: ClassVar[str]
 
     def applies(self, line: ConditionedLine, options: LandOptions, context: Context) -> bool:

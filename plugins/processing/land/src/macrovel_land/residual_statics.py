@@ -69,7 +69,7 @@ def with_residual_statics(
         f"and {1000 * statics[1].std():.1f} ms at the receivers, in wavelengths up to "
         f"{wavelength:.0f} m. They are taken off."
     )
-    context.resolve("land", statics_wavelength=round(wavelength, 1))
+    context.resolve("onshore", statics_wavelength=round(wavelength, 1))
     return replace(line, shift=line.shift + shift, facts={**line.facts, "residual-statics": shift})
 
 
