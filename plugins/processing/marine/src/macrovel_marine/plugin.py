@@ -46,6 +46,22 @@ class SeaFloor(_Marine):
         return with_floor(line, context)
 
 
+class Multiples(_Marine):
+    name = "surface-multiples"
+    summary = "Predicts multiples from the data or the water layer, and subtracts them"
+    priority = 680
+
+    def applies(self, line: ConditionedLine, options: MarineOptions, context: Context) -> bool:
+        return "water" in line.facts and line.facts["water"].free_surface
+
+    def design(
+        self, line: ConditionedLine, options: MarineOptions, context: Context
+    ) -> ConditionedLine:
+        from macrovel_marine.multiples import without_multiples
+
+        return without_multiples(line, context)
+
+
 @hookimpl
 def macrovel_processors() -> list[Processor]:
-    return [Sea(), SeaFloor()]
+    return [Sea(), SeaFloor(), Multiples()]

@@ -12,8 +12,8 @@ from macrovel_constraints.constraints import Constraints
 from macrovel_marine.direct import find_direct_wave, near_stacks
 from macrovel_marine.floor import floor_moveout, migrated, pick_floor, smoothed
 from macrovel_marine.options import MarineOptions
-from macrovel_marine.shallow import Guide, find_guide
-from macrovel_marine.water import USUAL_VELOCITY, Tow, Water, channel_spacing, tow_of
+from macrovel_marine.shallow import find_guide
+from macrovel_marine.water import USUAL_VELOCITY, Guide, Tow, Water, channel_spacing, tow_of
 
 # The relative errors of a velocity from the direct wave, from the floor, and of the usual one.
 _DIRECT_ERROR, _FLOOR_ERROR, _USUAL_ERROR = 0.003, 0.01, 0.015
@@ -136,6 +136,7 @@ def _measure(line: ConditionedLine, tow: Tow, declared: bool, context: Context) 
         distance=picks[1],
         error=error,
         origin=origin,
+        guide=guide,
     )
 
 
@@ -146,6 +147,6 @@ def _merged(
     shallow = np.isfinite(guide.depth)
     depth = np.interp(guide.x, guide.x[shallow], guide.depth[shallow])
     if picks is not None:
-        deep = smoothed(shallow.astype(float), 3.0) < 0.5
+        deep = guide.share(guide.x) < 0.5
         depth = np.where(deep, np.interp(guide.x, *picks), depth)
     return guide.x, smoothed(depth, 2.0)

@@ -8,31 +8,21 @@ layer on a half-space guides. At depths ``a <= b`` in a layer of thickness h, th
 with R the floor's reflection coefficient. The wavelet is whatever fits best at each frequency.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
+from scipy import optimize
 
 from macrovel.data import ConditionedLine
-from macrovel_marine.water import Tow, analytic, summit
+from macrovel_marine.water import Guide, Tow, analytic, summit
 
 _CHANNELS, _FEWEST_CHANNELS, _FREQUENCIES, _TRIAL_SHOTS = 10, 6, 20, 12
 _FLOOR_VELOCITIES = np.geomspace(1600, 3200, 12)
 _FLOOR_DENSITIES = (1.0, 1.8)
 # In periods after the direct wave: the window, and the latest floor that counts as merged with it.
 _WINDOW, _MERGED = 6.0, 2.5
-
-
-@dataclass(frozen=True, eq=False)
-class Guide:
-    """The water's `depth` in m at the places `x`, and the wavelet's `delay` in s.
-
-    The depth is NaN where the water is not shallow.
-    """
-
-    x: np.ndarray
-    depth: np.ndarray
-    delay: float
 
 
 def find_guide(line: ConditionedLine, tow: Tow, velocity: float, least: float) -> Guide | None:
@@ -61,8 +51,18 @@ def find_guide(line: ConditionedLine, tow: Tow, velocity: float, least: float) -
     # Most lines lie in deep water, which any floor shows; the others are then not tried.
     if (depths[_match(trial, layer.waves(*floors[4])).argmax(axis=1)] > merged).all():
         return None
-    waves = [layer.waves(*floor) for floor in floors]
-    best = max(waves, key=lambda own: _match(trial, own).max(axis=1).sum())
+
+    def misfit(floor: Sequence[float]) -> float:
+        return -float(_match(trial, layer.waves(*floor)).max(axis=1).mean())
+
+    start = min(floors, key=misfit)
+    if _match(trial, layer.waves(*start)).max() < least:
+        return None
+    bounds = [(1.02 * velocity, 4000), (1, 2.6)]
+    floor = optimize.minimize(
+        misfit, start, method="Nelder-Mead", bounds=bounds, options={"maxfev": 40}
+    ).x
+    best = layer.waves(*floor)
     spectra = np.concatenate([
         _spectra(line, shots[first : first + 100], frequency, velocity)
         for first in range(0, len(shots), 100)
@@ -76,7 +76,7 @@ def find_guide(line: ConditionedLine, tow: Tow, velocity: float, least: float) -
     depth = np.where(shallow, np.interp(places, np.arange(depths.size), depths), np.nan)
     delay = _delay(line, spectra[shallow], best[index[shallow]], layer)
     x = line.line.midpoint[shots].mean(axis=1)
-    return Guide(np.sort(x), depth[np.argsort(x)], delay)
+    return Guide(np.sort(x), depth[np.argsort(x)], delay, *floor)
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d, median_filter
 
 from macrovel.data import ConditionedLine, Line, Traces
 
@@ -30,6 +31,39 @@ class Tow:
         return self.source > 0 and self.receiver > 0
 
 
+@dataclass(frozen=True, eq=False)
+class Guide:
+    """A shallow sea as a wave guide.
+
+    Attributes
+    ----------
+    x, depth : array
+        Places in order and the water's depth there, m; NaN where it is not shallow.
+    delay : float
+        The wavelet's, s.
+    floor_velocity, density : float
+        Under the floor, in m/s and as a multiple of the water's.
+    """
+
+    x: np.ndarray
+    depth: np.ndarray
+    delay: float
+    floor_velocity: float
+    density: float
+
+    def share(self, x: np.ndarray) -> np.ndarray:
+        """Return one where the water is shallow, falling smoothly to zero where it is not."""
+        shallow = median_filter(np.isfinite(self.depth).astype(float), 7, mode="nearest")
+        return np.interp(x, self.x, gaussian_filter1d(shallow, 2.0, mode="nearest"))
+
+    def reflection(self, velocity: float, sine: np.ndarray) -> np.ndarray:
+        """Return the floor's reflection coefficient at the sine of an angle in the water."""
+        above = self.density * np.sqrt(1 - sine**2)
+        below = -1j * np.sqrt(sine**2 - (velocity / self.floor_velocity) ** 2 + 0j)
+        below = np.abs(below.real) - 1j * np.abs(below.imag)
+        return (above - below) / (above + below)
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Water:
     """The water layer of a line, which ``facts["water"]`` holds.
@@ -48,6 +82,8 @@ class Water:
         The relative standard error of `velocity`.
     origin : str
         What `velocity` was measured on, in words.
+    guide : Guide or None
+        Where the water is shallow.
     """
 
     tow: Tow
@@ -58,6 +94,7 @@ class Water:
     distance: np.ndarray
     error: float
     origin: str
+    guide: Guide | None = None
 
     def floor_time(self, midpoint: np.ndarray, offset: np.ndarray | float) -> np.ndarray:
         """Return the recorded time of the sea floor's reflection, s."""
