@@ -125,6 +125,9 @@ class ConditionedLine:
             start = np.full(numbers.size, self.line.t_start)
             return Traces(numbers, self.line.read(numbers), self.line.dt, start)
         step = self._steps[count - 1]
+        if step.stored:
+            nothing = np.empty((numbers.size, 0), np.float32)
+            return step.apply(Traces(numbers, nothing, self.dt, np.zeros(numbers.size)), self)
         if step.domain == "traces":
             return step.apply(self._through(count - 1, numbers), self)
         gathers = [self._gather(count, own) for own in self.line.gather_of[step.domain][numbers]]

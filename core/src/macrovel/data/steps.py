@@ -60,10 +60,11 @@ class Step:
     """What a processor does to traces as they are read. It must be picklable.
 
     Give it `apply` or, if it is linear, `operator`. `domain` says what it is handed: any traces,
-    or all those of one shot or one midpoint.
+    or all those of one shot or one midpoint. One that has `stored` its result is handed no samples.
     """
 
     domain: ClassVar[Literal["traces", "shots", "midpoints"]] = "traces"
+    stored: ClassVar[bool] = False
 
     def operator(self, traces: Traces, line: ConditionedLine) -> LinearOperator | None:
         """Return the step as a PyLops operator on ``traces.values``, if it is linear."""

@@ -37,7 +37,9 @@ def convolved(first: np.ndarray, second: np.ndarray, aperture: int) -> np.ndarra
     result = np.empty((stations, width), np.complex64)
     for station in range(stations):
         sums[:] = 0
-        for k in range(max(-aperture, -station), min(first.shape[1] - aperture, stations - station)):
+        for k in range(
+            max(-aperture, -station), min(first.shape[1] - aperture, stations - station)
+        ):
             factor = first[station, aperture + k]
             low, high = max(k, 0), min(width, second.shape[1] + k)
             a, b = real[station + k, low - k : high - k], imaginary[station + k, low - k : high - k]

@@ -1,7 +1,7 @@
 """Removing the surface's multiples: predict them, subtract them, and do both once more."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,19 +9,27 @@ from macrovel.data import ConditionedLine
 from macrovel.hooks import Context
 from macrovel_marine.lattice import Lattice
 from macrovel_marine.prediction import from_data, from_water_layer, on_lattice
-from macrovel_marine.store import Store, kept, read, with_store
+from macrovel_marine.store import Kept, Store, kept, read
 from macrovel_marine.subtraction import long_filter, matched
 
 # In periods after the sea floor's peak: where its reflection begins, and where it has ended.
 _ONSET, _END = -1.3, 1.0
 # Where the water layer has been dealt with, the data predict only what comes this much later.
-_LATER = 2.0
+_LATER = 3.5
 _TRIAL_SECTIONS = 12
 # A prediction that explains less of the balanced traces' energy fits them only by chance.
 _LEAST_EXPLAINED = 0.01
 _FEWEST_CHANNELS = 12
 
 Sections = Callable[[int], np.ndarray]
+
+
+class WaterLayerMultiples(Kept):
+    """The traces less the reverberations of shallow water."""
+
+
+class SurfaceMultiples(Kept):
+    """The traces less the multiples that they predict themselves."""
 
 
 def without_multiples(line: ConditionedLine, context: Context) -> ConditionedLine:
@@ -40,13 +48,13 @@ def without_multiples(line: ConditionedLine, context: Context) -> ConditionedLin
     data = _Data.of(line)
     lattice = data.lattice
     recorded = on_lattice(lattice, data, _ONSET, _LATER)
-    multiples, explained = _fitted(data, from_data(lattice, recorded, recorded))
+    multiples, shaping, explained = _fitted(data, from_data(lattice, recorded, recorded))
     if explained < _LEAST_EXPLAINED:
         context.assume("The multiples that the data predict are not in them, so none is removed.")
         return line
     # The data convolved with themselves hold a multiple of order n, n times too strong.
     primaries = on_lattice(lattice, lambda n: data(n) - multiples(n), _ONSET, _LATER)
-    multiples, explained = _fitted(data, from_data(lattice, primaries, recorded))
+    multiples, shaping, explained = _fitted(data, from_data(lattice, primaries, recorded))
     context.assume(
         "Surface multiples are predicted from the data (SRME) and subtracted adaptively. They held "
         f"{100 * explained:.0f} % of the balanced traces' energy."
@@ -57,7 +65,10 @@ def without_multiples(line: ConditionedLine, context: Context) -> ConditionedLin
             f"SRME needs shots along the whole spread, but these {raw.shot_positions.size} span "
             f"{np.ptp(raw.shot_positions):.0f} m. The beds are taken as flat beyond them."
         )
-    return data.less(multiples)
+    # The filter undoes the wavelet, so it shows the source's spectrum free of the geology's.
+    source = lattice.frequency, 1 / (np.abs(shaping) + 1e-30)
+    line = data.less(multiples, SurfaceMultiples)
+    return replace(line, facts={**line.facts, "source-spectrum": source})
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,14 +88,14 @@ class _Data:
         lattice = self.lattice
         return lattice.spectra(read(lattice.line, lattice.sections[number]) / self.scale)
 
-    def less(self, multiples: Sections) -> ConditionedLine:
+    def less(self, multiples: Sections, step: type[Kept]) -> ConditionedLine:
         line = self.lattice.line
         store = Store((len(line.line), line.samples), np.float32)
         for number, members in enumerate(self.lattice.sections):
             traces = read(line, members)
             live = traces.any(axis=1, keepdims=True)
             store[members] = traces - live * self.scale * self.lattice.traces(multiples(number))
-        return with_store(line, store)
+        return line.then(step(store))
 
 
 def _at_traces(lattice: Lattice, store: Store, number: int) -> np.ndarray:
@@ -97,11 +108,11 @@ def _without_water_layer(data: _Data) -> ConditionedLine:
     lattice = data.lattice
     recorded, deeper = (on_lattice(lattice, data, onset, onset) for onset in (_ONSET, _END))
     predicted = from_water_layer(lattice, recorded, deeper)
-    return data.less(lambda number: _at_traces(lattice, predicted, number))
+    return data.less(lambda number: _at_traces(lattice, predicted, number), WaterLayerMultiples)
 
 
-def _fitted(data: _Data, predicted: Store) -> tuple[Sections, float]:
-    """Return the multiples as the data hold them, and the share of the data that they explain."""
+def _fitted(data: _Data, predicted: Store) -> tuple[Sections, np.ndarray, float]:
+    """Return the multiples as the data hold them, their filter, and their share of the data."""
     lattice = data.lattice
     count = 2 * len(lattice.sections) // 3  # the far offsets hold little but guided waves
     trial = range(0, count, max(1, count // _TRIAL_SECTIONS))
@@ -112,4 +123,4 @@ def _fitted(data: _Data, predicted: Store) -> tuple[Sections, float]:
         model = shaping * _at_traces(lattice, predicted, number)
         return matched(lattice, data(number), model, lattice.offsets[number])
 
-    return multiples, explained
+    return multiples, shaping, explained

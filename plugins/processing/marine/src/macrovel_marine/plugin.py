@@ -1,6 +1,6 @@
 """Registers the marine processors. All but the first leave a line with no water alone."""
 
-from macrovel.data import ConditionedLine
+from macrovel.data import ConditionedLine, Picks
 from macrovel.hooks import Context, Processor, hookimpl
 from macrovel_marine.options import MarineOptions
 
@@ -46,13 +46,34 @@ class SeaFloor(_Marine):
         return with_floor(line, context)
 
 
+class Swell(_Marine):
+    name = "swell"
+    summary = "Scales down bursts of low-frequency noise on a streamer"
+    priority = 785
+
+    def applies(self, line: ConditionedLine, options: MarineOptions, context: Context) -> bool:
+        if "water" not in line.facts:
+            return False
+        from macrovel_marine.swell import has_swell
+
+        return has_swell(line)
+
+    def design(
+        self, line: ConditionedLine, options: MarineOptions, context: Context
+    ) -> ConditionedLine:
+        from macrovel_marine import store, swell
+
+        context.assume("Bursts of swell noise are scaled down to the channels around them.")
+        return store.kept(line, swell.Swell())
+
+
 class Multiples(_Marine):
     name = "surface-multiples"
     summary = "Predicts multiples from the data or the water layer, and subtracts them"
     priority = 680
 
     def applies(self, line: ConditionedLine, options: MarineOptions, context: Context) -> bool:
-        return "water" in line.facts and line.facts["water"].free_surface
+        return _has_surface(line)
 
     def design(
         self, line: ConditionedLine, options: MarineOptions, context: Context
@@ -62,6 +83,87 @@ class Multiples(_Marine):
         return without_multiples(line, context)
 
 
+class Signature(_Marine):
+    name = "signature"
+    summary = "Takes off an air gun's bubble, and makes its wavelet symmetric"
+    priority = 670
+
+    def design(
+        self, line: ConditionedLine, options: MarineOptions, context: Context
+    ) -> ConditionedLine:
+        from macrovel_marine.signature import with_signature
+
+        return with_signature(line, context)
+
+
+class Ghosts(_Marine):
+    name = "ghosts"
+    summary = "Undoes the source's and the streamer's ghosts"
+    priority = 660
+
+    def applies(self, line: ConditionedLine, options: MarineOptions, context: Context) -> bool:
+        return _has_surface(line) and line.facts["water"].tow.submerged
+
+    def design(
+        self, line: ConditionedLine, options: MarineOptions, context: Context
+    ) -> ConditionedLine:
+        from macrovel_marine import filters, store, water
+
+        tow = line.facts["water"].tow
+        context.assume(f"The ghosts of depths of {tow.source:g} and {tow.receiver:g} m are undone.")
+        step = filters.Ghosts(line.facts["water"], water.channel_spacing(line.line))
+        return store.kept(line, step)
+
+
+class GuidedWaves(_Marine):
+    name = "guided-waves"
+    summary = "Rejects the direct wave, and the waves that the water guides"
+    priority = 650
+
+    def design(
+        self, line: ConditionedLine, options: MarineOptions, context: Context
+    ) -> ConditionedLine:
+        from macrovel_marine import filters, store, water
+
+        context.assume("Waves that run nearly level through the water are filtered out.")
+        step = filters.GuidedWaves(line.facts["water"], water.channel_spacing(line.line))
+        return store.kept(line, step)
+
+
+class MultiplePicks(_Marine):
+    name = "multiple-picks"
+    summary = "Flags the picks that a shallower one and a bounce in the water explain"
+    priority = 620
+
+    def applies(self, line: ConditionedLine, options: MarineOptions, context: Context) -> bool:
+        return _has_surface(line)
+
+    def design(
+        self, line: ConditionedLine, options: MarineOptions, context: Context
+    ) -> ConditionedLine:
+        return line
+
+    def screen(self, picks: Picks, line: ConditionedLine, context: Context) -> Picks:
+        if not _has_surface(line):
+            return picks
+        from macrovel_marine.screening import screened
+
+        return screened(picks, line, context)
+
+
+def _has_surface(line: ConditionedLine) -> bool:
+    return "water" in line.facts and line.facts["water"].free_surface
+
+
 @hookimpl
 def macrovel_processors() -> list[Processor]:
-    return [Sea(), SeaFloor(), Multiples()]
+    return [
+        Sea(),
+        Swell(),
+        SeaFloor(),
+        Multiples(),
+        Signature(),
+        Ghosts(),
+        GuidedWaves(),
+        MultiplePicks(),
+    ]

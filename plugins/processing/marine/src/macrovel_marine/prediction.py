@@ -8,25 +8,23 @@ from scipy import fft
 from macrovel_marine.convolution import banded, convolved
 from macrovel_marine.lattice import Lattice, rotation
 from macrovel_marine.store import Store
+from macrovel_marine.water import ramp
 
 # The sines of the angles in the water between which waves are faded out. Flatter ones are the
 # direct and the guided waves, which the stations' spacing aliases.
-SINES = (0.75, 0.95)
+_SINES = (0.75, 0.95)
 # Bounces are sought this many wavelengths beyond a trace's ends, or as far as the water is deep.
 _APERTURE = 6
-
-
-def ramp(values: np.ndarray, zero: float, one: float) -> np.ndarray:
-    """Return a smooth step from 0 where `values` are `zero` to 1 where they are `one`."""
-    share = np.clip((values - zero) / (one - zero), 0, 1).astype(np.float32)
-    return share * share * (3 - 2 * share)
+# The water layer is tabled at this many depths. It is faded out between these shares of the
+# critical angle's sine, beyond which it traps its waves.
+_DEPTHS, _CRITICAL = 100, (0.85, 1.1)
 
 
 def steep(lattice: Lattice, offset: float) -> np.ndarray:
     """Return a weight for each of ``lattice.time``: zero on the direct and the guided waves."""
     water = lattice.water
     path = water.velocity * np.maximum(lattice.time - water.delay, 1e-9)
-    return ramp(offset / path, SINES[1], SINES[0])
+    return ramp(offset / path, _SINES[1], _SINES[0])
 
 
 def after_floor(lattice: Lattice, x: np.ndarray, offset: float) -> np.ndarray:
@@ -78,25 +76,34 @@ def from_water_layer(lattice: Lattice, recorded: Store, deeper: Store) -> Store:
     B the part of it from below the floor, they are ``-(D G + G B + G B G)``.
     """
     result, aperture = Store(recorded.shape, np.complex64), _aperture(lattice)
-    water, spacing = lattice.water, lattice.spacing
-    assert water.guide is not None
-    reach = 2 * np.nanmax(water.guide.depth) * np.tan(np.arcsin(SINES[1]))
-    sections = np.arange(min(lattice.width, int(reach / spacing) + 2))
-    x = np.array([lattice.midpoints(j) for j in sections])
-    distance = np.interp(x, water.x, water.distance)
-    path = np.hypot(spacing * sections[:, None], 2 * distance).astype(np.float32)
-    sine = (spacing * sections[:, None] / path).astype(np.float32)
-    size = spacing * np.sqrt((1 - sine**2) / (2 * np.pi * path)) * ramp(sine, *SINES[::-1])
-    size = size * water.guide.share(x) * water.guide.reflection(water.velocity, sine)
-    size = size.astype(np.complex64)
-    for index in _in_band(lattice):
-        k = float(2 * np.pi * lattice.frequency[index] / water.velocity)
-        unaliased = ramp(k * spacing * sine, 1.6 * np.pi, np.pi)
-        trip = banded(size * unaliased * k**0.5 * rotation(np.pi / 4 - k * path), aperture)
+    for index, cells in zip(_in_band(lattice), _trips(lattice, aperture), strict=True):
+        trip = banded(cells, aperture)
         source_side = convolved(trip, banded(deeper[index], aperture), aperture)
         both = banded(recorded[index], aperture) + source_side
         result[index] = -(source_side + convolved(both, trip, aperture))[:, aperture:].T
     return result
+
+
+def _trips(lattice: Lattice, aperture: int) -> Iterator[np.ndarray]:
+    """Yield ``[section, station]`` of ``R exp(-2 i kz depth)``, summed over the wavenumbers."""
+    water, spacing, guide = lattice.water, lattice.spacing, lattice.water.guide
+    assert guide is not None
+    sections = np.arange(min(lattice.width, aperture))
+    x = np.array([lattice.midpoints(j) for j in range(sections.size)])
+    distance = np.minimum(np.interp(x, water.x, water.distance), np.nanmax(guide.depth))
+    depths = np.linspace(distance.min(), distance.max() + 1e-3, _DEPTHS)
+    nearest = np.round(np.interp(distance, depths, np.arange(_DEPTHS))).astype(int)
+    share = guide.share(x) * ramp(sections / sections.size, 1, 0.5)[:, None]
+    k = (np.arange(count := 8 * aperture) + 0.5) * np.pi / (count * spacing)
+    summation = np.cos(np.outer(k, spacing * sections)) / count
+    critical = water.velocity / guide.floor_velocity
+    for index in _in_band(lattice):
+        total = 2 * np.pi * lattice.frequency[index] / water.velocity
+        sine = np.minimum(k / total, 1)
+        size = guide.reflection(water.velocity, sine) * ramp(sine / critical, *_CRITICAL[::-1])
+        size *= ramp(k * spacing / np.pi, 1, 0.8)
+        table = (size * rotation(-2 * total * np.outer(depths, np.sqrt(1 - sine**2)))) @ summation
+        yield (share * table[nearest, sections[:, None]]).astype(np.complex64)
 
 
 def _aperture(lattice: Lattice) -> int:

@@ -23,6 +23,8 @@ _FLOOR_VELOCITIES = np.geomspace(1600, 3200, 12)
 _FLOOR_DENSITIES = (1.0, 1.8)
 # In periods after the direct wave: the window, and the latest floor that counts as merged with it.
 _WINDOW, _MERGED = 6.0, 2.5
+# Water with no floor explains a deep shot this well. A layer leaves this share of its misfit.
+_OPEN_MATCH, _BETTER = 0.9, 0.3
 
 
 def find_guide(line: ConditionedLine, tow: Tow, velocity: float, least: float) -> Guide | None:
@@ -48,8 +50,9 @@ def find_guide(line: ConditionedLine, tow: Tow, velocity: float, least: float) -
 
     trial = _spectra(line, shots[:: max(1, len(shots) // _TRIAL_SHOTS)], frequency, velocity)
     floors = list(product(_FLOOR_VELOCITIES, _FLOOR_DENSITIES))
-    # Most lines lie in deep water, which any floor shows; the others are then not tried.
-    if (depths[_match(trial, layer.waves(*floors[4])).argmax(axis=1)] > merged).all():
+    # A soft floor just under the streamer mimics the direct wave alone, so it must do far better.
+    open_water = layer.waves(velocity, 1.0)[:1]
+    if _match(trial, open_water).min() > _OPEN_MATCH:
         return None
 
     def misfit(floor: Sequence[float]) -> float:
@@ -70,6 +73,7 @@ def find_guide(line: ConditionedLine, tow: Tow, velocity: float, least: float) -
     match = _match(spectra, best)
     index = match.argmax(axis=1)
     shallow = (depths[index] < merged) & (match.max(axis=1) > least)
+    shallow &= 1 - match.max(axis=1) < _BETTER * (1 - _match(spectra, open_water)[:, 0])
     if shallow.sum() < max(1, 0.05 * len(shots)):
         return None
     places = [summit(row, int(own)) for row, own in zip(match, index, strict=True)]

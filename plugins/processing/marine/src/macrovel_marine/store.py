@@ -8,6 +8,7 @@ import tempfile
 import weakref
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -40,7 +41,7 @@ class Store:
 
     # The file is mapped anew each time, or all its pages would count as this process's memory.
     def __getitem__(self, index: Any) -> np.ndarray:
-        if not os.path.exists(self.path):
+        if not Path(self.path).exists():
             raise InputError(
                 f"the processed traces, {self.path}, are gone. On a cluster, set TMPDIR to a "
                 "folder that all workers see"
@@ -53,18 +54,18 @@ class Store:
 
 def _remove(path: str) -> None:
     with suppress(OSError):
-        os.remove(path)
+        Path(path).unlink()
 
 
 @dataclass(frozen=True, eq=False)
 class Kept(Step):
     """Stands for all earlier steps, whose result lies in `store` on the line's time axis."""
 
+    stored = True
     store: Store
 
     def apply(self, traces: Traces, line: ConditionedLine) -> Traces:
-        numbers = traces.numbers
-        return Traces(numbers, self.store[numbers], line.dt, np.zeros(numbers.size))
+        return replace(traces, values=self.store[traces.numbers])
 
 
 def groups_of(labels: np.ndarray, within: np.ndarray) -> list[np.ndarray]:
@@ -80,11 +81,6 @@ def read(line: ConditionedLine, numbers: np.ndarray) -> np.ndarray:
     return line.read(numbers).real
 
 
-def with_store(line: ConditionedLine, store: Store) -> ConditionedLine:
-    """Return the line whose traces are those of `store`."""
-    return replace(line, steps=(Kept(store),))
-
-
 def kept(line: ConditionedLine, step: Step | None = None) -> ConditionedLine:
     """Return the line with its steps, and one more if given, computed now and for good."""
     if step is None and line.steps and isinstance(line.steps[-1], Kept):
@@ -97,4 +93,4 @@ def kept(line: ConditionedLine, step: Step | None = None) -> ConditionedLine:
     for numbers in groups_of(labels, raw.offset):
         traces = Traces(numbers, read(line, numbers), line.dt, np.zeros(numbers.size))
         store[numbers] = (traces if step is None else step.apply(traces, line)).values
-    return with_store(line, store)
+    return (line if step is None else line.then(step)).then(Kept(store))

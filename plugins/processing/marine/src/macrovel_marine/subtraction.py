@@ -7,7 +7,8 @@ from scipy import fft, linalg
 from scipy.ndimage import gaussian_filter, uniform_filter1d
 
 from macrovel_marine.lattice import Lattice
-from macrovel_marine.prediction import ramp, steep
+from macrovel_marine.prediction import steep
+from macrovel_marine.water import ramp
 
 # The long filter reaches this many periods either way, or over a bubble's period in s.
 _REACH, _BUBBLE = 3.0, 0.2
@@ -17,7 +18,7 @@ _WHITE_NOISE = 1e-3
 _TRACES, _PERIODS = 8, 4.0
 _CELL = 4
 # How firmly a window keeps to the long filter: the more, the stronger its primaries.
-_FIRMNESS = 0.1
+_FIRMNESS = 0.3
 
 
 def balance(lattice: Lattice, values: np.ndarray, offset: float) -> np.ndarray:
@@ -58,9 +59,7 @@ def long_filter(
     return (spectrum * advance).astype(np.complex64), float(np.vdot(spectrum, cross).real / energy)
 
 
-def matched(
-    lattice: Lattice, data: np.ndarray, model: np.ndarray, offset: float
-) -> np.ndarray:
+def matched(lattice: Lattice, data: np.ndarray, model: np.ndarray, offset: float) -> np.ndarray:
     """Return the spectra of the multiples in a section, from a prediction that is filtered.
 
     The prediction and its time derivative get complex factors that vary smoothly. Where the data

@@ -146,6 +146,12 @@ def sampled(values: np.ndarray, times: np.ndarray, dt: float) -> np.ndarray:
     return b + u / 2 * (c - a + u * (2 * a - 5 * b + 4 * c - d + u * (3 * (b - c) + d - a)))
 
 
+def ramp(values: np.ndarray, zero: float, one: float) -> np.ndarray:
+    """Return a smooth step from 0 where `values` are `zero` to 1 where they are `one`."""
+    share = np.clip((values - zero) / (one - zero), 0, 1).astype(np.float32)
+    return share * share * (3 - 2 * share)
+
+
 def summit(values: np.ndarray, index: int) -> float:
     """Return the place of the parabola's top through ``values[index]`` and its neighbours."""
     if not 0 < index < len(values) - 1:
