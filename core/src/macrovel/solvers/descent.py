@@ -125,7 +125,7 @@ class Descent:
         else:
             lbfgsb(objective, iterations=math.ceil(self._iterations / self.rounds), callback=record)
         self.change = self.model.grid.error(before) / 100
-        return self.change < (_SETTLED if last else _SETTLED_COARSE)
+        return self.change < self.fits[0].term.tolerance * (_SETTLED if last else _SETTLED_COARSE)
 
     def _factors(self) -> list[float]:
         """Weigh each term by the precision that its residuals show, relative to the first's."""

@@ -135,7 +135,7 @@ def _finished(fit: Fit, descent: Descent, prior: Objective) -> Inversion:
 
 
 def _warn(descent: Descent, options: TomographyOptions, context: Context) -> None:
-    if descent.change > _UNSETTLED and descent.rounds > 1:
+    if descent.change > _UNSETTLED * descent.fits[0].term.tolerance and descent.rounds > 1:
         context.warn(
             f"The model had not settled: its last step changed it by {100 * descent.change:.1f} %."
         )

@@ -24,7 +24,7 @@ _MEDIAN_TO_SIGMA = 1.4826
 # Rays seldom dive deeper than this share of their offset, or this many times the mean profile's.
 _DEPTH_PER_OFFSET, _DEPTH_MARGIN = 0.3, 1.3
 # So many neighbouring picks of a shot are taken to share their error, as when a cycle is skipped.
-_RUN = 4
+_RUN = 12
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

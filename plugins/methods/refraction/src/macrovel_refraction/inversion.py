@@ -1,6 +1,7 @@
 """The start model and the lattice from the picks, and the way through the shared driver."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,20 +14,25 @@ from macrovel.solvers import Misfit, Term, invert_terms
 from macrovel_first_arrivals.checks import check_reciprocity
 from macrovel_first_arrivals.picks import FirstArrivalPicks
 from macrovel_refraction.lattice import Lattice, graded
-from macrovel_refraction.model import Blockiness, GroundModel, departure
+from macrovel_refraction.model import GroundModel
 from macrovel_refraction.operator import FirstArrivalTimes
 from macrovel_refraction.options import RefractionOptions
+from macrovel_refraction.penalty import SlopePenalty
 
 _FEWEST_PICKS = 10
 _MOST_NODES = 200_000
 # Nodes are a receiver spacing apart, unless the longest ray would then cross more cells than this.
-_MOST_CELLS_PER_RAY = 60
+# The work grows with the cube of that number, so lines of many spreads make do with the second.
+_CELLS_PER_RAY, _SPREADS = (60, 40), (2, 4)
 # The top cell's height as a share of the receiver spacing, and the growth from row to row.
 _TOP_CELL, _GROWTH = 0.12, 0.16
 _ASPECT = 2.0
 # Choosing the smoothing costs more than a step does, and the choice changes slowly.
 _WEIGH_EVERY = 3
-_REGULARISERS: dict[str, Any] = {"curvature": departure, "total-variation": Blockiness}
+# Velocities span a factor of ten here, so a boundary that hardly moves changes them by per cents.
+_TOLERANCE = 4.0
+# For each regulariser, the change of ln v from row to row up to which it smooths.
+_GENTLE = {"smooth": 0.1, "total-variation": 0.02}
 _LEVEL = Surface(np.array([0.0, 1.0]), np.zeros(2), 0.0)
 
 
@@ -41,7 +47,8 @@ def first_model(
     surface, spacing = picks.ground() or context.surface or _LEVEL, picks.spacing
     depths, velocities = picks.profile()
     reach = float(np.abs(picks.offset[picks.used]).max())
-    width = options.spacing_x or max(spacing, reach / _MOST_CELLS_PER_RAY)
+    cells = float(np.interp(np.ptp(picks.stations) / reach, _SPREADS, _CELLS_PER_RAY))
+    width = options.spacing_x or max(spacing, reach / cells)
     height, depth = options.spacing_z or _TOP_CELL * spacing, options.depth or float(depths[-1])
     left = float(picks.stations.min()) if options.left is None else options.left
     right = float(picks.stations.max()) if options.right is None else options.right
@@ -110,6 +117,7 @@ def misfit_term(
         picks,
         loss=options.loss,
         weigh_every=_WEIGH_EVERY,
+        tolerance=_TOLERANCE,
         finish=finish,
     )
 
@@ -120,5 +128,5 @@ def invert(picks: FirstArrivalPicks, options: RefractionOptions, context: Contex
     term = misfit_term(picks, options, context, model.surface)
     # The direct wave measures the ground's velocity everywhere, so no estimate is imposed on it.
     own = replace(context, v0=None, constraints=None)
-    regulariser = _REGULARISERS[options.regulariser]
+    regulariser: Any = partial(SlopePenalty, gentle=_GENTLE[options.regulariser])
     return invert_terms([term], options, own, regulariser=regulariser, first_model=model)

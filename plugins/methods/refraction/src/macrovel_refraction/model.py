@@ -9,15 +9,15 @@ from pylops import LinearOperator, MatrixMult
 from scipy import sparse
 
 from macrovel.data import VelocityGrid
-from macrovel.interfaces import Model, Objective
-from macrovel.solvers import Penalty
+from macrovel.interfaces import Model
 from macrovel_refraction.lattice import Lattice
 
 UNIT = 1000.0
 """A parameter of 0 stands for this many m/s."""
 
-# Changes of ln v below this from node to node count as in least squares, so the cost is smooth.
-_GENTLE_STEP = 0.03
+# From the ground to the model's floor, a slope's cost grows by this factor: rock is more uniform
+# than soil, and a station's own delay then stays near the ground.
+_STIFFENING = 6.0
 
 
 class GroundModel(Model):
@@ -39,6 +39,8 @@ class GroundModel(Model):
     ----------
     reference : array
         The parameters of `start`.
+    stiffness : array
+        At each node, the factor k of the roughness, which grows with depth.
     """
 
     def __init__(
@@ -53,6 +55,7 @@ class GroundModel(Model):
         self.surface = lattice.surface
         x, depth = lattice.nodes[:2]
         super().__init__(x.size, lattice.axes[0].size * lattice.axes[1].size)
+        self.stiffness = np.sqrt(1 + (_STIFFENING - 1) * depth / lattice.depth)
         lower, upper = (np.full(x.size, np.log(limit / UNIT)) for limit in limits)
         if v0 is not None:
             lower[depth == 0] = upper[depth == 0] = np.log(v0 / UNIT)
@@ -70,9 +73,10 @@ class GroundModel(Model):
 
     @property
     def roughness(self) -> LinearOperator:
-        """``|R m|**2`` is the integral of ``(aspect m_x)**2 + m_z**2``, which has no unit."""
+        """``|R m|**2`` is the integral of ``k**2 ((aspect m_x)**2 + m_z**2)``, without unit."""
         across, down = self.lattice.slopes
-        return MatrixMult(sparse.vstack([self.aspect * across, down], format="csr"))
+        slopes = sparse.vstack([self.aspect * across, down])
+        return MatrixMult(sparse.csr_array(sparse.diags_array(np.tile(self.stiffness, 2)) @ slopes))
 
     @cached_property
     def grid(self) -> VelocityGrid:
@@ -105,47 +109,3 @@ class GroundModel(Model):
 
     def _rmatvec(self, change: np.ndarray) -> np.ndarray:
         return self.lattice.to_grid.T @ (self.grid.v.ravel() * change)
-
-
-def departure(model: GroundModel) -> Objective:
-    """Return the roughness of what the model adds to its start, whose layering costs nothing."""
-    roughness = model.roughness
-    return Penalty(model, roughness, roughness.matvec(model.reference))
-
-
-class Blockiness(Objective):
-    """The total variation of ln v, under which a step costs no more than a ramp of its height.
-
-    It is the sum over the nodes of ``sqrt(|R m|**2 + e**2) - e``, with R the model's roughness
-    there. The Hessian is that of reweighted least squares.
-    """
-
-    def __init__(self, model: GroundModel) -> None:
-        super().__init__(model.parameters, model.blocks, model.bounds, model.block_grids())
-        self._model, matrix = model, model.roughness.A
-        _, _, width, height = model.lattice.nodes
-        gentle = _GENTLE_STEP * np.sqrt(width / height)
-        slopes = (matrix @ model.parameters).reshape(2, -1)
-        size = np.sqrt((slopes**2).sum(axis=0) + gentle**2)
-        self._value = float(gentle @ (size - gentle))
-        self._root = sparse.csr_array(
-            sparse.diags_array(np.tile(np.sqrt(gentle / size), 2)) @ matrix
-        )
-
-    @property
-    def value(self) -> float:
-        return self._value
-
-    @property
-    def gradient(self) -> np.ndarray:
-        return self._matvec(self.parameters)
-
-    @property
-    def square_root(self) -> sparse.csr_array:
-        return self._root
-
-    def with_parameters(self, parameters: np.ndarray) -> "Blockiness":
-        return Blockiness(self._model.with_parameters(parameters))
-
-    def _matvec(self, change: np.ndarray) -> np.ndarray:
-        return self._root.T @ (self._root @ change)

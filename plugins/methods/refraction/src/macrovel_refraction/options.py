@@ -1,5 +1,7 @@
 """Options of the method ``refraction``."""
 
+from typing import Literal
+
 from pydantic import Field
 
 from macrovel.hooks import TomographyOptions
@@ -8,9 +10,15 @@ from macrovel.hooks import TomographyOptions
 class RefractionOptions(TomographyOptions):
     """The driver's options, on a lattice that hangs from the ground and widens with depth."""
 
+    loss: Literal["cauchy", "huber", "squares"] = Field(
+        "huber", description="The penalty on a residual; the first two resist bad picks."
+    )
     spacing_x: float | None = Field(None, gt=0, description="Node spacing along the ground, m.")
     spacing_z: float | None = Field(None, gt=0, description="Thickness of the top cell, m.")
     depth: float | None = Field(None, gt=0, description="Depth of the model below the ground, m.")
+    regulariser: Literal["smooth", "total-variation"] = Field(  # type: ignore[assignment]
+        "smooth", description="What counts as rough; total variation gives layers and sharp steps."
+    )
     stages: int = Field(
         2, ge=1, le=4, description="Number of grids, each twice as fine as the one before."
     )
