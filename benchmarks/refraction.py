@@ -72,7 +72,10 @@ def main() -> None:
             # pyGIMLi needs one place for each station, which a crooked line's traces do not give.
             picks = picks.on_line(read_line(FIELD / line))
             ground = picks.ground()
-            xs, xr = np.round(2 * picks.stations.T) / 2
+            x = np.sort(picks.stations, axis=None)
+            groups = np.split(x, np.flatnonzero(np.diff(x) > picks.spacing / 4) + 1)
+            station = np.searchsorted([group[-1] for group in groups], picks.stations.T)
+            xs, xr = np.array([group.mean() for group in groups])[station]
             heights = ground.datum - ground.depth([xs, xr])
             picks = replace(
                 picks, xs=xs, xr=xr, source_elevation=heights[0], receiver_elevation=heights[1]

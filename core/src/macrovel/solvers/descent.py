@@ -165,5 +165,6 @@ class Descent:
             depth = self.splines.extent[3] if isinstance(roughness, Roughness) else 0.0
             chosen = equations.choose_weight(guess, _ROUGHEST_EARTH * (depth / 3000) ** 2)
             fit.roughness = float(np.clip(chosen, least * balanced, _GREATEST_WEIGHT * balanced))
+            fit.roughness = max(fit.roughness, fit.term.least_roughness * fit.scale**2)
         if not alone:
             fit.own_residual = equations.residual_after(fit.roughness)

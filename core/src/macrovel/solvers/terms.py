@@ -50,6 +50,8 @@ class Term:
         Between the stages, leave out the data whose residuals exceed this many robust spreads.
     weigh_every : int
         Choose the roughness weight only at every so many steps on a grid, which saves time.
+    least_roughness : float
+        The least roughness weight to choose, for residuals of the size of their errors.
     tolerance : float
         As the first term, it lets steps so many times larger than usual count as settled.
     finish : callable, optional
@@ -64,6 +66,7 @@ class Term:
     weight: float = 1.0
     edit: float | None = None
     weigh_every: int = 1
+    least_roughness: float = 0.0
     tolerance: float = 1.0
     finish: Callable[[Inversion], Inversion] | None = None
 

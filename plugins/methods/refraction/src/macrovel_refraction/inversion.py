@@ -31,6 +31,9 @@ _ASPECT = 2.0
 _WEIGH_EVERY = 3
 # Velocities span a factor of ten here, so a boundary that hardly moves changes them by per cents.
 _TOLERANCE = 4.0
+# Errors that run along a shot pass for structure in any cross-validation. At this weight, ln v is
+# still expected to change by a tenth or two from node to node.
+_LEAST_ROUGHNESS = 5.0
 # For each regulariser, the change of ln v from row to row up to which it smooths.
 _GENTLE = {"smooth": 0.1, "total-variation": 0.02}
 _LEVEL = Surface(np.array([0.0, 1.0]), np.zeros(2), 0.0)
@@ -111,21 +114,16 @@ def misfit_term(
             figures=result.figures | figures,
         )
 
-    return Term(
-        forward_at,
-        lambda _: data,
-        picks,
-        loss=options.loss,
-        weigh_every=_WEIGH_EVERY,
-        tolerance=_TOLERANCE,
-        finish=finish,
-    )
+    return Term(forward_at, lambda _: data, picks, loss=options.loss, finish=finish)
 
 
 def invert(picks: FirstArrivalPicks, options: RefractionOptions, context: Context) -> Inversion:
     """Invert the picks alone, under their own ground."""
     model = first_model(picks, options, context, options.stages)
     term = misfit_term(picks, options, context, model.surface)
+    term = replace(
+        term, weigh_every=_WEIGH_EVERY, least_roughness=_LEAST_ROUGHNESS, tolerance=_TOLERANCE
+    )
     # The direct wave measures the ground's velocity everywhere, so no estimate is imposed on it.
     own = replace(context, v0=None, constraints=None)
     regulariser: Any = partial(SlopePenalty, gentle=_GENTLE[options.regulariser])
