@@ -13,6 +13,8 @@ REQUIRES_API = 2
 _POOR_FIT = 4.0
 # With a larger share, the model is little better than a guess.
 _DOUBTFUL_STD = 0.1
+# From soil to rock the velocity spans a factor of ten, so a larger error still tells them apart.
+_DOUBTFUL_NEAR_SURFACE_STD = 0.25
 
 
 class Fit(Verdict):
@@ -38,7 +40,9 @@ class Uncertainty(Verdict):
         grid = result.velocity
         if grid.std is None:
             return
-        if (typical := float(np.median((grid.std / grid.v)[grid.seen]))) > _DOUBTFUL_STD:
+        shallow = result.picks is not None and result.picks.family == "first-arrivals"
+        limit = _DOUBTFUL_NEAR_SURFACE_STD if shallow else _DOUBTFUL_STD
+        if (typical := float(np.median((grid.std / grid.v)[grid.seen]))) > limit:
             error = f"its typical error is {100 * typical:.0f} %"
             yield "doubtful", f"The picks hardly fix the model: {error}."
 

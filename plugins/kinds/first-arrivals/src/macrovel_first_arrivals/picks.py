@@ -21,8 +21,9 @@ _SAME_SHOT = 0.002
 _LEAST_ERROR = 0.002
 # The median of absolute normal errors is their standard deviation over this.
 _MEDIAN_TO_SIGMA = 1.4826
-# Rays seldom dive deeper than this share of their offset, or this many times the mean profile's.
-_DEPTH_PER_OFFSET, _DEPTH_MARGIN = 0.3, 1.3
+# In a steep gradient a ray is nearly a half circle. The model reaches this share of the longest
+# offset, or this many times the depth of the mean profile's last layer.
+_DEPTH_PER_OFFSET, _DEPTH_MARGIN = 0.45, 1.3
 # So many neighbouring picks of a shot are taken to share their error, as when a cycle is skipped.
 _RUN = 12
 

@@ -1,0 +1,197 @@
+"""Refraction tomography against closed forms, and against times from the other eikonal solver."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from macrovel.testing import conformance, dot_test, taylor_slope
+
+import macrovel
+from macrovel import InputError, Registry
+from macrovel.data import Surface, VelocityGrid
+from macrovel.hooks import Context
+from macrovel.models import SplineModel
+from macrovel.solvers import invert_terms
+from macrovel_first_arrivals.case import known_arrivals
+from macrovel_first_arrivals.picks import FirstArrivalPicks
+from macrovel_kinematics import Traveltimes
+from macrovel_kinematics.ground_mesh import GroundMesh
+from macrovel_kinematics.ground_times import Stations, StationTimes
+from macrovel_refraction.inversion import first_model, invert, misfit_term, pose
+from macrovel_refraction.lattice import graded
+from macrovel_refraction.operator import FirstArrivalTimes
+from macrovel_refraction.options import RefractionOptions
+from macrovel_refraction.penalty import SlopePenalty
+
+X = np.arange(-20, 121.0)
+RECEIVERS = np.arange(1, 100.0, 2)
+HILLS = Surface.through(X, 500 + 4 * np.sin(X / 12))
+VALLEY = Surface.through(X, 0.5 * np.abs(X - 50))
+
+
+def times_under(surface, velocity, xs, xr, depth=0.0):
+    mesh = GroundMesh(surface, -10, 110, 0.25, graded(0.1, 0.05, 60))
+    stations = Stations(mesh, np.broadcast_to(xs, xr.shape), xr, depth)
+    return StationTimes(stations, 1 / velocity(mesh.x, mesh.z))
+
+
+def spread(times, **more):
+    xs, xr = (part.ravel() for part in np.meshgrid(np.arange(0, 101.0, 10), RECEIVERS))
+    return FirstArrivalPicks(xs=xs, xr=xr, t=times(np.abs(xr - xs)), **more)
+
+
+def two_layers(distance):
+    """4 m of 300 m/s over 3000 m/s."""
+    return np.minimum(distance / 300, distance / 3000 + 8 * np.sqrt(300.0**-2 - 3000.0**-2))
+
+
+@pytest.mark.parametrize("slope", [0.0, 0.3, -0.6])
+@pytest.mark.parametrize("depth", [0.0, 7.3])
+def test_a_gradient_under_level_or_sloping_ground_has_its_closed_form(slope, depth):
+    surface, gradient = Surface.through(X, slope * X), 40.0
+
+    def velocity(x, z):
+        return 400 + gradient * (z - surface.depth(x)) / np.hypot(1, slope)
+
+    zs, zr = surface.depth(30.1) + depth, surface.depth(RECEIVERS)
+    square = (RECEIVERS - 30.1) ** 2 + (zr - zs) ** 2
+    exact = np.arccosh(1 + gradient**2 * square / (2 * 400 * velocity(30.1, zs))) / gradient
+    found = times_under(surface, velocity, 30.1, RECEIVERS, depth).times
+    np.testing.assert_allclose(found, exact, rtol=0.005, atol=1e-4)
+
+
+@pytest.mark.parametrize("slope", [0.0, 0.25])
+def test_two_layers_have_their_closed_form(slope):
+    surface, stretch = Surface.through(X, slope * X), np.hypot(1, slope)
+
+    def velocity(x, z):
+        # The step takes one row, so that it lies at its true depth between the nodes.
+        return 1 / np.interp((z - surface.depth(x)) / stretch, [3.85, 4.15], [1 / 300, 1 / 3000])
+
+    found = times_under(surface, velocity, 10.0, RECEIVERS).times
+    np.testing.assert_allclose(found, two_layers(np.abs(RECEIVERS - 10) * stretch), atol=6e-4)
+
+
+def test_no_path_crosses_a_valley_through_the_air():
+    xr = RECEIVERS[RECEIVERS > 55]
+    along_the_ground = (xr - 10) * np.hypot(1, 0.5) / 1000
+    found = times_under(VALLEY, lambda x, z: 1000 + 0 * x, 10.0, xr).times
+    np.testing.assert_allclose(found, along_the_ground, rtol=0.004)
+
+    x, z = np.arange(0, 100.1, 0.25), np.arange(0, 45, 0.25)
+    grid = VelocityGrid(x, z, np.full((x.size, z.size), 1000.0))
+    maps = Traveltimes(grid, 10.0, VALLEY.depth(10.0), surface=VALLEY)
+    found = VelocityGrid(x, z, maps.times[0])(xr, VALLEY.depth(xr))
+    np.testing.assert_allclose(found, along_the_ground, rtol=0.015)
+    assert dot_test(maps) < 1e-10
+    with pytest.raises(ValueError, match="under the ground"):
+        Traveltimes(grid, 50.0, 0.0, surface=VALLEY)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_times_under_hills_are_reciprocal_and_their_adjoint_is_exact(seed):
+    random = np.random.default_rng(seed)
+    (a, b), phase = random.uniform(0, 100, (2, 12)), random.uniform(0, 6)
+
+    def velocity(x, z):
+        return (500 + 50 * (z - HILLS.depth(x))) * (1 + 0.2 * np.sin(x / 15 + phase))
+
+    there, back = times_under(HILLS, velocity, a, b), times_under(HILLS, velocity, b, a)
+    np.testing.assert_allclose(there.times, back.times, rtol=0.01)
+    assert dot_test(there) < 1e-10
+
+
+def test_the_method_passes_the_kit():
+    findings = conformance(Registry().get("method", "refraction"))
+    assert [finding for finding in findings if not finding.passed] == []
+
+
+def test_derivatives_with_buried_shots_on_splines_and_of_the_penalty():
+    picks = spread(two_layers, source_depth=2.7)
+    model = SplineModel.fit(lambda x, z: 500 + 40 * z + x, (-10, 110), 50, (10, 5), surface=HILLS)
+    forward = FirstArrivalTimes(model, picks, HILLS)
+    assert dot_test(forward) < 1e-10
+    assert taylor_slope(forward, step=1e-4) == pytest.approx(2, abs=0.2)
+    change = np.random.default_rng(0).random(model.shape[1])
+    np.testing.assert_allclose(forward.approximate_matrix @ change, forward @ change, rtol=0.05)
+
+    ground = first_model(picks, RefractionOptions(), Context())
+    penalty = SlopePenalty(ground, 0.1)
+    assert taylor_slope(penalty) == pytest.approx(2, abs=0.1)
+    assert dot_test(penalty) < 1e-10
+
+
+@pytest.mark.parametrize("regulariser", ["smooth", "total-variation"])
+def test_soil_over_bedrock_is_found_despite_bad_picks(regulariser):
+    picks, random = spread(two_layers), np.random.default_rng(0)
+    t = picks.t + random.normal(0, 3e-4, len(picks)) + 0.015 * (random.random(len(picks)) < 0.05)
+    result = invert(replace(picks, t=t), RefractionOptions(regulariser=regulariser), Context())
+    grid, x = result.model.grid, np.arange(20, 81.0)
+    np.testing.assert_allclose(grid(x, 1.0), 300, rtol=0.15)
+    np.testing.assert_allclose(grid(x, 8.5), 3000, rtol=0.12)
+    assert np.std(result.columns["t_model"] - picks.t) < 4e-4
+
+
+def test_a_run_under_hills_gives_the_earth_its_ground_and_every_time(tmp_path):
+    x, z = np.arange(-5, 105, 0.25), np.arange(-1, 45, 0.25)
+    depth = z - HILLS.depth(x)[:, None]
+    v = (400 + 70 * np.maximum(depth, 0)) * (1 + 0.15 * np.sin(x / 14))[:, None]
+    scored = (depth > 0) & (depth < 15) & (np.abs(x - 50) < 35)[:, None]
+    shots = np.arange(0, 101.0, 10)
+    maps = Traveltimes(VelocityGrid(x, z, v), shots, HILLS.depth(shots), surface=HILLS).times
+    t = np.ravel([VelocityGrid(x, z, own)(RECEIVERS, HILLS.depth(RECEIVERS)) for own in maps])
+    xs, xr = np.repeat(shots, RECEIVERS.size), np.tile(RECEIVERS, shots.size)
+    heights = {"source_elevation": xs, "receiver_elevation": xr}
+    heights = {name: HILLS.datum - HILLS.depth(places) for name, places in heights.items()}
+    spoilt = np.arange(t.size) % 7 == 0
+    picks = FirstArrivalPicks(xs=xs, xr=xr, t=t + spoilt, weight=1.0 * ~spoilt, **heights)
+
+    result = macrovel.run(picks, tmp_path)
+    grid = macrovel.read_model(tmp_path / "velocity.npz")
+    assert grid.arrays["datum"] == pytest.approx(504, abs=0.02)
+    np.testing.assert_allclose(grid.arrays["surface"][4:-4], HILLS.depth(grid.x[4:-4]), atol=0.05)
+    assert grid.error(VelocityGrid(x, z, v, scored=scored)) < 4
+    air = grid.z < grid.arrays["surface"][:, None] - 1
+    assert (grid.v == grid.v[:, :1])[air].all()
+    assert not grid.coverage[air].any()
+    assert grid.seen[np.searchsorted(grid.x, 50), np.searchsorted(grid.z, 15)]
+    assert 0 < np.median((grid.std / grid.v)[grid.seen]) < 0.1
+    table = np.genfromtxt(tmp_path / "picks.csv", delimiter=",", names=True)
+    np.testing.assert_allclose(table["t_model"], t, atol=8e-4)
+    assert result.record["warnings"] == []
+    assert "Traveltime residuals" in (tmp_path / "report.html").read_text()
+
+
+def test_the_model_does_not_depend_on_scale():
+    picks = spread(lambda distance: np.arcsinh(distance / 20) / 20)
+    large = replace(picks, xs=50 * picks.xs + 7000, xr=50 * picks.xr + 7000, t=50 * picks.t)
+    first, second = (invert(p, RefractionOptions(), Context()).model.grid for p in (picks, large))
+    depth = np.arange(1, 20.0)
+    np.testing.assert_allclose(first(50, depth), 400 + 40 * depth, rtol=0.08)
+    np.testing.assert_allclose(second(9500, 50 * depth), first(50, depth), rtol=0.03)
+
+
+def test_the_term_works_on_splines_under_the_contexts_surface():
+    case = known_arrivals()
+    context, options = Context(surface=case.data.ground()), RefractionOptions(fix_surface=False)
+    splines = macrovel.hooks.TomographyOptions(fix_surface=False, stages=2, iterations=4)
+    result = invert_terms([misfit_term(case.data, options, context)], splines, context)
+    assert result.model.grid.error(case.truth) < 3
+    assert result.coverage.shape == result.model.grid.v.shape
+
+
+def test_a_start_model_is_read_from_its_own_datum_and_v0_is_held():
+    case = known_arrivals()
+    raised = replace(case.truth, z=case.truth.z + 10, arrays={"datum": 10.0})
+    problem = pose(case.data, RefractionOptions(), Context(start=raised))
+    np.testing.assert_allclose(problem.forward.predicted, case.data.t, atol=3e-4)
+    held = invert(case.data, RefractionOptions(stages=1, iterations=2), Context(v0=450.0))
+    assert held.model.grid(0, 0) == pytest.approx(450)
+
+
+def test_hopeless_tables_are_refused():
+    picks = spread(two_layers)
+    with pytest.raises(InputError, match="too few picks"):
+        invert(picks[:5], RefractionOptions(), Context())
+    with pytest.raises(InputError, match="too large"):
+        invert(picks, RefractionOptions(spacing_x=1e-4), Context())
