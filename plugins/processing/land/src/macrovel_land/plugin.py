@@ -106,6 +106,13 @@ class ResidualStatics(_Land):
         return wanted and not clean and super().applies(line, options, context)
 
 
+class GuidedWaves(_Land):
+    name = "guided-waves"
+    summary = "Lengthens the mute where the first arrivals ring"
+    priority = 250
+    function = "guided_waves.with_longer_mute"
+
+
 @hookimpl
 def macrovel_processors() -> list[Processor]:
     return [
@@ -117,4 +124,5 @@ def macrovel_processors() -> list[Processor]:
         Deconvolution(),
         WaveletDelay(),
         ResidualStatics(),
+        GuidedWaves(),
     ]

@@ -16,6 +16,7 @@ from scipy import fft, linalg, signal
 from macrovel.data import ConditionedLine, Step, Traces
 from macrovel.hooks import Context
 from macrovel_land.ground_roll import DampSlowWaves
+from macrovel_land.onsets import aligned, onsets_of
 from macrovel_land.options import LandOptions
 from macrovel_land.records import Layout, each_record, running_level
 
@@ -57,7 +58,7 @@ def deconvolved(line: ConditionedLine, options: LandOptions, context: Context) -
         return line
     if delay < _LEAST_DELAY * line.period:
         return line
-    measure = partial(_autocorrelation, _onsets(line), line.period)
+    measure = partial(_autocorrelation, onsets_of(line), line.period)
     correlation = sum(each_record(measure, line, Layout(line.line).some(_RECORDS), context))
     if not np.any(correlation):
         return line
@@ -93,7 +94,7 @@ def with_delay(line: ConditionedLine, options: LandOptions, context: Context) ->
 
 def onset_to_peak(line: ConditionedLine, context: Context) -> float | None:
     """Return the time from the first breaks to the peak of their stack's envelope, s, or None."""
-    onsets = _onsets(line)
+    onsets = onsets_of(line)
     records = Layout(line.line).some(_RECORDS)
     if np.isfinite(onsets[np.concatenate(records)]).sum() < _FEWEST_PICKS:
         return None
@@ -113,35 +114,16 @@ def _has_delay(line: ConditionedLine) -> bool:
     return line.delay != 0 or "given-delay" in line.facts
 
 
-def _onsets(line: ConditionedLine) -> np.ndarray:
-    """The first break of each trace, s; NaN where there is none."""
-    raw = line.line
-    picks = line.facts.get("first-arrivals")
-    if picks is None or not picks.used.any():
-        return np.full(len(raw), np.nan)
-    places, rows = np.unique((picks.xs + 1j * picks.xr)[picks.used], return_index=True)
-    wanted = raw.source_x + 1j * raw.receiver_x
-    found = np.minimum(np.searchsorted(places, wanted), places.size - 1)
-    return np.where(places[found] == wanted, picks.t[picks.used][rows][found], np.nan)
-
-
 def _stack(
     onsets: np.ndarray, lags: np.ndarray, line: ConditionedLine, traces: Traces
 ) -> np.ndarray:
     """The sum of the analytic traces about their picks, in the band that the pickers see."""
-    picked = np.isfinite(onsets[traces.numbers])
-    if not picked.any():
-        return np.zeros(lags.size, complex)
-    numbers = traces.numbers[picked]
-    # Each window is moved to time zero, and sampled finely, by the Fourier transform.
-    start = traces.start[picked] - onsets[numbers] - lags[0]
-    axis = replace(line, dt=line.dt / 4, samples=int(4 * np.ptp(lags) / line.dt) + 2)
-    own = Traces(numbers, traces.values[picked], traces.dt, start).resampled(axis, line.response)
-    time = lags[0] + axis.dt * np.arange(axis.samples)
-    power = np.abs(own.values.astype(complex)) ** 2
+    time = np.arange(lags[0], lags[-1] + line.dt, line.dt / 4)
+    windows = aligned(traces, onsets + lags[0], line, line.dt / 4, time.size)
+    power = np.abs(windows) ** 2
     energy = power.sum(axis=1) + np.finfo(float).tiny
     isolated = power[:, time < _SEARCH[1] * line.period].sum(axis=1) / energy
-    return np.interp(lags, time, (isolated**_ISOLATION / np.sqrt(energy)) @ own.values)
+    return np.interp(lags, time, (isolated**_ISOLATION / np.sqrt(energy)) @ windows)
 
 
 def _autocorrelation(onsets: np.ndarray, period: float, traces: Traces) -> np.ndarray:
