@@ -37,8 +37,8 @@ def load():
     data.load(sys.argv[1], True, False)
     return data
 kept, whole = load(), load()
-kept.removeInvalid()
-whole["valid"] = numpy.ones(whole.size())
+kept.remove(numpy.arange(kept.size()) % 5 == 2)  # loading has made every pick valid again
+assert kept.size() < 0.81 * whole.size()
 manager = TravelTimeManager(kept)
 manager.invert(secNodes=3, zWeight=0.2, vTop=500, vBottom=5000, paraMaxCellSize=float(sys.argv[3]))
 times = TravelTimeManager().simulate(

@@ -107,3 +107,10 @@ def test_picks_by_shot_and_channel_take_their_places_from_the_line(tmp_path):
     np.savetxt(table, rows, delimiter=",", header="shot,channel,t", comments="")
     with pytest.raises(InputError, match=r"pick 4: .* no trace of shot 7"):
         macrovel.run([line, table])
+
+
+def test_a_source_below_its_receivers_is_buried():
+    picks = every_pair()
+    assert not picks.burial().any()
+    lowered = replace(picks, source_elevation=picks.source_elevation - 3 * (picks.xs == 40))
+    np.testing.assert_allclose(lowered.burial(), 3 * (picks.xs == 40))

@@ -8,9 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
-from matplotlib.ticker import AutoLocator, LogLocator, MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator
 
 from macrovel.data import Inversion, Picks, Reflectors, Section, VelocityGrid
+from macrovel_report.ground import draw_ground, show_elevation
 
 _WIDTH = 11.0
 _START, _FINAL = "#9aa5b1", "#1f5fa8"
@@ -36,31 +37,10 @@ def draw(axes: Axes, grid: VelocityGrid, values: np.ndarray, label: str, **style
     """Draw ``values[x, z]``, with a colour bar if there is a `label`."""
     mesh = axes.pcolorfast(_edges(grid.x), _edges(grid.z), values.T, **style)
     axes.set(xlabel="x (m)", ylabel="Depth (m)", xlim=grid.x[[0, -1]], ylim=grid.z[[-1, 0]])
-    if "datum" in grid.arrays:
-        _show_elevation(axes, float(grid.arrays["datum"]))
-    if np.any(ground := grid.arrays.get("surface", 0.0)):
-        axes.fill_between(grid.x, grid.z[0], ground, color="white", linewidth=0, zorder=1.5)
-        axes.plot(grid.x, ground, color="black", linewidth=0.8)
+    draw_ground(axes, grid)
     if label:
         axes.figure.colorbar(mesh, ax=axes, label=label, pad=0.015)
     return mesh
-
-
-class _Elevations(AutoLocator):
-    """Puts ticks on an axis of depth where the elevation is a round number."""
-
-    def __init__(self, datum: float) -> None:
-        super().__init__()
-        self._datum = datum
-
-    def tick_values(self, vmin: float, vmax: float) -> Any:
-        return self._datum - np.array(super().tick_values(self._datum - vmax, self._datum - vmin))
-
-
-def _show_elevation(axes: Axes, datum: float) -> None:
-    axes.yaxis.set_major_locator(_Elevations(datum))
-    axes.yaxis.set_major_formatter(lambda z, _: f"{round(datum - z, 3) + 0:g}")
-    axes.set_ylabel("Elevation (m)")
 
 
 def veil(axes: Axes, grid: VelocityGrid, opacity: float = _PALE) -> None:
@@ -170,8 +150,7 @@ def profiles(grid: VelocityGrid, start: VelocityGrid | None) -> Figure:
             )
         axes.set(title=f"x = {x:.0f} m", xlabel="Velocity (m/s)", ylim=(grid.z[-1], grid.z[0]))
         axes.set_ylabel("Depth (m)")
-        if "datum" in grid.arrays:
-            _show_elevation(axes, float(grid.arrays["datum"]))
+        show_elevation(axes, grid)
         axes.grid(alpha=0.3)
     for axes in panels[1:]:
         axes.set_ylabel("")

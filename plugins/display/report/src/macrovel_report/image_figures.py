@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from macrovel.data import DepthImage, VelocityGrid
 from macrovel_report.figures import draw, in_frame, panels_of, veil
+from macrovel_report.ground import draw_ground, show_elevation
 
 _GATHERS = 9
 _MOST_COLUMNS = 1500
@@ -19,25 +20,27 @@ def _grey(axes: Axes, values: np.ndarray, across: tuple[float, float], image: De
     axes.imshow(values.T, extent=extent, aspect="auto", cmap="gray_r", vmin=-clip, vmax=clip)
 
 
-def _finish(panels: list[Axes], shown: dict[str, DepthImage]) -> None:
+def _finish(panels: list[Axes], shown: dict[str, DepthImage], model: VelocityGrid) -> None:
     depth = min(image.dz * image.values.shape[-1] for image in shown.values())
     for axes, title in zip(panels, shown, strict=True):
         axes.set(xlabel="x (m)", ylabel="Depth (m)", ylim=(depth, 0))
         axes.set_title(title, loc="left")
+        show_elevation(axes, model)
         axes.label_outer()
 
 
-def images(shown: dict[str, DepthImage]) -> Figure:
-    """Depth images beside each other, under their titles."""
+def images(shown: dict[str, DepthImage], model: VelocityGrid) -> Figure:
+    """Depth images beside each other, under their titles and the ground of their `model`."""
     figure, panels = panels_of(1, len(shown), 4.8)
     for axes, image in zip(panels, shown.values(), strict=True):
         values = image.values[:: 1 + image.x.size // _MOST_COLUMNS]
         _grey(axes, values, (image.x[0], image.x[-1]), image)
-    _finish(panels, shown)
+        draw_ground(axes, model)
+    _finish(panels, shown, model)
     return figure
 
 
-def gathers(shown: dict[str, DepthImage]) -> Figure:
+def gathers(shown: dict[str, DepthImage], model: VelocityGrid) -> Figure:
     """A few gathers along the line, with a blank between them."""
     figure, panels = panels_of(1, len(shown), 5.5)
     for axes, image in zip(panels, shown.values(), strict=True):
@@ -46,7 +49,7 @@ def gathers(shown: dict[str, DepthImage]) -> Figure:
         _grey(axes, values.reshape(-1, values.shape[2]), (-0.5, _GATHERS - 0.5), image)
         axes.set_xticks(range(_GATHERS), [f"{x:.0f}" for x in image.x[columns]], fontsize=9)
         axes.vlines(np.arange(_GATHERS - 1) + 0.5, 0, image.dz * values.shape[2], color="white")
-    _finish(panels, shown)
+    _finish(panels, shown, model)
     return figure
 
 

@@ -54,19 +54,20 @@ def images(report: Report) -> Panels:
     """The checks' images and gathers, beside those of the start model."""
     final = report.result.evidence if report.result else report.evidence
     start = report.result.start_evidence if report.result else {}
+    model = report.result.velocity if report.result else next(iter(report.models.values()))
     for check, found in final.items():
         for name, image in found.images.items():
             before = start[check].images.get(name) if check in start else None
             shown = {"": image} if before is None else {"Start model": before, "Final model": image}
             if image.offsets is None:
                 text = "The line migrated to depth."
-                yield f"Depth {name}", text, image_figures.images(shown)
+                yield f"Depth {name}", text, image_figures.images(shown, model)
             else:
                 text = (
                     "Offset grows to the right in each gather. Events are flat where the model is "
                     "right, bend up where it is too slow, and down where it is too fast."
                 )
-                yield f"Common-image {name}", text, image_figures.gathers(shown)
+                yield f"Common-image {name}", text, image_figures.gathers(shown, model)
 
 
 def profiles(report: Report) -> Panels:

@@ -25,6 +25,21 @@ def require_plausible(picks: FirstArrivalPicks) -> None:
         )
 
 
+def check_stations(picks: FirstArrivalPicks, context: Context) -> None:
+    """Say which stations do not stand on the ground, and what is made of them."""
+    if picks.source_depth is None and (depth := picks.burial().max()):
+        context.assume(f"Sources below the receivers beside them are buried, by up to {depth:g} m.")
+    if picks.receiver_elevation is not None and (ground := picks.ground()) is not None:
+        gaps = np.abs(
+            np.nan_to_num(ground.datum - ground.depth(picks.xr) - picks.receiver_elevation)
+        )
+        if gaps.max() > picks.spacing / 2:
+            context.warn(
+                f"Receivers near x = {picks.xr[gaps.argmax()]:g} m lie up to {gaps.max():.3g} m "
+                "off the ground that their neighbours give. They are taken to stand on it."
+            )
+
+
 def check_reciprocity(picks: FirstArrivalPicks, context: Context) -> None:
     """Say where the errors come from, and warn if reciprocal times differ by more than those."""
     pairs, errors = picks.reciprocal_pairs(), picks.error("t")

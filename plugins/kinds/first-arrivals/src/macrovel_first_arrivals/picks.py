@@ -15,6 +15,8 @@ _DEFAULT_ERROR = 0.03
 _FEWEST_PAIRS = 8
 # Places closer than this share of the receiver spacing are one station.
 _SAME_STATION = 0.15
+# The ground between two receivers may lie this share of their distance below the line joining them.
+_BURIED = 0.2
 # Sources closer than this share of the longest offset are one shot.
 _SAME_SHOT = 0.002
 # Reciprocal times that agree better than this share of the median time were made to agree.
@@ -127,6 +129,19 @@ class FirstArrivalPicks(Picks):
         x, heights = (np.bincount(station, part) / np.bincount(station) for part in (x, heights))
         return Surface.through(x, heights, float(heights.max()), smoothing=spacing / 8)
 
+    def burial(self) -> np.ndarray:
+        """Return each source's depth below the ground, m.
+
+        Without `source_depth`, a source that is clearly lower than the receivers beside it is
+        taken to be in a hole, which is how .sgt files give one.
+        """
+        if self.source_depth is not None:
+            return np.nan_to_num(self.source_depth)
+        if self.source_elevation is None or (ground := self.ground()) is None:
+            return np.zeros(len(self))
+        depth = np.round(ground.datum - ground.depth(self.xs) - self.source_elevation, 2)
+        return np.where(depth > _BURIED * self.spacing, depth, 0.0)
+
     def profile(self) -> tuple[np.ndarray, np.ndarray]:
         """Return depths below the ground in m, as far as rays may reach, and mean velocities."""
         usable = self.used & (self.distance > _SAME_STATION * self.spacing)
@@ -134,8 +149,7 @@ class FirstArrivalPicks(Picks):
             raise InputError("no pick has both a positive time and an offset")
         depth, velocity = mean_profile(self.distance[usable], self.t[usable])
         bottom = max(_DEPTH_PER_OFFSET * self.distance[usable].max(), _DEPTH_MARGIN * depth[-1])
-        if self.source_depth is not None:
-            bottom += float(np.nan_to_num(self.source_depth).max())
+        bottom += float(self.burial().max())
         # Below the deepest ray the velocity goes on rising gently, so that a deeper one can turn.
         return np.append(depth, bottom), np.append(velocity, velocity[-1] * _DEPTH_MARGIN**0.5)
 
@@ -167,8 +181,7 @@ class FirstArrivalPicks(Picks):
         receivers = receivers[np.diff(receivers, prepend=-np.inf) > reach]
         station = np.searchsorted((receivers[1:] + receivers[:-1]) / 2, self.stations)
         usable = self.used & (np.abs(receivers[station] - self.stations) <= reach).all(axis=1)
-        if self.source_depth is not None:
-            usable &= ~(self.source_depth > reach)
+        usable &= self.burial() <= reach
         source, receiver = station.T
         forward = np.flatnonzero(usable & (source < receiver))
         reverse = np.flatnonzero(usable & (source > receiver))

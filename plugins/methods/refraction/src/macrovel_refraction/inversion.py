@@ -11,7 +11,7 @@ from macrovel.data import Inversion, Surface, VelocityGrid
 from macrovel.hooks import Context
 from macrovel.interfaces import Observations, Problem
 from macrovel.solvers import Misfit, Term, invert_terms
-from macrovel_first_arrivals.checks import check_reciprocity
+from macrovel_first_arrivals.checks import check_reciprocity, check_stations
 from macrovel_first_arrivals.picks import FirstArrivalPicks
 from macrovel_refraction.lattice import Lattice, graded
 from macrovel_refraction.model import GroundModel
@@ -95,6 +95,7 @@ def misfit_term(
     surface: Surface | None = None,
 ) -> Term:
     """Return the picks' misfit, for stations on `surface` or else on the context's."""
+    check_stations(picks, context)
     check_reciprocity(picks, context)
     ground, data = surface or context.surface or _LEVEL, Observations(picks.t, picks.error("t"))
 

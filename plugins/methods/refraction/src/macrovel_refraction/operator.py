@@ -42,9 +42,8 @@ class _Layout:
         ground = surface.depth(np.linspace(left, right, 200))
         rows = graded(height, growth, depth + ground.max() - ground.mean())
         mesh = GroundMesh(surface, left, right, width / 2 / _STRIDE, rows)
-        buried = 0.0 if picks.source_depth is None else np.nan_to_num(picks.source_depth)
         xs = _shot_positions(picks)
-        self.stations = Stations(mesh, xs, xs + picks.offset, buried, _STRIDE)
+        self.stations = Stations(mesh, xs, xs + picks.offset, picks.burial(), _STRIDE)
         if isinstance(model, GroundModel):
             self.basis = model.lattice.basis(mesh.x, mesh.z - surface.depth(mesh.x))
         else:

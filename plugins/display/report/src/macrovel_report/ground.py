@@ -1,0 +1,39 @@
+"""The ground and the elevation, on axes whose y is the depth below a model's datum."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import AutoLocator
+
+from macrovel.data import VelocityGrid
+
+
+class _Elevations(AutoLocator):
+    """Puts ticks on an axis of depth where the elevation is a round number."""
+
+    def __init__(self, datum: float) -> None:
+        super().__init__()
+        self._datum = datum
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        return self._datum - np.array(super().tick_values(self._datum - vmax, self._datum - vmin))
+
+
+def show_elevation(axes: Axes, grid: VelocityGrid) -> None:
+    """Label the axis with the elevation, if the model has relief or a datum other than zero."""
+    datum = float(grid.arrays.get("datum", 0.0))
+    if datum or np.any(grid.arrays.get("surface", 0.0)):
+        axes.yaxis.set_major_locator(_Elevations(datum))
+        axes.yaxis.set_major_formatter(lambda z, _: f"{round(datum - z, 3) + 0:g}")
+        axes.set_ylabel("Elevation (m)")
+
+
+def draw_ground(axes: Axes, grid: VelocityGrid) -> None:
+    """Draw the ground as a line, clear the air above it, and show the elevation."""
+    show_elevation(axes, grid)
+    if np.any(ground := grid.arrays.get("surface", 0.0)):
+        limits = {"xlim": axes.get_xlim(), "ylim": axes.get_ylim()}
+        axes.fill_between(grid.x, grid.z[0], ground, color="white", linewidth=0, zorder=1.5)
+        axes.plot(grid.x, ground, color="black", linewidth=0.8)
+        axes.set(**limits)
