@@ -12,7 +12,8 @@ WORDS = {
     "gx": (81, "i4"), "gy": (85, "i4"), "counit": (89, "i2"), "sstat": (99, "i2"),
     "gstat": (101, "i2"), "tstat": (103, "i2"), "delay": (109, "i2"), "ns": (115, "u2"),
     "dt": (117, "u2"), "cdpx": (181, "i4"), "spare_a": (189, "i4"), "spare_b": (201, "f4"),
-    "time_scalar": (215, "i2"),
+    "time_scalar": (215, "i2"), "gdel": (53, "i4"), "sdel": (57, "i4"), "laga": (105, "i2"),
+    "trwf": (169, "i2"), "cdpy": (185, "i4"),
 }  # fmt: skip
 TYPES = {
     2: "i4",
@@ -163,7 +164,9 @@ def forms(file, folder):
         "wrong trace count": file.but(ns=1500),
         "ragged": ragged,
         "negative delay": early.but(delay=-25 * milliseconds),
-        "scaled delay": early.but(delay=-250 * milliseconds, time_scalar=-10),
+        "scaled delay": replace(
+            early.but(delay=-250 * milliseconds, time_scalar=-10), binary={3501: ("B", 1)}
+        ),
         "scalar zero": file.but(sx=sx / 100, gx=gx / 100, scalco=0),
         "scalar positive": file.but(sx=sx / 500, gx=gx / 500, scalco=5),
         "scalar by trace": file.but(

@@ -58,9 +58,9 @@ class TomographyOptions(Options):
     loss: Literal["cauchy", "huber", "squares"] = Field(
         "cauchy", description="The penalty on a residual; the first two resist bad picks."
     )
-    spacing_x: float | None = Field(None, gt=0, description="Final node spacing across, m.")
-    spacing_z: float | None = Field(None, gt=0, description="Final node spacing down, m.")
-    depth: float | None = Field(None, gt=0, description="Depth of the model, m.")
+    spacing_x: float | None = Field(None, gt=0, le=1e6, description="Final node spacing across, m.")
+    spacing_z: float | None = Field(None, gt=0, le=1e6, description="Final node spacing down, m.")
+    depth: float | None = Field(None, gt=0, le=1e6, description="Depth of the model, m.")
     left: float | None = Field(None, description="x of the model's left edge, m.")
     right: float | None = Field(None, description="x of the model's right edge, m.")
     roughness: float | None = Field(
@@ -80,7 +80,9 @@ class TomographyOptions(Options):
         ge=1,
         description="Most iterations on each grid: 12 for Gauss-Newton, 800 for L-BFGS-B.",
     )
-    minimum_velocity: float = Field(300.0, gt=0, description="Lower bound, m/s.")
+    minimum_velocity: float = Field(
+        300.0, gt=0, description="Lower bound, m/s; the default gives way to slower soil."
+    )
     maximum_velocity: float = Field(8000.0, gt=0, description="Upper bound, m/s.")
     fix_surface: bool = Field(
         True, description="Hold the surface to v0; if that is estimated, to one value near it."
@@ -124,7 +126,7 @@ class InputOptions(Options):
     cmp_spacing: float | None = Field(
         None, gt=0, description="Place traces by CMP number and offset, this far apart, in --units."
     )
-    geometry: str | None = Field(None, description="A table of the traces' coordinates.")
+    geometry: str | None = Field(None, description="A table of the traces' coordinates, or SPS.")
     topography: str | None = Field(
         None, description="A table of x along the line and the ground's elevation."
     )
@@ -133,6 +135,9 @@ class InputOptions(Options):
     )
     sample_format: Literal["ibm", "ieee"] | None = Field(
         None, description="The kind of four-byte floats, over the binary header's."
+    )
+    static_sign: Literal["add", "subtract"] | None = Field(
+        None, description="What the headers' statics do to times; SEG-Y's add, and SU's subtract."
     )
     whole_traces: bool = Field(False, description="Use the whole traces of a file that is cut off.")
 
@@ -152,3 +157,38 @@ class ModelFileOptions(Options):
         None, description="Steps across and down, m, over the file's."
     )
     origin: float | None = Field(None, description="x of the first column, m, over the file's.")
+    units: Literal["metres", "feet"] | None = Field(
+        None, description="The unit of length of axes and velocities, where the file states none."
+    )
+
+
+class OutputOptions(Options):
+    """The options of the section ``output``: further forms of a model."""
+
+    export: tuple[str, ...] = Field(
+        (), description="Further files of a run's model, each NAME, rms:NAME or interval:NAME."
+    )
+    velocity: Literal["depth", "rms", "interval"] = Field(
+        "depth", description="The velocity in depth, or RMS or interval velocity in two-way time."
+    )
+    time_step: float | None = Field(
+        None, ge=1e-5, le=0.032, description="Of two-way time, s; else 4 ms, or finer if shallow."
+    )
+    time_zero: Literal["datum", "ground"] = Field("datum", description="Where times start.")
+    byte_order: Literal["little", "big"] = Field(
+        "little", description="Of SU and raw floats; big is Seismic Unix's XDR."
+    )
+    colour_range: tuple[PositiveFloat, PositiveFloat] | None = Field(
+        None, description="The velocities at the ends of a figure's colours, m/s."
+    )
+
+    @field_validator("export", "colour_range", mode="before")
+    @classmethod
+    def _parts(cls, value: Any) -> Any:
+        return value.split(",") if isinstance(value, str) else value
+
+    @model_validator(mode="after")
+    def _colours_are_ordered(self) -> Self:
+        if self.colour_range and self.colour_range[0] >= self.colour_range[1]:
+            raise ValueError("colour_range must rise")
+        return self

@@ -40,7 +40,7 @@ HOOKS = {kind: f"macrovel_{base.__name__.lower()}s" for kind, base in KINDS.item
 NAMED_BY_OPTIONS = ("method", "picker", "simulator", "scenario", "check")
 """These kinds share one name space, as each name is also a section of options."""
 
-RESERVED = ("survey", "conditioning", "model", "input", "constraints", "processing")
+RESERVED = ("survey", "conditioning", "model", "input", "constraints", "processing", "output")
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,11 @@ from __future__ import annotations
 import itertools
 import pickle
 import threading
+import time
 import uuid
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
 from typing import Any, TypeVar
 
@@ -18,6 +19,8 @@ Task = TypeVar("Task")
 Answer = TypeVar("Answer")
 
 _CONNECT_SECONDS, _WORKER_SECONDS = 10, 600
+_DESERTED_SECONDS = 30  # a worker that is restarted is back well within this
+_RESUME = "Finished stages are kept, and the same command goes on from them"
 # One of numba's threading layers aborts when two threads start parallel kernels.
 _PARALLEL_KERNELS = threading.Lock()
 
@@ -55,25 +58,48 @@ class Workers:
     def _on_cluster(
         self, function: Callable[[Task], Answer], tasks: Iterable[Task], threaded: bool
     ) -> Iterator[Answer]:
+        import asyncio
+
         from distributed import KilledWorker
+        from distributed.comm import CommClosedError
 
         client = self._client
-        # A task's result, unlike scattered data, is made again when its worker is lost.
-        key = f"macrovel-{uuid.uuid4().hex}"
-        shared = client.submit(pickle.loads, pickle.dumps(function), key=key)
-        futures = (client.submit(_work, shared, task, threaded, pure=False) for task in tasks)
         try:
-            yield from _in_order(futures, 2 * sum(client.nthreads().values()) + 2)
+            # A task's result, unlike scattered data, is made again when its worker is lost.
+            key = f"macrovel-{uuid.uuid4().hex}"
+            shared = client.submit(pickle.loads, pickle.dumps(function), key=key)
+            futures = (client.submit(_work, shared, task, threaded, pure=False) for task in tasks)
+            yield from _in_order(futures, 2 * sum(client.nthreads().values()) + 2, self._watch)
         except KilledWorker:
             raise MacrovelError(
                 "several workers died on the same task; they may be short of memory"
             ) from None
+        except (Exception, asyncio.CancelledError) as error:
+            lost = isinstance(error, CancelledError | asyncio.CancelledError | CommClosedError)
+            if not lost and client.status == "running":
+                raise
+            raise MacrovelError(f"the Dask scheduler has closed, or is lost. {_RESUME}") from None
+
+    def _watch(self, future: Any) -> Any:
+        """Return a task's answer, unless the cluster is left with no worker to give it."""
+        manned = time.monotonic()
+        while not future.done():
+            try:
+                future.exception(timeout=1)
+            except TimeoutError:
+                if self._client.nthreads():
+                    manned = time.monotonic()
+            if time.monotonic() - manned > _DESERTED_SECONDS:
+                raise MacrovelError(f"the Dask scheduler has lost all its workers. {_RESUME}")
+        return future.result()
 
 
-def _in_order(futures: Iterator[Any], most: int) -> Iterator[Any]:
+def _in_order(
+    futures: Iterator[Any], most: int, result: Callable[[Any], Any] = Future.result
+) -> Iterator[Any]:
     running = deque(itertools.islice(futures, most))
     while running:
-        answer = running.popleft().result()
+        answer = result(running.popleft())
         running.extend(itertools.islice(futures, 1))
         yield answer
 

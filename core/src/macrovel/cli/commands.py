@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 import macrovel
-from macrovel.cli.flags import WORK, Folder, Json, Name, Start, with_flags
+from macrovel.cli.flags import EXPORTS, WORK, Folder, Json, Name, Start, with_flags
 from macrovel.errors import MacrovelError
 from macrovel.registry import Registry
 from macrovel.terminal import print_table, say, show, show_file
@@ -48,7 +48,7 @@ def pick(
     show(shared, f"{len(macrovel.pick(picker, line, out, **shared).picks)} picks: {out}")
 
 
-@with_flags(f"v0 units input model constraints {WORK}")
+@with_flags(f"v0 units input model constraints {EXPORTS} {WORK}")
 def run(
     source: Annotated[list[Path], typer.Argument(metavar="INPUT...")],
     out: Folder,

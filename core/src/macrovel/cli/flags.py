@@ -12,6 +12,7 @@ Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Folder = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder for the results.")]
 Start = Annotated[Path | None, typer.Option(metavar="MODEL", help="The start model.")]
 Name = Annotated[str, typer.Argument(metavar="NAME")]
+EXPORTS = "output.export output.byte_order output.colour_range"
 WORK = "options threads scheduler force quiet"
 
 
@@ -29,15 +30,21 @@ _FLAGS = {
     "input.dt": _flag(float, "--dt", "SECONDS", "Sample interval, over the headers'."),
     "input.coordinate_scalar": _flag(int, "--coordinate-scalar", "N", "Over the headers'."),
     "input.cmp_spacing": _flag(float, "--cmp-spacing", "LENGTH", "Place traces by CMP and offset."),
-    "input.geometry": _flag(str, "--geometry", "TABLE", "The traces' coordinates."),
+    "input.geometry": _flag(str, "--geometry", "TABLE", "The traces' coordinates, or SPS."),
     "input.topography": _flag(str, "--topography", "TABLE", "The ground: x, elevation."),
     "input.headers": _flag(list[str], "--header", "WORD=BYTE[:TYPE]", "A word in other bytes."),
     "input.whole_traces": _switch("--whole-traces", "Use the whole traces of a cut-off file."),
     "model.shape": _flag(str, "--shape", "NX,NZ", "Shape of a model of raw floats."),
     "model.spacing": _flag(str, "--spacing", "DX,DZ", "A model's steps in m, over its file's."),
-    "constraints.wells": _flag(str, "--wells", "TABLE", "Known velocities: x, z, v."),
+    "constraints.wells": _flag(str, "--wells", "TABLE", "Known velocities: x, z, v, or LAS."),
+    "constraints.well_x": _flag(float, "--well-x", "M", "Where a log lies along the line."),
+    "constraints.well_elevation": _flag(float, "--well-elevation", "M", "Of a well's depth zero."),
     "constraints.water_depth": _flag(str, "--water-depth", "M|TABLE", "The sea floor."),
     "constraints.water_velocity": _flag(float, "--water-velocity", "M_PER_S", "Else 1500."),
+    "output.export": _flag(list[str], "--export", "[rms:|interval:]NAME", "The model, once more."),
+    "output.velocity": _flag(str, "--velocity", "depth|rms|interval", "The last two are in time."),
+    "output.byte_order": _flag(str, "--byte-order", "little|big", "Of SU; big is XDR."),
+    "output.colour_range": _flag(str, "--colour-range", "LOW,HIGH", "Of a figure, m/s."),
     "options.set": _flag(list[str], "--set", "NAME.OPTION=VALUE", "See 'plugins options NAME'."),
     "options.config": _flag(Path, "--config", "FILE.toml", "Options, a table for each NAME."),
     "threads": _flag(int, "--threads", "N", "Else all cores."),
@@ -53,7 +60,9 @@ Command = Callable[..., None]
 def with_flags(groups: str) -> Callable[[Command], Command]:
     """Give a command these flags or sections of them. It gets them all as ``**shared``."""
     keys = {
-        key.rpartition(".")[2]: key for key in _FLAGS if key.partition(".")[0] in groups.split()
+        key.rpartition(".")[2]: key
+        for key in _FLAGS
+        if {key, key.split(".")[0]} & {*groups.split()}
     }
 
     def decorate(command: Command) -> Command:

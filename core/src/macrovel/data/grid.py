@@ -35,6 +35,7 @@ class VelocityGrid:
         In a true model, the points over which `error` is taken.
     arrays : mapping of str to array
         Any others, such as ``epsilon[x, z]``. Files, chains and `convert` keep them.
+        ``datum`` is the elevation of z = 0 in m; ``map_x``, ``map_y`` and ``cdp`` place each x.
     """
 
     x: np.ndarray
@@ -96,7 +97,10 @@ class VelocityGrid:
         (i, a), (j, b) = bracket(self.x, x), bracket(self.z, z)
         moved = {}
         for name, values in self.arrays.items():
-            if values.shape in (self.v.shape, self.x.shape):
+            if name in ("map_x", "map_y", "cdp") and values.shape == self.x.shape:
+                values = continued(x, self.x, values)
+                values = np.round(values).astype(np.int64) if name == "cdp" else values
+            elif values.shape in (self.v.shape, self.x.shape):
                 values = _between(values, i, a)
                 values = _between(values.T, j, b).T if values.ndim == 2 else values
             moved[name] = values
@@ -122,6 +126,12 @@ def _between(values: np.ndarray, before: np.ndarray, share: np.ndarray) -> np.nd
     if values.dtype.kind != "f":
         return values[before + (share > 0.5)]
     return ((1 - share) * values[before].T + share * values[before + 1].T).T
+
+
+def continued(x: np.ndarray, places: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Interpolate, and beyond the ends go on at the mean slope."""
+    slope = (values[-1] - values[0]) / (places[-1] - places[0])
+    return np.interp(x, places, values) + slope * (x - np.clip(x, places[0], places[-1]))
 
 
 def bracket(axis: np.ndarray, positions: ArrayLike) -> tuple[np.ndarray, np.ndarray]:

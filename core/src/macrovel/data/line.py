@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import Any
 
@@ -11,19 +11,46 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from macrovel._arrays import frozen
+from macrovel.data.grid import continued
 from macrovel.errors import InputError, ReadError
 
 
 @dataclass(frozen=True)
 class MapFrame:
-    """Where the line lies on the map: the point of x = 0 in m, and the unit vector of +x."""
+    """Where the line lies on the map: the point of x = 0 in m, and the unit vector of +x.
+
+    Attributes
+    ----------
+    datum, replacement_velocity : float or None
+        The elevation of z = 0 in m, and the velocity of the shifts to it in m/s.
+    cdp : tuple of (x, number)
+        The input's CDP numbers, in order of x.
+    floating_datum : tuple of (x, elevation)
+        Where the times of sections start, if that is not at the datum.
+    """
 
     origin: tuple[float, float] = (0.0, 0.0)
     direction: tuple[float, float] = (1.0, 0.0)
+    datum: float | None = None
+    replacement_velocity: float | None = None
+    cdp: tuple[tuple[float, float], ...] = field(default=(), repr=False)
+    floating_datum: tuple[tuple[float, float], ...] = field(default=(), repr=False)
 
     def to_map(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the map coordinates, in m, of positions along the line."""
         return self.origin[0] + x * self.direction[0], self.origin[1] + x * self.direction[1]
+
+    def arrays(self, x: np.ndarray, own: Mapping[str, np.ndarray] = {}) -> dict[str, np.ndarray]:
+        """Return a model's `own` arrays at `x` with this place. Its own datum is kept."""
+        known = {"datum": self.datum, "replacement_velocity": self.replacement_velocity}
+        arrays = {name: np.array(value) for name, value in known.items() if value is not None}
+        arrays |= own
+        if (self.origin, self.direction) != (MapFrame.origin, MapFrame.direction):
+            arrays["map_x"], arrays["map_y"] = self.to_map(x)
+        if self.cdp:
+            places, numbers = np.transpose(self.cdp)
+            arrays["cdp"] = np.round(continued(x, places, numbers)).astype(np.int64)
+        return arrays
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

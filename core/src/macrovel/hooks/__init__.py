@@ -23,6 +23,7 @@ from macrovel.options import (
     InputOptions,
     ModelFileOptions,
     Options,
+    OutputOptions,
     TomographyOptions,
 )
 from macrovel.workers import Workers
@@ -44,6 +45,7 @@ __all__ = [
     "Method",
     "ModelFileOptions",
     "Options",
+    "OutputOptions",
     "Picker",
     "Prior",
     "Processor",

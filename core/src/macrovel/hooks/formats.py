@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from macrovel.context import Context
+from macrovel.errors import InputError
 from macrovel.hooks.components import Component
 
 if TYPE_CHECKING:
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
 
     from macrovel import data
     from macrovel.hooks.seams import Kind
-    from macrovel.options import InputOptions, ModelFileOptions
+    from macrovel.options import InputOptions, ModelFileOptions, OutputOptions
     from macrovel.registry import Registry
     from macrovel_surveys.survey import Survey
 
@@ -35,11 +36,14 @@ class Format(Component):
         ``picks``, ``table``, ``shots`` and ``report``.
     keeps_arrays : bool
         Its models hold all the arrays of a `VelocityGrid`, and not `v` alone.
+    keeps : tuple of str
+        Else the names of the arrays that they do hold.
     """
 
     suffixes: ClassVar[tuple[str, ...]] = ()
     results: ClassVar[tuple[str, ...]] = ()
     keeps_arrays: ClassVar[bool] = False
+    keeps: ClassVar[tuple[str, ...]] = ()
 
     def holds(self, path: Path) -> str | None:
         """Return ``"line"``, ``"model"`` or ``"table"`` by the content; None if it is foreign."""
@@ -62,6 +66,10 @@ class Format(Component):
         line = self.read_line(paths, units, options, context)
         facts = {"traces": len(line), "samples": line.samples, "dt": line.dt}
         return {"format": self.name, **facts, "t_start": line.t_start}, line
+
+    def read_geometry(self, path: Path, unit: float, context: Context) -> dict[str, np.ndarray]:
+        """Return the columns of a geometry table in m. Lengths left open are in `unit` m."""
+        raise NotImplementedError
 
     def read_model(
         self, path: Path, options: ModelFileOptions, frame: data.MapFrame | None, context: Context
@@ -88,6 +96,12 @@ class Format(Component):
     def write_model(self, path: Path, grid: data.VelocityGrid, frame: data.MapFrame | None) -> None:
         """Write a model; `frame` puts it on the map."""
         raise NotImplementedError
+
+    def export(self, path: Path, grid: data.VelocityGrid, options: OutputOptions) -> None:
+        """Write a model as the options ask. Its own arrays put it on the map."""
+        if options.velocity != "depth":
+            raise InputError(f"{path}: {self.name} holds no velocities in two-way time")
+        self.write_model(path, grid, None)
 
     def fitted(self, grid: data.VelocityGrid) -> data.VelocityGrid:
         """Return a run's model on a grid that the format can hold."""

@@ -98,6 +98,10 @@ class Prior(Component, ABC):
         """Return ``context.constraints``, with what the processors have found on the line."""
         return known
 
+    def placed(self, known: Any, x: np.ndarray, datum: float | None, context: Context) -> Any:
+        """Return ``context.constraints`` for data at `x`, with z = 0 at the height `datum`."""
+        return known
+
 
 class Processor(Component, ABC):
     """A step of processing. All that are not `on_request` run, the highest `priority` first."""

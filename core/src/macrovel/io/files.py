@@ -59,7 +59,7 @@ def atomic(path: PathLike) -> Iterator[Path]:
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
             yield scratch
-            with scratch.open("rb") as file:
+            with scratch.open("rb+") as file:  # Windows syncs only what is open for writing
                 os.fsync(file.fileno())
             scratch.replace(target)
         finally:

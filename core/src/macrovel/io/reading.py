@@ -94,6 +94,7 @@ def read_model(
     shape: tuple[int, int] | None = None,
     spacing: tuple[float, float] | None = None,
     origin: float | None = None,
+    units: Units | None = None,
     frame: MapFrame | None = None,
     context: Context | None = None,
 ) -> VelocityGrid:
@@ -108,12 +109,15 @@ def read_model(
         The steps across and down, m, over any that the file gives.
     origin : float, optional
         x of the first column, m, over the file's.
+    units : "metres" or "feet", optional
+        The unit of length of the axes and the velocities, where the file states none.
     frame : MapFrame, optional
         A line's, to turn the file's map coordinates into its x.
     context : Context, optional
         Receives warnings and assumptions. Without one, warnings go to `warnings.warn`.
     """
-    given = ModelFileOptions.parse("model", {"shape": shape, "spacing": spacing, "origin": origin})
+    layout = {"shape": shape, "spacing": spacing, "origin": origin, "units": units}
+    given = ModelFileOptions.parse("model", layout)
     with Context.or_warnings(context) as log, naming(path):
         for format in formats_of(Path(path), log.registry, "read_model"):
             if (grid := format.read_model(Path(path), given, frame, log)) is not None:

@@ -107,7 +107,7 @@ def invert(job: Job, inputs: Inputs, chain: list[Any]) -> Result:
     pickings = sorted(inputs.pickings.values(), key=lambda picking: len(picking.sections))
     names = [method.name for method in chain]
     result = Result(
-        velocity=velocity,
+        velocity=replace(velocity, arrays=inputs.frame.arrays(velocity.x, velocity.arrays)),
         inversion=inversion,
         picks=picks,
         sections={name: part for picking in pickings for name, part in picking.sections.items()},

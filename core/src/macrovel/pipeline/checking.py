@@ -19,7 +19,7 @@ from macrovel.pipeline.inputs import (
     side_files,
 )
 from macrovel.pipeline.job import Job, start_job
-from macrovel.pipeline.outputs import ResultFolder, plain, provenance
+from macrovel.pipeline.outputs import plain, provenance
 from macrovel.pipeline.result import ResultWriter, file_names
 from macrovel.registry import Registry
 
@@ -87,7 +87,7 @@ def check(
             raise InputError("no check is installed")
         files = files_of(line) + side_files(job, model)
         pages = file_names("check", "report", job.registry)
-        folder = None if out is None else ResultFolder(out, "check.json", pages, files, force)
+        folder = None if out is None else job.result_folder(out, "check.json", pages, files, force)
         inputs = Inputs(line, units, job)
         grid = load_model(model, job, inputs.frame)
         assert grid is not None

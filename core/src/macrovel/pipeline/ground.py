@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from macrovel.context import Context
-from macrovel.data import Picks, Surface
+from macrovel.data import ConditionedLine, MapFrame, Picks, Surface
 from macrovel.data.surface import FLAT
 from macrovel.errors import InputError
 
@@ -13,6 +13,17 @@ def surface_of(tables: list[Picks]) -> Surface | None:
     """Return the surface along which tables were measured; that of the longest, if several say."""
     surfaces = [surface for picks in tables if (surface := picks.surface()) is not None]
     return max(surfaces, key=lambda surface: surface.x[-1] - surface.x[0], default=None)
+
+
+def frame_of(line: ConditionedLine) -> MapFrame:
+    """Return the line's place on the map, with the datum that its processing has chosen."""
+    frame, facts, floating = line.line.frame, line.facts, line.surface
+    return replace(
+        frame,
+        datum=facts.get("datum", frame.datum),
+        replacement_velocity=facts.get("replacement-velocity"),
+        floating_datum=tuple(zip(floating.x, floating.elevation, strict=True)) if floating else (),
+    )
 
 
 def as_taken_by(component: Any, data: Any, context: Context) -> tuple[Any, Context]:

@@ -16,7 +16,7 @@ from macrovel.hooks.components import LINE, kinds_taken
 from macrovel.interfaces import Model
 from macrovel.io.files import PathLike, Units, naming
 from macrovel.io.reading import format_of, read_line, read_model, read_picks
-from macrovel.pipeline.ground import surface_of
+from macrovel.pipeline.ground import frame_of, surface_of
 from macrovel.pipeline.job import Job
 from macrovel.pipeline.processing import chosen_processors, process
 
@@ -47,7 +47,8 @@ def side_files(job: Job, *models: ModelSource) -> list[Path]:
     files = [file for path in paths for file in format_of(path, job.registry).files(path)]
     files += [file for own in job.registry.all("prior") for file in own.files(job.options_of(own))]
     given = job.options("input")
-    return files + [Path(table) for table in (given.geometry, given.topography) if table]
+    tables = [Path(table) for table in (given.geometry, given.topography) if table]
+    return files + [file for own in tables for file in format_of(own, job.registry).files(own)]
 
 
 def load_model(model: ModelSource, job: Job, frame: MapFrame | None = None) -> VelocityGrid | None:
@@ -89,6 +90,19 @@ class Inputs:
         tables = ", ".join(map(str, self.files)) or "the picks"
         self.name = tables if self.line is None else self.line.name
         self.frame = MapFrame() if self.line is None else self.line.frame
+        if self.line is None:
+            surface, tables_x = (
+                job.context.surface,
+                [p.picks.stations for p in self.pickings.values()],
+            )
+            self._place_constraints(
+                np.concatenate(tables_x, None), surface.datum if surface else None
+            )
+
+    def _place_constraints(self, x: np.ndarray, datum: float | None) -> None:
+        context = self.job.context
+        for prior in self.job.registry.all("prior"):
+            context.constraints = prior.placed(context.constraints, x, datum, context)
 
     def _read_constraints(self, units: Units | None) -> None:
         job, context = self.job, self.job.context
@@ -156,10 +170,12 @@ class Inputs:
             line = process(self.line, processors, job.options_of, job.context, facts)
         context = job.context
         context.surface = line.surface or context.surface
+        self.frame = frame_of(line)
         for prior in job.registry.all("prior"):
             context.constraints = prior.with_line(
                 context.constraints, line, job.options_of(prior), context
             )
+        self._place_constraints(np.append(self.line.shot_x, self.line.receiver_x), self.frame.datum)
         return line
 
     def processed(self) -> ConditionedLine | None:

@@ -19,9 +19,10 @@ from macrovel import terminal
 from macrovel.context import Context
 from macrovel.errors import InputError
 from macrovel.hooks import Component
+from macrovel.io.files import PathLike
 from macrovel.options import Options
 from macrovel.pipeline import settings
-from macrovel.pipeline.outputs import plain
+from macrovel.pipeline.outputs import ResultFolder, guard, locked, plain
 from macrovel.pipeline.resuming import open_checkpoints, pack, unpack
 from macrovel.registry import Registry
 from macrovel.workers import connect
@@ -36,6 +37,15 @@ class Job:
     context: Context
     used: dict[str, dict[str, Any]] = field(default_factory=dict)
     seconds: dict[str, float] = field(default_factory=dict)
+    held: ExitStack = field(default_factory=ExitStack)
+
+    def result_folder(
+        self, out: PathLike, record: str, expected: list[str], inputs: list[Path], force: bool
+    ) -> ResultFolder:
+        """Return the folder for the result, which no other command can use until the job ends."""
+        guard(Path(out, record), inputs, force)
+        self.held.enter_context(locked(Path(out)))
+        return ResultFolder(out, record, expected, inputs, force)
 
     def options(self, section: str, base: Options | None = None) -> Any:
         """Return a section's options: the user's, over `base` or the defaults."""
@@ -140,8 +150,8 @@ def start_job(
     """
     registry = registry or Registry()
     sections = settings.validate(options, registry)
-    if v0 is not None and not 100 <= v0 <= 10_000:
-        raise InputError(f"v0 = {v0:g} is no surface velocity in m/s, from 100 to 10000")
+    if v0 is not None and not 30 <= v0 <= 10_000:
+        raise InputError(f"v0 = {v0:g} is no surface velocity in m/s, from 30 to 10000")
     if threads is not None and threads < 1:
         raise InputError(f"threads must be at least 1, not {threads}")
     with ExitStack() as stack:
@@ -154,8 +164,8 @@ def start_job(
             numba.set_num_threads(min(threads, numba.config.NUMBA_NUM_THREADS))  # type: ignore[attr-defined,unused-ignore]
         # The matrices are small, and idle BLAS threads spin on the cores that numba needs.
         stack.enter_context(threadpool_limits(1, "blas"))
-        yield Job(registry, sections, context)
-    context.checkpoints.clear()
+        yield Job(registry, sections, context, held=stack)
+        context.checkpoints.clear()
     for message in context.assumptions if progress else ():
         terminal.say(f"note: {message}")
     for message in context.warnings:

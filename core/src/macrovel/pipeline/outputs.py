@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from filelock import FileLock, Timeout
 
 import macrovel
 from macrovel import moved
@@ -48,6 +49,34 @@ def guard(path: Path, inputs: Iterable[Path], force: bool) -> None:
         raise InputError(f"{path}: cannot be written: {parent} is not a writable folder")
 
 
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Hold a folder against other commands. The system frees it if the process is killed."""
+    path, busy = folder / ".lock", InputError(f"{folder}: is in use by another macrovel command")
+    lock, new = FileLock(path), [own for own in (folder, *folder.parents) if not own.exists()]
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with path.open("a") as file:
+            lock.acquire(timeout=0)
+            # Its last holder may have deleted the file in between, and a third made it anew.
+            if not os.path.samestat(os.fstat(file.fileno()), path.stat()):
+                lock.release()
+                raise busy
+    except (Timeout, FileNotFoundError):
+        raise busy from None
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be locked: {error.strerror}") from None
+    try:
+        yield
+    finally:
+        with suppress(OSError):  # Windows deletes no open file, and the library does it there
+            path.unlink()
+        lock.release()
+        with suppress(OSError):
+            for own in new:
+                own.rmdir()
+
+
 class ResultFolder:
     """A folder whose `record`, a JSON file, is written last and marks the result as finished.
 
@@ -80,7 +109,6 @@ class ResultFolder:
     def writing(self, record: dict[str, Any]) -> Iterator[Path]:
         """Yield a folder to write in. Its files then move into place, and `record` after them."""
         try:
-            new = not self.path.exists()
             shutil.rmtree(self._staging, ignore_errors=True)
             self._staging.mkdir(parents=True)
             try:
@@ -91,8 +119,6 @@ class ResultFolder:
                 write_json(self._staging / self._record, record)
             except BaseException:
                 shutil.rmtree(self._staging, ignore_errors=True)
-                if new and not any(self.path.iterdir()):
-                    self.path.rmdir()
                 raise
             # None of the result that is replaced may pass for part of the new one.
             (self.path / self._record).unlink(missing_ok=True)

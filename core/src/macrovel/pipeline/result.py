@@ -1,12 +1,16 @@
 """The files of a result, in whichever formats offer to keep each part."""
 
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 
-from macrovel.data import Evidence, MapFrame, Picks, Report, Result
-from macrovel.io.writing import result_formats
+from macrovel.data import Evidence, MapFrame, Picks, Report, Result, VelocityGrid
+from macrovel.errors import InputError
+from macrovel.io.reading import has
+from macrovel.io.writing import result_formats, writer_of
+from macrovel.options import OutputOptions
 from macrovel.pipeline.outputs import ResultFolder
 from macrovel.registry import Registry
 
@@ -19,6 +23,21 @@ def file_names(stem: str, what: str, registry: Registry) -> list[str]:
 def run_files(registry: Registry) -> list[str]:
     """Return the names of a run's model and report."""
     return file_names("velocity", "model", registry) + file_names("report", "report", registry)
+
+
+def exports(options: OutputOptions, registry: Registry) -> dict[str, OutputOptions]:
+    """Return the options of each further file of the model, by its name."""
+    files: dict[str, OutputOptions] = {}
+    for text in options.export:
+        kind, _, name = text.rpartition(":")
+        if Path(name).name != name or name in (*files, *run_files(registry)):
+            raise InputError(f"--export {text}: give a new name in the result's folder")
+        asked = options.model_dump() | {"velocity": kind or options.velocity}
+        files[name] = OutputOptions.parse("output", asked)
+        format = writer_of(name, "model", registry)
+        if files[name].velocity != "depth" and not has(format, "export"):
+            raise InputError(f"--export {text}: {format.name} holds no velocities in two-way time")
+    return files
 
 
 class ResultWriter:
@@ -49,6 +68,18 @@ class ResultWriter:
             self.write("picks", "picks", result.picks, _columns(result))
         for name, picks in others.items():
             self.write(name, "picks", picks, {})
+
+    def export(self, grid: VelocityGrid, files: Mapping[str, OutputOptions]) -> None:
+        """Write the further files of a model. One that fails does not cost the run its result."""
+        for name, options in files.items():
+            format = writer_of(name, "model", self._registry)
+            try:
+                if (self._staging / name).exists():
+                    raise InputError("the result has another file of that name")
+                fitted = format.fitted(grid) if options.velocity == "depth" else grid
+                format.export(self._staging / name, fitted, options)
+            except InputError as error:
+                warnings.warn(f"{name} is not written: {error}.", stacklevel=2)
 
     def images(self, evidence: dict[str, Evidence]) -> None:
         """Write the checks' images."""

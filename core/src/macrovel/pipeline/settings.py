@@ -12,6 +12,7 @@ from macrovel.options import (
     InputOptions,
     ModelFileOptions,
     Options,
+    OutputOptions,
     ProcessingOptions,
     by_section,
 )
@@ -25,6 +26,7 @@ def option_types(registry: Registry) -> dict[str, type[Options]]:
     types: dict[str, type[Options]] = {
         "input": InputOptions,
         "model": ModelFileOptions,
+        "output": OutputOptions,
         "processing": ProcessingOptions,
     }
     for kind in KINDS:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from macrovel.data import Picking, Report, Result
+from macrovel.errors import InputError
 from macrovel.interfaces import Problem
 from macrovel.io.files import PathLike, Units, naming
 from macrovel.io.writing import result_formats, writer_of
@@ -22,8 +23,8 @@ from macrovel.pipeline.inputs import (
     side_files,
 )
 from macrovel.pipeline.job import start_job
-from macrovel.pipeline.outputs import ResultFolder, guard, plain, provenance
-from macrovel.pipeline.result import ResultWriter, run_files
+from macrovel.pipeline.outputs import guard, plain, provenance
+from macrovel.pipeline.result import ResultWriter, exports, run_files
 from macrovel.registry import Registry
 
 IN_MEMORY = "given in memory"
@@ -146,8 +147,11 @@ def run(
     """
     with start_job(options, registry, threads, progress, v0, scheduler) as job:
         files = files_of(source) + side_files(job, start)
-        expected = run_files(job.registry)
-        folder = None if out is None else ResultFolder(out, "run.json", expected, files, force)
+        further = exports(job.options("output"), job.registry)
+        if further and out is None:
+            raise InputError("output.export needs a folder to write in")
+        expected = [*run_files(job.registry), *further]
+        folder = None if out is None else job.result_folder(out, "run.json", expected, files, force)
         names = method.split(",") if isinstance(method, str) else list(method or [])
         chain = [job.registry.get("method", name.strip()) for name in names]
         inputs = Inputs(source, units, job)
@@ -172,5 +176,6 @@ def run(
             with folder.writing(result.record) as staging, job.stage("write"):
                 writer = ResultWriter(folder, staging, inputs.frame, job.registry)
                 writer.result(result, inputs.besides(result.picks))
+                writer.export(result.velocity, further)
                 writer.report("report", Report(command="run", record=result.record, result=result))
     return result

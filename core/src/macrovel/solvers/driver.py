@@ -15,7 +15,7 @@ from macrovel.models import ExtendedModel, SplineModel
 from macrovel.options import TomographyOptions
 from macrovel.solvers.descent import Descent, Parametrisation, Regulariser
 from macrovel.solvers.penalties import Roughness, TotalVariation
-from macrovel.solvers.start import Start, plan_start
+from macrovel.solvers.start import Start, lower_bound, plan_start
 from macrovel.solvers.terms import Fit, Term
 
 _REGULARISERS: dict[str, Regulariser] = {"curvature": Roughness, "total-variation": TotalVariation}
@@ -158,6 +158,7 @@ def _warn(descent: Descent, options: TomographyOptions, context: Context) -> Non
     surface = float(np.median(descent.model.grid(x, descent.splines.surface.depth(x))))
     if context.v0 and context.v0_error and abs(surface / context.v0 - 1) > _MOVED_V0:
         context.assume(f"The picks move the surface velocity to {surface:.0f} m/s; --v0 fixes it.")
-    held = np.mean((v < 1.001 * options.minimum_velocity) | (v > 0.999 * options.maximum_velocity))
+    low = lower_bound(options, context.v0)
+    held = np.mean((v < 1.001 * low) | (v > 0.999 * options.maximum_velocity))
     if held > _MUCH_AT_BOUNDS:
         context.warn(f"{100 * held:.0f} % of the model stands at a velocity bound.")

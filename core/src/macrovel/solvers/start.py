@@ -88,7 +88,7 @@ def plan_start(
         cell, centre = across * 2 ** (options.stages - 1), (left + right) / 2
         half = cell * math.ceil((right - left) / cell) / 2
         left, right = centre - half, centre + half
-    low, high = options.minimum_velocity, options.maximum_velocity
+    low, high = lower_bound(options, first.v0), options.maximum_velocity
     if context.v0 and not context.v0_error and options.fix_surface and not low <= first.v0 <= high:
         raise InputError(f"v0 = {first.v0:g} m/s is outside the bounds, {low:g} to {high:g}")
     aspect = options.aspect or DEFAULT_ASPECT
@@ -111,6 +111,12 @@ def plan_start(
     origin = "the start model" if given else "the shallowest picks"
     estimate = Estimate(first.v0, _EXTRAPOLATION_ERROR, origin)
     return Start(model, stages, estimate if context.v0 is None else None)
+
+
+def lower_bound(options: TomographyOptions, v0: float | None) -> float:
+    """Return the least velocity, m/s. The default is lowered to half of a slower surface's."""
+    default = options.minimum_velocity == TomographyOptions().minimum_velocity
+    return min(options.minimum_velocity, v0 / 2) if default and v0 else options.minimum_velocity
 
 
 def _trend(picks: Picks, v0: float | None, context: Context) -> _Trend:
@@ -182,6 +188,9 @@ def _spacing(
     excess = math.sqrt(max(1.0, length / across * depth / down / (_CELLS_PER_PICK * picks)))
     across = options.spacing_x or float(f"{across * excess:.2g}")
     down = options.spacing_z or float(f"{min(down * excess, depth / 12):.2g}")
+    for name, step in (("spacing_x", across), ("spacing_z", down)):
+        if step > 10 * max(length, depth):
+            raise InputError(f"{name} = {step:g} m dwarfs the model, {length:.0f} by {depth:.0f} m")
     if (count := (length / across + 4) * (depth / down + 4)) > _MOST_COEFFICIENTS:
         raise InputError(
             f"a model of {length:.0f} by {depth:.0f} m with nodes {across:g} by {down:g} m apart "

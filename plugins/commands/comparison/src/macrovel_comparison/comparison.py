@@ -31,7 +31,7 @@ from macrovel.pipeline.inputs import (
     side_files,
 )
 from macrovel.pipeline.job import Job, start_job
-from macrovel.pipeline.outputs import FORMAT_VERSION, ResultFolder, provenance, write_json
+from macrovel.pipeline.outputs import FORMAT_VERSION, provenance, write_json
 from macrovel.pipeline.result import ResultWriter, file_names
 from macrovel.solvers import start_model
 from macrovel_comparison.isolation import Entry, Outcome, run_isolated
@@ -86,7 +86,9 @@ def compare(
         expected = ["compare.json", *file_names("compare", "table", job.registry)]
         expected += file_names("compare", "report", job.registry)
         expected += ["line.sgy", "truth.npz"] if scenario else []
-        folder = None if out is None else ResultFolder(out, "record.json", expected, files, force)
+        folder = (
+            None if out is None else job.result_folder(out, "record.json", expected, files, force)
+        )
         chains, record = _chains(methods, job), provenance(files)
         with nullcontext(Path(scratch)) if folder is None else folder.writing(record) as staging:
             if scenario:

@@ -8,25 +8,41 @@ from typing import Any
 import numpy as np
 
 from macrovel.data import VelocityGrid
-from macrovel.hooks import ModelFileOptions
-from macrovel.io import read_model, write_model
-from macrovel.io.files import PathLike
-from macrovel.io.reading import format_of
+from macrovel.hooks import OutputOptions
+from macrovel.io import read_model
+from macrovel.io.files import PathLike, Units
+from macrovel.io.reading import format_of, has
 from macrovel.io.writing import writer_of
 from macrovel.options import by_section
 from macrovel.pipeline.outputs import guard
+from macrovel_files.inspection import model_options
 
 
 def convert(
-    model: PathLike, out: PathLike, *, options: Mapping[str, Any] | None = None, force: bool = False
+    model: PathLike,
+    out: PathLike,
+    *,
+    units: Units | None = None,
+    options: Mapping[str, Any] | None = None,
+    force: bool = False,
 ) -> VelocityGrid:
-    """Write a model in the format of `out`'s suffix. Of `options`, the section ``model`` counts."""
-    layout = ModelFileOptions.parse("model", by_section(options).get("model", {}))
+    """Write a model in the format of `out`'s suffix, and return it as it was read.
+
+    `units` is the unit of length where the file states none. Of `options`, the sections ``model``
+    and ``output`` count.
+    """
+    sections = by_section(options)
+    layout = model_options(sections, units)
+    output = OutputOptions.parse("output", sections.get("output", {}))
     guard(Path(out), format_of(Path(model), None).files(Path(model)), force)
+    writer = writer_of(out, "model")
     grid = read_model(model, **layout.model_dump())
-    write_model(out, grid)
+    writer.export(Path(out), grid, output)
     held = [name for name, values in vars(grid).items() if isinstance(values, np.ndarray)]
-    extra = [name for name in [*held, *grid.arrays] if name not in ("x", "z", "v")]
-    if extra and not writer_of(out, "model").keeps_arrays:
-        warnings.warn(f"{out}: holds v alone, without {', '.join(extra)}.", stacklevel=2)
+    lost = [name for name in [*held, *grid.arrays] if name not in ("x", "z", "v", *writer.keeps)]
+    # Only a file that could be read as the model again may be mistaken for all of it.
+    stands_in = output.velocity == "depth" and (has(writer, "read_model") or writer.keeps)
+    if lost and stands_in and not writer.keeps_arrays:
+        kept = "v and its place" if set(writer.keeps) & set(grid.arrays) else "v alone"
+        warnings.warn(f"{out}: holds {kept}, without {', '.join(lost)}.", stacklevel=2)
     return grid

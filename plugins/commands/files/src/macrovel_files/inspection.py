@@ -12,6 +12,7 @@ from macrovel.hooks import Context, InputOptions, ModelFileOptions
 from macrovel.io.files import PathLike, Units, as_paths
 from macrovel.io.reading import format_of, line_format
 from macrovel.options import by_section
+from macrovel_reading.models import PLACE
 from macrovel_reading.units import length_unit
 
 
@@ -39,11 +40,17 @@ def info(
     return {"files": [str(file) for file in files], **facts, **notes}
 
 
+def model_options(sections: Mapping[str, Any], units: str | None) -> ModelFileOptions:
+    """Return the section ``model`` of a command whose `units` are those of its model."""
+    named = {} if units is None else {"units": "metres" if length_unit(units) == 1 else "feet"}
+    return ModelFileOptions.parse("model", named | sections.get("model", {}))
+
+
 def _describe_files(
     files: list[Path], units: Units | None, sections: dict[str, Any], context: Context
 ) -> dict[str, Any]:
     reading = InputOptions.parse("input", sections.get("input", {}))
-    layout = ModelFileOptions.parse("model", sections.get("model", {}))
+    layout = model_options(sections, units)
     contents = ["model" if layout.shape else format_of(f, context.registry).holds(f) for f in files]
     others = [file for file, content in zip(files, contents, strict=True) if content != "line"]
     if others and len(files) > 1:
@@ -75,7 +82,10 @@ def _describe(value: Line | Picks | VelocityGrid) -> dict[str, Any]:
         facts = {"kind": value.family, "picks": len(value), "columns": list(value.columns())}
         return facts | {"x_range": _range(value.stations)}
     ranges = {f"{name}_range": _range(getattr(value, name)) for name in "xzv"}
-    return {"kind": "model", "shape": list(value.v.shape), **ranges}
+    place = {name: value.arrays[name] for name in PLACE if name in value.arrays}
+    ranges |= {f"{name}_range": _range(own) for name, own in place.items() if own.ndim}
+    levels = {name: float(own) for name, own in place.items() if not own.ndim}
+    return {"kind": "model", "shape": list(value.v.shape), **ranges, **levels}
 
 
 def _range(values: np.ndarray) -> list[float]:

@@ -14,7 +14,8 @@ from macrovel.terminal import print_table, show
 REQUIRES_API = 2
 
 
-_UNITS = {"dt": "s", "t_start": "s", "v_range": "m/s"}
+_UNITS = {"dt": "s", "t_start": "s", "v_range": "m/s", "cdp_range": ""}
+_UNITS |= {"datum": "m", "replacement_velocity": "m/s"}
 
 
 def _shown(name: str, value: Any) -> str:
@@ -49,18 +50,24 @@ class Info(Command):
 
 class Convert(Command):
     name = "convert"
-    summary = "Write a model in another format."
-    flags = "model options force"
+    summary = "Write a model in another format, in two-way time, or as a figure."
+    flags = "units model output.velocity output.byte_order output.colour_range options force"
 
     def run(
         self,
         model: Annotated[Path, typer.Argument(metavar="MODEL")],
         out: Annotated[
-            Path, typer.Option(metavar="FILE", help="A .npz, .sgy, .su, .rsf or .bin file.")
+            Path,
+            typer.Option(
+                metavar="FILE", help="Its suffix: npz, sgy, su, rsf, bin, nc, csv, par, png or pdf."
+            ),
         ],
         **shared: Any,
     ) -> None:
         grid = macrovel.convert(model, out, **shared)
+        if shared.get("options", {}).get("output", {}).get("velocity", "depth") != "depth":
+            show(shared, f"Velocities in two-way time: {out}")
+            return
         shape, spacing = "{},{}".format(*grid.v.shape), "{:g},{:g}".format(*grid.spacing)
         show(
             shared,

@@ -14,7 +14,12 @@ from macrovel.pipeline.settings import option_types
 from macrovel.pipeline.workflow import IN_MEMORY, run
 from macrovel.registry import Registry
 
-_TABLES = (("constraints", "wells"), ("constraints", "water_depth"), ("input", "geometry"))
+_TABLES = (
+    ("constraints", "wells"),
+    ("constraints", "water_depth"),
+    ("input", "geometry"),
+    ("input", "topography"),
+)
 
 
 def repeat(

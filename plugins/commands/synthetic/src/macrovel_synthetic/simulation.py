@@ -20,7 +20,7 @@ from macrovel.pipeline.chain import invert
 from macrovel.pipeline.defaults import default_method
 from macrovel.pipeline.inputs import Inputs, load_model, side_files
 from macrovel.pipeline.job import Job, start_job
-from macrovel.pipeline.outputs import ResultFolder, guard, provenance
+from macrovel.pipeline.outputs import guard, provenance
 from macrovel.pipeline.result import ResultWriter, run_files
 from macrovel_surveys.survey import Experiment, SurveyOptions
 
@@ -129,7 +129,7 @@ def demo(
     Dix's. The arguments are those of `run`.
     """
     with start_job(options, registry, threads, progress) as job:
-        folder = ResultFolder(
+        folder = job.result_folder(
             out, "run.json", [*run_files(job.registry), "line.sgy", "truth.npz"], [], force
         )
         baseline = job.registry.get("method", _BASELINE)

@@ -74,7 +74,7 @@ def read_npz(path: Path, context: Context) -> Stored:
     if missing := [name for name in "xzv" if name not in own]:
         raise InputError(f"a model needs the arrays x, z and v; it lacks {' and '.join(missing)}")
     v, x, z = (own.pop(name) for name in "vxz")
-    return Stored(v, x, z, version > 0, own, arrays)
+    return Stored(v, x, z, version > 0, own, arrays, ("axes", "v") if version else ())
 
 
 def write_npz(path: Path, grid: VelocityGrid) -> None:

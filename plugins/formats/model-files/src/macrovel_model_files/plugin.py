@@ -4,10 +4,10 @@ from pathlib import Path
 
 from macrovel import InputError
 from macrovel.data import MapFrame, VelocityGrid
-from macrovel.hooks import Context, Format, ModelFileOptions, hookimpl
+from macrovel.hooks import Context, Format, ModelFileOptions, OutputOptions, hookimpl
 from macrovel.io import leading_bytes
 from macrovel_model_files import archives, raw, rsf
-from macrovel_reading.models import in_si
+from macrovel_reading.models import in_si, placed
 
 REQUIRES_API = 2
 
@@ -25,10 +25,10 @@ class Npz(Format):
     def read_model(
         self, path: Path, options: ModelFileOptions, frame: MapFrame | None, context: Context
     ) -> VelocityGrid:
-        return in_si(archives.read_npz(path, context), options, path, context)
+        return in_si(archives.read_npz(path, context), options, path, context, frame)
 
     def write_model(self, path: Path, grid: VelocityGrid, frame: MapFrame | None) -> None:
-        archives.write_npz(path, grid)
+        archives.write_npz(path, placed(grid, frame))
 
 
 class Npy(Format):
@@ -48,6 +48,7 @@ class Rsf(Format):
     name = "rsf"
     summary = "Models in Madagascar's format"
     suffixes = (".rsf",)
+    keeps = (*rsf.SCALARS, *rsf.ON_MAP)
 
     def holds(self, path: Path) -> str | None:
         return None if rsf.rsf_header(path) is None else "model"
@@ -58,10 +59,14 @@ class Rsf(Format):
     def read_model(
         self, path: Path, options: ModelFileOptions, frame: MapFrame | None, context: Context
     ) -> VelocityGrid:
-        return in_si(rsf.read_rsf(path, rsf.rsf_header(path) or {}), options, path, context)
+        stored = rsf.read_rsf(path, rsf.rsf_header(path) or {}, options, context)
+        return in_si(stored, options, path, context, frame)
 
     def write_model(self, path: Path, grid: VelocityGrid, frame: MapFrame | None) -> None:
-        rsf.write_rsf(path, grid)
+        rsf.write_rsf(path, placed(grid, frame), OutputOptions())
+
+    def export(self, path: Path, grid: VelocityGrid, options: OutputOptions) -> None:
+        rsf.write_rsf(path, grid, options)
 
 
 class Raw(Format):
@@ -83,7 +88,10 @@ class Raw(Format):
         return in_si(raw.read_raw(path, options.shape), options, path, context)
 
     def write_model(self, path: Path, grid: VelocityGrid, frame: MapFrame | None) -> None:
-        raw.write_raw(path, grid)
+        raw.write_raw(path, grid, OutputOptions())
+
+    def export(self, path: Path, grid: VelocityGrid, options: OutputOptions) -> None:
+        raw.write_raw(path, grid, options)
 
 
 @hookimpl

@@ -7,6 +7,7 @@ import numpy as np
 
 from macrovel import InputError
 from macrovel.data import VelocityGrid
+from macrovel.hooks import OutputOptions
 from macrovel.io import atomic
 from macrovel_reading.models import Stored, even_steps, require_size
 
@@ -27,8 +28,12 @@ def read_raw(path: Path, shape: tuple[int, int]) -> Stored:
     raise InputError("its floats are not all velocities, in either byte order")
 
 
-def write_raw(path: Path, grid: VelocityGrid) -> None:
-    """Write little-endian floats of four bytes, with depth the fastest."""
+def write_raw(path: Path, grid: VelocityGrid, options: OutputOptions) -> None:
+    """Write floats of four bytes, with depth the fastest."""
+    if options.velocity != "depth":
+        raise InputError(f"{path}: raw floats could not say how many times they hold; use .su")
     even_steps(path, grid)
     with atomic(path) as scratch:
-        scratch.write_bytes(grid.v.astype("<f4").tobytes())
+        scratch.write_bytes(
+            grid.v.astype(">f4" if options.byte_order == "big" else "<f4").tobytes()
+        )

@@ -1,5 +1,6 @@
 """Where the traces of a SEG-Y or SU file lie, checked against the file's size."""
 
+import re
 import struct
 from array import array
 from collections.abc import Iterator
@@ -22,6 +23,9 @@ SAMPLE_BYTES = {1: 4, 2: 4, 3: 2, 5: 4, 6: 8, 7: 3, 8: 1, 9: 8, 10: 4, 11: 2, 12
 _MOST_SAMPLES = 1_000_000
 _FIXED_POINT = 4
 _MOST_TEXT_HEADERS = 1000
+_SEG_D = (
+    r"[0-9f]{4}[089]0(15|22|24|36|38|42|44|48|58|80).{12}\d\d.(?P<day>\d{3})[0-2]\d([0-5]\d){2}"
+)
 _PACKED = {b"\x1f\x8b\x08": "gzip", b"BZh": "bzip2", b"\xfd7zXZ": "xz", b"PK\x03\x04": "zip"}
 
 
@@ -35,6 +39,7 @@ class Layout:
 
     `order` is ``">"`` or ``"<"``. `interval` is the binary header's, in microseconds. If the traces
     differ in length, `starts` has the first byte of each and the end, and `samples` is the most.
+    `revised` says that the file is SEG-Y of revision 1 or later.
     """
 
     kind: str
@@ -47,6 +52,7 @@ class Layout:
     feet: bool = False
     header_bytes: int = TRACE_HEADER
     starts: np.ndarray | None = None
+    revised: bool = False
 
     @property
     def stride(self) -> int:
@@ -62,10 +68,13 @@ class Layout:
 def find_layout(path: Path, options: InputOptions, context: Context) -> Layout:
     """Work out a file's layout from its content, whatever its name."""
     head = leading_bytes(path, FILE_HEADER)
+    if _is_seg_d(head):
+        raise InputError(f"{path}: is SEG-D, which is not supported; convert it to SEG-Y first")
     order = next((order for order in "><" if _format_code(head, order) in SAMPLE_BYTES), "")
     if not order and options.sample_format and len(head) == FILE_HEADER:
         # With no format code to show the byte order, the sample count is the smaller reading.
         order = min("><", key=lambda own: struct.unpack_from(f"{own}HHH", head, 3216)[2])
+    if order and options.sample_format:
         head = head[:3224] + struct.pack(f"{order}H", 5) + head[3226:]
     size, stated, samples = path.stat().st_size, 0, 0
     if order:
@@ -75,6 +84,7 @@ def find_layout(path: Path, options: InputOptions, context: Context) -> Layout:
         size -= TEXT * trailers * (0 < trailers < size // TEXT)
     with path.open("rb") as file:
         layouts = list(_segy_layouts(file, head, order, size)) if order else []
+        layouts = _with_true_sample_size(file, layouts, size, path, context)
         layout = _best(file, layouts + _su_layouts(file, size), size, path)
     if layout is None:
         raise _refusal(path, head, order, size)
@@ -91,7 +101,45 @@ def find_layout(path: Path, options: InputOptions, context: Context) -> Layout:
             f"{path}: the binary header claims {samples} samples, but the file fits "
             f"{layout.samples}, which is used."
         )
-    return layout
+    return replace(layout, revised=layout.kind == "SEG-Y" and any(head[3500:3502]))
+
+
+def _is_seg_d(head: bytes) -> bool:
+    """By its label, or by the format code and the date that its first block has in decimals."""
+    if re.match(rb"[ 0-9]{4}SD[0-9]\.[0-9]", head):
+        return True
+    match = re.fullmatch(_SEG_D, head[:16].hex())
+    return bool(match and 1 <= int(match["day"]) <= 366)
+
+
+def _with_true_sample_size(
+    file: BinaryIO, layouts: list[Layout], size: int, path: Path, context: Context
+) -> list[Layout]:
+    """Blame the format code where only samples of another size lead from header to header."""
+
+    def fits(layout: Layout) -> bool:
+        stated = _trace_samples(file, layout.first, layout.order) == layout.samples
+        return layout.traces > 2 and layout.end == size and stated and _is_steady(file, layout)
+
+    if not layouts or any(
+        one.traces > 1 and _is_steady(file, one) and one.end == size for one in layouts
+    ):
+        return layouts
+    stated = layouts[0]
+    for code in (8, 3, 7, 5, 6):  # one of each size
+        other = replace(stated, sample_format=code)
+        if not fits(other := replace(other, traces=(size - other.first) // other.stride)):
+            continue
+        cause = (
+            f"{path}: the format code {stated.sample_format} is wrong: the traces have samples of "
+            f"{SAMPLE_BYTES[code]} bytes, not {SAMPLE_BYTES[stated.sample_format]}"
+        )
+        if code != 8 or stated.sample_format != 6:
+            raise InputError(cause + "; set input.sample_format" * (code == 5))
+        # Before revision 2 took the code for doubles, several programs gave it to bytes.
+        context.warn(f"{cause}. They are read as signed bytes.")
+        return [other]
+    return layouts
 
 
 def _best(file: BinaryIO, layouts: list[Layout], size: int, path: Path) -> Layout | None:

@@ -11,6 +11,7 @@ from segyio import BinField, TraceField
 from macrovel import InputError
 from macrovel.data import DepthImage, MapFrame, Section
 from macrovel.io import atomic
+from macrovel_segy import place
 from macrovel_surveys.survey import Survey
 
 LARGEST_WORD = 32_767
@@ -117,31 +118,26 @@ def write_columns(
     values: np.ndarray,
     interval: float,
     text: Sequence[str],
-    frame: MapFrame | None,
+    arrays: place.Arrays,
     offsets: np.ndarray | None = None,
 ) -> None:
-    """Write ``values[x, sample]`` with its map coordinates; `interval` is the header's word.
+    """Write ``values[x, sample]``, which `arrays` place; `interval` is the header's word.
 
     With `offsets` in m, it is ``values[x, offset, sample]``.
     """
     fold, sorting = (1, _STACKED) if offsets is None else (len(offsets), _CMP_ORDER)
-    x, values = np.repeat(x, fold), values.reshape(-1, values.shape[-1])
-    east, north = (frame or MapFrame()).to_map(x)
-    scale = _precision(max(np.abs(east).max(), np.abs(north).max()))
-    with _create(path, len(x), values.shape[1], interval, sorting, text) as (file, common):
+    values = values.reshape(-1, values.shape[-1])
+    words = place.words_of(x, arrays) | place.exact_x(x)
+    text = [*text, *place.text_of(arrays)]
+    with _create(path, *values.shape, interval, sorting, text) as (file, common):
         file.bin.update({BinField.Traces: fold})
-        for trace in range(len(x)):
-            place = round(scale * east[trace]), round(scale * north[trace])
+        for trace in range(len(values)):
             file.header[trace] = common | {
                 TraceField.TRACE_SEQUENCE_LINE: trace + 1,
                 TraceField.TRACE_SEQUENCE_FILE: trace + 1,
-                TraceField.CDP: trace // fold + 1,
                 TraceField.CDP_TRACE: trace % fold + 1,
                 TraceField.offset: 0 if offsets is None else round(offsets[trace % fold]),
-                TraceField.SourceGroupScalar: -scale,
-                **dict(zip((TraceField.SourceX, TraceField.SourceY), place, strict=True)),
-                **dict(zip((TraceField.GroupX, TraceField.GroupY), place, strict=True)),
-                **dict(zip((TraceField.CDP_X, TraceField.CDP_Y), place, strict=True)),
+                **{byte: int(own[trace // fold]) for byte, own in words.items()},
             }
             file.trace[trace] = np.ascontiguousarray(values[trace], dtype=np.float32)
 
@@ -149,10 +145,15 @@ def write_columns(
 def write_image(path: Path, image: DepthImage, frame: MapFrame | None) -> None:
     """Write a depth image, or its gathers."""
     text = ["DEPTH IMAGE", f"THE SAMPLE INTERVAL IS IN MM: {image.dz:g} M"]
-    write_columns(path, image.x, image.values, 1000 * image.dz, text, frame, image.offsets)
+    arrays = (frame or MapFrame()).arrays(image.x)
+    write_columns(path, image.x, image.values, 1000 * image.dz, text, arrays, image.offsets)
 
 
 def write_section(path: Path, section: Section, *, frame: MapFrame | None = None) -> None:
     """Write a time section; `frame` puts it on the map."""
+    frame = frame or MapFrame()
+    arrays = frame.arrays(section.x)
+    if frame.floating_datum:
+        arrays["time_datum"] = np.interp(section.x, *np.transpose(frame.floating_datum))
     text = ["TIME SECTION IN SI UNITS"]
-    write_columns(path, section.x, section.values, 1e6 * section.dt, text, frame)
+    write_columns(path, section.x, section.values, 1e6 * section.dt, text, arrays)

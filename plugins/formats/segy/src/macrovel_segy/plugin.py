@@ -9,10 +9,10 @@ import numpy as np
 
 from macrovel import InputError
 from macrovel.data import ConditionedLine, DepthImage, Line, MapFrame, Section, VelocityGrid
-from macrovel.hooks import Context, Format, InputOptions, ModelFileOptions, hookimpl
+from macrovel.hooks import Context, Format, InputOptions, ModelFileOptions, OutputOptions, hookimpl
 from macrovel.io import is_text
 from macrovel_reading.lines import assemble
-from macrovel_reading.models import in_si
+from macrovel_reading.models import PLACE, in_si, placed
 from macrovel_segy import models, output, processed
 from macrovel_segy.description import describe
 from macrovel_segy.layout import UnknownFormatError
@@ -27,11 +27,14 @@ class Segy(Format):
     summary = "Lines, models, sections and images in SEG-Y; it reads SU too"
     suffixes = (".sgy", ".segy")
     results = ("model", "section", "image", "shots")
+    keeps = PLACE
     # Neither format has a signature, so a binary file is taken for one if no other knows it.
     priority = -20
 
     def holds(self, path: Path) -> str | None:
-        return None if is_text(path) else "line"
+        if is_text(path):
+            return None
+        return "model" if models.is_model(path) else "line"
 
     def read_line(
         self, paths: list[Path], units: str | None, options: InputOptions, context: Context
@@ -56,12 +59,15 @@ class Segy(Format):
         if options.shape and path.stat().st_size / math.prod(options.shape) in (4, 8):
             return None  # exactly the size of floats with no header
         try:
-            return in_si(models.read_columns(path, frame, context), options, path, context)
+            return in_si(models.read_columns(path, context), options, path, context, frame)
         except UnknownFormatError:
             return None
 
     def write_model(self, path: Path, grid: VelocityGrid, frame: MapFrame | None) -> None:
-        models.write_segy(path, grid, frame)
+        models.write_segy(path, placed(grid, frame), OutputOptions())
+
+    def export(self, path: Path, grid: VelocityGrid, options: OutputOptions) -> None:
+        models.write_segy(path, grid, options)
 
     def fitted(self, grid: VelocityGrid) -> VelocityGrid:
         return models.on_whole_millimetres(grid)
@@ -83,9 +89,13 @@ class Su(Format):
     name = "su"
     summary = "Models for Seismic Unix"
     suffixes = (".su",)
+    keeps = PLACE
 
     def write_model(self, path: Path, grid: VelocityGrid, frame: MapFrame | None) -> None:
-        models.write_su(path, grid)
+        models.write_su(path, placed(grid, frame), OutputOptions())
+
+    def export(self, path: Path, grid: VelocityGrid, options: OutputOptions) -> None:
+        models.write_su(path, grid, options)
 
 
 @hookimpl

@@ -3,7 +3,6 @@
 segyio misreads several formats and layouts silently, so the bytes are decoded here.
 """
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -11,59 +10,16 @@ from pathlib import Path
 import numpy as np
 
 from macrovel import InputError
-from macrovel.errors import suggest
 from macrovel.hooks import Context, InputOptions
-from macrovel_reading.headers import ALIASES, CLIPPED, GOOD, apply_scalar, judge
+from macrovel_reading.headers import CLIPPED, GOOD, apply_scalar, judge
 from macrovel_segy import samples
-from macrovel_segy.layout import SAMPLE_BYTES, TRACE_HEADER, find_layout
+from macrovel_segy.layout import find_layout
+from macrovel_segy.words import moved_words, read_words
 
-_HEADER_WORDS = {
-    "shot": (9, "i4"),
-    "channel": (13, "i4"),
-    "cmp": (21, "i4"),
-    "identification": (29, "i2"),
-    "offset": (37, "i4"),
-    "receiver_elevation": (41, "i4"),
-    "source_elevation": (45, "i4"),
-    "source_depth": (49, "i4"),
-    "elevation_scalar": (69, "i2"),
-    "coordinate_scalar": (71, "i2"),
-    "source_x": (73, "i4"),
-    "source_y": (77, "i4"),
-    "receiver_x": (81, "i4"),
-    "receiver_y": (85, "i4"),
-    "coordinate_units": (89, "i2"),
-    "source_static": (99, "i2"),
-    "receiver_static": (101, "i2"),
-    "applied_static": (103, "i2"),
-    "delay": (109, "i2"),
-    "samples": (115, "u2"),
-    "interval": (117, "i2"),
-    "cmp_x": (181, "i4"),
-    "cmp_y": (185, "i4"),
-    "time_scalar": (215, "i2"),
-}
 _BLOCK_BYTES = 1 << 23
 _SCALARS = (1, 10, 100, 1000, 10000)
-
-
-def _header_words(moved: Sequence[str], more: Sequence[str]) -> dict[str, tuple[int, str]]:
-    words = dict(_HEADER_WORDS)
-    for text in moved:
-        match = re.fullmatch(
-            r"(\w+)=(\d{1,3})(?::(i2|i4|u2|u4|f4|f8))?", text.lower().replace(" ", "")
-        )
-        if match is None:
-            raise InputError(
-                f"--header {text}: write WORD=BYTE, or WORD=BYTE:TYPE with i2, i4 or f4"
-            )
-        name = ALIASES.get(match[1], match[1])
-        if name not in words and name not in more:
-            raise InputError(f"--header {text}: there is no such word. {suggest(name, words)}")
-        words[name] = int(match[2]), match[3] or words[name][1]
-        if not 1 <= words[name][0] <= TRACE_HEADER + 1 - int(words[name][1][1]):
-            raise InputError(f"--header {text}: the word must lie in bytes 1 to {TRACE_HEADER}")
-    return words
+# A weight of 2**-N beyond this is rubbish in the word, and no recorder's.
+_LARGEST_WEIGHT = 64
 
 
 class TraceFile:
@@ -82,11 +38,16 @@ class TraceFile:
     ) -> None:
         options = options or InputOptions()
         self.path, self._place = Path(path), Path(path).absolute()
-        words = _header_words(options.headers, more)
         self.layout = find_layout(self.path, options, context)
+        self._moved = moved_words(options.headers, more, self.layout.header_bytes)
+        self._order, self._weights = self.layout.order, np.ones(0)
+        self._settle_order(context)
         self.samples, self.feet = self.layout.samples, self.layout.feet
         self._settle_floats(options.sample_format, context)
-        self.headers, self.quality = self._scan(words)
+        self.headers, self.quality, peaks = self._scan()
+        self._settle_weights(peaks, context)
+        self._static_sign = self._settle_statics(options.static_sign, context)
+        self._scaled_times = self._settle_times(context)
         self.doubt = ""
         self.dt = options.dt or self._interval(context)
         self._check_sample_counts(context)
@@ -101,9 +62,9 @@ class TraceFile:
     def seconds(self, word: str) -> np.ndarray:
         """Return a header word that holds milliseconds, with its scalar, in s."""
         scalar = self.headers["time_scalar"]
-        # SU, and SEG-Y before revision 1, keep other things in the scalar's place.
-        usable = np.isin(np.abs(scalar), _SCALARS) & (self.layout.kind == "SEG-Y")
-        return apply_scalar(self.headers[word], np.where(usable, scalar, 1)) / 1000
+        usable = np.isin(np.abs(scalar), _SCALARS) & self._scaled_times
+        sign = self._static_sign if word.endswith("static") else 1
+        return sign * apply_scalar(self.headers[word], np.where(usable, scalar, 1)) / 1000
 
     def blocks(self) -> Iterator[np.ndarray]:
         """Yield the trace numbers of the whole file, in runs small enough to hold in memory."""
@@ -112,13 +73,14 @@ class TraceFile:
             yield np.arange(first, min(first + step, len(self)))
 
     def read(self, traces: np.ndarray) -> np.ndarray:
-        """Return ``[trace, sample]`` as stored. Zeros fill up a trace that is shorter."""
+        """Return ``[trace, sample]`` with their weights. Zeros fill up a trace that is shorter."""
         order = np.argsort(traces, kind="stable")
-        return self._decoded(self._records(traces[order]))[np.argsort(order)]
+        values = self._decoded(self._records(traces[order]))[np.argsort(order)]
+        return values * self._weights[traces, None] if self._weights.size else values
 
     def _decoded(self, records: np.ndarray) -> np.ndarray:
         layout = self.layout
-        return samples.decode(records[:, layout.header_bytes :], layout.sample_format, layout.order)
+        return samples.decode(records[:, layout.header_bytes :], layout.sample_format, self._order)
 
     def _records(self, traces: np.ndarray) -> np.ndarray:
         layout = self.layout
@@ -143,15 +105,71 @@ class TraceFile:
             raise InputError(f"{self.path}: cannot be read: {error.strerror}") from None
         return records
 
+    def _some_samples(self) -> np.ndarray:
+        spread = np.unique(np.linspace(0, len(self) - 1, 32).astype(np.int64))
+        return self._records(spread)[:, self.layout.header_bytes :]
+
+    def _settle_order(self, context: Context) -> None:
+        if samples.are_swapped(self._some_samples(), self.layout.sample_format, self._order):
+            self._order = "<" if self._order == ">" else ">"
+            context.warn(
+                f"{self.path}: the samples have another byte order than the headers, and are read "
+                f"as {'little' if self._order == '<' else 'big'}-endian."
+            )
+
+    def _settle_weights(self, peaks: np.ndarray, context: Context) -> None:
+        """The weight is that of an integer's last bit. Floats have often had it applied."""
+        power, live = self.headers["weighting"].astype(float), np.isfinite(peaks) & (peaks > 0)
+        if not (power.any() and live.any()) or np.abs(power).max() > _LARGEST_WEIGHT:
+            return
+        sizes = np.log2(peaks[live])
+        if self.layout.sample_format in samples.FLOATS and (sizes - power[live]).std() > (
+            0.9 * sizes.std() - 1e-9
+        ):
+            return
+        self._weights = 2.0**-power
+        context.assume(f"{self.path}: the traces are scaled by the weights of bytes 169-170.")
+
+    def _settle_statics(self, given: str | None, context: Context) -> int:
+        headers, su = self.headers, self.layout.kind == "SU"
+        subtract = given == "subtract" or (su and given is None)
+        stated = (headers["source_static"] != 0) | (headers["receiver_static"] != 0)
+        if (stated & (headers["applied_static"] == 0)).any():
+            how = (
+                "subtracted from the times, as sustatic does" if subtract else "added to the times"
+            )
+            context.assume(
+                f"{self.path}: the headers' statics are {how}; input.static_sign sets their sign."
+            )
+        return -1 if subtract else 1
+
+    def _settle_times(self, context: Context) -> bool:
+        """Tell of time words that are not used, and return whether their scalar is."""
+        headers, layout = self.headers, self.layout
+        if any(lags := [np.abs(headers[word]).max() for word in ("lag_a", "lag_b")]):
+            context.assume(
+                f"{self.path}: the lag times of bytes 105-108, up to {lags[0]} and {lags[1]} ms, "
+                "are not used, as recorders differ on them; "
+                "input.t_start sets the time of the first sample."
+            )
+        # SU, and SEG-Y before revision 1, keep other things in the scalar's place.
+        if layout.revised or "time_scalar" in self._moved:
+            return True
+        timed = any(headers[word].any() for word in ("delay", "source_static", "receiver_static"))
+        scalar = np.isin(np.abs(headers["time_scalar"]), _SCALARS[1:]).any()
+        if layout.kind == "SEG-Y" and timed and scalar:
+            context.warn(
+                f"{self.path}: revision 0 has no time scalar, so bytes 215-216 are not used; "
+                "--header time_scalar=215 uses them."
+            )
+        return False
+
     def _settle_floats(self, given: str | None, context: Context) -> None:
         layout, codes = self.layout, {"ibm": samples.IBM, "ieee": samples.IEEE}
-        if given is not None and SAMPLE_BYTES[layout.sample_format] != 4:
-            raise InputError(f"{self.path}: its samples do not have four bytes, as floats do")
         if given is not None:
             self.layout = replace(layout, sample_format=codes[given])
         elif layout.sample_format in codes.values():
-            spread = np.unique(np.linspace(0, len(self) - 1, 32).astype(np.int64))
-            words = self._records(spread)[:, layout.header_bytes :].view(layout.order + "u4")
+            words = self._some_samples().view(self._order + "u4")
             found = samples.kind_of_floats(words.ravel())
             if (found, layout.sample_format) == (samples.IBM, samples.IEEE):
                 context.warn(
@@ -165,25 +183,17 @@ class TraceFile:
                     "not normalised. If they are IEEE floats, set input.sample_format=ieee."
                 )
 
-    def _scan(self, words: dict[str, tuple[int, str]]) -> tuple[np.ndarray, np.ndarray]:
-        stored = np.dtype(
-            {
-                "names": list(words),
-                "formats": [self.layout.order + kind for _, kind in words.values()],
-                "offsets": [byte - 1 for byte, _ in words.values()],
-                "itemsize": self.layout.stride,
-            }
-        )
-        headers = np.empty(len(self), [(name, kind) for name, (_, kind) in words.items()])
+    def _scan(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        parts = []
         quality, peaks = np.empty(len(self), np.int8), np.empty(len(self))
         for block in self.blocks():
             records = self._records(block)
-            headers[block] = records.view(stored)[:, 0]
+            parts.append(read_words(records, self.layout, self._moved))
             quality[block], peaks[block] = judge(self._decoded(records))
         # Flat tops show where the recorder's range ends, which other traces may only touch.
         rail = peaks[quality == CLIPPED].max(initial=0.0)
         quality[(quality == GOOD) & (np.abs(peaks - rail) < 1e-3 * rail)] = CLIPPED
-        return headers, quality
+        return np.concatenate(parts), quality, peaks
 
     def _interval(self, context: Context) -> float | None:
         given, counts = np.unique(self.headers["interval"], return_counts=True)

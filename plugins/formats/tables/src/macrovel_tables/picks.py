@@ -11,7 +11,7 @@ from macrovel import InputError
 from macrovel.data import Picks
 from macrovel.hooks import Context, Kind, RowError
 from macrovel.io import atomic
-from macrovel_reading.tables import Table, read_table
+from macrovel_reading.tables import LENGTH_UNIT, Table, read_table
 from macrovel_reading.units import parse_unit, to_si
 
 FORMAT_VERSION = 1
@@ -33,6 +33,9 @@ def read_picks(path: Path, kinds: list[Kind], unit: float, context: Context) -> 
     kind = _kind_of(table, kinds)
     if not table.rows:
         raise InputError("the table has no picks")
+    lengths = [name for name, own in kind.units.items() if parse_unit(name, own)[1][1]]
+    table.report(path, context, unit, lengths)
+    unit = table.length_unit(unit)
     columns = {
         name: _column(table, name, kind, unit) for name in table.cells if name in _names(kind)
     }
@@ -40,7 +43,8 @@ def read_picks(path: Path, kinds: list[Kind], unit: float, context: Context) -> 
         picks = kind.from_columns(columns, table.units, context)
     except RowError as error:
         raise table.error(error.index, error.column, error.cause) from None
-    if ignored := [name[:40] for name in table.cells if name not in {*columns, "format_version"}]:
+    used = {*columns, LENGTH_UNIT, "format_version"}
+    if ignored := [name[:40] for name in table.cells if name not in used]:
         context.assume(f"{path}: these columns are not used: {', '.join(ignored)}.")
     return picks
 
@@ -85,8 +89,12 @@ def _labels(table: Table, name: str) -> np.ndarray:
 
 def write_picks(path: Path, picks: Picks, extra: Mapping[str, np.ndarray] | None = None) -> None:
     """Write a pick table in SI units, with `extra` columns of numbers after the picks' own."""
-    version = {"format_version": np.full(len(picks), FORMAT_VERSION)}
-    write_table(path, picks.columns() | dict(extra or {}) | version)
+    # In a column, the unit outlives any editing of rows and leaves the headings as they were.
+    stated = {
+        LENGTH_UNIT: np.ones(len(picks)),
+        "format_version": np.full(len(picks), FORMAT_VERSION),
+    }
+    write_table(path, picks.columns() | dict(extra or {}) | stated)
 
 
 def write_table(path: Path, columns: Mapping[str, np.ndarray]) -> None:

@@ -1,16 +1,17 @@
-"""Registers the format ``csv``."""
+"""Registers the formats ``csv`` and ``sunmo``."""
 
 from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 
-from macrovel.data import Picks
-from macrovel.hooks import Context, Format, Kind, hookimpl
+from macrovel.data import MapFrame, Picks, VelocityGrid
+from macrovel.hooks import Context, Format, Kind, ModelFileOptions, OutputOptions, hookimpl
 from macrovel.io import is_text
 from macrovel_constraints.options import ConstraintOptions
+from macrovel_reading.models import PLACE, in_si, placed
 from macrovel_reading.units import length_unit
-from macrovel_tables import constraints
+from macrovel_tables import constraints, models
 from macrovel_tables import picks as tables
 
 REQUIRES_API = 2
@@ -18,13 +19,28 @@ REQUIRES_API = 2
 
 class Csv(Format):
     name = "csv"
-    summary = "Picks, wells and the sea floor in text tables with a row of headings"
+    summary = "Picks, wells, the sea floor and models in text tables with a row of headings"
     suffixes = (".csv",)
     results = ("picks", "table")
+    keeps = (*PLACE, *models.FIELDS)
     priority = -10  # it takes any text, so formats that know their own come first
 
     def holds(self, path: Path) -> str | None:
-        return "table" if is_text(path) else None
+        if not is_text(path):
+            return None
+        return "model" if models.is_model(path) else "table"
+
+    def read_model(
+        self, path: Path, options: ModelFileOptions, frame: MapFrame | None, context: Context
+    ) -> VelocityGrid | None:
+        stored = None if options.shape else models.read_points(path)
+        return None if stored is None else in_si(stored, options, path, context, frame)
+
+    def write_model(self, path: Path, grid: VelocityGrid, frame: MapFrame | None) -> None:
+        self.export(path, placed(grid, frame), OutputOptions())
+
+    def export(self, path: Path, grid: VelocityGrid, options: OutputOptions) -> None:
+        models.write_points(path, grid, options)
 
     def read_picks(
         self, path: Path, kinds: list[Kind], units: str | None, context: Context
@@ -34,10 +50,10 @@ class Csv(Format):
     def read_wells(
         self, path: Path, units: str | None, options: ConstraintOptions, context: Context
     ) -> np.ndarray:
-        return constraints.read_wells(path, options.well_error, length_unit(units))
+        return constraints.read_wells(path, options, length_unit(units), context)
 
     def read_sea_floor(self, path: Path, units: str | None, context: Context) -> np.ndarray:
-        return constraints.read_sea_floor(path, length_unit(units))
+        return constraints.read_sea_floor(path, length_unit(units), context)
 
     def write_picks(self, path: Path, picks: Picks, extra: Mapping[str, np.ndarray]) -> None:
         tables.write_picks(path, picks, extra)
@@ -46,6 +62,18 @@ class Csv(Format):
         tables.write_table(path, columns)
 
 
+class Sunmo(Format):
+    name = "sunmo"
+    summary = "A model's stacking velocities, as parameters of Seismic Unix's sunmo"
+    suffixes = (".par",)
+
+    def write_model(self, path: Path, grid: VelocityGrid, frame: MapFrame | None) -> None:
+        self.export(path, placed(grid, frame), OutputOptions())
+
+    def export(self, path: Path, grid: VelocityGrid, options: OutputOptions) -> None:
+        models.write_stacking(path, grid, options)
+
+
 @hookimpl
 def macrovel_formats() -> list[Format]:
-    return [Csv()]
+    return [Csv(), Sunmo()]

@@ -30,16 +30,26 @@ class Constraints:
         In m, in order of x. Beyond its ends it continues level.
     water_velocity : float
         In m/s.
+    well_elevation : float or None
+        The elevation from which the wells' z counts, m. With None it is the model's z = 0.
     """
 
     wells: np.ndarray = field(default_factory=lambda: np.empty((0, 4)))
     sea_floor: np.ndarray | None = None
     water_velocity: float = 1500.0
+    well_elevation: float | None = None
 
     @property
     def v0(self) -> float | None:
         """The velocity at the surface, m/s, if there is water to fix it."""
         return None if self.sea_floor is None else self.water_velocity
+
+    def hung_from(self, datum: float) -> Constraints:
+        """Return these with the wells' z below the elevation `datum`, if theirs is known."""
+        if self.well_elevation is None:
+            return self
+        wells = self.wells + np.array([0, datum - self.well_elevation, 0, 0])
+        return replace(self, wells=wells, well_elevation=datum)
 
     def water_depth(self, x: np.ndarray) -> np.ndarray:
         """Return the depth of the sea floor in m; zero if there is no water."""

@@ -12,7 +12,12 @@ from macrovel.hooks import Options
 class ConstraintOptions(Options):
     """The options of the section ``constraints``: velocities that are known."""
 
-    wells: str | None = Field(None, description="A table of x, z, v and perhaps sigma_v.")
+    wells: str | None = Field(None, description="A table of x, z, v and perhaps sigma_v; or LAS.")
+    well_x: float | None = Field(None, description="x of a well whose file gives none, m.")
+    well_elevation: float | None = Field(
+        None, ge=-11_000, le=9000, description="Elevation of the wells' depth zero, m; else z = 0."
+    )
+    well_curve: str | None = Field(None, description="The curve of a LAS log; else its sonic.")
     well_error: float = Field(
         0.02, gt=0, le=1, description="Standard error of a well without sigma_v, as a share of v."
     )

@@ -21,12 +21,19 @@ def penalty(known: Any, model: Model, context: Context, scale: float) -> Penalty
     if not isinstance(base, SplineModel | GriddedModel):
         raise TypeError("known velocities need a SplineModel or a GriddedModel")
     grid, (across, down) = base.grid, base.spacing
+    if "datum" in grid.arrays:
+        known = known.hung_from(float(grid.arrays["datum"]))
     x, z = known.wells[:, :2].T
-    wells = known.wells[(x >= grid.x[0]) & (x <= grid.x[-1]) & (z <= grid.z[-1])]
+    wells = known.wells[(x >= grid.x[0]) & (x <= grid.x[-1]) & (z >= 0) & (z <= grid.z[-1])]
     if len(known.wells) and not len(wells):
         raise InputError(
             f"no well lies in the model, from x = {grid.x[0]:.0f} to {grid.x[-1]:.0f} m and down "
             f"to {grid.z[-1]:.0f} m"
+        )
+    if unused := np.setdiff1d(x[(x >= grid.x[0]) & (x <= grid.x[-1])], wells[:, 0]).tolist():
+        context.warn(
+            f"The well at x = {unused[0]:g} m has no sample from z = 0 to the model's bottom, and "
+            "is not used."
         )
     # A log's many samples in one cell tell a smooth model no more than their mean does.
     cell = np.unique(wells[:, :2] // [across, down], axis=0, return_inverse=True)[1].ravel()

@@ -14,6 +14,10 @@ from macrovel_constraints.options import ConstraintOptions
 
 REQUIRES_API = 2
 
+# A well beyond the stations by this share of the line still bears on its ends.
+_MARGIN = 0.02
+_TALLEST_RIG = 60.0  # m: a drill floor stands no higher above the ground or the sea
+
 
 class WellsAndWater(Prior):
     name = "wells-and-water"
@@ -29,6 +33,8 @@ class WellsAndWater(Prior):
     def read(
         self, options: ConstraintOptions, units: str | None, context: Context
     ) -> Constraints | None:
+        if options.wells is None and (options.well_x, options.well_elevation) != (None, None):
+            raise InputError("--well-x and --well-elevation place a well, so they need --wells")
         if options.wells is None and options.water_depth is None:
             return None
         wells, floor = np.empty((0, 4)), None
@@ -47,7 +53,30 @@ class WellsAndWater(Prior):
                 f"--v0 is {context.v0:g} m/s, but the water has {options.water_velocity:g}; "
                 "--water-velocity sets both"
             )
-        return Constraints(wells=wells, sea_floor=floor, water_velocity=options.water_velocity)
+        return Constraints(
+            wells=wells,
+            sea_floor=floor,
+            water_velocity=options.water_velocity,
+            well_elevation=options.well_elevation,
+        )
+
+    def placed(
+        self, known: Constraints | None, x: np.ndarray, datum: float | None, context: Context
+    ) -> Constraints | None:
+        if known is None:
+            return None
+        _warn_of_misses(known, float(x.min()), float(x.max()), context)
+        if known.well_elevation is None:
+            return known
+        if not datum and abs(known.well_elevation) > _TALLEST_RIG:
+            context.warn(
+                "The data give no elevation for z = 0, so it is taken as zero, and the wells' "
+                f"depth zero lies {known.well_elevation:g} m above it. Is that meant?"
+            )
+        context.assume(
+            f"The wells' depths count from z = {(datum or 0) - known.well_elevation:g} m."
+        )
+        return known.hung_from(datum or 0.0)
 
     def with_line(
         self,
@@ -61,7 +90,26 @@ class WellsAndWater(Prior):
             return known
         if options.water_velocity != ConstraintOptions().water_velocity:
             sea = replace(sea, water_velocity=options.water_velocity)
-        return sea if known is None else replace(sea, wells=known.wells)
+        if known is None:
+            return sea
+        return replace(sea, wells=known.wells, well_elevation=known.well_elevation)
+
+
+def _warn_of_misses(known: Constraints, left: float, right: float, context: Context) -> None:
+    """Tell of wells and of a sea floor that lie elsewhere than the data, from `left` to `right`."""
+    margin, line = _MARGIN * (right - left), f"the line, from x = {left:.0f} to {right:.0f} m"
+    x = np.unique(known.wells[:, 0])
+    if (outside := x[(x < left - margin) | (x > right + margin)]).size:
+        places = ", ".join(f"{place:g}" for place in outside[:5]) + " and more" * (outside.size > 5)
+        context.warn(f"The wells at x = {places} m lie outside {line}, and so miss it.")
+    if known.sea_floor is not None and len(known.sea_floor) > 1:
+        first, last = known.sea_floor[[0, -1], 0]
+        if min(last, right) - max(first, left) < (right - left) / 2:
+            how = "misses" if first > right or last < left else "misses most of"
+            context.warn(
+                f"The sea floor, from x = {first:g} to {last:g} m, {how} {line}. Outside its ends "
+                "it is taken as level."
+            )
 
 
 @hookimpl

@@ -14,7 +14,7 @@ WORDS = ("source_x", "source_y", "receiver_x", "receiver_y")
 
 _ANGULAR_UNITS = (2, 3, 4)
 # The largest offset over the record's length, m/s, lies between these on any useful line.
-_SPEEDS = (5.0, 6500.0)
+_SPEEDS = (2.0, 6500.0)
 _WAYS_OUT = "--header, --geometry or --cmp-spacing can supply it"
 
 
@@ -42,7 +42,16 @@ def read_geometry(
             headers["cmp"], unit * offset, unit * options.cmp_spacing, name, context
         ), everyone
     stacked = not (offset.any() or stored[:, 2:].any())
-    if stacked or not stored.any() or (offset.any() and not _distance(stored).any()):
+    central = stacked or not stored.any() or (offset.any() and not _distance(stored).any())
+    angular = np.isin(headers["coordinate_units"], _ANGULAR_UNITS).mean() > 0.5
+    located = stored.any() or headers["cmp_x"].any() or headers["cmp_y"].any()
+    unchecked = options.coordinate_scalar is None and (central or _is_passive(stored, headers))
+    if angular and located and unchecked:
+        raise InputError(
+            f"{name}: the coordinates are angles; project them, and give them by --geometry, or "
+            "use --cmp-spacing. If they are lengths, say so with --coordinate-scalar"
+        )
+    if central:
         return _from_midpoints(headers, stored, scalars, unit, name, context), everyone
     if _is_passive(stored, headers):
         context.warn(
@@ -159,7 +168,7 @@ def _checked(
                 f"{name}: offsets of {scaled.max():g} do not suit the record's length; check the "
                 "coordinate scalar, and settle it with --coordinate-scalar"
             )
-        if plain.any():
+        if plain.any() and np.abs(scalars).max() > 1:
             context.assume(f"{name}: the coordinate scalar is trusted; no offset header checks it.")
         return coordinates
     if plausible(scaled[usable]) and not plausible(offset[usable]) and not angular:
@@ -198,7 +207,7 @@ def _placed(coordinates: np.ndarray, offset: np.ndarray, name: str, context: Con
     """Find the few traces whose coordinates are missing or wild."""
     distance = _distance(coordinates)
     usual = float(np.percentile(distance, 75))
-    miss = np.abs(distance - offset) > 0.1 * usual + 1
+    miss = np.abs(distance - offset) > 0.1 * usual + 1  # the offset word holds whole units
     lost = miss & ((offset > 0) | (np.mean(offset > 0) > 0.9))
     if lost.mean() > 0.3:  # then it is the offset header that is wrong
         lost[:] = False

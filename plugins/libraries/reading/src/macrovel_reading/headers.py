@@ -13,6 +13,9 @@ _CLIPPED_SAMPLES = 5
 ALIASES = {"sx": "source_x", "sy": "source_y", "gx": "receiver_x", "gy": "receiver_y"}
 ALIASES |= {"xs": "source_x", "ys": "source_y", "xr": "receiver_x", "yr": "receiver_y"}
 ALIASES |= {"selev": "source_elevation", "gelev": "receiver_elevation", "sdepth": "source_depth"}
+ALIASES |= {"sdel": "source_datum", "gdel": "receiver_datum", "cdpx": "cmp_x", "cdpy": "cmp_y"}
+ALIASES |= {"scalco": "coordinate_scalar", "scalel": "elevation_scalar", "delrt": "delay"}
+ALIASES |= {"sstat": "source_static", "gstat": "receiver_static", "tstat": "applied_static"}
 ALIASES |= {"fldr": "shot", "ffid": "shot", "tracf": "channel", "cdp": "cmp"}
 """Other usual names of the header words."""
 
@@ -22,6 +25,7 @@ WORDS_OF_A_SOURCE = (
     *("source_x", "source_y", "receiver_x", "receiver_y", "cmp_x", "cmp_y"),
     *("coordinate_scalar", "coordinate_units", "elevation_scalar"),
     *("source_elevation", "receiver_elevation", "source_depth"),
+    *("source_datum", "receiver_datum"),
 )
 
 
@@ -34,8 +38,8 @@ class TraceSource(Protocol):
         For each trace: ``shot``, ``channel``, ``cmp``, ``offset`` and ``identification``;
         ``source_x``, ``source_y``, ``receiver_x``, ``receiver_y``, ``cmp_x`` and ``cmp_y`` with
         their ``coordinate_scalar`` and ``coordinate_units``; ``source_elevation``,
-        ``receiver_elevation`` and ``source_depth`` with their ``elevation_scalar``. Zero stands
-        for what is unknown.
+        ``receiver_elevation``, ``source_depth``, ``source_datum`` and ``receiver_datum`` with
+        their ``elevation_scalar``. Zero stands for what is unknown.
     quality : array
         What `judge` says of each trace.
     dt : float or None
@@ -59,7 +63,10 @@ class TraceSource(Protocol):
     def __len__(self) -> int: ...
 
     def seconds(self, word: str) -> np.ndarray:
-        """Return each trace's ``delay``, or its source, receiver or applied static, in s."""
+        """Return each trace's ``delay``, or its source, receiver or applied static, in s.
+
+        A static is to be added to the times.
+        """
 
     def read(self, traces: np.ndarray) -> np.ndarray:
         """Return ``[trace, sample]``."""

@@ -1,7 +1,7 @@
 """A line from the headers of one or more files."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -26,6 +26,11 @@ from macrovel_reading.units import FOOT, length_unit
 _NOT_SEISMIC = (2, 3, 4, 5, 6, 7, 8, 9, 10, 18, 19, 20, 21, 22)
 _HORIZONTAL, _PRESSURE, _VERTICAL = (13, 14, 16, 17), 11, (12, 15)
 _FASTEST_WAVE = 10_000.0
+_HIGHEST_DATUM = 9_000.0
+# Numbers that count shots or traces scatter far more about their mean midpoints than bins do.
+_CDP_SCATTER, _CDP_CORRELATION = 0.1, 0.98
+# Crews repeat a few shots; a share as large as this is a second survey.
+_MANY_REPEATS = 0.15
 
 
 def assemble(
@@ -39,7 +44,7 @@ def assemble(
     headers = np.concatenate([file.headers for file in files])
     unit, longest = _length_unit(first, units, context), max(file.samples for file in files)
     if options.geometry is not None:
-        headers = with_table(headers, Path(options.geometry), unit)
+        headers = with_table(headers, Path(options.geometry), unit, context)
         context.assume(f"{name}: the coordinates are those of {options.geometry}.")
     live = _live(headers, np.concatenate([file.quality for file in files]), name, context)
     live = _without_copies(headers, _Reader(files, live, 0 * live, longest), name, context)
@@ -75,8 +80,17 @@ def assemble(
         context.assume(f"{name}: the records start at {span} s; input.t_start overrides that.")
     samples, applied = longest + int(lag.max()), seconds("applied_static") != 0
     static = np.where(applied, 0.0, seconds("source_static") + seconds("receiver_static"))
+    midpoint = (geometry.source_x + geometry.receiver_x) / 2
+    levels = np.concatenate([height("source_datum"), height("receiver_datum")])
+    # A datum says nothing of stations whose own heights and statics are unknown.
+    heights = height("source_elevation").any() or height("receiver_elevation").any()
+    frame = replace(
+        geometry.frame,
+        datum=_datum(levels, name, context) if heights or static.any() or applied.any() else None,
+        cdp=_cdp_numbers(headers["cmp"][live], midpoint),
+    )
     line = Line(
-        **vars(geometry),
+        **vars(replace(geometry, frame=frame)),
         shot=headers["shot"][live],
         channel=headers["channel"][live],
         source_elevation=height("source_elevation"),
@@ -90,9 +104,49 @@ def assemble(
         reader=_Reader(files, live, np.round((delay - delay.min()) / dt, 6), samples),
         name=name,
     )
+    _warn_of_repeats(line, context)
     if options.topography is not None:
         return on_topography(line, Path(options.topography), unit, context)
     return line
+
+
+def _datum(levels: np.ndarray, name: str, context: Context) -> float | None:
+    """Return the elevation of the headers' datum, if they give one and it is flat."""
+    given = levels[levels != 0]
+    if not given.size:
+        return None
+    if np.ptp(given) or np.abs(given).max() > _HIGHEST_DATUM:
+        context.assume(
+            f"{name}: the headers' datum, {given.min():g} to {given.max():g} m, is no flat one "
+            "near the ground, and is not used."
+        )
+        return None
+    context.assume(f"{name}: the headers' datum is at an elevation of {given[0]:g} m.")
+    return float(given[0])
+
+
+def _cdp_numbers(cmp: np.ndarray, midpoint: np.ndarray) -> tuple[tuple[float, float], ...]:
+    """Return (x, number) of each CDP in order of x, if the numbers do follow the midpoints."""
+    numbers, group = np.unique(cmp, return_inverse=True)
+    x = np.bincount(group, midpoint) / np.bincount(group)
+    if numbers.size < 2 or not x.std() or (midpoint - x[group]).std() > _CDP_SCATTER * x.std():
+        return ()
+    if abs(np.corrcoef(x, numbers)[0, 1]) < _CDP_CORRELATION:
+        return ()
+    x, first = np.unique(x, return_index=True)
+    return tuple(zip(x.tolist(), numbers[first].astype(float).tolist(), strict=True))
+
+
+def _warn_of_repeats(line: Line, context: Context) -> None:
+    """Two lines with local coordinates would otherwise merge into one."""
+    repeats = len(line) - np.unique(line.source_x + 1j * line.receiver_x).size
+    if repeats and not line.passive:
+        note = context.warn if repeats > _MANY_REPEATS * len(line) else context.assume
+        note(
+            f"{line.name}: {repeats} of {len(line)} traces have the position of another, with "
+            "other data. They are all used, as repeated shots. Positions that occur twice may "
+            "also mean that two lines were given as one."
+        )
 
 
 def _common_interval(files: Sequence[TraceSource]) -> float:

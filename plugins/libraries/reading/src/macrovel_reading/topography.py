@@ -24,7 +24,7 @@ _LOWEST, _HIGHEST = -11_000.0, 9_000.0
 _NULLS = (-999.0, -999.25, -9999.0, -99999.0, 9999.0)
 
 
-def read_topography(path: Path, unit: float) -> tuple[np.ndarray, np.ndarray]:
+def read_topography(path: Path, unit: float, context: Context) -> tuple[np.ndarray, np.ndarray]:
     """Return x in order and the elevation, m. Lengths with no stated unit are in `unit` m."""
 
     def score(names: set[str]) -> int:
@@ -32,7 +32,8 @@ def read_topography(path: Path, unit: float) -> tuple[np.ndarray, np.ndarray]:
 
     with naming(path):
         table = read_table(path, score, bare=list(_NAMES))
-        columns = []
+        table.report(path, context, unit, table.cells)
+        columns, unit = [], table.length_unit(unit)
         for word, usual in _NAMES.items():
             if (name := next((name for name in usual if name in table.cells), None)) is None:
                 raise InputError(f"the table has no column {word}; topography needs x, elevation")
@@ -53,7 +54,7 @@ def read_topography(path: Path, unit: float) -> tuple[np.ndarray, np.ndarray]:
 
 def on_topography(line: Line, path: Path, unit: float, context: Context) -> Line:
     """Return the line with its sources and receivers on the table's ground."""
-    x, elevation = read_topography(path, unit)
+    x, elevation = read_topography(path, unit, context)
     stations = np.concatenate([line.shot_x, line.receiver_x])
     left, right = stations.min(), stations.max()
     spans = f"runs from x = {x[0]:g} to {x[-1]:g} m, but the line from {left:g} to {right:g} m"

@@ -13,7 +13,7 @@ class ConditioningOptions(Options):
     low: float | None = Field(None, gt=0, description="Low corner of the band-pass, Hz.")
     high: float | None = Field(None, gt=0, description="High corner of the band-pass, Hz.")
     gain_window: float | None = Field(
-        None, ge=0, description="Window of the automatic gain, s; 0 for none."
+        None, ge=0, le=1000, description="Window of the automatic gain, s; 0 for none."
     )
     mute: bool = Field(True, description="Mute the first arrivals.")
     delay: float | None = Field(
@@ -22,7 +22,12 @@ class ConditioningOptions(Options):
     statics: Literal["auto", "elevations", "headers", "none"] = Field(
         "auto", description="Source of the static shifts; auto takes the headers' if there are any."
     )
-    datum: float | None = Field(None, description="Elevation of z = 0, m; else the mean ground.")
+    datum: float | None = Field(
+        None,
+        ge=-11_000,
+        le=20_000,
+        description="Elevation of z = 0, m; else the headers', or the mean ground.",
+    )
     replacement_velocity: float | None = Field(
         None, gt=0, description="Velocity for elevation statics, m/s; else the surface velocity."
     )

@@ -48,6 +48,13 @@ def with_statics(
             f"{1000 * shift.max():.0f} ms to a smooth floating datum, at {velocity:.0f} m/s, and "
             f"the rays start from there. z = 0 is the highest ground, at {surface.datum:g} m."
         )
+    record = line.line.t_start + line.line.samples * line.line.dt
+    for name, time in (("delay", abs(line.delay)), ("datum", np.median(np.abs(shift)))):
+        if time > record / 2:
+            raise InputError(
+                f"conditioning.{name} moves the traces by {time:.3g} s, but the record is only "
+                f"{record:.3g} s long"
+            )
     context.resolve("conditioning", **{key.replace("-", "_"): own for key, own in facts.items()})
     return replace(line, shift=shift - line.delay, facts={**line.facts, **facts})
 
@@ -73,7 +80,8 @@ def static_shifts(
         context.assume("The headers say that statics have been applied, so z = 0 is their datum.")
         return line.static, {}
     sources, receivers = ground(line)
-    datum = round(float(sources.mean()), 1) if options.datum is None else options.datum
+    datum = line.frame.datum if options.datum is None else options.datum
+    datum = round(float(sources.mean()), 1) if datum is None else datum
     depths = datum - (sources - line.source_depth), datum - receivers
     if line.passive:
         depths = 0 * depths[1], depths[1]

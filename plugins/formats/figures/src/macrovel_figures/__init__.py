@@ -1,0 +1,1 @@
+"""A model as a PNG or PDF figure."""

@@ -1,0 +1,1 @@
+"""Sonic and velocity logs in LAS, as wells."""

@@ -1,0 +1,42 @@
+"""Registers the format ``netcdf``."""
+
+from pathlib import Path
+
+from macrovel.data import MapFrame, VelocityGrid
+from macrovel.hooks import Context, Format, ModelFileOptions, OutputOptions, hookimpl
+from macrovel.io import leading_bytes
+from macrovel_reading.models import in_si, placed
+
+REQUIRES_API = 2
+
+_SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+
+
+class NetCdf(Format):
+    name = "netcdf"
+    summary = "Models with all their arrays and units, in NetCDF"
+    suffixes = (".nc",)
+    keeps_arrays = True
+
+    def holds(self, path: Path) -> str | None:
+        return "model" if leading_bytes(path, 4) in _SIGNATURES else None
+
+    def read_model(
+        self, path: Path, options: ModelFileOptions, frame: MapFrame | None, context: Context
+    ) -> VelocityGrid:
+        from macrovel_netcdf.datasets import read
+
+        return in_si(read(path), options, path, context, frame)
+
+    def write_model(self, path: Path, grid: VelocityGrid, frame: MapFrame | None) -> None:
+        self.export(path, placed(grid, frame), OutputOptions())
+
+    def export(self, path: Path, grid: VelocityGrid, options: OutputOptions) -> None:
+        from macrovel_netcdf.datasets import write
+
+        write(path, grid, options)
+
+
+@hookimpl
+def macrovel_formats() -> list[Format]:
+    return [NetCdf()]

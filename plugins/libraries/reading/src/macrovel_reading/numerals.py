@@ -1,0 +1,74 @@
+"""Numbers with decimal commas, and with marks between their thousands."""
+
+import re
+from collections.abc import Iterable
+
+NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?")
+
+_SPACED = re.compile("[-+]?[1-9]\\d{0,2}([ '\N{RIGHT SINGLE QUOTATION MARK}]\\d{3})+([.,]\\d*)?")
+_OTHER = {",": ".", ".": ","}
+# 1,250 may be either. 1,250.5 and 1,250,000 can only be grouped.
+_EITHER = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}[{mark}]\d{{3}}") for mark in _OTHER}
+_GROUPED = {
+    mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+([{other}]\d*)?")
+    for mark, other in _OTHER.items()
+}
+
+
+class AmbiguousNumberError(Exception):
+    """The cell `index` of a column can be read in two ways."""
+
+    def __init__(self, index: int, cause: str) -> None:
+        super().__init__(cause)
+        self.index, self.cause = index, cause
+
+
+def with_decimal_points(column: list[str], table: Iterable[list[str]]) -> list[str]:
+    """Return a column's cells with decimal points and no grouping, as the whole table shows."""
+    column = [re.sub(r"[^-+\d.,]", "", c) if _SPACED.fullmatch(c) else c for c in column]
+    if not any("," in cell for cell in column) and not _only_groups(column, "."):
+        return column
+    cells = [cell for own in table for cell in own]
+    decimal = {mark for mark in _OTHER if any(_shows_decimal(cell, mark) for cell in cells)}
+    mark = "," if any("," in cell for cell in column) else "."
+    first = next(index for index, cell in enumerate(column) if mark in cell)
+    if len(decimal) > 1:
+        if mark == ".":
+            return column
+        raise AmbiguousNumberError(first, "the table mixes decimal points and commas")
+    for own in _OTHER:
+        if any(_GROUPED[own].fullmatch(c) and not _EITHER[own].fullmatch(c) for c in cells):
+            plain = [c.replace(own, "") if _GROUPED[own].fullmatch(c) else c for c in column]
+            return [cell.replace(",", ".") for cell in plain]
+    if mark == "," and ("." in decimal or any(map(_EITHER["."].fullmatch, cells))):
+        raise AmbiguousNumberError(
+            first, "the table mixes decimal points and commas; write thousands with no mark"
+        )
+    if mark in decimal or not _only_groups(column, mark):
+        return [cell.replace(",", ".") for cell in column]
+    # Round thousands, or hundreds with no decimals beside them, are what grouping looks like.
+    whole = any(re.fullmatch(r"[-+]?\d{3}", cell) for cell in column)
+    if mark == "." and not (
+        decimal or (whole and any(c.endswith("0") for c in column if "." in c))
+    ):
+        return column
+    raise AmbiguousNumberError(
+        first,
+        f"{column[first]!r} is ambiguous: its {mark!r} may mark thousands or decimals; write "
+        "thousands with no mark, or decimals with a fourth digit",
+    )
+
+
+def _only_groups(column: list[str], mark: str) -> bool:
+    """Whether `mark` is in the column, and could always be one between thousands."""
+    marked = [cell for cell in column if mark in cell]
+    if not marked or not all(map(_GROUPED[mark].fullmatch, marked)):
+        return False
+    return not any(re.fullmatch(r"[-+]?\d{4,}", cell) for cell in column)
+
+
+def _shows_decimal(cell: str, mark: str) -> bool:
+    if mark not in cell or _GROUPED[mark].fullmatch(cell):
+        return False
+    plain = cell.lower().replace(mark, ".")
+    return bool(NUMBER.fullmatch(plain) or _GROUPED[_OTHER[mark]].fullmatch(cell))
