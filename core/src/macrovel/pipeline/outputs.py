@@ -21,6 +21,7 @@ from macrovel.errors import InputError, MacrovelError
 from macrovel.io.files import PathLike, atomic, leading_bytes
 
 FORMAT_VERSION = 1
+UNFINISHED = ".unfinished"
 _LIBRARIES = ("numpy", "scipy", "numba", "pylops", *moved.RECORDED_LIBRARIES)
 
 
@@ -52,14 +53,15 @@ def guard(path: Path, inputs: Iterable[Path], force: bool) -> None:
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """Hold a folder against other commands. The system frees it if the process is killed."""
-    path, busy = folder / ".lock", InputError(f"{folder}: is in use by another macrovel command")
-    lock, new = FileLock(path), [own for own in (folder, *folder.parents) if not own.exists()]
+    path = folder / UNFINISHED / "lock"
+    busy = InputError(f"{folder}: is in use by another macrovel command")
+    lock, new = FileLock(path), [own for own in path.parents[1:] if not own.exists()]
     try:
-        folder.mkdir(parents=True, exist_ok=True)
+        path.parent.mkdir(parents=True, exist_ok=True)
         with path.open("a") as file:
             lock.acquire(timeout=0)
             # Its last holder may have deleted the file in between, and a third made it anew.
-            if not os.path.samestat(os.fstat(file.fileno()), path.stat()):
+            if not os.path.samestat(held := os.fstat(file.fileno()), path.stat()):
                 lock.release()
                 raise busy
     except (Timeout, FileNotFoundError):
@@ -70,11 +72,12 @@ def locked(folder: Path) -> Iterator[None]:
         yield
     finally:
         with suppress(OSError):  # Windows deletes no open file, and the library does it there
-            path.unlink()
+            if os.path.samestat(held, path.stat()):
+                path.unlink()
         lock.release()
-        with suppress(OSError):
-            for own in new:
-                own.rmdir()
+        for empty in (path.parent, *new):
+            with suppress(OSError):
+                empty.rmdir()
 
 
 class ResultFolder:

@@ -23,7 +23,7 @@ from macrovel.pipeline.inputs import (
     side_files,
 )
 from macrovel.pipeline.job import start_job
-from macrovel.pipeline.outputs import guard, plain, provenance
+from macrovel.pipeline.outputs import UNFINISHED, guard, plain, provenance
 from macrovel.pipeline.result import ResultWriter, exports, run_files
 from macrovel.registry import Registry
 
@@ -160,7 +160,7 @@ def run(
         in_memory = not isinstance(start, str | os.PathLike | None)
         if folder is not None and from_files and not in_memory:
             contents = [file["sha256"] for file in origin["inputs"]]
-            job.resume(folder.path / ".unfinished", contents, origin["versions"], names, v0, units)
+            job.resume(folder.path / UNFINISHED, contents, origin["versions"], names, v0, units)
         result = invert(job, inputs, chain or [default_method(inputs)])
         result.record["arguments"] = {
             "source": [str(file) for file in inputs.files] if from_files else IN_MEMORY,

@@ -47,9 +47,14 @@ def is_model(path: Path) -> bool:
             file.seek(layout.first + int(trace) * layout.stride)
             file.readinto(record.data)
     v = samples.decode(records[:, layout.header_bytes :], layout.sample_format, layout.order)
-    if np.ptp(read_words(records, layout, {})["offset"].astype(float)) or not v.max() > 1:
+    headers = read_words(records, layout, {"d2": (189, "f4")})
+    if np.ptp(headers["offset"].astype(float)):
         return False
-    return any(low <= v.min() and v.max() <= high for low, high in _VELOCITIES)
+    # Small positive numbers may be anything, so a model in km/s must also place its columns.
+    located = any(np.unique(headers[word]).size == len(v) for word in ("cmp_x", "source_x"))
+    located |= layout.kind == "SU" and bool((headers["d2"] > 1e-6).all())
+    ranges = _VELOCITIES[: 1 + located]
+    return bool(v.max() > 1) and any(low <= v.min() and v.max() <= high for low, high in ranges)
 
 
 def read_columns(path: Path, context: Context) -> Stored:
