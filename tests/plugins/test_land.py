@@ -119,7 +119,7 @@ def test_bursts_are_erased_and_noisy_traces_removed():
     traces[noisy] += random.normal(0, 10, SAMPLES)
     traces[burst, 200:215] += random.normal(0, 20, 15)
     line, said = designed(traces, "noisy-traces")
-    assert "1 noisy traces" in said
+    assert "removed (1)" in said
     values = output(line)
     assert not values[noisy].any()
     assert not values[burst, 200:215].any()
@@ -161,16 +161,29 @@ def test_aliased_slow_waves_go_and_the_reflections_stay():
     assert rms((values - clean())[outside]) < 0.1 * rms(clean()[outside])
 
 
-@pytest.mark.parametrize("names", [["wavelet-delay"], ["deconvolution", "wavelet-delay"]])
-def test_reflections_peak_at_their_onset(names):
-    line, said = designed(clean(causal, (0.8,)), *names, "statics", "band-pass")
-    assert ("spiking" in said) == ("deconvolution" in names)
+def ringing(time):
+    return sum((-0.6) ** k * causal(time - 0.08 * k) for k in range(10))
+
+
+def test_ground_roll_that_the_record_cuts_off_leaves_no_event():
+    distance = np.abs(RECEIVER - SOURCE)[:, None]
+    line, _ = designed(clean() + 100 * ricker(TIME - distance / 450, 8), "ground-roll")
+    assert np.abs(output(line)[:, -12:]).max() < 1
+
+
+@pytest.mark.parametrize("wavelet", [causal, ringing])
+def test_reflections_are_short_and_peak_at_their_onset(wavelet):
+    names = "deconvolution", "wavelet-delay", "statics", "band-pass"
+    line, said = designed(clean(wavelet, (0.8,)), *names)
+    assert ("spiking" in said) == (wavelet is ringing)
     assert line.facts["onset-to-peak"] == line.delay > 0.01
     fine = replace(line, dt=line.dt / 8, samples=8 * line.samples)
     numbers = np.arange(0, SOURCE.size, 20)
     envelope = np.abs(fine.read(numbers)) * (fine.dt * np.arange(fine.samples) > 0.65)
     true = np.hypot(0.8 + 3e-5 * ((SOURCE + RECEIVER) / 2 - 1000), FIRST)[numbers]
     assert abs(np.median(fine.dt * envelope.argmax(axis=1) - true)) < 0.002
+    echo = envelope[np.arange(numbers.size), ((true + 0.08) / fine.dt).astype(int)]
+    assert np.median(echo / envelope.max(axis=1)) < 0.3
 
 
 def test_a_given_delay_of_zero_holds():

@@ -22,6 +22,8 @@ _LOUD = 6.0
 _SLOWEST = 200.0
 # A trace that is loud in more than this share of its windows is removed whole.
 _NOISY = 0.5
+# Steady noise varies from window to window by less than this factor.
+_STEADY = 2.5
 # What is fainter than this share of the neighbours' loudest window is not worth editing.
 _FAINT = 0.01
 
@@ -68,7 +70,7 @@ def without_bursts(
         return line
     removed = sum(not windows.any() for windows in kept.values())
     context.assume(
-        f"{removed} noisy traces are removed, and bursts are erased on {len(kept) - removed} more."
+        f"Noisy traces are removed ({removed}), and bursts are erased ({len(kept) - removed})."
     )
     return line.then(Erase(kept, window, raw.t_start))
 
@@ -89,9 +91,10 @@ def _loud_windows(line: Line, window: float, reach: int, traces: Traces) -> dict
     loud = levels > _LOUD * expected + floor[:, None]
     # The traces beside the source are rightly louder than all others.
     loud[np.argsort(np.abs(line.offset[numbers]), kind="stable")[: 2 * _NEIGHBOURS - 1]] = False
-    # Noise throughout shows against the neighbours' quiet windows, whatever their arrivals.
-    quiet = np.pad(np.median(levels, axis=1), _NEIGHBOURS, "reflect")
-    usual = np.median(sliding_window_view(quiet, 2 * _NEIGHBOURS + 1), axis=1)
-    noisy = loud.any(axis=1) & (np.median(levels, axis=1) > _LOUD * usual) & (usual > 0)
+    # Noise throughout shows against the neighbours' quiet windows, and hides the signal's decay.
+    quiet, strong = np.percentile(levels, [20, 80], axis=1)
+    beside = sliding_window_view(np.pad(quiet, _NEIGHBOURS, "reflect"), 2 * _NEIGHBOURS + 1)
+    usual = np.median(beside, axis=1)
+    noisy = (quiet > _LOUD * usual) & (usual > 0) & (strong < _STEADY * quiet)
     loud[noisy | (loud.mean(axis=1) > _NOISY)] = True
     return {int(numbers[row]): ~loud[row] for row in np.flatnonzero(loud.any(axis=1))}

@@ -37,8 +37,11 @@ _BEHIND_FIRST = 1.4
 _EARLIEST_PERIODS = 4
 # The amplitude is halved where it is this many times that of the reflections.
 _HALVED = 2.0
-# The reflections' level is at least this share of a usual trace's peak, in a record without noise.
-_FLOOR = 0.003
+# In a record without noise, the reflections' level is at least this share of a usual trace's peak:
+# when zones are looked for, and when they are damped.
+_CENSUS_FLOOR, _FLOOR = 0.003, 0.0003
+# A wave that the record's end cuts off rings in all bands, for this many periods.
+_END_PERIODS = 3
 # The median of fewer traces says nothing.
 _FEWEST_TRACES = 8
 # Envelopes are compared this many times in a dominant period.
@@ -70,17 +73,24 @@ class DampSlowWaves(Step):
     period: float
 
     def apply(self, traces: Traces, line: ConditionedLine) -> Traces:
-        bands = _split(traces, line.line.offset, self.first, self.period)
         values = traces.values.real.copy()
+        left = (values.shape[1] - np.arange(values.shape[1])) * traces.dt / self.period
+        values *= np.sin(np.pi / 2 * np.minimum(left, 1)) ** 2
+        bands = _split(
+            replace(traces, values=values), line.line.offset, self.first, self.period, _FLOOR
+        )
+        ending = bands.time > bands.time[:, -1:] - _END_PERIODS * self.period
+        cut_off = ending & (bands.velocity_class <= self.zones.nonzero()[1].max())
         # Linear interpolation from the middles of the coarse samples.
         count = bands.time.shape[1]
         place = np.clip((np.arange(values.shape[1]) + 0.5) / bands.stride - 0.5, 0, count - 1)
         before = place.astype(int)
         after, share = np.minimum(before + 1, count - 1), (place - before).astype(np.float32)
-        for k in np.flatnonzero(self.zones.any(axis=1)):
+        for k in range(_CENTRES.size):
             width = 2 * round(self.period / _CENTRES[k] / (bands.stride * traces.dt) / 2) + 1
             # A wave rings on for some periods, even at the source, where its zone has no width.
             inside = maximum_filter1d(self.zones[k][bands.velocity_class], 3 * width, origin=width)
+            inside |= cut_off
             excess = maximum_filter1d(bands.excess[k], width) * inside
             removed = uniform_filter1d(1 - 1 / (1 + (excess / _HALVED) ** 4), width)
             removed = np.maximum(removed, 1 - 1 / (1 + (bands.excess[k] * inside / _HALVED) ** 4))
@@ -114,7 +124,7 @@ def without_slow_waves(
 
 def _census(offset: np.ndarray, first: np.ndarray, period: float, traces: Traces) -> np.ndarray:
     """The loud samples of each zone, and all its samples, ``[2, band, class]``."""
-    bands = _split(traces, offset, first, period)
+    bands = _split(traces, offset, first, period, _CENSUS_FLOOR)
     earliest = np.maximum(
         _BEHIND_FIRST * first[traces.numbers] + period, _EARLIEST_PERIODS * period
     )
@@ -125,7 +135,9 @@ def _census(offset: np.ndarray, first: np.ndarray, period: float, traces: Traces
     return np.array([loud, np.broadcast_to(np.bincount(classes, minlength=size), loud.shape)])
 
 
-def _split(traces: Traces, offset: np.ndarray, first: np.ndarray, period: float) -> _Bands:
+def _split(
+    traces: Traces, offset: np.ndarray, first: np.ndarray, period: float, least: float
+) -> _Bands:
     values, dt = traces.values.real, traces.dt
     samples, stride = values.shape[1], max(1, round(period / _PER_PERIOD / dt))
     length = fft.next_fast_len(samples + round(2 * period / _CENTRES[0] / dt))
@@ -145,11 +157,11 @@ def _split(traces: Traces, offset: np.ndarray, first: np.ndarray, period: float)
     known = count >= _FEWEST_TRACES
     excess = np.zeros_like(envelope)
     if known.any():
-        floor = _FLOOR * np.median(envelope.max(axis=2), axis=1) + np.finfo("f4").tiny
+        floor = least * np.median(envelope.max(axis=2), axis=1) + np.finfo("f4").tiny
         for k in range(_CENTRES.size):
             level = np.interp(middles, middles[known], usual[k, known])
             level = uniform_filter1d(level, 2 * _PER_PERIOD + 1) + floor[k]
-            excess[k] = np.minimum(envelope[k] / level, 1 / _FLOOR)
+            excess[k] = np.minimum(envelope[k] / level, 1 / least)
     velocity = np.abs(offset[traces.numbers, None]) / np.maximum(time, dt)
     classes = np.searchsorted(_VELOCITIES, velocity)
     return _Bands(analytic.real[..., :samples], excess, time, classes, stride)

@@ -11,10 +11,8 @@ class LandOptions(Options):
     mains: float | None = Field(
         None, gt=0, description="Frequency of the hum, Hz; else 50 and 60 are tried."
     )
-    prewhitening: float = Field(
-        0.1,
-        gt=0,
-        description="Added to the power spectrum in deconvolution, as a share of its peak.",
+    prewhitening: float | None = Field(
+        None, gt=0, description="Share of the peak power; if set, a short wavelet is spiked too."
     )
     statics_wavelength: float | None = Field(
         None,

@@ -81,7 +81,7 @@ class GroundRoll(_Land):
 
 class Deconvolution(_Land):
     name = "deconvolution"
-    summary = "Shortens the wavelet of an impulsive source"
+    summary = "Shortens the wavelet of an impulsive source, if it rings"
     priority = 670
     function = "wavelet.deconvolved"
 

@@ -33,7 +33,10 @@ _ISOLATION = 8
 # A shorter delay, in periods, is within the error of a pick on a zero-phase wavelet.
 _LEAST_DELAY = 0.15
 # In periods: the deconvolution filter's length, and the window that balances its design traces.
-_FILTER_PERIODS, _BALANCE_PERIODS = 3, 10
+_FILTER_PERIODS, _BALANCE_PERIODS = 10, 10
+# A wavelet rings if the envelope of its autocorrelation keeps this share beyond this many periods.
+_RINGING, _RINGING_PERIODS = 0.25, 1.5
+_PREWHITENING = 0.05
 # The filter is designed on what comes this many periods or more after the first arrival.
 _AFTER_FIRST = 3
 
@@ -53,20 +56,25 @@ class Deconvolve(Step):
 
 
 def deconvolved(line: ConditionedLine, options: LandOptions, context: Context) -> ConditionedLine:
-    """Design one minimum-phase spiking filter for the line, if its wavelet starts at its picks."""
+    """Design one minimum-phase spiking filter for the line, if its wavelet is causal and rings.
+
+    A wavelet that is short already gains nothing, while the noise at the band's edges is raised.
+    """
     if _has_delay(line) or (delay := onset_to_peak(line, context)) is None:
         return line
     if delay < _LEAST_DELAY * line.period:
         return line
-    measure = partial(_autocorrelation, onsets_of(line), line.period)
-    correlation = sum(each_record(measure, line, Layout(line.line).some(_RECORDS), context))
-    if not np.any(correlation):
+    measure = partial(_autocorrelation, onsets_of(line), line)
+    records = Layout(line.line).some(_RECORDS)
+    correlation, ringing = np.sum(list(each_record(measure, line, records, context)), axis=0)
+    late = round(correlation.size * _RINGING_PERIODS / _FILTER_PERIODS)
+    rings = np.abs(ringing[late:]).max() > _RINGING * np.abs(ringing[0])
+    if not correlation.any() or not (rings or options.prewhitening):
         return line
-    # The taper smooths the spectrum, so that the filter undoes the wavelet and not the beds.
-    lags = np.asarray(correlation)
-    lags = lags * np.cos(np.linspace(0, np.pi / 2, lags.size)) ** 2
+    # Bohman's taper smooths the spectrum and keeps it positive.
+    lags = correlation.real * signal.windows.bohman(2 * correlation.size + 1)[correlation.size : -1]
     power = fft.hfft(lags, 8 * lags.size)
-    lags[0] += options.prewhitening * power.max()
+    lags[0] += (options.prewhitening or _PREWHITENING) * power.max()
     taps = linalg.solve_toeplitz(lags, np.eye(lags.size)[0])
     # The filter keeps the traces' energy.
     taps *= np.sqrt(power.sum() / (power @ np.abs(fft.fft(taps, power.size)) ** 2))
@@ -126,11 +134,14 @@ def _stack(
     return np.interp(lags, time, (isolated**_ISOLATION / np.sqrt(energy)) @ windows)
 
 
-def _autocorrelation(onsets: np.ndarray, period: float, traces: Traces) -> np.ndarray:
-    """The summed autocorrelation of a record's reflections, from lag zero."""
+def _autocorrelation(onsets: np.ndarray, line: ConditionedLine, traces: Traces) -> np.ndarray:
+    """The analytic autocorrelation of a record's reflections, as they are and in the band."""
+    period = line.period
     behind = traces.since(np.nan_to_num(onsets[traces.numbers], nan=np.inf)) / period
     balanced = traces.values / running_level(traces.values, _BALANCE_PERIODS * period / traces.dt)
     balanced *= np.clip(behind - _AFTER_FIRST, 0, 1)
     count = round(_FILTER_PERIODS * period / traces.dt)
     length = fft.next_fast_len(balanced.shape[1] + count)
-    return fft.irfft((np.abs(fft.rfft(balanced, length)) ** 2).sum(axis=0), length)[:count]
+    power = (np.abs(fft.rfft(balanced, length)) ** 2).sum(axis=0)
+    passed = line.response(fft.rfftfreq(length, traces.dt)) ** 2
+    return fft.ifft([power, power * passed], length)[:, :count]
