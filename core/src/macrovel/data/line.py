@@ -63,8 +63,8 @@ class Line:
         For each trace, the position along the line, m.
     source_elevation, receiver_elevation : array
         The height of the ground at the source, and of the receiver, m.
-    source_depth : array
-        The depth of the source below the ground, m.
+    source_depth, water_depth : array
+        The depth of the source below the ground, and of the water there; zero if unknown, m.
     shot_x : array
         Where each trace's shot lies, m. On a crooked line `source_x` differs a little from it, to
         keep the trace's true offset.
@@ -95,6 +95,7 @@ class Line:
     source_elevation: Any = 0.0
     receiver_elevation: Any = 0.0
     source_depth: Any = 0.0
+    water_depth: Any = 0.0
     static: Any = 0.0
     shot: Any = 0
     channel: Any = 0
@@ -109,7 +110,8 @@ class Line:
         if self.shot_x is None:
             object.__setattr__(self, "shot_x", self.source_x)
         positions = ["source_x", "receiver_x", "source_elevation", "receiver_elevation"]
-        for name in [*positions, "source_depth", "static", "shot", "channel", "shot_x"]:
+        positions += ["source_depth", "water_depth"]
+        for name in [*positions, "static", "shot", "channel", "shot_x"]:
             values = getattr(self, name)
             if np.shape(values) not in ((), (size,)) or not np.isfinite(values).all():
                 raise InputError(f"{self.name}: {name} needs one finite value for each trace")

@@ -25,6 +25,7 @@ STANDARD: Words = {
     "source_depth": (49, "i4"),
     "receiver_datum": (53, "i4"),
     "source_datum": (57, "i4"),
+    "water_depth": (61, "i4"),
     "elevation_scalar": (69, "i2"),
     "coordinate_scalar": (71, "i2"),
     "source_x": (73, "i4"),

@@ -24,7 +24,7 @@ WORDS_OF_A_SOURCE = (
     *("shot", "channel", "cmp", "offset", "identification"),
     *("source_x", "source_y", "receiver_x", "receiver_y", "cmp_x", "cmp_y"),
     *("coordinate_scalar", "coordinate_units", "elevation_scalar"),
-    *("source_elevation", "receiver_elevation", "source_depth"),
+    *("source_elevation", "receiver_elevation", "source_depth", "water_depth"),
     *("source_datum", "receiver_datum"),
 )
 

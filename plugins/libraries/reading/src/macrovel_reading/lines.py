@@ -96,6 +96,7 @@ def assemble(
         source_elevation=height("source_elevation"),
         receiver_elevation=height("receiver_elevation"),
         source_depth=height("source_depth"),
+        water_depth=height("water_depth"),
         static=static,
         at_datum=bool(applied.mean() > 0.5),
         dt=dt,

@@ -32,7 +32,7 @@ def with_table(headers: np.ndarray, path: Path, unit: float, context: Context) -
     if missing := int(np.sum((rows < 0) & np.isin(headers["identification"], (0, 1)))):
         context.warn(f"{path}: {missing} traces have no row in it, and are left out.")
     result = headers.astype([(name, "f8") for name in headers.dtype.names or ()])
-    for word in (*_HEIGHTS, "source_datum", "receiver_datum"):
+    for word in (*_HEIGHTS, "source_datum", "receiver_datum", "water_depth"):
         result[word] = apply_scalar(headers[word], headers["elevation_scalar"])
     for word in (*WORDS, "coordinate_scalar", "elevation_scalar", "coordinate_units", "offset"):
         result[word] = 0

@@ -68,12 +68,15 @@ def _pick(
     time = np.hypot(vertical, offset / velocity)
     flat = sampled(envelope, time + delay, dt) * np.sqrt(time)
     clear = time - offset / velocity > _CLEAR_PERIODS * line.period
-    stack = np.median(flat, axis=0) * clear[0]
+    stack = np.median(flat * clear, axis=0)
     peak = int(np.argmax(stack > _STRONG * stack.max()))
     while peak + 1 < stack.size and stack[peak + 1] > stack[peak]:
         peak += 1
     near = slice(_NEAREST_TRACES)
-    x, before = float(line.line.midpoint[numbers[near]].mean()), stack[:peak][clear[0, :peak]]
+    x, before = (
+        float(line.line.midpoint[numbers[near]].mean()),
+        stack[:peak][clear[len(clear) // 2, :peak]],
+    )
     if not before.size or not stack[peak] > _CONTRAST * before.min():
         return x, np.nan
     # The nearest traces feel least of the dip, and of the beds below the floor.

@@ -1,7 +1,7 @@
 """Removing the surface's multiples: predict them, subtract them, and do both once more."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -48,13 +48,13 @@ def without_multiples(line: ConditionedLine, context: Context) -> ConditionedLin
     data = _Data.of(line)
     lattice = data.lattice
     recorded = on_lattice(lattice, data, _ONSET, _LATER)
-    multiples, shaping, explained = _fitted(data, from_data(lattice, recorded, recorded))
+    multiples, explained = _fitted(data, from_data(lattice, recorded, recorded))
     if explained < _LEAST_EXPLAINED:
         context.assume("The multiples that the data predict are not in them, so none is removed.")
         return line
     # The data convolved with themselves hold a multiple of order n, n times too strong.
     primaries = on_lattice(lattice, lambda n: data(n) - multiples(n), _ONSET, _LATER)
-    multiples, shaping, explained = _fitted(data, from_data(lattice, primaries, recorded))
+    multiples, explained = _fitted(data, from_data(lattice, primaries, recorded))
     context.assume(
         "Surface multiples are predicted from the data (SRME) and subtracted adaptively. They held "
         f"{100 * explained:.0f} % of the balanced traces' energy."
@@ -65,10 +65,7 @@ def without_multiples(line: ConditionedLine, context: Context) -> ConditionedLin
             f"SRME needs shots along the whole spread, but these {raw.shot_positions.size} span "
             f"{np.ptp(raw.shot_positions):.0f} m. The beds are taken as flat beyond them."
         )
-    # The filter undoes the wavelet, so it shows the source's spectrum free of the geology's.
-    source = lattice.frequency, 1 / (np.abs(shaping) + 1e-30)
-    line = data.less(multiples, SurfaceMultiples)
-    return replace(line, facts={**line.facts, "source-spectrum": source})
+    return data.less(multiples, SurfaceMultiples)
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,8 +108,8 @@ def _without_water_layer(data: _Data) -> ConditionedLine:
     return data.less(lambda number: _at_traces(lattice, predicted, number), WaterLayerMultiples)
 
 
-def _fitted(data: _Data, predicted: Store) -> tuple[Sections, np.ndarray, float]:
-    """Return the multiples as the data hold them, their filter, and their share of the data."""
+def _fitted(data: _Data, predicted: Store) -> tuple[Sections, float]:
+    """Return the multiples as the data hold them, and their share of the data."""
     lattice = data.lattice
     count = 2 * len(lattice.sections) // 3  # the far offsets hold little but guided waves
     trial = range(0, count, max(1, count // _TRIAL_SECTIONS))
@@ -123,4 +120,4 @@ def _fitted(data: _Data, predicted: Store) -> tuple[Sections, np.ndarray, float]
         model = shaping * _at_traces(lattice, predicted, number)
         return matched(lattice, data(number), model, lattice.offsets[number])
 
-    return multiples, shaping, explained
+    return multiples, explained

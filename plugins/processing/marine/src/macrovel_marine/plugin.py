@@ -6,6 +6,9 @@ from macrovel_marine.options import MarineOptions
 
 REQUIRES_API = 2
 
+# Ghosts whose notch lies further above the band only sharpen the wavelet, which helps the pickers.
+_NEAR_NOTCH = 1.25
+
 
 class _Marine(Processor):
     options = MarineOptions
@@ -102,7 +105,10 @@ class Ghosts(_Marine):
     priority = 660
 
     def applies(self, line: ConditionedLine, options: MarineOptions, context: Context) -> bool:
-        return _has_surface(line) and line.facts["water"].tow.submerged
+        if not (_has_surface(line) and (water := line.facts["water"]).tow.submerged):
+            return False
+        notch = water.velocity / (2 * max(water.tow.source, water.tow.receiver))
+        return notch < _NEAR_NOTCH * line.band[1] if options.ghosts is None else options.ghosts
 
     def design(
         self, line: ConditionedLine, options: MarineOptions, context: Context
@@ -116,7 +122,7 @@ class Ghosts(_Marine):
 
 
 class GuidedWaves(_Marine):
-    name = "guided-waves"
+    name = "water-waves"
     summary = "Rejects the direct wave, and the waves that the water guides"
     priority = 650
 
@@ -128,6 +134,22 @@ class GuidedWaves(_Marine):
         context.assume("Waves that run nearly level through the water are filtered out.")
         step = filters.GuidedWaves(line.facts["water"], water.channel_spacing(line.line))
         return store.kept(line, step)
+
+
+class Radon(_Marine):
+    name = "radon"
+    summary = "Removes slow events that are left, from gathers flattened by the current velocities"
+    priority = 640
+
+    def applies(self, line: ConditionedLine, options: MarineOptions, context: Context) -> bool:
+        return _has_surface(line) and options.radon is not False
+
+    def design(
+        self, line: ConditionedLine, options: MarineOptions, context: Context
+    ) -> ConditionedLine:
+        from macrovel_marine.radon import without_slow_events
+
+        return without_slow_events(line, options.radon is True, context)
 
 
 class MultiplePicks(_Marine):
@@ -165,5 +187,6 @@ def macrovel_processors() -> list[Processor]:
         Signature(),
         Ghosts(),
         GuidedWaves(),
+        Radon(),
         MultiplePicks(),
     ]

@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from macrovel import InputError
-from macrovel.data import ConditionedLine
+from macrovel.data import ConditionedLine, Line
 from macrovel.hooks import Context, Estimate
 from macrovel_constraints.constraints import Constraints
 from macrovel_marine.direct import find_direct_wave, near_stacks
@@ -21,6 +21,8 @@ _DIRECT_ERROR, _FLOOR_ERROR, _USUAL_ERROR = 0.003, 0.01, 0.015
 _GOOD_MATCH, _CERTAIN_MATCH = 0.7, 0.92
 # An air gun's envelope peaks about this many periods after it fires.
 _USUAL_DELAY = 0.7
+# A sounding agrees with the picked floor within this share of a wavelength.
+_AGREEMENT = 0.125
 # `has_water` leaves its measurements here for `with_water`.
 _MEASURED: WeakKeyDictionary[ConditionedLine, Water] = WeakKeyDictionary()
 
@@ -70,7 +72,7 @@ def with_floor(line: ConditionedLine, context: Context) -> ConditionedLine:
     if distance.min() <= 0:
         raise InputError(f"a delay of {line.delay:g} s puts the sea floor above the sea")
     water = replace(water, delay=line.delay, distance=distance)
-    sea = _sea(water)
+    sea = _with_soundings(_sea(water), line, context)
     assert sea.sea_floor is not None
     shallowest, deepest = np.percentile(sea.sea_floor[:, 1], [0, 100])
     context.assume(
@@ -88,6 +90,36 @@ def _sea(water: Water) -> Constraints:
     if not water.free_surface:
         floor[:, 1] += (water.tow.source + water.tow.receiver) / 2
     return Constraints(sea_floor=floor, water_velocity=water.velocity)
+
+
+def _soundings(line: Line) -> tuple[np.ndarray, np.ndarray] | None:
+    """Return the places and the water's depths that the headers give, m."""
+    given = line.water_depth > 0
+    x, first = np.unique(line.shot_x[given], return_index=True)
+    return (x, line.water_depth[given][first]) if x.size else None
+
+
+def _with_soundings(sea: Constraints, line: ConditionedLine, context: Context) -> Constraints:
+    """An echo sounder is finer than the seismic wavelet, but headers are often wrong."""
+    if (soundings := _soundings(line.line)) is None:
+        return sea
+    assert sea.sea_floor is not None
+    x, picked = sea.sea_floor.T
+    sounded = np.interp(x, *soundings)
+    tolerance = _AGREEMENT * sea.water_velocity * line.period + _USUAL_ERROR * picked
+    agrees = np.abs(sounded - picked) < tolerance
+    if agrees.mean() < 0.5:
+        context.warn(
+            f"The headers' water depths lie {np.median(np.abs(sounded - picked)):.0f} m from the "
+            "sea floor's reflection, so they are not used."
+        )
+        return sea
+    context.assume(
+        f"The headers' water depths agree with the sea floor's reflection along "
+        f"{100 * agrees.mean():.0f} % of the line, and are used there."
+    )
+    depth = picked + np.interp(x, x[agrees], (sounded - picked)[agrees])
+    return replace(sea, sea_floor=np.column_stack([x, depth]))
 
 
 def _measure(line: ConditionedLine, tow: Tow, declared: bool, context: Context) -> Water | None:
@@ -118,6 +150,8 @@ def _measure(line: ConditionedLine, tow: Tow, declared: bool, context: Context) 
         elif direct is None:
             velocity, error, origin = round(moveout), _FLOOR_ERROR, "the sea floor's moveout"
             picks = pick_floor(line, spacing, velocity, delay)
+    if picks is None and tow.submerged:
+        picks = _soundings(line.line)
     if picks is None:
         if direct is not None and tow.submerged:
             context.warn("The line seems marine, but shows no sea floor. Give --water-depth.")

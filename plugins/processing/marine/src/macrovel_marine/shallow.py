@@ -18,12 +18,13 @@ from scipy import optimize
 from macrovel.data import ConditionedLine
 from macrovel_marine.water import Guide, Tow, analytic, summit
 
-_CHANNELS, _FEWEST_CHANNELS, _FREQUENCIES, _TRIAL_SHOTS = 10, 6, 20, 12
+_CHANNELS, _FEWEST_CHANNELS, _FREQUENCIES, _TRIAL_SHOTS = 10, 6, 24, 12
 _FLOOR_VELOCITIES = np.geomspace(1600, 3200, 12)
+_SINGLE_VELOCITIES = np.geomspace(1400, 4000, 200)
 _FLOOR_DENSITIES = (1.0, 1.8)
 # In periods after the direct wave: the window, and the latest floor that counts as merged with it.
 _WINDOW, _MERGED = 6.0, 2.5
-# Water with no floor explains a deep shot this well. A layer leaves this share of its misfit.
+# A single wave explains a shot in deep water this well. A layer leaves this share of its misfit.
 _OPEN_MATCH, _BETTER = 0.9, 0.3
 
 
@@ -50,9 +51,9 @@ def find_guide(line: ConditionedLine, tow: Tow, velocity: float, least: float) -
 
     trial = _spectra(line, shots[:: max(1, len(shots) // _TRIAL_SHOTS)], frequency, velocity)
     floors = list(product(_FLOOR_VELOCITIES, _FLOOR_DENSITIES))
-    # A soft floor just under the streamer mimics the direct wave alone, so it must do far better.
-    open_water = layer.waves(velocity, 1.0)[:1]
-    if _match(trial, open_water).min() > _OPEN_MATCH:
+    # A thin layer mimics any single wave, in open water or on land, so it must do far better.
+    single = np.exp(-2j * np.pi * frequency[:, None] * offsets / _SINGLE_VELOCITIES[:, None, None])
+    if _match(trial, single[1.05 * velocity > _SINGLE_VELOCITIES]).max(axis=1).min() > _OPEN_MATCH:
         return None
 
     def misfit(floor: Sequence[float]) -> float:
@@ -73,14 +74,16 @@ def find_guide(line: ConditionedLine, tow: Tow, velocity: float, least: float) -
     match = _match(spectra, best)
     index = match.argmax(axis=1)
     shallow = (depths[index] < merged) & (match.max(axis=1) > least)
-    shallow &= 1 - match.max(axis=1) < _BETTER * (1 - _match(spectra, open_water)[:, 0])
+    shallow &= 1 - match.max(axis=1) < _BETTER * (1 - _match(spectra, single).max(axis=1))
     if shallow.sum() < max(1, 0.05 * len(shots)):
         return None
     places = [summit(row, int(own)) for row, own in zip(match, index, strict=True)]
     depth = np.where(shallow, np.interp(places, np.arange(depths.size), depths), np.nan)
-    delay = _delay(line, spectra[shallow], best[index[shallow]], layer)
+    waves = best[index[shallow]]
+    wavelet = (spectra[shallow] * waves.conj()).sum(axis=(0, 2)) / (np.abs(waves) ** 2).sum((0, 2))
+    delay = _delay(line, wavelet, layer)
     x = line.line.midpoint[shots].mean(axis=1)
-    return Guide(np.sort(x), depth[np.argsort(x)], delay, *floor)
+    return Guide(np.sort(x), depth[np.argsort(x)], delay, frequency, wavelet, *floor)
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,11 +154,10 @@ def _match(spectra: np.ndarray, waves: np.ndarray) -> np.ndarray:
     return (np.abs(products) ** 2).sum(axis=0) / spectra.shape[2]
 
 
-def _delay(line: ConditionedLine, spectra: np.ndarray, waves: np.ndarray, layer: _Layer) -> float:
+def _delay(line: ConditionedLine, wavelet: np.ndarray, layer: _Layer) -> float:
     """The time of the envelope's peak of a reflection from straight below, with both its ghosts."""
-    wavelet = (spectra * waves.conj()).sum(axis=(0, 2)) / (np.abs(waves) ** 2).sum(axis=(0, 2))
     k = 2 * np.pi * layer.frequency / layer.velocity
-    wavelet *= np.sin(k * layer.tow.source) * np.sin(k * layer.tow.receiver) / np.sqrt(k)
+    wavelet = wavelet * np.sin(k * layer.tow.source) * np.sin(k * layer.tow.receiver) / np.sqrt(k)
     time = line.period * np.arange(-1, _WINDOW - 2, 0.02)
     envelope = np.abs(np.exp(2j * np.pi * np.outer(time, layer.frequency)) @ wavelet)
     return float(time[envelope.argmax()])

@@ -9,9 +9,9 @@ from macrovel_marine.store import read
 from macrovel_marine.water import Water, ramp, sampled
 
 # An air gun's bubble pulses with a period between these, s.
-_BUBBLES = (0.05, 0.22)
+_BUBBLES, _USUAL_BUBBLE = (0.05, 0.22), 0.12
 # A weaker pulse, or one that explains less of the spectrum's ripple, is left alone.
-_WEAKEST, _STRONGEST, _CONVINCING = 0.05, 0.7, 0.5
+_WEAKEST, _STRONGEST, _CONVINCING = 0.05, 0.7, 0.7
 _SMOOTH_TERMS = 5
 _TRACES = 200
 # The floor's wavelet is taken from this many periods either side of its peak.
@@ -28,7 +28,9 @@ def with_signature(line: ConditionedLine, context: Context) -> ConditionedLine:
     near = np.flatnonzero(distance <= 1.05 * distance.min())
     near = near[np.argsort(raw.midpoint[near])][:: max(1, near.size // _TRACES)]
     traces, floor = read(line, near), water.floor_time(raw.midpoint[near], distance[near])
-    source = line.facts.get("source-spectrum") or _direct_spectrum(line, near, traces, floor)
+    source = _direct_spectrum(line, near, traces, floor)
+    if source is None and (guide := water.guide) is not None:
+        source = guide.frequency, np.abs(guide.wavelet) / line.response(guide.frequency.real)
     if source is not None and (bubble := find_bubble(source[0], source[1], line)) is not None:
         share, period = bubble
         response -= share * np.exp(-2j * np.pi * frequency * period)
@@ -54,19 +56,18 @@ def find_bubble(
     """Return the share a and the period T in s of a bubble, or None if there is no clear one.
 
     Pulses of ``a**n`` at ``n T`` put the ripple ``a cos(2 pi f T)`` on the smooth logarithm of
-    the source's `amplitude` spectrum.
+    the source's `amplitude` spectrum, which spans the line's band.
     """
-    inside = (frequency >= line.band[0]) & (frequency <= line.band[1]) & (amplitude > 0)
-    if inside.sum() < 4 * _SMOOTH_TERMS:
+    if not amplitude.all():
         return None
-    frequency, logarithm = frequency[inside], np.log(amplitude[inside])
     across = np.linspace(-1, 1, frequency.size)
     weight = np.sqrt(1.05 - across**2)  # the band's edges are the least certain
     smooth = np.linalg.qr(weight[:, None] * np.vander(across, _SMOOTH_TERMS))[0]
     periods = np.arange(max(_BUBBLES[0], 1.5 * line.period), _BUBBLES[1], 0.02 * line.period)
     if not periods.size:
         return None
-    curves = weight * np.vstack([logarithm, np.cos(2 * np.pi * np.outer(periods, frequency))])
+    ripples = np.exp(-2j * np.pi * np.outer(periods, frequency)).real
+    curves = weight * np.vstack([np.log(amplitude), ripples])
     curves -= curves @ smooth @ smooth.T
     ripple, waves = curves[0], curves[1:]
     match = waves @ ripple / np.linalg.norm(waves, axis=1) / (np.linalg.norm(ripple) + 1e-30)
@@ -83,8 +84,8 @@ def _direct_spectrum(
     """That of the direct wave, if its bubble has come before the sea floor's reflection."""
     assert line.first_arrivals is not None
     direct = line.first_arrivals[near]
-    length = min(np.median(floor - direct) - 2 * line.period, 3 * _BUBBLES[1])
-    if length < _BUBBLES[1]:
+    length = min(np.median(floor - direct) - 1.5 * line.period, 3 * _BUBBLES[1])
+    if length < _USUAL_BUBBLE + 1.5 * line.period:
         return None
     lags = np.arange(-2 * line.period, length, line.dt)
     wave = np.median(sampled(traces, direct[:, None] + lags, line.dt), axis=0)

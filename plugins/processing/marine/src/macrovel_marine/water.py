@@ -13,8 +13,8 @@ VELOCITIES = (1420.0, 1570.0)
 """From cold fresh water to a warm salty sea, m/s."""
 
 USUAL_VELOCITY = 1500.0
-# Towed stations lie no deeper than this, and keep their depth within this spread, m.
-_DEEPEST_TOW, _TOW_SPREAD = 60.0, 8.0
+# Towed stations lie between these depths, and keep their own within this spread, m.
+_SHALLOWEST_TOW, _DEEPEST_TOW, _TOW_SPREAD = 0.3, 60.0, 8.0
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Tow:
     @property
     def submerged(self) -> bool:
         """Whether the headers put both the source and the receivers under water."""
-        return self.source > 0 and self.receiver > 0
+        return min(self.source, self.receiver) >= _SHALLOWEST_TOW
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +41,8 @@ class Guide:
         Places in order and the water's depth there, m; NaN where it is not shallow.
     delay : float
         The wavelet's, s.
+    frequency, wavelet : array
+        The source's spectrum in the line's band, at complex frequencies in Hz that damp it.
     floor_velocity, density : float
         Under the floor, in m/s and as a multiple of the water's.
     """
@@ -48,6 +50,8 @@ class Guide:
     x: np.ndarray
     depth: np.ndarray
     delay: float
+    frequency: np.ndarray
+    wavelet: np.ndarray
     floor_velocity: float
     density: float
 
@@ -107,6 +111,8 @@ def tow_of(line: Line) -> Tow | None:
     if line.passive:
         return None
     level = max(0.0, float(np.median(line.source_elevation)))
+    if level and np.ptp(line.source_elevation) > _SHALLOWEST_TOW:  # a lake is level
+        return None
     sources = level - line.source_elevation + line.source_depth
     # Some writers give the streamer's depth as a positive elevation.
     receivers = np.abs(level - line.receiver_elevation)

@@ -131,6 +131,8 @@ def _shots(
     depths = 0.0, 0.0
     if options.free_surface:
         depths = float(np.median(line.source_depth)), -float(np.median(line.receiver_elevation))
+        if (water := conditioned.facts.get("water")) is not None:
+            depths = water.tow.source, water.tow.receiver
         if min(depths) <= 0:
             raise InputError(
                 "a free surface needs a source depth and a negative receiver elevation in the "

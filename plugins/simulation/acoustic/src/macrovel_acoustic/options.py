@@ -25,6 +25,7 @@ class WaveformOptions(Options):
     shots: int = Field(40, ge=1, description="Most shots to use, drawn evenly from the line.")
     far_offset: float | None = Field(None, gt=0, description="Largest offset to use, m.")
     free_surface: bool = Field(False, description="Simulate ghosts and multiples of the surface.")
+    sea_surface: bool = Field(True, description="Set free_surface on a line that was shot at sea.")
     point_source: bool = Field(
         False, description="Multiply the records by sqrt(t), as field data need in two dimensions."
     )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from macrovel.hooks import Check, Context, Method, Simulator, hookimpl
 from macrovel_acoustic.options import (
@@ -20,6 +20,15 @@ if TYPE_CHECKING:
     from macrovel_surveys.survey import Survey
 
 REQUIRES_API = 2
+
+
+def _at_sea(line: ConditionedLine, options: Any, section: str, context: Context) -> Any:
+    """Turn the free surface on where the line has one."""
+    water = line.facts.get("water")
+    if not (options.sea_surface and water and water.free_surface and water.tow.submerged):
+        return options
+    context.resolve(section, free_surface=True)
+    return options.model_copy(update={"free_surface": True})
 
 
 class Acoustic(Simulator):
@@ -48,12 +57,12 @@ class Fwi(Method):
     def problem(self, data: ConditionedLine, options: FwiOptions, context: Context) -> Problem:
         from macrovel_acoustic.inversion import pose
 
-        return pose(data, options, context)
+        return pose(data, _at_sea(data, options, self.name, context), context)
 
     def invert(self, data: ConditionedLine, options: FwiOptions, context: Context) -> Inversion:
         from macrovel_acoustic.inversion import invert
 
-        return invert(data, options, context)
+        return invert(data, _at_sea(data, options, self.name, context), context)
 
 
 class Waveforms(Check):
@@ -77,7 +86,7 @@ class Waveforms(Check):
     ) -> Evidence:
         from macrovel_acoustic.skipping import cross_check
 
-        return cross_check(line, model, options, context)
+        return cross_check(line, model, _at_sea(line, options, self.name, context), context)
 
 
 @hookimpl
