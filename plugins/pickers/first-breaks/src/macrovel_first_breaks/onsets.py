@@ -17,12 +17,14 @@ _LENGTH = 6 * PERIOD
 # its neighbours, and the part of a window that is correlated.
 _REACH, _LAG = 6, 4
 _COMPARED = slice(BEFORE - PERIOD // 2, BEFORE + PERIOD)
-# Ratios of a lobe to the RMS before it: for one trace to stand alone, and for a stack to be seen.
-_CLEAR, _VISIBLE = 5.0, 3.0
+# A lobe is an arrival, on a trace or a stack, if it is this many times the RMS before it. At
+# half of that, the best of several stacks of mere noise would often pass.
+_CLEAR = 6.5
 # The neighbours on each side in a stack. More are taken only where fewer show no clear arrival.
 _NEIGHBOURS = (2, 4, 8)
-# A trace that correlates less with its neighbours does not show their arrival.
-_ALIKE = 0.5
+# A trace that correlates less with its neighbours, or whose RMS grows by a smaller factor, does not
+# show their arrival.
+_ALIKE, _STIRRED = 0.6, 1.3
 # In samples: the error of even a perfect onset, and that of taking the neighbours' for one's own.
 _LEAST_ERROR, _BORROWED_ERROR = 0.3, 0.6
 
@@ -37,7 +39,7 @@ class Onsets(NamedTuple):
 
 def windows(values: np.ndarray, centres: np.ndarray) -> np.ndarray:
     """Return each trace around its centre, scaled to unit RMS there. Beyond the record it is 0."""
-    cut = _cut(values, centres - BEFORE, _LENGTH)
+    cut = cut_out(values, centres - BEFORE, _LENGTH).astype(float)
     level = np.sqrt(np.mean(cut[:, PERIOD : BEFORE + PERIOD // 2] ** 2, axis=1, keepdims=True))
     return cut / np.maximum(level, 1e-30)
 
@@ -73,7 +75,14 @@ def _measure_spread(spread: Spread, expected: np.ndarray, earlier: np.ndarray) -
         error = np.maximum(own_weight, stack_weight) ** -0.5
     own = np.nan_to_num([peak, peak - rise])
     borrowed = np.nan_to_num([centres + stack_peak, centres + stack_peak - stack_rise])
-    return np.vstack([share * own + (1 - share) * borrowed, error + 0 * share])
+    found = np.vstack([share * own + (1 - share) * borrowed, error])
+    return np.where(_in_company(np.isfinite(share)), found, np.nan)
+
+
+def _in_company(seen: np.ndarray) -> np.ndarray:
+    """Keep a pick if half of its four neighbours have one too. The source counts as two."""
+    row = np.concatenate([[True, True], seen, seen[-2:]]).astype(int)
+    return seen & (convolve1d(row, [1, 1, 0, 1, 1])[2 : 2 + seen.size] >= 2)
 
 
 def _from_neighbours(cut: np.ndarray) -> np.ndarray:
@@ -87,7 +96,9 @@ def _from_neighbours(cut: np.ndarray) -> np.ndarray:
         best[:, better], others[better] = lobes[:, better], (stack - cut)[better]
     peak, rise, ratio = best
     lag, likeness = _lags(cut, others)
-    seen = (ratio >= _VISIBLE) & (likeness >= _ALIKE)
+    before = cut[:, _COMPARED.start - 2 * PERIOD : _COMPARED.start]
+    stirred = np.mean(cut[:, _COMPARED] ** 2, axis=1) > _STIRRED**2 * np.mean(before**2, axis=1)
+    seen = (ratio >= _CLEAR) & (likeness >= _ALIKE) & stirred
     with np.errstate(invalid="ignore", divide="ignore"):
         lag_error = PERIOD / (2 * np.pi) * np.sqrt(np.maximum(1 / likeness**2 - 1, 0) / 2)
         error = np.sqrt(_BORROWED_ERROR**2 + lag_error**2 + (rise / ratio) ** 2)
@@ -108,8 +119,9 @@ def _lags(cut: np.ndarray, pilots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 @kernel()
-def _cut(values: np.ndarray, starts: np.ndarray, length: int) -> np.ndarray:
-    cut = np.zeros((len(values), length))
+def cut_out(values: np.ndarray, starts: np.ndarray, length: int) -> np.ndarray:
+    """Return `length` samples of each trace from its fractional start; zero beyond the record."""
+    cut = np.zeros((len(values), length), np.float32)
     for row in range(len(values)):
         first = int(np.floor(starts[row]))
         share = starts[row] - first

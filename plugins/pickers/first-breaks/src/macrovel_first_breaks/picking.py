@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from macrovel.data import ConditionedLine, Line
+from macrovel.data import ConditionedLine
 from macrovel.hooks import Context, Estimate
 from macrovel_first_arrivals.picks import FirstArrivalPicks
 from macrovel_first_breaks import wavelet
@@ -13,6 +13,8 @@ from macrovel_first_breaks.onsets import Onsets, measure
 from macrovel_first_breaks.options import FirstBreaksOptions
 from macrovel_first_breaks.polarity import track_line
 from macrovel_first_breaks.records import PERIOD, Records
+from macrovel_first_breaks.table import table_of
+from macrovel_first_breaks.tomography import picked_again
 from macrovel_first_breaks.triggers import faulty_triggers
 
 _PASSES = 3
@@ -48,13 +50,17 @@ def pick_line(line: ConditionedLine, options: FirstBreaksOptions, context: Conte
         found = measure(records, signs, fit(peaks)[0], peaks)
         if not _are_first_arrivals(records, peaks := found.peak):
             return nothing
+    shape = wavelet.first_wavelet(records, signs, found)
+    zero_phase = shape.zero_phase if options.wavelet == "auto" else options.wavelet == "zero-phase"
+    if options.tomography:
+        if zero_phase:
+            found = found._replace(onset=found.peak + shape.to_summit)
+        found = picked_again(records, signs, found, context)
     expected, triggers = fit(found.peak)
     found = Onsets(*np.where(np.abs(found.peak - expected) < _SKIPPED * PERIOD, found, np.nan))
-    shape = wavelet.first_wavelet(records, signs, found)
     times = records.time_at(found.onset)
-    zero_phase = shape.zero_phase if options.wavelet == "auto" else options.wavelet == "zero-phase"
     if zero_phase:
-        times = records.time_at(wavelet.main_peaks(records, signs, found.peak)) - line.delay
+        times = records.time_at(wavelet.main_peaks(records, signs, found.peak, shape)) - line.delay
         context.assume(
             "The first arrivals are taken to be zero-phase, and are picked at their peak. "
             "first-breaks.wavelet overrides that."
@@ -65,25 +71,10 @@ def pick_line(line: ConditionedLine, options: FirstBreaksOptions, context: Conte
     context.assume(f"First breaks are picked on {picked.sum()} of {picked.size} traces.")
     if reversed_ := np.sum(picked & (signs != polarity)):
         context.assume(f"{reversed_} of the traces with first breaks have reversed polarity.")
-    picks = _table(line.line, times, records.dt * found.error)[picked]
+    picks = table_of(line.line, times, records.dt * found.error)[picked]
     summits = records.time_at(expected + shape.to_summit)
     return FirstBreaks(
         picks, _never_slower(summits, records, picked), _surface_velocity(records, times)
-    )
-
-
-def _table(line: Line, times: np.ndarray, errors: np.ndarray) -> FirstArrivalPicks:
-    """Return a row for every trace."""
-    return FirstArrivalPicks(
-        xs=line.source_x,
-        xr=line.receiver_x,
-        t=times,
-        source_elevation=line.source_elevation,
-        receiver_elevation=line.receiver_elevation,
-        source_depth=line.source_depth,
-        shot=line.shot if line.shot.any() else None,
-        channel=line.channel if line.channel.any() else None,
-        sigma_t=errors,
     )
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from macrovel_first_breaks.head_wave import earliest_chain
 from macrovel_first_breaks.records import PERIOD, Records, Spread
 from macrovel_first_breaks.tracking import lobe_scores, track
 
@@ -35,7 +36,8 @@ def track_line(records: Records, polarity: float) -> tuple[np.ndarray, np.ndarra
         to_beat = _REVERSED_FACTOR * sum(score for _, score in usual) + _REVERSED_MARGIN
         if sum(score for _, score in other) > to_beat:
             usual, signs[members] = other, -polarity
-        for (spread, scores), (chain, _) in zip(sides, usual, strict=True):
+        for (spread, scores), (best, _) in zip(sides, usual, strict=True):
+            chain = earliest_chain(records, spread, scores, signs[members[0]], best)
             peaks[spread.numbers] = chain
             votes[spread.numbers] = _votes(records, spread, scores, chain) * signs[members[0]]
     voted = np.isfinite(votes)

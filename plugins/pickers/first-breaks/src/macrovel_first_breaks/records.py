@@ -8,6 +8,7 @@ from scipy import signal, sparse
 
 from macrovel.data import Line
 from macrovel.kernels import kernel
+from macrovel_first_breaks.hum import without_hum
 
 PERIOD = 16
 """Samples in a dominant period. The kernels measure all lengths of time in these samples."""
@@ -112,6 +113,7 @@ class Records:
         if not numbers.size:
             return []
         values = (self._smooth @ raw.T).T
+        values = without_hum(values - values.mean(axis=1, keepdims=True), self.dt)
         values = signal.lfilter(*self._low_cut, values - values[:, :1])
         values /= np.maximum(np.abs(values).max(axis=1, keepdims=True), np.finfo(float).tiny)
         values = np.ascontiguousarray(values, np.float32)

@@ -34,14 +34,15 @@ def lobe_scores(records: Records, spread: Spread) -> np.ndarray:
 
 
 def track(
-    records: Records, spread: Spread, scores: np.ndarray, signs: np.ndarray | float
+    records: Records, spread: Spread, scores: np.ndarray, sign: float, anywhere: bool = False
 ) -> tuple[np.ndarray, float]:
     """Return the sample of each trace's first peak, NaN where it has none, and the chain's score.
 
-    `signs` makes each trace's first lobe positive.
+    The first lobes have this `sign`. The chain starts near the source, unless it may `anywhere`.
     """
-    own = np.where(spread.values * np.reshape(signs, (-1, 1)) > 0, scores, np.float32(-np.inf))
-    return _best_chain(own, records.distance[spread.numbers], -records.line.t_start / records.dt)
+    own = np.where(sign * spread.values > 0, scores, np.float32(-np.inf))
+    distance, zero = records.distance[spread.numbers], -records.line.t_start / records.dt
+    return _best_chain(own, distance, zero, 0.0 if anywhere else _SKIPPING)
 
 
 @kernel()
@@ -90,8 +91,13 @@ def _link_cost(step: float, expected: float) -> float:
 
 
 @kernel()
-def _best_chain(scores: np.ndarray, distance: np.ndarray, zero: float) -> tuple[np.ndarray, float]:
-    """Each trace keeps its best few chains, each with its own running slope in samples a metre."""
+def _best_chain(
+    scores: np.ndarray, distance: np.ndarray, zero: float, late_start: float
+) -> tuple[np.ndarray, float]:
+    """Each trace keeps its best few chains, each with its own running slope in samples a metre.
+
+    `zero` is the shot's sample, and `late_start` the cost of each trace before a chain's first.
+    """
     count = len(scores)
     total = np.full((count, _WIDTH), -np.inf)
     sample, slope = np.zeros((count, _WIDTH)), np.zeros((count, _WIDTH))
@@ -99,7 +105,7 @@ def _best_chain(scores: np.ndarray, distance: np.ndarray, zero: float) -> tuple[
     best, last = 0.0, -1
     for row in range(count):
         for k in np.flatnonzero(scores[row] > _LEAST_SCORE):
-            value, origin = -_SKIPPING * row, -1
+            value, origin = -late_start * row, -1
             own_slope = max(k - zero - PERIOD / 4, 1.0) / distance[row]
             for other in range(max(0, row - _LONGEST_GAP - 1), row):
                 gap = distance[row] - distance[other]

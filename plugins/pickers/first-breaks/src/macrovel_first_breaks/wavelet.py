@@ -62,11 +62,14 @@ def tuned_records(line: Line, period: float, frequency: float | None) -> tuple[R
     return records, polarity
 
 
-def summits(cut: np.ndarray) -> np.ndarray:
-    """Return the samples from each window's centre to the first high summit of its envelope."""
+def summits(cut: np.ndarray, reach: float = 2 * PERIOD) -> np.ndarray:
+    """Return the samples from each window's centre to the first high summit of its envelope.
+
+    High is measured against the highest within `reach` samples.
+    """
     envelope = np.abs(hilbert(cut, 2 * cut.shape[1]))[:, BEFORE - PERIOD // 4 : cut.shape[1]]
     before, at, after = envelope[:, :-2], envelope[:, 1:-1], envelope[:, 2:]
-    high = _SUMMIT * envelope[:, : 2 * PERIOD].max(axis=1, keepdims=True)
+    high = _SUMMIT * envelope[:, : int(reach)].max(axis=1, keepdims=True)
     first = np.arange(len(cut)), ((at >= after) & (at >= high)).argmax(axis=1)
     fraction = (after - before) / np.maximum(2 * (2 * at - before - after), 1e-30)
     return first[1] + fraction[first].clip(-1, 1) + 1 - PERIOD // 4
@@ -92,17 +95,20 @@ def first_wavelet(records: Records, signs: np.ndarray, onsets: Onsets) -> Wavele
     return Wavelet(to_summit, bool(acausal or (led_by_side_lobe and abs(start) > _BEFORE_THE_SHOT)))
 
 
-def main_peaks(records: Records, signs: np.ndarray, peaks: np.ndarray) -> np.ndarray:
+def main_peaks(
+    records: Records, signs: np.ndarray, peaks: np.ndarray, shape: Wavelet
+) -> np.ndarray:
     """Return the sample of each zero-phase arrival's centre, from that of its first lobe.
 
     The envelope finds the main lobe. The phase is more exact, so the centre is put where it has
     its usual value, which for a head wave is not zero.
     """
+    reach = max(shape.to_summit, 0) + PERIOD
     summit, phase = np.full((2, peaks.size), np.nan)
     for spread in records.spreads():
         found = np.isfinite(peaks[spread.numbers])
         numbers, values = spread.numbers[found], records.without_phase(spread.values[found])
-        summit[numbers] = peaks[numbers] + summits(windows(values, peaks[numbers]))
+        summit[numbers] = peaks[numbers] + summits(windows(values, peaks[numbers]), reach)
         analytic = hilbert(windows(values, summit[numbers]))[:, BEFORE] if found.any() else 0
         phase[numbers] = np.angle(signs[numbers] * analytic)
     turned = np.exp(1j * phase)

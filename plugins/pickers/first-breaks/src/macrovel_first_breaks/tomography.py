@@ -1,0 +1,45 @@
+"""Picking again near the times of a tomography, which carries the picks into faint traces."""
+
+import numpy as np
+from scipy.ndimage import median
+
+from macrovel import InputError
+from macrovel.hooks import Context
+from macrovel.solvers import robust_spread
+from macrovel_first_breaks.onsets import Onsets, measure
+from macrovel_first_breaks.records import PERIOD, Records
+from macrovel_first_breaks.table import table_of
+
+_METHOD = "refraction"
+# With fewer traces left than this share, a tomography costs more than it can bring.
+_WORTHWHILE = 0.05
+# No earth explains a pick that misses the model by this many periods and standard deviations.
+_OUTLYING_PERIODS, _OUTLYING_DEVIATIONS = 0.75, 5.0
+
+
+def picked_again(records: Records, signs: np.ndarray, found: Onsets, context: Context) -> Onsets:
+    """Return the onsets after another look, or `found` if there is no need or no tomography."""
+    registry, known = context.registry, np.isfinite(found.peak)
+    if registry is None or _METHOD not in registry.names("method"):
+        return found
+    if np.mean(~known) < _WORTHWHILE:
+        return found
+    method, times = registry.get("method", _METHOD), np.nan_to_num(records.time_at(found.onset))
+    errors = np.where(known, found.error, PERIOD) * records.dt
+    alone = Context(registry=registry, workers=context.workers, progress=context.progress)
+    try:
+        inversion = method.invert(table_of(records.line, times, errors), method.options(), alone)
+    except InputError:  # too few picks, which then stand as they are
+        return found
+    expected = records.sample_at(inversion.columns["t_model"])
+    # The rise time, the triggers and the stations' own delays are not in a smooth earth.
+    expected += np.median((found.peak - expected)[known])
+    for groups in (records.shot, records.station):
+        labels = np.unique(groups[known])
+        delays = np.zeros(groups.max() + 1)
+        delays[labels] = median((found.peak - expected)[known], groups[known], labels)
+        expected += delays[groups]
+    miss = np.abs(found.peak - expected)
+    limit = max(_OUTLYING_PERIODS * PERIOD, _OUTLYING_DEVIATIONS * robust_spread(miss[known]))
+    again = measure(records, signs, expected, found.peak)
+    return Onsets(*np.where(np.isnan(again.peak) & (miss < limit), found, again))
