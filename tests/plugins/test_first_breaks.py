@@ -137,6 +137,19 @@ def test_mains_hum_is_passed_over():
     assert_right(picked(changed(line, lambda traces: traces + hum)), line, share=0.85)
 
 
+def test_swell_that_outweighs_the_arrivals_is_cut():
+    line = hammer_line()
+    phase = np.random.default_rng(3).uniform(0, 7, (len(line), 1))
+    swell = 5 * np.sin(2 * np.pi * 5 * DT * np.arange(SAMPLES) + phase)
+    assert_right(picked(changed(line, lambda traces: traces + swell)), line)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_no_chain_strays_into_the_noise_before_it(seed):
+    line = hammer_line(shots=3, seed=seed)
+    assert_right(picked(line), line, share=0.99)
+
+
 def test_reversed_and_clipped_traces():
     line = hammer_line()
     signs = np.where(np.isin(line.channel, [5, 20, 21, 37]) ^ (line.shot == 4), -1, 1)[:, None]

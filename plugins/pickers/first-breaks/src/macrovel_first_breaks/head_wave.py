@@ -7,10 +7,11 @@ from macrovel_first_breaks.onsets import cut_out
 from macrovel_first_breaks.records import PERIOD, Records, Spread
 from macrovel_first_breaks.tracking import lobe_scores, track
 
-# A branch runs at least this many periods before the chain.
-_AHEAD = 0.75
+# In periods: a branch runs at least so far before the chain, and after so much of the record that
+# the noise is known.
+_AHEAD, _KNOWN_NOISE = 0.75, 1.5
 # Scores of a branch that noise does not reach: on single traces, and on stacks of so many.
-_CONVINCING, _CONVINCING_STACKED, _STACKED = 3.0, 10.0, 7
+_CONVINCING, _CONVINCING_STACKED, _STACKED = 4.5, 10.0, 7
 # A chain may be a direct wave if it ends with more than this share of its first slope. The stacks
 # then try this many slopes, up to the same share.
 _UNBENT, _SLOPES = 0.6, 8
@@ -24,7 +25,7 @@ def earliest_chain(
     while (found := np.flatnonzero(np.isfinite(chain))).size > 1:
         limit = np.interp(distance, distance[found], chain[found]) - _AHEAD * PERIOD
         ahead = np.arange(scores.shape[1]) < limit[:, None]
-        branch, score = track(records, spread, np.where(ahead, scores, -np.inf), sign, True)
+        branch, score = _branch(records, spread, np.where(ahead, scores, -np.inf), sign)
         if score < _CONVINCING or not _draws_away(branch, limit):
             slope = _direct_slope(distance[found], chain[found])
             branch, score = _stacked_branch(records, spread, ahead, sign, slope)
@@ -33,6 +34,13 @@ def earliest_chain(
         first = np.isfinite(branch).argmax()
         chain = np.where((np.arange(chain.size) < first) & (chain < branch[first]), chain, branch)
     return chain
+
+
+def _branch(
+    records: Records, spread: Spread, scores: np.ndarray, sign: float
+) -> tuple[np.ndarray, float]:
+    scores[:, : int(_KNOWN_NOISE * PERIOD)] = -np.inf
+    return track(records, spread, scores, sign, anywhere=True)
 
 
 def _draws_away(branch: np.ndarray, limit: np.ndarray) -> bool:
@@ -67,5 +75,5 @@ def _stacked_branch(
         stack = uniform_filter1d(flattened, _STACKED, axis=0, mode="constant")
         stacked = Spread(spread.numbers, cut_out(stack, -moveout, length))
         scores = np.where(ahead, lobe_scores(records, stacked), -np.inf)
-        best = max(best, track(records, stacked, scores, sign, True), key=lambda own: own[1])
+        best = max(best, _branch(records, stacked, scores, sign), key=lambda own: own[1])
     return best

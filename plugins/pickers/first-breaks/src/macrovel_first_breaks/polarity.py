@@ -15,13 +15,14 @@ _MEAN_VOTE, _SUM_OF_VOTES = 0.4, 1.5
 _REACH = 5
 
 
-def line_polarity(records: Records, shots: np.ndarray) -> float:
-    """Return the sign that most first lobes of these shots have."""
-    lead = 0.0
+def line_polarity(records: Records, shots: np.ndarray) -> tuple[float, float]:
+    """Return the sign that most first lobes of these shots have, and their chains' total score."""
+    totals = {1.0: 0.0, -1.0: 0.0}
     for spread in records.spreads(shots):
         scores = lobe_scores(records, spread)
-        lead += track(records, spread, scores, 1.0)[1] - track(records, spread, scores, -1.0)[1]
-    return 1.0 if lead >= 0 else -1.0
+        for sign in totals:
+            totals[sign] += track(records, spread, scores, sign)[1]
+    return max(totals.items(), key=lambda item: item[1])
 
 
 def track_line(records: Records, polarity: float) -> tuple[np.ndarray, np.ndarray]:

@@ -16,8 +16,9 @@ PERIOD = 16
 # In periods, the deviation of the Gaussian that smooths the traces. Unlike a sharper filter, it
 # does not ring before an arrival. It must also span the file's own samples, to interpolate them.
 _SMOOTHING, _LEAST_SMOOTHING = 0.06, 0.55
-# The corner of the causal low cut against drift and swell, as a share of the dominant frequency.
-_LOW_CUT = 0.2
+# The order of the causal low cut, and its corner as a share of the dominant frequency: against
+# drift, and against swell or wind that outweighs the arrivals.
+_GENTLE_CUT, _STEEP_CUT = (1, 0.2), (3, 0.35)
 # Sound in air from +45 to -15 degrees C, m/s.
 _AIR = (358.0, 322.0)
 # The air wave's lobes are narrower than this many periods, and the ground's are wider.
@@ -45,9 +46,13 @@ def distances(line: Line) -> np.ndarray:
 
 
 class Records:
-    """A line's shots, read one at a time. Sample k lies at ``line.t_start + k * dt``."""
+    """A line's shots, read one at a time. Sample k lies at ``line.t_start + k * dt``.
 
-    def __init__(self, line: Line, period: float) -> None:
+    `shot` and `station` number each trace's record and receiver position, and `members` lists
+    each record's traces outwards. With `steep`, low frequencies are cut harder.
+    """
+
+    def __init__(self, line: Line, period: float, steep: bool = False) -> None:
         self.line, self.period, self.dt = line, period, period / PERIOD
         self.distance = distances(line)
         self.shot = line.gather_of["shots"]
@@ -60,7 +65,9 @@ class Records:
         latest = self.distance.max() / _SLOWEST + 10 * period - line.t_start
         samples = int(min((line.samples - 1) * line.dt, max(latest, period)) / self.dt) + 1
         self._smooth = _gaussian_resampling(line, self.dt * np.arange(samples), period)
-        self._low_cut = signal.butter(1, 2 * _LOW_CUT / PERIOD, "highpass")
+        self._steep = steep
+        poles, corner = _STEEP_CUT if steep else _GENTLE_CUT
+        self._low_cut = signal.butter(poles, 2 * corner / PERIOD, "highpass")
         self._kept: dict[int, list[Spread]] = {}
         self._room = _KEPT_BYTES
 
@@ -114,7 +121,11 @@ class Records:
             return []
         values = (self._smooth @ raw.T).T
         values = without_hum(values - values.mean(axis=1, keepdims=True), self.dt)
-        values = signal.lfilter(*self._low_cut, values - values[:, :1])
+        values = values - values[:, :1]
+        if self._steep:  # it would ring on the slope with which a swell enters the record
+            reach = min(PERIOD // 2, values.shape[1] - 1)
+            values -= values[:, reach, None] * np.arange(values.shape[1]) / max(reach, 1)
+        values = signal.lfilter(*self._low_cut, values)
         values /= np.maximum(np.abs(values).max(axis=1, keepdims=True), np.finfo(float).tiny)
         values = np.ascontiguousarray(values, np.float32)
         air = self.distance[numbers, None] / np.array(_AIR)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.signal import hilbert
+from scipy.stats import trim_mean
 
 from macrovel.data import Line
 from macrovel_first_breaks.onsets import BEFORE, Onsets, windows
@@ -11,12 +12,13 @@ from macrovel_first_breaks.polarity import line_polarity
 from macrovel_first_breaks.records import PERIOD, Records
 from macrovel_first_breaks.tracking import lobe_scores, track
 
-SAMPLED_SHOTS = 12
-"""So many shots settle what holds for the whole line."""
-
+# So many shots settle what holds for the whole line.
+_SAMPLED_SHOTS = 10
 # The period is measured again until it changes by less than this factor, at most so often.
 _SETTLED, _ROUNDS = 1.2, 4
 _FEWEST_LOBES = 6
+# A steep cut weakens the first lobe against the later ones, so it must raise the score this much.
+_WORTH_A_STEEP_CUT = 1.1
 # No period is shorter than this many of the file's samples.
 _SHORTEST = 3
 # The first summit of an envelope that reaches this share of the highest is the wavelet's peak.
@@ -37,29 +39,40 @@ class Wavelet(NamedTuple):
 def tuned_records(line: Line, period: float, frequency: float | None) -> tuple[Records, float]:
     """Return the records at the first arrivals' period, and the sign of their first lobes.
 
-    The whole record's `period`, in s, is only a start: ground roll or noise may have set it.
+    The whole record's `period`, in s, is only a start: ground roll or noise may have set it. A
+    steep low cut at a shorter period is therefore tried as well.
     """
-    if frequency is not None:
-        records = Records(line, max(1 / frequency, _SHORTEST * line.dt))
-        return records, line_polarity(records, records.some_shots(SAMPLED_SHOTS))
-    for _ in range(_ROUNDS):
-        records = Records(line, period)
-        shots = records.some_shots(SAMPLED_SHOTS)
-        polarity = line_polarity(records, shots)
-        halves = [np.empty(0)]
-        for spread in records.spreads(shots):
-            peaks = track(records, spread, lobe_scores(records, spread), polarity)[0]
-            found = np.isfinite(peaks)
-            cut = polarity * windows(spread.values[found], peaks[found])[:, BEFORE:]
-            trough = (np.diff(cut, axis=1) > 0) & (cut[:, :-1] < 0)
-            halves.append(trough.argmax(axis=1)[trough.any(axis=1)])
-        if (half := np.sort(np.concatenate(halves))).size < _FEWEST_LOBES:
+    rounds = _ROUNDS if frequency is None else 0
+    usual, short = (period, period / 3) if frequency is None else (1 / frequency,) * 2
+    gentle, steep = _tuned(line, usual, False, rounds), _tuned(line, short, True, rounds)
+    return (steep if steep[2] > _WORTH_A_STEEP_CUT * gentle[2] else gentle)[:2]
+
+
+def _tuned(line: Line, period: float, steep: bool, rounds: int) -> tuple[Records, float, float]:
+    """Return the records, their polarity, and the score of the sampled shots' chains."""
+    factor = np.inf
+    for left in range(rounds, -1, -1):
+        records = Records(line, max(period, _SHORTEST * line.dt), steep)
+        shots = records.some_shots(_SAMPLED_SHOTS)
+        polarity, score = line_polarity(records, shots)
+        if not left or 1 / _SETTLED < factor < _SETTLED:
             break
-        factor = 2 * half[half.size // 4 : -(half.size // 4)].mean() / PERIOD
-        period = max(period * factor, _SHORTEST * line.dt)
-        if 1 / _SETTLED < factor < _SETTLED:
-            return Records(line, period), polarity
-    return records, polarity
+        factor = _first_cycle(records, shots, polarity) / PERIOD
+        period = records.period * factor
+    return records, polarity, score
+
+
+def _first_cycle(records: Records, shots: np.ndarray, polarity: float) -> float:
+    """Return twice the usual number of samples from the first peak to the trough after it."""
+    halves = [np.empty(0)]
+    for spread in records.spreads(shots):
+        peaks = track(records, spread, lobe_scores(records, spread), polarity)[0]
+        found = np.isfinite(peaks)
+        cut = polarity * windows(spread.values[found], peaks[found])[:, BEFORE:]
+        trough = (np.diff(cut, axis=1) > 0) & (cut[:, :-1] < 0)
+        halves.append(trough.argmax(axis=1)[trough.any(axis=1)])
+    half = np.concatenate(halves)
+    return PERIOD if half.size < _FEWEST_LOBES else 2 * float(trim_mean(half, 0.25))
 
 
 def summits(cut: np.ndarray, reach: float = 2 * PERIOD) -> np.ndarray:
@@ -79,7 +92,7 @@ def first_wavelet(records: Records, signs: np.ndarray, onsets: Onsets) -> Wavele
     """Measure the stack of the first arrivals of some shots."""
     peaks = onsets.peak
     stack = windows(np.zeros((1, 2), np.float32), np.zeros(1))
-    for spread in records.spreads(records.some_shots(SAMPLED_SHOTS)):
+    for spread in records.spreads(records.some_shots(_SAMPLED_SHOTS)):
         found = np.isfinite(peaks[spread.numbers])
         numbers = spread.numbers[found]
         stack += signs[numbers] @ windows(spread.values[found], peaks[numbers])
