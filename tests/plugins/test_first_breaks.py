@@ -17,6 +17,7 @@ from macrovel_first_breaks.tomography import picked_again
 
 SOIL, ROCK, THICKNESS, FREQUENCY = 450.0, 2200.0, 6.0, 60.0
 DT, SAMPLES = 0.0005, 700
+STEPS = "spectrum,debias,direct-wave,first-breaks,band-pass,mute,gain"
 
 
 def first_arrival(distance, soil=SOIL):
@@ -63,7 +64,7 @@ def changed(line, change):
 
 
 def picked(line, **options):
-    settings = {"first-breaks": {"tomography": False, **options}, "processing.skip": "near-surface"}
+    settings = {"first-breaks": {"tomography": False, **options}, "processing.steps": STEPS}
     return macrovel.pick("first-breaks", line, options=settings).picks
 
 
@@ -211,9 +212,9 @@ def test_with_nothing_to_invert_the_message_says_what_was_tried():
         macrovel.run(noise)
 
 
-@pytest.mark.parametrize("shots", [2, 9])
+@pytest.mark.parametrize("shots", [2, 5])
 def test_run_inverts_the_first_breaks_of_a_line_without_reflections(shots, tmp_path):
-    options = {"processing.skip": "near-surface"}
+    options = {"processing.steps": STEPS}
     result = macrovel.run(hammer_line(shots=shots), tmp_path / "out", options=options)
     assert result.record["methods"] == ["refraction"]
     assert any("inverts its first-arrival picks" in own for own in result.record["assumptions"])

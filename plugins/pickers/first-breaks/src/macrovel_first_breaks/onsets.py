@@ -19,7 +19,7 @@ _REACH, _LAG = 6, 4
 _COMPARED = slice(BEFORE - PERIOD // 2, BEFORE + PERIOD)
 # A lobe is an arrival, on a trace or a stack, if it is this many times the RMS before it. At
 # half of that, the best of several stacks of mere noise would often pass.
-_CLEAR = 6.5
+_CLEAR = 7.0
 # The neighbours on each side in a stack. More are taken only where fewer show no clear arrival.
 _NEIGHBOURS = (2, 4, 8)
 # A trace that correlates less with its neighbours, or whose RMS grows by a smaller factor, does not

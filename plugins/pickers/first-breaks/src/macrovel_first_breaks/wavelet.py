@@ -95,7 +95,9 @@ def first_wavelet(records: Records, signs: np.ndarray, onsets: Onsets) -> Wavele
     for spread in records.spreads(records.some_shots(_SAMPLED_SHOTS)):
         found = np.isfinite(peaks[spread.numbers])
         numbers = spread.numbers[found]
-        stack += signs[numbers] @ windows(spread.values[found], peaks[numbers])
+        stack += signs[numbers] @ windows(
+            records.without_phase(spread.values[found]), peaks[numbers]
+        )
     to_summit = float(summits(stack)[0])
     analytic = hilbert(stack[0], 2 * stack.size)
     around = BEFORE + to_summit + np.arange(-1.5 * PERIOD, 1.5 * PERIOD + 1)
