@@ -18,8 +18,9 @@ _LENGTH = 6 * PERIOD
 _REACH, _LAG = 6, 4
 _COMPARED = slice(BEFORE - PERIOD // 2, BEFORE + PERIOD)
 # A lobe is an arrival, on a trace or a stack, if it is this many times the RMS before it. At
-# half of that, the best of several stacks of mere noise would often pass.
-_CLEAR = 7.0
+# half of that, the best of several stacks of mere noise would often pass. But a zero-phase
+# wavelet's own side lobes precede it, and keep it from reaching more.
+_CLEAR, _CLEAR_ZERO_PHASE = 7.0, 3.5
 # The neighbours on each side in a stack. More are taken only where fewer show no clear arrival.
 _NEIGHBOURS = (2, 4, 8)
 # A trace that correlates less with its neighbours, or whose RMS grows by a smaller factor, does not
@@ -44,17 +45,22 @@ def windows(values: np.ndarray, centres: np.ndarray) -> np.ndarray:
     return cut / np.maximum(level, 1e-30)
 
 
-def measure(records: Records, signs: np.ndarray, expected: np.ndarray, peaks: np.ndarray) -> Onsets:
+def measure(
+    records: Records, signs: np.ndarray, expected: np.ndarray, peaks: np.ndarray, zero_phase: bool
+) -> Onsets:
     """Pick all traces near the `expected` peaks, or near earlier `peaks` that agree with them."""
     found = np.full((3, len(records.line)), np.nan)
+    least = _CLEAR_ZERO_PHASE if zero_phase else _CLEAR
     for spread in records.spreads():
         numbers = spread.numbers
         upright = Spread(numbers, spread.values * signs[numbers, None].astype(np.float32))
-        found[:, numbers] = _measure_spread(upright, expected[numbers], peaks[numbers])
+        found[:, numbers] = _measure_spread(upright, expected[numbers], peaks[numbers], least)
     return Onsets(*found)
 
 
-def _measure_spread(spread: Spread, expected: np.ndarray, earlier: np.ndarray) -> np.ndarray:
+def _measure_spread(
+    spread: Spread, expected: np.ndarray, earlier: np.ndarray, least: float
+) -> np.ndarray:
     rows = np.arange(expected.size)
     agreed = np.abs(earlier - expected) < PERIOD / 2
     centres = expected.copy()
@@ -64,11 +70,11 @@ def _measure_spread(spread: Spread, expected: np.ndarray, earlier: np.ndarray) -
     own_centres = np.where(agreed, earlier, centres)
     peak, rise, ratio = _first_lobes(windows(spread.values, own_centres))
     peak += own_centres
-    clear = ratio >= _CLEAR
+    clear = ratio >= least
     # Faint traces are stacked along the smooth times: aligned one by one, noise would stack too.
     centres = np.where(clear, peak, centres)
-    stack_peak, stack_rise, stack_error = _from_neighbours(windows(spread.values, centres))
-    own_weight = np.where(clear, 1 / (_LEAST_ERROR**2 + (2 * rise / ratio.clip(_CLEAR)) ** 2), 0)
+    stack_peak, stack_rise, stack_error = _from_neighbours(windows(spread.values, centres), least)
+    own_weight = np.where(clear, 1 / (_LEAST_ERROR**2 + (2 * rise / ratio.clip(least)) ** 2), 0)
     stack_weight = np.nan_to_num(1 / stack_error**2)
     with np.errstate(invalid="ignore", divide="ignore"):
         share = own_weight / (own_weight + stack_weight)
@@ -85,20 +91,20 @@ def _in_company(seen: np.ndarray) -> np.ndarray:
     return seen & (convolve1d(row, [1, 1, 0, 1, 1])[2 : 2 + seen.size] >= 2)
 
 
-def _from_neighbours(cut: np.ndarray) -> np.ndarray:
+def _from_neighbours(cut: np.ndarray, least: float) -> np.ndarray:
     """Return each trace's peak, rise time and error, by correlation with its neighbours' stack."""
     best, others = np.zeros((3, len(cut))), np.zeros_like(cut)
     for count in _NEIGHBOURS:
         taper = 1 - np.abs(np.arange(-count, count + 1)) / (count + 1)
         stack = convolve1d(cut, taper, axis=0, mode="constant")
         lobes = _first_lobes(stack)
-        better = (best[2] < _CLEAR) & (lobes[2] > best[2])
+        better = (best[2] < least) & (lobes[2] > best[2])
         best[:, better], others[better] = lobes[:, better], (stack - cut)[better]
     peak, rise, ratio = best
     lag, likeness = _lags(cut, others)
     before = cut[:, _COMPARED.start - 2 * PERIOD : _COMPARED.start]
     stirred = np.mean(cut[:, _COMPARED] ** 2, axis=1) > _STIRRED**2 * np.mean(before**2, axis=1)
-    seen = (ratio >= _CLEAR) & (likeness >= _ALIKE) & stirred
+    seen = (ratio >= least) & (likeness >= _ALIKE) & stirred
     with np.errstate(invalid="ignore", divide="ignore"):
         lag_error = PERIOD / (2 * np.pi) * np.sqrt(np.maximum(1 / likeness**2 - 1, 0) / 2)
         error = np.sqrt(_BORROWED_ERROR**2 + lag_error**2 + (rise / ratio) ** 2)

@@ -45,17 +45,17 @@ def pick_line(line: ConditionedLine, options: FirstBreaksOptions, context: Conte
     peaks, signs = track_line(records, polarity)
     if not _are_first_arrivals(records, peaks):
         return nothing
+    shape = wavelet.first_wavelet(records, signs, peaks)
+    zero_phase = shape.zero_phase if options.wavelet == "auto" else options.wavelet == "zero-phase"
     fit = SurfaceConsistentFit(records)
     for _ in range(_PASSES):
-        found = measure(records, signs, fit(peaks)[0], peaks)
+        found = measure(records, signs, fit(peaks)[0], peaks, zero_phase)
         if not _are_first_arrivals(records, peaks := found.peak):
             return nothing
-    shape = wavelet.first_wavelet(records, signs, found)
-    zero_phase = shape.zero_phase if options.wavelet == "auto" else options.wavelet == "zero-phase"
     if options.tomography:
         if zero_phase:
             found = found._replace(onset=found.peak + shape.to_summit)
-        found = picked_again(records, signs, found, context)
+        found = picked_again(records, signs, found, zero_phase, context)
     expected, triggers = fit(found.peak)
     found = Onsets(*np.where(np.abs(found.peak - expected) < _SKIPPED * PERIOD, found, np.nan))
     times = records.time_at(found.onset)

@@ -17,7 +17,9 @@ _WORTHWHILE = 0.05
 _OUTLYING_PERIODS, _OUTLYING_DEVIATIONS = 0.75, 5.0
 
 
-def picked_again(records: Records, signs: np.ndarray, found: Onsets, context: Context) -> Onsets:
+def picked_again(
+    records: Records, signs: np.ndarray, found: Onsets, zero_phase: bool, context: Context
+) -> Onsets:
     """Return the onsets after another look, or `found` if there is no need or no tomography."""
     registry, known = context.registry, np.isfinite(found.peak)
     if registry is None or _METHOD not in registry.names("method"):
@@ -41,5 +43,5 @@ def picked_again(records: Records, signs: np.ndarray, found: Onsets, context: Co
         expected += delays[groups]
     miss = np.abs(found.peak - expected)
     limit = max(_OUTLYING_PERIODS * PERIOD, _OUTLYING_DEVIATIONS * robust_spread(miss[known]))
-    again = measure(records, signs, expected, found.peak)
+    again = measure(records, signs, expected, found.peak, zero_phase)
     return Onsets(*np.where(np.isnan(again.peak) & (miss < limit), found, again))

@@ -7,7 +7,7 @@ from scipy.signal import hilbert
 from scipy.stats import trim_mean
 
 from macrovel.data import Line
-from macrovel_first_breaks.onsets import BEFORE, Onsets, windows
+from macrovel_first_breaks.onsets import BEFORE, windows
 from macrovel_first_breaks.polarity import line_polarity
 from macrovel_first_breaks.records import PERIOD, Records
 from macrovel_first_breaks.tracking import lobe_scores, track
@@ -23,10 +23,12 @@ _WORTH_A_STEEP_CUT = 1.1
 _SHORTEST = 3
 # The first summit of an envelope that reaches this share of the highest is the wavelet's peak.
 _SUMMIT = 0.5
+# A first lobe peaks about this many periods after its onset.
+_RISE = 0.33
 # Causal wavelets can be nearly symmetric too. A zero-phase one shows itself by starting this many
 # periods before the shot or, more symmetric still, by a side lobe this many before its peak.
 _SYMMETRIC, _BEFORE_THE_SHOT = 0.9, 0.25
-_VERY_SYMMETRIC, _SIDE_LOBE = 0.97, 0.43
+_VERY_SYMMETRIC, _SIDE_LOBE = 0.97, 0.37
 
 
 class Wavelet(NamedTuple):
@@ -88,9 +90,8 @@ def summits(cut: np.ndarray, reach: float = 2 * PERIOD) -> np.ndarray:
     return first[1] + fraction[first].clip(-1, 1) + 1 - PERIOD // 4
 
 
-def first_wavelet(records: Records, signs: np.ndarray, onsets: Onsets) -> Wavelet:
+def first_wavelet(records: Records, signs: np.ndarray, peaks: np.ndarray) -> Wavelet:
     """Measure the stack of the first arrivals of some shots."""
-    peaks = onsets.peak
     stack = windows(np.zeros((1, 2), np.float32), np.zeros(1))
     for spread in records.spreads(records.some_shots(_SAMPLED_SHOTS)):
         found = np.isfinite(peaks[spread.numbers])
@@ -103,8 +104,8 @@ def first_wavelet(records: Records, signs: np.ndarray, onsets: Onsets) -> Wavele
     around = BEFORE + to_summit + np.arange(-1.5 * PERIOD, 1.5 * PERIOD + 1)
     wavelet = np.interp(around, np.arange(analytic.size), analytic)
     symmetry = abs(wavelet @ wavelet[::-1]) / max(np.vdot(wavelet, wavelet).real, 1e-30)
-    start = records.near_line(records.time_at(onsets.onset))[0] / records.period
-    length = (np.nanmedian(peaks - onsets.onset) + to_summit) / PERIOD
+    start = records.near_line(records.time_at(peaks))[0] / records.period - _RISE
+    length = _RISE + to_summit / PERIOD
     acausal = symmetry > _SYMMETRIC and start < -max(_BEFORE_THE_SHOT, length / 2)
     led_by_side_lobe = symmetry > _VERY_SYMMETRIC and to_summit > _SIDE_LOBE * PERIOD
     return Wavelet(to_summit, bool(acausal or (led_by_side_lobe and abs(start) > _BEFORE_THE_SHOT)))
