@@ -3,7 +3,7 @@
     python benchmarks/refraction.py --peer PYTHON [NAME ...]
 
 PYTHON is an interpreter that has pyGIMLi. Both programs get the same .sgt file, in which every
-fifth pick, from the third, is marked invalid. Each is timed as a whole process, imports included.
+fifth pick, from the third, is marked invalid. The work is timed alone, and the process as a whole.
 """
 
 import argparse
@@ -26,11 +26,13 @@ SETS = {
     "eubabrunn": ("eubabrunn-picks.csv", "eubabrunn.sgy", 0.002, 60),
 }
 OURS = """
-import sys, numpy, macrovel
-numpy.save(sys.argv[2], macrovel.run(sys.argv[1]).inversion.columns["t_model"])
+import sys, time, numpy, macrovel.pipeline.workflow, macrovel_refraction.inversion
+registry, start = macrovel.Registry(), time.process_time()
+times = macrovel.run(sys.argv[1], registry=registry).inversion.columns["t_model"]
+numpy.savez(sys.argv[2], times=times, work=time.process_time() - start)
 """
 PEER = """
-import sys, numpy, pygimli
+import sys, time, numpy, pygimli
 from pygimli.physics import TravelTimeManager, traveltime
 def load():
     data = traveltime.DataContainerTT()
@@ -39,23 +41,27 @@ def load():
 kept, whole = load(), load()
 kept.remove(numpy.arange(kept.size()) % 5 == 2)  # loading has made every pick valid again
 assert kept.size() < 0.81 * whole.size()
+start = time.process_time()
 manager = TravelTimeManager(kept)
 manager.invert(secNodes=3, zWeight=0.2, vTop=500, vBottom=5000, paraMaxCellSize=float(sys.argv[3]))
+work = time.process_time() - start
 times = TravelTimeManager().simulate(
     mesh=manager.paraDomain, scheme=whole, vel=manager.model, secNodes=3, returnArray=True
 )
-numpy.save(sys.argv[2], numpy.array(times))
+numpy.savez(sys.argv[2], times=numpy.array(times), work=work)
 """
 
 
-def measure(python: str, program: str, table: Path, cell: float) -> tuple[np.ndarray, float, float]:
-    """Return a program's times for all picks, its processor time in s, and its memory in MB."""
-    out = table.with_suffix(".npy")
+def measure(python: str, program: str, table: Path, cell: float) -> tuple[np.ndarray, list[float]]:
+    """Return a program's times for all picks, then its two processor times in s and its MB."""
+    out = table.with_suffix(".npz")
     command = [python, "-c", program, str(table), str(out), str(cell)]
     _, status, usage = os.wait4(subprocess.Popen(command, stdout=subprocess.DEVNULL).pid, 0)
     if status:
         raise SystemExit(f"{python} failed on {table.stem}")
-    return np.load(out), usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
+    with np.load(out) as found:
+        spent = [float(found["work"]), usage.ru_utime + usage.ru_stime]
+        return found["times"], [*spent, usage.ru_maxrss / 1024]
 
 
 def main() -> None:
@@ -64,7 +70,7 @@ def main() -> None:
     parser.add_argument("--peer")
     arguments = parser.parse_args()
     programs = {"macrovel": (sys.executable, OURS), "pyGIMLi": (arguments.peer, PEER)}
-    print("picks      program   fitted, ms  left out, ms  processor, s  memory, MB")
+    print("picks      program   fitted, ms  left out, ms  work, s  process, s  memory, MB")
     for name in arguments.names:
         file, line, error, cell = SETS[name]
         picks = read_picks(FIELD / file)
@@ -87,14 +93,15 @@ def main() -> None:
             for program, (python, code) in programs.items():
                 if python is None:
                     continue
-                times, spent, memory = measure(python, code, table, cell)
+                times, (work, whole, memory) = measure(python, code, table, cell)
                 misses = 1000 * (times - picks.t)
                 fitted, left = (np.sqrt(np.mean(misses[k] ** 2)) for k in (~left_out, left_out))
-                row = f"{fitted:10.2f} {left:13.2f} {spent:13.1f} {memory:11.0f}"
+                row = f"{fitted:10.2f} {left:13.2f} {work:8.1f} {whole:11.1f} {memory:11.0f}"
                 print(f"{name:10} {program:9} {row}", flush=True)
-                seconds.append(spent)
+                seconds.append((work, whole))
         if len(seconds) == 2:
-            print(f"{name:10} macrovel is {seconds[1] / seconds[0]:.1f} times as fast")
+            work, whole = np.divide(seconds[1], seconds[0])
+            print(f"{name:10} macrovel is {work:.1f} times as fast, or {whole:.1f} with imports")
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ from macrovel import InputError
 from macrovel.data import Line
 from macrovel.hooks import Context
 from macrovel.io import read_picks, write_picks
-from macrovel_first_arrivals.checks import check_reciprocity
+from macrovel_first_arrivals.checks import check_reciprocity, total_errors
 from macrovel_first_arrivals.picks import FirstArrivalPicks
 
 SGT = """3 # shot/geophone points
@@ -77,6 +77,8 @@ def test_reciprocal_pairs_give_the_error_and_name_a_late_shot():
     picks = every_pair(noise=1e-3)
     assert len(picks.reciprocal_pairs()) == 190
     assert picks.error("t") == pytest.approx(1e-3, rel=0.2)
+    assert total_errors(replace(picks, sigma_t=1e-4)) == pytest.approx(1e-3, rel=0.2)
+    assert total_errors(replace(picks, sigma_t=5e-3)) == pytest.approx(5e-3)
     context = Context()
     check_reciprocity(replace(picks, t=picks.t + 0.02 * (picks.xs == 36)), context)
     assert "shots at x = 36," in " ".join(context.warnings + context.assumptions)

@@ -11,6 +11,8 @@ _VELOCITIES = (50.0, 10_000.0)
 # A pair disagrees beyond this many standard errors of its difference; chance gives 0.3 % of those.
 _DISAGREEING, _MANY_DISAGREE = 3.0, 0.1
 _NAMED_SHOTS = 3
+# Errors that are raised by less than this factor go unmentioned.
+_WORTH_A_NOTE = 1.2
 
 
 def require_plausible(picks: FirstArrivalPicks) -> None:
@@ -40,9 +42,20 @@ def check_stations(picks: FirstArrivalPicks, context: Context) -> None:
             )
 
 
+def total_errors(picks: FirstArrivalPicks) -> np.ndarray:
+    """Return the picks' errors in s, with whatever more their reciprocal pairs show.
+
+    A picker knows how sharp an onset is, but not of a late trigger or a badly planted geophone.
+    """
+    errors, measured = picks.error("t"), picks.reciprocal_error()
+    if picks.sigma_t is None or measured is None:
+        return errors
+    return np.sqrt(errors**2 + max(measured**2 - np.median(errors[picks.used]) ** 2, 0.0))
+
+
 def check_reciprocity(picks: FirstArrivalPicks, context: Context) -> None:
     """Say where the errors come from, and warn if reciprocal times differ by more than those."""
-    pairs, errors = picks.reciprocal_pairs(), picks.error("t")
+    pairs, errors = picks.reciprocal_pairs(), total_errors(picks)
     if picks.sigma_t is None:
         measured = picks.reciprocal_error() is not None
         origin = (
@@ -51,6 +64,11 @@ def check_reciprocity(picks: FirstArrivalPicks, context: Context) -> None:
         context.assume(
             f"The first arrivals state no error. It is taken as {1000 * np.median(errors):.2g} ms, "
             f"{origin}."
+        )
+    elif (total := np.median(errors)) > _WORTH_A_NOTE * (stated := np.median(picks.error("t"))):
+        context.assume(
+            f"The first arrivals state errors near {1000 * stated:.2g} ms, but their reciprocal "
+            f"pairs show {1000 * total:.2g} ms, which is used."
         )
     gaps = np.abs(picks.t[pairs[:, 0]] - picks.t[pairs[:, 1]])
     apart = gaps > _DISAGREEING * np.linalg.norm(errors[pairs], axis=1)

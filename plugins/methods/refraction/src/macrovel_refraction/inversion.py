@@ -11,7 +11,7 @@ from macrovel.data import Inversion, Surface, VelocityGrid
 from macrovel.hooks import Context
 from macrovel.interfaces import Observations, Problem
 from macrovel.solvers import Misfit, Term, invert_terms
-from macrovel_first_arrivals.checks import check_reciprocity, check_stations
+from macrovel_first_arrivals.checks import check_reciprocity, check_stations, total_errors
 from macrovel_first_arrivals.picks import FirstArrivalPicks
 from macrovel_refraction.lattice import Lattice, graded
 from macrovel_refraction.model import GroundModel
@@ -34,6 +34,8 @@ _TOLERANCE = 4.0
 # Errors that run along a shot pass for structure in any cross-validation. At this weight, ln v is
 # still expected to change by a tenth or two from node to node.
 _LEAST_ROUGHNESS = 5.0
+# A station's own delay is in each of its picks, so more of them earn no rougher model.
+_LEAST_ROUGHNESS_PER_FOLD = 0.4
 # For each regulariser, the change of ln v from row to row up to which it smooths.
 _GENTLE = {"smooth": 0.1, "total-variation": 0.02}
 _LEVEL = Surface(np.array([0.0, 1.0]), np.zeros(2), 0.0)
@@ -84,7 +86,7 @@ def pose(picks: FirstArrivalPicks, options: RefractionOptions, context: Context)
     """Return the four interfaces at the start model, on the final lattice."""
     model = first_model(picks, options, context)
     forward = FirstArrivalTimes(model, picks, model.surface)
-    data = Observations(picks.t, picks.error("t"))
+    data = Observations(picks.t, total_errors(picks))
     return Problem(model, data, forward, Misfit(forward, data, loss=options.loss, used=picks.used))
 
 
@@ -97,7 +99,7 @@ def misfit_term(
     """Return the picks' misfit, for stations on `surface` or else on the context's."""
     check_stations(picks, context)
     check_reciprocity(picks, context)
-    ground, data = surface or context.surface or _LEVEL, Observations(picks.t, picks.error("t"))
+    ground, data = surface or context.surface or _LEVEL, Observations(picks.t, total_errors(picks))
 
     def forward_at(model: Any) -> FirstArrivalTimes:
         return FirstArrivalTimes(model, picks, ground)
@@ -122,9 +124,9 @@ def invert(picks: FirstArrivalPicks, options: RefractionOptions, context: Contex
     """Invert the picks alone, under their own ground."""
     model = first_model(picks, options, context, options.stages)
     term = misfit_term(picks, options, context, model.surface)
-    term = replace(
-        term, weigh_every=_WEIGH_EVERY, least_roughness=_LEAST_ROUGHNESS, tolerance=_TOLERANCE
-    )
+    fold = picks.used.sum() / np.unique(np.round(picks.xr[picks.used] / picks.spacing)).size
+    least = max(_LEAST_ROUGHNESS, _LEAST_ROUGHNESS_PER_FOLD * float(fold))
+    term = replace(term, weigh_every=_WEIGH_EVERY, least_roughness=least, tolerance=_TOLERANCE)
     # The direct wave measures the ground's velocity everywhere, so no estimate is imposed on it.
     own = replace(context, v0=None, constraints=None)
     regulariser: Any = partial(SlopePenalty, gentle=_GENTLE[options.regulariser])
