@@ -60,7 +60,9 @@ def test_interfaces_of_layers():
         assert np.sqrt(np.mean((np.interp(truth.x, found.x, depth) - true) ** 2)) < 10
 
 
-@pytest.mark.parametrize("method", [None, "stereo"])
+@pytest.mark.parametrize(
+    "method", [None, "dix", "nip", "cdr", "stereo", "raypath", "adjoint-slope", "joint"]
+)
 def test_east_texas(method):
     with pytest.warns(UserWarning, match="coordinate scalar"):
         result = macrovel.run(reference("field/east-texas.sgy"), units="feet", method=method)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -51,6 +52,8 @@ class Context:
         What the stations stand on, for a method that works `on_relief`. With None, z = 0.
     terms : list of Term
         Misfits of further data, which the tomography driver fits beside a method's own.
+    amend : callable
+        The driver passes each term through it, which may add unknowns.
     constraints : Constraints or None
         Known velocities. `macrovel.solvers.known_velocities` makes a penalty of them.
     workers : Workers
@@ -74,6 +77,7 @@ class Context:
     start: VelocityGrid | None = None
     surface: Surface | None = None
     terms: list[Term] = field(default_factory=list)
+    amend: Callable[[Term], Term] = copy.copy
     constraints: Constraints | None = None
     workers: Workers = field(default_factory=Workers)
     checkpoints: Checkpoints = field(default_factory=Checkpoints)

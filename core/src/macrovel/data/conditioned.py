@@ -51,6 +51,8 @@ class ConditionedLine:
         What the shifts have put the stations on, if that is not z = 0.
     picks : tuple of Picks
         What processors have picked, moved to that surface. Every tomography fits these too.
+    amend : callable or None
+        Adds to a misfit `Term` the unknowns that the processing has left.
     gathers : DepthImage or None
         For a picker that needs them, the common-image gathers in the current model.
     facts : mapping
@@ -72,6 +74,7 @@ class ConditionedLine:
     v0: Estimate | None = None
     surface: Surface | None = None
     picks: tuple[Picks, ...] = ()
+    amend: Callable[[Any], Any] | None = None
     gathers: DepthImage | None = None
     facts: Mapping[str, Any] = field(default_factory=dict)
     steps: tuple[Step, ...] | None = None

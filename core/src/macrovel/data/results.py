@@ -98,6 +98,8 @@ class Inversion:
         The picks, if the method has added columns to them.
     columns : dict
         Further numbers for each pick, to be written beside it.
+    arrays : dict
+        Further arrays for the model's grid.
     misfit, prior : Objective or None
         The two parts of minus the logarithm of the posterior, at `model`. They give the result
         its `std`. Without them, the method's `problem` is posed again at its result.
@@ -115,6 +117,7 @@ class Inversion:
     sources: Sources | None = None
     picks: Picks | None = None
     columns: dict[str, np.ndarray] = field(default_factory=dict)
+    arrays: dict[str, np.ndarray] = field(default_factory=dict)
     misfit: Objective | None = None
     prior: Objective | None = None
     history: list[Iteration] = field(default_factory=list)

@@ -120,6 +120,10 @@ class Processor(Component, ABC):
         """Return a table that was picked on the line, with what this processor knows of it."""
         return picks
 
+    def under(self, model: VelocityGrid, line: ConditionedLine) -> ConditionedLine:
+        """Return the line for a check of a model, with any corrections that were found with it."""
+        return line
+
     def stripped(self, model: VelocityGrid, line: ConditionedLine) -> VelocityGrid:
         """Return a model of the real earth as the earth that the processed traces have seen."""
         return model

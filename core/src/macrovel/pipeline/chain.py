@@ -35,6 +35,7 @@ def solve(method: Any, data: Any, options: Any, context: Context) -> tuple[Inver
     if isinstance(data, tuple) and inversion.picks in data:
         inversion = replace(inversion, picks=recorded[data.index(inversion.picks)])
     velocity = inversion.model.grid
+    velocity = replace(velocity, arrays={**velocity.arrays, **inversion.arrays})
     if not (np.isfinite(velocity.v).all() and velocity.v.min() > 0):
         raise InputError(f"{method.name} found no model with positive velocities")
     if context.constraints is not None and "constraints" not in context.resolved:

@@ -52,7 +52,10 @@ def headlines(registry: Registry) -> dict[str, str]:
 
 def _apply(job: Job, inputs: Inputs, model: VelocityGrid, name: str) -> Evidence:
     check = job.registry.get("check", name)
-    line, context = as_taken_by(check, inputs.conditioned, job.context)
+    line = inputs.conditioned
+    for processor in inputs.processors:
+        line = processor.under(model, line)
+    line, context = as_taken_by(check, line, job.context)
     model = inputs.through_processors("stripped", model)
     with job.stage(name):
         return check.check(line, model, job.options(name), context)

@@ -1,5 +1,6 @@
 """What a method is handed where the stations stand on relief, or over a layer that is known."""
 
+import copy
 from dataclasses import replace
 from typing import Any
 
@@ -34,7 +35,7 @@ def as_taken_by(component: Any, data: Any, context: Context) -> tuple[Any, Conte
             raise InputError(f"{component.name} needs a flat datum, and so the velocity --v0")
         context.assume(f"For {component.name}, the data are moved up to the flat datum.")
         parts = tuple(part.continued(surface, FLAT, context.v0) for part in parts)
-        context = replace(context, surface=None, terms=[])
+        context = replace(context, surface=None, terms=[], amend=copy.copy)
     elif context.constraints is not None and component.on_relief:
         parts, context = context.constraints.beneath(parts, context)
     return parts if isinstance(data, tuple) else parts[0], context

@@ -159,17 +159,22 @@ class Inputs:
         return " and ".join(self.job.registry.get("data", kind).called or kind for kind in kinds)
 
     @cached_property
+    def processors(self) -> list[Any]:
+        """Those that the options ask for, in order."""
+        return chosen_processors(self.job.options("processing"), self.job.registry)
+
+    @cached_property
     def conditioned(self) -> ConditionedLine:
         """The line as pickers, checks and waveform methods take it."""
         job = self.job
         if self.line is None:
             raise InputError(f"{self.name}: a line is needed, not a pick table")
-        processors = chosen_processors(job.options("processing"), job.registry)
         with naming(self.name), job.stage("conditioning"):
             facts = {kind: self.pickings[kind].picks for kind in self._as_recorded}
-            line = process(self.line, processors, job.options_of, job.context, facts)
+            line = process(self.line, self.processors, job.options_of, job.context, facts)
         context = job.context
         context.surface = line.surface or context.surface
+        context.amend = line.amend or context.amend
         self.frame = frame_of(line)
         for prior in job.registry.all("prior"):
             context.constraints = prior.with_line(
@@ -207,7 +212,7 @@ class Inputs:
     def through_processors(self, verb: str, model: VelocityGrid) -> VelocityGrid:
         """Return a model as each processor has ``stripped`` or ``restored`` it."""
         if (line := self.processed()) is not None:
-            for processor in chosen_processors(self.job.options("processing"), self.job.registry):
+            for processor in self.processors:
                 model = getattr(processor, verb)(model, line)
         return model
 
@@ -255,7 +260,7 @@ class Inputs:
         def work() -> Picking:
             own = self._with_gathers(picker) if picker.needs_gathers else line
             picking = picker.pick(own, options, job.context)
-            for processor in chosen_processors(job.options("processing"), job.registry):
+            for processor in self.processors:
                 picking = replace(picking, picks=processor.screen(picking.picks, line, job.context))
             return picking
 

@@ -36,7 +36,7 @@ _SETTLED, _SETTLED_COARSE = 0.001, 0.003
 _LEAST_WEIGHT, _LEAST_COARSE_WEIGHT, _GREATEST_WEIGHT = 1e-5, 0.03, 10.0
 # The weight on the roughness of a model 3 km deep, for errors of unit variance. At one, lenses of
 # about a tenth are expected. A far rougher model is not the earth, but errors that picks share.
-_ROUGHEST_EARTH = 0.1
+_ROUGHEST_EARTH = 0.3
 
 
 class Descent:
@@ -54,7 +54,10 @@ class Descent:
         self._options, self._context = options, context
         self._regulariser, self._parametrisation = regulariser, parametrisation
         self.model = start if parametrisation is None else parametrisation(start)
-        self.fits = [Fit(term, self.splines, options.loss) for term in (*terms, *context.terms)]
+        self.fits = [
+            Fit(term, self.splines, options.loss)
+            for term in [*terms, *map(context.amend, context.terms)]
+        ]
         self._own_terms = len(terms)
         self.weight, self.change = options.roughness, 0.0
         self.history = [Iteration(stage=0, residual=self.fits[0].scale)]
@@ -95,6 +98,14 @@ class Descent:
             penalties.append(others)
         return penalties
 
+    def priors(self) -> list[Objective]:
+        """Return those of known velocities and shared unknowns, in the first term's units."""
+        first = self.fits[0]
+        if first.term.held is None:
+            return self.known(first.scale)
+        held = first.term.held(first.forward.model) * (1 / first.precisions()[1])
+        return [*self.known(first.scale), held]
+
     def step(self, stage: int, last: bool) -> bool:
         """Choose the scales and weights, then descend. Return whether the model has settled."""
         before, newton = self.model.grid, self._options.solver == "gauss-newton"
@@ -110,7 +121,7 @@ class Descent:
         weight = self.weight or 0.0
         misfits = [fit.misfit() if newton else ContinuousMisfit(fit.misfit()) for fit in self.fits]
         weighted = [misfit * factor for misfit, factor in zip(misfits, factors, strict=True)]
-        objective = self.mapped(sum([*weighted[1:], *self.known(self.fits[0].scale)], weighted[0]))
+        objective = self.mapped(sum([*weighted[1:], *self.priors()], weighted[0]))
 
         def record(moved: Objective) -> None:
             self._move_to(moved)
@@ -150,7 +161,7 @@ class Descent:
             return
         columns = None
         if isinstance(self.model, MappedModel):
-            others = sparse.eye_array(fit.forward.shape[1] - self.splines.shape[1])
+            others = sparse.eye_array(fit.free - self.splines.shape[1])
             columns = sparse.block_diag([self.model.jacobian, others], format="csr")
         problem = fit.linearised(columns)
         balanced, guess = balanced_weight(problem, roughness), fit.roughness

@@ -69,9 +69,12 @@ def invert_terms(
     Inversion
         With the `misfit` and `prior` that give the model its `std`.
     """
+    terms = list(map(context.amend, terms))
+    options = options.model_copy(update={"aspect": options.aspect or terms[0].aspect})
     start = Start(first_model, options.stages, None)
     if first_model is None:
-        start = plan_start([term.picks for term in terms], options, context, coarse=True)
+        tables, widest = [term.picks for term in terms], terms[0].widest_spacing_z
+        start = plan_start(tables, options, context, coarse=True, widest_spacing_z=widest)
     context.adopt_v0(start.v0)
     regulariser = regulariser or _REGULARISERS[options.regulariser]
     descent = Descent(terms, start.model, options, context, regulariser, parametrisation)
@@ -95,7 +98,7 @@ def _combined(descent: Descent) -> Inversion:
         fit.update_errors()
     first = descent.fits[0]
     prior = descent.roughness() * (descent.weight or 0.0)
-    for penalty in descent.known(first.scale):
+    for penalty in descent.priors():
         prior += descent.mapped(penalty)
     prior *= first.precisions()[1]
     results = [_finished(fit, descent, prior * first.term.weight) for fit in descent.fits]

@@ -64,6 +64,12 @@ def _preconditioner(objective: Objective, free: np.ndarray) -> LinearOperator:
         root = root @ sparse.diags_array(free)
     width = banded.bandwidth(root)
     if width * free.size > banded.LARGEST:
+        # Unknowns that span the line spoil the band. Each block alone may still have one.
+        index = np.arange(free.size)
+        masks = [1.0 * np.isin(index, index[block]) for block in objective.blocks.values()]
+        root = sparse.vstack([root @ sparse.diags_array(mask) for mask in masks], format="csr")
+        width = banded.bandwidth(root)
+    if width * free.size > banded.LARGEST:
         norms = np.sqrt(np.bincount(root.indices, root.data**2, free.size))
         return Diagonal(free / np.maximum(norms, 1e-6 * norms.max()))
     band = banded.normal_band(root, width)

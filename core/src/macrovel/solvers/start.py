@@ -67,7 +67,12 @@ def start_model(
 
 
 def plan_start(
-    tables: Sequence[Picks], options: TomographyOptions, context: Context, *, coarse: bool = False
+    tables: Sequence[Picks],
+    options: TomographyOptions,
+    context: Context,
+    *,
+    coarse: bool = False,
+    widest_spacing_z: float = math.inf,
 ) -> Start:
     """Lay out a model that holds the rays of all the tables, and fill it from the first."""
     v0, given = context.v0, context.start
@@ -82,7 +87,7 @@ def plan_start(
     right = max(trend.right for trend in trends) if options.right is None else options.right
     if left >= right:
         raise InputError("the options left and right leave none of the picks in the model")
-    across, down = _spacing(right - left, depth, sum(map(len, tables)), options)
+    across, down = _spacing(right - left, depth, sum(map(len, tables)), options, widest_spacing_z)
     if options.left is None and options.right is None:
         # Centred on the picks, so that a mirrored line has the mirrored nodes.
         cell, centre = across * 2 ** (options.stages - 1), (left + right) / 2
@@ -182,12 +187,12 @@ def _deepest(time: np.ndarray, velocity: np.ndarray, v0: float, gradient: float)
 
 
 def _spacing(
-    length: float, depth: float, picks: int, options: TomographyOptions
+    length: float, depth: float, picks: int, options: TomographyOptions, widest: float
 ) -> tuple[float, float]:
     across, down = (depth / cells for cells in _CELLS_PER_DEPTH)
     excess = math.sqrt(max(1.0, length / across * depth / down / (_CELLS_PER_PICK * picks)))
     across = options.spacing_x or float(f"{across * excess:.2g}")
-    down = options.spacing_z or float(f"{min(down * excess, depth / 12):.2g}")
+    down = options.spacing_z or float(f"{min(down * excess, depth / 12, widest):.2g}")
     for name, step in (("spacing_x", across), ("spacing_z", down)):
         if step > 10 * max(length, depth):
             raise InputError(f"{name} = {step:g} m dwarfs the model, {length:.0f} by {depth:.0f} m")

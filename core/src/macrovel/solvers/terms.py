@@ -10,7 +10,7 @@ from scipy import sparse
 from macrovel._arrays import robust_spread
 from macrovel.data import Inversion, Picks
 from macrovel.errors import InputError
-from macrovel.interfaces import Data, ForwardOperator
+from macrovel.interfaces import Data, ForwardOperator, Objective
 from macrovel.models import ExtendedModel, SplineModel
 from macrovel.solvers import losses
 from macrovel.solvers.banded import whitened
@@ -54,6 +54,11 @@ class Term:
         The least roughness weight to choose, for residuals of the size of their errors.
     tolerance : float
         As the first term, it lets steps so many times larger than usual count as settled.
+    held : callable, optional
+        Gives minus the log-prior of the operator's last block, which all terms share. The roughness
+        weight is chosen with that block held.
+    aspect, widest_spacing_z : float, optional
+        As the first term: the model's aspect, and a limit in m, where the options leave them open.
     finish : callable, optional
         Takes the `Inversion` of this term, and returns it with its coverage, reflectors and such.
     """
@@ -68,6 +73,9 @@ class Term:
     weigh_every: int = 1
     least_roughness: float = 0.0
     tolerance: float = 1.0
+    held: Callable[[Any], Objective] | None = None
+    aspect: float | None = None
+    widest_spacing_z: float = np.inf
     finish: Callable[[Inversion], Inversion] | None = None
 
 
@@ -95,6 +103,12 @@ class Fit:
         self.roughness: float | None = None
         self.own_residual: np.ndarray | None = None
         self.steps_until_weighing = 0
+
+    @property
+    def free(self) -> int:
+        """The number of the operator's parameters that are not `held`."""
+        last = list(self.forward.model.blocks.values())[-1]
+        return last.stop if self.term.held is None else last.start
 
     def spread(self) -> float:
         """Return the robust size of the whitened residuals."""
@@ -160,6 +174,8 @@ class Fit:
         """Return the term's linear problem; `columns` maps other parameters to its own."""
         misfit, matrix = self.misfit(), self.forward.approximate_matrix
         matrix = sparse.csr_array(self.forward.tosparse()) if matrix is None else matrix
+        if self.term.held is not None:
+            matrix = matrix[:, : self.free]
         jacobian = whitened(self.data.tosparse(), matrix if columns is None else matrix @ columns)
         return Linearised(
             jacobian=jacobian,

@@ -127,6 +127,6 @@ def _with_own_step(result: Inversion, term: Term, kind: str) -> Inversion:
             result.misfit + result.prior, iterations=1, inner_iterations=_PROBE_ITERATIONS
         ),
     )
-    change = model.with_parameters(alone.parameters).grid.error(model.grid)
+    change = model.with_parameters(alone.parameters[: model.shape[1]]).grid.error(model.grid)
     result = result if term.finish is None else term.finish(result)
     return replace(result, figures=result.figures | {f"change_from_{kind}_percent": change})

@@ -1,5 +1,6 @@
 """The start model and the lattice from the picks, and the way through the shared driver."""
 
+import copy
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -128,6 +129,6 @@ def invert(picks: FirstArrivalPicks, options: RefractionOptions, context: Contex
     least = max(_LEAST_ROUGHNESS, _LEAST_ROUGHNESS_PER_FOLD * float(fold))
     term = replace(term, weigh_every=_WEIGH_EVERY, least_roughness=least, tolerance=_TOLERANCE)
     # The direct wave measures the ground's velocity everywhere, so no estimate is imposed on it.
-    own = replace(context, v0=None, constraints=None)
+    own = replace(context, v0=None, constraints=None, terms=[], amend=copy.copy)
     regulariser: Any = partial(SlopePenalty, gentle=_GENTLE[options.regulariser])
     return invert_terms([term], options, own, regulariser=regulariser, first_model=model)

@@ -9,6 +9,7 @@ import numpy as np
 from macrovel import InputError, Registry
 from macrovel.data import ConditionedLine, Inversion, Line, Surface, VelocityGrid
 from macrovel.hooks import Context, Estimate
+from macrovel_near_surface.delays import StationDelays
 from macrovel_near_surface.layer import NearSurface
 from macrovel_near_surface.options import NearSurfaceOptions
 
@@ -21,11 +22,15 @@ _DEEPEST = 0.12
 # The relative error of a velocity that refracted waves have measured.
 _REPLACEMENT_ERROR = 0.03
 _TYPICAL_VELOCITY = 2000.0
+# In units of the smoothing. Shorter delays are the residual statics' to find.
+_DELAY_SPACING = 2
 _SWEEPS = 4
 # A station with fewer picks keeps the delay that the smooth model gives it.
 _FEWEST_PICKS = 6
 # Beyond an offset of this many thicknesses of the layer, the first arrival has passed under it.
 _CROSSOVER = 6
+# In wavelengths. Beyond, first arrivals run along thin fast beds, and outpace the smooth earth.
+_FARTHEST = 12
 # A smooth model needs no more shots than this from each length of the spread, nor more picks.
 _SHOTS_PER_SPREAD, _MOST_PICKS = 8, 3000
 
@@ -73,15 +78,20 @@ def with_near_surface(
     if inversion is not None:
         delay = _station_delays(picks, picks.t - inversion.columns["t_model"])
         shift -= delay(raw.source_x, raw.receiver_x)
+        near = np.abs(picks.offset) < _FARTHEST * velocity * line.period
         moved = _on_floating_datum(
-            replace(picks, t=picks.t - delay(picks.xs, picks.xr)), layer, thickness
+            replace(picks, t=picks.t - delay(picks.xs, picks.xr))[near], layer, thickness
         )
         estimate = Estimate(round(velocity), _REPLACEMENT_ERROR, "the waves under the weathering")
     context.resolve("near-surface", thickness=thickness, smoothing=smoothing)
-    facts = {
-        "near-surface": layer,
-        "floating-datum": (layer.floating, shift, velocity, estimate, moved),
-    }
+    amend = None
+    if options.delay_error:
+        amend = StationDelays(
+            layer.floating, _DELAY_SPACING * smoothing, options.delay_error, velocity * line.period
+        )
+    # What the processor `statics` makes the line's own, if it takes the floating datum.
+    changes = {"surface": layer.floating, "shift": shift, "v0": estimate, "picks": moved}
+    facts = {"near-surface": layer, "floating-datum": (changes | {"amend": amend}, velocity)}
     return replace(line, facts={**line.facts, **facts})
 
 

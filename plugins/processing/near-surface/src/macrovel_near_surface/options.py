@@ -11,6 +11,12 @@ class NearSurfaceOptions(Options):
     smoothing: float | None = Field(
         None, gt=0, description="Sigma of the Gaussian that smooths the floating datum, m."
     )
+    delay_error: float = Field(
+        0.003,
+        ge=0,
+        le=0.1,
+        description="Error of the smooth station delays, s; 0 holds them fixed.",
+    )
     thickness: float | None = Field(
         None, ge=0, description="Depth below the ground down to which the earth is replaced, m."
     )

@@ -1,5 +1,7 @@
 """Registers the processor ``near-surface``."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from macrovel.data import ConditionedLine, Picks, VelocityGrid
@@ -48,6 +50,12 @@ class NearSurfaceStatics(Processor):
         if line.surface is not None and isinstance(picks, ReflectionPicks):
             return picks.standing_on(line.surface)
         return picks
+
+    def under(self, model: VelocityGrid, line: ConditionedLine) -> ConditionedLine:
+        if (delay := model.arrays.get("station_delay")) is None or line.surface is None:
+            return line
+        late = np.interp([line.line.source_x, line.line.receiver_x], model.x, delay).sum(axis=0)
+        return replace(line, shift=line.shift - late, mute=line.mute - late)
 
     def stripped(self, model: VelocityGrid, line: ConditionedLine) -> VelocityGrid:
         layer = line.facts.get("near-surface")

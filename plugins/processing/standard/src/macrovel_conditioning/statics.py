@@ -40,8 +40,8 @@ def with_statics(
     if flat or "floating-datum" not in line.facts:
         shift, facts = static_shifts(line, options, context)
     else:
-        surface, shift, velocity, estimate, picks = line.facts["floating-datum"]
-        line = replace(line, surface=surface, v0=estimate, picks=picks)
+        changes, velocity = line.facts["floating-datum"]
+        line, surface, shift = replace(line, **changes), changes["surface"], changes["shift"]
         facts = {"datum": surface.datum, "replacement-velocity": velocity}
         context.assume(
             f"Sources and receivers are shifted by {1000 * shift.min():.0f} to "
