@@ -40,7 +40,7 @@ _HALVED = 2.0
 # In a record without noise, the reflections' level is at least this share of a usual trace's peak:
 # when zones are looked for, and when they are damped.
 _CENSUS_FLOOR, _FLOOR = 0.003, 0.0003
-# A wave that the record's end cuts off rings in all bands, for this many periods.
+# A wave that the record's end cuts off rings in all bands. So many periods are faded and damped.
 _END_PERIODS = 3
 # The median of fewer traces says nothing.
 _FEWEST_TRACES = 8
@@ -75,7 +75,7 @@ class DampSlowWaves(Step):
     def apply(self, traces: Traces, line: ConditionedLine) -> Traces:
         values = traces.values.real.copy()
         left = (values.shape[1] - np.arange(values.shape[1])) * traces.dt / self.period
-        values *= np.sin(np.pi / 2 * np.minimum(left, 1)) ** 2
+        values *= np.sin(np.pi / 2 * np.minimum(left / _END_PERIODS, 1)) ** 2
         bands = _split(
             replace(traces, values=values), line.line.offset, self.first, self.period, _FLOOR
         )

@@ -17,6 +17,9 @@ _BESIDE = np.array([0, -4, -3, -2, 2, 3, 4])
 # Its power over theirs. Noise passes the first on one trace in 250,000. Its median is near 0.7, so
 # the second holds for the median of a station's traces, if they are at least the third in number.
 _ON_A_TRACE, _AT_A_STATION, _FEWEST_TRACES = 42.0, 6.0, 5
+# The whole line is searched only if a trace has this much, in enough records to see each station
+# so many times.
+_SUSPECT, _GLANCE = 20.0, 4
 # Fewer traces than this share may pass by chance.
 _LEAST_SHARE = 0.002
 # A shorter record, in cycles of the mains, cannot tell a line from a wavelet.
@@ -65,7 +68,11 @@ def without_hum(line: ConditionedLine, options: LandOptions, context: Context) -
     if not tried.size:
         return line
     window = _WINDOW_PERIODS * line.period
-    measured = each_record(partial(_prominence, tried, window), line, layout.records, context)
+    measure = partial(_prominence, tried, window)
+    glance = np.concatenate(list(each_record(measure, line, layout.covering(_GLANCE), context)))
+    if not (glance > _SUSPECT).any():
+        return line
+    measured = each_record(measure, line, layout.records, context)
     prominence = np.empty((len(raw), tried.size))
     prominence[np.concatenate(layout.records)] = np.concatenate(list(measured))
     found = prominence > _ON_A_TRACE
