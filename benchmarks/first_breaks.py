@@ -55,10 +55,10 @@ def eubabrunn():
 
 def danube():
     grid = macrovel.run(pick(FIELD / "danube.sgy")).velocity
-    x = grid.x[(grid.x > 50) & (grid.x < 520)]
-    ground = np.interp(x, grid.x, grid.arrays["surface"])
-    for depth in (0, 2, 5, 10, 15, 20):
-        print(f"  {np.median(grid(x, ground + depth)):.0f} m/s at {depth} m")
+    burial = grid.z - grid.arrays["surface"][:, None]
+    for top, base in ((0, 3), (8, 12), (12, 30)):
+        lit = grid.seen & (burial >= top) & (burial <= base)
+        print(f"  {np.median(grid.v[lit]):.0f} m/s from {top} to {base} m, where rays pass")
 
 
 def land():

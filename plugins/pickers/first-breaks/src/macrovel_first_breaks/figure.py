@@ -83,4 +83,4 @@ def _draw_record(
     errors = 1000 * picks.error("t")
     axes.errorbar(picks.xr, 1000 * picks.t, errors, fmt="r_", elinewidth=0.7, label="pick")
     title = f"Shot {line.shot[numbers[0]]:.0f} at x = {line.shot_x[numbers[0]]:.1f} m"
-    axes.set(xlabel="Receiver's x, m", ylabel="Time, ms", title=title, ylim=1000 * time[[-1, 0]])
+    axes.set(xlabel="Receiver x (m)", ylabel="Time (ms)", title=title, ylim=1000 * time[[-1, 0]])
