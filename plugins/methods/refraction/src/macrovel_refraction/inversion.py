@@ -11,7 +11,7 @@ from macrovel import InputError
 from macrovel.data import Inversion, Surface, VelocityGrid
 from macrovel.hooks import Context
 from macrovel.interfaces import Observations, Problem
-from macrovel.solvers import Misfit, Term, invert_terms
+from macrovel.solvers import Misfit, Term, invert_terms, robust_spread
 from macrovel_first_arrivals.checks import check_reciprocity, check_stations, total_errors
 from macrovel_first_arrivals.picks import FirstArrivalPicks
 from macrovel_refraction.lattice import Lattice, graded
@@ -27,7 +27,7 @@ _MOST_NODES = 200_000
 _CELLS_PER_RAY, _SPREADS = (60, 40), (2, 4)
 # The top cell's height as a share of the receiver spacing, and the growth from row to row.
 _TOP_CELL, _GROWTH = 0.12, 0.16
-_ASPECT = 2.0
+_ASPECT, _ITERATIONS = 2.0, 6
 # Choosing the smoothing costs more than a step does, and the choice changes slowly.
 _WEIGH_EVERY = 3
 # Velocities span a factor of ten here, so a boundary that hardly moves changes them by per cents.
@@ -88,7 +88,10 @@ def pose(picks: FirstArrivalPicks, options: RefractionOptions, context: Context)
     model = first_model(picks, options, context)
     forward = FirstArrivalTimes(model, picks, model.surface)
     data = Observations(picks.t, total_errors(picks))
-    return Problem(model, data, forward, Misfit(forward, data, loss=options.loss, used=picks.used))
+    # As in the driver's first step, a pick is an outlier only if it misses by more than most do.
+    scale = max(1.0, robust_spread(Misfit(forward, data).residual[picks.used]))
+    misfit = Misfit(forward, data, loss=options.loss, scale=scale, used=picks.used)
+    return Problem(model, data, forward, misfit)
 
 
 def misfit_term(
@@ -128,6 +131,12 @@ def invert(picks: FirstArrivalPicks, options: RefractionOptions, context: Contex
     fold = picks.used.sum() / np.unique(np.round(picks.xr[picks.used] / picks.spacing)).size
     least = max(_LEAST_ROUGHNESS, _LEAST_ROUGHNESS_PER_FOLD * float(fold))
     term = replace(term, weigh_every=_WEIGH_EVERY, least_roughness=least, tolerance=_TOLERANCE)
+    if options.iterations is None and options.solver == "gauss-newton":
+        options = options.model_copy(update={"iterations": _ITERATIONS})
+    if min(np.ptp(picks.stations[picks.used], axis=0)) < picks.spacing:
+        context.warn(
+            "One shot cannot tell a dipping layer from a faster one. Shoot from both ends."
+        )
     # The direct wave measures the ground's velocity everywhere, so no estimate is imposed on it.
     own = replace(context, v0=None, constraints=None, terms=[], amend=copy.copy)
     regulariser: Any = partial(SlopePenalty, gentle=_GENTLE[options.regulariser])

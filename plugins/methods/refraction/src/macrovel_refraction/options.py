@@ -22,6 +22,10 @@ class RefractionOptions(TomographyOptions):
     stages: int = Field(
         2, ge=1, le=4, description="Number of grids, each twice as fine as the one before."
     )
-    iterations: int | None = Field(6, ge=1, description="Most iterations on each grid.")
+    iterations: int | None = Field(
+        None,
+        ge=1,
+        description="Most iterations on each grid: 6 for Gauss-Newton, 800 for L-BFGS-B.",
+    )
     minimum_velocity: float = Field(80.0, gt=0, description="Lower bound, m/s.")
     fix_surface: bool = Field(True, description="Hold the ground to v0, if that is given.")
