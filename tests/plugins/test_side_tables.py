@@ -114,6 +114,14 @@ def test_a_log_that_leaves_something_open_is_refused(wells, curve, depth, x, cau
         wells(las(curve, depth, [(100, 400), (101, 400)]), well_x=x)
 
 
+def test_a_log_of_nulls_is_refused_and_a_wrapped_one_is_read(wells):
+    with pytest.raises(InputError, match="all 2 samples of DT are null"):
+        wells(las("DT.US/M", "M", [(100, -999.25), (101, -999.25)]), well_x=0)
+    wrapped = las("DT.US/M", "M", [(100, -999.25), (101, 400)]).replace("WRAP. NO", "WRAP. YES")
+    found = wells(wrapped.replace(" 80 ", "\n 80 "), well_x=0)[0]
+    np.testing.assert_allclose(found, [[0, 101, 2500]])
+
+
 def test_a_well_hangs_from_its_own_elevation(tmp_path):
     (tmp_path / "w.las").write_text(las("DT.US/M", "M", [(100, 400), (200, 400)]))
     options = ConstraintOptions(wells=tmp_path / "w.las", well_x=5, well_elevation=130)

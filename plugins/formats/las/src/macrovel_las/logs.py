@@ -93,14 +93,20 @@ def _numbers(curve: Any) -> np.ndarray:
 
 def _velocity_curve(log: Any, wanted: str | None) -> Any:
     names = [wanted.upper()] if wanted else _CURVES
-    for name in names:
-        for curve in log.curves[1:]:
-            known = name in (curve.mnemonic.upper(), curve.original_mnemonic.upper())
-            if known and np.isfinite(_numbers(curve)).any():
-                return curve
+    curves = [
+        curve
+        for name in names
+        for curve in log.curves[1:]
+        if name in (curve.mnemonic.upper(), curve.original_mnemonic.upper())
+    ]
+    for curve in curves:
+        if np.isfinite(_numbers(curve)).any():
+            return curve
+    if curves:
+        raise InputError(f"all {len(curves[0].data)} samples of {curves[0].mnemonic} are null")
     held = ", ".join(curve.mnemonic[:20] for curve in log.curves[1:40])
     raise InputError(
-        f"it has no live curve {wanted or 'of sonic time or velocity'} among {held}; "
+        f"it has no curve {wanted or 'of sonic time or velocity'} among {held}; "
         "constraints.well_curve names one"
     )
 
