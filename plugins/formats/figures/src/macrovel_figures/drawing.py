@@ -54,7 +54,7 @@ def _overlay(axes: Axes, grid: VelocityGrid, down: np.ndarray) -> None:
                 axes.fill_between(grid.x, level, down[0], color="white", linewidth=0)
             axes.plot(grid.x, level, color="black", linewidth=0.8)
     if "datum" in grid.arrays:
-        notes.append(f"Datum at {float(grid.arrays['datum']):g} m")
+        notes.append(f"Datum at {float(grid.arrays['datum']):.1f} m")
     if {"map_x", "map_y"} <= set(grid.arrays):
         ends = (f"({grid.arrays['map_x'][k]:.0f}, {grid.arrays['map_y'][k]:.0f})" for k in (0, -1))
         notes.append("From {} to {}".format(*ends))

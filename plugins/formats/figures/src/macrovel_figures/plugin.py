@@ -19,9 +19,12 @@ class Png(Format):
         self.export(path, placed(grid, frame), OutputOptions())
 
     def export(self, path: Path, grid: VelocityGrid, options: OutputOptions) -> None:
+        from matplotlib import style
+
         from macrovel_figures.drawing import draw
 
-        with atomic(path) as scratch:
+        # Other libraries change matplotlib's settings as they are imported.
+        with style.context("default"), atomic(path) as scratch:
             draw(grid, options).savefig(scratch, format=self.name, dpi=200)
 
 

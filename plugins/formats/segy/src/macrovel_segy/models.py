@@ -26,6 +26,7 @@ _FIRST_X, _STEP = "X OF THE FIRST TRACE ALONG THE LINE, M", "DEPTH STEP, M"
 _IN_TIME = "TWO-WAY TIME"
 # SU's codes for a time trace and for a depth section.
 _TIME_TRACE, _DEPTH_TRACE = 1, 130
+_FEWEST_DEPTHS = 16
 _SHORT_WORDS = (69, 71, 93)
 # The ranges of velocities in m/s or ft/s, and in km/s.
 _VELOCITIES = ((30.0, 30_000.0), (0.1, 20.0))
@@ -54,7 +55,16 @@ def is_model(path: Path) -> bool:
     located = any(np.unique(headers[word]).size == len(v) for word in ("cmp_x", "source_x"))
     located |= layout.kind == "SU" and bool((headers["d2"] > 1e-6).all())
     ranges = _VELOCITIES[: 1 + located]
+    if not located and not _looks_layered(v.astype(float)):
+        return False
     return bool(v.max() > 1) and any(low <= v.min() and v.max() <= high for low, high in ranges)
+
+
+def _looks_layered(v: np.ndarray) -> bool:
+    """Whether values change slowly down the traces, as a recording with a bias would not."""
+    if v.shape[1] < _FEWEST_DEPTHS or not np.isfinite(v).all():
+        return False
+    return bool(np.median(np.abs(np.diff(v))) < 0.1 * np.median(np.ptp(v, axis=1)))
 
 
 def read_columns(path: Path, context: Context) -> Stored:
