@@ -79,9 +79,9 @@ def radon():
 
 def scale():
     processed(seas.sea_line(260))
-    one, ten = (seconds(partial(processed, seas.sea_line(260, shots=n))) for n in (150, 1500))
+    one, ten = (seconds(partial(processed, seas.sea_line(260, shots=n))) for n in (60, 600))
     memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-    print(f"150 shots {one:.1f} s, 1500 shots {ten:.1f} s: {ten / one:.1f} times; {memory:.2f} GB")
+    print(f"60 shots {one:.1f} s, 600 shots {ten:.1f} s: {ten / one:.1f} times; {memory:.2f} GB")
 
 
 def simulated(earth, survey, **options):

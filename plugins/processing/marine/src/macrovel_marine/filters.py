@@ -9,7 +9,7 @@ import numpy as np
 from scipy import fft
 
 from macrovel.data import ConditionedLine, Step, Traces
-from macrovel_marine.water import Water, ramp
+from macrovel_marine.water import Water, below_floor, ramp
 
 if TYPE_CHECKING:
     from pylops import LinearOperator
@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 _TAIL_PERIODS, _TAIL_CHANNELS = 12, 24
 # The sines of the angles in the water between which the guided waves' filter closes.
 _GUIDED = (0.78, 0.92)
+# The water column's mute ends this many periods before the floor's reflection.
+_MARGIN = 2.0
 # The ghosts are undone down to this share of their strongest response in the band.
 _NOTCH = 0.3
 # Behind a streamer's source, this share of the unaliased wavenumbers is of waves that come back.
@@ -96,7 +98,16 @@ class _ShotFilter(_Filter):
 
 
 class GuidedWaves(_ShotFilter):
-    """Rejects what runs nearly level through the water: direct, guided and slow refracted waves."""
+    """Rejects what runs nearly level through the water: direct, guided and slow refracted waves.
+
+    It also mutes the water column, where the direct wave's tail and the filters' ringing lie.
+    """
+
+    def filtered(self, traces: Traces, line: ConditionedLine, adjoint: bool) -> np.ndarray:
+        mute = below_floor(line, traces.numbers, traces.dt, _MARGIN, traces.values.shape[1])
+        if adjoint:
+            return super().filtered(replace(traces, values=mute * traces.values), line, adjoint)
+        return mute * super().filtered(traces, line, adjoint)
 
     def response(
         self, frequency: np.ndarray, sine: np.ndarray, line: ConditionedLine

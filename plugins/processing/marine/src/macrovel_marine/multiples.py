@@ -11,6 +11,7 @@ from macrovel_marine.lattice import Lattice
 from macrovel_marine.prediction import from_data, from_water_layer, on_lattice
 from macrovel_marine.store import Kept, Store, kept, read
 from macrovel_marine.subtraction import long_filter, matched
+from macrovel_marine.water import below_floor
 
 # In periods after the sea floor's peak: where its reflection begins, and where it has ended.
 _ONSET, _END = -1.3, 1.0
@@ -90,7 +91,8 @@ class _Data:
         store = Store((len(line.line), line.samples), np.float32)
         for number, members in enumerate(self.lattice.sections):
             traces = read(line, members)
-            live = traces.any(axis=1, keepdims=True)
+            # Late multiples wrap round to before the floor, where nothing hides them.
+            live = traces.any(axis=1, keepdims=True) * below_floor(line, members, line.dt, 0.0)
             store[members] = traces - live * self.scale * self.lattice.traces(multiples(number))
         return line.then(step(store))
 

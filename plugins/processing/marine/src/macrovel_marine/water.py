@@ -158,6 +158,16 @@ def ramp(values: np.ndarray, zero: float, one: float) -> np.ndarray:
     return share * share * (3 - 2 * share)
 
 
+def below_floor(
+    line: ConditionedLine, numbers: np.ndarray, dt: float, margin: float, samples: int = 0
+) -> np.ndarray:
+    """Return ``[trace, sample]``: one from `margin` periods before the floor's reflection on."""
+    raw = line.line
+    floor = line.facts["water"].floor_time(raw.midpoint[numbers], raw.offset[numbers])
+    late = (dt * np.arange(samples or line.samples) - floor[:, None]) / line.period
+    return ramp(late, -margin - 1, -margin)
+
+
 def summit(values: np.ndarray, index: int) -> float:
     """Return the place of the parabola's top through ``values[index]`` and its neighbours."""
     if not 0 < index < len(values) - 1:
