@@ -12,4 +12,4 @@ class DixOptions(Options):
         None, gt=0, description="Shortest wavelength kept across the line, m."
     )
     smoothing_z: float | None = Field(None, gt=0, description="Shortest wavelength kept down, m.")
-    depth: float | None = Field(None, gt=0, description="Depth of the model, m.")
+    depth: float | None = Field(None, gt=0, le=1e6, description="Depth of the model, m.")

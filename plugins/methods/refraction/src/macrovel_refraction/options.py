@@ -13,9 +13,13 @@ class RefractionOptions(TomographyOptions):
     loss: Literal["cauchy", "huber", "squares"] = Field(
         "huber", description="The penalty on a residual; the first two resist bad picks."
     )
-    spacing_x: float | None = Field(None, gt=0, description="Node spacing along the ground, m.")
-    spacing_z: float | None = Field(None, gt=0, description="Thickness of the top cell, m.")
-    depth: float | None = Field(None, gt=0, description="Depth of the model below the ground, m.")
+    spacing_x: float | None = Field(
+        None, gt=0, le=1e6, description="Node spacing along the ground, m."
+    )
+    spacing_z: float | None = Field(None, gt=0, le=1e6, description="Thickness of the top cell, m.")
+    depth: float | None = Field(
+        None, gt=0, le=1e6, description="Depth of the model below the ground, m."
+    )
     regulariser: Literal["smooth", "total-variation"] = Field(  # type: ignore[assignment]
         "smooth", description="What counts as rough; total variation gives layers and sharp steps."
     )
