@@ -97,7 +97,9 @@ def invert(job: Job, inputs: Inputs, chain: list[Any]) -> Result:
         figures[method.name] = inversion.figures | _figures(inversion, velocity)
         picks = inversion.picks or (data if isinstance(data, Picks) else picks)
         first, context.start = first or inversion.start, velocity
-    evidence = apply_checks(job, inputs, velocity) if inputs.line is not None else {}
+    # A model from unshifted times alone ends far above the events that the checks look at.
+    checked = inputs.line is not None and any(map(inputs.is_shifted, chain))
+    evidence = apply_checks(job, inputs, velocity) if checked else {}
     drawn = [name for name, found in evidence.items() if found.images]
     start_evidence = apply_checks(job, inputs, first, only=drawn) if first and drawn else {}
     figures |= {name: dict(found.figures) for name, found in evidence.items()}
