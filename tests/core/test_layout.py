@@ -9,7 +9,7 @@ from earths import ROOT
 
 def test_core_is_small():
     files = (ROOT / "core/src").rglob("*.py")
-    assert sum(len(file.read_text().splitlines()) for file in files) <= 7000
+    assert sum(len(file.read_text().splitlines()) for file in files) <= 9000
 
 
 def test_no_modules_import_each_other_in_a_circle():

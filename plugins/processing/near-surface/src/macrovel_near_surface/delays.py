@@ -27,7 +27,7 @@ _REACH = 4.5
 # The delay, s, by which the sensitivities are measured: small, but far above the rays' tolerance.
 _PROBE = 2e-4
 # The delays take up what changes quickly along the line, so the velocity can be smoother there.
-_ASPECT = 6.0
+_ASPECT = 8.0
 # Nodes are at most this far apart in depth, or the velocity that first arrivals fix at the top
 # could not bend to meet the reflections' below it.
 _NODE_WAVELENGTHS = 2.0
