@@ -128,6 +128,8 @@ class Inputs:
         if traces:
             settings = self.job.options("input").model_dump()
             lines.append(read_line(traces, units=units, context=context, **settings))
+        elif self.job.options("input").topography or self.job.options("input").geometry:
+            context.warn("--topography and --geometry apply to a line's files, and are not used.")
         if len(lines) > 1:
             raise InputError(f"{lines[0].name}: a run takes one line, not {len(lines)}")
         self.line = lines[0] if lines else None
