@@ -36,7 +36,7 @@ _SETTLED, _SETTLED_COARSE = 0.001, 0.003
 _LEAST_WEIGHT, _LEAST_COARSE_WEIGHT, _GREATEST_WEIGHT = 1e-5, 0.03, 10.0
 # The weight on the roughness of a model 3 km deep, for errors of unit variance. At one, lenses of
 # about a tenth are expected. A far rougher model is not the earth, but errors that picks share.
-_ROUGHEST_EARTH = 0.3
+_ROUGHEST_EARTH = 0.1
 
 
 class Descent:
