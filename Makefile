@@ -24,6 +24,9 @@ benchmark: speed leaderboard $(VENV)/.installed
 	$(BIN)/python benchmarks/waveforms.py
 	$(BIN)/python benchmarks/trust.py
 	$(BIN)/python benchmarks/files.py
+	$(BIN)/python benchmarks/first_breaks.py
+	$(BIN)/python benchmarks/land.py
+	NUMBA_NUM_THREADS=1 $(BIN)/python benchmarks/marine.py
 
 speed: $(VENV)/.installed
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt eikonalfm
