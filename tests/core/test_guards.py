@@ -5,6 +5,7 @@ import subprocess
 import sys
 import threading
 import time
+from types import SimpleNamespace
 
 import pytest
 
@@ -81,3 +82,12 @@ def test_a_cluster_that_vanishes_gives_a_message(lost, monkeypatch):
         with pytest.raises(MacrovelError, match="the same command goes on"):
             work()
         end.join()
+
+
+def test_an_answer_that_is_lost_with_the_last_worker_gives_a_message(monkeypatch):
+    monkeypatch.setattr(workers, "_DESERTED_SECONDS", 0)
+    never = threading.Event()
+    finished = SimpleNamespace(done=lambda: True, result=lambda: never.wait(30))
+    with pytest.raises(MacrovelError, match="lost all its workers"):
+        workers.Workers(SimpleNamespace(nthreads=dict))._watch(finished)
+    never.set()

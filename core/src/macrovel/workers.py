@@ -10,7 +10,7 @@ import time
 import uuid
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager, nullcontext
 from typing import Any, TypeVar
 
@@ -83,16 +83,23 @@ class Workers:
 
     def _watch(self, future: Any) -> Any:
         """Return a task's answer, unless the cluster is left with no worker to give it."""
-        manned = time.monotonic()
-        while not future.done():
+        answer: Future[Any] = Future()
+
+        def fetch() -> None:
             try:
-                future.exception(timeout=1)
-            except TimeoutError:
-                if self._client.nthreads():
-                    manned = time.monotonic()
-            if time.monotonic() - manned > _DESERTED_SECONDS:
+                answer.set_result(future.result())
+            except BaseException as error:  # raised again in the caller's thread
+                answer.set_exception(error)
+
+        # The fetch is watched too: it never ends if the last worker is lost with the answer.
+        threading.Thread(target=fetch, daemon=True).start()
+        manned = time.monotonic()
+        while not wait([answer], timeout=1).done:
+            if self._client.nthreads():
+                manned = time.monotonic()
+            elif time.monotonic() - manned > _DESERTED_SECONDS:
                 raise MacrovelError(f"the Dask scheduler has lost all its workers. {_RESUME}")
-        return future.result()
+        return answer.result()
 
 
 def _in_order(
