@@ -47,9 +47,6 @@ def main(folder):
             found = macrovel.run(line).velocity
             found = VelocityGrid((origin + sign * found.x)[::sign], found.z, found.v[::sign])
             print(f"{name}: the model differs by {found.error(reference):.3f} %")
-    hills = forms.on_hills(clean, 60, 1800).write(folder / "hills")
-    for v0 in (1800, None):
-        print(f"hills, v0 {v0}: error {macrovel.run(hills, v0=v0).velocity.error(truth):.2f}")
 
 
 if __name__ == "__main__":
