@@ -100,6 +100,16 @@ class Streamer(Scenario):
         return streamer(options.seed, options.water_depth)
 
 
+class Beds(_Built):
+    name, home = "beds", "structure"
+    summary = "7 km of folded and faulted beds, so dense that all reflections interfere"
+
+
+class Thrust(_Built):
+    name, home = "thrust", "structure"
+    summary = "7 km of dense beds, in which a thrust sheet carries fast rock over slow"
+
+
 class Land(_Built):
     name, home = "land", "land"
     summary = "5 km of hills and weathering, with statics, ground roll, hum and bad traces"
@@ -134,6 +144,8 @@ def macrovel_scenarios() -> list[Scenario]:
         Anomaly(),
         Marine(),
         Streamer(),
+        Beds(),
+        Thrust(),
         Land(),
         Weathering(),
         Hammer(),
