@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator
 
 from macrovel.data import Inversion, Picks, Reflectors, Section, VelocityGrid
-from macrovel_report.ground import draw_ground, show_elevation
+from macrovel_drawing import draw_ground, show_elevation
 
 _WIDTH = 11.0
 _START, _FINAL = "#9aa5b1", "#1f5fa8"

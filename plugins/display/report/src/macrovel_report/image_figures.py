@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from macrovel.data import DepthImage, VelocityGrid
+from macrovel_drawing import draw_ground, show_elevation
 from macrovel_report.figures import draw, in_frame, panels_of, veil
-from macrovel_report.ground import draw_ground, show_elevation
 
 _GATHERS = 9
 _MOST_COLUMNS = 1500

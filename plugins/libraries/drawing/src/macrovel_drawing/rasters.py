@@ -1,0 +1,63 @@
+"""Traces as a grey picture, and colour bars."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
+from matplotlib.image import PcolorImage
+
+from macrovel_drawing.records import clip_level, with_gaps
+
+# More marks than this only hide each other.
+_MOST_MARKS = 6000
+# No page has more pixels across or down a panel.
+_MOST_COLUMNS, _MOST_ROWS = 1500, 900
+
+
+def thinned(count: int) -> slice:
+    """Return the share of so many marks that is worth drawing."""
+    return slice(None, None, 1 + count // _MOST_MARKS)
+
+
+def colour_bar(axes: Axes, artist: Any, label: str) -> None:
+    """Put a colour bar to the right of an Axes, which keeps its own width."""
+    axes.figure.colorbar(artist, cax=axes.inset_axes((1.015, 0, 0.018, 1)), label=label)
+
+
+def draw_traces(
+    axes: Axes, values: np.ndarray, x: np.ndarray, step: float, start: float = 0.0, **style: Any
+) -> Any:
+    """Draw ``values[x, sample]`` in grey, downwards from `start`. Missing traces leave gaps."""
+    every = 1 + x.size // _MOST_COLUMNS
+    edges, values = with_gaps(x[::every], values[::every])
+    bottom = start + step * (values.shape[1] - 0.5)
+    # Averaged, since samples that are only skipped would alias.
+    if (merged := values.shape[1] // _MOST_ROWS) > 1:
+        rows = values.shape[1] // merged
+        values = values[:, : rows * merged].reshape(len(values), rows, merged).mean(axis=2)
+        bottom = start + step * (rows * merged - 0.5)
+    clip = clip_level(values)
+    style = {"cmap": "gray_r", "vmin": -clip, "vmax": clip} | style
+    down = np.linspace(start - step / 2, bottom, values.shape[1] + 1)
+    picture = raster(axes, edges, down, values, **style)
+    axes.set(xlim=edges[[0, -1]], ylim=(bottom, start))
+    return picture
+
+
+def raster(axes: Axes, across: np.ndarray, down: np.ndarray, values: Any, **style: Any) -> Any:
+    """Draw ``values[across, down]`` in cells with these edges."""
+    # This kind of image looks each pixel up, which takes a fifth of the time of resampling.
+    picture = PcolorImage(
+        axes, across, down, values.T, extent=(*across[[0, -1]], *down[[0, -1]]), **_colours(style)
+    )
+    picture.set(**style)
+    axes.add_image(picture)
+    picture.set_clip_path(axes.patch)
+    return picture
+
+
+def _colours(style: dict[str, Any]) -> dict[str, Any]:
+    """Take the keywords of the colour scale out of `style`."""
+    limits = Normalize(style.pop("vmin", None), style.pop("vmax", None))
+    return {"cmap": style.pop("cmap", None), "norm": style.pop("norm", limits)}

@@ -1,0 +1,58 @@
+"""Shot records and other traces, made ready to be shown."""
+
+import numpy as np
+
+from macrovel.data import Line
+
+# The display's gain follows a trace's level over this share of its length,
+_GAIN_WINDOW = 0.15
+# but not below this share of the mean level, so that the quiet before the first arrival stays.
+_GAIN_FLOOR = 0.05
+_CLIP_PERCENTILE = 99.0
+# The clip level is taken from about this many samples.
+_CLIP_SAMPLES = 50_000
+# Traces more than this many usual steps apart have missing ones between them.
+_GAP = 1.75
+
+
+def shot_records(line: Line) -> list[np.ndarray]:
+    """Return the trace numbers of each shot. Shots and their traces are in order of x."""
+    shots = line.gather_of["shots"]
+    order = np.lexsort((line.receiver_x, shots, line.shot_x * (not line.passive)))
+    return np.split(order, np.flatnonzero(np.diff(shots[order])) + 1)
+
+
+def shot_name(line: Line, traces: np.ndarray) -> str:
+    """Return what a title calls the shot of these traces."""
+    called = f"Shot {line.shot[traces[0]]:.0f}" if line.shot.any() else "Shot"
+    return called if line.passive else f"{called} at x = {round(line.shot_x[traces[0]], 1):.10g} m"
+
+
+def gained(values: np.ndarray) -> np.ndarray:
+    """Return ``values[trace, sample]`` over their running mean amplitude, for display alone."""
+    values = values - np.median(values[:, ::4], axis=1, keepdims=True)
+    half = max(1, round(_GAIN_WINDOW * values.shape[1] / 2))
+    size = np.pad(np.abs(values), ((0, 0), (half + 1, half)), "reflect")
+    sums = np.cumsum(size, axis=1, dtype=float)
+    level = (sums[:, 2 * half + 1 :] - sums[:, : -2 * half - 1]) / (2 * half + 1)
+    level += _GAIN_FLOOR * level.mean(axis=1, keepdims=True)
+    return (values / np.where(level > 0, level, 1)).astype(np.float32)
+
+
+def clip_level(values: np.ndarray) -> float:
+    """Return the amplitude that is drawn in full black."""
+    some = np.abs(values.ravel()[:: 1 + 2 * (values.size // _CLIP_SAMPLES // 2)])
+    some = some[some > 0]
+    return float(np.percentile(some, _CLIP_PERCENTILE)) if some.size else 1.0
+
+
+def with_gaps(x: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the edges of the traces' columns, and the traces with one of NaN in each gap."""
+    x, first = np.unique(x, return_index=True)
+    steps = np.diff(x)
+    step = float(np.median(steps)) if steps.size else 1.0
+    edges = np.concatenate([[x[0] - step / 2], x[:-1] + steps / 2, [x[-1] + step / 2]])
+    gaps = np.flatnonzero(steps > _GAP * step)
+    edges[gaps + 1] = x[gaps + 1] - step / 2
+    edges = np.insert(edges, gaps + 1, x[gaps] + step / 2)
+    return edges, np.insert(values[first].astype(np.float32), gaps + 1, np.nan, axis=0)
