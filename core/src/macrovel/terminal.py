@@ -34,6 +34,11 @@ def show_file(shared: dict[str, Any], label: str, stem: Path, what: str) -> None
     show(shared, *(f"{label}: {stem}{format.suffixes[0]}" for format in formats[:1]))
 
 
+def show_verdict(shared: dict[str, Any], record: dict[str, Any]) -> None:
+    """Print a record's verdict, and a line for each reason."""
+    show(shared, f"Verdict: {record['verdict']}", *(f"- {reason}" for reason in record["reasons"]))
+
+
 @contextmanager
 def progress_bar(description: str, total: int) -> Iterator[Advance]:
     """Show a bar on standard error; in a log file it leaves one line when it ends."""

@@ -12,7 +12,7 @@ import macrovel
 from macrovel.cli.flags import EXPORTS, WORK, Folder, Json, Name, Start, with_flags
 from macrovel.errors import MacrovelError
 from macrovel.registry import Registry
-from macrovel.terminal import print_table, say, show, show_file
+from macrovel.terminal import print_table, say, show, show_file, show_verdict
 
 _STYLE: dict[str, Any] = {
     "add_completion": False,
@@ -63,7 +63,7 @@ def run(
 
 
 def summarise(record: dict[str, Any], out: Path, shared: dict[str, Any]) -> None:
-    """Print how a run has changed its figures, and where its files are."""
+    """Print how a run has changed its figures, where its files are, and its verdict."""
     from macrovel.pipeline.checking import headlines
 
     sentences = {key: f"the {key} went {{}}" for key in headlines(Registry())}
@@ -75,6 +75,7 @@ def summarise(record: dict[str, Any], out: Path, shared: dict[str, Any]) -> None
                 show(shared, f"{name}: {sentence.format(change)}")
     show_file(shared, "Model", out / "velocity", "model")
     show_file(shared, "Report", out / "report", "report")
+    show_verdict(shared, record)
 
 
 @with_flags(f"v0 units input model {WORK}")
@@ -88,9 +89,11 @@ def check(
     **shared: Any,
 ) -> None:
     """Test any model against a line, with the installed checks."""
-    for found in macrovel.check(line, model, out, also=also or (), **shared).values():
+    checked = macrovel.check(line, model, out, also=also or (), **shared)
+    for found in checked.values():
         show(shared, *(f"{name}: {value:.3f}" for name, value in found.figures.items()))
     show_file(shared, "Report", out / "check", "report")
+    show_verdict(shared, checked.record)
 
 
 def _plugins(context: typer.Context) -> None:
@@ -147,7 +150,8 @@ def main() -> None:
         try:
             build(Registry())(prog_name="macrovel")
         except MacrovelError as error:
-            say(f"error: {error}")
+            notes = " ".join(getattr(error, "__notes__", ()))
+            say(f"error: {str(error).rstrip('.')}. {notes}" if notes else f"error: {error}")
             sys.exit(2)
         except MemoryError:
             say("error: the machine's memory is used up; try a coarser grid, or fewer threads")

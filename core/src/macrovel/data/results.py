@@ -162,7 +162,7 @@ class Report:
 
     Attributes
     ----------
-    command : "run", "check", "compare" or "process"
+    command : "run", "check", "compare", "process" or, for a run that has failed, "failed"
     record : dict
         The content of the command's JSON record.
     result : Result or None

@@ -170,7 +170,20 @@ class Appraiser(Component, ABC):
 
 
 class Verdict(Component, ABC):
-    """A judge of results. The worst grade of all findings is the run's verdict."""
+    """A judge of results. The worst grade of all findings is the verdict.
+
+    With ``"check"`` among its `commands`, it also judges a model that came with no picks.
+    """
+
+    commands: ClassVar[tuple[str, ...]] = ("run",)
+
+    def measure(self, result: Result) -> Mapping[str, Any]:
+        """Return figures for ``result.record["measures"][name]``, where `findings` finds them."""
+        return {}
+
+    def line_findings(self, line: Line) -> Iterable[tuple[str, str]]:
+        """Yield findings about the raw line. A run that fails gives them as likely causes."""
+        return ()
 
     @abstractmethod
     def findings(self, result: Result) -> Iterable[tuple[str, str]]:

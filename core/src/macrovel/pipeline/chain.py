@@ -15,9 +15,8 @@ from macrovel.pipeline.checking import apply_checks
 from macrovel.pipeline.ground import as_taken_by
 from macrovel.pipeline.inputs import Inputs, require_overlap
 from macrovel.pipeline.job import Job
+from macrovel.pipeline.judging import judge
 from macrovel.pipeline.outputs import plain
-
-_GRADES = ("good", "doubtful", "unusable")
 
 
 def solve(method: Any, data: Any, options: Any, context: Context) -> tuple[Inversion, VelocityGrid]:
@@ -64,18 +63,6 @@ def _with_inherited(velocity: VelocityGrid, start: VelocityGrid) -> VelocityGrid
         seen = VelocityGrid(start.x, start.z, start.coverage)
         velocity = replace(velocity, coverage=seen(velocity.x[:, None], velocity.z))
     return replace(velocity, arrays=arrays)
-
-
-def judge(result: Result, context: Context) -> dict[str, Any]:
-    """Return the verdict of the installed judges, and its reasons, which are also warned of."""
-    judges = context.registry.all("verdict") if context.registry else []
-    findings = [finding for own in judges for finding in own.findings(result)]
-    for grade, reason in findings:
-        if grade not in _GRADES[1:]:
-            raise ValueError(f"a finding is doubtful or unusable, not {grade!r}")
-        context.warn(reason)
-    verdict = max((grade for grade, _ in findings), key=_GRADES.index, default=_GRADES[0])
-    return {"verdict": verdict, "reasons": [reason for _, reason in findings]}
 
 
 def invert(job: Job, inputs: Inputs, chain: list[Any]) -> Result:

@@ -5,9 +5,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from macrovel.data import Evidence, Report, VelocityGrid
+from macrovel.data import Evidence, Inversion, Report, Result, VelocityGrid
 from macrovel.errors import InputError, ReadError
 from macrovel.io.files import PathLike, Units, naming
+from macrovel.models import GriddedModel
 from macrovel.pipeline.ground import as_taken_by
 from macrovel.pipeline.inputs import (
     Inputs,
@@ -19,9 +20,16 @@ from macrovel.pipeline.inputs import (
     side_files,
 )
 from macrovel.pipeline.job import Job, start_job
+from macrovel.pipeline.judging import judge
 from macrovel.pipeline.outputs import plain, provenance
 from macrovel.pipeline.result import ResultWriter, file_names
 from macrovel.registry import Registry
+
+
+class Checked(dict[str, Evidence]):
+    """Each check's evidence by its name. `record` holds the ``verdict`` and its ``reasons``."""
+
+    record: dict[str, Any]
 
 
 def apply_checks(
@@ -75,9 +83,10 @@ def check(
     force: bool = False,
     progress: bool = False,
     registry: Registry | None = None,
-) -> dict[str, Evidence]:
+) -> Checked:
     """Test any model against a line, and return each check's figures and images by its name.
 
+    The result's ``record`` is that of ``check.json``, with the verdict.
     `also` names checks that run only on request. The folder `out` gets ``check.json``, a
     report and the images. The other arguments are those of `run`.
     """
@@ -96,15 +105,23 @@ def check(
         assert grid is not None
         with naming(inputs.name):
             require_overlap(grid, inputs.conditioned.line.midpoint, "the model")
-            evidence = {name: _apply(job, inputs, grid, name) for name in names}
+            evidence = Checked({name: _apply(job, inputs, grid, name) for name in names})
         job.warn_of_unused_options()
+        figures = {name: plain(found.figures) for name, found in evidence.items()}
+        record = evidence.record = dict.fromkeys(headlines(job.registry))
+        record |= {key: value for own in figures.values() for key, value in own.items()}
+        called = Path(model).name if isinstance(model, str | os.PathLike) else "a model"
+        record |= {"name": inputs.name, "model": called, "figures": figures, **job.record()}
+        result = Result(
+            velocity=grid,
+            inversion=Inversion(model=GriddedModel(grid)),
+            evidence=evidence,
+            record=record,
+            line=inputs.conditioned,
+        )
+        record |= judge(result, job.context, "check")
         if folder is not None:
-            figures = {name: plain(found.figures) for name, found in evidence.items()}
-            record: dict[str, Any] = dict.fromkeys(headlines(job.registry))
-            record |= {key: value for own in figures.values() for key, value in own.items()}
-            called = Path(model).name if isinstance(model, str | os.PathLike) else "a model"
-            record |= {"name": inputs.name, "model": called, "figures": figures}
-            record |= job.record() | provenance(files)
+            record |= provenance(files)
             with folder.writing(record) as staging:
                 writer = ResultWriter(folder, staging, inputs.frame, job.registry)
                 writer.images(evidence)

@@ -6,13 +6,20 @@ from pathlib import Path
 
 import numpy as np
 
-from macrovel.data import Evidence, MapFrame, Picks, Report, Result, VelocityGrid
+from macrovel.data import DepthImage, Evidence, MapFrame, Picks, Report, Result, VelocityGrid
 from macrovel.errors import InputError
+from macrovel.hooks import Format
 from macrovel.io.reading import has
 from macrovel.io.writing import result_formats, writer_of
 from macrovel.options import OutputOptions
 from macrovel.pipeline.outputs import ResultFolder
 from macrovel.registry import Registry
+
+_DOUBTS = {
+    "std": "standard error of the velocity in m/s",
+    "depth_std": "standard error of depth in m",
+    "trusted": "1 where the data fix the velocity, else 0",
+}
 
 
 def file_names(stem: str, what: str, registry: Registry) -> list[str]:
@@ -59,6 +66,8 @@ class ResultWriter:
         for format in result_formats("model", self._registry):
             path = self._staging / f"velocity{format.suffixes[0]}"
             format.write_model(path, format.fitted(result.velocity), self._frame)
+            if not format.keeps_arrays and has(format, "write_image"):
+                self._doubts(format, result.velocity)
         for name, section in result.sections.items():
             self.write(name, "section", section, self._frame)
         self.images(result.evidence)
@@ -68,6 +77,16 @@ class ResultWriter:
             self.write("picks", "picks", result.picks, _columns(result))
         for name, picks in others.items():
             self.write(name, "picks", picks, {})
+
+    def _doubts(self, format: Format, grid: VelocityGrid) -> None:
+        """Write what is known of a model's errors beside a file that holds the velocity alone."""
+        for name in _DOUBTS:
+            if (values := grid.std if name == "std" else grid.arrays.get(name)) is not None:
+                own = format.fitted(VelocityGrid(grid.x, grid.z, values))
+                samples = own.v.round() if values.dtype == bool else own.v
+                path = self._staging / self._folder.free_name(name + format.suffixes[0])
+                image = DepthImage(own.x, own.spacing[1], samples)
+                format.write_image(path, image, self._frame)
 
     def export(self, grid: VelocityGrid, files: Mapping[str, OutputOptions]) -> None:
         """Write the further files of a model. One that fails does not cost the run its result."""

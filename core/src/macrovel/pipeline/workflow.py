@@ -23,6 +23,7 @@ from macrovel.pipeline.inputs import (
     side_files,
 )
 from macrovel.pipeline.job import start_job
+from macrovel.pipeline.judging import page_on_failure
 from macrovel.pipeline.outputs import UNFINISHED, guard, plain, provenance
 from macrovel.pipeline.result import ResultWriter, exports, run_files
 from macrovel.registry import Registry
@@ -161,7 +162,10 @@ def run(
         if folder is not None and from_files and not in_memory:
             contents = [file["sha256"] for file in origin["inputs"]]
             job.resume(folder.path / UNFINISHED, contents, origin["versions"], names, v0, units)
-        result = invert(job, inputs, chain or [default_method(inputs)])
+        for component in chain:
+            inputs.require(component)
+        with page_on_failure(inputs, folder.path if folder else None, origin):
+            result = invert(job, inputs, chain or [default_method(inputs)])
         result.record["arguments"] = {
             "source": [str(file) for file in inputs.files] if from_files else IN_MEMORY,
             "method": result.record["methods"],

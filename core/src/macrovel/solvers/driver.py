@@ -160,7 +160,10 @@ def _warn(descent: Descent, options: TomographyOptions, context: Context) -> Non
     x = descent.model.grid.x
     surface = float(np.median(descent.model.grid(x, descent.splines.surface.depth(x))))
     if context.v0 and context.v0_error and abs(surface / context.v0 - 1) > _MOVED_V0:
-        context.assume(f"The picks move the surface velocity to {surface:.0f} m/s; --v0 fixes it.")
+        context.assume(
+            f"The picks move the velocity at the top from its estimate, {context.v0:.0f} m/s, to "
+            f"{surface:.0f} m/s. Hold it with --v0 only if you have measured it."
+        )
     low = lower_bound(options, context.v0)
     held = np.mean((v < 1.001 * low) | (v > 0.999 * options.maximum_velocity))
     if held > _MUCH_AT_BOUNDS:

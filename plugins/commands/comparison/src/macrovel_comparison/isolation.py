@@ -95,8 +95,9 @@ def peak_megabytes() -> float | None:
 
 
 def _main(folder: Path) -> None:
-    from macrovel.pipeline.chain import judge, solve
+    from macrovel.pipeline.chain import solve
     from macrovel.pipeline.job import start_job
+    from macrovel.pipeline.judging import judge
 
     entry, threads = pickle.loads((folder / "entry").read_bytes())
     context, began = entry.context, time.perf_counter()

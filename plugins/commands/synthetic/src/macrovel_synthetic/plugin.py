@@ -8,7 +8,7 @@ import typer
 import macrovel
 from macrovel.cli.flags import WORK, Folder
 from macrovel.hooks import Command, hookimpl
-from macrovel.terminal import show, show_file
+from macrovel.terminal import show, show_file, show_verdict
 from macrovel_surveys.survey import SurveyOptions
 
 REQUIRES_API = 2
@@ -25,6 +25,7 @@ class Demo(Command):
             f"{name} {error:.2f} %" for name, error in result.record["errors"].items()
         )
         show_file(shared, "Report", out / "report", "report")
+        show_verdict(shared, result.record)
         print(f"RMS velocity error against the truth: {errors}")
 
 
