@@ -1,6 +1,7 @@
 """What tests a model or a method."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,13 +13,26 @@ from macrovel.data.grid import VelocityGrid
 class DepthImage:
     """``values[x, z]``, or gathers ``values[x, offset, z]``, with `x` and `offsets` in m.
 
-    The samples are `dz` m apart from z = 0.
+    The samples are `dz` m apart from z = 0. An imager adds what pickers and the loop need:
+
+    Attributes
+    ----------
+    mute : array or None
+        For each offset, the time in s before which its traces were muted, wholly or in part.
+    traveltime : callable or None
+        ``traveltime(station_x, x, z)`` gives the one-way times in s that the migration used.
+    flatness : float or None
+        From 0 to 1. On one line, a better model has more.
     """
 
     x: np.ndarray
     dz: float
     values: np.ndarray
     offsets: np.ndarray | None = None
+    _: KW_ONLY
+    mute: np.ndarray | None = None
+    traveltime: Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray] | None = None
+    flatness: float | None = None
 
 
 @dataclass(frozen=True, eq=False)

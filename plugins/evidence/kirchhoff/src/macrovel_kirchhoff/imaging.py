@@ -1,7 +1,7 @@
 """Migrating a line into gathers, a few shots at a time."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,20 +9,21 @@ from macrovel import InputError
 from macrovel.data import ConditionedLine, DepthImage, Evidence, VelocityGrid
 from macrovel.hooks import Context
 from macrovel_kirchhoff.flatness import flatness
+from macrovel_kirchhoff.maps import StationMaps
 from macrovel_kirchhoff.operator import KirchhoffDepth
 from macrovel_kirchhoff.options import KirchhoffOptions
 from macrovel_picking import ROUGH_V0, rough_velocity
 
 _TRACES_AT_ONCE = 8000
-# Offsets up to this share of a wave's path are kept: a stretch of about a third.
-_WIDEST = 0.7
 _MOST_POINTS = 400_000_000
 _MOST_DEPTHS = 4000
+# As a share of a class. It keeps a channel on the boundary from falling to either side.
+_CLASS_MARGIN = 0.01
 
 
 @dataclass(frozen=True, eq=False)
 class _Migration:
-    """`mute` is each trace's first time in s. It is the same for any model."""
+    """`mute` is each trace's first time in s, at this `stretch`. It is the same for any model."""
 
     line: ConditionedLine
     model: VelocityGrid
@@ -30,6 +31,7 @@ class _Migration:
     z: np.ndarray
     classes: np.ndarray
     mute: np.ndarray
+    stretch: float
     aperture: float
     angle: float
     steepest: float
@@ -60,17 +62,28 @@ class _Migration:
         return columns, pair.H @ (taper * line.read(traces).real)
 
 
+def _narrowest_class(line: ConditionedLine, spacing: float) -> float:
+    """A class of offsets twice as wide as the shots are apart has a trace at every midpoint."""
+    shots = np.diff(line.line.shot_positions)
+    return max(2 * float(np.median(shots)) if shots.size else 2 * spacing, spacing)
+
+
 def _plan(
     line: ConditionedLine, model: VelocityGrid, options: KirchhoffOptions, context: Context
 ) -> _Migration:
     raw, distance = line.line, np.abs(line.line.offset)
+    if raw.passive:
+        raise InputError("passive events cannot be migrated, as they have no shot")
     # The first arrivals' speed, or a typical one: a model must not choose its own mute.
     first = 0 * distance if line.first_arrivals is None else line.first_arrivals - line.delay
     heard = (first > 0) & (distance > 0) & (distance <= np.percentile(distance, 30))
     v0 = float(np.median(distance[heard] / first[heard])) if heard.any() else ROUGH_V0
     time = line.dt * np.arange(line.samples)
     path = rough_velocity(v0, time) * time
-    mute = np.maximum(np.interp(distance, _WIDEST * path, time), line.mute)
+    # A straight ray at the angle a has an offset of sin(a) times its path, and 1 / cos(a) - 1 of
+    # stretch.
+    sine = math.sqrt(1 - (1 + options.stretch) ** -2)
+    mute = np.maximum(np.interp(distance, sine * path, time), line.mute)
     wavelength = v0 * line.period
     spacing = options.spacing or float(f"{wavelength / 3:.2g}")
     step = options.depth_step or min(float(f"{wavelength / 9:.2g}"), 25.0)
@@ -81,10 +94,7 @@ def _plan(
     if depth / step > _MOST_DEPTHS and not options.depth_step:
         step = min(round(depth / _MOST_DEPTHS, 3), 32.0)
     x = np.arange(raw.midpoint.min(), raw.midpoint.max() + spacing, spacing)
-    shots = np.diff(raw.shot_positions)
-    shot_spacing = float(np.median(shots)) if shots.size else spacing
-    # A class as wide as the shots' spacing on each side has a trace at every midpoint.
-    count = int(np.clip(np.ptp(distance) // max(2 * shot_spacing, spacing), 1, options.offsets))
+    count = int(np.clip(np.ptp(distance) // _narrowest_class(line, spacing), 1, options.offsets))
     if x.size * count * depth / step > _MOST_POINTS:
         raise InputError("the gathers would be too large: widen kirchhoff.spacing")
     classes = np.minimum(
@@ -105,6 +115,7 @@ def _plan(
         z,
         classes.astype(int),
         mute,
+        options.stretch,
         aperture,
         angle,
         line.period / 2 / min(apart, wavelength),
@@ -126,33 +137,64 @@ def _expected(plan: _Migration, count: int) -> tuple[np.ndarray, np.ndarray]:
         own = plan.classes == group
         if own.any():
             # Straight rays give the vertical time at which the mute opens.
-            share = 1 - min(_WIDEST, 0.99) ** 2
-            opens = math.sqrt(share) * np.median(plan.mute[own])
+            opens = np.median(plan.mute[own]) / (1 + plan.stretch)
             covered = (plan.x >= raw.midpoint[own].min()) & (plan.x <= raw.midpoint[own].max())
             expected += covered[:, None] * (time > opens)
     return expected, steps
+
+
+def _sum(plan: _Migration, context: Context) -> np.ndarray:
+    """Return the gathers ``[x, class, z]``."""
+    raw = plan.line.line
+    order = np.lexsort((raw.receiver_x, raw.source_x))
+    parts = np.array_split(order, math.ceil(len(raw) / _TRACES_AT_ONCE))
+    gathers = np.zeros((plan.x.size, int(plan.classes.max()) + 1, plan.z.size), np.float32)
+    with context.progress("Migrating", len(parts)) as advance:
+        for columns, part in context.workers.map(plan, parts):
+            gathers[columns, : part.shape[1]] += part
+            advance()
+    gathers *= _underground(plan)[:, None]
+    return gathers
 
 
 def migrate(
     line: ConditionedLine, model: VelocityGrid, options: KirchhoffOptions, context: Context
 ) -> tuple[DepthImage, _Migration]:
     """Return the common-image gathers, and how they were made."""
-    raw = line.line
-    if raw.passive:
-        raise InputError("passive events cannot be migrated, as they have no shot")
     plan = _plan(line, model, options, context)
-    count = int(plan.classes.max()) + 1
-    order = np.lexsort((raw.receiver_x, raw.source_x))
-    parts = np.array_split(order, math.ceil(len(raw) / _TRACES_AT_ONCE))
-    gathers = np.zeros((plan.x.size, count, plan.z.size), np.float32)
-    with context.progress("Migrating", len(parts)) as advance:
-        for columns, part in context.workers.map(plan, parts):
-            gathers[columns, : part.shape[1]] += part
-            advance()
-    gathers *= _underground(plan)[:, None]
-    distance = np.abs(raw.offset)
+    gathers, distance = _sum(plan, context), np.abs(line.line.offset)
+    count = gathers.shape[1]
     offsets = distance.min() + np.ptp(distance) * (np.arange(count) + 0.5) / count
     return DepthImage(plan.x, plan.z[1], gathers, offsets), plan
+
+
+def for_picking(
+    line: ConditionedLine, model: VelocityGrid, options: KirchhoffOptions, context: Context
+) -> DepthImage:
+    """Return gathers with up to twice the check's offsets, and all that demigration needs."""
+    plan, raw = _plan(line, model, options, context), line.line
+    distance = np.abs(raw.offset)
+    # Whole multiples of the narrowest class have an even fold, and so no footprint of the shots.
+    width = _narrowest_class(line, plan.x[1] - plan.x[0])
+    width *= max(round(np.ptp(distance) / (2 * options.offsets * width)), 1)
+    numbers = (distance - distance.min()) / width + _CLASS_MARGIN
+    classes = np.unique(numbers.astype(int), return_inverse=True)[1]
+    plan, count = replace(plan, classes=classes), int(classes.max()) + 1
+    gathers = _sum(plan, context)
+    mute = np.array([np.percentile(plan.mute[classes == own], 90) for own in range(count)])
+    ends = np.append(raw.source_x, raw.receiver_x)
+    reach = plan.aperture + distance.max() / 2
+    return DepthImage(
+        plan.x,
+        plan.z[1],
+        gathers,
+        np.sqrt(np.bincount(classes, distance**2) / np.bincount(classes)),
+        mute=mute + line.period,
+        traveltime=StationMaps(
+            model, ends.min(), ends.max(), plan.z[-1], plan.aperture, reach, line.surface
+        ),
+        flatness=flatness(gathers, *_expected(plan, count)),
+    )
 
 
 def check(

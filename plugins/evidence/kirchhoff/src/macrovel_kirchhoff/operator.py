@@ -9,13 +9,10 @@ from pylops import LinearOperator
 from scipy import fft
 
 from macrovel.data import Surface, VelocityGrid
-from macrovel_kinematics import Traveltimes
 from macrovel_kirchhoff import kernels
+from macrovel_kirchhoff.maps import StationMaps
 
 __all__ = ["KirchhoffDepth"]
-
-# The maps have this many rows, and a station at every so many columns.
-_ROWS, _STATION_STEPS = 100, 4
 
 
 class KirchhoffDepth(LinearOperator):
@@ -76,21 +73,20 @@ class KirchhoffDepth(LinearOperator):
         super().__init__(dtype=np.float32, dims=dims, dimsd=(groups.size, samples))
         self._order = np.argsort(stations.sum(axis=0), kind="stable")
         source, receiver = stations.take(self._order, axis=1)
-        aperture, step = float(aperture or z[-1]), z[-1] / _ROWS
-        reach, apart = aperture + np.abs(receiver - source).max() / 2, _STATION_STEPS * step
-        # Stations lie on one lattice, so that parts of a line add up to the whole.
-        nodes = apart * np.arange(stations.min() // apart, stations.max() // apart + 2)
-        grid = _slowness_means(velocity, nodes[0] - aperture, nodes[-1] + aperture, step)
+        aperture = float(aperture or z[-1])
+        reach = aperture + np.abs(receiver - source).max() / 2
+        maps = StationMaps(
+            velocity, stations.min(), stations.max(), z[-1], aperture, reach, surface
+        )
+        nodes, (slowness, left) = maps.stations, maps.solved
         fine = np.linspace(nodes[0], nodes[-1], kernels.FINE * (nodes.size - 1) + 1)
-        depths = 0 * fine if surface is None else np.clip(surface.depth(fine), 0, z[-1])
-        maps = Traveltimes(grid, nodes, depths[:: kernels.FINE], reach=reach + apart)
-        speed = grid(x[:, None], z)
+        speed = maps.grid(x[:, None], z)
         self._layout = kernels.Layout(
-            (maps.mean_slowness / dt).astype(np.float32),
-            grid.x[maps.first_column],
-            step,
+            (slowness / dt).astype(np.float32),
+            left,
+            maps.step,
             nodes[0],
-            apart,
+            maps.apart,
             x,
             z.astype(np.float32),
             (dt * np.maximum(speed / (2 * math.sin(angle)), 1 / steepest)).astype(np.float32),
@@ -102,7 +98,7 @@ class KirchhoffDepth(LinearOperator):
             reach,
             # Rays bend towards the vertical as they rise, so this leaves out little of the dip.
             1 / math.tan(min(angle + 0.15, np.pi / 2)),
-            depths.astype(np.float32),
+            maps.station_depth(fine).astype(np.float32),
         )
         self._length = fft.next_fast_len(samples + samples // 4, real=True)
         self._filter = np.sqrt(2j * np.pi * fft.rfftfreq(self._length, dt)).astype(np.complex64)
@@ -126,12 +122,3 @@ class KirchhoffDepth(LinearOperator):
         traces = self._gain * self._filtered(traces, self._filter.conj())
         kernels.migrate(self._layout, traces, gathers, numba.get_num_threads())
         return gathers.ravel()
-
-
-def _slowness_means(velocity: VelocityGrid, left: float, right: float, step: float) -> VelocityGrid:
-    """Average the slowness over each cell, so that beds thinner than it keep their time."""
-    x, z = step * np.arange(left // step - 1, right // step + 3), step * np.arange(_ROWS + 2)
-    lags = step * np.linspace(-0.4, 0.4, 5)[:, None]
-    slowness = (1 / velocity(x[:, None, None], z + lags)).mean(axis=1)
-    slowness[:, 0] = 1 / velocity(x, 0.0)
-    return VelocityGrid(x, z, 1 / slowness)

@@ -13,3 +13,6 @@ class KirchhoffOptions(Options):
     aperture: float | None = Field(None, gt=0, description="Half width of the migration, m.")
     maximum_dip: float = Field(45.0, gt=0, le=90, description="Steepest dip to image, degrees.")
     offsets: int = Field(16, ge=2, le=200, description="Most offset classes in a gather.")
+    stretch: float = Field(
+        0.4, gt=0, le=10, description="The stretch mute, as a share of the wavelet's length."
+    )

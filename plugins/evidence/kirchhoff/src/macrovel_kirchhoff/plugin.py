@@ -49,9 +49,9 @@ class KirchhoffGathers(Imager):
         options: KirchhoffOptions,
         context: Context,
     ) -> DepthImage:
-        from macrovel_kirchhoff.imaging import migrate
+        from macrovel_kirchhoff.imaging import for_picking
 
-        return migrate(line, model, options, context)[0]
+        return for_picking(line, model, options, context)
 
 
 @hookimpl
