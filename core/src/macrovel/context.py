@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from macrovel.checkpoints import Checkpoints
+from macrovel.options import AnisotropyOptions
 from macrovel.workers import Workers
 
 if TYPE_CHECKING:
@@ -50,6 +51,8 @@ class Context:
         The model to start from. Without it a method derives one from the data.
     surface : Surface or None
         What the stations stand on, for a method that works `on_relief`. With None, z = 0.
+    anisotropy : Options
+        Those of the section ``anisotropy``, for a method that is `anisotropic`.
     terms : list of Term
         Misfits of further data, which the tomography driver fits beside a method's own.
     amend : callable
@@ -76,6 +79,7 @@ class Context:
     v0_error: float = 0.0
     start: VelocityGrid | None = None
     surface: Surface | None = None
+    anisotropy: AnisotropyOptions = field(default_factory=AnisotropyOptions)
     terms: list[Term] = field(default_factory=list)
     amend: Callable[[Term], Term] = copy.copy
     constraints: Constraints | None = None

@@ -97,6 +97,23 @@ class TomographyOptions(Options):
         return self
 
 
+class AnisotropyOptions(Options):
+    """The options of the section ``anisotropy``: whether velocity may depend on direction."""
+
+    kind: Literal["auto", "none", "vti"] = Field(
+        "auto", description="auto takes VTI only where it predicts left-out picks clearly better."
+    )
+    delta: float | None = Field(
+        None, ge=-0.25, le=0.5, description="Delta where no well gives it; else the start's, or 0."
+    )
+
+    @model_validator(mode="after")
+    def _delta_needs_anisotropy(self) -> Self:
+        if self.kind == "none" and self.delta:
+            raise ValueError("delta is given, but the kind is none")
+        return self
+
+
 class ProcessingOptions(Options):
     """The options of the section ``processing``: which processors run, and in what order."""
 

@@ -41,6 +41,8 @@ _FLAGS = {
     "constraints.well_elevation": _flag(float, "--well-elevation", "M", "Of a well's depth zero."),
     "constraints.water_depth": _flag(str, "--water-depth", "M|TABLE", "The sea floor."),
     "constraints.water_velocity": _flag(float, "--water-velocity", "M_PER_S", "Else 1500."),
+    "anisotropy.kind": _flag(str, "--anisotropy", "auto|none|vti", "Else auto, by the picks."),
+    "anisotropy.delta": _flag(float, "--delta", "FRACTION", "Thomsen's delta, away from wells."),
     "output.export": _flag(list[str], "--export", "[rms:|interval:]NAME", "The model, once more."),
     "output.velocity": _flag(str, "--velocity", "depth|rms|interval", "The last two are in time."),
     "output.byte_order": _flag(str, "--byte-order", "little|big", "Of SU; big is XDR."),

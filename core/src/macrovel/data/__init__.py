@@ -5,6 +5,7 @@ from macrovel.data.conditioned import ConditionedLine
 from macrovel.data.evidence import Case, DepthImage, Evidence
 from macrovel.data.grid import VelocityGrid
 from macrovel.data.line import Line, MapFrame
+from macrovel.data.medium import Medium
 from macrovel.data.picks import Picks
 from macrovel.data.results import (
     Inversion,
@@ -28,6 +29,7 @@ __all__ = [
     "Iteration",
     "Line",
     "MapFrame",
+    "Medium",
     "Picking",
     "Picks",
     "Reflectors",

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from macrovel._arrays import frozen
+from macrovel.data.medium import Medium
 from macrovel.errors import InputError
 
 LIT = 0.5
@@ -34,7 +35,8 @@ class VelocityGrid:
     scored : boolean array ``[x, z]`` or None
         In a true model, the points over which `error` is taken.
     arrays : mapping of str to array
-        Any others, such as ``epsilon[x, z]``. Files, chains and `convert` keep them.
+        Any others, which files, chains and `convert` keep. With ``epsilon`` or ``delta``, `v` is
+        the vertical velocity of that `medium`.
         ``datum`` is the elevation of z = 0 in m; ``map_x``, ``map_y`` and ``cdp`` place each x.
     """
 
@@ -81,6 +83,20 @@ class VelocityGrid:
         if self.coverage is None or not (self.coverage > LIT).any():
             return np.ones(self.v.shape, bool)
         return self.coverage > LIT
+
+    @property
+    def medium(self) -> Medium:
+        """The anisotropy ``[x, z]``, with 0 for what `arrays` lacks. Unphysical values raise."""
+        fields = {name: self.arrays[name] for name in ("epsilon", "delta") if name in self.arrays}
+        for name, values in fields.items():
+            if values.shape not in ((), self.v.shape):
+                raise InputError(f"{name} has shape {values.shape}, but [x, z] is {self.v.shape}")
+        return Medium(**{name: np.broadcast_to(own, self.v.shape) for name, own in fields.items()})
+
+    def medium_at(self, x: ArrayLike, z: ArrayLike) -> Medium:
+        """Interpolate the anisotropy, as a call does the velocity."""
+        fields = (np.broadcast_to(own, self.v.shape) for own in vars(self.medium).values())
+        return Medium(*(VelocityGrid(self.x, self.z, own)(x, z) for own in fields))
 
     def __call__(self, x: ArrayLike, z: ArrayLike) -> np.ndarray:
         """Interpolate bilinearly; beyond the grid, continue the edge values."""

@@ -42,11 +42,13 @@ class Method(Component, ABC):
     `takes` names the `Kind` of its `data`, or is ``"line"`` for a `ConditionedLine`. With a tuple
     of names, `data` is a tuple in that order. A positive `priority` offers it as a default.
     One that works `on_relief` starts its rays from ``context.surface``, which its start model has
-    too. For any other, the data are first moved to the flat datum.
+    too. For any other, the data are first moved to the flat datum. One that is `anisotropic` heeds
+    the start model's `medium`; any other is refused such a start.
     """
 
     takes: ClassVar[str | tuple[str, ...]]
     on_relief: ClassVar[bool] = False
+    anisotropic: ClassVar[bool] = False
 
     @abstractmethod
     def problem(self, data: Any, options: Any, context: Context) -> Problem:

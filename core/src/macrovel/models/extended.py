@@ -50,6 +50,11 @@ class ExtendedModel(Model):
         """Return the same further unknowns beside another velocity model."""
         return type(self)(base, self._extra | self._fields)
 
+    @property
+    def extra(self) -> dict[str, np.ndarray]:
+        """The blocks beyond those of `base`."""
+        return dict(self._extra)
+
     def block(self, name: str) -> np.ndarray:
         """Return an extra block, in the shape in which it was given."""
         return self._extra[name]

@@ -158,6 +158,10 @@ class SplineModel(LatticeModel):
             self.coefficients, frame, across, down, (derivative[0], derivative[1])
         ).reshape(x.shape)
 
+    def bases(self, x: ArrayLike, z: ArrayLike) -> tuple[sparse.csr_array, sparse.csr_array]:
+        """Return X and Z for which ``X @ coefficients @ Z.T`` is the velocity on these axes."""
+        return self._across.matrix(x), self._down.matrix(z)
+
     def _matvec(self, change: np.ndarray) -> np.ndarray:
         columns = self._across.matrix(self._x) @ change.reshape(self._lattice)
         return self._unit * (columns @ self._down.matrix(self._z).T).ravel()

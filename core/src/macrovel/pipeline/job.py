@@ -20,7 +20,7 @@ from macrovel.context import Context
 from macrovel.errors import InputError
 from macrovel.hooks import Component
 from macrovel.io.files import PathLike
-from macrovel.options import Options
+from macrovel.options import AnisotropyOptions, Options
 from macrovel.pipeline import settings
 from macrovel.pipeline.outputs import ResultFolder, guard, locked, plain
 from macrovel.pipeline.resuming import open_checkpoints, pack, unpack
@@ -156,6 +156,7 @@ def start_job(
         raise InputError(f"threads must be at least 1, not {threads}")
     with ExitStack() as stack:
         context = Context(v0=v0, registry=registry, workers=stack.enter_context(connect(scheduler)))
+        context.anisotropy = AnisotropyOptions(**sections.get("anisotropy", {}))
         if progress:
             context.progress = terminal.progress_bar
             stack.enter_context(event.install_listener("numba:compile", _CompileNotice()))

@@ -9,6 +9,7 @@ from macrovel.errors import InputError, suggest
 from macrovel.io.files import naming
 from macrovel.io.text import read_text
 from macrovel.options import (
+    AnisotropyOptions,
     InputOptions,
     ModelFileOptions,
     Options,
@@ -24,6 +25,7 @@ Sections = dict[str, dict[str, Any]]
 def option_types(registry: Registry) -> dict[str, type[Options]]:
     """Return the options of every section."""
     types: dict[str, type[Options]] = {
+        "anisotropy": AnisotropyOptions,
         "input": InputOptions,
         "model": ModelFileOptions,
         "output": OutputOptions,

@@ -10,7 +10,8 @@ from macrovel.context import Context
 from macrovel.data import Iteration
 from macrovel.interfaces import Model, Objective
 from macrovel.interfaces.objective import terms_of
-from macrovel.models import MappedModel, SplineModel
+from macrovel.models import MappedModel, SplineModel, VtiModel
+from macrovel.models.anisotropic import nmo_of
 from macrovel.models.extended import base_of
 from macrovel.options import TomographyOptions
 from macrovel.solvers.constraints import known_velocities, surface_velocity
@@ -50,8 +51,9 @@ class Descent:
         context: Context,
         regulariser: Regulariser,
         parametrisation: Parametrisation | None,
+        prior: Regulariser | None = None,
     ) -> None:
-        self._options, self._context = options, context
+        self._options, self._context, self._prior = options, context, prior
         self._regulariser, self._parametrisation = regulariser, parametrisation
         self.model = start if parametrisation is None else parametrisation(start)
         self.fits = [
@@ -85,26 +87,26 @@ class Descent:
 
     def roughness(self) -> Objective:
         """Return the regulariser at the model, with the square root that the solvers need."""
-        penalty = self._regulariser(self.model)
+        penalty = self._regulariser(nmo_of(self.model))
         return Factorised(penalty) if penalty.square_root is None else penalty
 
     def known(self, scale: float) -> list[Objective]:
         """Return the penalties of known velocities, for a misfit of this scale."""
-        context = self._context
+        context, model = self._context, self.splines
+        model = model.with_free(0) if isinstance(model, VtiModel) else model
         penalties: list[Objective] = []
         if context.v0 is not None and self._options.fix_surface:
-            penalties.append(surface_velocity(self.splines, context.v0, context.v0_error, scale))
-        if (others := known_velocities(self.splines, context, scale=scale)) is not None:
+            penalties.append(surface_velocity(model, context.v0, context.v0_error, scale))
+        if (others := known_velocities(model, context, scale=scale)) is not None:
             penalties.append(others)
         return penalties
 
     def priors(self) -> list[Objective]:
         """Return those of known velocities and shared unknowns, in the first term's units."""
         first = self.fits[0]
-        if first.term.held is None:
-            return self.known(first.scale)
-        held = first.term.held(first.forward.model) * (1 / first.precisions()[1])
-        return [*self.known(first.scale), held]
+        shared = [] if self._prior is None else [self._prior(self.splines)]
+        shared += [] if first.term.held is None else [first.term.held(first.forward.model)]
+        return [*self.known(first.scale), *(own * (1 / first.precisions()[1]) for own in shared)]
 
     def step(self, stage: int, last: bool) -> bool:
         """Choose the scales and weights, then descend. Return whether the model has settled."""
@@ -161,7 +163,7 @@ class Descent:
             return
         columns = None
         if isinstance(self.model, MappedModel):
-            others = sparse.eye_array(fit.free - self.splines.shape[1])
+            others = sparse.eye_array(fit.free.sum() - self.splines.shape[1])
             columns = sparse.block_diag([self.model.jacobian, others], format="csr")
         problem = fit.linearised(columns)
         balanced, guess = balanced_weight(problem, roughness), fit.roughness

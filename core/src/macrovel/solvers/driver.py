@@ -12,6 +12,7 @@ from macrovel.context import Context
 from macrovel.data import Inversion, Picks
 from macrovel.interfaces import Data, ForwardOperator, Objective
 from macrovel.models import ExtendedModel, SplineModel
+from macrovel.models.anisotropic import nmo_of
 from macrovel.options import TomographyOptions
 from macrovel.solvers.descent import Descent, Parametrisation, Regulariser
 from macrovel.solvers.penalties import Roughness, TotalVariation
@@ -45,6 +46,7 @@ def invert_terms(
     regulariser: Regulariser | None = None,
     parametrisation: Parametrisation | None = None,
     first_model: Any = None,
+    prior: Regulariser | None = None,
 ) -> Inversion:
     """Minimise a sum of misfits, choosing all that `options` leaves open from the data.
 
@@ -63,6 +65,9 @@ def invert_terms(
     first_model : Model, optional
         The first stage's model, in place of splines, if the terms' operators take such a one. Its
         method ``refined`` gives that of each further stage.
+    prior : callable, optional
+        Gives minus the log-prior of a `VtiModel`'s free fields. The roughness weight is chosen
+        with them held.
 
     Returns
     -------
@@ -77,7 +82,7 @@ def invert_terms(
         start = plan_start(tables, options, context, coarse=True, widest_spacing_z=widest)
     context.adopt_v0(start.v0)
     regulariser = regulariser or _REGULARISERS[options.regulariser]
-    descent = Descent(terms, start.model, options, context, regulariser, parametrisation)
+    descent = Descent(terms, start.model, options, context, regulariser, parametrisation, prior)
     with context.progress("Inverting", start.stages * descent.rounds) as advance:
         for stage in range(start.stages):
             if stage:
@@ -106,7 +111,7 @@ def _combined(descent: Descent) -> Inversion:
     figures: dict[str, float] = {}
     for fit, own in zip(descent.fits, results, strict=True):
         if isinstance(model := fit.forward.model, ExtendedModel):
-            unknowns |= {name: model.block(name) for name in list(model.blocks)[1:]}
+            unknowns |= model.extra
         figures = own.figures | figures
         if fit is not first:
             figures[f"{fit.term.picks.family}_residual"] = fit.spread()
@@ -156,9 +161,8 @@ def _warn(descent: Descent, options: TomographyOptions, context: Context) -> Non
                 f"The model explains the {picks} poorly: they miss by {spread:.1f} times their "
                 "errors."
             )
-    v = descent.model.grid.v
-    x = descent.model.grid.x
-    surface = float(np.median(descent.model.grid(x, descent.splines.surface.depth(x))))
+    grid = nmo_of(descent.splines).grid
+    v, surface = grid.v, float(np.median(grid(grid.x, descent.splines.surface.depth(grid.x))))
     if context.v0 and context.v0_error and abs(surface / context.v0 - 1) > _MOVED_V0:
         context.assume(
             f"The picks move the velocity at the top from its estimate, {context.v0:.0f} m/s, to "

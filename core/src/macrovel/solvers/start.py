@@ -8,10 +8,11 @@ import numpy as np
 from scipy import optimize
 
 from macrovel.context import Context, Estimate
-from macrovel.data import Picks
+from macrovel.data import Picks, VelocityGrid
 from macrovel.data.surface import FLAT
 from macrovel.errors import InputError
 from macrovel.models import SplineModel
+from macrovel.models.anisotropic import in_medium
 from macrovel.models.lattice import DEFAULT_ASPECT
 from macrovel.options import TomographyOptions
 
@@ -76,6 +77,8 @@ def plan_start(
 ) -> Start:
     """Lay out a model that holds the rays of all the tables, and fill it from the first."""
     v0, given = context.v0, context.start
+    if given is not None:  # the splines hold the NMO velocity
+        given = VelocityGrid(given.x, given.z, given.v * given.medium.nmo_ratio)
     if v0 is None and given is not None:
         v0 = float(np.median(given(given.x, (context.surface or FLAT).depth(given.x))))
     first = _trend(tables[0], v0, context)
@@ -111,6 +114,8 @@ def plan_start(
         )
         if given is None or model.grid.error(given) < 100 * _START_TOLERANCE:
             break
+    if context.start is not None:
+        model = in_medium(model, context.start, (across, down))
     context.resolve("model", spacing_x=across, spacing_z=down, depth=depth, aspect=aspect)
     context.resolve("model", start="given" if given else first.description)
     origin = "the start model" if given else "the shallowest picks"

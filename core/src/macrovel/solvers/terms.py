@@ -12,6 +12,7 @@ from macrovel.data import Inversion, Picks
 from macrovel.errors import InputError
 from macrovel.interfaces import Data, ForwardOperator, Objective
 from macrovel.models import ExtendedModel, SplineModel
+from macrovel.models.extended import base_of
 from macrovel.solvers import losses
 from macrovel.solvers.banded import whitened
 from macrovel.solvers.misfit import Misfit
@@ -105,10 +106,13 @@ class Fit:
         self.steps_until_weighing = 0
 
     @property
-    def free(self) -> int:
-        """The number of the operator's parameters that are not `held`."""
-        last = list(self.forward.model.blocks.values())[-1]
-        return last.stop if self.term.held is None else last.start
+    def free(self) -> np.ndarray:
+        """True for the operator's parameters but those that are `held`, and those of anisotropy."""
+        model = self.forward.model
+        held = [name for name in base_of(model).blocks if name != "velocity"]
+        held += [] if self.term.held is None else list(model.blocks)[-1:]
+        sizes = [block.stop - block.start for block in model.blocks.values()]
+        return np.repeat([name not in held for name in model.blocks], sizes)
 
     def spread(self) -> float:
         """Return the robust size of the whitened residuals."""
@@ -174,8 +178,8 @@ class Fit:
         """Return the term's linear problem; `columns` maps other parameters to its own."""
         misfit, matrix = self.misfit(), self.forward.approximate_matrix
         matrix = sparse.csr_array(self.forward.tosparse()) if matrix is None else matrix
-        if self.term.held is not None:
-            matrix = matrix[:, : self.free]
+        if not (free := self.free).all():
+            matrix = matrix[:, free]
         jacobian = whitened(self.data.tosparse(), matrix if columns is None else matrix @ columns)
         return Linearised(
             jacobian=jacobian,

@@ -168,7 +168,7 @@ class Delayed(ForwardOperator):
 
 
 def _extra(model: ExtendedModel) -> dict[str, np.ndarray]:
-    return {name: model.block(name) for name in list(model.blocks)[1:] if name != BLOCK}
+    return {name: values for name, values in model.extra.items() if name != BLOCK}
 
 
 def _without_delays(model: ExtendedModel) -> Model:

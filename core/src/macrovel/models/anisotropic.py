@@ -1,0 +1,162 @@
+"""VTI models, in what surface data see: the NMO velocity, eta and delta."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pylops import LinearOperator
+from scipy import sparse
+
+from macrovel.data import Medium, VelocityGrid
+from macrovel.interfaces.model import Grids, Model
+from macrovel.models.extended import ExtendedModel
+from macrovel.models.spline import SplineModel
+
+
+class VtiModel(Model):
+    """The blocks ``velocity``, which is the NMO velocity, and those of the `free` fields.
+
+    Its product and its `grid` are the vertical velocity, ``nmo / sqrt(1 + 2 delta)``.
+
+    Parameters
+    ----------
+    nmo : Model
+    eta, delta : SplineModel
+        With ``unit=1``, both on one lattice.
+    free : int
+        The number of fields that are unknowns: none, eta, or eta and delta.
+    """
+
+    def __init__(self, nmo: Any, eta: SplineModel, delta: SplineModel, free: int = 0) -> None:
+        if (eta.extent, eta.spacing) != (delta.extent, delta.spacing):
+            raise ValueError("eta and delta must lie on one lattice")
+        self.nmo, self.eta, self.delta, self.free, self.surface = nmo, eta, delta, free, nmo.surface
+        self._whole = ExtendedModel(nmo, dict([("eta", eta), ("delta", delta)][:free]))
+        Model.__init__(self, self._whole.shape[1], nmo.shape[0])
+
+    @property
+    def parameters(self) -> np.ndarray:
+        return self._whole.parameters
+
+    @property
+    def blocks(self) -> dict[str, slice]:
+        return self._whole.blocks
+
+    def block_grids(self) -> Grids:
+        return self._whole.block_grids()
+
+    def field_models(self) -> dict[str, Model]:
+        return {"velocity": self, "eta": self.eta, "delta": self.delta}
+
+    @property
+    def bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        return self._whole.bounds
+
+    @property
+    def roughness(self) -> LinearOperator:
+        return self._whole.roughness
+
+    @cached_property
+    def grid(self) -> VelocityGrid:
+        nmo = self.nmo.grid
+        medium = self.medium(nmo.x[:, None], nmo.z)
+        arrays = {**nmo.arrays, "epsilon": medium.epsilon, "delta": medium.delta}
+        return VelocityGrid(nmo.x, nmo.z, nmo.v / medium.nmo_ratio, arrays=arrays)
+
+    def medium(self, x: ArrayLike, z: ArrayLike) -> Medium:
+        """Return the anisotropy at points."""
+        return Medium.from_eta(self.eta.velocity(x, z), self.delta.velocity(x, z))
+
+    def with_parameters(self, parameters: np.ndarray) -> Self:
+        whole = self._whole.with_parameters(parameters)
+        fields: dict[str, Any] = self.field_models() | whole.field_models()
+        return type(self)(whole.base, fields["eta"], fields["delta"], self.free)
+
+    def with_free(self, free: int) -> Self:
+        """Return the same model, with this many of its fields as unknowns."""
+        return type(self)(self.nmo, self.eta, self.delta, free)
+
+    def refined(self) -> Self:
+        """Return the same model, with the velocity on cells of half the size."""
+        return type(self)(self.nmo.refined(), self.eta, self.delta, self.free)
+
+    @cached_property
+    def _partials(self) -> tuple[np.ndarray, np.ndarray, sparse.csr_array, sparse.csr_array]:
+        """The derivatives by the NMO velocity and by delta, and delta's bases on the grid."""
+        grid = self.grid
+        ratio = grid.medium.nmo_ratio
+        return 1 / ratio.ravel(), -grid.v / ratio**2, *self.delta.bases(grid.x, grid.z)
+
+    def _matvec(self, change: np.ndarray) -> np.ndarray:
+        by_nmo, by_delta, across, down = self._partials
+        result = by_nmo * self.nmo.matvec(change.ravel()[self.blocks["velocity"]])
+        if "delta" in self.blocks:
+            delta = change[self.blocks["delta"]].reshape(across.shape[1], -1)
+            result += (by_delta * (across @ delta @ down.T)).ravel()
+        return result
+
+    def _rmatvec(self, change: np.ndarray) -> np.ndarray:
+        by_nmo, by_delta, across, down = self._partials
+        result = np.zeros(self.shape[1])
+        result[self.blocks["velocity"]] = self.nmo.rmatvec(by_nmo * change.ravel())
+        if "delta" in self.blocks:
+            delta = by_delta * change.reshape(by_delta.shape)
+            result[self.blocks["delta"]] = (across.T @ delta @ down).ravel()
+        return result
+
+
+class VtiSplines(VtiModel, SplineModel):
+    """A `VtiModel` that rays take. `coefficients`, `velocity` and `sampling` are those of `nmo`."""
+
+    @property
+    def spacing(self) -> tuple[float, float]:
+        return self.nmo.spacing
+
+    @property
+    def extent(self) -> tuple[float, float, float, float]:
+        return self.nmo.extent
+
+    @property
+    def coefficients(self) -> np.ndarray:
+        return self.nmo.coefficients
+
+    def sampling(
+        self, x: ArrayLike, z: ArrayLike, derivative: tuple[int, int] = (0, 0)
+    ) -> sparse.csr_array:
+        matrix = self.nmo.sampling(x, z, derivative)
+        matrix.resize((matrix.shape[0], self.shape[1]))
+        return matrix
+
+    def velocity(
+        self, x: ArrayLike, z: ArrayLike, derivative: tuple[int, int] = (0, 0)
+    ) -> np.ndarray:
+        return self.nmo.velocity(x, z, derivative)
+
+
+def field_on(
+    values: Callable[[np.ndarray, np.ndarray], ArrayLike],
+    extent: tuple[float, float, float, float],
+    spacing: tuple[float, float],
+) -> SplineModel:
+    """Fit a field with no unit, such as eta. It keeps within the range of its `values`."""
+    x, z = np.linspace(*extent[:2], 200), np.linspace(*extent[2:], 200)
+    sample = values(x[:, None], z)
+    limits = float(np.min(sample)), float(np.max(sample))
+    fitted = SplineModel.fit(values, extent[:2], extent[3], spacing, limits=limits)
+    return SplineModel(fitted.coefficients, (extent[0], 0.0), spacing, limits=(-0.3, 1.0), unit=1)
+
+
+def in_medium(nmo: SplineModel, given: VelocityGrid, spacing: tuple[float, float]) -> SplineModel:
+    """Return splines of the NMO velocity in the anisotropy of `given`, if that has any."""
+    if given.medium.isotropic:
+        return nmo
+    eta = field_on(lambda x, z: given.medium_at(x, z).eta, nmo.extent, spacing)
+    delta = field_on(lambda x, z: given.medium_at(x, z).delta, nmo.extent, spacing)
+    return VtiSplines(nmo, eta, delta)
+
+
+def nmo_of(model: Any) -> Any:
+    """Return the model of the velocity alone, without any anisotropy."""
+    return model.nmo if isinstance(model, VtiModel) else model
