@@ -123,8 +123,12 @@ class VelocityGrid:
         return moved
 
     def error(self, truth: VelocityGrid) -> float:
-        """Return the RMS of ``v / v_true - 1`` over the truth's scored points, in per cent."""
-        relative = self(truth.x[:, None], truth.z) / truth.v - 1
+        """Return the RMS of ``v / v_true - 1`` over the truth's scored points, in per cent.
+
+        If both have a ``datum``, they are compared at the same elevations.
+        """
+        lift = self.arrays.get("datum", np.nan) - truth.arrays.get("datum", np.nan)
+        relative = self(truth.x[:, None], truth.z + np.nan_to_num(lift)) / truth.v - 1
         if truth.scored is not None:
             relative = relative[truth.scored]
         return 100 * float(np.sqrt(np.mean(relative**2)))
