@@ -36,7 +36,7 @@ def main() -> int:
         name = "Plugins import only kinds of data and libraries"
         type = "independence"
         modules = {apart}
-        ignore_imports = ["macrovel_comparison.comparison -> macrovel_synthetic.simulation"]
+        ignore_imports = ["macrovel_comparison.* -> macrovel_synthetic.simulation"]
 
         [[tool.importlinter.contracts]]
         name = "Kinds of data and libraries import no other plugin"

@@ -1,1 +1,1 @@
-"""Methods side by side on the same picks and start model."""
+"""Methods side by side on one input or in a study of many."""

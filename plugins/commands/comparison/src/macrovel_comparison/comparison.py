@@ -2,7 +2,7 @@
 
 import tempfile
 from collections.abc import Mapping, Sequence
-from contextlib import nullcontext, suppress
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,14 +12,11 @@ import numpy as np
 import macrovel
 from macrovel import InputError, Registry
 from macrovel.data import Line, Picks, Report, VelocityGrid
-from macrovel.data.grid import LIT
 from macrovel.errors import ReadError, suggest
 from macrovel.hooks import Context, TomographyOptions
-from macrovel.hooks.components import kinds_taken
 from macrovel.io import naming, write_model
 from macrovel.io.files import PathLike, Units
 from macrovel.pipeline.checking import apply_checks, headlines
-from macrovel.pipeline.defaults import default_method
 from macrovel.pipeline.inputs import (
     Inputs,
     ModelSource,
@@ -27,7 +24,6 @@ from macrovel.pipeline.inputs import (
     files_of,
     load_model,
     parts_of,
-    require_overlap,
     side_files,
 )
 from macrovel.pipeline.job import Job, start_job
@@ -35,16 +31,17 @@ from macrovel.pipeline.outputs import FORMAT_VERSION, provenance, write_json
 from macrovel.pipeline.result import ResultWriter, file_names
 from macrovel.solvers import start_model
 from macrovel_comparison.isolation import Entry, Outcome, run_isolated
+from macrovel_comparison.scoring import reference_picks, scored
+from macrovel_comparison.study import run_study
 from macrovel_comparison.table import comparison_table
 from macrovel_synthetic import simulation
-from macrovel_uncertainty.appraisal import ray_count
 
 # The shared start model is this many times as deep as the picks need, for any method's model.
 _START_DEPTHS = 1.5
 
 
 def compare(
-    source: Source,
+    source: Source | Mapping[str, Any],
     out: PathLike | None = None,
     *,
     methods: str | Sequence[str] | None = None,
@@ -60,23 +57,42 @@ def compare(
     progress: bool = False,
     registry: Registry | None = None,
 ) -> list[dict[str, Any]]:
-    """Run methods on the same picks and start model, each in a process of its own.
+    """Compare methods on one input, or run a study over many inputs, seeds and noise levels.
 
-    Returns the rows of ``compare.json``, the best first. A method that fails is a row too.
+    On one input, the methods share their picks and their start model. In a study, each trial is
+    a whole `run`. Either way, each runs in a process of its own, and one that fails is a row too.
 
     Parameters
     ----------
-    source : scenario's name, or as for `run`
-        A scenario is simulated, and brings its `truth`.
+    source : str, path, Line, Picks, a list of them, or a mapping
+        An input as for `run`, or the name of a scenario, which is simulated and brings its
+        `truth`. A ``.toml`` file, or a mapping with the same keys, is a study.
+    out : path, optional
+        The folder for the tables, the models and the report. A study keeps its trials there, and
+        runs only those that are missing; with `force` it runs them all again.
     methods : str or list of str, optional
         Such as ``"dix,cdr,stereo+fwi"``, where ``+`` makes a chain. By default, all that fit.
     truth : path, VelocityGrid or Model, optional
         Scored on its `scored` cells or, if it has none, on those that the picks' rays light.
     time_limit : float
-        Seconds for each method. The other arguments are those of `run`.
+        Seconds for each method, or for each trial of a study that sets no limit itself. The
+        other arguments are those of `run`.
+
+    Returns
+    -------
+    list of dict
+        The rows of ``compare.json``: one for each method with the best first, or one for each
+        trial. A study's list also has `summary`, `ranking`, `to_pandas` and `plot`.
     """
     if not time_limit > 0:
         raise InputError(f"the time limit must be positive, not {time_limit:g}")
+    if (study := study_in(source)) is not None:
+        given = {"methods": methods, "truth": truth, "start": start, "v0": v0, "units": units}
+        for name in (name for name, value in given.items() if value is not None):
+            raise InputError(f"a study takes no --{name}; write it in the study itself")
+        with start_job(options, registry, threads, progress, None, scheduler) as job:
+            return run_study(study, out, job, time_limit, force)
+    assert not isinstance(source, Mapping)
     with (
         start_job(options, registry, threads, progress, v0, scheduler) as job,
         tempfile.TemporaryDirectory(prefix="macrovel-") as scratch,
@@ -114,6 +130,16 @@ def compare(
     return rows
 
 
+def study_in(source: Source | Mapping[str, Any]) -> Path | Mapping[str, Any] | None:
+    """Return the study that a source is, or None if it is an input."""
+    if isinstance(source, Mapping):
+        return source
+    studies = [file for file in files_of(source) if file.suffix.lower() == ".toml"]
+    if studies and len(parts_of(source)) > 1:
+        raise InputError(f"{studies[0]}: a study comes alone, and names its own inputs")
+    return studies[0] if studies else None
+
+
 def _write(
     writer: ResultWriter,
     record: dict[str, Any],
@@ -149,7 +175,13 @@ def _scenario(source: Source, job: Job) -> str | None:
 def _chains(methods: str | Sequence[str] | None, job: Job) -> dict[str, list[Any]]:
     names = methods.split(",") if isinstance(methods, str) else methods or []
     chains = [[job.registry.get("method", m.strip()) for m in name.split("+")] for name in names]
-    return {"+".join(method.name for method in chain): chain for chain in chains}
+    labels = ["+".join(method.name for method in chain) for chain in chains]
+    for label in (label for label in labels if labels.count(label) > 1):
+        job.context.warn(
+            f"{label} is named twice, and runs once. Write {label}+{label} for a chain, or "
+            "compare its options as the variants of a study."
+        )
+    return dict(zip(labels, chains, strict=True))
 
 
 def _simulated(job: Job, scenario: str, folder: Path) -> tuple[Line, VelocityGrid]:
@@ -170,9 +202,9 @@ def _compare(
         raise InputError(f"{inputs.name}: no installed method fits this input")
     # Settled before any method's own picks are made, so that no method's presence changes them.
     with naming(inputs.name):
-        tables = _reference_picks(inputs)
+        tables = reference_picks(inputs)
         context.start = context.start or _shared_start(list(tables.values()), context)
-        truth = truth and _scored(truth, tables, inputs)
+        truth = truth and scored(truth, tables, inputs)
     outcomes, steps = {}, {}
     for name, chain in chains.items():
         try:
@@ -208,18 +240,6 @@ def _compare(
     return rows, models, truth
 
 
-def _reference_picks(inputs: Inputs) -> dict[str, Picks]:
-    """Return the tables that were given, or else those that a default run would invert."""
-    try:
-        kinds = inputs.given or kinds_taken(default_method(inputs))
-        return {kind: inputs.picks(kind) for kind in kinds}
-    except ReadError:
-        raise
-    except InputError as error:
-        inputs.job.context.assume(f"Each method has its own start model: {error}.")
-        return {}
-
-
 def _shared_start(picks: list[Picks], context: Context) -> VelocityGrid | None:
     """The gradient that explains the most numerous picks, deep enough for any method's model."""
     if not picks:
@@ -230,25 +250,6 @@ def _shared_start(picks: list[Picks], context: Context) -> VelocityGrid | None:
     return VelocityGrid(
         grid.x[[0, -1]], np.array([0, _START_DEPTHS * grid.z[-1]]), np.array([[top, deep]] * 2)
     )
-
-
-def _scored(truth: VelocityGrid, tables: dict[str, Picks], inputs: Inputs) -> VelocityGrid:
-    stations = [picks.stations for picks in tables.values()]
-    x = stations[0] if stations else inputs.conditioned.line.midpoint
-    require_overlap(truth, x, "the true model")
-    if truth.scored is not None:
-        return truth
-    lit = np.zeros(truth.v.shape, bool)
-    for kind, picks in tables.items():
-        with suppress(InputError):
-            count = ray_count(truth, [inputs.job.registry.get("data", kind)], (picks,))
-            lit |= count is not None and count > LIT
-    if not lit.any():
-        lit[(truth.x >= x.min()) & (truth.x <= x.max())] = True
-    inputs.job.context.assume(
-        "The truth marks no cells to score, so those that the survey lights are scored."
-    )
-    return replace(truth, scored=lit)
 
 
 def _row(

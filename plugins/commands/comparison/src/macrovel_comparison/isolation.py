@@ -1,4 +1,4 @@
-"""One method of a comparison, in a process of its own. This module is also that process."""
+"""One method or trial, in a process of its own. This module is also that process."""
 
 import os
 import pickle
@@ -10,7 +10,7 @@ import time
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 from macrovel import MacrovelError
 from macrovel.data import Result, VelocityGrid
@@ -25,6 +25,21 @@ class Entry:
     context: Context
     limit: float
 
+    def perform(self, threads: int) -> "Outcome":
+        """Run the chain, and have its result judged."""
+        from macrovel.pipeline.chain import solve
+        from macrovel.pipeline.job import start_job
+        from macrovel.pipeline.judging import judge
+
+        context = self.context
+        with start_job(None, context.registry, threads) as job:
+            for name, data, options, context.terms in self.steps:
+                method = job.registry.get("method", name)
+                inversion, context.start = solve(method, data, options, context)
+            assert context.start is not None
+            judge(Result(velocity=context.start, inversion=inversion), context)
+        return Outcome("ok", velocity=context.start, warnings=context.warnings)
+
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
@@ -36,9 +51,19 @@ class Outcome:
     seconds: float | None = None
     peak_mb: float | None = None
     warnings: list[str] = field(default_factory=list)
+    facts: dict[str, Any] = field(default_factory=dict)
 
 
-def run_isolated(entry: Entry) -> Outcome:
+class Task(Protocol):
+    """Work for a process of its own, which is ended after `limit` seconds."""
+
+    @property
+    def limit(self) -> float: ...
+
+    def perform(self, threads: int) -> Outcome: ...
+
+
+def run_isolated(entry: Task) -> Outcome:
     """Run an entry in a new process. Whatever that does, an outcome comes back."""
     import numba
 
@@ -95,23 +120,15 @@ def peak_megabytes() -> float | None:
 
 
 def _main(folder: Path) -> None:
-    from macrovel.pipeline.chain import solve
-    from macrovel.pipeline.job import start_job
-    from macrovel.pipeline.judging import judge
-
     entry, threads = pickle.loads((folder / "entry").read_bytes())
-    context, began = entry.context, time.perf_counter()
+    began = time.perf_counter()
     try:
-        with start_job(None, context.registry, threads) as job:
-            for name, data, options, context.terms in entry.steps:
-                method = job.registry.get("method", name)
-                inversion, context.start = solve(method, data, options, context)
-            judge(Result(velocity=context.start, inversion=inversion), context)
-        outcome = Outcome("ok", velocity=context.start, warnings=context.warnings)
+        outcome = entry.perform(threads)
     except Exception as error:
         kind = "" if isinstance(error, MacrovelError) else f"{type(error).__name__}: "
-        outcome = Outcome("failed", " ".join(f"{kind}{error}".split())[:300])
-    outcome = replace(outcome, seconds=time.perf_counter() - began, peak_mb=peak_megabytes())
+        outcome = Outcome("failed", " ".join(f"{kind}{error}".split())[:600])
+    seconds = outcome.seconds or time.perf_counter() - began
+    outcome = replace(outcome, seconds=seconds, peak_mb=peak_megabytes())
     (folder / "part").write_bytes(pickle.dumps(vars(outcome)))
     (folder / "part").replace(folder / "outcome")
 

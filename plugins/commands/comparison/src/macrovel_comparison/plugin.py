@@ -1,5 +1,6 @@
-"""Registers the command ``compare``."""
+"""Registers the command ``compare``, and the figure of a study."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -7,7 +8,8 @@ import typer
 
 import macrovel
 from macrovel.cli.flags import WORK, Folder, Json, Start
-from macrovel.hooks import Command, hookimpl
+from macrovel.data import Report
+from macrovel.hooks import Command, Figure, hookimpl
 from macrovel.terminal import print_table, show_file
 
 REQUIRES_API = 2
@@ -15,12 +17,12 @@ REQUIRES_API = 2
 
 class Compare(Command):
     name = "compare"
-    summary = "Run methods side by side, on the same picks and start model."
+    summary = "Run methods side by side, on one input or as the study in a TOML file."
     flags = f"v0 units input model constraints {WORK}"
 
     def run(
         self,
-        source: Annotated[list[Path], typer.Argument(metavar="SCENARIO|INPUT...")],
+        source: Annotated[list[Path], typer.Argument(metavar="SCENARIO|STUDY.toml|INPUT...")],
         out: Folder,
         methods: Annotated[
             str | None, typer.Option(metavar="A,B+C...", help="Else all that fit; + makes a chain.")
@@ -28,7 +30,7 @@ class Compare(Command):
         truth: Annotated[Path | None, typer.Option(metavar="MODEL", help="The true model.")] = None,
         start: Start = None,
         time_limit: Annotated[
-            float, typer.Option(metavar="SECONDS", help="For each method.")
+            float, typer.Option(metavar="SECONDS", help="For each method or trial.")
         ] = 600.0,
         as_json: Json = False,
         **shared: Any,
@@ -40,11 +42,33 @@ class Compare(Command):
             print((out / "compare.json").read_text(encoding="utf-8"), end="")
         elif shared["progress"]:
             from macrovel.pipeline.checking import headlines
-            from macrovel_comparison.table import comparison_table
+            from macrovel_comparison.study import Study
+            from macrovel_comparison.table import comparison_table, study_tables
 
-            headings, *cells = comparison_table(rows, headlines(macrovel.Registry()))
-            print_table(headings, cells)
+            if isinstance(rows, Study):
+                tables = study_tables(rows.summary, rows.ranking)
+            else:
+                tables = [comparison_table(rows, headlines(macrovel.Registry()))]
+            for headings, *cells in tables:
+                print_table(headings, cells)
+                print()
             show_file(shared, "Report", out / "compare", "report")
+
+
+class StudyFigure(Figure):
+    name = "study"
+    summary = "The mean and spread of each variant of a study"
+    commands = ("compare",)
+
+    def panels(self, report: Report) -> Iterable[tuple[str, str, Any]]:
+        from macrovel_comparison.figures import panels
+
+        return panels(report.record.get("summary", []))
+
+
+@hookimpl
+def macrovel_figures() -> list[Figure]:
+    return [StudyFigure()]
 
 
 @hookimpl

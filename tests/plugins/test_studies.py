@@ -1,0 +1,216 @@
+import csv
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import earths
+import macrovel
+import unruly
+from macrovel import InputError
+from macrovel.data import Line, VelocityGrid
+from macrovel.io import write_model
+from macrovel_comparison import study as studies
+from macrovel_comparison.isolation import Outcome
+from macrovel_comparison.noise import noisy_line, noisy_picks
+from macrovel_comparison.table import study_tables
+
+STUDY = """
+methods = ["dix"]
+seeds = [1, 2]
+noise = [0, 3]
+
+[inputs.gradient]
+source = "table.csv"
+truth = "truth.npz"
+v0 = 1800
+
+[variants."<b>$_$"]
+method = "focusing"
+options.focusing = {stages = 1, iterations = 3}
+"""
+
+
+@pytest.fixture
+def performed(monkeypatch):
+    """Run trials in this process, which saves its start, and list them."""
+    trials = []
+
+    def run(trial):
+        trials.append(trial)
+        return replace(trial, registry=macrovel.Registry()).perform(1)
+
+    monkeypatch.setattr(studies, "run_isolated", run)
+    return trials
+
+
+def test_a_file_is_run_and_then_extended(table, command, performed):
+    write_model(table.with_name("truth.npz"), earths.gradient_truth())
+    (file := table.with_name("study.toml")).write_text(STUDY)
+    out = table.with_name("out")
+    code, printed, _ = command("compare", file, "--out", out)
+    rows = json.loads((out / "compare.json").read_text())
+    assert (code, len(rows), len(performed)) == (0, 6, 6)
+    assert "±" in printed
+    exact, first, second = (r["rms_error_percent"] for r in rows if r["method"] == "focusing")
+    assert exact < min(first, second) < max(first, second) < 5
+    model = macrovel.read_model(out / rows[1]["model"])
+    assert model.error(earths.gradient_truth()) < 0.5
+    with (out / "summary.csv").open() as text:
+        last = list(csv.DictReader(text))[-1]
+    assert float(last["mean"]) == pytest.approx((first + second) / 2)
+    assert float(last["spread"]) == pytest.approx(abs(first - second) / np.sqrt(2))
+    page = (out / "compare.html").read_text()
+    assert ("<b>$" in page, "&lt;b&gt;$" in page, page.count("<img")) == (False, True, 1)
+
+    file.write_text(STUDY.replace("[1, 2]", "[1, 2, 3]"))
+    longer = macrovel.compare(file, out)
+    assert (longer[:6], len(performed)) == (rows, 8)
+    assert longer.to_pandas().groupby("variant").size().tolist() == [4, 4]
+    # Other picks in the same file make the kept trials void.
+    table.write_text("".join(table.read_text().splitlines(keepends=True)[:-1]))
+    file.write_text(STUDY.replace("[0, 3]", "[0]"))
+    macrovel.compare(file, out)
+    macrovel.compare(file, out, force=True)
+    assert len(performed) == 12
+
+
+def test_a_study_that_was_cut_short_goes_on(table, monkeypatch):
+    started = []
+
+    def run(trial):
+        started.append(trial.seed)
+        if len(started) == 2:
+            raise KeyboardInterrupt
+        return Outcome("failed", "no", seconds=None if len(started) == 3 else 1.0)
+
+    monkeypatch.setattr(studies, "run_isolated", run)
+    study = {"inputs": {"a": {"source": table}}, "noise": 1, "seeds": range(3)}
+    with pytest.raises(KeyboardInterrupt):
+        macrovel.compare(study, table.with_name("out"))
+    for _ in range(2):
+        with pytest.warns(UserWarning, match="default failed in 3 of 3 trials, first on a: no"):
+            macrovel.compare(study, table.with_name("out"))
+    assert started == [0, 1, 1, 2, 1]  # the last is that whose process had died
+
+
+def test_trials_run_in_processes_of_their_own():
+    given = {"source": earths.gradient_picks()[0], "truth": earths.gradient_truth()}
+    study = {"inputs": {"a": given}, "methods": "dies,dix", "options": {"cdr.loss": "huber"}}
+    with pytest.warns(UserWarning, match="dies failed|no effect") as caught:
+        dead, dix = macrovel.compare(study, registry=macrovel.Registry(unruly))
+    assert (dead["reason"], dead["rank"]) == ("its process ended with exit code 7", 2)
+    assert (dix["status"], dix["rank"], dix["rms_error_percent"] < 10) == ("ok", 1, True)
+    assert str(caught[-1].message) == "The options of 'cdr' in the study had no effect."
+
+
+def test_variants_share_picks_only_if_they_process_alike(performed, tmp_path):
+    whole = earths.plane_line()
+    few = np.flatnonzero((whole.source_x <= 800) & (whole.offset >= -600))
+    line = Line.from_array(
+        whole.read(few)[:, :200], whole.source_x[few], whole.receiver_x[few], 0.004
+    )
+    variants = {
+        "plain": {},
+        "smooth": {"options": {"dix.smoothing_z": 900}},
+        "no gain": {"options": {"processing.skip": "gain"}},
+    }
+    study = {
+        "inputs": {"planes": {"source": line}},
+        "variants": {name: own | {"method": "dix"} for name, own in variants.items()},
+    }
+    rows = macrovel.compare(study, tmp_path)
+    assert len(list(tmp_path.glob("study-trials/picks/*"))) == 2
+    assert [bool(trial._saved_seconds) for trial in performed] == [False, True, False]
+    alone = macrovel.run(line, method="dix", options=variants["smooth"]["options"])
+    np.testing.assert_allclose(macrovel.read_model(tmp_path / rows[1]["model"]).v, alone.velocity.v)
+    best = max(rows, key=lambda row: row["flatness"])
+    assert (rows.summary[0]["measure"], rows.ranking[0]["variant"]) == ("flatness", best["variant"])
+
+
+def test_each_seed_and_level_of_a_scenario_is_simulated_once(monkeypatch, tmp_path):
+    simulated = []
+
+    def record(job, experiment, out):
+        simulated.append((job.sections["gradient"]["seed"], job.sections["survey"]))
+        out.parent.mkdir(parents=True, exist_ok=True)
+        out.touch()
+
+    monkeypatch.setattr("macrovel_synthetic.simulation.record", record)
+    monkeypatch.setattr(studies, "run_isolated", lambda trial: Outcome("failed", "no", seconds=1))
+    study = {"scenarios": "gradient", "methods": "dix,cdr", "seeds": [4, 5], "noise": [0.5]}
+    with pytest.warns(UserWarning, match="failed in 2 of 2"):
+        macrovel.compare(study, tmp_path, options={"survey.frequency": 10})
+    assert simulated == [(n, {"frequency": 10, "noise": 0.5, "seed": n}) for n in (4, 5)]
+
+
+def test_a_failure_counts_in_means_and_ranks():
+    errors = {"steady": [2.0, 2.0], "fragile": [1.0, None], "broken": [None, None]}
+    rows = [
+        {"input": "a", "noise": None, "seed": seed, "variant": variant, "seconds": 1.0}
+        | {"status": "failed" if error is None else "ok", "rms_error_percent": error}
+        for variant, own in errors.items()
+        for seed, error in enumerate(own)
+    ]
+    study = studies.Study(rows, {})
+    assert [row["mean"] for row in study.summary] == [2.0, 50.5, 100.0]
+    assert [(row["variant"], row["mean_rank"], row["failed"]) for row in study.ranking] == [
+        ("steady", 1.5, 0),
+        ("fragile", 2.0, 1),
+        ("broken", 3.0, 2),
+    ]
+    assert [row["over_best"] for row in study.ranking] == pytest.approx(np.sqrt([2, 50, 5000]))
+    assert study.ranking[0]["over_best_spread"] == pytest.approx(np.sqrt(0.5))
+    cells = study_tables(study.summary, study.ranking)[0][1]
+    assert cells[2:] == ["2.00 ± 0.00", "50.50 ± 70.00, 1 failed", "failed"]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('scenarios = ["demo"]\nmethods = ["cdr", "cdr"]', "'cdr' is named twice"),
+        ('scenarios = ["demo"]\nmethods = ["cdr"]\n[variants.cdr]', "'cdr' is named twice"),
+        ('scenarios = ["demo"]\n[variants.a]\n[variants.a]', "only once"),
+        ('scenarios = ["demo"]\nseed = [1]', "Did you mean 'seeds'"),
+        ('scenarios = ["demo"]\n[variants.a]\nseeds = [1]', "above the first heading"),
+        ('scenarios = ["demo"]\n[variants.a]\ncdr.loss = "huber"', "options.cdr.NAME"),
+        ('scenarios = ["demo"]\n[variants.a]\noptions.cdr.los = 1', "variants.a: cdr has no op"),
+        ('scenarios = ["demo"]\nnoise = [-1]', "noise = -1"),
+        ('scenarios = ["dmeo"]', "Did you mean 'demo'"),
+        ('inputs = ["line.sgy"]', r"\[inputs.LABEL\]"),
+        ('[inputs.a]\nsource = "absent.sgy"', "absent.sgy: no such file"),
+        ('[inputs.a]\nsource = "study.toml"', "study.toml"),
+        ("[inputs.a]\nv0 = 1800", "either a scenario or a source"),
+        ("seeds = [1]", "no scenarios and no inputs"),
+    ],
+)
+def test_a_faulty_study_is_refused_before_any_work(text, message, tmp_path):
+    (tmp_path / "study.toml").write_text(text)
+    with pytest.raises(InputError, match=message):
+        macrovel.compare(tmp_path / "study.toml", tmp_path / "out")
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_method_named_twice_is_told_of(table, monkeypatch):
+    monkeypatch.setattr("macrovel_comparison.comparison.run_isolated", lambda own: own.perform(1))
+    with pytest.warns(UserWarning, match="dix is named twice"):
+        assert len(macrovel.compare(table, methods="dix, dix")) == 1
+
+
+def test_noise_has_the_level_that_was_asked_for():
+    picks = earths.gradient_slopes()[0]
+    noisy = noisy_picks(picks, macrovel.Registry().get("data", "slopes"), 2.0, 1)
+    assert np.std((noisy.t - picks.t) / picks.error("t")) == pytest.approx(2, rel=0.1)
+    np.testing.assert_array_equal(noisy.stations, picks.stations)
+
+    line, numbers = earths.plane_line(noise=1.0, planes=()), np.arange(0, 2000, 7)
+    noisy = noisy_line(line, 0.5, 1)
+    assert np.std(noisy.read(numbers) - line.read(numbers)) == pytest.approx(0.5, rel=0.05)
+    np.testing.assert_array_equal(noisy.read([7]), noisy.read(numbers)[1:2])
+
+
+def test_models_are_scored_at_the_same_elevations():
+    truth = replace(earths.gradient_truth(), arrays={"datum": np.array(100.0)})
+    higher = VelocityGrid(truth.x, truth.z + 50, truth.v, arrays={"datum": np.array(150.0)})
+    assert higher.error(truth) == pytest.approx(0, abs=1e-9)
