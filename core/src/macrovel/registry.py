@@ -27,6 +27,7 @@ KINDS: dict[str, type[hooks.Component]] = {
     "data": hooks.Kind,
     "format": hooks.Format,
     "prior": hooks.Prior,
+    "selector": hooks.Selector,
     "processor": hooks.Processor,
     "imager": hooks.Imager,
     "figure": hooks.Figure,

@@ -34,6 +34,13 @@ _FLAGS = {
     "input.topography": _flag(str, "--topography", "TABLE", "The ground: x, elevation."),
     "input.headers": _flag(list[str], "--header", "WORD=BYTE[:TYPE]", "A word in other bytes."),
     "input.whole_traces": _switch("--whole-traces", "Use the whole traces of a cut-off file."),
+    "selection.shots": _flag(str, "--shots", "1-40,45", "Use these shots alone."),
+    "selection.x_range": _flag(str, "--x-range", "FROM:TO", "Use these midpoints alone, m."),
+    "selection.offset_range": _flag(str, "--offset-range", "FROM:TO", "And these offsets, m."),
+    "selection.time_range": _flag(str, "--time-range", "FROM:TO", "And these times, s."),
+    "selection.kill": _flag(str, "--kill", "TABLE", "Traces to leave out: shot, channel."),
+    "selection.mute": _flag(str, "--mute", "OFFSET:TIME,...|TABLE", "A mute by hand, m and s."),
+    "selection.exclude": _flag(str, "--exclude", "TABLE", "Leave out the picks in polygons: x, t."),
     "model.shape": _flag(str, "--shape", "NX,NZ", "Shape of a model of raw floats."),
     "model.spacing": _flag(str, "--spacing", "DX,DZ", "A model's steps in m, over its file's."),
     "constraints.wells": _flag(str, "--wells", "TABLE", "Known velocities: x, z, v, or LAS."),
@@ -61,20 +68,21 @@ Command = Callable[..., None]
 
 def with_flags(groups: str) -> Callable[[Command], Command]:
     """Give a command these flags or sections of them. It gets them all as ``**shared``."""
-    keys = {
-        key.rpartition(".")[2]: key
-        for key in _FLAGS
-        if {key, key.split(".")[0]} & {*groups.split()}
-    }
+    asked = set(groups.split())
+    asked |= {"selection"} if "input" in asked else set()  # what reads a line can select from it
 
     def decorate(command: Command) -> Command:
+        parameters = inspect.signature(command, eval_str=True).parameters.values()
+        own = [parameter for parameter in parameters if parameter.kind != parameter.VAR_KEYWORD]
+        keys = {key.rpartition(".")[2]: key for key in _FLAGS if {key, key.split(".")[0]} & asked}
+        for parameter in own:  # a command keeps an argument that a shared flag has come to equal
+            keys.pop(parameter.name, None)
+
         @functools.wraps(command)
         def wrapped(**given: Any) -> None:
             values = {key: given.pop(name) for name, key in keys.items()}
             command(**given, **_arguments(values))
 
-        parameters = inspect.signature(command, eval_str=True).parameters.values()
-        own = [parameter for parameter in parameters if parameter.kind != parameter.VAR_KEYWORD]
         more = [
             inspect.Parameter(
                 name,

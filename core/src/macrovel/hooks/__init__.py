@@ -19,6 +19,7 @@ from macrovel.errors import RowError
 from macrovel.hooks.components import Check, Component, Method, Picker, Scenario, Simulator
 from macrovel.hooks.formats import Format
 from macrovel.hooks.seams import Appraiser, Command, Figure, Imager, Kind, Prior, Processor, Verdict
+from macrovel.hooks.selectors import Selector
 from macrovel.options import (
     InputOptions,
     ModelFileOptions,
@@ -51,6 +52,7 @@ __all__ = [
     "Processor",
     "RowError",
     "Scenario",
+    "Selector",
     "Simulator",
     "TomographyOptions",
     "Verdict",

@@ -33,7 +33,7 @@ class Format(Component):
         In lower case, the usual one first.
     results : tuple of str
         What a result folder keeps in this format, of ``model``, ``section``, ``image``,
-        ``picks``, ``table``, ``shots`` and ``report``.
+        ``picks``, ``table``, ``shots``, ``index`` and ``report``.
     keeps_arrays : bool
         Its models hold all the arrays of a `VelocityGrid`, and not `v` alone.
     keeps : tuple of str
@@ -66,6 +66,10 @@ class Format(Component):
         line = self.read_line(paths, units, options, context)
         facts = {"traces": len(line), "samples": line.samples, "dt": line.dt}
         return {"format": self.name, **facts, "t_start": line.t_start}, line
+
+    def open_traces(self, path: Path, options: InputOptions, context: Context) -> Any:
+        """Return a `macrovel_reading.headers.StoredTraces`, with no pass through the file."""
+        raise NotImplementedError
 
     def read_geometry(self, path: Path, unit: float, context: Context) -> dict[str, np.ndarray]:
         """Return the columns of a geometry table in m. Lengths left open are in `unit` m."""
@@ -131,6 +135,10 @@ class Format(Component):
         self, path: Path, line: data.ConditionedLine, blocks: Iterable[np.ndarray]
     ) -> None:
         """Write a processed line, whose traces arrive in order in blocks ``[trace, sample]``."""
+        raise NotImplementedError
+
+    def write_index(self, path: Path, line: data.ConditionedLine) -> None:
+        """Write what a viewer needs to find and show any shot of a run's line."""
         raise NotImplementedError
 
     def write_report(self, path: Path, report: data.Report, registry: Registry) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from os import PathLike as OsPath
 from pathlib import Path
 from typing import Any
@@ -45,7 +45,8 @@ def side_files(job: Job, *models: ModelSource) -> list[Path]:
     """Return the files of these models, and those that the options name."""
     paths = [Path(model) for model in models if isinstance(model, str | OsPath)]
     files = [file for path in paths for file in format_of(path, job.registry).files(path)]
-    files += [file for own in job.registry.all("prior") for file in own.files(job.options_of(own))]
+    for own in [*job.registry.all("prior"), *job.registry.all("selector")]:
+        files += own.files(job.options_of(own))
     given = job.options("input")
     tables = [Path(table) for table in (given.geometry, given.topography) if table]
     return files + [file for own in tables for file in format_of(own, job.registry).files(own)]
@@ -135,7 +136,14 @@ class Inputs:
         self.line = lines[0] if lines else None
         for kind, picking in self.pickings.items():
             own = self.job.registry.get("data", kind).beside(picking.picks, self.line)
-            self.pickings[kind] = Picking(own)
+            self.pickings[kind] = Picking(self._selected("given", own))
+        self.line = None if self.line is None else self._selected("given", self.line)
+
+    def _selected(self, verb: str, data: Any) -> Any:
+        """Return data as each selector leaves what was ``given``, ``picked`` or ``processed``."""
+        for selector in self.job.registry.all("selector"):
+            data = getattr(selector, verb)(data, self.job.options_of(selector), self.job.context)
+        return data
 
     def _add(self, picks: Picks, origin: object) -> None:
         if (kind := self.kind_of(picks)) in self.pickings:
@@ -173,7 +181,9 @@ class Inputs:
             raise InputError(f"{self.name}: a line is needed, not a pick table")
         with naming(self.name), job.stage("conditioning"):
             facts = {kind: self.pickings[kind].picks for kind in self._as_recorded}
-            line = process(self.line, self.processors, job.options_of, job.context, facts)
+            edited = partial(self._selected, "picked")
+            line = process(self.line, self.processors, job.options_of, job.context, facts, edited)
+            line = self._selected("processed", line)
         context = job.context
         context.surface = line.surface or context.surface
         context.amend = line.amend or context.amend
@@ -264,7 +274,7 @@ class Inputs:
             picking = picker.pick(own, options, job.context)
             for processor in self.processors:
                 picking = replace(picking, picks=processor.screen(picking.picks, line, job.context))
-            return picking
+            return replace(picking, picks=self._selected("picked", picking.picks))
 
         with naming(self.name):
             picking = job.kept(picker.name, work, number)

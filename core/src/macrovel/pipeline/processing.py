@@ -1,12 +1,13 @@
 """The chain of processors that makes a line ready for picking."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from macrovel.context import Context
-from macrovel.data import ConditionedLine, Line
+from macrovel.data import ConditionedLine, Line, Picks
 from macrovel.hooks import Processor
 from macrovel.options import ProcessingOptions
 from macrovel.registry import Registry
@@ -30,8 +31,12 @@ def process(
     options_of: Callable[[Processor], Any],
     context: Context,
     facts: Mapping[str, Any] | None = None,
+    edited: Callable[[Picks], Picks] = lambda picks: picks,
 ) -> ConditionedLine:
-    """Let each processor that applies design its step on what those before it have left."""
+    """Let each processor that applies design its step on what those before it have left.
+
+    Picks that one of them makes are `edited` before the next builds on them.
+    """
     period = _PERIOD_SAMPLES * line.dt
     conditioned = ConditionedLine(
         line=line,
@@ -48,7 +53,14 @@ def process(
     applied = []
     for processor in processors:
         if processor.applies(conditioned, options := options_of(processor), context):
-            conditioned = processor.design(conditioned, options, context)
+            before, conditioned = conditioned.facts, processor.design(conditioned, options, context)
+            made = {
+                name: edited(fact)
+                for name, fact in conditioned.facts.items()
+                if isinstance(fact, Picks) and name not in before
+            }
+            if made:
+                conditioned = replace(conditioned, facts={**conditioned.facts, **made})
             applied.append(processor.name)
     context.resolve("processing", steps=applied)
     context.adopt_v0(conditioned.v0)

@@ -13,6 +13,7 @@ from macrovel.io.files import PathLike, Units, as_paths
 from macrovel.io.reading import format_of, line_format
 from macrovel.options import by_section
 from macrovel_reading.models import PLACE
+from macrovel_reading.survey import survey_facts
 from macrovel_reading.units import length_unit
 
 
@@ -26,16 +27,17 @@ def info(
 ) -> dict[str, Any]:
     """Describe a line, a pick table or a model, in files or in memory, in SI units.
 
-    `v0`, in m/s, is needed only for a table with ``beta0``. Of `options`, the sections ``input``
-    and ``model`` count.
+    `v0`, in m/s, is needed only for a table with ``beta0``. Of `options`, the sections ``input``,
+    ``selection`` and ``model`` count.
     """
     context = Context(v0=v0, registry=registry or Registry())
     length_unit(units)
+    sections = by_section(options)
     if isinstance(paths, Line | Picks | VelocityGrid):
-        files, facts = [], _describe(paths)
+        files, facts = [], _describe(_selected(paths, sections, context))
     else:
         files = as_paths(paths)
-        facts = _describe_files(files, units, by_section(options), context)
+        facts = _describe_files(files, units, sections, context)
     notes = {"warnings": context.warnings, "assumptions": context.assumptions}
     return {"files": [str(file) for file in files], **facts, **notes}
 
@@ -58,14 +60,26 @@ def _describe_files(
     if contents[0] == "model":
         return _describe(read_model(files[0], **layout.model_dump(), context=context))
     if contents[0] == "table":
-        return _describe(read_picks(files[0], units=units, context=context))
+        picks = read_picks(files[0], units=units, context=context)
+        return _describe(_selected(picks, sections, context))
     facts, line = line_format(files, context.registry).describe_line(files, units, reading, context)
+    if (part := _selected(line, sections, context)) is not line:
+        facts, line = facts | {"traces": len(part), "samples": part.samples}, part
     return {
         "kind": "line",
         **facts,
         "max_offset": None,
         **({} if line is None else _geometry(line)),
     }
+
+
+def _selected(data: Any, sections: dict[str, Any], context: Context) -> Any:
+    if isinstance(data, Line | Picks) and context.registry is not None:
+        for selector in context.registry.all("selector"):
+            section = selector.section or selector.name
+            options = selector.options.parse(section, sections.get(section, {}))
+            data = selector.given(data, options, context)
+    return data
 
 
 def _describe(value: Line | Picks | VelocityGrid) -> dict[str, Any]:
@@ -100,4 +114,5 @@ def _geometry(line: Line) -> dict[str, Any]:
         "min_offset": float(np.abs(line.offset).min()),
         "shots": line.shot_positions.size,
         "midpoint_range": _range(line.midpoint),
+        **survey_facts(line),
     }

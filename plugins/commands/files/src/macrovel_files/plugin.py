@@ -14,7 +14,7 @@ from macrovel.terminal import print_table, show
 REQUIRES_API = 2
 
 
-_UNITS = {"dt": "s", "t_start": "s", "v_range": "m/s", "cdp_range": ""}
+_UNITS = {"dt": "s", "t_start": "s", "v_range": "m/s", "cdp_range": "", "channels_range": ""}
 _UNITS |= {"datum": "m", "replacement_velocity": "m/s"}
 
 
@@ -23,7 +23,7 @@ def _shown(name: str, value: Any) -> str:
         return "unknown"
     parts = value if isinstance(value, list) else [value]
     words = [f"{part:.7g}" if isinstance(part, float) else str(part) for part in parts]
-    unit = _UNITS.get(name, "m" if name.endswith(("_range", "_offset")) else "")
+    unit = _UNITS.get(name, "m" if name.endswith(("_range", "_offset", "_spacing")) else "")
     return f"{(' to ' if name.endswith('_range') else ', ').join(words)} {unit}"
 
 

@@ -15,8 +15,8 @@ REQUIRES_API = 2
 
 class Repeat(Command):
     name = "repeat"
-    summary = "Repeat a run from its record."
-    flags = "threads scheduler force quiet"
+    summary = "Repeat a run from its record, perhaps with other options or a selection."
+    flags = "selection options threads scheduler force quiet"
 
     def run(
         self,

@@ -2,6 +2,7 @@
 
 import json
 import warnings
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ from macrovel.errors import InputError
 from macrovel.io.files import PathLike, naming
 from macrovel.io.text import read_text
 from macrovel.pipeline.outputs import FORMAT_VERSION, provenance
-from macrovel.pipeline.settings import option_types
+from macrovel.pipeline.settings import Sections, option_types, validate
 from macrovel.pipeline.workflow import IN_MEMORY, run
 from macrovel.registry import Registry
 
@@ -19,6 +20,9 @@ _TABLES = (
     ("constraints", "water_depth"),
     ("input", "geometry"),
     ("input", "topography"),
+    ("selection", "kill"),
+    ("selection", "mute"),
+    ("selection", "exclude"),
 )
 
 
@@ -26,6 +30,7 @@ def repeat(
     record: PathLike,
     out: PathLike | None = None,
     *,
+    options: Mapping[str, Any] | None = None,
     threads: int | None = None,
     scheduler: str | None = None,
     force: bool = False,
@@ -34,21 +39,26 @@ def repeat(
 ) -> Result:
     """Repeat a run from its ``run.json``, or from its folder, with every option as it was then.
 
-    An input that has moved is sought by its name beside the record, above it, and in the working
-    folder. One whose content has changed is refused. The other arguments are those of `run`.
+    `options` replace those of the record, one by one. An input that has moved is sought by its name
+    beside the record, above it, and in the working folder. One whose content has changed is
+    refused. The other arguments are those of `run`.
     """
     path, registry = Path(record), registry or Registry()
     path = path / "run.json" if path.is_dir() else path
+    changes = validate(options, registry)
     with naming(path):
         try:
-            arguments = _arguments(json.loads(read_text(path)), path.absolute().parent, registry)
+            facts = json.loads(read_text(path))
+            arguments = _arguments(facts, path.absolute().parent, changes, registry)
         except (json.JSONDecodeError, LookupError, TypeError, AttributeError):
             raise InputError("not the record of a run") from None
     settings = {"threads": threads, "scheduler": scheduler, "force": force, "progress": progress}
     return run(out=out, registry=registry, **arguments, **settings)  # type: ignore[arg-type]
 
 
-def _arguments(facts: dict[str, Any], folder: Path, registry: Registry) -> dict[str, Any]:
+def _arguments(
+    facts: dict[str, Any], folder: Path, changes: Sections, registry: Registry
+) -> dict[str, Any]:
     if facts["format_version"] > FORMAT_VERSION:
         raise InputError(f"format version {facts['format_version']} needs a newer macrovel")
     given = facts["arguments"]
@@ -72,8 +82,11 @@ def _arguments(facts: dict[str, Any], folder: Path, registry: Registry) -> dict[
         name: own for name, own in facts["options"].items() if name in option_types(registry)
     }
     for section, name in _TABLES:
-        if isinstance(options.get(section, {}).get(name), str):
+        replaced = name in changes.get(section, {})
+        if isinstance(options.get(section, {}).get(name), str) and not replaced:
             options[section][name] = found(options[section][name])
+    for section, values in changes.items():
+        options[section] = options.get(section, {}) | values
     return {
         "source": [found(name) for name in given["source"]],
         "start": given["start"] and found(given["start"]),

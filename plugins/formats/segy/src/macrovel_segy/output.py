@@ -1,8 +1,9 @@
 """Writing shot records and sections as SEG-Y revision 1, in IEEE floats and metres."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import segyio
@@ -16,6 +17,9 @@ from macrovel_surveys.survey import Survey
 
 LARGEST_WORD = 32_767
 _SHOT_ORDER, _CMP_ORDER, _STACKED = 1, 2, 4
+_FILE_HEADERS, _TRACE_HEADER, _BLOCK_TRACES = 3600, 240, 2048
+_FIRST_BYTES = sorted(segyio.tracefield.keys.values())
+_WORD_BYTES = dict(zip(_FIRST_BYTES, np.diff(_FIRST_BYTES, append=_TRACE_HEADER + 1), strict=True))
 _SOURCE_WORDS = (
     TraceField.SourceX,
     TraceField.SourceDepth,
@@ -31,6 +35,23 @@ def _create(
     path: Path, traces: int, samples: int, interval: float, sorting: int, text: Sequence[str]
 ) -> Iterator[tuple[segyio.SegyFile, dict[int, int]]]:
     """Yield a new file, and the header words that all its traces share."""
+    with (
+        atomic(path) as scratch,
+        _begin(path, scratch, traces, samples, interval, sorting, text) as new,
+    ):
+        yield new
+
+
+@contextmanager
+def _begin(
+    path: Path,
+    scratch: Path,
+    traces: int,
+    samples: int,
+    interval: float,
+    sorting: int,
+    text: Sequence[str],
+) -> Iterator[tuple[segyio.SegyFile, dict[int, int]]]:
     step = round(interval)
     if not (0 < step <= LARGEST_WORD and abs(step - interval) < 1e-3 * interval):
         raise InputError(
@@ -42,7 +63,7 @@ def _create(
     specification = segyio.spec()
     specification.format, specification.tracecount = 5, traces
     specification.samples = np.arange(samples) * step / 1000
-    with atomic(path) as scratch, segyio.create(str(scratch), specification) as file:
+    with segyio.create(str(scratch), specification) as file:
         lines = dict(enumerate(["WRITTEN BY MACROVEL, FORMAT VERSION 1", *text], 1))
         file.text[0] = segyio.tools.create_text_header(
             lines | {39: "SEG Y REV1", 40: "END TEXTUAL HEADER"}
@@ -129,17 +150,32 @@ def write_columns(
     values = values.reshape(-1, values.shape[-1])
     words = place.words_of(x, arrays) | place.exact_x(x)
     text = [*text, *place.text_of(arrays)]
-    with _create(path, *values.shape, interval, sorting, text) as (file, common):
-        file.bin.update({BinField.Traces: fold})
-        for trace in range(len(values)):
-            file.header[trace] = common | {
-                TraceField.TRACE_SEQUENCE_LINE: trace + 1,
-                TraceField.TRACE_SEQUENCE_FILE: trace + 1,
-                TraceField.CDP_TRACE: trace % fold + 1,
-                TraceField.offset: 0 if offsets is None else round(offsets[trace % fold]),
-                **{byte: int(own[trace // fold]) for byte, own in words.items()},
-            }
-            file.trace[trace] = np.ascontiguousarray(values[trace], dtype=np.float32)
+    with atomic(path) as scratch:
+        with _begin(path, scratch, *values.shape, interval, sorting, text) as (file, common):
+            file.bin.update({BinField.Traces: fold})
+        # segyio takes a third of a millisecond for each header, so the traces are packed here.
+        with scratch.open("ab") as stream:
+            stream.truncate(_FILE_HEADERS)
+            for first in range(0, len(values), _BLOCK_TRACES):
+                trace = np.arange(first, min(first + _BLOCK_TRACES, len(values)))
+                header = common | {
+                    TraceField.TRACE_SEQUENCE_LINE: trace + 1,
+                    TraceField.TRACE_SEQUENCE_FILE: trace + 1,
+                    TraceField.CDP_TRACE: trace % fold + 1,
+                    TraceField.offset: 0 if offsets is None else np.round(offsets[trace % fold]),
+                    **{byte: own[trace // fold] for byte, own in words.items()},
+                }
+                stream.write(_records(header, values[trace]).data)
+
+
+def _records(header: Mapping[int, Any], values: np.ndarray) -> np.ndarray:
+    """Return the bytes of traces, whose `header` holds each word by its first byte."""
+    records = np.zeros((len(values), _TRACE_HEADER + 4 * values.shape[1]), np.uint8)
+    for byte, word in header.items():
+        size = _WORD_BYTES[byte]
+        records[:, byte - 1 : byte - 1 + size].view(f">i{size}")[:, 0] = word
+    records[:, _TRACE_HEADER:].view(">f4")[:] = values
+    return records
 
 
 def write_image(path: Path, image: DepthImage, frame: MapFrame | None) -> None:

@@ -16,6 +16,7 @@ from macrovel_reading.models import PLACE, in_si, placed
 from macrovel_segy import models, output, processed
 from macrovel_segy.description import describe
 from macrovel_segy.layout import UnknownFormatError
+from macrovel_segy.stored import StoredFile
 from macrovel_segy.traces import TraceFile
 from macrovel_surveys.survey import Survey
 
@@ -52,6 +53,9 @@ class Segy(Format):
         except InputError as error:
             context.warn(f"{error}. It cannot be picked.")
             return facts, None
+
+    def open_traces(self, path: Path, options: InputOptions, context: Context) -> StoredFile:
+        return StoredFile(path, context, options)
 
     def read_model(
         self, path: Path, options: ModelFileOptions, frame: MapFrame | None, context: Context

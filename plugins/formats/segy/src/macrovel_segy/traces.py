@@ -37,13 +37,7 @@ class TraceFile:
         more: Sequence[str] = (),
     ) -> None:
         options = options or InputOptions()
-        self.path, self._place = Path(path), Path(path).absolute()
-        self.layout = find_layout(self.path, options, context)
-        self._moved = moved_words(options.headers, more, self.layout.header_bytes)
-        self._order, self._weights = self.layout.order, np.ones(0)
-        self._settle_order(context)
-        self.samples, self.feet = self.layout.samples, self.layout.feet
-        self._settle_floats(options.sample_format, context)
+        self._open(path, context, options, more)
         self.headers, self.quality, peaks = self._scan()
         self._settle_weights(peaks, context)
         self._static_sign = self._settle_statics(options.static_sign, context)
@@ -51,6 +45,17 @@ class TraceFile:
         self.doubt = ""
         self.dt = options.dt or self._interval(context)
         self._check_sample_counts(context)
+
+    def _open(
+        self, path: Path, context: Context, options: InputOptions, more: Sequence[str]
+    ) -> None:
+        self.path, self._place = Path(path), Path(path).absolute()
+        self.layout = find_layout(self.path, options, context)
+        self._moved = moved_words(options.headers, more, self.layout.header_bytes)
+        self._order, self._weights = self.layout.order, np.ones(0)
+        self._settle_order(context)
+        self.samples, self.feet = self.layout.samples, self.layout.feet
+        self._settle_floats(options.sample_format, context)
 
     def __len__(self) -> int:
         return self.layout.traces

@@ -1,7 +1,7 @@
 """A line from the headers of one or more files."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +18,7 @@ from macrovel_reading.headers import (
     TraceSource,
     apply_scalar,
 )
+from macrovel_reading.samples import Reader
 from macrovel_reading.side_table import with_table
 from macrovel_reading.topography import on_topography
 from macrovel_reading.units import FOOT, length_unit
@@ -47,7 +48,7 @@ def assemble(
         headers = with_table(headers, Path(options.geometry), unit, context)
         context.assume(f"{name}: the coordinates are those of {options.geometry}.")
     live = _live(headers, np.concatenate([file.quality for file in files]), name, context)
-    live = _without_copies(headers, _Reader(files, live, 0 * live, longest), name, context)
+    live = _without_copies(headers, Reader(files, live, 0 * live, longest), name, context)
 
     def seconds(word: str) -> np.ndarray:
         return np.concatenate([file.seconds(word) for file in files])[live]
@@ -102,7 +103,7 @@ def assemble(
         dt=dt,
         t_start=float(delay.min()),
         samples=samples,
-        reader=_Reader(files, live, np.round((delay - delay.min()) / dt, 6), samples),
+        reader=Reader(files, live, np.round((delay - delay.min()) / dt, 6), samples),
         name=name,
     )
     _warn_of_repeats(line, context)
@@ -185,9 +186,7 @@ def _live(headers: np.ndarray, quality: np.ndarray, name: str, context: Context)
     return np.flatnonzero(live)
 
 
-def _without_copies(
-    headers: np.ndarray, reader: "_Reader", name: str, context: Context
-) -> np.ndarray:
+def _without_copies(headers: np.ndarray, reader: Reader, name: str, context: Context) -> np.ndarray:
     """Drop each trace that has the position and the samples of an earlier one."""
     live, words = reader.live, (*WORDS, "cmp", "offset")
     keys = np.stack([headers[word][live] for word in words])
@@ -216,36 +215,3 @@ def _length_unit(file: TraceSource, units: str | None, context: Context) -> floa
     elif unit == FOOT:
         context.assume(f"{file.path}: lengths were converted from feet.")
     return unit
-
-
-@dataclass(frozen=True, eq=False)
-class _Reader:
-    """Reads the `live` traces of several files onto one time axis, `lag` samples late."""
-
-    files: Sequence[TraceSource]
-    live: np.ndarray
-    lag: np.ndarray
-    samples: int
-
-    def __call__(self, traces: np.ndarray) -> np.ndarray:
-        values = np.zeros((len(traces), self.samples), np.float32)
-        starts = np.cumsum([0, *map(len, self.files)])
-        stored, lags = self.live[traces], np.round(self.lag[traces]).astype(np.int64)
-        owner = np.searchsorted(starts, stored, side="right") - 1
-        for key in np.unique(owner * self.samples + lags):
-            number, lag = divmod(int(key), self.samples)
-            rows = np.flatnonzero((owner == number) & (lags == lag))
-            part = self.files[number].read(stored[rows] - starts[number])
-            with np.errstate(over="ignore"):
-                values[rows, lag : lag + part.shape[1]] = part
-        fraction = self.lag[traces] - lags
-        if (rows := np.flatnonzero(fraction)).size:
-            values[rows] = _delayed(values[rows], fraction[rows])
-        return values
-
-
-def _delayed(values: np.ndarray, samples: np.ndarray) -> np.ndarray:
-    """Delay each trace by a part of a sample, as a turn of its phase."""
-    size = 2 * values.shape[1]
-    turn = np.exp(-2j * np.pi * samples[:, None] * np.fft.rfftfreq(size))
-    return np.fft.irfft(np.fft.rfft(values, size) * turn, size)[:, : values.shape[1]]

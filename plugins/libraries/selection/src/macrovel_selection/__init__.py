@@ -1,0 +1,1 @@
+"""The choice of shots, traces, times and picks that a command uses."""
