@@ -10,6 +10,7 @@ CORE = ROOT / "core/src/macrovel"
 SHARED_ROLES = ("kinds", "libraries")
 # These extend the pipeline or the splines themselves, and so pin core's version.
 INSIDERS = ("commands", "libraries")
+PLUGINS_LIBRARIES = ("devito", "jinja2", "matplotlib", "pandas", "segyio", "xarray")
 LAYERS = ["cli", "pipeline", "solvers | io", "models", "interfaces", "data"]
 
 
@@ -48,7 +49,7 @@ def main() -> int:
         name = "Core imports no plugin, and none of their libraries"
         type = "forbidden"
         source_modules = ["macrovel"]
-        forbidden_modules = {[*plugins, "devito", "jinja2", "matplotlib", "segyio"]}
+        forbidden_modules = {[*plugins, *PLUGINS_LIBRARIES]}
 
         [[tool.importlinter.contracts]]
         name = "Plugins use only core's public names"

@@ -34,6 +34,7 @@ KINDS: dict[str, type[hooks.Component]] = {
     "appraiser": hooks.Appraiser,
     "verdict": hooks.Verdict,
     "command": hooks.Command,
+    "adapter": hooks.Adapter,
 }
 HOOKS = {kind: f"macrovel_{base.__name__.lower()}s" for kind, base in KINDS.items()}
 """Each hook takes no arguments, and returns a list of components."""

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from macrovel import moved
 from macrovel.context import Estimate
+from macrovel.data.adapted import Brief, Labelled, Plotted
 from macrovel.data.evidence import DepthImage
 from macrovel.data.line import Line
 from macrovel.data.picks import Picks
@@ -25,7 +26,7 @@ _KEPT_BYTES = 400_000_000
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class ConditionedLine:
+class ConditionedLine(Brief, Plotted, Labelled):
     """A line whose `steps` are applied as it is read, and what its processors have measured.
 
     Attributes
@@ -104,6 +105,11 @@ class ConditionedLine:
         threaded = len(firsts) > 1 and all(step.domain == "traces" for step in self._steps)
         list(Workers().map(fill, firsts, threaded=threaded))
         return result
+
+    def _described(self) -> str:
+        steps = ", ".join(type(step).__name__.lstrip("_") for step in self._steps) or "none"
+        band = f"{self.band[0]:.3g} to {self.band[1]:.3g} Hz"
+        return f"{self.line.name}, {len(self.line)} traces, {band}; steps {steps}"
 
     def response(self, frequency: np.ndarray) -> np.ndarray:
         """Return the share of the amplitude that the band-pass keeps at frequencies in Hz."""

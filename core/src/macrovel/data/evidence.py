@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from macrovel.data.adapted import Brief, FromArray, Plotted
 from macrovel.data.grid import VelocityGrid
 
 
 @dataclass(frozen=True, eq=False)
-class DepthImage:
+class DepthImage(Brief, Plotted, FromArray):
     """``values[x, z]``, or gathers ``values[x, offset, z]``, with `x` and `offsets` in m.
 
     The samples are `dz` m apart from z = 0. An imager adds what pickers and the loop need:
@@ -36,7 +37,7 @@ class DepthImage:
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class Evidence(Brief):
     """Named numbers, and named images, which are drawn and written under their names."""
 
     figures: dict[str, float]
@@ -44,7 +45,7 @@ class Evidence:
 
 
 @dataclass(frozen=True, eq=False)
-class Case:
+class Case(Brief):
     """Exact `data` of the earth `truth`, and a `start` model, for the conformance kit.
 
     `mirrored` are the same data with the sign of every dip reversed, if they have dips. A method

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from macrovel._arrays import frozen
+from macrovel.data.adapted import Brief, FromArray, FromTable, Plotted, span
 from macrovel.data.medium import Medium
 from macrovel.errors import InputError
 
@@ -17,7 +18,7 @@ LIT = 0.5
 
 
 @dataclass(frozen=True, eq=False)
-class VelocityGrid:
+class VelocityGrid(Brief, Plotted, FromTable, FromArray):
     """``v[x, z]`` in m/s, on increasing axes in m. z points down from the datum.
 
     Call it with x and z to interpolate.
@@ -132,6 +133,12 @@ class VelocityGrid:
         if truth.scored is not None:
             relative = relative[truth.scored]
         return 100 * float(np.sqrt(np.mean(relative**2)))
+
+    def _described(self) -> str:
+        names = [name for name, own in vars(self).items() if isinstance(own, np.ndarray)][3:]
+        more = f"; with {', '.join([*names, *self.arrays])}" if names or self.arrays else ""
+        axes = f"x {span(self.x, 'm')}, z {span(self.z, 'm')}"
+        return f"{self.x.size} by {self.z.size} points, {axes}, v {span(self.v, 'm/s')}{more}"
 
     def rms_velocity(self, x: float, t0: ArrayLike) -> np.ndarray:
         """Return the RMS velocity, m/s, straight down from `x` to two-way times `t0` in s."""

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from macrovel._arrays import frozen
+from macrovel.data.adapted import Brief, FromArray, Plotted, Tabular, span
 from macrovel.data.grid import continued
 from macrovel.errors import InputError, ReadError
 
@@ -54,7 +55,7 @@ class MapFrame:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Line:
+class Line(Brief, Plotted, Tabular, FromArray):
     """Traces in any order. `macrovel.read_line` and `Line.from_array` make one.
 
     Attributes
@@ -135,6 +136,11 @@ class Line:
             reader=partial(np.take, values, axis=0),
             **more,
         )
+
+    def _described(self) -> str:
+        traces = f"{len(self)} traces of {self.samples} samples at {1000 * self.dt:g} ms"
+        where = f"midpoints {span(self.midpoint, 'm')}, offsets {span(self.offset, 'm')}"
+        return f"{self.name}, {traces}, {where}"
 
     def __len__(self) -> int:
         return self.source_x.size

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from macrovel.data.adapted import Brief
 from macrovel.errors import InputError
 
 # At -0.5 the horizontal or the NMO velocity vanishes. No rock comes near 2, but a percentage does.
@@ -15,7 +16,7 @@ _LEAST_ETA = -3 / 8
 
 
 @dataclass(frozen=True, eq=False)
-class Medium:
+class Medium(Brief):
     """Thomsen's parameters of an acoustic medium with a vertical axis of symmetry (VTI).
 
     With v the vertical velocity, the horizontal one is ``v sqrt(1 + 2 epsilon)``, and the NMO

@@ -9,6 +9,7 @@ import numpy as np
 
 from macrovel import moved
 from macrovel._arrays import frozen
+from macrovel.data.adapted import Brief, FromTable, Plotted
 from macrovel.data.grid import VelocityGrid
 from macrovel.data.surface import Surface
 from macrovel.errors import InputError
@@ -18,7 +19,7 @@ _CROWDED = 0.5
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Picks:
+class Picks(Brief, Plotted, FromTable):
     """Equally long, read-only columns. Index it with a mask or numbers to select picks.
 
     An optional column is None where it is absent, and NaN in a cell that is empty. All hold
@@ -49,6 +50,10 @@ class Picks:
     def columns(self) -> dict[str, np.ndarray]:
         """Return the columns that are present, by name."""
         return {name: values for name, values in vars(self).items() if values is not None}
+
+    def _described(self) -> str:
+        left_out = f", {np.sum(~self.used)} left out" if not self.used.all() else ""
+        return f"{len(self)} picks{left_out}; columns {', '.join(self.columns())}"
 
     def __len__(self) -> int:
         return len(getattr(self, fields(self)[0].name))

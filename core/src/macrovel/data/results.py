@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from macrovel.data.adapted import Brief, FromArray, Labelled, Plotted, Tabular
 from macrovel.data.conditioned import ConditionedLine
 from macrovel.data.evidence import Evidence
 from macrovel.data.grid import VelocityGrid
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False)
-class Section:
+class Section(Brief, Plotted, FromArray):
     """``values[x, t]`` along the line, with `x` in m and samples `dt` s apart from time zero."""
 
     x: np.ndarray
@@ -26,7 +27,7 @@ class Section:
 
 
 @dataclass(frozen=True, eq=False)
-class Picking:
+class Picking(Brief, Plotted):
     """Picks, and named sections, which are written beside them."""
 
     picks: Picks
@@ -34,7 +35,7 @@ class Picking:
 
 
 @dataclass(frozen=True, eq=False)
-class Reflectors:
+class Reflectors(Brief, Tabular):
     """One reflector element for each pick, NaN where it has none.
 
     `x` and `z` are in m. `dip` is in radians, positive where depth grows with x.
@@ -46,7 +47,7 @@ class Reflectors:
 
 
 @dataclass(frozen=True, eq=False)
-class Sources:
+class Sources(Brief, Tabular):
     """The sources of passive events: their numbers, positions in m, and origin times in s.
 
     A time is that in the event's record; without the picks' `excitation`, it is counted from
@@ -79,7 +80,7 @@ class Iteration:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Inversion:
+class Inversion(Brief, Plotted):
     """A method's result. Only `model` is required; the report shows whatever else is there.
 
     Attributes
@@ -123,9 +124,16 @@ class Inversion:
     history: list[Iteration] = field(default_factory=list)
     figures: dict[str, float] = field(default_factory=dict)
 
+    def pick_columns(self) -> dict[str, np.ndarray]:
+        """Return what was found for each pick: its residuals, reflector element and `columns`."""
+        extra = {"residual": self.residuals, "start_residual": self.start_residuals}
+        if self.reflectors is not None:
+            extra |= {f"reflector_{name}": part for name, part in vars(self.reflectors).items()}
+        return {name: own for name, own in (extra | self.columns).items() if own is not None}
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Result:
+class Result(Brief, Plotted, Tabular, Labelled):
     """The outcome of `macrovel.run` or `macrovel.demo`.
 
     Attributes
@@ -155,9 +163,18 @@ class Result:
     record: dict[str, Any] = field(default_factory=dict)
     line: ConditionedLine | None = None
 
+    def _described(self) -> str:
+        record = self.record
+        made = f"{record.get('name', 'a model')} by {'+'.join(record.get('methods', ['a method']))}"
+        picks = "" if self.picks is None else f" from {len(self.picks)} picks"
+        judged = (
+            f"{record.get('verdict', 'not judged')}, {len(record.get('warnings', []))} warnings"
+        )
+        return f"{made}{picks}; {judged}; {self.velocity!r}"
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Report:
+class Report(Brief):
     """What a command hands to its figures.
 
     Attributes

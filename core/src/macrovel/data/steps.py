@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, ClassVar, Literal
 
 import numpy as np
 
+from macrovel.data.adapted import Brief
+
 if TYPE_CHECKING:
     from pylops import LinearOperator
 
@@ -18,7 +20,7 @@ _TAIL_PERIODS = 3
 
 
 @dataclass(frozen=True, eq=False)
-class Traces:
+class Traces(Brief):
     """``values[trace, sample]`` of the line's traces `numbers`, from times `start` in steps `dt`.
 
     Times are in s. The values are real as recorded, and analytic once they are `resampled`.

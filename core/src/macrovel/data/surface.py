@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from macrovel.data.adapted import Brief
+
 
 @dataclass(frozen=True, eq=False)
-class Surface:
+class Surface(Brief):
     """A cubic spline through ``elevation[x]``, in m, which continues level beyond its ends.
 
     `datum` is the elevation of z = 0.

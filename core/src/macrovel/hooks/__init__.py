@@ -16,6 +16,7 @@ import pluggy
 from macrovel.checkpoints import Checkpoints
 from macrovel.context import Context, Estimate
 from macrovel.errors import RowError
+from macrovel.hooks.adapters import Adapter
 from macrovel.hooks.components import Check, Component, Method, Picker, Scenario, Simulator
 from macrovel.hooks.formats import Format
 from macrovel.hooks.seams import Appraiser, Command, Figure, Imager, Kind, Prior, Processor, Verdict
@@ -31,6 +32,7 @@ from macrovel.workers import Workers
 
 __all__ = [
     "API_VERSION",
+    "Adapter",
     "Appraiser",
     "Check",
     "Checkpoints",

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 from pylops import LinearOperator
 
+from macrovel.data.adapted import Labelled, Plotted
 from macrovel.interfaces.operator import Operator
 
 if TYPE_CHECKING:
@@ -23,7 +24,7 @@ def lay_out(sizes: dict[str, int]) -> dict[str, slice]:
     return {name: slice(end - sizes[name], end) for name, end in zip(sizes, ends, strict=True)}
 
 
-class Model(Operator):
+class Model(Operator, Plotted, Labelled):
     """A parameter vector that describes the velocity, and perhaps further unknowns.
 
     As an operator it maps a change of the parameters to the change of velocity, in m/s, on

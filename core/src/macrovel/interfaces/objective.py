@@ -23,7 +23,14 @@ class Objective(Operator):
     is a Gauss-Newton step. Sums and multiples of Objectives are Objectives; a sum shares the
     blocks of the same name. `grids` is the model's `block_grids`: with it, a model or an Objective
     on another grid is refused.
+
+    It is also a function of the parameters, as ``scipy.optimize`` and PyProximal expect one:
+    ``objective(x)`` is the value, `grad` the gradient, and `hessp` the Hessian's product.
     """
+
+    hasgrad = True
+    """Tells PyProximal that this is a smooth term."""
+    _latest: Objective | None = None
 
     def __init__(
         self,
@@ -85,6 +92,29 @@ class Objective(Operator):
                 parameters[self._blocks[name]] = model.parameters[source]
         _require_same_grids(self._block_grids, model.block_grids())
         return self.with_parameters(parameters)
+
+    def __call__(self, parameters: np.ndarray) -> float:
+        """Return the value at a parameter vector."""
+        return float(self._moved(parameters).value)
+
+    def grad(self, parameters: np.ndarray) -> np.ndarray:
+        """Return the gradient at a parameter vector."""
+        return np.array(self._moved(parameters).gradient)
+
+    def hessp(self, parameters: np.ndarray, change: np.ndarray) -> np.ndarray:
+        """Return the Gauss-Newton Hessian at a parameter vector, times `change`."""
+        return self._moved(parameters).matvec(change)
+
+    def _moved(self, parameters: np.ndarray) -> Objective:
+        """Keep the last one, since solvers ask for the value and the gradient one at a time."""
+        parameters = np.array(parameters, dtype=float).ravel()
+        if parameters.size != self.shape[1]:
+            raise ValueError(f"the objective has {self.shape[1]} parameters, not {parameters.size}")
+        for known in (self, self._latest):
+            if known is not None and np.array_equal(known.parameters, parameters):
+                return known
+        self._latest = moved = self.with_parameters(parameters)
+        return moved
 
     def _rmatvec(self, change: np.ndarray) -> np.ndarray:
         return self._matvec(change)

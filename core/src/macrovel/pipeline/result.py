@@ -4,8 +4,6 @@ import warnings
 from collections.abc import Mapping
 from pathlib import Path
 
-import numpy as np
-
 from macrovel.data import DepthImage, Evidence, MapFrame, Picks, Report, Result, VelocityGrid
 from macrovel.errors import InputError
 from macrovel.hooks import Format
@@ -74,7 +72,7 @@ class ResultWriter:
         if result.inversion.sources is not None:
             self.write("sources", "table", vars(result.inversion.sources))
         if result.picks is not None:
-            self.write("picks", "picks", result.picks, _columns(result))
+            self.write("picks", "picks", result.picks, result.inversion.pick_columns())
         for name, picks in others.items():
             self.write(name, "picks", picks, {})
 
@@ -110,13 +108,3 @@ class ResultWriter:
     def report(self, stem: str, report: Report) -> None:
         """Write a command's report."""
         self.write(stem, "report", report, self._registry)
-
-
-def _columns(result: Result) -> dict[str, np.ndarray]:
-    """Return what the inversion has found for each pick."""
-    inversion = result.inversion
-    extra = {"residual": inversion.residuals, "start_residual": inversion.start_residuals}
-    if inversion.reflectors is not None:
-        extra |= {f"reflector_{name}": part for name, part in vars(inversion.reflectors).items()}
-    extra |= inversion.columns
-    return {name: values for name, values in extra.items() if values is not None}

@@ -37,7 +37,13 @@ _VELOCITY, _DEPTH = ("v", "vp", "vel", "velocity"), ("z", "depth")
 
 
 def write(path: Path, grid: VelocityGrid, options: OutputOptions) -> None:
-    """Write classic NetCDF, which needs no C library. Fields are ``(z, x)``, as viewers expect."""
+    """Write classic NetCDF, which needs no C library."""
+    with atomic(path) as scratch:
+        as_dataset(grid, options, path).to_netcdf(scratch, engine="scipy")
+
+
+def as_dataset(grid: VelocityGrid, options: OutputOptions, called: object) -> Any:
+    """Return a model with its arrays and units. Fields are ``(z, x)``, as viewers expect."""
     title, down, axis = "Velocity against depth", "z", grid.z
     fields = {name: own for name in _FIELDS if (own := getattr(grid, name)) is not None}
     arrays = {"v": grid.v, **fields, **grid.arrays}
@@ -49,7 +55,7 @@ def write(path: Path, grid: VelocityGrid, options: OutputOptions) -> None:
     )
     for name, values in arrays.items():
         if values.dtype.kind not in "fiubU" or not (name.isidentifier() and name.isascii()):
-            warnings.warn(f"{path}: NetCDF cannot hold {name[:40]!r}.", stacklevel=2)
+            warnings.warn(f"{called}: NetCDF cannot hold {name[:40]!r}.", stacklevel=2)
         elif name != "sources" and name != "interfaces" and values.shape == arrays["v"].shape:
             dataset[name] = (down, "x"), values.T
         elif values.shape == grid.x.shape:
@@ -60,8 +66,7 @@ def write(path: Path, grid: VelocityGrid, options: OutputOptions) -> None:
     for name in set(_MEANINGS) & set(dataset.variables):
         dataset[name].attrs["long_name"], dataset[name].attrs["units"] = _MEANINGS[name]
     dataset[down].attrs["positive"] = "down"
-    with atomic(path) as scratch:
-        dataset.to_netcdf(scratch, engine="scipy")
+    return dataset
 
 
 def read(path: Path) -> Stored:
@@ -73,7 +78,7 @@ def read(path: Path) -> Stored:
             path.absolute(), engine="scipy" if classic else None, **settings
         ) as dataset:
             require_size(max((own.size for own in dataset.variables.values()), default=0))
-            return _stored(dataset.load())
+            return stored(dataset.load())
     except InputError:
         raise
     except (ValueError, TypeError, OSError, LookupError, ImportError) as error:
@@ -82,7 +87,8 @@ def read(path: Path) -> Stored:
         raise InputError(f"this NetCDF file is damaged: {error}") from None
 
 
-def _stored(dataset: Any) -> Stored:
+def stored(dataset: Any) -> Stored:
+    """Return the model that a dataset holds, with the units that it states converted."""
     if dataset.attrs.get("format_version", 0) > FORMAT_VERSION:
         raise InputError("its format version needs a newer macrovel")
     planes = [name for name, own in dataset.data_vars.items() if own.ndim == 2]

@@ -1,9 +1,10 @@
-"""Registers the format ``netcdf``."""
+"""Registers the format ``netcdf``, and the adapter ``xarray``."""
 
 from pathlib import Path
+from typing import Any
 
 from macrovel.data import MapFrame, VelocityGrid
-from macrovel.hooks import Context, Format, ModelFileOptions, OutputOptions, hookimpl
+from macrovel.hooks import Adapter, Context, Format, ModelFileOptions, OutputOptions, hookimpl
 from macrovel.io import leading_bytes
 from macrovel_reading.models import in_si, placed
 
@@ -35,6 +36,26 @@ class NetCdf(Format):
         from macrovel_netcdf.datasets import write
 
         write(path, grid, options)
+
+
+class Xarray(Adapter):
+    name = "xarray"
+    summary = "Models, lines, sections and images as labelled arrays, and back"
+
+    def export(self, value: Any, **settings: Any) -> Any:
+        from macrovel_netcdf.arrays import to_xarray
+
+        return to_xarray(value)
+
+    def restore(self, cls: type, foreign: Any) -> Any:
+        from macrovel_netcdf.arrays import from_xarray
+
+        return from_xarray(cls, foreign)
+
+
+@hookimpl
+def macrovel_adapters() -> list[Adapter]:
+    return [Xarray()]
 
 
 @hookimpl

@@ -8,6 +8,7 @@ from macrovel_drawing.images import draw_gathers, draw_image, draw_section
 from macrovel_drawing.models import draw_model, draw_reflectors, draw_values, trusted, veil
 from macrovel_drawing.picks import draw_picks
 from macrovel_drawing.rasters import colour_bar, draw_traces
+from macrovel_drawing.rays import draw_rays
 from macrovel_drawing.shots import draw_shot
 
 __all__ = [
@@ -17,6 +18,7 @@ __all__ = [
     "draw_image",
     "draw_model",
     "draw_picks",
+    "draw_rays",
     "draw_reflectors",
     "draw_section",
     "draw_shot",

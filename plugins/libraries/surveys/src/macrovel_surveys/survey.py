@@ -11,6 +11,7 @@ from pydantic import Field
 
 from macrovel import InputError
 from macrovel.data import Picks, VelocityGrid
+from macrovel.data.adapted import Brief
 from macrovel.hooks import Options
 
 _MOST_TRACES = 50_000_000
@@ -18,7 +19,7 @@ _MOST_SAMPLES = 32_767
 
 
 @dataclass(frozen=True, eq=False)
-class Shot:
+class Shot(Brief):
     """A source at (`x`, `z`) and its receivers, in m. The source fires at `time`, in s.
 
     Depths are below the datum; `ground` is that of the ground at the source.
@@ -33,7 +34,7 @@ class Shot:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Survey:
+class Survey(Brief):
     """Any shots, and how they are recorded. See `SurveyOptions` for the other attributes.
 
     The first `done` shots were simulated by a run that was cut short. `datum` is the elevation
@@ -146,7 +147,7 @@ def _span(first: float, last: float, step: float) -> np.ndarray:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Experiment:
+class Experiment(Brief):
     """What a scenario builds.
 
     Attributes

@@ -1,0 +1,1 @@
+"""Plots and pandas tables of lines, picks, models and results."""
