@@ -116,6 +116,11 @@ class ConditionedLine(Brief, Plotted, Labelled):
         low, high = (frequency / self.band[0]) ** 6, (frequency / self.band[1]) ** 8
         return low / (1 + low) / (1 + high)
 
+    @property
+    def top_velocity(self) -> float:
+        """The value of `v0` or, for want of one, a usual velocity under the weathering, m/s."""
+        return 2000.0 if self.v0 is None else self.v0.value
+
     @cached_property
     def longest_shift(self) -> float:
         """The farthest that a trace's first sample lies from time zero, s."""

@@ -66,6 +66,8 @@ class Line(Brief, Plotted, Tabular, FromArray):
         The height of the ground at the source, and of the receiver, m.
     source_depth, water_depth : array
         The depth of the source below the ground, and of the water there; zero if unknown, m.
+    uphole_time : array
+        The time from a buried source to the ground above it; zero if unknown, s.
     shot_x : array
         Where each trace's shot lies, m. On a crooked line `source_x` differs a little from it, to
         keep the trace's true offset.
@@ -97,6 +99,7 @@ class Line(Brief, Plotted, Tabular, FromArray):
     receiver_elevation: Any = 0.0
     source_depth: Any = 0.0
     water_depth: Any = 0.0
+    uphole_time: Any = 0.0
     static: Any = 0.0
     shot: Any = 0
     channel: Any = 0
@@ -112,7 +115,7 @@ class Line(Brief, Plotted, Tabular, FromArray):
             object.__setattr__(self, "shot_x", self.source_x)
         positions = ["source_x", "receiver_x", "source_elevation", "receiver_elevation"]
         positions += ["source_depth", "water_depth"]
-        for name in [*positions, "static", "shot", "channel", "shot_x"]:
+        for name in [*positions, "uphole_time", "static", "shot", "channel", "shot_x"]:
             values = getattr(self, name)
             if np.shape(values) not in ((), (size,)) or not np.isfinite(values).all():
                 raise InputError(f"{self.name}: {name} needs one finite value for each trace")
@@ -154,6 +157,19 @@ class Line(Brief, Plotted, Tabular, FromArray):
     def offset(self) -> np.ndarray:
         """``receiver_x - source_x``, m."""
         return frozen(self.receiver_x - self.source_x)
+
+    @cached_property
+    def elevations(self) -> tuple[np.ndarray, np.ndarray]:
+        """Of the ground at the sources and at the receivers, m. One stands in for the other."""
+        x, heights = (
+            (self.source_x, self.receiver_x),
+            [self.source_elevation, self.receiver_elevation],
+        )
+        for own, other in ((0, 1), (1, 0)):
+            if not heights[own].any():
+                order = np.argsort(x[other])
+                heights[own] = np.interp(x[own], x[other][order], heights[other][order])
+        return frozen(heights[0]), frozen(heights[1])
 
     @cached_property
     def shot_positions(self) -> np.ndarray:

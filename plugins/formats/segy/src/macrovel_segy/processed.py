@@ -34,7 +34,7 @@ def _header_words(line: ConditionedLine) -> dict[int, np.ndarray | int]:
     scale = _precision(np.abs(places).max())
     source, receiver, midpoint = scale * places
     # Times are in tenths of a millisecond, if those fit.
-    tenths = 10_000 * np.abs(line.shift).max() < LARGEST_WORD
+    tenths = 10_000 * np.abs([line.shift, raw.uphole_time]).max() < LARGEST_WORD
     ends = np.array([raw.source_x, raw.receiver_x])
     if line.surface is None:
         datum = np.full(ends.shape, line.facts.get("datum", 0.0))
@@ -61,6 +61,7 @@ def _header_words(line: ConditionedLine) -> dict[int, np.ndarray | int]:
         TraceField.offset: raw.offset,
         TraceField.SourceSurfaceElevation: _CENTIMETRES * raw.source_elevation,
         TraceField.SourceDepth: _CENTIMETRES * raw.source_depth,
+        TraceField.SourceUpholeTime: (10_000 if tenths else 1000) * raw.uphole_time,
         TraceField.SourceDatumElevation: _CENTIMETRES * datum[0],
         TraceField.SourceX: source[0],
         TraceField.SourceY: source[1],

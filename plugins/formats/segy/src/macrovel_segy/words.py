@@ -33,6 +33,7 @@ STANDARD: Words = {
     "receiver_x": (81, "i4"),
     "receiver_y": (85, "i4"),
     "coordinate_units": (89, "i2"),
+    "uphole_time": (95, "i2"),
     "source_static": (99, "i2"),
     "receiver_static": (101, "i2"),
     "applied_static": (103, "i2"),

@@ -16,7 +16,7 @@ ALIASES |= {"selev": "source_elevation", "gelev": "receiver_elevation", "sdepth"
 ALIASES |= {"sdel": "source_datum", "gdel": "receiver_datum", "cdpx": "cmp_x", "cdpy": "cmp_y"}
 ALIASES |= {"scalco": "coordinate_scalar", "scalel": "elevation_scalar", "delrt": "delay"}
 ALIASES |= {"sstat": "source_static", "gstat": "receiver_static", "tstat": "applied_static"}
-ALIASES |= {"fldr": "shot", "ffid": "shot", "tracf": "channel", "cdp": "cmp"}
+ALIASES |= {"fldr": "shot", "ffid": "shot", "tracf": "channel", "cdp": "cmp", "sut": "uphole_time"}
 """Other usual names of the header words."""
 
 
@@ -65,7 +65,7 @@ class TraceSource(Protocol):
     def seconds(self, word: str) -> np.ndarray:
         """Return each trace's ``delay``, or its source, receiver or applied static, in s.
 
-        A static is to be added to the times.
+        A static is to be added to the times. An ``uphole_time`` is asked for if `headers` has it.
         """
 
     def read(self, traces: np.ndarray) -> np.ndarray:

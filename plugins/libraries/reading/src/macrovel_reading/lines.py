@@ -98,6 +98,7 @@ def assemble(
         receiver_elevation=height("receiver_elevation"),
         source_depth=height("source_depth"),
         water_depth=height("water_depth"),
+        uphole_time=seconds("uphole_time") if "uphole_time" in (headers.dtype.names or ()) else 0.0,
         static=static,
         at_datum=bool(applied.mean() > 0.5),
         dt=dt,

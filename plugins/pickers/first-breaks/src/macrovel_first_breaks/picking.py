@@ -1,10 +1,10 @@
 """From a line to its first breaks."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from macrovel.data import ConditionedLine
+from macrovel.data import ConditionedLine, Line, VelocityGrid
 from macrovel.hooks import Context, Estimate
 from macrovel_first_arrivals.picks import FirstArrivalPicks
 from macrovel_first_breaks import wavelet
@@ -31,17 +31,21 @@ _NEAREST_SHARE, _V0_ERROR = 0.02, 0.05
 
 @dataclass(frozen=True, eq=False)
 class FirstBreaks:
-    """The `picks`, the time in s of every trace's first envelope peak, and the surface velocity."""
+    """The `picks`, the time in s of every trace's first envelope peak, and the surface velocity.
+
+    `model` is that of the tomography which guided the picking, if there was one.
+    """
 
     picks: FirstArrivalPicks
     summits: np.ndarray | None = None
     v0: Estimate | None = None
+    model: VelocityGrid | None = None
 
 
 def pick_line(line: ConditionedLine, options: FirstBreaksOptions, context: Context) -> FirstBreaks:
     """Pick the unprocessed traces, so that no filter or static shift has moved an onset."""
     nothing = FirstBreaks(FirstArrivalPicks(xs=np.empty(0), xr=np.empty(0), t=np.empty(0)))
-    records, polarity = wavelet.tuned_records(line.line, line.period, options.frequency)
+    records, polarity = wavelet.tuned_records(_upright(line), line.period, options.frequency)
     peaks, signs = track_line(records, polarity)
     if not _are_first_arrivals(records, peaks):
         return nothing
@@ -52,10 +56,11 @@ def pick_line(line: ConditionedLine, options: FirstBreaksOptions, context: Conte
         found = measure(records, signs, fit(peaks)[0], peaks, zero_phase)
         if not _are_first_arrivals(records, peaks := found.peak):
             return nothing
+    model = None
     if options.tomography:
         if zero_phase:
             found = found._replace(onset=found.peak + shape.to_summit)
-        found = picked_again(records, signs, found, zero_phase, context)
+        found, model = picked_again(records, signs, found, zero_phase, context)
     expected, triggers = fit(found.peak)
     found = Onsets(*np.where(np.abs(found.peak - expected) < _SKIPPED * PERIOD, found, np.nan))
     times = records.time_at(found.onset)
@@ -73,9 +78,16 @@ def pick_line(line: ConditionedLine, options: FirstBreaksOptions, context: Conte
         context.assume(f"{reversed_} of the traces with first breaks have reversed polarity.")
     picks = table_of(line.line, times, records.dt * found.error)[picked]
     summits = records.time_at(expected + shape.to_summit)
-    return FirstBreaks(
-        picks, _never_slower(summits, records, picked), _surface_velocity(records, times)
-    )
+    summits = _never_slower(summits, records, picked)
+    return FirstBreaks(picks, summits, _surface_velocity(records, times), model)
+
+
+def _upright(line: ConditionedLine) -> Line:
+    """Return the line as recorded, but for the geophones that are known to be reversed."""
+    raw, sign = line.line, line.facts.get("polarity")
+    if sign is None:
+        return raw
+    return replace(raw, reader=lambda numbers: raw.read(numbers) * sign[numbers, None])
 
 
 def _are_first_arrivals(records: Records, peaks: np.ndarray) -> bool:

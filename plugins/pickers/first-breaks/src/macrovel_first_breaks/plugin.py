@@ -67,7 +67,7 @@ class FromFirstBreaks(Processor):
         found = pick_line(line, options, context)
         if not len(found.picks):
             return line
-        facts = {**line.facts, _KIND: found.picks}
+        facts = {**line.facts, _KIND: found.picks, "first-arrival-model": found.model}
         return replace(line, first_arrivals=found.summits, v0=found.v0, facts=facts)
 
 

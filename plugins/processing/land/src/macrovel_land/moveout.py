@@ -13,7 +13,6 @@ from macrovel_land.records import Layout, each_record, running_level
 _RECORDS, _TRIALS = 6, 20
 # Trial velocities are no slower than this share of the first arrivals' apparent velocity.
 _SLOWEST = 0.8
-_TYPICAL_VELOCITY = 2000.0
 # So many neighbouring traces are stacked: too few for structure and long statics to matter.
 _STACKED = 9
 # In dominant periods: the balancing window, the mute behind the first arrival, and the sigma
@@ -71,7 +70,7 @@ def reflections(line: ConditionedLine, traces: Traces) -> np.ndarray:
 
 def find_moveout(line: ConditionedLine, layout: Layout, context: Context) -> Moveout:
     """Choose at each time the velocity that makes neighbouring traces of a shot stack best."""
-    velocity = _TYPICAL_VELOCITY
+    velocity = line.top_velocity
     if line.first_arrivals is not None:
         apparent = np.abs(line.line.offset) / np.maximum(line.first_arrivals, line.dt)
         velocity = float(np.median(apparent)) or velocity

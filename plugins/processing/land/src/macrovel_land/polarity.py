@@ -5,6 +5,7 @@ envelope, whatever the lag between them and however aliased the wave. If one is 
 phase is 180 degrees. Each coherent window votes with the cosine of that phase.
 """
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -54,6 +55,7 @@ def with_one_polarity(
         return line
     places = ", ".join(f"{x:.0f}" for x in layout.station_x[sign < 0])
     context.assume(f"The geophones at x = {places} m are reversed, and their traces are negated.")
+    line = replace(line, facts={**line.facts, "polarity": sign[layout.station]})
     return line.then(NegateReversed(sign[layout.station]))
 
 

@@ -9,6 +9,7 @@ moveout add lags too, but those change slowly along the line, and are fitted bes
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import fft, sparse
@@ -111,12 +112,16 @@ class _Correlator:
                 np.add.at(shots[:, k, gap], shared % 2, products)
         return [(first, shots), (lowest, receivers)]
 
-    @property
+    @cached_property
     def _cycles(self) -> np.ndarray:
         """The frequencies that are compared, in cycles per dominant period."""
         line = self.moveout.line
         frequency = fft.rfftfreq(fft.next_fast_len(line.samples, real=True), line.dt)
         return line.period * frequency[frequency < 1.5 * line.band[1]]
+
+    @cached_property
+    def _to_lags(self) -> np.ndarray:
+        return np.exp(2j * np.pi * np.outer(self._cycles, _LAGS)).astype(np.complex64)
 
     def _spectra(self, numbers: np.ndarray) -> np.ndarray:
         line = self.moveout.line
@@ -125,9 +130,8 @@ class _Correlator:
         return fft.rfft(values, fft.next_fast_len(line.samples, real=True))[:, : self._cycles.size]
 
     def _correlations(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
-        to_lags = np.exp(2j * np.pi * np.outer(self._cycles, _LAGS).astype(np.float32))
         energy = np.linalg.norm(left, axis=1) * np.linalg.norm(right, axis=1)
-        return np.column_stack([((left.conj() * right) @ to_lags).real, energy])
+        return np.column_stack([((left.conj() * right) @ self._to_lags).real, energy])
 
 
 def _confirmed(sums: np.ndarray, x: np.ndarray, wavelength: float) -> np.ndarray:

@@ -122,6 +122,11 @@ class StationDelays:
         result = replace(result, model=_without_delays(model))
         result = result if term.finish is None else term.finish(result)
         figures = {"station_delay_rms_ms": 1000 * float(np.sqrt(np.mean(delay**2)))}
+        if "first_arrival_rms_ms" in result.figures:
+            picks: Any = term.picks
+            late = sum(self.delay(x, model.block(BLOCK)) for x in picks.stations.T)
+            misses = (result.columns["t_model"] + late - picks.t)[picks.used]
+            figures["first_arrival_rms_ms"] = 1000 * float(np.sqrt(np.mean(misses**2)))
         return replace(result, arrays={"station_delay": delay}, figures=result.figures | figures)
 
 

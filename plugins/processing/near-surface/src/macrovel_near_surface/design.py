@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from macrovel import InputError, Registry
-from macrovel.data import ConditionedLine, Inversion, Line, Surface, VelocityGrid
+from macrovel import InputError
+from macrovel.data import ConditionedLine, Surface, VelocityGrid
 from macrovel.hooks import Context, Estimate
+from macrovel_first_arrivals.near_surface import QuickModel, quick_model, some_shots
 from macrovel_near_surface.delays import StationDelays
 from macrovel_near_surface.layer import NearSurface
 from macrovel_near_surface.options import NearSurfaceOptions
+from macrovel_near_surface.upholes import tied, upholes_of
 
 # In wavelengths at the replacement velocity. The pickers' windows are about twice this wide.
 _SMOOTHING = 1.5
@@ -21,7 +23,6 @@ _LEVELLED, _SLOWEST_PERCENT = 0.1, 2
 _DEEPEST = 0.12
 # The relative error of a velocity that refracted waves have measured.
 _REPLACEMENT_ERROR = 0.03
-_TYPICAL_VELOCITY = 2000.0
 # In units of the smoothing. Shorter delays are the residual statics' to find.
 _DELAY_SPACING = 2
 _SWEEPS = 4
@@ -35,53 +36,46 @@ _FARTHEST = 12
 _SHOTS_PER_SPREAD, _MOST_PICKS = 8, 3000
 
 
-def station_heights(line: Line) -> tuple[np.ndarray, np.ndarray]:
-    """Return the elevations at the sources and receivers; one stands in for the other."""
-    sources, receivers = line.source_elevation, line.receiver_elevation
-    if not sources.any():
-        sources = -Surface.through(line.receiver_x, receivers, 0.0).depth(line.source_x)
-    elif not receivers.any():
-        receivers = -Surface.through(line.source_x, sources, 0.0).depth(line.receiver_x)
-    return sources, receivers
-
-
 def with_near_surface(
     line: ConditionedLine, options: NearSurfaceOptions, context: Context
 ) -> ConditionedLine:
     """Measure the near surface, and the shifts that put each trace on the floating datum."""
     raw = line.line
     picks: Any = line.facts.get("first-arrivals")
-    inversion = None if picks is None else _refraction(picks, context)
-    sources, receivers = station_heights(raw)
-    if inversion is None:
-        ground = Surface.through(raw.receiver_x, receivers)
-        v0 = context.v0 or (line.v0.value if line.v0 else _TYPICAL_VELOCITY)
-        model, thickness = VelocityGrid(ground.x[[0, -1]], np.arange(2), np.full((2, 2), v0)), 0.0
+    found = None if picks is None else _refraction(line, context)
+    holes = upholes_of(raw, context) if options.upholes else None
+    sources, receivers = raw.elevations
+    if found is None:
+        ground, thickness = Surface.through(raw.receiver_x, receivers), 0.0
+        model = _uniform(ground, context.v0 or line.top_velocity, raw.source_depth.max())
     else:
-        model = inversion.model.grid
+        model = found.velocity
         datum = float(model.arrays["datum"])
         ground = Surface(model.x, datum - model.arrays["surface"], datum)
         deepest = _DEEPEST * np.abs(picks.offset[picks.used]).max()
         thickness = _thickness(model, ground, deepest)
-    velocity = float(np.median(model(ground.x, ground.depth(ground.x) + thickness)))
+    drilled = 0.0 if holes is None else float(np.median(holes.depth))
+    velocity = float(np.median(model(ground.x, ground.depth(ground.x) + max(thickness, drilled))))
     smoothing = options.smoothing or _SMOOTHING * velocity * line.period
-    if options.thickness is not None:
-        thickness = options.thickness
-    elif inversion is not None:
+    if found is not None:
         smooth = Surface.through(ground.x, ground.elevation, ground.datum, smoothing)
         thickness = _thickness(model, smooth, deepest)
+    thickness = max(thickness, drilled) if options.thickness is None else options.thickness
+    untied = model
+    if holes is not None:
+        model = tied(model, ground, holes, smoothing, context)
     layer = NearSurface.of(model, ground, thickness, smoothing)
     velocity = float(np.median(layer.replacement))
     shift = layer.static(raw.source_x, ground.datum - sources + raw.source_depth)
     shift += layer.static(raw.receiver_x, ground.datum - receivers)
     estimate, moved = line.v0, tuple[Any, ...]()
-    if inversion is not None:
-        delay = _station_delays(picks, picks.t - inversion.columns["t_model"])
+    if found is not None:
+        delay = _station_delays(picks, picks.t - found.times)
         shift -= delay(raw.source_x, raw.receiver_x)
         near = np.abs(picks.offset) < _FARTHEST * velocity * line.period
-        moved = _on_floating_datum(
-            replace(picks, t=picks.t - delay(picks.xs, picks.xr))[near], layer, thickness
-        )
+        levelled = replace(picks, t=picks.t - delay(picks.xs, picks.xr))[near]
+        # Only the model that was fitted to them has the first arrivals' own delays.
+        moved = _on_floating_datum(levelled, replace(layer, model=untied), thickness)
         estimate = Estimate(round(velocity), _REPLACEMENT_ERROR, "the waves under the weathering")
     context.resolve("near-surface", thickness=thickness, smoothing=smoothing)
     amend = None
@@ -95,11 +89,17 @@ def with_near_surface(
     return replace(line, facts={**line.facts, **facts})
 
 
-def _refraction(picks: Any, context: Context) -> Inversion | None:
-    alone = Context(registry=context.registry, workers=context.workers, progress=context.progress)
+def _uniform(ground: Surface, velocity: float, under: float) -> VelocityGrid:
+    """Return a uniform earth that reaches more than `under` m below all the ground."""
+    x = np.linspace(ground.x[0], ground.x[-1], ground.x.size)
+    z = np.array([0, ground.depth(x).max() + 2 * under + 1])
+    return VelocityGrid(x, z, np.full((x.size, 2), velocity))
+
+
+def _refraction(line: ConditionedLine, context: Context) -> QuickModel | None:
     try:
-        method = (context.registry or Registry()).get("method", "refraction")
-        return method.invert(picks, method.options(), alone)
+        start = line.facts.get("first-arrival-model")
+        return quick_model(line.facts["first-arrivals"], context, start)
     except InputError as error:
         context.warn(f"The first arrivals give no model of the near surface: {error}.")
         return None
@@ -153,10 +153,7 @@ def _on_floating_datum(picks: Any, layer: NearSurface, thickness: float) -> tupl
     picks = picks[picks.used & (np.abs(picks.offset) > _CROSSOVER * thickness)]
     if len(picks) < _FEWEST_PICKS**2:
         return ()
-    stretch = np.abs(picks.offset).max() / _SHOTS_PER_SPREAD
-    shots = np.unique(picks.xs)
-    chosen = shots[np.unique(shots // stretch, return_index=True)[1]]
-    picks = picks[np.isin(picks.xs, chosen)]
+    picks = some_shots(picks, _SHOTS_PER_SPREAD)
     picks = picks[:: 1 + len(picks) // _MOST_PICKS]
     buried = 0.0 if picks.source_depth is None else np.nan_to_num(picks.source_depth)
     time = picks.t - layer.delay_time(picks.xs, layer.ground.depth(picks.xs) + buried)

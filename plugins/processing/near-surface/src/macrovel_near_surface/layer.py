@@ -106,6 +106,13 @@ class NearSurface:
         return grid.arrays_at(grid.x, z) | ground
 
 
+def vertical_time(
+    model: VelocityGrid, x: np.ndarray, top: np.ndarray, length: np.ndarray
+) -> np.ndarray:
+    """Return the time in s from the depth `top` straight down for `length` m, at each x."""
+    return _integral(model, x, top, top + length, -1)
+
+
 def _integral(
     model: VelocityGrid, x: np.ndarray, top: np.ndarray, bottom: np.ndarray, power: int
 ) -> np.ndarray:

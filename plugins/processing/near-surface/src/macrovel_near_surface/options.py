@@ -17,6 +17,7 @@ class NearSurfaceOptions(Options):
         le=0.1,
         description="Error of the smooth station delays, s; 0 holds them fixed.",
     )
+    upholes: bool = Field(True, description="Tie the weathering to the headers' uphole times.")
     thickness: float | None = Field(
         None, ge=0, description="Depth below the ground down to which the earth is replaced, m."
     )

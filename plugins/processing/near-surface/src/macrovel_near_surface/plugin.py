@@ -14,7 +14,6 @@ REQUIRES_PLUGINS = ["conditioning"]
 
 # In wavelengths. Shifts to a flat datum do no harm under less relief than this.
 _GENTLE_RELIEF = 0.1
-_TYPICAL_VELOCITY = 2000.0
 # A surface velocity that is known this well is that of a direct wave in unweathered rock.
 _DIRECT_ERROR = 0.01
 
@@ -32,11 +31,10 @@ class NearSurfaceStatics(Processor):
         at_sea = "sea" in line.facts or getattr(context.constraints, "v0", None) is not None
         if at_sea or raw.passive or raw.at_datum or np.abs(raw.static).max() >= raw.dt / 2:
             return False
-        wavelength = (line.v0.value if line.v0 else _TYPICAL_VELOCITY) * line.period
+        wavelength = line.top_velocity * line.period
         relief = max(np.ptp(raw.source_elevation), np.ptp(raw.receiver_elevation))
-        weathered = "first-arrivals" in line.facts and (
-            not line.v0 or line.v0.error > _DIRECT_ERROR
-        )
+        measured = "first-arrivals" in line.facts or (options.upholes and raw.uphole_time.any())
+        weathered = measured and (not line.v0 or line.v0.error > _DIRECT_ERROR)
         return bool(weathered or relief > _GENTLE_RELIEF * wavelength)
 
     def design(

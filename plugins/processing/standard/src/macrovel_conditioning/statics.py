@@ -9,7 +9,6 @@ from macrovel.data import ConditionedLine, Line
 from macrovel.hooks import Context
 from macrovel_conditioning.options import ConditioningOptions
 
-_FALLBACK_VELOCITY = 2000.0
 # Rays leave the surface obliquely, which a vertical shift of more periods than this cannot mimic.
 _LARGEST_SHIFT = 3.0
 
@@ -17,16 +16,11 @@ _LARGEST_SHIFT = 3.0
 def ground(line: Line) -> tuple[np.ndarray, np.ndarray]:
     """Return the elevations of the ground at the sources, and of the receivers, m.
 
-    Where only one of the two is recorded, the other is interpolated from it.
+    Receivers below zero, under sources at zero, are in water and say nothing of those.
     """
-    sources, receivers = line.source_elevation, line.receiver_elevation
-    if not sources.any() and np.median(receivers) > 0:
-        order = np.argsort(line.receiver_x)
-        sources = np.interp(line.source_x, line.receiver_x[order], receivers[order])
-    elif not receivers.any() and sources.any():
-        order = np.argsort(line.source_x)
-        receivers = np.interp(line.receiver_x, line.source_x[order], sources[order])
-    return sources, receivers
+    if not line.source_elevation.any() and np.median(line.receiver_elevation) <= 0:
+        return line.source_elevation, line.receiver_elevation
+    return line.elevations
 
 
 def with_statics(
@@ -87,8 +81,7 @@ def static_shifts(
         depths = 0 * depths[1], depths[1]
     if not np.any(depths):
         return np.zeros(len(line)) if in_headers else line.static, {"datum": datum}
-    measured = None if conditioned.v0 is None else conditioned.v0.value
-    velocity = options.replacement_velocity or context.v0 or measured or _FALLBACK_VELOCITY
+    velocity = options.replacement_velocity or context.v0 or conditioned.top_velocity
     context.assume(
         f"Sources and receivers are shifted at {velocity:.0f} m/s to a datum, z = 0, at an "
         f"elevation of {datum:g} m."

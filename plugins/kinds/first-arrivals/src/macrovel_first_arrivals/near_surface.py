@@ -1,0 +1,56 @@
+"""The quick tomography that processors share."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from macrovel import Registry
+from macrovel.data import VelocityGrid
+from macrovel.hooks import Context
+from macrovel_first_arrivals.picks import FirstArrivalPicks
+
+METHOD = "refraction"
+# Each shot costs a traveltime map, and so many to the longest offset fix a smooth near surface.
+_SHOTS_PER_SPREAD = 16
+# A model of nearly the same picks needs only these few steps, on the final grid.
+_FROM_A_MODEL = {"stages": 1, "iterations": 2}
+
+
+class QuickModel(NamedTuple):
+    """A model under the real ground, and its time in s for each row of the picks."""
+
+    velocity: VelocityGrid
+    times: np.ndarray
+
+
+def some_shots(picks: FirstArrivalPicks, count: int) -> FirstArrivalPicks:
+    """Return the end shots, and about `count` from each stretch as long as the longest offset."""
+    if not picks.used.any() or not (reach := np.abs(picks.offset[picks.used]).max()):
+        return picks
+    keys = picks.xs if picks.shot is None else np.nan_to_num(picks.shot)
+    shot = np.unique(keys, return_inverse=True)[1]
+    if np.abs(picks.xs - _means(picks.xs, shot)[shot]).max() > picks.spacing:
+        shot = np.unique(picks.xs, return_inverse=True)[1]  # records that share a number
+    x, live = _means(picks.xs, shot), np.unique(shot[picks.used])
+    live = live[np.argsort(x[live], kind="stable")]
+    chosen = live[np.unique((x[live] - x[live[0]]) // (reach / count), return_index=True)[1]]
+    return picks[np.isin(shot, [*chosen, live[-1]])]
+
+
+def _means(values: np.ndarray, group: np.ndarray) -> np.ndarray:
+    return np.bincount(group, values) / np.bincount(group)
+
+
+def quick_model(
+    picks: FirstArrivalPicks, context: Context, start: VelocityGrid | None = None
+) -> QuickModel:
+    """Invert as many shots as the model needs, with none of the run's options or messages."""
+    method = (context.registry or Registry()).get("method", METHOD)
+    options = method.options(**({} if start is None else _FROM_A_MODEL))
+    alone = Context(
+        start=start, registry=context.registry, workers=context.workers, progress=context.progress
+    )
+    model: Any = method.invert(some_shots(picks, _SHOTS_PER_SPREAD), options, alone).model
+    alone.surface = model.surface
+    forward = method.misfit_term(picks, options, alone).forward_at(model)
+    return QuickModel(model.grid, forward.predicted)
