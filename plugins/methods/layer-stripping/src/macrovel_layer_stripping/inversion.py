@@ -1,6 +1,7 @@
 """Layer stripping from top to bottom, and the joint refinement after it."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -18,7 +19,7 @@ from macrovel_layer_stripping.model import LayeredModel
 from macrovel_layer_stripping.operator import LayerOperator
 from macrovel_layer_stripping.options import LayerStrippingOptions
 from macrovel_layer_stripping.tracking import track
-from macrovel_layer_stripping.velocities import fit_velocity
+from macrovel_layer_stripping.velocities import Law, fit_velocity
 from macrovel_wavefront_picks.picks import WavefrontPicks
 
 _FEWEST_PICKS = 8
@@ -28,6 +29,8 @@ _LEAST_SCATTER = 0.05
 _NOTABLE_LATERAL = 0.02
 # Smoothing and overlapping apertures make about four picks share one error.
 _SHARED_ERRORS = 2.0
+# A top layer that misses an estimated v0 by this many of its errors cannot be constant.
+_V0_ERRORS = 3.0
 
 
 def _prepare(
@@ -102,14 +105,11 @@ def _strip(
             own = picks[picks.horizon == layer + 1]
             own = own[unfold(own)]
             curve = smooth(own, options.smoothing)
-            law = fit_velocity(
-                model,
-                curve,
-                layer,
-                scale=_SHARED_ERRORS * _scatter(own),
-                trend=trend if options.gradients else None,
-                surface=surface if layer == 0 else None,
-            )
+            scale, mean = _SHARED_ERRORS * _scatter(own), trend if options.gradients else None
+            fit = partial(fit_velocity, model, curve, layer, scale=scale, trend=mean)
+            law = fit(surface=surface if layer == 0 else None)
+            if layer == 0 and law.constant and options.gradients and _belies_v0(law, context):
+                law = fit(surface=(surface := context.v0))
             model, weights[layer] = fit_interface(law.put(model, layer), curve, layer)
             laws.append(law)
             advance()
@@ -131,6 +131,13 @@ def _strip(
     bends = sparse.diags_array(np.repeat(np.sqrt(weights), knots - 2)) @ model.roughness.A
     rows = sparse.vstack([bends, sparse.diags_array(1e5 * held, shape=(held.size, model.shape[1]))])
     return model, Penalty(model, rows, rows @ model.parameters)
+
+
+def _belies_v0(law: Law, context: Context) -> bool:
+    """Then that estimate fixes the gradient which flat picks leave open."""
+    if not (context.v0 and context.v0_error):
+        return False
+    return bool(UNIT * law.b > context.v0 * (1 + _V0_ERRORS * context.v0_error))
 
 
 def _scatter(curve: WavefrontPicks) -> float:

@@ -5,7 +5,7 @@ lateral change inside the layer mimics that. So the fit allows for as much later
 picks make probable, and leans on the line's overall trend for what they then leave open.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -65,9 +65,13 @@ def fit_velocity(
     if np.isinf(typical_misfit(start)):
         raise InputError(f"the rays of horizon {layer + 1} cannot pass the layers above it")
     law = Law(start, 0.0, trend is None)
+    forward = LayerOperator(law.put(model, layer), picks)
     for _ in range(_ITERATIONS):
-        forward = LayerOperator(law.put(model, layer), picks)
-        law = _improved(law, forward, layer, scale, trend or 0.0, bool(surface))
+        trial = _improved(law, forward, layer, scale, trend or 0.0, bool(surface))
+        forward = LayerOperator(trial.put(model, layer), picks)
+        if not forward.valid[::OUTPUTS].any():  # wild picks have led where no ray can follow
+            return replace(law, constant=trial.constant and not law.a, lateral=trial.lateral)
+        law = trial
     return law
 
 
