@@ -25,3 +25,17 @@ def test_dix_is_right_for_flat_beds():
     )
     found = macrovel.run(picks, method="dix", v0=1600).velocity
     np.testing.assert_allclose(found(2000, z[:1700]), v[:1700], rtol=0.015)
+
+
+def test_uncertain_late_picks_do_not_smooth_the_shallow_ones_away():
+    z = np.linspace(0, 2000, 2001)
+    v = 2200 + 400 * np.tanh((z - 800) / 250)
+    time, moment = np.cumsum(1 / v)[100::100], np.cumsum(v)[100::100]
+    late = np.array([1.3, 1.4, 1.5])
+    x, share = np.arange(0, 4000, 100.0), np.append(0 * time + 0.01, 0 * late + 0.5)
+    m_nip = np.tile(np.append(1 / moment, 1 / (late * 5000**2)), x.size)
+    columns = {"t0": np.tile(2 * np.append(time, late), x.size), "m_nip": m_nip}
+    errors = m_nip * np.tile(share, x.size)
+    picks = WavefrontPicks(x=np.repeat(x, share.size), p=0.0, sigma_m_nip=errors, **columns)
+    found = macrovel.run(picks, method="dix", v0=1800).velocity
+    np.testing.assert_allclose(found.rms_velocity(2000.0, 2 * time), np.sqrt(moment / time), 0.025)

@@ -239,6 +239,6 @@ def test_the_tomography_leads_back_from_a_wrong_cycle():
     onset[(line.shot == 9) & (line.channel < 12)] = np.nan
     onset[line.shot == 5] = np.nan
     found = Onsets(onset + PERIOD / 4, onset, np.ones(len(line)))
-    again = picked_again(records, signs, found, False, Context(registry=macrovel.Registry()))
+    again, _ = picked_again(records, signs, found, False, Context(registry=macrovel.Registry()))
     gaps = records.time_at(again.onset) - first_arrival(records.distance)
     assert np.mean(np.abs(gaps) < 0.002) > 0.99

@@ -143,6 +143,17 @@ def test_reversed_geophones_are_found_among_all_the_faults_of_the_field(seed):
     np.testing.assert_array_equal(line.steps[-1].factor, np.sign(faults.gain[1, STATION]))
 
 
+def test_geophones_that_are_mended_are_picked_and_not_reported_again():
+    sign = np.where(np.isin(STATION, [20, 47]), -1, 1)
+    line, _ = designed(clean(causal) * sign[:, None], "polarity")
+    context, processor = Context(), REGISTRY.get("processor", "first-breaks")
+    picks = processor.design(line, processor.options(), context).facts["first-arrivals"]
+    assert "reversed" not in " ".join(context.assumptions)
+    own = picks[np.isin(picks.xr, STATIONS[[20, 47]])]
+    assert len(own) == np.sum(sign < 0)
+    np.testing.assert_allclose(own.t, np.abs(own.offset) / VELOCITY, atol=0.004)
+
+
 def test_gains_are_evened_out():
     gain = np.random.default_rng(0).normal(0, 0.4, (2, STATIONS.size))
     given = gain[0, SHOT] + gain[1, STATION]

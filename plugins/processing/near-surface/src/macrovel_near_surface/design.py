@@ -21,6 +21,8 @@ _SMOOTHING = 1.5
 _LEVELLED, _SLOWEST_PERCENT = 0.1, 2
 # Refracted waves reach down to about this share of the largest offset.
 _DEEPEST = 0.12
+# The base lies at least this many times as deep as the shots that have uphole times.
+_UNDER_HOLES = 1.25
 # The relative error of a velocity that refracted waves have measured.
 _REPLACEMENT_ERROR = 0.03
 # In units of the smoothing. Shorter delays are the residual statics' to find.
@@ -54,7 +56,7 @@ def with_near_surface(
         ground = Surface(model.x, datum - model.arrays["surface"], datum)
         deepest = _DEEPEST * np.abs(picks.offset[picks.used]).max()
         thickness = _thickness(model, ground, deepest)
-    drilled = 0.0 if holes is None else float(np.median(holes.depth))
+    drilled = 0.0 if holes is None else _UNDER_HOLES * float(np.median(holes.depth))
     velocity = float(np.median(model(ground.x, ground.depth(ground.x) + max(thickness, drilled))))
     smoothing = options.smoothing or _SMOOTHING * velocity * line.period
     if found is not None:
