@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -119,7 +120,15 @@ def peak_megabytes() -> float | None:
     return None
 
 
+def _end_with(parent: int) -> None:
+    """A comparison that is killed cannot stop this process, which would run on with no limit."""
+    while os.getppid() == parent:
+        time.sleep(1)
+    os._exit(1)
+
+
 def _main(folder: Path) -> None:
+    threading.Thread(target=_end_with, args=[os.getppid()], daemon=True).start()
     entry, threads = pickle.loads((folder / "entry").read_bytes())
     began = time.perf_counter()
     try:
