@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 SOURCES := core/src $(wildcard plugins/*/*/src)
 
-.PHONY: demo test lint benchmark speed leaderboard docs
+.PHONY: demo test lint benchmark speed leaderboard docs tutorials
 
 demo: $(VENV)/.installed
 	$(BIN)/macrovel demo --out demo --force
@@ -41,6 +41,10 @@ leaderboard: $(VENV)/.installed
 docs: $(VENV)/.installed
 	$(BIN)/python tools/write_options.py > docs/options.md
 	$(BIN)/python tools/write_api.py > docs/api.md
+	$(BIN)/mkdocs build
+
+tutorials: $(VENV)/.installed
+	$(BIN)/python tools/draw_tutorials.py
 
 $(VENV)/.installed: constraints.txt pyproject.toml core/pyproject.toml $(wildcard plugins/*/*/pyproject.toml)
 	$(PYTHON) -m venv $(VENV)

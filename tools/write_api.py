@@ -1,39 +1,80 @@
-"""Print docs/api.md, from the public names and their docstrings."""
+"""Print docs/api.md, the list of public names, from their docstrings."""
 
+import ast
 import inspect
 from importlib import import_module
+from itertools import pairwise
 from pathlib import Path
+
+from macrovel import moved
 
 ROOT = Path(__file__).parents[1]
 PARTS = "hooks interfaces models data kinematics solvers io conditioning picking kernels testing"
 
-INTRODUCTION = """# API
+INTRODUCTION = """# Public names
 
-These names are kept from release to release, and all others are private. `help(name)` gives the
-arguments, units and equations. `make docs` writes this page."""
-
-
-def table(name: str) -> str:
-    module = import_module(name)
-    own = [key for key, value in vars(module).items() if getattr(value, "__module__", "") == name]
-    lines = [f"## {name}", "", "| Name | |", "|---|---|"]
-    for key in getattr(module, "__all__", [key for key in own if not key.startswith("_")]):
-        value = getattr(module, key)
-        described = inspect.isroutine(value) or inspect.isclass(value) or hasattr(value, "py_func")
-        summary = (inspect.getdoc(value) or "").split("\n\n")[0] if described else "A constant."
-        summary = (
-            " ".join(summary.split()).replace("``", "`").replace("|", "\\|").replace("::", ".")
-        )
-        lines.append(f"| `{key}` | {'Marks a hook.' if key == 'hookimpl' else summary} |")
-    return "\n".join(lines)
+These names are kept from release to release, and all others are private. The reference on the site
+that `make docs` builds gives each one's signature, parameters, units and examples, and so does
+`help(name)` in Python."""
 
 
-def page() -> str:
+def modules() -> list[str]:
     operators = sorted(
         f"{file.parent.name}.operator" for file in ROOT.glob("plugins/*/*/src/*/operator.py")
     )
-    names = ["macrovel", *(f"macrovel.{part}" for part in PARTS.split()), *operators]
-    return "\n\n".join([INTRODUCTION, *map(table, names)]) + "\n"
+    return ["macrovel", *(f"macrovel.{part}" for part in PARTS.split()), *operators]
+
+
+def public_names(name: str) -> list[str]:
+    module = import_module(name)
+    own = [key for key, value in vars(module).items() if getattr(value, "__module__", "") == name]
+    return getattr(module, "__all__", [key for key in own if not key.startswith("_")])
+
+
+def is_constant(value: object) -> bool:
+    return not (inspect.isroutine(value) or inspect.isclass(value) or hasattr(value, "py_func"))
+
+
+def statements(module: str) -> list[ast.stmt]:
+    return ast.parse(inspect.getsource(import_module(module))).body
+
+
+def home(module: str, name: str) -> str:
+    """Return the dotted path at which a public name is defined."""
+    if not is_constant(value := getattr(import_module(module), name)):
+        return f"{value.__module__}.{value.__qualname__}"
+    module = moved.MODULES.get(module, module)
+    for node in statements(module):
+        if isinstance(node, ast.ImportFrom) and name in [alias.name for alias in node.names]:
+            return home(node.module, name)
+    return f"{module}.{name}"
+
+
+def docstring(module: str, name: str) -> str:
+    """Return a name's docstring. That of a constant is the string after its assignment."""
+    if not is_constant(value := getattr(import_module(module), name)):
+        return inspect.getdoc(value) or ""
+    for node, after in pairwise(statements(home(module, name).rpartition(".")[0])):
+        if ast.unparse(node).startswith((f"{name} =", f"{name}:")) and isinstance(after, ast.Expr):
+            return ast.literal_eval(after.value)
+    return ""
+
+
+def summary(text: str | None) -> str:
+    first = " ".join((text or "").split("\n\n")[0].split())
+    return first.replace("``", "`").replace("|", "\\|").replace("::", ".")
+
+
+def page(link=lambda module, name: f"`{name}`") -> str:
+    tables = [
+        f"## {module}\n\n| Name | Summary |\n|---|---|\n"
+        + "\n".join(
+            f"| {link(module, name)} | {summary(docstring(module, name))} |"
+            for name in public_names(module)
+        )
+        for module in modules()
+    ]
+    return "\n\n".join([INTRODUCTION, *tables]) + "\n"
 
 
 if __name__ == "__main__":

@@ -66,3 +66,4 @@ API_VERSION = 2
 """Raised whenever plugins are offered something new. Older plugins keep working."""
 
 hookimpl = pluggy.HookimplMarker("macrovel")
+"""The decorator that marks a plugin's function as a hook."""
