@@ -19,13 +19,19 @@ from macrovel.interfaces.operator import Operator
 class Objective(Operator):
     """The value and gradient of a cost at one parameter vector.
 
-    As an operator it is the Gauss-Newton Hessian H, so ``cg(objective, -objective.gradient)``
-    is a Gauss-Newton step. Sums and multiples of Objectives are Objectives; a sum shares the
-    blocks of the same name. `grids` is the model's `block_grids`: with it, a model or an Objective
-    on another grid is refused.
+    As an operator it is the Gauss-Newton Hessian H, so ``cg(objective, -objective.gradient)`` is
+    a Gauss-Newton step. Sums and multiples of Objectives are Objectives; a sum shares the blocks
+    of the same name.
 
     It is also a function of the parameters, as ``scipy.optimize`` and PyProximal expect one:
     ``objective(x)`` is the value, `grad` the gradient, and `hessp` the Hessian's product.
+
+    Parameters
+    ----------
+    parameters, blocks, bounds
+        Those of the Model at which it stands.
+    grids : dict, optional
+        The model's `block_grids`. With it, a model or an Objective on another grid is refused.
     """
 
     hasgrad = True

@@ -63,6 +63,16 @@ def read_line(
         Receives warnings and assumptions. Without one, warnings go to `warnings.warn`.
     **options
         Those of the section ``input``, such as `dt` or `cmp_spacing`.
+
+    Returns
+    -------
+    Line
+
+    Examples
+    --------
+    >>> line = macrovel.read_line("line.sgy")
+    >>> line.read(np.flatnonzero(line.source_x == 500)).shape  # one shot
+    (47, 420)
     """
     files, given = as_paths(paths), InputOptions.parse("input", options)
     with Context.or_warnings(context) as log:
@@ -81,6 +91,11 @@ def read_picks(
         The unit of length of the columns whose heading gives none.
     context : Context, optional
         Receives warnings, which otherwise go to `warnings.warn`. Its `v0` converts angles.
+
+    Returns
+    -------
+    Picks
+        The subclass of its kind, in SI units.
     """
     with Context.or_warnings(context) as log, naming(path):
         registry = log.registry or Registry()
@@ -115,6 +130,15 @@ def read_model(
         A line's, to turn the file's map coordinates into its x.
     context : Context, optional
         Receives warnings and assumptions. Without one, warnings go to `warnings.warn`.
+
+    Returns
+    -------
+    VelocityGrid
+
+    Examples
+    --------
+    >>> macrovel.read_model("model.npz")(1000, [0, 500])
+    array([1800., 2100.])
     """
     layout = {"shape": shape, "spacing": spacing, "origin": origin, "units": units}
     given = ModelFileOptions.parse("model", layout)

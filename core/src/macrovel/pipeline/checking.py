@@ -86,9 +86,19 @@ def check(
 ) -> Checked:
     """Test any model against a line, and return each check's figures and images by its name.
 
-    The result's ``record`` is that of ``check.json``, with the verdict.
-    `also` names checks that run only on request. The folder `out` gets ``check.json``, a
-    report and the images. The other arguments are those of `run`.
+    Parameters
+    ----------
+    line : path, Line, or a list of paths
+    model : path, VelocityGrid or Model
+    out : path, optional
+        The folder for ``check.json``, a report and the images.
+    also : str or list of str
+        Checks that run only on request. The other arguments are those of `run`.
+
+    Returns
+    -------
+    dict of Evidence
+        Its attribute ``record`` is the content of ``check.json``, with the verdict.
     """
     with start_job(options, registry, threads, progress, v0, scheduler) as job:
         asked = [name.strip() for name in also.split(",")] if isinstance(also, str) else list(also)

@@ -47,8 +47,19 @@ def pick(
 ) -> Picking:
     """Condition a line and pick it.
 
-    With `out`, the picks are written there, and each section beside them as
-    ``STEM-NAME``. The other arguments are those of `run`.
+    Parameters
+    ----------
+    picker : str
+        The name of an installed picker.
+    line : path, Line, or a list of paths
+    out : path, optional
+        The file for the picks. Each section is written beside it as ``STEM-NAME``. The other
+        arguments are those of `run`.
+
+    Returns
+    -------
+    Picking
+        The `picks`, and any `sections`, such as the stack.
     """
     with start_job(options, registry, threads, progress, v0, scheduler) as job:
         component = job.registry.get("picker", picker)
@@ -88,7 +99,21 @@ def problem(
 ) -> Problem:
     """Return a method's Model, Data, ForwardOperator and Objective, for a solver of your own.
 
-    The arguments are those of `run`.
+    Parameters
+    ----------
+    method : str
+        The name of an installed method. The other arguments are those of `run`.
+
+    Returns
+    -------
+    Problem
+        All four at the start model.
+
+    Examples
+    --------
+    >>> problem = macrovel.problem("focusing", "picks.csv", start="model.npz")
+    >>> problem.forward.shape == (problem.data.observed.size, problem.model.parameters.size)
+    True
     """
     with start_job(options, registry, v0=v0) as job:
         component = job.registry.get("method", method)
@@ -145,6 +170,17 @@ def run(
         Show progress bars and assumptions on standard error.
     registry : Registry, optional
         By default, the installed plugins.
+
+    Returns
+    -------
+    Result
+        The model as `velocity`, the picks, the checks' images, and the `record` with its verdict.
+
+    Examples
+    --------
+    >>> result = macrovel.run("picks.csv", v0=1800)
+    >>> round(result.velocity(2000, 1000).item(), -1)
+    2400.0
     """
     with start_job(options, registry, threads, progress, v0, scheduler) as job:
         files = files_of(source) + side_files(job, start)

@@ -26,9 +26,32 @@ def gauss_newton(
 ) -> Objective:
     """Minimise by Gauss-Newton steps with a line search; return the objective at the end.
 
-    Each step is solved by PyLops's conjugate gradients, preconditioned where the objective has
-    a `square_root`. It stops when a step lowers the value by less than the share `tolerance`.
-    `callback` is given the objective after each step.
+    Each step is solved by PyLops's conjugate gradients, preconditioned where the objective has a
+    `square_root`.
+
+    Parameters
+    ----------
+    objective : Objective
+        The cost at the start.
+    iterations, inner_iterations : int
+        The most steps, and the most conjugate-gradient iterations for each.
+    tolerance : float
+        It stops when a step lowers the value by less than this share.
+    callback : callable, optional
+        It is given the objective after each step.
+
+    Returns
+    -------
+    Objective
+        Its `parameters` are the solution.
+
+    Examples
+    --------
+    >>> from macrovel.solvers import Roughness, gauss_newton
+    >>> problem = macrovel.problem("focusing", "picks.csv", v0=1700)
+    >>> best = gauss_newton(problem.objective + Roughness(problem.model), iterations=2)
+    >>> best.value < problem.objective.value
+    True
     """
     for _ in range(iterations):
         before = objective.value
@@ -106,9 +129,19 @@ def lbfgsb(
 ) -> Objective:
     """Minimise by SciPy's L-BFGS-B, which stores no Hessian; return the objective at the end.
 
-    It stops when a step lowers the value by less than the share `tolerance` of the first value.
-    `scale` preconditions: the first trial step has a length of one in `parameters / scale`.
-    `callback` is given the objective after each step.
+    Parameters
+    ----------
+    objective, iterations, callback
+        As for `gauss_newton`.
+    tolerance : float
+        It stops when a step lowers the value by less than this share of the first value.
+    scale : array, optional
+        A preconditioner: the first trial step has a length of one in ``parameters / scale``.
+
+    Returns
+    -------
+    Objective
+        Its `parameters` are the solution.
     """
     latest = objective
     first = abs(objective.value) or 1.0

@@ -21,7 +21,12 @@ _GENTLE_SLOPE = 0.1
 class Penalty(Objective):
     """``|operator @ parameters - target|**2 / 2``.
 
-    `operator` is a PyLops operator or a matrix that takes the parameters of `model`.
+    Parameters
+    ----------
+    model : Model
+    operator : LinearOperator or matrix
+        It takes the parameters of `model`.
+    target : float or array
     """
 
     def __init__(self, model: Model, operator: Any, target: ArrayLike = 0.0) -> None:

@@ -28,8 +28,27 @@ def convert(
 ) -> VelocityGrid:
     """Write a model in the format of `out`'s suffix, and return it as it was read.
 
-    `units` is the unit of length where the file states none. Of `options`, the sections ``model``
-    and ``output`` count.
+    Parameters
+    ----------
+    model : path
+        A model file in any installed format.
+    out : path
+        The file to write.
+    units : "metres" or "feet", optional
+        The unit of length, where the file states none.
+    options : mapping, optional
+        As for `run`. Only the sections ``model`` and ``output`` count.
+    force : bool
+        Replace `out` if it exists.
+
+    Returns
+    -------
+    VelocityGrid
+        The model in depth and in SI units, whatever was written.
+
+    Examples
+    --------
+    >>> model = macrovel.convert("model.npz", "rms.sgy", options={"output.velocity": "rms"})
     """
     sections = by_section(options)
     layout = model_options(sections, units)

@@ -27,8 +27,25 @@ def info(
 ) -> dict[str, Any]:
     """Describe a line, a pick table or a model, in files or in memory, in SI units.
 
-    `v0`, in m/s, is needed only for a table with ``beta0``. Of `options`, the sections ``input``,
-    ``selection`` and ``model`` count.
+    Parameters
+    ----------
+    paths : path, list of paths, Line, Picks or VelocityGrid
+    units : "metres" or "feet", optional
+        The unit of the input's lengths.
+    v0 : float, optional
+        The velocity at the surface, m/s. Only a table with ``beta0`` needs it.
+    options : mapping, optional
+        As for `run`. Only the sections ``input``, ``selection`` and ``model`` count.
+
+    Returns
+    -------
+    dict
+        What ``macrovel info --json`` prints.
+
+    Examples
+    --------
+    >>> macrovel.info("line.sgy")["dt"]
+    0.004
     """
     context = Context(v0=v0, registry=registry or Registry())
     length_unit(units)

@@ -79,7 +79,12 @@ def known_line() -> Case:
 
 @cache
 def known_case() -> KnownCase:
-    """Return the data on which the conformance kit tests methods of the built-in kinds."""
+    """Return the data on which the conformance kit tests methods of the built-in kinds.
+
+    Returns
+    -------
+    KnownCase
+    """
     waves, line = known_wavefronts(), known_line()
     return KnownCase(
         waves.truth, waves.start, waves.data, known_slopes().data, line.data, line.truth, line.start

@@ -9,7 +9,22 @@ from macrovel.interfaces import ForwardOperator, Objective
 def dot_test(operator: LinearOperator, *, seed: int = 0) -> float:
     """Return ``|<A x, y> - <x, A' y>|`` for random x and y, over the size that they have.
 
-    A true adjoint gives rounding error: about 1e-15 in float64, and 1e-6 in float32.
+    Parameters
+    ----------
+    operator : LinearOperator
+    seed : int
+        Of the random vectors.
+
+    Returns
+    -------
+    float
+        A true adjoint gives rounding error: about 1e-15 in float64, and 1e-6 in float32.
+
+    Examples
+    --------
+    >>> from macrovel.testing import dot_test
+    >>> dot_test(macrovel.problem("dix", "picks.csv").forward) < 1e-10
+    True
     """
     random = np.random.default_rng(seed)
     y, x = (random.standard_normal(size).astype(operator.dtype) for size in operator.shape)
@@ -27,8 +42,18 @@ def taylor_slope(
 ) -> float:
     """Return the order with which ``f(m + h d) - f(m) - h f'(m) d`` vanishes as h does.
 
-    It is 2 for a right Jacobian or gradient, and 1 for a wrong one. h is halved four times from
-    `step`; the `direction` d is random unless given.
+    Parameters
+    ----------
+    subject : ForwardOperator or Objective
+    step : float
+        The first h, which is then halved four times.
+    direction : array, optional
+        d. By default it is random, from `seed`.
+
+    Returns
+    -------
+    float
+        2 for a right Jacobian or gradient, and 1 for a wrong one.
     """
     if direction is None:
         direction = np.random.default_rng(seed).standard_normal(subject.shape[1])

@@ -36,7 +36,16 @@ _SAME_EARTH = 0.1
 
 @dataclass(frozen=True)
 class Finding:
-    """The outcome of one of `TESTS`. `detail` gives what was measured, and what is needed."""
+    """The outcome of one of `TESTS`.
+
+    Attributes
+    ----------
+    test : str
+        The name of the test.
+    passed : bool
+    detail : str
+        What was measured, and what is needed.
+    """
 
     test: str
     passed: bool
@@ -64,6 +73,11 @@ def conformance(
         method's kind of data.
     registry : Registry, optional
         The plugins that the method finds in its context. By default, the installed ones.
+
+    Returns
+    -------
+    list of Finding
+        One for each test.
     """
     subject, findings = (
         _Subject(method, options or method.options(), case, registry or Registry()),

@@ -39,9 +39,21 @@ def repeat(
 ) -> Result:
     """Repeat a run from its ``run.json``, or from its folder, with every option as it was then.
 
-    `options` replace those of the record, one by one. An input that has moved is sought by its name
-    beside the record, above it, and in the working folder. One whose content has changed is
-    refused. The other arguments are those of `run`.
+    An input that has moved is sought by its name beside the record, above it, and in the working
+    folder. One whose content has changed is refused.
+
+    Parameters
+    ----------
+    record : path
+        A ``run.json``, or the folder that holds it.
+    out : path, optional
+        The folder for the new result.
+    options : mapping, optional
+        They replace those of the record, one by one. The other arguments are those of `run`.
+
+    Returns
+    -------
+    Result
     """
     path, registry = Path(record), registry or Registry()
     path = path / "run.json" if path.is_dir() else path

@@ -41,11 +41,25 @@ def simulate(
 ) -> Experiment:
     """Simulate a line, and write it to `out` as SEG-Y, shot by shot.
 
-    `earth` is a scenario's name, a model file or a model. A scenario brings its own survey,
-    and its true model is written beside the line as ``STEM-truth.npz``, with any exact
-    picks as ``STEM-exact.csv``. The options of the section ``survey`` set or change the survey.
-    A simulation that was cut short goes on from its last shot. The other arguments are those
-    of `run`.
+    A scenario brings its own survey, and its true model is written beside the line as
+    ``STEM-truth.npz``, with any exact picks as ``STEM-exact.csv``. A simulation that was cut
+    short goes on from its last shot.
+
+    Parameters
+    ----------
+    earth : str, path, VelocityGrid or Model
+        The name of a scenario, or any velocity model.
+    out : path
+        The file for the line.
+    simulator : str
+        The name of an installed simulator.
+    options : mapping, optional
+        The section ``survey`` sets or changes the survey. The other arguments are those of `run`.
+
+    Returns
+    -------
+    Experiment
+        The earth, the true model and the survey that were used.
     """
     with start_job(options, registry, threads, progress, None, scheduler) as job:
         line, scenarios = Path(out), job.registry.names("scenario")
@@ -125,8 +139,16 @@ def demo(
 ) -> Result:
     """Simulate a small line, build its model from the line alone, and write the report.
 
-    ``record["errors"]`` of the result holds the RMS error in per cent, of the model and of
-    Dix's. The arguments are those of `run`.
+    Parameters
+    ----------
+    out : path
+        The folder for the line, its true model and the result. The other arguments are those of
+        `run`.
+
+    Returns
+    -------
+    Result
+        Its ``record["errors"]`` holds the RMS error in per cent, of the model and of Dix's.
     """
     with start_job(options, registry, threads, progress) as job:
         folder = job.result_folder(

@@ -22,6 +22,12 @@ class PickOperator(ForwardOperator):
     Its data are ``[pick, datum]``, flattened, and each depends on the velocity and on its own
     pick's unknowns alone. If it is `matrix_free`, it gives ``_matvec`` and ``_rmatvec``, and
     `by_velocity` need only be what `approximate_matrix` is.
+
+    Parameters
+    ----------
+    model : ExtendedModel
+        The velocity, and then the block of the picks' unknowns.
+    data_per_pick : int
     """
 
     matrix_free: ClassVar[bool] = False

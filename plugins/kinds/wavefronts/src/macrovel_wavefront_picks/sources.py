@@ -185,7 +185,16 @@ def with_sources(
 ) -> tuple[Callable[[SplineModel], ForwardOperator], Callable[[Any], Data]]:
     """Extend a wavefront method, of one datum a pick, to the passive events among `picks`.
 
-    Returns the first two arguments of `macrovel.solvers.tomography`.
+    Parameters
+    ----------
+    forward_at, data_for : callable
+        The method's own, as for a `Term`.
+    picks : WavefrontPicks
+
+    Returns
+    -------
+    forward_at, data_for : callable
+        The first two arguments of `macrovel.solvers.tomography`.
     """
     passive = picks.of_kind("passive")
     if not passive.any():

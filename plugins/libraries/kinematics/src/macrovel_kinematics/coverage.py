@@ -15,7 +15,19 @@ _POINTS = 64
 
 
 def ray_coverage(model: SplineModel, *bundles: Rays) -> np.ndarray:
-    """Return about how many rays cross a strip one cell wide, at each point of ``model.grid``."""
+    """Return about how many rays cross a strip one cell wide, at each point of ``model.grid``.
+
+    Parameters
+    ----------
+    model : SplineModel
+        Its node spacing is the size of a cell.
+    *bundles : Rays
+        Those that failed are not counted.
+
+    Returns
+    -------
+    array ``[x, z]``
+    """
     paths = (rays.paths(_POINTS)[rays.ok] for rays in bundles)
     return path_coverage(model.grid, model.spacing, paths)
 
@@ -23,7 +35,21 @@ def ray_coverage(model: SplineModel, *bundles: Rays) -> np.ndarray:
 def path_coverage(
     grid: VelocityGrid, cell: tuple[float, float], bundles: Iterable[np.ndarray]
 ) -> np.ndarray:
-    """The same for bundles of ``paths[ray, point, (x, z)]``, and a `cell` of this size in m."""
+    """Return about how many paths cross a strip one cell wide, at each point of a grid.
+
+    Parameters
+    ----------
+    grid : VelocityGrid
+        Only its axes are used.
+    cell : (float, float)
+        The width and height of a cell, m.
+    bundles : iterable of arrays ``[ray, point, (x, z)]``
+        The paths, m.
+
+    Returns
+    -------
+    array ``[x, z]``
+    """
     step_x, step_z = grid.spacing
     length = np.zeros(grid.v.shape)
     for paths in bundles:

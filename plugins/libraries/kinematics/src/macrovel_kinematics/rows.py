@@ -20,7 +20,19 @@ class _Parts(NamedTuple):
 def add_rows(
     first: sparse.csr_array, second: sparse.csr_array, rows: np.ndarray
 ) -> sparse.csr_array:
-    """Return the matrix whose row i is the sum of the rows ``rows[i]`` of both matrices."""
+    """Return the matrix whose row i is the sum of the rows ``rows[i]`` of both matrices.
+
+    Parameters
+    ----------
+    first, second : sparse matrix
+        They have the same shape.
+    rows : array of int ``[row, term]``
+        For each row of the result, the rows to add up.
+
+    Returns
+    -------
+    sparse matrix
+    """
     if first.shape != second.shape or (
         rows.size and not 0 <= rows.min() <= rows.max() < first.shape[0]
     ):

@@ -20,7 +20,19 @@ class Gather(NamedTuple):
 
 
 def read_gather(line: ConditionedLine, left: ArrayLike, right: ArrayLike) -> Gather:
-    """Read the traces whose midpoints lie from `left` to `right`, of one stretch or several."""
+    """Read the traces whose midpoints lie from `left` to `right`, of one stretch or several.
+
+    Parameters
+    ----------
+    line : ConditionedLine
+    left, right : float or array
+        The ends of each stretch, m.
+
+    Returns
+    -------
+    Gather
+        The processed traces, in order of midpoint and then of offset.
+    """
     midpoint, offset = line.line.midpoint, line.line.offset
     inside = (midpoint >= np.reshape(left, (-1, 1))) & (midpoint <= np.reshape(right, (-1, 1)))
     numbers = np.flatnonzero(inside.any(axis=0))

@@ -12,13 +12,35 @@ _OVERBURDEN = 0.7
 
 
 def neighbours(places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return both orders of every pair of ``places[event, axis]`` within one on every axis."""
+    """Return both orders of every pair of ``places[event, axis]`` within one on every axis.
+
+    Parameters
+    ----------
+    places : array ``[event, axis]``
+        The coordinates, each divided by the distance within which events are neighbours.
+
+    Returns
+    -------
+    own, other : array of int
+        The numbers of the two events of each pair.
+    """
     first, second = KDTree(places).query_pairs(1.0, p=np.inf, output_type="ndarray").T
     return np.concatenate([first, second]), np.concatenate([second, first])
 
 
 def largest_around(places: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Return the largest of each event's own value and those of its `neighbours`."""
+    """Return the largest of each event's own value and those of its `neighbours`.
+
+    Parameters
+    ----------
+    places : array ``[event, axis]``
+        Scaled as for `neighbours`.
+    values : array
+
+    Returns
+    -------
+    array
+    """
     own, other = neighbours(places)
     largest = values.copy()
     np.maximum.at(largest, own, values[other])
@@ -26,7 +48,18 @@ def largest_around(places: np.ndarray, values: np.ndarray) -> np.ndarray:
 
 
 def least_coherence(time: np.ndarray, coherence: np.ndarray) -> np.ndarray:
-    """Return a share of the good events' coherence, which may fall with time as the signal does."""
+    """Return a share of the good events' coherence, which may fall with time as the signal does.
+
+    Parameters
+    ----------
+    time, coherence : array
+        Each event's time in s, and its semblance.
+
+    Returns
+    -------
+    array
+        For each event, the least semblance that a pick should have.
+    """
     if not time.size:
         return np.empty(0)
     groups = np.array_split(np.argsort(time), int(np.clip(time.size // 200, 1, 8)))
@@ -37,7 +70,19 @@ def least_coherence(time: np.ndarray, coherence: np.ndarray) -> np.ndarray:
 
 
 def on_trend(places: np.ndarray, velocity: np.ndarray) -> np.ndarray:
-    """Return True for each event whose velocity is near the median of the nearest events'."""
+    """Return True for each event whose velocity is near the median of the nearest events'.
+
+    Parameters
+    ----------
+    places : array ``[event, axis]``
+        The coordinates, scaled so that distances along all axes compare.
+    velocity : array
+        In m/s.
+
+    Returns
+    -------
+    array of bool
+    """
     if len(places) < 10:
         return np.ones(len(places), bool)
     tree, count = KDTree(places), min(len(places), _TREND_EVENTS)
@@ -51,8 +96,21 @@ def find_multiples(
 ) -> np.ndarray:
     """Find multiples: by Dix's formula, the rock above them would be slower than its overburden.
 
-    `time` is at zero offset. `measured` holds each event's RMS velocity, the relative error of
-    that, and its coherence. Events within `reach` m along the line vote.
+    Parameters
+    ----------
+    x, time : array
+        Each event's position in m, and its two-way time at zero offset in s.
+    measured : array ``[event, 3]``
+        Its RMS velocity in m/s, the relative error of that, and its coherence.
+    reach : float
+        An event is judged by those within this distance along the line, m.
+    period : float
+        The dominant period, s.
+
+    Returns
+    -------
+    array of bool
+        True for each multiple.
     """
     own, other = neighbours(np.column_stack([x / reach, np.log(time) / np.log(_OVERBURDEN)]))
     above = time[other] < time[own] - period

@@ -13,8 +13,19 @@ _STEEPEST, _MOST_CURVED = 0.3, 0.2
 def without_reflections(section: Gather, velocity: np.ndarray, width: np.ndarray) -> Gather:
     """Subtract, at each sample, the best stack along a nearly straight, gently dipping event.
 
-    `section` has one offset. For each sample, `velocity` is a rough RMS velocity in m/s, and
-    `width` the stack's half width in m, which should exceed the Fresnel radius.
+    Parameters
+    ----------
+    section : Gather
+        Traces of one offset.
+    velocity : array
+        For each sample, a rough RMS velocity in m/s.
+    width : array
+        For each sample, the stack's half width in m. It should exceed the Fresnel radius.
+
+    Returns
+    -------
+    Gather
+        What is left, which is mostly diffractions.
     """
     time = np.maximum(section.dt * np.arange(velocity.size), section.period)
     steepest = _STEEPEST / velocity[0]

@@ -20,9 +20,18 @@ _MOST_SAMPLES = 32_767
 
 @dataclass(frozen=True, eq=False)
 class Shot(Brief):
-    """A source at (`x`, `z`) and its receivers, in m. The source fires at `time`, in s.
+    """One source and its receivers. Lengths are in m, and depths are below the datum.
 
-    Depths are below the datum; `ground` is that of the ground at the source.
+    Attributes
+    ----------
+    x, z : float
+        The position of the source.
+    receiver_x, receiver_z : array
+        The positions of the receivers. One depth may stand for all.
+    time : float
+        When the source fires, s.
+    ground : float
+        The depth of the ground at the source.
     """
 
     x: float
@@ -37,8 +46,15 @@ class Shot(Brief):
 class Survey(Brief):
     """Any shots, and how they are recorded. See `SurveyOptions` for the other attributes.
 
-    The first `done` shots were simulated by a run that was cut short. `datum` is the elevation
-    of z = 0, m.
+    Attributes
+    ----------
+    shots : tuple of Shot
+    dt, samples : float, int
+        The sample interval in s, and the length of a trace.
+    done : int
+        So many of the first shots were simulated by a run that was cut short.
+    datum : float
+        The elevation of z = 0, m.
     """
 
     shots: tuple[Shot, ...]

@@ -22,7 +22,17 @@ _SAMPLE = 5000
 
 
 def slope_data(picks: SlopePicks) -> Observations:
-    """Return t, ps and pr of each pick in turn, with their errors."""
+    """Return t, ps and pr of each pick in turn, with their errors.
+
+    Parameters
+    ----------
+    picks : SlopePicks
+
+    Returns
+    -------
+    Observations
+        The Data of `AdjointSlopeOperator`.
+    """
     observed = np.column_stack([getattr(picks, name) for name in _COLUMNS])
     return Observations(observed, np.column_stack([picks.error(name) for name in _COLUMNS]))
 
@@ -52,6 +62,11 @@ class AdjointSlopeOperator(PickOperator):
     picks : SlopePicks
     step, station_spacing : float, optional
         Of the traveltime maps, m. By default they follow the model's node spacing.
+
+    References
+    ----------
+    Tavakoli, Operto, Ribodetti and Virieux, 2017, as given by Law, B., and D. Trad, Velocity model
+    building by slope tomography.
     """
 
     matrix_free: ClassVar[bool] = True

@@ -24,6 +24,11 @@ class CdrOperator(ForwardOperator):
     normalised : bool
         Divide the miss by the sum of the rays' spreadings Q2, which gives s/m. An error of slope
         moves a ray by Q2 times itself, so a fit of the plain miss is drawn towards small Q2.
+
+    References
+    ----------
+    Law, B., and D. Trad, Velocity model building by slope tomography. They give Sword's method of
+    controlled directional reception.
     """
 
     def __init__(self, model: SplineModel, picks: SlopePicks, *, normalised: bool = False) -> None:

@@ -18,6 +18,15 @@ class DixOperator(ForwardOperator):
         V**2 = (1 / T) integral of v dz,    where    T = integral of dz / v
 
     Dix's formula is the inverse of this map. Below the model its last velocity continues.
+
+    Parameters
+    ----------
+    model : SplineModel
+    picks : WavefrontPicks
+
+    References
+    ----------
+    Dix, C. H., 1955, Seismic velocities from surface measurements: Geophysics, 20, 68-86.
     """
 
     def __init__(self, model: SplineModel, picks: WavefrontPicks) -> None:

@@ -32,6 +32,11 @@ class FocusingOperator(ForwardOperator):
     normalised : bool
         Predict ``Q / Q2``, in s/m^2. Noise in M enters Q times Q2, so a fit of Q itself is
         drawn towards models that make Q2 small; a fit of the ratio is not.
+
+    References
+    ----------
+    Znak, P., B. Kashtan, and D. Gajewski, Velocity model building by geometrical spreading
+    focusing.
     """
 
     def __init__(

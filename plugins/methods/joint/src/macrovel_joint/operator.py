@@ -10,7 +10,14 @@ __all__ = ["StackedOperator"]
 
 
 class StackedOperator(ForwardOperator):
-    """Predicts the data of each of `parts` in turn. `model` holds the blocks of them all."""
+    """Predicts the data of each of `parts` in turn. `model` holds the blocks of them all.
+
+    Parameters
+    ----------
+    model : Model
+        It has the blocks of all the parts' models.
+    parts : sequence of ForwardOperator
+    """
 
     def __init__(self, model: Model, parts: Sequence[ForwardOperator]) -> None:
         super().__init__(model, sum(part.shape[0] for part in parts))

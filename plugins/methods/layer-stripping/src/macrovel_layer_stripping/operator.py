@@ -31,6 +31,10 @@ class LayerOperator(ForwardOperator):
     ----------
     ends : array ``[pick, (x, z, slope, velocity)]``
         The reflector element at each ray's end; NaN if the ray fails.
+
+    References
+    ----------
+    Biloti, R., L. T. Santos, and M. Tygel, Multiparametric traveltime inversion.
     """
 
     def __init__(self, model: LayeredModel, picks: WavefrontPicks) -> None:

@@ -35,6 +35,10 @@ class RaypathOperator(ForwardOperator):
         Predict the added time times ``v tan(o) / (Q2s + Q2r)``, in s/m. An error of slope changes
         the time by the inverse of that factor, so a fit of the plain time is drawn towards
         models that make the factor large.
+
+    References
+    ----------
+    Harlan, W. S., and R. Burridge, A tomographic velocity inversion for unstacked data.
     """
 
     def __init__(self, model: SplineModel, picks: SlopePicks, *, normalised: bool = False) -> None:

@@ -73,6 +73,11 @@ class FirstArrivalTimes(ForwardOperator):
     picks : FirstArrivalPicks
     surface : Surface
         The ground that the stations stand on. The model's z points down from its datum.
+
+    References
+    ----------
+    Treister, E., and E. Haber, 2016, A fast marching algorithm for the factored eikonal equation:
+    Journal of Computational Physics, 324, 210-225.
     """
 
     def __init__(

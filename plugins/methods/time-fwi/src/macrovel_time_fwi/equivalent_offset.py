@@ -117,6 +117,11 @@ class ScatterGathers(LinearOperator):
         Between equivalent half offsets, which start at zero, m.
     aperture : float
         How far from a trace's midpoint it reaches, m.
+
+    References
+    ----------
+    Bancroft, J. C., H. D. Geiger, and G. F. Margrave, 1998, The equivalent offset method of
+    prestack time migration: Geophysics, 63, 2042-2053.
     """
 
     def __init__(

@@ -25,6 +25,11 @@ class TimeFwiOperator(ForwardOperator):
         What acts on the traces: the wavelet, and any mute.
     fixed_times : bool
         Leave the change of the RMS velocity out of the Jacobian, as the paper does.
+
+    References
+    ----------
+    Khaniani, H., J. C. Bancroft, and G. F. Margrave, Time domain full waveform inversion algorithm
+    using common scatter point gathers.
     """
 
     def __init__(

@@ -29,6 +29,10 @@ class SlantStack(LinearOperator):
     rho : bool
         Filter by the squared angular frequency, in 1/s^2. The adjoint without it then undoes the
         stack, but for a factor, where the slopes are dense and wide enough.
+
+    References
+    ----------
+    Harlan, W. S., and R. Burridge, A tomographic velocity inversion for unstacked data.
     """
 
     def __init__(

@@ -14,8 +14,19 @@ class ParabolicRadon(LinearOperator):
 
         d(x, t) = sum over q of m(q, t - q (x / x_max)**2)
 
-    `offsets` are in m; `moveouts`, at the largest offset, and `dt` are in s. The phase shifts are
-    kept as ``matrices[frequency, offset, moveout]``, since many gathers share them.
+    The phase shifts are kept as ``matrices[frequency, offset, moveout]``, since many gathers
+    share them.
+
+    Parameters
+    ----------
+    offsets : array
+        In m.
+    moveouts : array
+        The values of q, which is the moveout at the largest offset, s.
+    samples, dt : int, float
+        The length of a trace, and its sample interval in s.
+    top : float
+        The highest frequency, Hz.
     """
 
     def __init__(

@@ -14,7 +14,18 @@ def condition(
 ) -> ConditionedLine:
     """Choose a band-pass, static shifts, a first-arrival mute and a gain for a line.
 
-    If ``context.v0`` is unknown and a wave runs along the surface, its velocity is put there.
+    Parameters
+    ----------
+    line : Line
+    options : ConditioningOptions, optional
+        They override what would be chosen from the data.
+    context : Context, optional
+        If its `v0` is unknown and a wave runs along the surface, that wave's velocity is put there.
+
+    Returns
+    -------
+    ConditionedLine
+        Its `read` applies the processing to the traces that are asked for.
     """
     settings = options or ConditioningOptions()
     with Context.or_warnings(context) as log:

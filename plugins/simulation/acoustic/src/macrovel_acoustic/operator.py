@@ -54,6 +54,20 @@ class FwiOperator(ForwardOperator):
 
     Its Jacobian is Born modelling, and the adjoint of that is reverse-time migration. Both work in
     float32, one shot on each core. ``macrovel.problem("fwi", line)`` makes one.
+
+    Parameters
+    ----------
+    model : GriddedModel
+        The velocity at which the operator is linearised.
+    band : Band
+        The shots, weights and source of one frequency band.
+    workers : Workers
+        They simulate the shots.
+
+    References
+    ----------
+    Tarantola, A., 1984, Linearized inversion of seismic reflection data: Geophysical Prospecting,
+    32, 998-1015.
     """
 
     def __init__(self, model: GriddedModel, band: Band, workers: Workers) -> None:
