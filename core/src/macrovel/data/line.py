@@ -87,6 +87,8 @@ class Line(Brief, Plotted, Tabular, FromArray):
     name : str
         What messages call the line.
     frame : MapFrame
+    source_y, receiver_y : array
+        How far the stations lie to the left of the line, m. Only maps use them.
     """
 
     source_x: np.ndarray
@@ -108,12 +110,15 @@ class Line(Brief, Plotted, Tabular, FromArray):
     passive: bool = False
     name: str = "the line"
     frame: MapFrame = MapFrame()
+    source_y: Any = 0.0
+    receiver_y: Any = 0.0
 
     def __post_init__(self) -> None:
         size = np.size(self.source_x)
         if self.shot_x is None:
             object.__setattr__(self, "shot_x", self.source_x)
-        positions = ["source_x", "receiver_x", "source_elevation", "receiver_elevation"]
+        positions = ["source_x", "source_y", "receiver_x", "receiver_y"]
+        positions += ["source_elevation", "receiver_elevation"]
         positions += ["source_depth", "water_depth"]
         for name in [*positions, "uphole_time", "static", "shot", "channel", "shot_x"]:
             values = getattr(self, name)

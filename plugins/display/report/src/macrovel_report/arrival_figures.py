@@ -7,7 +7,8 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from macrovel_report.figures import panels_of
+from macrovel_drawing import colour_bar
+from macrovel_drawing.sheets import sheet
 
 # More curves than this cannot be told apart.
 _MOST_SHOTS = 10
@@ -20,10 +21,10 @@ def _stations(x: np.ndarray, spacing: float) -> list[np.ndarray]:
     return np.split(order, np.flatnonzero(np.diff(x[order]) > spacing / 4) + 1)
 
 
-def curves(picks: Any, modelled: np.ndarray) -> Figure:
+def curves(picks: Any, modelled: np.ndarray, x_range: tuple[float, float]) -> Figure:
     """Time against position for some shots, and against offset for all."""
     picks, modelled = picks[picks.used], 1000 * modelled[picks.used]
-    figure, (along, by_offset) = panels_of(2, 1, 8.0)
+    figure, (along, by_offset) = sheet(2, 1, 7.5)
     shots, spacing = _stations(picks.xs, picks.spacing), picks.spacing
     by_offset.plot(picks.offset, 1000 * picks.t, ".", color="#c8ced6", markersize=2)
     shown = np.unique(np.linspace(0, len(shots) - 1, _MOST_SHOTS).round().astype(int))
@@ -34,11 +35,12 @@ def curves(picks: Any, modelled: np.ndarray) -> Figure:
         gaps = (np.diff(picks.xr[rows]) > 5 * spacing) | (np.diff(picks.offset[rows] > 0))
         for axes, x in ((along, picks.xr), (by_offset, picks.offset)):
             axes.plot(x[rows], 1000 * picks.t[rows], ".", color=colour, markersize=4)
-            for part in np.split(rows, np.flatnonzero(gaps) + 1):
-                axes.plot(x[part], modelled[part], color=colour, linewidth=1)
+            curve = np.insert([x[rows], modelled[rows]], np.flatnonzero(gaps) + 1, np.nan, axis=1)
+            axes.plot(*curve, color=colour, linewidth=1)
     for axes, label in ((along, "Receiver x (m)"), (by_offset, "Offset (m)")):
         axes.set(xlabel=label, ylabel="Time (ms)", ylim=(0, None))
         axes.grid(alpha=0.3)
+    along.set_xlim(x_range)
     return figure
 
 
@@ -54,15 +56,16 @@ def _quartiles(axes: Axes, x: np.ndarray, misses: np.ndarray, spacing: float) ->
 def residuals(picks: Any, modelled: np.ndarray) -> Figure:
     """The residuals in ms for each source and receiver, their histogram, and by station."""
     picks, misses = picks[picks.used], 1000 * (picks.t - modelled)[picks.used]
-    figure, (table, histogram, by_shot, by_receiver) = panels_of(2, 2, 7.5)
+    figure, (histogram, table, by_shot, by_receiver) = sheet(2, 2, 6.8)
     limit = 1.5 * float(np.percentile(np.abs(misses), 95)) or 1.0
     # A square about as wide as the receivers are apart, in a panel of some 280 points.
     width = float(np.clip(280 * picks.spacing / np.ptp(picks.stations), 1.2, 9))
     style: dict[str, Any] = {"cmap": "coolwarm", "vmin": -limit, "vmax": limit, "linewidths": 0}
     dots = table.scatter(picks.xr, picks.xs, c=misses, s=width**2, marker="s", **style)
     table.set(xlabel="Receiver x (m)", ylabel="Source x (m)")
-    figure.colorbar(dots, ax=table, label="Residual (ms)", pad=0.015)
-    histogram.hist(np.clip(misses, -limit, limit), 41, range=(-limit, limit), color=_BLUE)
+    colour_bar(table, dots, "Residual (ms)")
+    counts, edges = np.histogram(np.clip(misses, -limit, limit), 41, (-limit, limit))
+    histogram.stairs(counts, edges, fill=True, color=_BLUE)
     histogram.set(xlabel="Residual (ms)", ylabel="Picks")
     for axes, x, name in ((by_shot, picks.xs, "Source"), (by_receiver, picks.xr, "Receiver")):
         _quartiles(axes, x, misses, picks.spacing)

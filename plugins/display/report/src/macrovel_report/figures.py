@@ -1,90 +1,62 @@
 """The report's figures. They use no pyplot state, and show no text from the user's files."""
 
-from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
-from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator
 
-from macrovel.data import Inversion, Picks, Reflectors, Section, VelocityGrid
-from macrovel_drawing import draw_ground, show_elevation
+from macrovel.data import Inversion, Picks, Reflectors, Report, Section, VelocityGrid
+from macrovel_drawing import (
+    colour_bar,
+    draw_model,
+    draw_picks,
+    draw_reflectors,
+    draw_section,
+    draw_values,
+    show_elevation,
+    veil,
+)
+from macrovel_drawing.sheets import WIDTH, sheet, x_limits
 
-_WIDTH = 11.0
 _START, _FINAL = "#9aa5b1", "#1f5fa8"
-_MOST_MARKS = 6000
-_LIT_MARGIN, _PALE = 1.08, 0.65
+# Depth sections end at this multiple of the depth of the deepest ray.
+_LIT_MARGIN = 1.12
 
 
-def panels_of(rows: int, columns: int, height: float) -> tuple[Figure, list[Axes]]:
-    """Return a figure of the page's width and `height` inches, and its panels row by row."""
-    figure = Figure(figsize=(_WIDTH, height), layout="constrained")
-    return figure, list(figure.subplots(rows, columns, squeeze=False).ravel())
+class Window(NamedTuple):
+    """The ranges of x and of depth, in m, that all the sections of a report share."""
+
+    x: tuple[float, float]
+    z: tuple[float, float]
+
+    @classmethod
+    def of(cls, report: Report) -> "Window":
+        """Return the window on a report's first model."""
+        grid = report.result.velocity if report.result else next(iter(report.models.values()))
+        deepest = grid.z[grid.seen.any(axis=0)][-1]
+        bottom = min(grid.z[0] + _LIT_MARGIN * (deepest - grid.z[0]), grid.z[-1])
+        return cls(x_limits(report), (float(grid.z[0]), float(max(bottom, grid.z[1]))))
+
+    @property
+    def height(self) -> float:
+        """The height of a figure in inches: true to scale, as far as that suits a page."""
+        shape = (self.z[1] - self.z[0]) / (self.x[1] - self.x[0])
+        return float(np.clip(0.83 * WIDTH * shape + 0.8, 3.2, 5.2))
+
+    def frame(self, axes: Axes) -> None:
+        """Set the limits of a depth section."""
+        axes.set(xlim=self.x, ylim=self.z[::-1])
 
 
-def _height(grid: VelocityGrid) -> float:
-    return float(np.clip(0.8 * _WIDTH * np.ptp(grid.z) / np.ptp(grid.x) + 0.8, 2.8, 5.5))
-
-
-def _thinned(count: int) -> slice:
-    return slice(None, None, 1 + count // _MOST_MARKS)
-
-
-def draw(axes: Axes, grid: VelocityGrid, values: np.ndarray, label: str, **style: Any) -> Any:
-    """Draw ``values[x, z]``, with a colour bar if there is a `label`."""
-    mesh = axes.pcolorfast(_edges(grid.x), _edges(grid.z), values.T, **style)
-    axes.set(xlabel="x (m)", ylabel="Depth (m)", xlim=grid.x[[0, -1]], ylim=grid.z[[-1, 0]])
-    draw_ground(axes, grid)
-    if label:
-        axes.figure.colorbar(mesh, ax=axes, label=label, pad=0.015)
-    return mesh
-
-
-def veil(axes: Axes, grid: VelocityGrid, opacity: float = _PALE) -> None:
-    """Make pale what no ray has seen."""
-    hidden, white = np.where(grid.seen, np.nan, 1), ListedColormap([(1, 1, 1, opacity)])
-    axes.pcolorfast(_edges(grid.x), _edges(grid.z), hidden.T, cmap=white)
-    axes.set(xlim=grid.x[[0, -1]], ylim=grid.z[[-1, 0]])
-
-
-def lit_part(grid: VelocityGrid) -> VelocityGrid:
-    """Return a model without the rows that lie well below its deepest ray."""
-    rows = slice(2 + int(_LIT_MARGIN * np.flatnonzero(grid.seen.any(axis=0))[-1]))
-    shape = grid.v.shape
-    own = {name: v[:, rows] for name, v in vars(grid).items() if getattr(v, "shape", ()) == shape}
-    arrays = {name: v[:, rows] if v.shape == shape else v for name, v in grid.arrays.items()}
-    return replace(grid, z=grid.z[rows], arrays=arrays, **own)
-
-
-def _edges(axis: np.ndarray) -> np.ndarray:
-    return np.concatenate([axis[:1], (axis[1:] + axis[:-1]) / 2, axis[-1:]])
-
-
-def _draw_reflectors(axes: Axes, reflectors: Reflectors, half: float) -> None:
-    part = _thinned(reflectors.x.size)
-    centre, dip = np.column_stack([reflectors.x, reflectors.z])[part], reflectors.dip[part]
-    arm = half * np.column_stack([np.cos(dip), np.sin(dip)])
-    bars = np.stack([centre - arm, centre + arm], axis=1)[np.isfinite(dip)]
-    axes.add_collection(LineCollection(list(bars), colors="black", linewidths=0.7), autolim=False)
-    axes.plot(*centre[np.isnan(dip)].T, ".", color="black", markersize=2)
-
-
-def model(grid: VelocityGrid, reflectors: Reflectors | None, *, blank: bool = False) -> Figure:
-    """The velocity, with reflector elements and interfaces; pale or `blank` where no ray went."""
-    figure, (axes,) = panels_of(1, 1, _height(grid))
-    seen = grid.seen
-    low, high = grid.v[seen].min(), grid.v[seen].max()
-    draw(axes, grid, grid.v, "Velocity (m/s)", cmap="turbo", vmin=low, vmax=high)
-    veil(axes, grid, 1.0 if blank else _PALE)
-    if reflectors is not None:
-        _draw_reflectors(axes, reflectors, np.ptp(grid.x) / 300)
-    if grid.sources is not None:
-        axes.plot(*grid.sources.T, "*", color="white", markeredgecolor="black", markersize=11)
-    for depth in () if grid.interfaces is None else grid.interfaces:
-        axes.plot(grid.x, depth, color="white", linewidth=1)
+def model(
+    grid: VelocityGrid, reflectors: Reflectors | None, window: Window, *, blank: bool = False
+) -> Figure:
+    """The velocity, with reflector elements and interfaces; pale or `blank` where not trusted."""
+    figure, (axes,) = sheet(1, 1, window.height)
+    draw_model(axes, grid, reflectors, blank=blank)
+    window.frame(axes)
     return figure
 
 
@@ -94,105 +66,111 @@ def in_frame(grid: VelocityGrid, frame: VelocityGrid) -> np.ndarray:
     return grid(frame.x[:, None], frame.z + np.nan_to_num(lift))
 
 
-def against_truth(grid: VelocityGrid, truth: VelocityGrid, reflectors: Reflectors | None) -> Figure:
+def against_truth(
+    grid: VelocityGrid, truth: VelocityGrid, reflectors: Reflectors | None, window: Window
+) -> Figure:
     """The true and the found velocity on one scale, and the error where it is scored."""
-    figure, axes = panels_of(3, 1, 7.5)
+    figure, axes = sheet(3, 1, 7.5, same_x=True)
     found = in_frame(grid, truth)
-    scale = {"cmap": "turbo", "vmin": truth.v.min(), "vmax": truth.v.max()}
+    scale: dict[str, Any] = {"cmap": "turbo", "vmin": truth.v.min(), "vmax": truth.v.max()}
     error = 100 * (found / truth.v - 1)
     error = error if truth.scored is None else np.where(truth.scored, error, np.nan)
-    draw(axes[0], truth, truth.v, "Velocity (m/s)", **scale)
-    draw(axes[1], truth, found, "Velocity (m/s)", **scale)
-    draw(axes[2], truth, error, "Error (%)", cmap="RdBu_r", vmin=-5, vmax=5)
+    draw_values(axes[0], truth, truth.v, "Velocity (m/s)", **scale)
+    draw_values(axes[1], truth, found, "Velocity (m/s)", **scale)
+    draw_values(axes[2], truth, error, "Error (%)", cmap="RdBu_r", vmin=-5, vmax=5)
     if reflectors is not None:
-        _draw_reflectors(axes[1], reflectors, np.ptp(truth.x) / 300)
+        draw_reflectors(axes[1], reflectors, np.ptp(truth.x) / 150)
     for one, title in zip(axes, ("True model", "Found from the line alone", "Error"), strict=True):
         one.set_title(title, loc="left")
-        one.label_outer()
+        one.set_xlim(window.x)
     return figure
 
 
-def coverage(grid: VelocityGrid) -> Figure:
+def coverage(grid: VelocityGrid, window: Window) -> Figure:
     """The density of rays."""
     assert grid.coverage is not None
-    figure, (axes,) = panels_of(1, 1, _height(grid))
-    draw(axes, grid, grid.coverage, "Rays through a cell", cmap="Blues", vmin=0)
+    figure, (axes,) = sheet(1, 1, window.height)
+    draw_values(axes, grid, grid.coverage, "Rays through a cell", cmap="Blues", vmin=0)
+    window.frame(axes)
     return figure
 
 
-def uncertainty(grid: VelocityGrid) -> Figure:
+def uncertainty(grid: VelocityGrid, window: Window) -> Figure:
     """The standard error, as a share of the velocity."""
     assert grid.std is not None
-    figure, (axes,) = panels_of(1, 1, _height(grid))
+    figure, (axes,) = sheet(1, 1, window.height)
     share = 100 * grid.std / grid.v
     top = float(np.percentile(share[grid.seen], 95)) * 1.5
-    draw(axes, grid, share, "Standard error (%)", cmap="magma_r", vmin=0, vmax=top)
+    draw_values(axes, grid, share, "Standard error (%)", cmap="magma_r", vmin=0, vmax=top)
     veil(axes, grid)
+    window.frame(axes)
     return figure
 
 
-def profiles(grid: VelocityGrid, start: VelocityGrid | None) -> Figure:
+def profiles(grid: VelocityGrid, start: VelocityGrid | None, window: Window) -> Figure:
     """Velocity against depth at three places, as deep as rays reach there."""
-    figure, panels = panels_of(1, 3, 3.8)
+    figure, panels = sheet(1, 3, 3.8, same_y=True)
     seen = grid.seen
-    columns = np.quantile(np.flatnonzero(seen.any(axis=1)), [0.25, 0.5, 0.75], method="nearest")
+    lit = np.flatnonzero(seen.any(axis=1))
+    places = np.quantile(np.clip(grid.x[lit[[0, -1]]], *window.x), [0.25, 0.5, 0.75])
+    columns = lit[np.abs(grid.x[lit] - places[:, None]).argmin(axis=1)]
     for axes, column in zip(panels, columns, strict=True):
         ground = grid.arrays["surface"][column] if "surface" in grid.arrays else grid.z[0]
         rows = slice(np.searchsorted(grid.z, ground), np.flatnonzero(seen[column])[-1] + 1)
         x, z = grid.x[column], grid.z[rows]
         if start is not None:
-            axes.plot(start(x, z), z, color=_START, label="Start")
-        axes.plot(grid(x, z), z, color=_FINAL, label="Final")
+            axes.plot(start(x, z), z, color=_START, label="Start model")
+        axes.plot(grid(x, z), z, color=_FINAL, label="Final model")
         if grid.std is not None:
             v, margin = grid.v[column, rows], 2 * grid.std[column, rows]
             axes.fill_betweenx(
-                z, v - margin, v + margin, color=_FINAL, alpha=0.2, label="Two errors"
+                z, v - margin, v + margin, color=_FINAL, alpha=0.2, label="± 2 standard errors"
             )
-        axes.set(title=f"x = {x:.0f} m", xlabel="Velocity (m/s)", ylim=(grid.z[-1], grid.z[0]))
-        axes.set_ylabel("Depth (m)")
+        axes.set(xlabel="Velocity (m/s)", ylabel="Depth (m)", ylim=window.z[::-1])
+        axes.set_title(f"x = {x:.0f} m", loc="left")
+        axes.locator_params(axis="x", nbins=5, prune="both")
         show_elevation(axes, grid)
-        axes.grid(alpha=0.3)
-    for axes in panels[1:]:
-        axes.set_ylabel("")
-    panels[0].legend()
+    panels[0].legend(loc="lower left", fontsize=9)
     return figure
 
 
-def section(values: Section, picks: Picks | None, *, signed: bool) -> Figure:
-    """A stack (`signed`) or a coherence section, under the picks."""
-    figure, (axes,) = panels_of(1, 1, 5.5)
-    end = values.dt * (values.values.shape[1] - 1)
-    clip = float(np.percentile(np.abs(values.values), 99)) or 1.0
-    image = axes.imshow(
-        values.values.T,
-        extent=(values.x[0], values.x[-1], end + values.dt / 2, -values.dt / 2),
-        aspect="auto",
-        cmap="gray_r",
-        vmin=-clip if signed else 0,
-        vmax=clip if signed else 1,
-        interpolation="lanczos",
-    )
-    figure.colorbar(image, ax=axes, label="Amplitude" if signed else "Semblance", pad=0.015)
+def section(values: Section, picks: Picks | None, window: Window, *, signed: bool) -> Figure:
+    """A stack (`signed`) under the picks, or a coherence section."""
+    figure, (axes,) = sheet(1, 1, 5.0 if signed else 3.8)
+    if signed:
+        draw_section(axes, values)
+    else:
+        colour_bar(axes, draw_section(axes, values, vmin=0, vmax=1), "Semblance")
     if picks is not None:
-        x, time = (part[_thinned(len(picks))] for part in picks.places())
-        axes.plot(x, time, ".", color="#ff3b1d", markersize=3, scalex=False, scaley=False)
-    axes.set(xlabel="x (m)", ylabel="Two-way time (s)")
+        draw_picks(axes, picks)
+        _legend(axes)
+    axes.set_xlim(window.x)
     return figure
 
 
-def convergence(inversion: Inversion) -> Figure:
-    """The residual and the roughness weight at each iteration."""
+def _legend(axes: Axes) -> None:
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(
+            loc="lower right", bbox_to_anchor=(1, 0.985), ncols=3, frameon=False, markerscale=2
+        )
+
+
+def convergence(inversion: Inversion, picks: Picks | None) -> Figure:
+    """The residual and the roughness weight at each iteration, and the residuals of any `picks`."""
     history = inversion.history
-    series = {"Residual / error": [step.residual for step in history]}
+    series = {"Residual / pick's error": [step.residual for step in history]}
     if any(step.roughness_weight for step in history):
         series["Roughness weight"] = [step.roughness_weight or np.nan for step in history]
-    figure, panels = panels_of(1, len(series), 3.2)
-    for axes, (label, values) in zip(panels, series.items(), strict=True):
+    series = series if len(history) > 1 else {}
+    figure, panels = sheet(1, len(series) + (picks is not None), 2.8)
+    if picks is not None:
+        histogram(panels[-1], inversion, picks.used)
+    for axes, (label, values) in zip(panels, series.items(), strict=False):
         axes.plot(values, ".-", color=_FINAL)
         positive = [value for value in values if value > 0]
         wide = positive and max(positive) > 10 * min(positive)
         axes.set(xlabel="Iteration", ylabel=label, yscale="log" if wide else "linear")
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
         if wide:
             axes.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
             axes.yaxis.set_major_formatter("{x:g}")
@@ -202,27 +180,28 @@ def convergence(inversion: Inversion) -> Figure:
     return figure
 
 
-def residuals(inversion: Inversion, picks: Picks) -> Figure:
-    """The residuals' histogram, and where they lie."""
-    assert inversion.residuals is not None
-    figure, (left, right) = panels_of(1, 2, 3.8)
-    named = [("Start", inversion.start_residuals, _START), ("Final", inversion.residuals, _FINAL)]
-    series = [(name, v[np.isfinite(v)], colour) for name, v, colour in named if v is not None]
-    limit = max([4.0, *(float(np.percentile(np.abs(v), 90)) for _, v, _ in series if v.size)])
-    signed = any((values < 0).any() for _, values, _ in series)
-    for name, values, colour in series:
-        span = (-limit * signed, limit)
-        left.hist(np.clip(values, *span), 61, range=span, color=colour, alpha=0.75, label=name)
-    left.set(xlabel="Residual / error", ylabel="Picks")
-    left.legend()
-    x, time = picks.places()
-    colours = "coolwarm" if signed else "viridis"
-    dots = right.scatter(
-        x, time, c=inversion.residuals, s=7, cmap=colours, vmin=-3 * signed, vmax=3
-    )
-    lost = np.isnan(inversion.residuals)
-    right.plot(x[lost], time[lost], "x", color="black", markersize=3)
-    right.set(xlabel="x (m)", ylabel="Time (s)")
-    right.invert_yaxis()
-    figure.colorbar(dots, ax=right, label="Final residual / error", pad=0.015)
+def residuals(residuals: np.ndarray, picks: Picks, window: Window) -> Figure:
+    """Each pick's residual, where the pick lies in a stack."""
+    figure, (axes,) = sheet(1, 1, 4.2)
+    draw_picks(axes, picks, residuals)
+    axes.set_xlim(window.x)
+    _legend(axes)
     return figure
+
+
+def histogram(axes: Axes, inversion: Inversion, used: np.ndarray) -> None:
+    """Draw how many of the `used` picks have each residual, in the start and the final model."""
+    named = [
+        ("Start model", inversion.start_residuals, _START),
+        ("Final model", inversion.residuals, _FINAL),
+    ]
+    series = [
+        (name, v[used & np.isfinite(v)], colour) for name, v, colour in named if v is not None
+    ]
+    limit = max([4.0, *(float(np.percentile(np.abs(v), 90)) for _, v, _ in series if v.size)])
+    span = (-limit * any((values < 0).any() for _, values, _ in series), limit)
+    for name, values, colour in series:
+        counts, edges = np.histogram(np.clip(values, *span), 61, span)
+        axes.stairs(counts, edges, fill=True, color=colour, alpha=0.75, label=name)
+    axes.set(xlabel="Residual / pick's error", ylabel="Picks")
+    axes.legend(loc="upper right", fontsize=8, frameon=False, handlelength=1)

@@ -2,61 +2,92 @@
 
 import base64
 import io
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
 import jinja2
+from markupsafe import Markup
 from matplotlib import style
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import Image
 
 from macrovel import Registry, Result
 from macrovel.data import Report
 from macrovel.io import atomic
 from macrovel.terminal import printable
 
+_DPI = 110
+# A title at a set height spares matplotlib the measuring of everything else on the Axes.
+_STYLE: Any = ["default", {"axes.titley": 1.0, "axes.titlesize": 11}]
+_VERDICTS = {
+    "good": "No check has found a fault.",
+    "doubtful": "Use it with care, for these reasons.",
+    "unusable": "Do not use it, for these reasons.",
+}
+_TITLES = {
+    "process": "Processing of {name}",
+    "check": "{model} on {name}",
+    "compare": "Methods on {name}",
+    "qc": "Quality control of {name}",
+    "failed": "Failed run on {name}",
+}
+
 
 def write_page(path: Path, report: Report, registry: Registry) -> None:
     """Write the page, with the panels of every figure that belongs to its command."""
     record, panels, failures = report.record, [], []
     # Importing PyLops beside Devito changes matplotlib's settings.
-    with style.context("default"):
+    # Each picture is compressed on a second thread, while the next is drawn.
+    with style.context(_STYLE), ThreadPoolExecutor(1) as thread:
         for figure in registry.all("figure"):
             try:
                 for heading, text, drawn in (
                     figure.panels(report) if report.command in figure.commands else ()
                 ):
-                    panels.append((heading, text, _png(drawn)))
+                    panels.append((heading, text, thread.submit(_png, _picture(drawn))))
             except Exception as error:  # a plugin's picture must not cost the user the result
                 failures.append(f"The figure {figure.name} failed: {type(error).__name__}: {error}")
     record["warnings"].extend(failures)
+    without_folders = _shortener(record)
     pages = jinja2.Environment(
         loader=jinja2.PackageLoader("macrovel_report", "templates"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
-        finalize=_shown,
+        finalize=lambda own: own if isinstance(own, Markup) else without_folders(_shown(own)),
     )
     labels = {
         key: label for check in registry.all("check") for key, label in check.headlines.items()
     }
     page = pages.get_template("report.html").render(
         record=record,
-        title=_title(report),
+        title=_TITLES.get(report.command, "Velocity model of {name}").format_map(record),
+        advice=_VERDICTS.get(record.get("verdict", "")),
+        warnings=[own for own in record["warnings"] if own not in record.get("reasons", ())],
         facts=list(_facts(report.result, labels) if report.result else _checked(record, labels)),
         rows=report.table,
-        panels=panels,
+        panels=[(heading, text, picture.result()) for heading, text, picture in panels],
         settings=_settings(record),
     )
     with atomic(path) as scratch:
         scratch.write_text(page, encoding="utf-8")
 
 
-def _title(report: Report) -> str:
-    name = Path(report.record["name"]).name
-    if report.command == "process":
-        return f"Processing of {name}"
-    if report.command == "check":
-        return f"{report.record['model']} on {name}"
-    return f"Methods on {name}" if report.command == "compare" else f"Velocity model of {name}"
+def _shortener(record: dict[str, Any]) -> Callable[[str], str]:
+    """Return a function that takes the folders off the names of a record's files in any text."""
+    paths = [Path(printable(file["path"])) for file in record["inputs"]]
+    paths += [] if paths else [Path(printable(record["name"]))]
+    # A message may spell any tail of a file's full path.
+    tails = {Path(*path.parts[k:-1]) for path in paths for k in range(len(path.parts) - 1)}
+    if not tails:
+        return str
+    folders = sorted((str(tail / "_")[:-1] for tail in tails), key=len, reverse=True)
+    names = "|".join(re.escape(name) for name in {path.name for path in paths})
+    pattern = re.compile(f"(?:{'|'.join(map(re.escape, folders))})(?={names})")
+    return lambda text: pattern.sub("", text)
 
 
 def _settings(record: dict[str, Any]) -> dict[str, dict[str, tuple[Any, bool]]]:
@@ -81,18 +112,32 @@ def _shown(value: Any) -> str:
     return "unset" if value is None else printable(value)
 
 
-def _png(figure: Any) -> str:
+def _picture(figure: Any) -> Image.Image:
+    if isinstance(figure, Figure):
+        figure.set_dpi(_DPI)
+        pixels, size = FigureCanvasAgg(figure).print_to_buffer()
+        return Image.frombuffer("RGBA", size, pixels)
     buffer = io.BytesIO()
-    figure.savefig(
-        buffer, format="png", dpi=110, metadata={"Software": None}, pil_kwargs={"compress_level": 3}
-    )
-    return base64.b64encode(buffer.getvalue()).decode()
+    figure.savefig(buffer, format="png", dpi=_DPI)
+    return Image.open(buffer)
+
+
+def _png(picture: Image.Image) -> Markup:
+    buffer = io.BytesIO()
+    picture.convert("RGB").save(buffer, "png", compress_level=2)
+    return Markup(base64.b64encode(buffer.getvalue()).decode())
 
 
 def _checked(record: dict[str, Any], labels: dict[str, str]) -> Iterator[tuple[str, str]]:
     for key, label in labels.items():
         if record.get(key) is not None:
             yield label, f"{record[key]:.3f}"
+    for key, value in record.get("survey", {}).items():
+        if value is not None:
+            ends = dict.fromkeys(value) if isinstance(value, list) else [value]
+            unit = " m" * key.endswith(("spacing", "elevation_range", "depth_range"))
+            label = key.removesuffix("_range").replace("max_", "greatest ").replace("_", " ")
+            yield label.capitalize(), " to ".join(map(_shown, ends)) + unit
 
 
 def _facts(result: Result, labels: dict[str, str]) -> Iterator[tuple[str, str]]:
@@ -101,10 +146,17 @@ def _facts(result: Result, labels: dict[str, str]) -> Iterator[tuple[str, str]]:
     for name, error in record.get("errors", {}).items():
         yield f"Error of {name}", f"{error:.2f} %"
     if result.picks is not None:
-        yield "Picks", f"{len(result.picks):,}"
+        unused = len(result.picks) - int(result.picks.used.sum())
+        yield (
+            "Picks",
+            f"{len(result.picks) - unused:,}" + f", and {unused:,} left out" * bool(unused),
+        )
     last = record["figures"][record["methods"][-1]]
     if {"start_residual", "residual"} <= set(last):
-        yield "Residual / error", f"{last['start_residual']:.2f} → {last['residual']:.2f}"
+        yield (
+            "Residual / pick's error, start → final",
+            f"{last['start_residual']:.2f} → {last['residual']:.2f}",
+        )
     if "first_arrival_rms_ms" in last:
         yield "RMS of the first arrivals", f"{last['first_arrival_rms_ms']:.2f} ms"
     if "median_std_percent" in last:

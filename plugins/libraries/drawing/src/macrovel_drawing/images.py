@@ -10,7 +10,7 @@ from macrovel.data import DepthImage, Section, VelocityGrid
 from macrovel_drawing.ground import draw_ground, show_elevation
 from macrovel_drawing.rasters import draw_traces
 
-_GATHERS = 9
+_GATHERS = 12
 
 
 def draw_section(axes: Axes, section: Section, **style: Any) -> Any:
@@ -39,7 +39,7 @@ def draw_gathers(
     x: ArrayLike | None = None,
     **style: Any,
 ) -> Any:
-    """Draw the gathers nearest to `x` in m, or else nine along the line, side by side.
+    """Draw the gathers nearest to `x` in m, or else some along the line, side by side.
 
     One gather alone is drawn against its offsets. The `model` gives the elevations.
     """
@@ -52,13 +52,13 @@ def draw_gathers(
         axes.set(xlabel="Offset (m)")
         axes.set_title(f"x = {gathers.x[columns[0]]:.0f} m", loc="left")
     else:
-        values = gathers.values[columns].astype(np.float32)
-        values = np.pad(values, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan)
-        width, values = values.shape[1], values.reshape(-1, values.shape[2])[:-1]
-        picture = draw_traces(axes, values, np.arange(len(values)), gathers.dz, **style)
-        middles = width * np.arange(columns.size) + width / 2 - 1
-        axes.set_xticks(middles, [f"{place:.0f}" for place in gathers.x[columns]])
-        axes.set(xlabel="x of the gather (m)")
+        places, values = gathers.x[columns], gathers.values[columns]
+        # Each is centred on its x, with a blank of two traces before the next.
+        count = values.shape[1]
+        across = (np.arange(count) - (count - 1) / 2) * np.diff(places).min() / (count + 2)
+        across, values = (places[:, None] + across).ravel(), values.reshape(-1, values.shape[2])
+        picture = draw_traces(axes, values, across, gathers.dz, **style)
+        axes.set(xlabel="x (m)")
     axes.set(ylabel="Depth (m)")
     if model is not None:
         show_elevation(axes, model)

@@ -75,6 +75,8 @@ def draw_model(
         axes.plot(*grid.sources.T, "*", color="white", markeredgecolor="black", markersize=11)
     for depth in () if grid.interfaces is None else grid.interfaces:
         axes.plot(grid.x, depth, color="white", linewidth=1)
+    if "trusted_depth" in grid.arrays:
+        axes.plot(grid.x, grid.arrays["trusted_depth"], "--", color="black", linewidth=0.9)
     if np.any(floor := grid.arrays.get("sea_floor", 0.0)):
         axes.plot(grid.x, floor, color="white", linewidth=0.8)
     return picture

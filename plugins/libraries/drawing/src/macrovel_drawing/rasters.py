@@ -22,7 +22,10 @@ def thinned(count: int) -> slice:
 
 def colour_bar(axes: Axes, artist: Any, label: str) -> None:
     """Put a colour bar to the right of an Axes, which keeps its own width."""
-    axes.figure.colorbar(artist, cax=axes.inset_axes((1.015, 0, 0.018, 1)), label=label)
+    inch = axes.figure.dpi / axes.bbox.width
+    axes.figure.colorbar(
+        artist, cax=axes.inset_axes((1 + 0.12 * inch, 0, 0.16 * inch, 1)), label=label
+    )
 
 
 def draw_traces(

@@ -1,5 +1,7 @@
 """Shot records and other traces, made ready to be shown."""
 
+from typing import Any
+
 import numpy as np
 
 from macrovel.data import Line
@@ -13,6 +15,10 @@ _CLIP_PERCENTILE = 99.0
 _CLIP_SAMPLES = 50_000
 # Traces more than this many usual steps apart have missing ones between them.
 _GAP = 1.75
+# A zero-offset pick is drawn on a shot until its time has grown by this factor.
+_STRETCH = 1.3
+# A slope pick is drawn on shots up to this many steps from its own.
+_FARTHEST_SHOTS = 4
 
 
 def shot_records(line: Line) -> list[np.ndarray]:
@@ -56,3 +62,36 @@ def with_gaps(x: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray
     edges[gaps + 1] = x[gaps + 1] - step / 2
     edges = np.insert(edges, gaps + 1, x[gaps] + step / 2)
     return edges, np.insert(values[first].astype(np.float32), gaps + 1, np.nan, axis=0)
+
+
+def on_shot(picks: Any, line: Line, traces: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Return the picks that a shot shows: their rows, receivers' x, times, and slopes dt/dx.
+
+    First arrivals have recorded times and no slope. Reflections have the processed line's times.
+    """
+    shot_x, receivers = line.shot_x[traces[0]], line.receiver_x[traces]
+    if picks.family == "wavefronts" and not line.passive:
+        # The event's own hyperbola, at the one offset that this shot has at its midpoint.
+        half = picks.x - shot_x
+        with np.errstate(invalid="ignore"):
+            time = np.sqrt(picks.t0**2 + 2 * picks.t0 * picks.m_nip * half**2)
+        x, slope = picks.x + half, picks.t0 * (picks.p + picks.m_nip * half) / time
+        near = time < _STRETCH * picks.t0
+    elif picks.family == "slopes":
+        x, slope, time = picks.xr, picks.pr, picks.t + picks.ps * (shot_x - picks.xs)
+        # Picks are made on some shots only, and follow their slope to the next one.
+        steps, distance = np.diff(line.shot_positions), np.abs(picks.xs - shot_x)
+        step = np.median(steps) if steps.size else 0.0
+        near = (distance <= distance.min() + step / 2) & (distance <= _FARTHEST_SHOTS * step)
+    elif picks.family == "first-arrivals":
+        x, slope, time = picks.xr, np.full(len(picks), np.nan), picks.t
+        sources, reach = line.source_x[traces], picks.spacing / 2
+        near = (picks.xs >= sources.min() - reach) & (picks.xs <= sources.max() + reach)
+        if picks.shot is not None and line.shot[traces[0]] in picks.shot[near]:
+            near &= picks.shot == line.shot[traces[0]]
+        near &= time > 0
+    else:
+        return np.zeros(0, int), np.zeros(0), np.zeros(0), np.zeros(0)
+    margin = np.ptp(receivers) / receivers.size
+    rows = np.flatnonzero(near & (x >= receivers.min() - margin) & (x <= receivers.max() + margin))
+    return rows, x[rows], time[rows], slope[rows]

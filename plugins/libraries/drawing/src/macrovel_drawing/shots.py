@@ -9,7 +9,7 @@ from macrovel.data import ConditionedLine, Line
 from macrovel_drawing.rasters import draw_traces
 from macrovel_drawing.records import gained, shot_name, shot_records
 
-_MUTE = "#ffb000"
+MUTE = "#ffb000"
 
 
 def draw_shot(
@@ -31,7 +31,7 @@ def draw_shot(
         values = values if line.gain_window else gained(values)
         picture = draw_traces(axes, values, x, line.dt, **style)
         if (line.mute[traces] > 0).any():
-            axes.plot(x, line.mute[traces], color=_MUTE, linewidth=1.2, label="Mute")
+            axes.plot(x, line.mute[traces], color=MUTE, linewidth=1.2, label="Mute")
     axes.set(xlabel="Receiver x (m)", ylabel="Time (s)")
     axes.set_title(shot_name(raw, traces), loc="left")
     return picture

@@ -17,7 +17,8 @@ _NORTH_SOUTH = 1e-4
 class Geometry:
     """Source and receiver positions along the line in m, and where it lies on the map.
 
-    `shot_x` is given where the traces of one shot differ in `source_x`.
+    `shot_x` is given where the traces of one shot differ in `source_x`. The stations lie
+    `source_y` and `receiver_y` to the left of the line.
     """
 
     source_x: np.ndarray
@@ -25,6 +26,8 @@ class Geometry:
     frame: MapFrame
     passive: bool = False
     shot_x: np.ndarray | None = None
+    source_y: np.ndarray | float = 0.0
+    receiver_y: np.ndarray | float = 0.0
 
 
 def _distinct(points: np.ndarray) -> np.ndarray:
@@ -82,4 +85,8 @@ def project(
     # Moveout follows the true distance, which projection would shorten.
     half = np.copysign(distance, (receivers - sources) @ direction) / 2
     frame = MapFrame(tuple(origin.tolist()), tuple(direction.tolist()))
-    return Geometry(midpoint - half, midpoint + half, frame, shot_x=(sources - origin) @ direction)
+    (shot_x, source_y), receiver_y = (
+        ((sources - origin) @ axes).T,
+        (receivers - origin) @ axes[:, 1],
+    )
+    return Geometry(midpoint - half, midpoint + half, frame, False, shot_x, source_y, receiver_y)

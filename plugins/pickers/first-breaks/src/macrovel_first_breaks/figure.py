@@ -5,13 +5,18 @@ from collections.abc import Iterator
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
 
 from macrovel.data import Line, Report
+from macrovel_drawing import draw_traces
+from macrovel_drawing.records import shot_name
+from macrovel_drawing.sheets import sheet
 from macrovel_first_arrivals.picks import FirstArrivalPicks
 
 _SHOTS = 4
 # With more traces than this, wiggles merge, and the record is drawn in grey.
-_MOST_WIGGLES = 130
+_MOST_WIGGLES = 64
 # Amplitudes are clipped at this multiple of their RMS around the first arrival.
 _CLIP = 1.5
 
@@ -32,15 +37,18 @@ def shot_records(report: Report) -> Iterator[tuple[str, str, Figure]]:
     shots = shots[np.argsort([picks.xs[gather == shot][0] for shot in shots], kind="stable")]
     shots = shots[np.unique(((np.arange(_SHOTS) + 0.5) * shots.size / _SHOTS).astype(int))]
     rows = (shots.size + 1) // 2
-    figure = Figure(figsize=(12, 4 * rows), layout="constrained")
-    for place, shot in enumerate(shots):
-        axes = figure.add_subplot(rows, min(shots.size, 2), place + 1)
+    figure, panels = sheet(rows, min(shots.size, 2), 3.6 * rows)
+    for axes in panels[shots.size :]:
+        axes.remove()
+    for place, (axes, shot) in enumerate(zip(panels, shots, strict=False)):
         own = np.flatnonzero((gather == shot) & picks.used)
         own = own[np.argsort(picks.xr[own])]
         numbers = np.flatnonzero(line.gather_of["shots"] == shot)
         _draw_record(axes, line, numbers, picks[own], result.line.period)
         if predicted is not None:
-            axes.plot(picks.xr[own], 1000 * predicted[own], "c.", markersize=3, label="model")
+            axes.plot(
+                picks.xr[own], 1000 * predicted[own], "c.", markersize=3, label="Model's time"
+            )
         if place == 0:
             axes.legend(loc="upper right")
     caption = (
@@ -74,13 +82,19 @@ def _draw_record(
     near = np.abs(time - np.interp(x, picks.xr, picks.t)[:, None]) < 0.6 * period
     level = np.sqrt(np.sum(near * values**2, axis=1) / np.maximum(near.sum(axis=1), 1))
     values = np.clip(values / (_CLIP * level[:, None] + 1e-30), -1, 1)
+    time = 1000 * time
     if numbers.size > _MOST_WIGGLES:
-        axes.pcolormesh(x, 1000 * time, values.T, cmap="Greys", shading="nearest", rasterized=True)
+        draw_traces(axes, values, x, 1000 * line.dt, time[0])
     else:
-        for place, trace in zip(x, 0.55 * picks.spacing * values, strict=True):
-            axes.fill_betweenx(1000 * time, place, place + trace.clip(0), color="0.6", linewidth=0)
-            axes.plot(place + trace, 1000 * time, color="0.15", linewidth=0.4)
-    errors = 1000 * picks.error("t")
-    axes.errorbar(picks.xr, 1000 * picks.t, errors, fmt="r_", elinewidth=0.7, label="pick")
-    title = f"Shot {line.shot[numbers[0]]:.0f} at x = {line.shot_x[numbers[0]]:.1f} m"
-    axes.set(xlabel="Receiver x (m)", ylabel="Time (ms)", title=title, ylim=1000 * time[[-1, 0]])
+        # All traces make one line and one polygon, which is drawn far sooner than one for each.
+        swing = np.pad(0.55 * picks.spacing * values, ((0, 0), (1, 1)), constant_values=np.nan)
+        down = np.tile(np.pad(time, 1, "edge"), x.size)
+        lobes = np.column_stack([(x[:, None] + np.fmax(swing, 0)).ravel(), down])
+        outlines = [Path(own) for own in np.split(lobes, x.size)]
+        axes.add_artist(PathPatch(Path.make_compound_path(*outlines), color="0.6", linewidth=0))
+        axes.plot((x[:, None] + swing).ravel(), down, color="0.15", linewidth=0.4)
+    bars = 1000 * (picks.t[:, None] + picks.error("t")[:, None] * [-1, 1, np.nan])
+    axes.plot(picks.xr.repeat(3), bars.ravel(), color="red", linewidth=0.7)
+    axes.plot(picks.xr, 1000 * picks.t, "r_", markersize=4, label="Pick")
+    axes.set(xlabel="Receiver x (m)", ylabel="Time (ms)", ylim=time[[-1, 0]])
+    axes.set_title(shot_name(line, numbers), loc="left")
