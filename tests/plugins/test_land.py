@@ -266,3 +266,19 @@ def test_stations_stand_on_the_ground(name, tmp_path):
     np.testing.assert_allclose(line.source_depth, 1.0)
     with pytest.raises(macrovel.InputError, match="the model has relief"):
         options.model_copy(update={"free_surface": True}).lay_out(experiment.earth)
+
+
+def test_a_zero_phase_line_without_weathering_or_delays_comes_out_untouched():
+    """Its first arrivals are no clean direct wave: they vary along the line, and interfere."""
+    slowness = (1 + 0.08 * np.sin((SOURCE + RECEIVER) / 700)) / VELOCITY
+    direct = slowness * np.abs(RECEIVER - SOURCE)
+    traces = clean() - 4 * ricker(TIME - FIRST[:, None]) + 4 * ricker(TIME - direct[:, None])
+    traces += 20 * direct[:, None] * ricker(TIME - 1.25 * direct[:, None])
+    usual = [own for own in REGISTRY.all("processor") if not own.on_request]
+    raw, context = Line.from_array(traces, SOURCE, RECEIVER, DT), Context(registry=REGISTRY)
+    line = process(raw, usual, lambda own: own.options(), context)
+    picks = line.facts["first-arrivals"]
+    assert abs(np.median(picks.t - np.abs(picks.offset) / VELOCITY)) < 0.005
+    assert not line.shift.any()
+    assert line.surface is None
+    assert not [step for step in line.steps if "land" in type(step).__module__]

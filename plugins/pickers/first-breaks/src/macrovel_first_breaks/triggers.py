@@ -1,6 +1,7 @@
 """Shots whose recording did not start with the blow."""
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from macrovel.hooks import Context
 from macrovel.solvers import robust_spread
@@ -11,6 +12,7 @@ _LEAST_PERIODS, _LEAST_DEVIATIONS = 0.25, 4.0
 # Fewer shots cannot outvote a wrong one.
 _FEWEST_SHOTS = 4
 _MOST_NAMED = 10
+_RUN = 5
 
 
 def faulty_triggers(
@@ -18,6 +20,9 @@ def faulty_triggers(
 ) -> np.ndarray:
     """Warn of the shots whose `terms`, in samples, stand out. Return what to subtract, s."""
     line, late = records.line, records.dt * (terms - np.median(terms))
+    if line.offset.min() >= 0 or line.offset.max() <= 0:
+        # No wave runs the other way, so structure delays runs of shots, as triggers might.
+        late = late - median_filter(late, _RUN, mode="mirror")
     limit = max(_LEAST_PERIODS * records.period, _LEAST_DEVIATIONS * robust_spread(late))
     faulty = (np.abs(late) > limit) & (late.size >= _FEWEST_SHOTS)
     if not faulty.any():

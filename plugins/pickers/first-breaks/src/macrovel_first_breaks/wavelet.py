@@ -17,6 +17,7 @@ _SAMPLED_SHOTS = 10
 # The period is measured again until it changes by less than this factor, at most so often.
 _SETTLED, _ROUNDS = 1.2, 4
 _FEWEST_LOBES = 6
+_NEAR_SHARE = 0.1
 # A steep cut weakens the first lobe against the later ones, so it must raise the score this much.
 _WORTH_A_STEEP_CUT = 1.1
 # No period is shorter than this many of the file's samples.
@@ -91,7 +92,19 @@ def summits(cut: np.ndarray, reach: float = 2 * PERIOD) -> np.ndarray:
 
 
 def first_wavelet(records: Records, signs: np.ndarray, peaks: np.ndarray) -> Wavelet:
-    """Measure the stack of the first arrivals of some shots."""
+    """Measure the stack of the first arrivals of some shots.
+
+    Farther out, later waves run into them and hide a symmetry, so the nearest are tried alone too.
+    """
+    near = records.distance <= np.quantile(records.distance[np.isfinite(peaks)], _NEAR_SHARE)
+    start = records.near_line(records.time_at(peaks))[0] / records.period - _RISE
+    shape = _measured(records, signs, peaks, start)
+    nearest = _measured(records, signs, np.where(near, peaks, np.nan), start)
+    return nearest if nearest.zero_phase and not shape.zero_phase else shape
+
+
+def _measured(records: Records, signs: np.ndarray, peaks: np.ndarray, start: float) -> Wavelet:
+    """`start` is the time at which the first lobe would set in at the source, in periods."""
     stack = windows(np.zeros((1, 2), np.float32), np.zeros(1))
     for spread in records.spreads(records.some_shots(_SAMPLED_SHOTS)):
         found = np.isfinite(peaks[spread.numbers])
@@ -104,7 +117,6 @@ def first_wavelet(records: Records, signs: np.ndarray, peaks: np.ndarray) -> Wav
     around = BEFORE + to_summit + np.arange(-1.5 * PERIOD, 1.5 * PERIOD + 1)
     wavelet = np.interp(around, np.arange(analytic.size), analytic)
     symmetry = abs(wavelet @ wavelet[::-1]) / max(np.vdot(wavelet, wavelet).real, 1e-30)
-    start = records.near_line(records.time_at(peaks))[0] / records.period - _RISE
     length = _RISE + to_summit / PERIOD
     acausal = symmetry > _SYMMETRIC and start < -max(_BEFORE_THE_SHOT, length / 2)
     led_by_side_lobe = symmetry > _VERY_SYMMETRIC and to_summit > _SIDE_LOBE * PERIOD

@@ -100,9 +100,9 @@ class ResidualStatics(_Land):
     function = "residual_statics.with_residual_statics"
 
     def applies(self, line: ConditionedLine, options: LandOptions, context: Context) -> bool:
-        """A clean direct wave shows that there are none, and without statics none are wanted."""
+        """The first arrivals may show that there are none, and without statics none are wanted."""
         wanted = "datum" in line.facts or bool(np.ptp(line.shift))
-        clean = "direct-wave" in line.facts
+        clean = "direct-wave" in line.facts or "unweathered" in line.facts
         return wanted and not clean and super().applies(line, options, context)
 
 
@@ -111,6 +111,10 @@ class GuidedWaves(_Land):
     summary = "Lengthens the mute where the first arrivals ring"
     priority = 250
     function = "guided_waves.with_longer_mute"
+
+    def applies(self, line: ConditionedLine, options: LandOptions, context: Context) -> bool:
+        """Without a slow layer to guide them, what follows the first arrivals is signal."""
+        return "unweathered" not in line.facts and super().applies(line, options, context)
 
 
 @hookimpl

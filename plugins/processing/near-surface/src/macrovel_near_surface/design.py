@@ -13,6 +13,7 @@ from macrovel_first_arrivals.near_surface import QuickModel, quick_model, some_s
 from macrovel_near_surface.delays import StationDelays
 from macrovel_near_surface.layer import NearSurface
 from macrovel_near_surface.options import NearSurfaceOptions
+from macrovel_near_surface.symptoms import has_relief, has_slow_layer, has_station_delays
 from macrovel_near_surface.upholes import tied, upholes_of
 
 # In wavelengths at the replacement velocity. The pickers' windows are about twice this wide.
@@ -21,6 +22,8 @@ _SMOOTHING = 1.5
 _LEVELLED, _SLOWEST_PERCENT = 0.1, 2
 # Refracted waves reach down to about this share of the largest offset.
 _DEEPEST = 0.12
+# In wavelengths: the deepest base where there is no slow layer. Rays do better than shifts there.
+_UNWEATHERED = 0.5
 # The base lies at least this many times as deep as the shots that have uphole times.
 _UNDER_HOLES = 1.25
 # The relative error of a velocity that refracted waves have measured.
@@ -55,6 +58,15 @@ def with_near_surface(
         datum = float(model.arrays["datum"])
         ground = Surface(model.x, datum - model.arrays["surface"], datum)
         deepest = _DEEPEST * np.abs(picks.offset[picks.used]).max()
+        delay = _station_delays(picks, picks.t - found.times)
+        if holes is None and not has_slow_layer(model, ground, line.period):
+            wavelength = line.top_velocity * line.period
+            deepest = min(deepest, _UNWEATHERED * wavelength)
+            if not has_station_delays(picks, delay, line.period):
+                context.assume("The first arrivals show neither weathering nor station delays.")
+                line = replace(line, facts={**line.facts, "unweathered": True})
+                if options.thickness is None and not has_relief(raw, wavelength):
+                    return line
         thickness = _thickness(model, ground, deepest)
     drilled = 0.0 if holes is None else _UNDER_HOLES * float(np.median(holes.depth))
     velocity = float(np.median(model(ground.x, ground.depth(ground.x) + max(thickness, drilled))))
@@ -72,7 +84,6 @@ def with_near_surface(
     shift += layer.static(raw.receiver_x, ground.datum - receivers)
     estimate, moved = line.v0, tuple[Any, ...]()
     if found is not None:
-        delay = _station_delays(picks, picks.t - found.times)
         shift -= delay(raw.source_x, raw.receiver_x)
         near = np.abs(picks.offset) < _FARTHEST * velocity * line.period
         levelled = replace(picks, t=picks.t - delay(picks.xs, picks.xr))[near]

@@ -7,13 +7,12 @@ import numpy as np
 from macrovel.data import ConditionedLine, Picks, VelocityGrid
 from macrovel.hooks import Context, Processor, hookimpl
 from macrovel_near_surface.options import NearSurfaceOptions
+from macrovel_near_surface.symptoms import has_relief
 from macrovel_reflections.relief import ReflectionPicks
 
 REQUIRES_API = 2
 REQUIRES_PLUGINS = ["conditioning"]
 
-# In wavelengths. Shifts to a flat datum do no harm under less relief than this.
-_GENTLE_RELIEF = 0.1
 # A surface velocity that is known this well is that of a direct wave in unweathered rock.
 _DIRECT_ERROR = 0.01
 
@@ -31,11 +30,9 @@ class NearSurfaceStatics(Processor):
         at_sea = "sea" in line.facts or getattr(context.constraints, "v0", None) is not None
         if at_sea or raw.passive or raw.at_datum or np.abs(raw.static).max() >= raw.dt / 2:
             return False
-        wavelength = line.top_velocity * line.period
-        relief = max(np.ptp(raw.source_elevation), np.ptp(raw.receiver_elevation))
         measured = "first-arrivals" in line.facts or (options.upholes and raw.uphole_time.any())
         weathered = measured and (not line.v0 or line.v0.error > _DIRECT_ERROR)
-        return bool(weathered or relief > _GENTLE_RELIEF * wavelength)
+        return bool(weathered or has_relief(raw, line.top_velocity * line.period))
 
     def design(
         self, line: ConditionedLine, options: NearSurfaceOptions, context: Context
