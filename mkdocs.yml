@@ -21,6 +21,7 @@ nav:
       - simulation.md
       - files.md
       - options.md
+      - glossary.md
   - Methods:
       - methods.md
       - accuracy.md
@@ -74,6 +75,7 @@ plugins:
             members_order: source
             merge_init_into_class: true
             separate_signature: true
+            show_root_full_path: false
             show_root_heading: true
             show_signature_annotations: true
             show_source: false

@@ -29,28 +29,33 @@ def on_config(config):
     sections["reference"] += dict.fromkeys(map(reference_page, API["modules"]()))
 
 
-def entry(module: str, name: str, described: dict[str, str]) -> str:
-    """Return a name's part of the reference. An object is `described` once, at its first name."""
-    anchor, home = f'\n<a id="{module}-{name}"></a>\n\n', API["home"](module, name)
-    if home in described:
-        return f"{anchor}## {module}.{name}\n\nThis is [`{described[home]}`][{home}].\n"
-    described[home] = f"{module}.{name}"
-    return f"{anchor}::: {home}\n    options: {{heading: {module}.{name}, toc_label: {name}}}\n"
+def reference_pages() -> dict[str, str]:
+    """Return the reference's pages. An object with several names is described at its last."""
+    pages, modules = {OPERATORS: "# The methods' operators\n"}, API["modules"]()
+    homes = {(m, name): API["home"](m, name) for m in modules for name in API["public_names"](m)}
+    # An alias has another name than its object, and gives way to the object's own.
+    ordered = sorted(homes, key=lambda place: homes[place].endswith(f".{place[1]}"))
+    described = {homes[place]: place for place in ordered}
+    for module in modules:
+        page, summary = reference_page(module), API["summary"](import_module(module).__doc__)
+        level = 3 if page == OPERATORS else 2
+        pages[page] = f"{pages.get(page, '')}\n{'#' * (level - 1)} {module}\n\n{summary}\n"
+        # Functions come first, as they are where a reader starts.
+        for name in sorted(API["public_names"](module), key=str.islower, reverse=True):
+            pages[page] += f'\n<a id="{module}-{name}"></a>\n\n'
+            if described[home := homes[module, name]] == (module, name):
+                pages[page] += f"::: {home}\n    options: {{heading_level: {level}}}\n"
+            else:
+                other = ".".join(described[home])
+                pages[page] += f"{'#' * level} {name}\n\nThis is [`{other}`][{home}].\n"
+    return pages
 
 
 def on_files(files, config):
-    described = {}
     pages = {page: (ROOT / file).read_text("utf-8") for page, file in OUTSIDE.items()}
     pages = {page: text.replace("](docs/", "](") for page, text in pages.items()}
-    for module in API["modules"]():
-        if (page := reference_page(module)) == OPERATORS:
-            pages[page] = pages.get(page, "# The methods' operators\n")
-        else:
-            pages[page] = f"# {module}\n\n{API['summary'](import_module(module).__doc__)}\n"
-        for name in API["public_names"](module):
-            pages[page] += entry(module, name, described)
-    for page, text in pages.items():
-        files.append(File.generated(config, page, content=text))
+    for page, text in (pages | reference_pages()).items():
+        files.append(File.generated(config, page, content=text.lstrip()))
 
 
 def on_page_markdown(markdown, page, **_):
