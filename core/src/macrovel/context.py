@@ -47,6 +47,8 @@ class Context:
         Velocity at the surface, m/s.
     v0_error : float
         Relative standard error of `v0`. Zero means that the user gave it: it is held fixed.
+    period : float
+        The dominant period of the line's wavelet, s; 0 if there is no line.
     start : VelocityGrid or None
         The model to start from. Without it a method derives one from the data.
     surface : Surface or None
@@ -77,6 +79,7 @@ class Context:
 
     v0: float | None = None
     v0_error: float = 0.0
+    period: float = 0.0
     start: VelocityGrid | None = None
     surface: Surface | None = None
     anisotropy: AnisotropyOptions = field(default_factory=AnisotropyOptions)

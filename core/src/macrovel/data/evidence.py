@@ -14,7 +14,8 @@ from macrovel.data.grid import VelocityGrid
 class DepthImage(Brief, Plotted, FromArray):
     """``values[x, z]``, or gathers ``values[x, offset, z]``, with `x` and `offsets` in m.
 
-    The samples are `dz` m apart from z = 0. An imager adds what pickers and the loop need:
+    The samples are `dz` m apart from z = 0, and `title` says in a file's header what they are.
+    An imager adds what pickers and the loop need:
 
     Attributes
     ----------
@@ -34,6 +35,7 @@ class DepthImage(Brief, Plotted, FromArray):
     mute: np.ndarray | None = None
     traveltime: Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray] | None = None
     flatness: float | None = None
+    title: str = "depth image"
 
 
 @dataclass(frozen=True, eq=False)

@@ -186,7 +186,7 @@ class Inputs:
             line = self._selected("processed", line)
         context = job.context
         context.surface = line.surface or context.surface
-        context.amend = line.amend or context.amend
+        context.amend, context.period = line.amend or context.amend, line.period
         self.frame = frame_of(line)
         for prior in job.registry.all("prior"):
             context.constraints = prior.with_line(

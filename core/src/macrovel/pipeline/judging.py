@@ -33,6 +33,8 @@ def judge(result: Result, context: Context, command: str = "run") -> dict[str, A
             raise ValueError(f"a finding is doubtful or unusable, not {grade!r}")
     findings.sort(key=lambda found: -_GRADES.index(found[0]))
     for _, reason in findings:
+        # A reason that goes on to name the cause replaces the bare warning.
+        context.warnings[:] = [own for own in context.warnings if not reason.startswith(own)]
         context.warn(reason)
     verdict = findings[0][0] if findings else _GRADES[0]
     return {"verdict": verdict, "reasons": [reason for _, reason in findings]}

@@ -78,12 +78,12 @@ class ResultWriter:
 
     def _doubts(self, format: Format, grid: VelocityGrid) -> None:
         """Write what is known of a model's errors beside a file that holds the velocity alone."""
-        for name in _DOUBTS:
+        for name, title in _DOUBTS.items():
             if (values := grid.std if name == "std" else grid.arrays.get(name)) is not None:
                 own = format.fitted(VelocityGrid(grid.x, grid.z, values))
                 samples = own.v.round() if values.dtype == bool else own.v
                 path = self._staging / self._folder.free_name(name + format.suffixes[0])
-                image = DepthImage(own.x, own.spacing[1], samples)
+                image = DepthImage(own.x, own.spacing[1], samples, title=title)
                 format.write_image(path, image, self._frame)
 
     def export(self, grid: VelocityGrid, files: Mapping[str, OutputOptions]) -> None:

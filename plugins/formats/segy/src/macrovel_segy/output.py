@@ -180,7 +180,7 @@ def _records(header: Mapping[int, Any], values: np.ndarray) -> np.ndarray:
 
 def write_image(path: Path, image: DepthImage, frame: MapFrame | None) -> None:
     """Write a depth image, or its gathers."""
-    text = ["DEPTH IMAGE", f"THE SAMPLE INTERVAL IS IN MM: {image.dz:g} M"]
+    text = [image.title.upper(), f"THE SAMPLE INTERVAL IS IN MM: {image.dz:g} M"]
     arrays = (frame or MapFrame()).arrays(image.x)
     write_columns(path, image.x, image.values, 1000 * image.dz, text, arrays, image.offsets)
 

@@ -1,20 +1,37 @@
-"""The coverage and the standard error that any method's model is given."""
+"""The coverage, the standard errors and the trusted cells that any method's model is given."""
 
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from macrovel.context import Context
-from macrovel.data import Inversion, Picks, VelocityGrid
+from macrovel.data import Inversion, Picks, Reflectors, VelocityGrid
 from macrovel.hooks import Kind
 from macrovel.hooks.components import kinds_taken
+from macrovel.interfaces import Model, Objective
 from macrovel.models import SplineModel
 from macrovel.models.extended import base_of
 from macrovel.options import TomographyOptions
 from macrovel.registry import Registry
 from macrovel.solvers.start import plan_start
-from macrovel_uncertainty import posterior
+from macrovel_uncertainty import parts, posterior, residuals, wells
+from macrovel_uncertainty.budget import Budget
+from macrovel_uncertainty.hessian import Hessian, TooLargeError
+from macrovel_uncertainty.resolution import COARSEST, resolution_test, resolved
+from macrovel_uncertainty.rows import FIRST_ARRIVALS, rows_of
+
+SECTION = "uncertainty"
+"""The section of ``context.resolved`` that gets the measures from which a verdict is made."""
+
+# The largest standard error of a trusted cell. Beyond 5 %, a guess from the trend would do as well.
+# From soil to rock the velocity spans a factor of ten, so a larger error still tells them apart.
+_TRUSTED, _TRUSTED_NEAR_SURFACE = 0.05, 0.25
+# A linear estimate means nothing beyond this share of the velocity.
+_LARGEST_STD = 0.5
+# A parameter stands at a bound within this share of it.
+_AT_BOUND = 0.001
 
 
 def with_uncertainty(
@@ -25,31 +42,113 @@ def with_uncertainty(
     options: Any,
     context: Context,
 ) -> VelocityGrid:
-    """Add `std` and, if it is missing, `coverage` to the velocity that a method found."""
+    """Add `std`, the arrays of trust and, if it is missing, `coverage` to a method's velocity."""
     model, misfit, prior = inversion.model, inversion.misfit, inversion.prior
     if misfit is None:
         at_result = replace(context, start=velocity, warnings=[], assumptions=[], resolved={})
         problem = method.problem(data, options, at_result)
         model, (misfit, prior) = problem.model, posterior.calibrated(problem)
-    grid = model.grid
-
-    def resampled(values: np.ndarray) -> np.ndarray:
-        return VelocityGrid(grid.x, grid.z, values)(velocity.x[:, None], velocity.z)
-
+    grid, tables = model.grid, data if isinstance(data, tuple) else (data,)
+    context.resolved.pop(SECTION, None)
     if velocity.coverage is None and not isinstance(base_of(model), SplineModel):
         # Other parameters need not each belong to one place, so their Jacobian counts no rays.
         registry = context.registry or Registry()
         kinds = [registry.get("data", name) for name in kinds_taken(method)]
-        tables = data if isinstance(data, tuple) else (data,)
         velocity = replace(velocity, coverage=ray_count(velocity, kinds, tables))
     if velocity.coverage is None:
-        velocity = replace(velocity, coverage=resampled(posterior.data_coverage(model, misfit)))
-    if prior is not None:
-        misfit = misfit + posterior.with_ordinary_roughness(prior, model)
-    if (std := posterior.posterior_std(model, misfit)) is None:
+        count = replace(grid, coverage=posterior.data_coverage(model, misfit))
+        velocity = replace(velocity, coverage=_at(count, count.coverage, velocity))
+    first = getattr(inversion.picks, "family", "")
+    ordered = sorted(tables, key=lambda picks: picks.family != first)
+    ordered += [term.picks for term in context.terms]
+    reflectors = inversion.reflectors if inversion.sources is None else None
+    try:
+        std, arrays = _appraised(model, misfit, prior, velocity, ordered, reflectors, context)
+    except TooLargeError:
         context.assume("The model has no std: its Jacobian is matrix-free, and too large to form.")
         return velocity
-    return replace(velocity, std=resampled(std))
+    arrays = VelocityGrid(grid.x, grid.z, grid.v, arrays=arrays).arrays_at(velocity.x, velocity.z)
+    return replace(velocity, std=_at(grid, std, velocity), arrays={**velocity.arrays, **arrays})
+
+
+def _at(grid: VelocityGrid, values: Any, other: VelocityGrid) -> np.ndarray:
+    return VelocityGrid(grid.x, grid.z, values)(other.x[:, None], other.z)
+
+
+def _appraised(
+    model: Model,
+    misfit: Objective,
+    prior: Objective | None,
+    velocity: VelocityGrid,
+    tables: list[Picks],
+    reflectors: Reflectors | None,
+    context: Context,
+) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """Return `std` and the further arrays on the model's grid, and record the measures."""
+    grid = model.grid
+    top = grid.arrays.get("surface", context.surface.depth(grid.x) if context.surface else 0)
+    budget = Budget(grid, top + 0 * grid.x, _at(velocity, velocity.seen, grid) > 0.5)
+    hessian = ordinary = Hessian(misfit if prior is None else misfit + prior)
+    if prior is not None:
+        ordinary = Hessian(misfit + posterior.with_ordinary_roughness(prior, model))
+    lit, terms, root = budget.seen & budget.below, rows_of(misfit, tables), misfit.square_root
+    fixed = resolved(model, misfit, ordinary, COARSEST * budget.depth, lit)
+
+    noise = budget.of(posterior.samples(model, ordinary), 1 / posterior.SAMPLES)
+    scatter = {}
+    for name, labels in parts.divisions(terms, budget.depth).items() if terms else ():
+        if (changes := parts.without_each_part(model, hessian, root, terms, labels)).size:
+            scatter[name] = budget.jackknife(*changes)
+    further = {"delay": budget.delay(model, hessian, terms, context.period)}
+    further["unseen"] = budget.unseen(fixed)
+    if isinstance(splines := base_of(model), SplineModel):
+        if context.v0 is not None and prior is not None:
+            freed = parts.without_penalties(model, hessian, prior, budget.at_top)
+            scatter["near_surface"] = budget.near_surface(model, hessian, context.v0, freed)
+        further["detail"] = budget.detail(splines.spacing[1])
+        if reflectors is not None:
+            further["layers"] = budget.layers(reflectors, splines.spacing[1], not context.v0_error)
+    # Each part's scatter holds the noise too, which must count only once.
+    total = sum([*(own.beyond(noise) for own in scatter.values()), *further.values()], noise)
+
+    limit = _TRUSTED_NEAR_SURFACE if tables[0].family == FIRST_ARRIVALS else _TRUSTED
+    trusted = median_filter(fixed & (total.velocity < (limit * grid.v) ** 2), 3) & lit
+    if "epsilon" in grid.arrays and "delta" not in model.blocks:
+        # This scales whole columns, and the data still fix all else in them.
+        further["unscaled"] = budget.unscaled()
+        total += further["unscaled"]
+    inside = next(own for own in (fixed, lit, ~lit) if own.any())
+    found = {
+        f"{name}_percent": 100 * float(np.sqrt(np.mean((own.velocity / grid.v**2)[inside])))
+        for name, own in {"noise": noise, **scatter, **further}.items()
+    }
+    found["fixed_share_percent"] = 100 * float(fixed.sum() / max(lit.sum(), 1))
+    found["trusted_share_percent"] = 100 * float(trusted.sum() / max(lit.sum(), 1))
+    found["at_bounds_percent"] = 100 * _share_at_bounds(model, lit)
+    found |= residuals.measures(terms[0]) if terms else {}
+    if len(known := getattr(context.constraints, "wells", np.empty(0))):
+        found |= wells.misties(model, hessian, prior, known, fixed)
+    context.resolve(SECTION, **found)
+
+    # Above the surface a model repeats the surface's values, or holds water that is known.
+    rows = np.maximum(np.arange(grid.z.size), budget.below.argmax(axis=1)[:, None])
+    arrays = {
+        "trusted": np.take_along_axis(trusted, rows, axis=1),
+        "trusted_depth": np.maximum(np.where(trusted, grid.z, 0).max(axis=1), budget.top),
+        "depth_std": np.sqrt(total.depth),
+    }
+    std = np.minimum(np.sqrt(total.velocity), _LARGEST_STD * grid.v)
+    return std, arrays | resolution_test(model, misfit, hessian, budget.depth, lit)
+
+
+def _share_at_bounds(model: Model, lit: np.ndarray) -> float:
+    """Return the share of the `lit` cells in which a bound holds the velocity."""
+    (lower, upper), block = model.bounds, model.blocks["velocity"]
+    near = [np.isclose(model.parameters, own, _AT_BOUND, 0) for own in (lower, upper)]
+    ones = np.zeros(model.shape[1])
+    ones[block] = 1.0
+    held = model.matvec(ones * (near[0] ^ near[1])) / (model.matvec(ones) + 1e-300)
+    return float(np.mean(held[lit.ravel()] > 0.5)) if lit.any() else 0.0
 
 
 def ray_count(

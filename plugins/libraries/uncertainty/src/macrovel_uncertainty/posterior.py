@@ -1,58 +1,32 @@
 """How well the data fix a model, from its Objective alone."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
 
 import numpy as np
-from scipy import linalg, sparse
 
 from macrovel._arrays import robust_spread
 from macrovel.interfaces import Model, Objective, Problem
 from macrovel.interfaces.objective import terms_of
-from macrovel.solvers import banded
+from macrovel.models import MappedModel
+from macrovel.models.extended import base_of
+from macrovel.models.lattice import LatticeModel
 from macrovel.solvers.misfit import Misfit
 from macrovel.solvers.penalties import Roughness
+from macrovel_uncertainty.hessian import Hessian, TooLargeError, moved
 
-# The standard error is itself good to one part in the root of twice this.
-_SAMPLES = 200
-_LARGEST_DENSE = 5000
-_HELD = 1e12
-# In a model this deep, a roughness of weight one expects lenses of about a tenth.
-_ORDINARY_DEPTH = 3000.0
+SAMPLES = 200
+"""The standard error is itself good to one part in the root of twice this."""
 
-Sampler = Callable[[np.random.Generator], np.ndarray]
-
-
-def _sampler(objective: Objective) -> Sampler | None:
-    """Draw parameter changes of covariance ``inverse(H + I)``; I says they are of order one."""
-    size, root = objective.shape[1], objective.square_root
-    ridge = 1 + _HELD * np.equal(*objective.bounds)
-    if root is None:
-        if size > _LARGEST_DENSE:
-            return None
-        hessian = np.array([objective.matvec(unit) for unit in np.eye(size)])
-        values, vectors = linalg.eigh((hessian + hessian.T) / 2 + np.diag(ridge))
-        return lambda random: (
-            vectors @ (random.standard_normal(size) / np.sqrt(np.maximum(values, 1)))
-        )
-    if size * (width := banded.bandwidth(root)) <= banded.LARGEST:
-        band = banded.normal_band(root, width)
-        band[0] += ridge
-        factor = banded.factorise(band)
-        return lambda random: banded.half_solve(factor, random.standard_normal(size), True)
-    # Unknowns of each pick's own spoil the band, but leave the matrix sparse.
-    root = sparse.vstack([root, sparse.diags_array(np.sqrt(ridge))], format="csr")
-    settings = {"diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
-    solver = sparse.linalg.splu((root.T @ root).tocsc(), "COLAMD", **settings)
-    return lambda random: solver.solve(root.T @ random.standard_normal(root.shape[0]))
+# In s. In a model whose depth over its mean velocity is this, a roughness of weight one expects
+# lenses of about a tenth.
+_ORDINARY_TIME = 1.0
 
 
-def _own(model: Model, objective: Objective, values: np.ndarray) -> np.ndarray:
-    """Take the model's blocks out of a vector of the objective's."""
-    result = np.zeros(model.shape[1])
-    for name, block in model.blocks.items():
-        if name in objective.blocks:
-            result[block] = values[objective.blocks[name]]
-    return result
+def samples(model: Model, hessian: Hessian) -> Iterator[np.ndarray]:
+    """Yield changes of the velocity ``[x, z]``, m/s, that are drawn from the posterior."""
+    objective, random, shape = hessian.objective, np.random.default_rng(0), model.grid.v.shape
+    for _ in range(SAMPLES):
+        yield model.matvec(moved(hessian.draw(random), objective, model)).reshape(shape)
 
 
 def posterior_std(model: Model, objective: Objective) -> np.ndarray | None:
@@ -62,11 +36,11 @@ def posterior_std(model: Model, objective: Objective) -> np.ndarray | None:
     the diagonal of ``M inverse(H) M.T``, with M the Model and H the Objective as operators, and so
     is marginal over all other blocks. It is None if H has no `square_root` and is too large.
     """
-    if (draw := _sampler(objective)) is None:
+    try:
+        hessian = Hessian(objective)
+    except TooLargeError:
         return None
-    random = np.random.default_rng(0)
-    variance = sum(model.matvec(_own(model, objective, draw(random))) ** 2 for _ in range(_SAMPLES))
-    return np.sqrt(variance / _SAMPLES).reshape(model.grid.v.shape)
+    return np.sqrt(sum(change**2 for change in samples(model, hessian)) / SAMPLES)
 
 
 def with_ordinary_roughness(prior: Objective, model: Model) -> Objective:
@@ -74,7 +48,9 @@ def with_ordinary_roughness(prior: Objective, model: Model) -> Objective:
 
     The picks may be smooth only because they miss an anomaly, and `std` must leave room for it.
     """
-    most = (model.grid.z[-1] / _ORDINARY_DEPTH) ** 2
+    most = (model.grid.z[-1] / model.grid.v.mean() / _ORDINARY_TIME) ** 2
+    if not isinstance(base_of(model), LatticeModel | MappedModel):  # its roughness has other units
+        return prior
     terms = [
         term * (min(weight, most) if isinstance(term, Roughness) else weight)
         for weight, term in terms_of(prior)
@@ -99,7 +75,7 @@ def data_coverage(model: Model, misfit: Objective) -> np.ndarray:
         count = sizes.sum(axis=0)
     ones = np.zeros(model.shape[1])
     ones[model.blocks["velocity"]] = 1.0
-    share = model.matvec(ones * _own(model, misfit, count)) / (model.matvec(ones) + 1e-300)
+    share = model.matvec(ones * moved(count, misfit, model)) / (model.matvec(ones) + 1e-300)
     return np.clip(share, 0, count.max()).reshape(model.grid.v.shape)
 
 
@@ -116,9 +92,11 @@ def calibrated(problem: Problem) -> tuple[Objective, Objective]:
     rough = 2 * roughness.value + 1e-6
     weight = 0.1 * free / rough
     for _ in range(4):
-        if (draw := _sampler(misfit + weight * roughness)) is None:
+        try:
+            hessian = Hessian(misfit + weight * roughness)
+        except TooLargeError:
             break
-        samples = [_own(problem.model, misfit, draw(random)) for _ in range(20)]
-        fixed = free - weight * np.mean([sample @ roughness.matvec(sample) for sample in samples])
+        drawn = [moved(hessian.draw(random), misfit, problem.model) for _ in range(20)]
+        fixed = free - weight * np.mean([sample @ roughness.matvec(sample) for sample in drawn])
         weight = max(float(fixed), 1.0) / rough
     return misfit, weight * roughness
