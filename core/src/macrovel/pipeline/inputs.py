@@ -258,7 +258,10 @@ class Inputs:
         if kind not in self.pickings or kind in self._migrated:
             picker = self.picker_for(kind)
             if self.line is not None and (n := self.line.shot_positions.size) < picker.fewest_shots:
-                raise NothingPickedError(f"{self.name}: {n} shots are too few for a tomography")
+                raise NothingPickedError(
+                    f"{self.name}: {n} shots are too few for a tomography, which needs "
+                    f"{picker.fewest_shots}; give all of the line's files to one run"
+                )
             self.pick(picker, number)
         return self.pickings[kind].picks
 

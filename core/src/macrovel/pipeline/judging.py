@@ -9,7 +9,7 @@ from typing import Any
 from macrovel.context import Context
 from macrovel.data import Report, Result
 from macrovel.errors import MacrovelError
-from macrovel.pipeline.inputs import Inputs
+from macrovel.pipeline.inputs import Inputs, NothingPickedError
 from macrovel.pipeline.outputs import ResultFolder, plain
 from macrovel.pipeline.result import ResultWriter
 
@@ -55,6 +55,8 @@ def page_on_failure(inputs: Inputs, folder: Path | None, origin: dict[str, Any])
                 for _, cause in own.line_findings(inputs.line):
                     reasons.append(cause)
                     error.add_note(cause)
+        if isinstance(error, NothingPickedError) and len(reasons) == 1:
+            error.add_note("'macrovel qc' shows the shots, the mute and a brute stack.")
         with suppress(Exception):
             if folder is not None and (pages := _write_page(inputs, folder, origin, reasons)):
                 error.add_note(f"{folder / pages[0]} shows how far the run came.")

@@ -57,6 +57,18 @@ class Profiles(_Drawn):
     priority = 40
 
 
+class Trust(Figure):
+    name = "trust"
+    summary = "The error in depth, the resolution test, and the grounds for the verdict"
+    priority = 39
+    commands = ("run", "check")
+
+    def panels(self, report: Report) -> Iterable[tuple[str, str, Any]]:
+        from macrovel_report.trust_figures import trust
+
+        return trust(report)
+
+
 class Sections(_Drawn):
     name = "sections"
     summary = "The picks on the stack and the coherence"
@@ -83,4 +95,4 @@ def macrovel_formats() -> list[Format]:
 
 @hookimpl
 def macrovel_figures() -> list[Figure]:
-    return [Model(), Images(), Traveltimes(), Profiles(), Sections(), Fit(), Comparison()]
+    return [Model(), Images(), Traveltimes(), Profiles(), Trust(), Sections(), Fit(), Comparison()]

@@ -146,10 +146,7 @@ def standard_error(result: Result, explained: bool) -> Findings:
     grid, found = result.velocity, measured(result)
     if grid.std is None:
         return
-    trusted = grid.arrays.get("trusted", grid.seen) & (grid.std > 0)
-    shares = (grid.std / grid.v)[trusted if trusted.any() else grid.seen]
-    square = 100**2 * float(np.mean(shares**2)) - found.get("unscaled_percent", 0.0) ** 2
-    typical = max(square, 0.0) ** 0.5  # without the doubt of delta, which is a finding of its own
+    typical = found.get("total_percent") or 100 * float(np.median((grid.std / grid.v)[grid.seen]))
     share = found.get("trusted_share_percent", 100.0)
     limit = _DOUBTFUL_NEAR_SURFACE_STD if of_first_arrivals(result) else _DOUBTFUL_STD
     if typical <= limit and share >= _LITTLE_TRUSTED:

@@ -98,7 +98,7 @@ def _appraised(
     scatter = {}
     for name, labels in parts.divisions(terms, budget.depth).items() if terms else ():
         if (changes := parts.without_each_part(model, hessian, root, terms, labels)).size:
-            scatter[name] = budget.jackknife(*changes)
+            scatter[name] = budget.jackknife(*changes, absorbed=name != "shots")
     further = {"delay": budget.delay(model, hessian, terms, context.period)}
     further["unseen"] = budget.unseen(fixed)
     if isinstance(splines := base_of(model), SplineModel):
@@ -113,6 +113,8 @@ def _appraised(
 
     limit = _TRUSTED_NEAR_SURFACE if tables[0].family == FIRST_ARRIVALS else _TRUSTED
     trusted = median_filter(fixed & (total.velocity < (limit * grid.v) ** 2), 3) & lit
+    inside = next(own for own in (trusted, lit, ~lit) if own.any())
+    typical = 100 * float(np.sqrt(np.mean((total.velocity / grid.v**2)[inside])))
     if "epsilon" in grid.arrays and "delta" not in model.blocks:
         # This scales whole columns, and the data still fix all else in them.
         further["unscaled"] = budget.unscaled()
@@ -122,6 +124,7 @@ def _appraised(
         f"{name}_percent": 100 * float(np.sqrt(np.mean((own.velocity / grid.v**2)[inside])))
         for name, own in {"noise": noise, **scatter, **further}.items()
     }
+    found["total_percent"] = typical
     found["fixed_share_percent"] = 100 * float(fixed.sum() / max(lit.sum(), 1))
     found["trusted_share_percent"] = 100 * float(trusted.sum() / max(lit.sum(), 1))
     found["at_bounds_percent"] = 100 * _share_at_bounds(model, lit)

@@ -94,13 +94,14 @@ class Budget:
         velocity = gaussian_filter(self.below * variance.velocity / v**2, window) / share * v**2
         return Variance(velocity, gaussian_filter(variance.depth, window) * self.below)
 
-    def jackknife(self, pulls: np.ndarray, changes: np.ndarray) -> Variance:
-        """Return the sum over the parts of each one's pull times the change without it.
+    def jackknife(self, pulls: np.ndarray, changes: np.ndarray, absorbed: bool) -> Variance:
+        """Return the variance that the `changes` without each of n parts of the data show.
 
-        The squares of the pulls would be too small, as the model has absorbed some of each part's
-        error, and those of the changes too large. The product is the estimate between them
-        (Bell and McCaffrey, 2002).
+        An error that the model may have `absorbed` whole shows only when its part is left out, and
+        the variance is ``(n - 1) / n * sum of change**2``. Where the other parts cross the same
+        rock, that is too much, and it is the sum of ``pull * change`` (Bell and McCaffrey, 2002).
         """
+        pulls = changes * (1 - 1 / len(changes)) if absorbed else pulls
         depths = self.depth_change(pulls) * self.depth_change(changes)
         mean = self.averaged(Variance((pulls * changes).sum(axis=0), depths.sum(axis=0)))
         return mean.beyond(self.of([]))

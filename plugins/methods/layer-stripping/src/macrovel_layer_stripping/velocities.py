@@ -63,7 +63,10 @@ def fit_velocity(
 
     start = surface / UNIT if surface else min(np.geomspace(0.4, 7.5, 60), key=typical_misfit)
     if np.isinf(typical_misfit(start)):
-        raise InputError(f"the rays of horizon {layer + 1} cannot pass the layers above it")
+        raise InputError(
+            f"the rays of horizon {layer + 1} cannot pass the layers above it; it may be a "
+            "multiple, so leave its picks out, or use a smooth model with --method focusing"
+        )
     law = Law(start, 0.0, trend is None)
     forward = LayerOperator(law.put(model, layer), picks)
     for _ in range(_ITERATIONS):

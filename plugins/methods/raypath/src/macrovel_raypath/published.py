@@ -42,7 +42,9 @@ def invert(picks: SlopePicks, options: RaypathOptions, context: Context) -> Inve
     pairs = RayPairs(background, picks, crossing=True)
     live = pairs.ok & forward.valid & picks.used
     if not live.any():
-        raise InputError("no pick's rays cross in the background model")
+        raise InputError(
+            "no pick's rays cross in the background model; check the signs of the slopes and --v0"
+        )
     weights = 1 / forward.data().errors
     residual = weights * (picks.t - pairs.times.sum(axis=0))
     # Least squares has no defence against gross errors.

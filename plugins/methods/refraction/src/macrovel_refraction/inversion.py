@@ -48,7 +48,8 @@ def first_model(
     """Return the start, on a lattice that is to be refined ``stages - 1`` times."""
     if (usable := int(picks.used.sum())) < _FEWEST_PICKS:
         raise InputError(
-            f"too few picks to fix a model: {usable} are usable, of {_FEWEST_PICKS} needed"
+            f"too few picks to fix a model: {usable} are usable, of {_FEWEST_PICKS} needed. "
+            "A first arrival needs a positive time, an offset and a weight above zero"
         )
     surface, spacing = picks.ground() or context.surface or _LEVEL, picks.spacing
     depths, velocities = picks.profile()

@@ -88,7 +88,10 @@ def _prepare(
         np.arange(usable.size) * 0.6180339887 % 1 < options.traces / max(usable.size, 1)
     ]
     if not chosen.size:
-        raise InputError("no trace has an offset short enough to fit")
+        raise InputError(
+            "no trace has an offset short enough to fit; check the offsets and their units with "
+            "'macrovel info'"
+        )
     traces = line.read(chosen).real.astype(float)
     weights = edge_taper(raw.offset[chosen, None] / (options.offset_aperture * depth + 1e-9))
     weights *= np.clip((time - line.mute[chosen, None]) / line.period - 0.5, 0, 1) * np.sqrt(time)
@@ -124,7 +127,9 @@ def _scaled(setting: _Setting, model: TimeModel, contrast: float, context: Conte
     shares = (change / model.parameters).reshape(model.velocity.shape)
     size = float(np.sqrt(np.percentile(np.mean(shares**2, axis=1), 75)))
     if not size > 0:
-        raise InputError("the traces hold no reflections to fit")
+        raise InputError(
+            "the traces hold no reflections to fit; check the mute and the band with 'macrovel qc'"
+        )
     context.assume(
         f"The source's strength is unknown, so the beds are scaled to change the velocity by about "
         f"{100 * contrast:g} % RMS; time-fwi.contrast sets that."

@@ -70,7 +70,10 @@ def with_floor(line: ConditionedLine, context: Context) -> ConditionedLine:
     water: Water = line.facts["water"]
     distance = water.distance - (line.delay - water.delay) * water.velocity / 2
     if distance.min() <= 0:
-        raise InputError(f"a delay of {line.delay:g} s puts the sea floor above the sea")
+        raise InputError(
+            f"a delay of {line.delay:g} s puts the sea floor above the sea; conditioning.delay "
+            "is in seconds, and is measured if you leave it out"
+        )
     water = replace(water, delay=line.delay, distance=distance)
     sea = _with_soundings(_sea(water), line, context)
     assert sea.sea_floor is not None

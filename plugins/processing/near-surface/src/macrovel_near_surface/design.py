@@ -114,7 +114,10 @@ def _refraction(line: ConditionedLine, context: Context) -> QuickModel | None:
         start = line.facts.get("first-arrival-model")
         return quick_model(line.facts["first-arrivals"], context, start)
     except InputError as error:
-        context.warn(f"The first arrivals give no model of the near surface: {error}.")
+        context.warn(
+            f"The first arrivals give no model of the near surface: {error}. Statics from the "
+            "weathering are left in; look at the first breaks with 'macrovel qc'."
+        )
         return None
 
 

@@ -17,6 +17,11 @@ _SMOOTHER = 3
 _BLEND = 0.3
 # The weathering needs this many depth steps in the final model, unless there would be too many.
 _STEPS_IN_LAYER, _MOST_STEPS = 12, 2000
+# First arrivals fix the layer's delay, but blur its velocity into the rock's: by a uniform guess
+# between the two, its error at the ground is about this share of their contrast.
+_BLURRED = 0.3
+# The layer is not trusted where it is blurred over more than this share of its velocity.
+_SHARP = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +104,14 @@ class NearSurface:
             if (values := getattr(grid, name)) is not None
         }
         v = share * grid(x, buried) + (1 - share) * self.model(x, buried)
-        return replace(grid, z=z, v=v, **others, arrays=self._arrays(grid, z))
+        arrays = self._arrays(grid, z)
+        if "std" in others:
+            contrast = np.abs(v - grid(x, buried)).max(axis=1, keepdims=True)
+            above = np.clip((base[:, None] - buried) / thickness, 0, 1)
+            others["std"] = np.hypot(others["std"], _BLURRED * contrast * above)
+            if "trusted" in arrays:
+                arrays["trusted"] = arrays["trusted"] & (contrast * above < _SHARP * v)
+        return replace(grid, z=z, v=v, **others, arrays=arrays)
 
     def _arrays(self, grid: VelocityGrid, z: np.ndarray) -> dict[str, np.ndarray]:
         ground = {"datum": np.array(self.ground.datum), "surface": self.ground.depth(grid.x)}

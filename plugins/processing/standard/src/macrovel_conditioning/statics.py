@@ -47,7 +47,7 @@ def with_statics(
         if time > record / 2:
             raise InputError(
                 f"conditioning.{name} moves the traces by {time:.3g} s, but the record is only "
-                f"{record:.3g} s long"
+                f"{record:.3g} s long; it is in seconds"
             )
     context.resolve("conditioning", **{key.replace("-", "_"): own for key, own in facts.items()})
     return replace(line, shift=shift - line.delay, facts={**line.facts, **facts})
