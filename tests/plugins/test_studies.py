@@ -105,6 +105,7 @@ def test_trials_run_in_processes_of_their_own():
     assert str(caught[-1].message) == "The options of 'cdr' in the study had no effect."
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")  # so short a line gets a doubtful verdict
 def test_variants_share_picks_only_if_they_process_alike(performed, tmp_path):
     whole = earths.plane_line()
     few = np.flatnonzero((whole.source_x <= 800) & (whole.offset >= -600))
@@ -115,14 +116,15 @@ def test_variants_share_picks_only_if_they_process_alike(performed, tmp_path):
         "plain": {},
         "smooth": {"options": {"dix.smoothing_z": 900}},
         "no gain": {"options": {"processing.skip": "gain"}},
+        "early": {"options": {"selection.time_range": "0:0.7"}},
     }
     study = {
         "inputs": {"planes": {"source": line}},
         "variants": {name: own | {"method": "dix"} for name, own in variants.items()},
     }
     rows = macrovel.compare(study, tmp_path)
-    assert len(list(tmp_path.glob("study-trials/picks/*"))) == 2
-    assert [bool(trial._saved_seconds) for trial in performed] == [False, True, False]
+    assert len(list(tmp_path.glob("study-trials/picks/*"))) == 3
+    assert [bool(trial._saved_seconds) for trial in performed] == [False, True, False, False]
     alone = macrovel.run(line, method="dix", options=variants["smooth"]["options"])
     np.testing.assert_allclose(macrovel.read_model(tmp_path / rows[1]["model"]).v, alone.velocity.v)
     best = max(rows, key=lambda row: row["flatness"])

@@ -47,7 +47,9 @@ def files_of_design(design: Design, registry: Registry) -> list[Path]:
 
 
 def _named_files(options: Sections) -> list[Path]:
-    texts = [value for own in options.values() for value in own.values() if isinstance(value, str)]
+    values = [value for own in options.values() for value in own.values()]
+    values += [item for value in values if isinstance(value, list) for item in value]
+    texts = [value for value in values if isinstance(value, str)]
     return [Path(text) for text in texts if names_a_file(Path(text))]
 
 

@@ -184,6 +184,8 @@ def _options(table: _Table, folder: Path, registry: Registry) -> Sections:
 
 
 def _placed(value: Any, folder: Path) -> Any:
+    if isinstance(value, list | tuple):
+        return [_placed(item, folder) for item in value]
     if isinstance(value, str | os.PathLike) and names_a_file(folder / value):
         return str((folder / value).absolute())
     return value

@@ -14,9 +14,9 @@ from macrovel_comparison.summary import ERROR, Row, grouped
 _WIDTH, _COLUMNS = 11.0, 3
 _MARKERS = "osD^vP*"
 # The variants of one level stand side by side in this share of the way to the next.
-_DODGE = 0.4
+_DODGE = 0.25
 # Errors that span more than this factor are drawn on a logarithmic axis.
-_WIDE = 8
+_WIDE = 20
 
 
 def _text(label: str) -> str:
@@ -63,7 +63,7 @@ def _scale(axes: Axes, summary: list[Row]) -> None:
     axes.grid(axis="y", alpha=0.3)
     if measure == ERROR and values and max(values) > _WIDE * min(values) > 0:
         axes.set_yscale("log")
-        axes.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axes.yaxis.set_major_formatter("{x:g}")
         axes.yaxis.set_minor_formatter("")
 

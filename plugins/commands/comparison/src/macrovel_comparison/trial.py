@@ -15,10 +15,12 @@ from macrovel.pipeline.checking import headlines
 from macrovel.pipeline.inputs import Inputs
 from macrovel.pipeline.job import start_job
 from macrovel.pipeline.settings import Sections
-from macrovel.registry import RESERVED, section_of
+from macrovel.registry import section_of
 from macrovel_comparison.isolation import Outcome
 from macrovel_comparison.noise import noisy_line, noisy_picks
 from macrovel_comparison.store import Store, key_of
+
+_AFTER_PROCESSING = ("picker", "method", "imager", "check", "appraiser", "verdict", "figure")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -62,7 +64,9 @@ class Trial:
 
     def _with_noise(self) -> tuple[list[Any], Sections]:
         """Return the source in memory, and the options but for those that have read it."""
-        with start_job(self.options, self.registry, v0=self.arguments["v0"]) as job:
+        # The run selects the data itself, and must find them whole.
+        reading = self._options_but("selector")
+        with start_job(reading, self.registry, v0=self.arguments["v0"]) as job:
             inputs = Inputs(self.source, self.arguments["units"], job)
         parts: list[Any] = [
             noisy_picks(own.picks, self.registry.get("data", kind), self.noise, self.seed)
@@ -70,7 +74,7 @@ class Trial:
         ]
         if inputs.line is not None:
             parts.append(noisy_line(inputs.line, self.noise, self.seed))
-        return parts, {name: own for name, own in self.options.items() if name != "input"}
+        return parts, self._options_but(section="input")
 
     def _pick_once(
         self,
@@ -99,8 +103,10 @@ class Trial:
         return kept["picking"]
 
     def _processing(self) -> Sections:
-        """Return the options, less those of the stages that come after the picking."""
-        registry = self.registry
-        earlier = [(kind, own) for kind in ("processor", "prior") for own in registry.all(kind)]
-        sections = {*RESERVED, *(section_of(kind, own) for kind, own in earlier)} - {"loop"}
-        return {name: own for name, own in self.options.items() if name in sections}
+        """Return the options, less those that cannot change the line which a picker is given."""
+        return self._options_but(*_AFTER_PROCESSING, section="loop")
+
+    def _options_but(self, *kinds: str, section: str = "") -> Sections:
+        components = [(kind, own) for kind in kinds for own in self.registry.all(kind)]
+        dropped = {section, *(section_of(kind, own) for kind, own in components)}
+        return {name: own for name, own in self.options.items() if name not in dropped}
