@@ -9,6 +9,7 @@ nav:
   - Home: index.md
   - Tutorials:
       - tutorial.md
+      - tutorials/hammer.md
       - tutorials/new-method.md
       - near-surface.md
   - Guide:
