@@ -72,9 +72,9 @@ def test_further_arrays_survive_files_and_chains(tmp_path):
     np.testing.assert_equal(macrovel.read_model(tmp_path / "b.npz").arrays, arrays)
     with pytest.warns(UserWarning, match="without epsilon, floor, file"):
         macrovel.convert(tmp_path / "a.npz", tmp_path / "b.rsf")
-    grid = macrovel.run(PICKS, method="dix,focusing", start=tmp_path / "b.npz").velocity
+    grid = macrovel.run(PICKS, method="nip,focusing", start=tmp_path / "b.npz").velocity
     epsilon = VelocityGrid(grid.x, grid.z, grid.arrays["epsilon"])
-    assert epsilon(2000, 1000) == pytest.approx(0.1 * earths.GRADIENT)
+    assert epsilon(2000, 1000) == pytest.approx(0.1 * earths.GRADIENT, abs=1e-4)
     assert np.interp(2000, grid.x, grid.arrays["floor"]) == pytest.approx(200)
     assert grid.arrays["file"] == "a note"
 

@@ -96,7 +96,9 @@ class VelocityGrid(Brief, Plotted, FromTable, FromArray):
 
     def medium_at(self, x: ArrayLike, z: ArrayLike) -> Medium:
         """Interpolate the anisotropy, as a call does the velocity."""
-        fields = (np.broadcast_to(own, self.v.shape) for own in vars(self.medium).values())
+        if (medium := self.medium).isotropic:
+            return Medium()
+        fields = (np.broadcast_to(own, self.v.shape) for own in (medium.epsilon, medium.delta))
         return Medium(*(VelocityGrid(self.x, self.z, own)(x, z) for own in fields))
 
     def __call__(self, x: ArrayLike, z: ArrayLike) -> np.ndarray:

@@ -139,22 +139,26 @@ def field_on(
     values: Callable[[np.ndarray, np.ndarray], ArrayLike],
     extent: tuple[float, float, float, float],
     spacing: tuple[float, float],
+    bounds: tuple[float, float] = (-0.5, 2.0),
 ) -> SplineModel:
     """Fit a field with no unit, such as eta. It keeps within the range of its `values`."""
     x, z = np.linspace(*extent[:2], 200), np.linspace(*extent[2:], 200)
     sample = values(x[:, None], z)
     limits = float(np.min(sample)), float(np.max(sample))
     fitted = SplineModel.fit(values, extent[:2], extent[3], spacing, limits=limits)
-    return SplineModel(fitted.coefficients, (extent[0], 0.0), spacing, limits=(-0.3, 1.0), unit=1)
+    return SplineModel(fitted.coefficients, (extent[0], 0.0), spacing, limits=bounds, unit=1)
 
 
-def in_medium(nmo: SplineModel, given: VelocityGrid, spacing: tuple[float, float]) -> SplineModel:
-    """Return splines of the NMO velocity in the anisotropy of `given`, if that has any."""
-    if given.medium.isotropic:
+def in_medium(
+    nmo: SplineModel, given: VelocityGrid | None, delta: float | None, spacing: tuple[float, float]
+) -> SplineModel:
+    """Return splines of the NMO velocity in the anisotropy of `given`, and with any `delta`."""
+    if not delta and (given is None or given.medium.isotropic):
         return nmo
-    eta = field_on(lambda x, z: given.medium_at(x, z).eta, nmo.extent, spacing)
-    delta = field_on(lambda x, z: given.medium_at(x, z).delta, nmo.extent, spacing)
-    return VtiSplines(nmo, eta, delta)
+    at = (lambda x, z: Medium()) if given is None else given.medium_at
+    eta = field_on(lambda x, z: at(x, z).eta, nmo.extent, spacing)
+    own = field_on(lambda x, z: at(x, z).delta if delta is None else delta, nmo.extent, spacing)
+    return VtiSplines(nmo, eta, own)
 
 
 def nmo_of(model: Any) -> Any:

@@ -94,6 +94,12 @@ class SplineModel(LatticeModel):
             np.clip(values, *limits), origin, spacing, limits=limits, aspect=aspect, surface=surface
         )
 
+    def refitted(self, velocity: Velocity) -> SplineModel:
+        """Return the model of the same layout and bounds that is nearest to ``velocity(x, z)``."""
+        left, right, _, depth = self.extent
+        fitted = SplineModel.fit(velocity, (left, right), depth, self.spacing, limits=self._limits)
+        return self.with_parameters(fitted.coefficients.ravel() / self._unit)
+
     @property
     def coefficients(self) -> np.ndarray:
         """``c[i, j]`` in m/s."""

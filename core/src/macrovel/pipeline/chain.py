@@ -11,6 +11,7 @@ from macrovel.context import Context
 from macrovel.data import ConditionedLine, Inversion, Picks, Result, VelocityGrid
 from macrovel.errors import InputError
 from macrovel.io.files import naming
+from macrovel.pipeline.anisotropy import agree_on_medium
 from macrovel.pipeline.checking import apply_checks
 from macrovel.pipeline.ground import as_taken_by
 from macrovel.pipeline.inputs import Inputs, require_overlap
@@ -70,6 +71,7 @@ def invert(job: Job, inputs: Inputs, chain: list[Any]) -> Result:
     context, figures, picks, first = job.context, {}, None, job.context.start
     for method in chain:
         inputs.require(method)
+    agree_on_medium(chain, context)
     for number, method in enumerate(chain):
         # A method that starts from the stations' true places needs no stand-in for the earth.
         shifted, line = inputs.is_shifted(method), inputs.processed()

@@ -8,6 +8,8 @@ from macrovel.context import Context
 from macrovel.data import ConditionedLine, MapFrame, Picks, Surface
 from macrovel.data.surface import FLAT
 from macrovel.errors import InputError
+from macrovel.hooks import Method
+from macrovel.pipeline.anisotropy import require_medium
 
 
 def surface_of(tables: list[Picks]) -> Surface | None:
@@ -29,6 +31,8 @@ def frame_of(line: ConditionedLine) -> MapFrame:
 
 def as_taken_by(component: Any, data: Any, context: Context) -> tuple[Any, Context]:
     """Return the data and the context for a method or a check."""
+    if isinstance(component, Method):
+        require_medium(component, context)
     parts = data if isinstance(data, tuple) else (data,)
     if (surface := context.surface) is not None and not component.on_relief:
         if context.v0 is None:

@@ -20,7 +20,7 @@ from macrovel.context import Context
 from macrovel.errors import InputError
 from macrovel.hooks import Component
 from macrovel.io.files import PathLike
-from macrovel.options import AnisotropyOptions, Options
+from macrovel.options import Options
 from macrovel.pipeline import settings
 from macrovel.pipeline.outputs import ResultFolder, guard, locked, plain
 from macrovel.pipeline.resuming import open_checkpoints, pack, unpack
@@ -156,7 +156,6 @@ def start_job(
         raise InputError(f"threads must be at least 1, not {threads}")
     with ExitStack() as stack:
         context = Context(v0=v0, registry=registry, workers=stack.enter_context(connect(scheduler)))
-        context.anisotropy = AnisotropyOptions(**sections.get("anisotropy", {}))
         if progress:
             context.progress = terminal.progress_bar
             stack.enter_context(event.install_listener("numba:compile", _CompileNotice()))
@@ -165,7 +164,10 @@ def start_job(
             numba.set_num_threads(min(threads, numba.config.NUMBA_NUM_THREADS))  # type: ignore[attr-defined,unused-ignore]
         # The matrices are small, and idle BLAS threads spin on the cores that numba needs.
         stack.enter_context(threadpool_limits(1, "blas"))
-        yield Job(registry, sections, context, held=stack)
+        job = Job(registry, sections, context, held=stack)
+        if "anisotropy" in sections:
+            context.anisotropy = job.options("anisotropy")
+        yield job
         context.checkpoints.clear()
     for message in context.assumptions if progress else ():
         terminal.say(f"note: {message}")

@@ -51,7 +51,7 @@ class Descent:
         context: Context,
         regulariser: Regulariser,
         parametrisation: Parametrisation | None,
-        prior: Regulariser | None = None,
+        prior: Callable[[SplineModel], list[Objective]] | None = None,
     ) -> None:
         self._options, self._context, self._prior = options, context, prior
         self._regulariser, self._parametrisation = regulariser, parametrisation
@@ -104,7 +104,7 @@ class Descent:
     def priors(self) -> list[Objective]:
         """Return those of known velocities and shared unknowns, in the first term's units."""
         first = self.fits[0]
-        shared = [] if self._prior is None else [self._prior(self.splines)]
+        shared = [] if self._prior is None else self._prior(self.splines)
         shared += [] if first.term.held is None else [first.term.held(first.forward.model)]
         return [*self.known(first.scale), *(own * (1 / first.precisions()[1]) for own in shared)]
 

@@ -46,7 +46,8 @@ def invert_terms(
     regulariser: Regulariser | None = None,
     parametrisation: Parametrisation | None = None,
     first_model: Any = None,
-    prior: Regulariser | None = None,
+    prior: Callable[[Any], list[Objective]] | None = None,
+    adjust: Callable[[Any, int], Any] = lambda model, stages_left: model,
 ) -> Inversion:
     """Minimise a sum of misfits, choosing all that `options` leaves open from the data.
 
@@ -66,8 +67,11 @@ def invert_terms(
         The first stage's model, in place of splines, if the terms' operators take such a one. Its
         method ``refined`` gives that of each further stage.
     prior : callable, optional
-        Gives minus the log-prior of a `VtiModel`'s free fields. The roughness weight is chosen
-        with them held.
+        Lists minus the log-priors of a `VtiModel`'s free fields. The roughness weight is chosen
+        with those held.
+    adjust : callable, optional
+        Takes the model and the number of finer grids, at the start and after each stage.
+        It returns the model to go on with. If it adds unknowns at the end, that stage is run again.
 
     Returns
     -------
@@ -82,19 +86,40 @@ def invert_terms(
         start = plan_start(tables, options, context, coarse=True, widest_spacing_z=widest)
     context.adopt_v0(start.v0)
     regulariser = regulariser or _REGULARISERS[options.regulariser]
-    descent = Descent(terms, start.model, options, context, regulariser, parametrisation, prior)
+    model = adjust(start.model, start.stages - 1)
+    descent = Descent(terms, model, options, context, regulariser, parametrisation, prior)
     with context.progress("Inverting", start.stages * descent.rounds) as advance:
-        for stage in range(start.stages):
-            if stage:
+        for stage, left in enumerate(reversed(range(start.stages))):
+            _settle(descent, stage, not left, advance)
+            fitted, descent.model = descent.model, adjust(descent.model, left)
+            if left:
                 descent.refine()
-            settled = False
-            for _ in range(descent.rounds):
-                settled = settled or descent.step(stage, stage == start.stages - 1)
-                advance()
+            elif descent.model.shape != fitted.shape:
+                _settle(_moved(descent), stage, True, lambda: None)
+                fitted, descent.model = descent.model, adjust(descent.model, 0)
+        if descent.model is not fitted:
+            _moved(descent)
     context.resolve("model", roughness=float(descent.weight or 0.0))
     result = replace(_combined(descent), start=start.model.grid, history=descent.history)
     _warn(descent, options, context)
     return result
+
+
+def _settle(descent: Descent, stage: int, last: bool, advance: Callable[[], None]) -> None:
+    settled = False
+    for _ in range(descent.rounds):
+        settled = settled or descent.step(stage, last)
+        advance()
+
+
+def _moved(descent: Descent) -> Descent:
+    """Pose the terms at the descent's model, which no step has led to."""
+    for fit in descent.fits:
+        own, model = fit.forward.model, descent.model
+        fit.forward = fit.forward.at(
+            own.with_base(model) if isinstance(own, ExtendedModel) else model
+        )
+    return descent
 
 
 def _combined(descent: Descent) -> Inversion:

@@ -114,8 +114,7 @@ def plan_start(
         )
         if given is None or model.grid.error(given) < 100 * _START_TOLERANCE:
             break
-    if context.start is not None:
-        model = in_medium(model, context.start, (across, down))
+    model = in_medium(model, context.start, context.anisotropy.delta, (across, down))
     context.resolve("model", spacing_x=across, spacing_z=down, depth=depth, aspect=aspect)
     context.resolve("model", start="given" if given else first.description)
     origin = "the start model" if given else "the shallowest picks"

@@ -54,7 +54,8 @@ class StationMaps:
         lags = step * np.linspace(-0.4, 0.4, 5)[:, None]
         slowness = (1 / velocity(x[:, None, None], z + lags)).mean(axis=1)
         slowness[:, 0] = 1 / velocity(x, 0.0)
-        return VelocityGrid(x, z, 1 / slowness)
+        medium = velocity.medium_at(x[:, None], z)
+        return VelocityGrid(x, z, 1 / slowness, arrays=vars(medium))
 
     @cached_property
     def solved(self) -> tuple[np.ndarray, np.ndarray]:

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 # As a share of the water's depth. Waves do not feel a floor's detail within their Fresnel zone.
 _FLOOR_SMOOTHING = 0.2
+_MEDIUM = ("epsilon", "delta")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -25,19 +26,38 @@ class Constraints:
     Attributes
     ----------
     wells : array ``[point, (x, z, v, standard error)]``
-        In m and m/s.
+        The vertical velocity, in m and m/s.
+    times : array ``[point, (x, z, t, standard error)]``
+        One-way vertical times from the ground or the sea's surface, in m and s.
     sea_floor : array ``[point, (x, z)]`` or None
         In m, in order of x. Beyond its ends it continues level.
     water_velocity : float
         In m/s.
     well_elevation : float or None
         The elevation from which the wells' z counts, m. With None it is the model's z = 0.
+    drained : bool
+        The water has been taken out, so that the times count from the sea floor.
     """
 
     wells: np.ndarray = field(default_factory=lambda: np.empty((0, 4)))
+    times: np.ndarray = field(default_factory=lambda: np.empty((0, 4)))
     sea_floor: np.ndarray | None = None
     water_velocity: float = 1500.0
     well_elevation: float | None = None
+    drained: bool = False
+
+    @property
+    def has_wells(self) -> bool:
+        """Whether there is any log, check shot or marker."""
+        return bool(len(self.wells) or len(self.times))
+
+    def only_wells(self) -> Constraints:
+        """Return these without the water."""
+        return replace(self, sea_floor=None)
+
+    def without_wells(self) -> Constraints:
+        """Return the water alone."""
+        return replace(self, wells=self.wells[:0], times=self.times[:0])
 
     @property
     def v0(self) -> float | None:
@@ -48,8 +68,10 @@ class Constraints:
         """Return these with the wells' z below the elevation `datum`, if theirs is known."""
         if self.well_elevation is None:
             return self
-        wells = self.wells + np.array([0, datum - self.well_elevation, 0, 0])
-        return replace(self, wells=wells, well_elevation=datum)
+        shift = np.array([0, datum - self.well_elevation, 0, 0])
+        return replace(
+            self, wells=self.wells + shift, times=self.times + shift, well_elevation=datum
+        )
 
     def water_depth(self, x: np.ndarray) -> np.ndarray:
         """Return the depth of the sea floor in m; zero if there is no water."""
@@ -66,7 +88,8 @@ class Constraints:
         std = None if grid.std is None else grid.std * ~water
         floor = {} if self.sea_floor is None else {"sea_floor": self.water_depth(grid.x)}
         v = np.where(water, self.water_velocity, grid.v)
-        return replace(grid, v=v, std=std, arrays={**grid.arrays, **floor})
+        fields = {name: grid.arrays[name] * ~water for name in _MEDIUM if name in grid.arrays}
+        return replace(grid, v=v, std=std, arrays={**grid.arrays, **floor, **fields})
 
     def beneath(self, parts: tuple[Any, ...], context: Context) -> tuple[tuple[Any, ...], Context]:
         """Continue reflection picks through the water, so that a method works below the floor.
@@ -80,9 +103,13 @@ class Constraints:
         sea_level = Surface.through(0.0, 0.0)
         parts = tuple(picks.continued(sea_level, floor, self.water_velocity) for picks in parts)
         start = context.start and self._drained(context.start)
+        times = self.times[self.times[:, 1] > floor.depth(self.times[:, 0])]
+        in_water = floor.depth(times[:, 0]) / self.water_velocity
         wells = replace(
             self,
             sea_floor=None,
+            drained=True,
+            times=times - np.outer(in_water, [0, 0, 1, 0]),
             wells=self.wells[self.wells[:, 1] >= self.water_depth(self.wells[:, 0])],
         )
         return parts, replace(
@@ -92,7 +119,9 @@ class Constraints:
     def _drained(self, grid: VelocityGrid) -> VelocityGrid:
         """Return the model with the velocity under the sea floor in place of the water's."""
         top = self.water_depth(grid.x)[:, None] + grid.spacing[1]
-        return VelocityGrid(grid.x, grid.z, grid(grid.x[:, None], np.maximum(grid.z, top)))
+        x, z = grid.x[:, None], np.maximum(grid.z, top)
+        fields = {} if grid.medium.isotropic else vars(grid.medium_at(x, z))
+        return VelocityGrid(grid.x, grid.z, grid(x, z), arrays=fields)
 
     def penalty(self, model: Model, context: Context, scale: float) -> Objective:
         """Return how far a model is from these velocities, as `known_velocities` does."""

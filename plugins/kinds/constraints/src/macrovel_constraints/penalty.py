@@ -7,15 +7,18 @@ from scipy import sparse
 
 from macrovel import InputError
 from macrovel.hooks import Context
-from macrovel.interfaces import Model
-from macrovel.models import ExtendedModel, GriddedModel, SplineModel
+from macrovel.interfaces import Model, Objective
+from macrovel.models import ExtendedModel, GriddedModel, SplineModel, VtiModel
 from macrovel.solvers import Penalty
+from macrovel_constraints.ties import WellTie, ties
 
 # A smooth model cannot jump at the sea floor, so the water's hold on it fades over one cell.
 _WATER_ERROR, _SEA_FLOOR_ERROR = 0.002, 0.3
+# In s. On land, a well's times cross weathering that the model may not hold as it is there.
+_LAND_STATIC = 0.01
 
 
-def penalty(known: Any, model: Model, context: Context, scale: float) -> Penalty:
+def penalty(known: Any, model: Model, context: Context, scale: float) -> Objective:
     """Return ``sum ((v - known) / error)**2 / 2`` for `Constraints`, with errors over `scale`."""
     base = model.base if isinstance(model, ExtendedModel) else model
     if not isinstance(base, SplineModel | GriddedModel):
@@ -23,14 +26,17 @@ def penalty(known: Any, model: Model, context: Context, scale: float) -> Penalty
     grid, (across, down) = base.grid, base.spacing
     if "datum" in grid.arrays:
         known = known.hung_from(float(grid.arrays["datum"]))
-    x, z = known.wells[:, :2].T
-    wells = known.wells[(x >= grid.x[0]) & (x <= grid.x[-1]) & (z >= 0) & (z <= grid.z[-1])]
-    if len(known.wells) and not len(wells):
+    given = np.vstack([known.wells, known.times])
+    x, z = given[:, :2].T
+    inside = (x >= grid.x[0]) & (x <= grid.x[-1]) & (z >= 0) & (z <= grid.z[-1])
+    logged, timed = np.split(inside, [len(known.wells)])
+    wells, times = known.wells[logged], known.times[timed]
+    if len(given) and not inside.any():
         raise InputError(
             f"no well lies in the model, from x = {grid.x[0]:.0f} to {grid.x[-1]:.0f} m and down "
             f"to {grid.z[-1]:.0f} m"
         )
-    if unused := np.setdiff1d(x[(x >= grid.x[0]) & (x <= grid.x[-1])], wells[:, 0]).tolist():
+    if unused := np.setdiff1d(x[(x >= grid.x[0]) & (x <= grid.x[-1])], x[inside]).tolist():
         context.warn(
             f"The well at x = {unused[0]:g} m has no sample from z = 0 to the model's bottom, and "
             "is not used."
@@ -44,8 +50,14 @@ def penalty(known: Any, model: Model, context: Context, scale: float) -> Penalty
     above = (known.water_depth(x) - z) / down
     share = _WATER_ERROR + _SEA_FLOOR_ERROR * np.clip(1 - above, 0, 1) ** 2
     speed = np.full(x.shape, known.water_velocity)
-    points = np.vstack([wells, np.stack([x, z, speed, share * speed], axis=2)[above > 0]])
-    context.resolve("constraints", well_points=len(wells))
-    x, z, v, error = points.T
-    rows = sparse.diags_array(scale / error) @ base.sampling(x, z)
-    return Penalty(model, rows @ sparse.eye_array(base.shape[1], model.shape[1]), scale * v / error)
+    points = np.stack([x, z, speed, share * speed], axis=2)[above > 0]
+    context.resolve("constraints", well_points=len(wells) + len(times))
+    if not len(times) and not isinstance(base, VtiModel):  # all is then linear
+        x, z, v, error = np.vstack([wells, points]).T
+        rows = sparse.diags_array(scale / error) @ base.sampling(x, z)
+        rows = rows @ sparse.eye_array(base.shape[1], model.shape[1])
+        return Penalty(model, rows, scale * v / error)
+    surface = getattr(base, "surface", None)
+    tops = 0 * times[:, 0] if surface is None else surface.depth(times[:, 0])
+    static = _LAND_STATIC if context.surface is not None and not known.drained else 0.0
+    return WellTie(model, ties(np.vstack([wells, points]), times, tops, down, static)) * scale**2

@@ -92,13 +92,15 @@ class WellsAndWater(Prior):
             sea = replace(sea, water_velocity=options.water_velocity)
         if known is None:
             return sea
-        return replace(sea, wells=known.wells, well_elevation=known.well_elevation)
+        return replace(
+            sea, wells=known.wells, times=known.times, well_elevation=known.well_elevation
+        )
 
 
 def _warn_of_misses(known: Constraints, left: float, right: float, context: Context) -> None:
     """Tell of wells and of a sea floor that lie elsewhere than the data, from `left` to `right`."""
     margin, line = _MARGIN * (right - left), f"the line, from x = {left:.0f} to {right:.0f} m"
-    x = np.unique(known.wells[:, 0])
+    x = np.union1d(known.wells[:, 0], known.times[:, 0])
     if (outside := x[(x < left - margin) | (x > right + margin)]).size:
         places = ", ".join(f"{place:g}" for place in outside[:5]) + " and more" * (outside.size > 5)
         context.warn(f"The wells at x = {places} m lie outside {line}, and so miss it.")

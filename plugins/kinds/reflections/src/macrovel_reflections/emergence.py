@@ -1,27 +1,25 @@
 """From what is measured along the surface to the ray's own coordinates."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from macrovel.models import SplineModel
+from macrovel.models import SplineModel, VtiModel
+from macrovel_kinematics.phase import phase_ratio, vertical_slowness
+from macrovel_reflections.surface_waves import SurfaceWaves
 
 _STEEPEST_SINE = 0.99
-_ORDERS = ((0, 0), (1, 0), (0, 1))
+# Of Newton's method for the angle under a sloping surface. It starts within a degree or two.
+_NEWTON_STEPS = 5
 
 
 class Emergence:
     """The angle and curvature of up-going waves, from their traveltime along the surface.
 
-    The surface is the model's, z = s(x), with ``N = sqrt(1 + s'**2)``. With ``S = p v / N`` and
-    ``C = sqrt(1 - S**2)`` the sine and cosine of the ray's angle to its normal, the second
-    derivative of traveltime across the ray is::
-
-        M = ((m + s'' cos(a) / v) / N**2 + (v_t S (2 - S**2) + v_n S**2 C) / v**2) / C**2
-
-    a is the ray's angle to the vertical, and v_t and v_n the derivatives of the velocity along the
-    surface and down its normal.
+    It solves the equations of `SurfaceWaves` for the angle, and for M, the second derivative of
+    traveltime along the wavefront.
 
     Parameters
     ----------
@@ -40,7 +38,7 @@ class Emergence:
     curvature : array
         M, s/m^2.
     velocity : array
-        The velocity at the surface, m/s.
+        The velocity at the surface, m/s; in a VTI model, the NMO velocity.
     angle_by_p, curvature_by_p, curvature_by_m : array
         Partial derivatives by the measurements.
     """
@@ -48,37 +46,46 @@ class Emergence:
     def __init__(
         self, model: SplineModel, x: np.ndarray, p: np.ndarray, m: np.ndarray | float = 0.0
     ) -> None:
-        self._model, self._x = model, x
-        self.depth, slope, bend = (model.surface.depth(x, order) for order in range(3))
-        v, vx, vz = (model.velocity(x, self.depth, order) for order in _ORDERS)
-        stretch, tilt = np.hypot(1, slope), np.arctan(slope)
-        along, normal = (vx + slope * vz) / stretch, (vz - slope * vx) / stretch
-        p = p / stretch
-        real = np.abs(p * v) < _STEEPEST_SINE
-        sine = np.where(real, p * v, 0.0)
-        cosine, upward = np.sqrt(1 - sine**2), tilt + np.arcsin(sine)
-        real &= np.abs(upward) < np.arcsin(_STEEPEST_SINE)
-        scale = 1 / (v * cosine) ** 2
-        by_along, by_normal = scale * sine * (2 - sine**2), scale * sine**2 * cosine
-        from_gradient = along * by_along + normal * by_normal
-
-        self.velocity = v
+        self._model, self._x, self._m = model, x, m
+        self.depth, slope = (model.surface.depth(x, order) for order in range(2))
+        self.velocity = model.velocity(x, self.depth)
+        sine, tilt = p * self.velocity / np.hypot(1, slope), np.arctan(slope)
+        if isinstance(model, VtiModel):
+            fields = model.eta.velocity(x, self.depth), model.delta.velocity(x, self.depth)
+            upward = _vti_angle(*fields, sine, tilt)
+        else:
+            upward = tilt + np.arcsin(np.where(np.abs(sine) < _STEEPEST_SINE, sine, np.nan))
+        real = np.abs(upward) < np.arcsin(_STEEPEST_SINE)
         self.angle = np.where(real, -upward, np.nan)
-        self.curvature_by_m = 1 / (stretch * cosine) ** 2
-        from_bend = self.curvature_by_m * bend * np.cos(upward) / v
-        self.curvature = m * self.curvature_by_m + from_bend + from_gradient
-        by_sine = 2 * sine * self.curvature / cosine**2 + scale * (
-            along * (2 - 3 * sine**2) + normal * (2 * sine * cosine - sine**3 / cosine)
-        )
-        by_sine -= from_bend * np.tan(upward) / cosine
-        self.angle_by_p = -v / cosine / stretch
-        self.curvature_by_p = v * by_sine / stretch
-        self._angle_by_v = -p / cosine
-        self._curvature_by = (
-            p * by_sine - (2 * from_gradient + from_bend) / v,
-            (by_along - slope * by_normal) / stretch,
-            (by_normal + slope * by_along) / stretch,
-        )
+        self._arriving = np.pi - np.where(real, upward, tilt)
+
+    @cached_property
+    def _plane(self) -> SurfaceWaves:
+        return SurfaceWaves(self._model, self._x, self._arriving)
+
+    @cached_property
+    def _flat(self) -> SurfaceWaves:
+        return SurfaceWaves(self._model, self._x, self._arriving, np.zeros(self._arriving.shape))
+
+    @cached_property
+    def _curved(self) -> SurfaceWaves:
+        return SurfaceWaves(self._model, self._x, self._arriving, self.curvature)
+
+    @cached_property
+    def curvature(self) -> np.ndarray:
+        return (self._m - self._flat.measured[1]) * self.curvature_by_m
+
+    @property
+    def angle_by_p(self) -> np.ndarray:
+        return 1 / self._plane.by("angle")[0]
+
+    @property
+    def curvature_by_m(self) -> np.ndarray:
+        return 1 / self._flat.by("curvature")[1]
+
+    @property
+    def curvature_by_p(self) -> np.ndarray:
+        return -self._curved.by("angle")[1] * self.angle_by_p * self.curvature_by_m
 
     def error(self, picks: Any, by_start: np.ndarray, by_curvature: np.ndarray) -> np.ndarray:
         """Return the standard error that wavefront picks' errors give an output of their rays.
@@ -101,13 +108,23 @@ class Emergence:
         The output depends on the model through the angle and the curvature, with these
         partial derivatives.
         """
-        weights = [by_curvature * partial for partial in self._curvature_by]
-        weights[0] = weights[0] + by_angle * self._angle_by_v
-        matrix = self._model.sampling(self._x, self.depth)
-        values = matrix.data.reshape(len(weights[0]), -1)
-        values *= weights[0][:, None]
-        for weight, order in zip(weights[1:], _ORDERS[1:], strict=True):
-            if weight.any():
-                own = self._model.sampling(self._x, self.depth, order).data
-                values += weight[:, None] * own.reshape(values.shape)
-        return matrix
+        by_p = by_angle * self.angle_by_p
+        if not np.any(by_curvature):
+            return self._plane.by_model(-by_p[:, None, None])
+        weights = [by_p + by_curvature * self.curvature_by_p, by_curvature * self.curvature_by_m]
+        return self._curved.by_model(-np.column_stack(weights)[:, None])
+
+
+def _vti_angle(
+    eta: np.ndarray, delta: np.ndarray, slowness: np.ndarray, tilt: np.ndarray
+) -> np.ndarray:
+    """Return the phase angle whose slowness along the surface is this share of the NMO one."""
+    real = np.abs(slowness) * np.sqrt(1 + 2 * eta) < _STEEPEST_SINE
+    slowness = np.where(real, slowness, 0.0)
+    angle = np.arctan2(slowness, vertical_slowness(eta, delta, slowness))
+    for _ in range(_NEWTON_STEPS if tilt.any() else 0):
+        ratio, _, _, by_angle = phase_ratio(eta, delta, tilt + angle)
+        angle -= (miss := np.sin(angle) - slowness * ratio) / (np.cos(angle) - slowness * by_angle)
+    if tilt.any():
+        real &= (np.abs(miss) < 1e-6) & (np.abs(angle) < np.pi / 2)
+    return np.where(real, tilt + angle, np.nan)

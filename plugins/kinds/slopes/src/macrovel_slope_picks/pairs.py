@@ -12,8 +12,11 @@ from macrovel_kinematics import Rays, RayState, add_rows, ray_coverage
 from macrovel_reflections.emergence import Emergence
 from macrovel_slope_picks.picks import SlopePicks
 
-_ITERATIONS = 10
-_TOLERANCE = 1e-6
+_ITERATIONS = 11
+# The first iterations only find about how the legs share the time, so they take longer steps.
+_ROUGH_ITERATIONS, _ROUGH_STRIDE, _FEWEST_STEPS = 2, 4, 4
+# In m. From so near, the ends move on along their tangents, which is good to 1e-7 m.
+_TOLERANCE = 0.01
 _LEGS = np.array([[1.0], [-1.0]])
 
 
@@ -24,11 +27,10 @@ class RayPairs:
 
     Attributes
     ----------
-    end : array ``[leg, pick, RayState]``
+    end, rates : array ``[leg, pick, RayState]``
+        The states at the ends, and their derivatives by time.
     times : array ``[leg, pick]``
         In s.
-    velocity : array ``[leg, pick]``
-        At the ends, m/s.
     ok : array
         True for each pick whose rays get there.
     """
@@ -42,32 +44,36 @@ class RayPairs:
         lengths = 1 / np.cos(np.nan_to_num(angle)).reshape(2, -1)
         self.times = picks.t * lengths / lengths.sum(axis=0)
         self.end = np.zeros((2, len(picks), len(RayState)))
-        self.ok, self.velocity = np.zeros(len(picks), bool), np.ones((2, len(picks)))
+        self.ok, self.rates = np.zeros(len(picks), bool), np.zeros_like(self.end)
         traced, moving = np.zeros((2, len(picks)), bool), np.ones(len(picks), bool)
         possible = np.isfinite(angle).reshape(2, -1).all(axis=0)
         for iteration in range(_ITERATIONS + 1):
             # Only the picks that have moved are traced again.
-            legs = np.tile(moving, 2)
+            legs, rough = np.tile(moving, 2), iteration < _ROUGH_ITERATIONS
+            counts = np.maximum(steps // _ROUGH_STRIDE, _FEWEST_STEPS) if rough else steps
             rays = Rays(
                 model,
                 stations[legs],
                 depth[legs],
                 angle[legs],
                 self.times.ravel()[legs],
-                steps=steps[legs],
+                steps=counts[legs],
             )
-            self.end[:, moving] = end = rays.end.reshape(2, -1, len(RayState))
-            self.velocity[:, moving] = model.velocity(end[..., 0], end[..., 1])
+            self.end[:, moving] = rays.end.reshape(2, -1, len(RayState))
+            self.rates[:, moving] = rays.rates.reshape(2, -1, len(RayState))
             traced[:, moving] = rays.ok.reshape(2, -1)
             x, z = (_LEGS[..., None] * self.end[..., :2]).sum(axis=0).T
             miss = np.array([z, x if crossing else 1000 * (self.times.sum(axis=0) - picks.t)])
-            self.ok = traced.all(axis=0) & (np.abs(miss).max(axis=0) < _TOLERANCE)
             step = -np.einsum("ijp,jp->ip", self._inverse(), miss)
+            left = np.abs([*miss, *(step * self.velocity)]).max(axis=0)
+            arrived = moving & traced.all(axis=0) & (left < _TOLERANCE) & (not rough)
+            self.end += (arrived * step)[..., None] * self.rates
+            self.times, self.ok = self.times + arrived * step, self.ok | arrived
             # A ray that has failed hands some of its time to the other, or gives it up.
             failed = -0.15 * self.times * ~traced
             step = np.where(traced.all(axis=0), step, failed - failed[::-1] * (not crossing))
             step /= np.maximum(1, 2.5 * np.abs(step / self.times).max(axis=0))
-            moving = ~self.ok & possible & step.any(axis=0)
+            moving = ~self.ok & possible & (step.any(axis=0) | rough)
             if iteration == _ITERATIONS or not moving.any():
                 break
             self.times = self.times + moving * step
@@ -81,17 +87,21 @@ class RayPairs:
             self._model, self._stations, self._emergence.depth, angle, times, steps=self._steps
         )
 
-    def _rates(self) -> np.ndarray:
-        """``[leg, pick, RayState]``: the change with time of x, z and Q2 at the ends."""
-        rates, angle = np.zeros_like(self.end), self.end[..., RayState.ANGLE]
-        rates[..., RayState.X] = self.velocity * np.sin(angle)
-        rates[..., RayState.Z] = self.velocity * np.cos(angle)
-        rates[..., RayState.Q2] = self.velocity**2 * self.end[..., RayState.P2]
-        return rates
+    @property
+    def velocity(self) -> np.ndarray:
+        """``[leg, pick]``: the phase velocity at the ends, m/s."""
+        angle, rates = self.end[..., RayState.ANGLE], self.rates
+        return rates[..., RayState.X] * np.sin(angle) + rates[..., RayState.Z] * np.cos(angle)
+
+    def reflectors(self) -> Reflectors:
+        """Return each pick's element: between the ends, and normal to the sum of the slownesses."""
+        x, z = np.where(self.ok, self.end[..., :2].mean(axis=0).T, np.nan)
+        slowness = np.exp(1j * self.end[..., RayState.ANGLE]) / np.where(self.ok, self.velocity, 1)
+        return Reflectors(x, z, np.where(self.ok, -np.angle(slowness.sum(axis=0)), np.nan))
 
     def _inverse(self) -> np.ndarray:
         """``[leg, condition, pick]``: the change of the times that undoes a unit miss."""
-        rates = self._rates()
+        rates = self.rates
         a, b = _LEGS * rates[..., RayState.Z]
         c, d = _LEGS * rates[..., RayState.X] if self._crossing else np.full((2, a.size), 1000.0)
         determinant = a * d - b * c
@@ -101,7 +111,7 @@ class RayPairs:
         """Differentiate the sum of ``seeds . end`` over each pick's two legs.
 
         The times change so that the rays still end as they must. `seeds` is
-        ``[leg, pick, RayState]``, and may be other than zero for x, z, the angle and Q2.
+        ``[leg, pick, RayState]``.
 
         Returns
         -------
@@ -110,12 +120,7 @@ class RayPairs:
             The standard error that the picks' own errors give the sum.
         """
         picks, count = self._picks, len(self._picks)
-        rates = self._rates()
-        if seeds[..., RayState.ANGLE].any():
-            x, z, angle = np.moveaxis(self.end[..., :3], 2, 0)
-            vx, vz = (self._model.velocity(x, z, order) for order in ((1, 0), (0, 1)))
-            rates[..., RayState.ANGLE] = vz * np.sin(angle) - vx * np.cos(angle)
-        pull = (seeds * rates).sum(axis=2)
+        pull = (seeds * self.rates).sum(axis=2)
         depth, other = -np.einsum("ijp,ip->jp", self._inverse(), pull)
         seeds = seeds.copy()
         seeds[..., RayState.Z] += _LEGS * depth
@@ -141,10 +146,9 @@ def with_ray_pairs(result: Inversion, picks: SlopePicks) -> Inversion:
     if not isinstance(result.model, SplineModel):
         raise TypeError("rays need a SplineModel")
     pairs = RayPairs(result.model, picks)
-    x, z, angle = np.where(pairs.ok, pairs.end[..., :3].mean(axis=0).T, np.nan)
     return replace(
         result,
-        reflectors=Reflectors(x, z, -angle),
+        reflectors=pairs.reflectors(),
         coverage=ray_coverage(result.model, pairs.rays),
         figures=result.figures | pairs.rays.count_statuses(),
     )

@@ -9,6 +9,7 @@ from macrovel.data import Inversion, Reflectors
 from macrovel.models import ExtendedModel, SplineModel
 from macrovel_kinematics import Rays, RayState, ray_coverage
 from macrovel_reflections.emergence import Emergence
+from macrovel_reflections.surface_waves import SurfaceWaves
 from macrovel_wavefront_picks.picks import WavefrontPicks
 from macrovel_wavefront_picks.sources import found_sources
 
@@ -52,7 +53,7 @@ def rays_to_surface(
     lost = ~np.isfinite(x + z + angle)
     for _ in range(_SURFACE_ITERATIONS):
         rays = Rays(model, x, z, angle, time, steps=steps)
-        end_x, end_z, end_angle = rays.end[:, :3].T
+        end_x, end_z = rays.end[:, :2].T
         below = end_z - model.surface.depth(end_x)
         arrived = rays.ok & (np.abs(below) < 1e-6)
         # A ray that stopped above the surface only ran too long.
@@ -60,8 +61,8 @@ def rays_to_surface(
         pending = ~arrived & ~lost & (rays.ok | over)
         if not pending.any():
             break
-        descent = np.cos(end_angle) - model.surface.depth(end_x, 1) * np.sin(end_angle)
-        newton = time - below / (model.velocity(end_x, end_z) * descent)
+        across, down = rays.rates[:, :2].T
+        newton = time - below / (down - model.surface.depth(end_x, 1) * across)
         time = np.where(
             pending, np.where(over, 0.85 * time, np.clip(newton, time / 2, 2 * time)), time
         )
@@ -81,11 +82,7 @@ def shoot_wavefronts(
     rays, time, arrived = rays_to_surface(model, x, z, np.pi - dip, guess)
     end = rays.end[arrived]
     surface = end[:, RayState.X]
-    angle, slope = end[:, RayState.ANGLE], model.surface.depth(surface, 1)
-    p = (np.sin(angle) + slope * np.cos(angle)) / model.velocity(
-        surface, model.surface.depth(surface)
-    )
-    flat = Emergence(model, surface, p)
-    m_nip = (end[:, RayState.P2] / end[:, RayState.Q2] - flat.curvature) / flat.curvature_by_m
+    curvature = end[:, RayState.P2] / end[:, RayState.Q2]
+    p, m_nip = SurfaceWaves(model, surface, end[:, RayState.ANGLE], curvature).measured
     picks = WavefrontPicks(x=surface, t0=2 * time[arrived], p=p, m_nip=m_nip)
-    return picks[np.isfinite(flat.angle)]
+    return picks[np.isfinite(Emergence(model, surface, p).angle)]

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pylops import LinearOperator
+from pylops import FunctionOperator, LinearOperator
 from scipy import sparse
 
 from macrovel.data import Surface, VelocityGrid
@@ -22,6 +22,9 @@ class Traveltimes(LinearOperator):
     smooth enough to interpolate. As an operator it maps a change of the velocity ``[x, z]``, in
     m/s, to the change of `mean_slowness`. That is exact between the models at which a node changes
     its stencil; there the times jump, by less than their own error.
+
+    If the grid has ``epsilon`` or ``delta``, the equation is that of its VTI `medium`, and v is the
+    vertical velocity. `by_field` then gives the derivatives by those two.
 
     Parameters
     ----------
@@ -79,6 +82,10 @@ class Traveltimes(LinearOperator):
         self._starts = np.column_stack(
             [places[0] - self.first_column + PAD, places[1] + PAD, 1 / speed]
         )
+        self._medium = None
+        if not (medium := grid.medium).isotropic:
+            fields = [np.broadcast_to(own, grid.v.shape) for own in (medium.epsilon, medium.delta)]
+            self._medium = np.column_stack([np.pad(own, PAD).ravel() for own in fields])
         self._stencils: tuple[np.ndarray, np.ndarray, np.ndarray] | None = None
         self.mean_slowness = self._inner(self._solve(linearise))
         self.mean_slowness.flags.writeable = False
@@ -91,6 +98,19 @@ class Traveltimes(LinearOperator):
         marching.to_times(self.mean_slowness, self._starts, self._grid.spacing[0], times)
         return times
 
+    def by_field(self, name: str) -> LinearOperator:
+        """Return the operator from a change of ``"epsilon"`` or ``"delta"`` ``[x, z]``."""
+        if self._medium is None:
+            raise ValueError("the grid is isotropic")
+        rows, firsts, order, weights, stencils = self._scheme()
+        own = np.ascontiguousarray(weights[..., [0, 1, {"epsilon": 3, "delta": 4}[name]]])
+        scheme, nothing = (rows, firsts, order, own, stencils), np.zeros(self._padded[0])
+        return FunctionOperator(
+            lambda change: self._perturb(change, nothing, scheme),
+            lambda maps: self._pull_back(maps, scheme)[0].ravel(),
+            *self.shape,
+        )
+
     def _inner(self, maps: np.ndarray) -> np.ndarray:
         return maps.reshape(self._padded)[:, PAD:-PAD, PAD:-PAD]
 
@@ -99,11 +119,11 @@ class Traveltimes(LinearOperator):
         tau, size = np.zeros((count, columns * rows)), record * columns * rows
         stencils = (
             np.empty((count, record * (columns - 2 * PAD) * (rows - 2 * PAD)), np.int32),
-            np.zeros((count, size, 3), np.float32),
+            np.zeros((count, size, 3 if self._medium is None else 5), np.float32),
             np.zeros((count, size, 2), np.int8),
         )
         slowness = np.pad(self._air / self._grid.v, PAD).ravel()
-        marching.march(slowness, rows, self._firsts, self._starts, tau, *stencils)
+        marching.march(slowness, self._medium, rows, self._firsts, self._starts, tau, *stencils)
         self._stencils = stencils if record else None
         return tau
 
@@ -113,21 +133,28 @@ class Traveltimes(LinearOperator):
         assert self._stencils is not None
         return self._padded[2], self._firsts, *self._stencils
 
-    def _matvec(self, change: np.ndarray) -> np.ndarray:
-        local = np.pad(-change.reshape(self.dims) * self._air / self._grid.v**2, PAD).ravel()
-        at_sources = -(self._at_sources @ change.ravel()) * self._starts[:, 2] ** 2
+    def _perturb(self, change: np.ndarray, at_sources: np.ndarray, scheme: tuple) -> np.ndarray:
         result = np.zeros((self._padded[0], self._padded[1] * self._padded[2]))
-        marching.perturb(local, at_sources, *self._scheme(), result)
+        local = np.pad(change.reshape(self.dims), PAD).ravel()
+        marching.perturb(local, at_sources, *scheme, result)  # type: ignore[call-arg]
         return self._inner(result).ravel()
 
-    def _rmatvec(self, maps: np.ndarray) -> np.ndarray:
+    def _pull_back(self, maps: np.ndarray, scheme: tuple) -> tuple[np.ndarray, np.ndarray]:
         adjoint = np.zeros((self._padded[0], self._padded[1] * self._padded[2]))
         self._inner(adjoint)[:] = maps.reshape(self.dimsd)
         lanes = np.zeros((marching.LANES, (self.dims[0] + 2 * PAD) * self._padded[2]))
         at_sources = np.zeros(self._padded[0])
-        marching.pull_back(lanes, at_sources, *self._scheme(), adjoint)
-        local = lanes.sum(axis=0).reshape(-1, self._padded[2])[PAD:-PAD, PAD:-PAD] / self._grid.v**2
-        local *= self._air
+        marching.pull_back(lanes, at_sources, *scheme, adjoint)  # type: ignore[call-arg]
+        return lanes.sum(axis=0).reshape(-1, self._padded[2])[PAD:-PAD, PAD:-PAD], at_sources
+
+    def _matvec(self, change: np.ndarray) -> np.ndarray:
+        local = -change.reshape(self.dims) * self._air / self._grid.v**2
+        at_sources = -(self._at_sources @ change.ravel()) * self._starts[:, 2] ** 2
+        return self._perturb(local, at_sources, self._scheme())
+
+    def _rmatvec(self, maps: np.ndarray) -> np.ndarray:
+        local, at_sources = self._pull_back(maps, self._scheme())
+        local = local * self._air / self._grid.v**2
         return -local.ravel() - self._at_sources.T @ (at_sources * self._starts[:, 2] ** 2)
 
 

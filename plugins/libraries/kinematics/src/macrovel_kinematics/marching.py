@@ -6,14 +6,19 @@ of second order where two nodes are known, and else of first.
 
 Maps are flat, ``[column * rows + row]``, with two closed nodes of padding all round so that no
 stencil needs a test of bounds. Lengths are in grid steps.
+
+`medium` is None where the model is isotropic, and numba then compiles none of the VTI code. Else it
+is ``[node, (epsilon, delta)]``, and each node has two more weights, for those.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numba import prange
 
 from macrovel.kernels import kernel
+from macrovel_kinematics import vti_marching
 
 PAD = 2
 START_RADIUS = 1.6
@@ -68,6 +73,44 @@ def _solve(
 
 
 @kernel(inline=True)
+def _upwind(values: np.ndarray, node: int, stride: int, stencil: int) -> float:
+    """Return beta over r, for any `values` in the place of tau."""
+    side, near, far = _taps(stencil)
+    first, second = np.uint64(node - side * stride), np.uint64(node - 2 * side * stride)
+    return near * values[first] + far * values[second]
+
+
+@kernel(inline=True)
+def _solve_vti(
+    time: np.ndarray,
+    tau: np.ndarray,
+    node: int,
+    rows: int,
+    x: float,
+    z: float,
+    s: float,
+    medium: np.ndarray,
+    uniform: np.ndarray,
+) -> tuple:
+    """Return what `_solve` does, and tau's derivatives by epsilon and delta.
+
+    Here tau depends on direction even at the source. So alpha is chosen to make the differences
+    exact for `uniform`, the solution in the source's own medium.
+    """
+    r = math.sqrt(x * x + z * z)
+    _, bx, cx = _axis(time, tau, node, rows, x, r, 0.0)
+    _, bz, cz = _axis(time, tau, node, 1, z, r, 0.0)
+    own, gx, gz = uniform[0, node], uniform[1, node], uniform[2, node]
+    ax = (
+        np.sign(cx) * gx + r * _upwind(uniform[0], node, rows, cx) if cx else abs(gx) * (abs(x) < 1)
+    )
+    az = np.sign(cz) * gz + r * _upwind(uniform[0], node, 1, cz) if cz else abs(gz) * (abs(z) < 1)
+    local = medium[node, 0], medium[node, 1], 0.0, 1.0
+    found = vti_marching.solve(ax / own, bx, az / own, bz, s, local)
+    return (found[0], r, r * found[1], r * found[2], found[3], cx, cz), found[4:]
+
+
+@kernel(inline=True)
 def rise(
     keys: np.ndarray, heap: np.ndarray, place: np.ndarray, at: int, node: int, key: float
 ) -> None:
@@ -83,6 +126,8 @@ def rise(
 @kernel()
 def _march(
     slowness: np.ndarray,
+    medium: Any,
+    first: int,
     rows: int,
     source: np.ndarray,
     tau: np.ndarray,
@@ -90,19 +135,34 @@ def _march(
     weights: np.ndarray,
     stencils: np.ndarray,
 ) -> None:
-    """Fill one map. `source` is (column, row, slowness). The last three arrays may be empty."""
+    """Fill one map, which starts at the node `first` of `medium`.
+
+    `source` is (column, row, slowness). The last three arrays may be empty.
+    """
     size, record = tau.size, order.size > 0
     time, place = np.full(size, np.inf), np.full(size, _CLOSED, np.int32)
     keys, heap, count = np.empty(size + 1), np.empty(size + 1, np.int32), 0
     for column in range(PAD, size // rows - PAD):
         place[column * rows + PAD : (column + 1) * rows - PAD] = _FAR
+    if medium is not None:
+        nearest = first + round(source[0]) * rows + round(source[1])
+        uniform = vti_marching.uniform_map(size // rows, rows, source, medium[nearest])
     for column in range(int(source[0]) - 1, int(source[0]) + 3):
         for row in range(int(source[1]) - 1, int(source[1]) + 3):
-            node, r = column * rows + row, math.hypot(column - source[0], row - source[1])
-            if r < START_RADIUS and place[node] == _FAR:
-                tau[node] = (source[2] + slowness[node]) / 2
-                rise(keys, heap, place, count, node, r * tau[node])
-                count += 1
+            node, x, z = column * rows + row, column - source[0], row - source[1]
+            if x * x + z * z >= START_RADIUS**2 or place[node] != _FAR:
+                continue
+            mean, ratio = (source[2] + slowness[node]) / 2, 1.0
+            if medium is not None:
+                local = medium[first + node, 0], medium[first + node, 1], 0.0, 1.0
+                ratio, by_epsilon, by_delta = vti_marching.ray_slowness(x, z, local)
+                if record:
+                    weights[node, 3], weights[node, 4] = mean * by_epsilon, mean * by_delta
+            tau[node] = mean * ratio
+            if record:
+                weights[node, 2] = ratio / 2
+            rise(keys, heap, place, count, node, math.hypot(x, z) * tau[node])
+            count += 1
     done, per_row = 0, 1.0 / rows
     while count:
         node = heap[0]
@@ -131,9 +191,16 @@ def _march(
             at = place[np.uint64(other)]
             if at == _CLOSED or (x + dx) ** 2 + (z + dz) ** 2 < START_RADIUS**2:
                 continue
-            value, r, by_x, by_z, by_s, cx, cz = _solve(
-                time, tau, other, rows, x + dx, z + dz, slowness[np.uint64(other)]
-            )
+            s = slowness[np.uint64(other)]
+            if medium is None:
+                found = _solve(time, tau, other, rows, x + dx, z + dz, s)
+            else:
+                found, by_fields = _solve_vti(
+                    time, tau, other, rows, x + dx, z + dz, s, medium[first:], uniform
+                )
+                if record:
+                    weights[other, 3], weights[other, 4] = by_fields
+            value, r, by_x, by_z, by_s, cx, cz = found
             if at == _FAR:
                 at = count
                 count += 1
@@ -150,6 +217,7 @@ def _march(
 @kernel(parallel=True)
 def march(
     slowness: np.ndarray,
+    medium: Any,
     rows: int,
     firsts: np.ndarray,
     sources: np.ndarray,
@@ -161,7 +229,9 @@ def march(
     """Fill ``tau[source]`` on the part of the padded `slowness` from ``firsts[source]``."""
     for k in prange(len(tau)):
         window = slowness[firsts[k] : firsts[k] + tau.shape[1]]
-        _march(window, rows, sources[k], tau[k], order[k], weights[k], stencils[k])
+        _march(
+            window, medium, firsts[k], rows, sources[k], tau[k], order[k], weights[k], stencils[k]
+        )
 
 
 @kernel(inline=True)
@@ -187,7 +257,7 @@ def perturb(
         for node in order[k]:
             local = change[firsts[k] + node]
             if stencils[k, node, 0] == 0 and stencils[k, node, 1] == 0:
-                own[node] = (at_sources[k] + local) / 2
+                own[node] = weights[k, node, 2] * (at_sources[k] + local)
                 continue
             total = weights[k, node, 2] * local
             for axis, stride in enumerate((rows, 1)):
@@ -218,11 +288,10 @@ def pull_back(
                 value = own[node]
                 if value == 0.0:
                     continue
-                if stencils[k, node, 0] == 0 and stencils[k, node, 1] == 0:
-                    at_sources[k] += value / 2
-                    change[lane, firsts[k] + node] += value / 2
-                    continue
                 change[lane, firsts[k] + node] += weights[k, node, 2] * value
+                if stencils[k, node, 0] == 0 and stencils[k, node, 1] == 0:
+                    at_sources[k] += weights[k, node, 2] * value
+                    continue
                 for axis, stride in enumerate((rows, 1)):
                     side, near, far = _taps(stencils[k, node, axis])
                     share = weights[k, node, axis] * value

@@ -31,9 +31,9 @@ def _cell(coefficients: np.ndarray, frame: Frame, x: float, z: float) -> tuple:
 
 
 @kernel(inline=True)
-def evaluate(coefficients: np.ndarray, frame: Frame, records: np.ndarray, n: int) -> None:
-    """Complete record `n`, whose state is set."""
-    column, row, across, down = _cell(coefficients, frame, records[n, 0], records[n, 1])
+def derivatives(coefficients: np.ndarray, frame: Frame, x: float, z: float) -> tuple[float, ...]:
+    """Return a spline and its nine derivatives up to the third, by x before z."""
+    column, row, across, down = _cell(coefficients, frame, x, z)
     v = vx = vz = vxx = vxz = vzz = vxxx = vxxz = vxzz = vzzz = 0.0
     for i in range(SUPPORT):
         s0 = s1 = s2 = s3 = 0.0
@@ -53,8 +53,28 @@ def evaluate(coefficients: np.ndarray, frame: Frame, records: np.ndarray, n: int
         vxxz += across[2][i] * s1
         vxzz += across[1][i] * s2
         vzzz += across[0][i] * s3
+    return v, vx, vz, vxx, vxz, vzz, vxxx, vxxz, vxzz, vzzz
+
+
+@kernel(inline=True)
+def spread(gradient: np.ndarray, frame: Frame, x: float, z: float, by: tuple[float, ...]) -> None:
+    """Add to `gradient` the transpose of the first six `derivatives`, applied to `by`."""
+    column, row, across, down = _cell(gradient, frame, x, z)
+    for i in range(SUPPORT):
+        s0 = by[0] * across[0][i] + by[1] * across[1][i] + by[3] * across[2][i]
+        s1 = by[2] * across[0][i] + by[4] * across[1][i]
+        s2 = by[5] * across[0][i]
+        for j in range(SUPPORT):
+            change = s0 * down[0][j] + s1 * down[1][j] + s2 * down[2][j]
+            gradient[np.uint64(column + i), np.uint64(row + j)] += change
+
+
+@kernel(inline=True)
+def evaluate(coefficients: np.ndarray, frame: Frame, records: np.ndarray, n: int) -> None:
+    """Complete record `n`, whose state is set."""
     angle = records[n, 2]
-    rest = (v, vx, vz, vxx, vxz, vzz, vxxx, vxxz, vxzz, vzzz, math.sin(angle), math.cos(angle))
+    local = derivatives(coefficients, frame, records[n, 0], records[n, 1])
+    rest = (*local, math.sin(angle), math.cos(angle))
     for k in range(RECORD - STATE):
         records[n, STATE + k] = rest[k]
 
@@ -108,14 +128,8 @@ def pull_back(
     by_vxx, by_vzz = by_vqq * cosine * cosine, by_vqq * sine * sine
     by_vxz = -2.0 * by_vqq * sine * cosine
 
-    column, row, across, down = _cell(gradient, frame, records[n, 0], records[n, 1])
-    for i in range(SUPPORT):
-        s0 = by_v * across[0][i] + by_vx * across[1][i] + by_vxx * across[2][i]
-        s1 = by_vz * across[0][i] + by_vxz * across[1][i]
-        s2 = by_vzz * across[0][i]
-        for j in range(SUPPORT):
-            change = s0 * down[0][j] + s1 * down[1][j] + s2 * down[2][j]
-            gradient[np.uint64(column + i), np.uint64(row + j)] += change
+    by = (by_v, by_vx, by_vz, by_vxx, by_vxz, by_vzz)
+    spread(gradient, frame, records[n, 0], records[n, 1], by)
 
     turning = sine * cosine * (vzz - vxx) - vxz * (cosine * cosine - sine * sine)
     return (

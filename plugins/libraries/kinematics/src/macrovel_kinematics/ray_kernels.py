@@ -2,16 +2,21 @@
 
 `starts` holds (x, z, angle, time) for each ray. A ray takes `steps` equal steps whatever the
 model, so that its end state is a smooth function of the model and of its start.
+
+`medium` is None in an isotropic model, and numba then compiles none of the VTI code. Else it is
+that of `vti_equations`, and ``coefficients`` are those of the NMO velocity.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numba import prange
 
 from macrovel.kernels import kernel
 from macrovel.models.basis import SUPPORT, locate
-from macrovel_kinematics.ray_equations import RECORD, STATE, Frame, evaluate, pull_back, rates
+from macrovel_kinematics import ray_equations, vti_equations
+from macrovel_kinematics.ray_equations import RECORD, STATE, Frame
 
 OK, TURNED, LEFT = 0, 1, 2
 
@@ -22,9 +27,31 @@ _ADVANCE = (0.5, 0.5, 1.0, 0.0)
 _WEIGHT = (1.0 / 6.0, 1.0 / 3.0, 1.0 / 3.0, 1.0 / 6.0)
 
 
+@kernel(inline=True)
+def _evaluate(
+    coefficients: np.ndarray, frame: Frame, medium: Any, records: np.ndarray, n: int
+) -> None:
+    if medium is None:
+        ray_equations.evaluate(coefficients, frame, records, n)
+    else:
+        vti_equations.evaluate(coefficients, frame, medium, records, n)
+
+
+@kernel(inline=True)
+def _rates(medium: Any, records: np.ndarray, n: int) -> tuple[float, ...]:
+    if medium is None:
+        return ray_equations.rates(records, n)
+    return vti_equations.rates(records, n)
+
+
 @kernel()
 def _integrate(
-    coefficients: np.ndarray, frame: Frame, start: np.ndarray, steps: int, records: np.ndarray
+    coefficients: np.ndarray,
+    frame: Frame,
+    medium: Any,
+    start: np.ndarray,
+    steps: int,
+    records: np.ndarray,
 ) -> tuple[int, int]:
     """Fill four records for each step and one for the end; return the status and steps taken."""
     right = frame[0] + frame[2] * (coefficients.shape[0] - SUPPORT + 1)
@@ -38,7 +65,7 @@ def _integrate(
     heading = math.cos(start[2])
     for taken in range(steps + 1):
         n = 4 * taken
-        evaluate(coefficients, frame, records, n)
+        _evaluate(coefficients, frame, medium, records, n)
         x, z = records[n, 0], records[n, 1]
         inside = frame[0] - slack_x <= x <= right + slack_x
         if not (inside and frame[1] - slack_z <= z <= bottom + slack_z):
@@ -50,24 +77,27 @@ def _integrate(
         for k in range(STATE):
             records[n + 4, k] = records[n, k]
         for stage in range(4):
-            rate = rates(records, n + stage)
+            rate = _rates(medium, records, n + stage)
             for k in range(STATE):
                 records[n + 4, k] += step * _WEIGHT[stage] * rate[k]
             if stage < 3:
                 for k in range(STATE):
                     records[n + stage + 1, k] = records[n, k] + step * _ADVANCE[stage] * rate[k]
-                evaluate(coefficients, frame, records, n + stage + 1)
+                _evaluate(coefficients, frame, medium, records, n + stage + 1)
     return OK, steps
 
 
 @kernel()
 def _sweep_back(
+    coefficients: np.ndarray,
     frame: Frame,
+    medium: Any,
     records: np.ndarray,
     steps: int,
     time: float,
     seed: np.ndarray,
     gradient: np.ndarray,
+    by_fields: np.ndarray,
     by_start: np.ndarray,
     work: np.ndarray,
 ) -> None:
@@ -82,12 +112,18 @@ def _sweep_back(
         for k in range(STATE):
             after[k] = adjoint[k]
         for stage in range(3, -1, -1):
-            rate = rates(records, 4 * taken + stage)
+            n = 4 * taken + stage
+            rate = _rates(medium, records, n)
             for k in range(STATE):
                 share = _WEIGHT[stage] * after[k] + _ADVANCE[stage] * pulled[k]
                 weights[k] = step * share
                 by_time += share * rate[k]
-            by_state = pull_back(frame, records, 4 * taken + stage, weights, gradient)
+            if medium is None:
+                by_state = ray_equations.pull_back(frame, records, n, weights, gradient)
+            else:
+                by_state = vti_equations.pull_back(
+                    coefficients, frame, medium, records, n, weights, gradient, by_fields
+                )
             for k in range(STATE):
                 pulled[k] = by_state[k]
                 adjoint[k] += by_state[k]
@@ -119,32 +155,58 @@ def _footprint(
     return first, last, count
 
 
+@kernel(inline=True)
+def _store(
+    gradient: np.ndarray,
+    footprint: tuple[int, int, int],
+    reach: np.ndarray,
+    offset: int,
+    entry: int,
+    columns: np.ndarray,
+    values: np.ndarray,
+) -> int:
+    """Move a footprint of `gradient` into a sparse row from `entry` on; return the next entry."""
+    for i in range(footprint[0], footprint[1]):
+        for j in range(reach[i, 0], reach[i, 1]):
+            columns[entry], values[entry] = offset + i * gradient.shape[1] + j, gradient[i, j]
+            gradient[i, j] = 0.0
+            entry += 1
+    return entry
+
+
 @kernel(parallel=True)
 def trace(
     coefficients: np.ndarray,
     frame: Frame,
+    medium: Any,
     starts: np.ndarray,
     steps: np.ndarray,
     longest: int,
+    widest: int,
     ends: np.ndarray,
+    end_rates: np.ndarray,
     status: np.ndarray,
     touched: np.ndarray,
     paths: np.ndarray,
 ) -> None:
-    """Trace every ray; fill its end state, status and count of coefficients touched.
+    """Trace every ray; fill its end state and rates, status and count of coefficients touched.
 
-    `paths[ray, point]` is filled with (x, z) at equal times, unless it has no points.
+    `paths[ray, point]` is filled with (x, z) at equal times, unless it has no points. `longest` is
+    the most steps of a ray, and `widest` the most columns of a lattice.
     """
     points = paths.shape[1]
     for chunk in prange(CHUNKS):
         records = np.empty((4 * longest + 1, RECORD))
-        reach = np.empty((coefficients.shape[0], 2), np.int64)
+        reach = np.empty((widest, 2), np.int64)
         for ray in range(chunk, len(starts), CHUNKS):
-            status[ray], taken = _integrate(coefficients, frame, starts[ray], steps[ray], records)
+            status[ray], taken = _integrate(
+                coefficients, frame, medium, starts[ray], steps[ray], records
+            )
+            rate = _rates(medium, records, 4 * taken)
             for k in range(STATE):
-                ends[ray, k] = records[4 * taken, k]
+                ends[ray, k], end_rates[ray, k] = records[4 * taken, k], rate[k]
             if status[ray] == OK:
-                touched[ray] = _footprint(coefficients, frame, records, taken, reach)[2]
+                touched[ray] = _touched(coefficients, frame, medium, records, taken, reach)
             for point in range(points):
                 place = taken * point / (points - 1)
                 before = int(place)
@@ -154,16 +216,56 @@ def trace(
                     paths[ray, point, k] = records[4 * before, k] + (place - before) * change
 
 
+@kernel(inline=True)
+def _touched(
+    coefficients: np.ndarray,
+    frame: Frame,
+    medium: Any,
+    records: np.ndarray,
+    steps: int,
+    reach: np.ndarray,
+) -> int:
+    count = _footprint(coefficients, frame, records, steps, reach)[2]
+    if medium is not None:
+        count += medium[6] * _footprint(medium[0], medium[2:6], records, steps, reach)[2]
+    return count
+
+
+@kernel(inline=True)
+def _store_row(
+    frame: Frame,
+    medium: Any,
+    records: np.ndarray,
+    steps: int,
+    reach: np.ndarray,
+    gradient: np.ndarray,
+    by_fields: np.ndarray,
+    entry: int,
+    columns: np.ndarray,
+    values: np.ndarray,
+) -> None:
+    footprint = _footprint(gradient, frame, records, steps, reach)
+    entry = _store(gradient, footprint, reach, 0, entry, columns, values)
+    if medium is not None:
+        footprint = _footprint(medium[0], medium[2:6], records, steps, reach)
+        for field in range(len(by_fields)):
+            offset = gradient.size + field * medium[0].size
+            entry = _store(by_fields[field], footprint, reach, offset, entry, columns, values)
+
+
 @kernel(parallel=True)
 def differentiate(
     coefficients: np.ndarray,
     frame: Frame,
+    medium: Any,
     starts: np.ndarray,
     steps: np.ndarray,
     longest: int,
+    widest: int,
     live: np.ndarray,
     seeds: np.ndarray,
     gradients: np.ndarray,
+    by_fields: np.ndarray,
     by_start: np.ndarray,
     row_starts: np.ndarray,
     columns: np.ndarray,
@@ -172,30 +274,35 @@ def differentiate(
     """Sweep back along each live ray, once for each of its seeds.
 
     With `row_starts`, each sweep is stored as one sparse row: the Frechet derivatives. With
-    none, they are summed in the chunk's `gradients`: the adjoint state.
+    none, they are summed in the chunk's `gradients` and `by_fields`: the adjoint state.
     """
-    outputs, rows = seeds.shape[1], coefficients.shape[1]
+    outputs = seeds.shape[1]
     for chunk in prange(CHUNKS):
         records = np.empty((4 * longest + 1, RECORD))
-        reach = np.empty((coefficients.shape[0], 2), np.int64)
+        reach = np.empty((widest, 2), np.int64)
         work = np.empty((4, STATE))
-        gradient = gradients[chunk]
+        gradient, fields = gradients[chunk], by_fields[chunk]
         for ray in range(chunk, len(starts), CHUNKS):
             if not live[ray]:
                 continue
             count, time = steps[ray], starts[ray, 3]
-            _integrate(coefficients, frame, starts[ray], count, records)
-            first = last = 0
-            if row_starts.size:
-                first, last, _ = _footprint(coefficients, frame, records, count, reach)
+            _integrate(coefficients, frame, medium, starts[ray], count, records)
             for output in range(outputs):
-                seed = seeds[ray, output]
                 _sweep_back(
-                    frame, records, count, time, seed, gradient, by_start[ray, output], work
+                    coefficients,
+                    frame,
+                    medium,
+                    records,
+                    count,
+                    time,
+                    seeds[ray, output],
+                    gradient,
+                    fields,
+                    by_start[ray, output],
+                    work,
                 )
-                entry = row_starts[ray * outputs + output] if row_starts.size else 0
-                for i in range(first, last):
-                    for j in range(reach[i, 0], reach[i, 1]):
-                        columns[entry], values[entry] = i * rows + j, gradient[i, j]
-                        gradient[i, j] = 0.0
-                        entry += 1
+                if row_starts.size:
+                    at = row_starts[ray * outputs + output]
+                    _store_row(
+                        frame, medium, records, count, reach, gradient, fields, at, columns, values
+                    )

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from macrovel._arrays import frozen
-from macrovel.models import SplineModel
+from macrovel.models import SplineModel, VtiModel
 from macrovel.models.lattice import VELOCITY_UNIT
 from macrovel_kinematics import ray_kernels
 
@@ -33,7 +33,8 @@ class RayState(IntEnum):
 
     Positions are in m. The angle is in radians from straight down, positive towards +x.
     (Q1, P1) starts as a plane wave, (1, 0), and (Q2, P2) as a point source, (0, 1).
-    P / Q is the second derivative of traveltime across the ray, s/m^2.
+    P / Q is the second derivative of traveltime across the ray, s/m^2. In a VTI model the angle is
+    that of the wavefront's normal, and Q and P / Q are taken along the wavefront.
     """
 
     X = 0
@@ -52,7 +53,7 @@ class Rays:
 
     Parameters
     ----------
-    model : SplineModel
+    model : SplineModel or VtiSplines
     x, z : array
         Where each ray starts, m.
     angle : array
@@ -66,7 +67,8 @@ class Rays:
 
     Attributes
     ----------
-    end : array ``[ray, RayState]``
+    end, rates : array ``[ray, RayState]``
+        The state at the end, and its derivative by time there.
     status : array of `RayStatus`
     """
 
@@ -89,10 +91,19 @@ class Rays:
             steps = self.count_steps(model, starts[:, 3])
         counts = np.maximum(np.broadcast_to(steps, len(starts)), 1).astype(np.int64)
         frame = (model.extent[0], model.extent[2], *model.spacing)
-        self._bundle = (model.coefficients, frame, starts, counts, int(counts.max(initial=1)))
-        end, status, self._touched, _ = self._trace(0)
+        coefficients, medium = model.coefficients, None
+        self._fields: tuple[int, ...] = (0, 0, 0)
+        if isinstance(model, VtiModel):
+            eta, delta = model.eta, model.delta
+            own = (eta.extent[0], eta.extent[2], *eta.spacing)
+            medium = eta.coefficients, delta.coefficients, *own, model.free
+            self._fields = (model.free, *medium[0].shape)
+        most = int(counts.max(initial=1)), max(len(coefficients), self._fields[1])
+        self._bundle = (coefficients, frame, medium, starts, counts, *most)
+        self._width = model.shape[1]
+        end, rates, status, self._touched, _ = self._trace(0)
         status[evanescent], self._touched[evanescent] = RayStatus.EVANESCENT, 0
-        self.end, self.status = frozen(end), frozen(status, None)
+        self.end, self.rates, self.status = frozen(end), frozen(rates), frozen(status, None)
 
     @staticmethod
     def count_steps(model: SplineModel, time: ArrayLike) -> np.ndarray:
@@ -113,7 +124,7 @@ class Rays:
         """Return ``[ray, point, (x, z)]`` at equal times along each ray, in m."""
         if points < 2:
             raise ValueError("a path needs at least two points")
-        return self._trace(points)[3]
+        return self._trace(points)[-1]
 
     def derivatives(self, seeds: np.ndarray) -> tuple[sparse.csr_array, np.ndarray]:
         """Return the Frechet derivatives of the outputs ``seeds[ray, output] . end[ray]``.
@@ -125,11 +136,10 @@ class Rays:
         """
         counts = np.repeat(self._touched, seeds.shape[1])
         row_starts = np.concatenate([[0], np.cumsum(counts)])
-        gradients, by_start, columns, values = self._differentiate(seeds, row_starts)
-        values *= VELOCITY_UNIT
+        _, by_start, columns, values = self._differentiate(seeds, row_starts)
         if row_starts[-1] < 2**31:
             row_starts = row_starts.astype(np.int32)  # or SciPy widens the columns to match
-        shape = (counts.size, gradients[0].size)
+        shape = (counts.size, self._width)
         return sparse.csr_array((values, columns, row_starts), shape=shape), by_start
 
     def start_derivatives(self, seeds: np.ndarray) -> np.ndarray:
@@ -142,12 +152,13 @@ class Rays:
         No matrix is stored. Returns the derivative by the model's parameters, and that by
         each ray's start as ``[ray, (x, z, angle, time)]``.
         """
-        gradients, by_start, _, _ = self._differentiate(seeds[:, None], np.empty(0, np.int64))
-        return VELOCITY_UNIT * gradients.sum(axis=0).ravel(), by_start[:, 0]
+        gradient, by_start, _, _ = self._differentiate(seeds[:, None], np.empty(0, np.int64))
+        return gradient, by_start[:, 0]
 
     def _trace(self, points: int) -> tuple[np.ndarray, ...]:
-        count = len(self._bundle[2])
+        count = len(self._bundle[3])
         results = (
+            np.empty((count, len(RayState))),
             np.empty((count, len(RayState))),
             np.empty(count, np.int64),
             np.zeros(count, np.int64),
@@ -160,11 +171,13 @@ class Rays:
         if seeds.ndim != 3 or seeds.shape[::2] != self.end.shape:
             raise ValueError(f"seeds need one row for each ray and {len(RayState)} columns")
         gradients = np.zeros((ray_kernels.CHUNKS, *self._bundle[0].shape))
+        by_fields = np.zeros((ray_kernels.CHUNKS, *self._fields))
         by_start = np.zeros((*seeds.shape[:2], 4))
         entries = row_starts[-1] if row_starts.size else 0
         columns, values = np.empty(entries, np.int32), np.empty(entries)
         seeds = np.array(seeds, dtype=np.float64, order="C")
-        ray_kernels.differentiate(
-            *self._bundle, self.ok, seeds, gradients, by_start, row_starts, columns, values
-        )
-        return gradients, by_start, columns, values
+        outputs = gradients, by_fields, by_start, row_starts, columns, values
+        ray_kernels.differentiate(*self._bundle, self.ok, seeds, *outputs)
+        values *= VELOCITY_UNIT
+        summed = [gradients.sum(axis=0).ravel(), by_fields.sum(axis=0).ravel()]
+        return VELOCITY_UNIT * np.concatenate(summed), by_start, columns, values

@@ -62,6 +62,9 @@ class Hessian:
         """
         if self._band is None or root is None:
             return self.solve
+        # The term's blocks come first, and the prior may have more.
+        parts = root.data, root.indices, root.indptr
+        root = sparse.csr_array(parts, shape=(root.shape[0], self._band.shape[1]))
         less = self._band - banded.normal_band(root, len(self._band), rows)
         return partial(banded.solve, banded.factorise(less))
 

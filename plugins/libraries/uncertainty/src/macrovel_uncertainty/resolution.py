@@ -1,6 +1,7 @@
 """What an inversion would bring back of a known change of the earth, from its Objective alone."""
 
 import numpy as np
+from pylops import Diagonal
 from scipy import sparse
 from scipy.ndimage import gaussian_filter
 
@@ -33,7 +34,10 @@ def recovered(model: Model, misfit: Objective, prior: Objective, change: np.ndar
 
 
 def _recovered(model: Model, misfit: Objective, hessian: Hessian, change: np.ndarray) -> np.ndarray:
-    fitted = sparse.linalg.lsqr(model, change.ravel(), iter_lim=_FIT_ITERATIONS)[0]
+    # Delta changes the vertical velocity too, but the change is to be one that picks can see.
+    own = np.ones(model.shape[1])
+    own[model.blocks.get("delta", slice(0))] = 0.0
+    fitted = sparse.linalg.lsqr(model @ Diagonal(own), change.ravel(), iter_lim=_FIT_ITERATIONS)[0]
     pull = moved(misfit.matvec(moved(fitted, model, misfit)), misfit, hessian.objective)
     return on_grid(model, hessian.objective, [hessian.solve(pull)])[0]
 

@@ -24,6 +24,7 @@ class Cdr(Method):
     takes = "slopes"
     options = CdrOptions
     on_relief = True
+    anisotropic = True
     priority = 20
 
     def problem(self, data: SlopePicks, options: CdrOptions, context: Context) -> Problem:
@@ -37,9 +38,9 @@ class Cdr(Method):
         return misfit_term(data, options, context)
 
     def invert(self, data: SlopePicks, options: CdrOptions, context: Context) -> Inversion:
-        from macrovel.solvers import invert_terms
+        from macrovel_anisotropy.inversion import invert_slopes
 
-        return invert_terms([self.misfit_term(data, options, context)], options, context)
+        return invert_slopes([self.misfit_term(data, options, context)], options, context)
 
 
 @hookimpl

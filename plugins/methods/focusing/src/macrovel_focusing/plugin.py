@@ -24,6 +24,7 @@ class Focusing(Method):
     takes = "wavefronts"
     options = FocusingOptions
     on_relief = True
+    anisotropic = True
     priority = 10
 
     def problem(self, data: WavefrontPicks, options: FocusingOptions, context: Context) -> Problem:

@@ -12,7 +12,8 @@ from macrovel.data import Inversion, Picks
 from macrovel.hooks import Context, Options, TomographyOptions
 from macrovel.interfaces import ForwardOperator, Model, Observations, Problem
 from macrovel.models import ExtendedModel, SplineModel
-from macrovel.solvers import Term, gauss_newton, invert_terms, start_model
+from macrovel.solvers import Term, gauss_newton, start_model
+from macrovel_anisotropy.inversion import invert_slopes
 from macrovel_joint.operator import StackedOperator
 from macrovel_joint.options import JointOptions
 
@@ -98,7 +99,7 @@ def invert(picks: Both, options: JointOptions, context: Context) -> Inversion:
         terms.append(
             replace(term, loss=term.loss or own.loss, weight=weight * term.weight, finish=finish)
         )
-    return replace(invert_terms(terms[::-1], options, context), picks=picks[1])
+    return replace(invert_slopes(terms[::-1], options, context), picks=picks[1])
 
 
 def _term_from_problem(method: Any, picks: Picks, options: Any, context: Context) -> Term:

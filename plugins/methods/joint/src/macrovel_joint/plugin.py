@@ -24,6 +24,7 @@ class Joint(Method):
     takes = "both"
     options = JointOptions
     on_relief = True
+    anisotropic = True
     priority = 30
 
     def members(self, options: JointOptions) -> tuple[str, str]:

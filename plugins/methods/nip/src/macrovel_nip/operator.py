@@ -9,39 +9,19 @@ from macrovel.interfaces import Observations
 from macrovel.models import ExtendedModel, SplineModel
 from macrovel_kinematics import RayState
 from macrovel_reflections.elimination import PickOperator
+from macrovel_reflections.surface_waves import SurfaceWaves
 from macrovel_wavefront_picks.picks import WavefrontPicks
 from macrovel_wavefront_picks.rays import normal_rays, rays_to_surface
 
 BLOCK = "nip_points"
 _COLUMNS = ("x", "t0", "p", "m_nip")
 _UNITS = np.array([1000.0, 1000.0, 1.0])
-_ORDERS = ((0, 0), (1, 0), (0, 1))
-_COMPLEX_STEP = 1e-30
 
 
 def nip_data(picks: WavefrontPicks) -> Observations:
     """Return x, t0, p and m_nip of each pick in turn, with their errors."""
     observed = np.column_stack([getattr(picks, name) for name in _COLUMNS])
     return Observations(observed, np.column_stack([picks.error(name) for name in _COLUMNS]))
-
-
-def _attributes(
-    v: np.ndarray,
-    vx: np.ndarray,
-    vz: np.ndarray,
-    slope: np.ndarray,
-    bend: np.ndarray,
-    angle: np.ndarray,
-    curvature: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return p and m of a ray that arrives at `angle` on a surface with these derivatives."""
-    square = 1 + slope**2
-    sine = (np.sin(angle) + slope * np.cos(angle)) / np.sqrt(square)
-    cosine = (slope * np.sin(angle) - np.cos(angle)) / np.sqrt(square)
-    along, normal = (vx + slope * vz) / np.sqrt(square), (vz - slope * vx) / np.sqrt(square)
-    gradient = (along * sine * (2 - sine**2) + normal * sine**2 * cosine) / v**2
-    m = square * (cosine**2 * curvature - gradient) + bend * np.cos(angle) / v
-    return np.sqrt(square) * sine / v, m
 
 
 class NipOperator(PickOperator):
@@ -53,7 +33,7 @@ class NipOperator(PickOperator):
 
         p = S / v        m_nip = C**2 P2 / Q2 - (v_x S (2 - S**2) + v_z S**2 C) / v**2
 
-    On relief they are derivatives along the surface, as in `Emergence`.
+    `SurfaceWaves` has their form on relief and in a VTI model.
     `NipOperator.located` makes one from a velocity model alone.
     """
 
@@ -68,31 +48,15 @@ class NipOperator(PickOperator):
         )
         end = np.where(self._arrived[:, None], self._rays.end, 1.0)
         x, q, slowness = end[:, RayState.X], end[:, RayState.Q2], end[:, RayState.P2]
-        depth, self._slope, bend, twist = (base.surface.depth(x, order) for order in range(4))
-        self._spline, self._surface = base, (x, depth)
-        speeds = [base.velocity(x, depth, order) for order in _ORDERS]
-        local = np.array([*speeds, self._slope, bend, end[:, RayState.ANGLE], slowness / q])
-        self._predicted = (self._arrived * np.array([x, 2 * time, *_attributes(*local)])).T.ravel()
-
-        # [pick, datum, local value], by complex steps, which are exact to rounding.
-        by_local = np.zeros((len(picks), len(_COLUMNS), len(local)))
-        for index, unit in enumerate(np.eye(len(local))):
-            stepped = _attributes(*(local + 1j * _COMPLEX_STEP * unit[:, None]))
-            by_local[:, 2:, index] = np.imag(stepped).T / _COMPLEX_STEP
-        by_local *= self._arrived[:, None, None]
-        self._by_surface = by_local[:, :, : len(_ORDERS)]
-        along = [
-            base.velocity(x, depth, (i + 1, j)) + self._slope * base.velocity(x, depth, (i, j + 1))
-            for i, j in _ORDERS
-        ]
+        self._slope = base.surface.depth(x, 1)
+        self._waves = waves = SurfaceWaves(base, x, end[:, RayState.ANGLE], slowness / q)
+        self._predicted = (self._arrived * np.array([x, 2 * time, *waves.measured])).T.ravel()
         seeds = np.zeros((len(picks), len(_COLUMNS), len(RayState)))
-        seeds[:, :, RayState.X] = np.einsum(
-            "ijk,ki->ij", by_local[:, :, :-2], [*along, bend, twist]
-        )
         seeds[:, 0, RayState.X] = 1.0
-        seeds[:, :, RayState.ANGLE] = by_local[:, :, -2]
-        seeds[:, 3, RayState.P2] = by_local[:, 3, -1] / q
-        seeds[:, 3, RayState.Q2] = -by_local[:, 3, -1] * slowness / q**2
+        seeds[:, 2:, RayState.X] = waves.by_x.T
+        seeds[:, 2:, RayState.ANGLE] = waves.by("angle").T
+        seeds[:, 3, RayState.P2] = waves.by("curvature")[1] / q
+        seeds[:, 3, RayState.Q2] = -waves.by("curvature")[1] * slowness / q**2
         self._partial_seeds = seeds
 
     @classmethod
@@ -133,12 +97,7 @@ class NipOperator(PickOperator):
 
     def by_velocity(self, weights: np.ndarray) -> sparse.csr_array:
         matrix = self._rays.derivatives(weights @ self._linearised[0])[0]
-        x, z = np.repeat(self._surface, weights.shape[1], axis=1)
-        factors = (weights @ self._by_surface).reshape(-1, len(_ORDERS)).T
-        return matrix + sum(
-            sparse.diags_array(factor) @ self._spline.sampling(x, z, order)
-            for factor, order in zip(factors, _ORDERS, strict=True)
-        )
+        return matrix + self._waves.by_model(self._arrived[:, None, None] * weights[:, :, 2:])
 
     def at(self, model: ExtendedModel) -> "NipOperator":
         return NipOperator(model, self._picks)

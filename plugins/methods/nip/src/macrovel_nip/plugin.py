@@ -24,6 +24,7 @@ class Nip(Method):
     takes = "wavefronts"
     options = NipOptions
     on_relief = True
+    anisotropic = True
 
     def problem(self, data: WavefrontPicks, options: NipOptions, context: Context) -> Problem:
         from macrovel_nip.inversion import pose

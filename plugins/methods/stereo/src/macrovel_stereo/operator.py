@@ -9,6 +9,7 @@ from macrovel.interfaces import Observations
 from macrovel.models import ExtendedModel, SplineModel
 from macrovel_kinematics import Rays, RayState, add_rows
 from macrovel_reflections.elimination import PickOperator
+from macrovel_reflections.surface_waves import SurfaceWaves
 from macrovel_slope_picks.pairs import RayPairs
 from macrovel_slope_picks.picks import SlopePicks
 
@@ -49,16 +50,15 @@ class StereoOperator(PickOperator):
         self._ok = self._rays.ok.reshape(-1, 2).all(axis=1)
         x, z, angle = self._rays.end[:, :3].T
         # The slope is measured along the surface, so the velocity is that of the surface.
-        self._depth, slope = (base.surface.depth(picks.stations.ravel(), order) for order in (0, 1))
-        v, self._spline = base.velocity(x, self._depth), base
-        p = (np.sin(angle) + slope * np.cos(angle)) / v
-        legs = np.column_stack([x, z - self._depth, p]).reshape(-1, 6)
+        stations = picks.stations.ravel()
+        self._waves = waves = SurfaceWaves(base, x, angle, stations=stations)
+        legs = np.column_stack([x, z - base.surface.depth(stations), *waves.measured])
+        legs = legs.reshape(-1, 6)
         self._predicted = np.column_stack([legs, points[:, 4] + points[:, 5]]).ravel()
-        self._by_speed = -p / v * self._rays.ok
         self._seeds = np.zeros((x.size, 3, len(RayState)))
         self._seeds[:, 0, RayState.X] = self._seeds[:, 1, RayState.Z] = 1.0
-        self._seeds[:, 2, RayState.X] = self._by_speed * base.velocity(x, self._depth, (1, 0))
-        self._seeds[:, 2, RayState.ANGLE] = (np.cos(angle) - slope * np.sin(angle)) / v
+        self._seeds[:, 2, RayState.X] = waves.by_x[0]
+        self._seeds[:, 2, RayState.ANGLE] = waves.by("angle")[0]
 
     @classmethod
     def located(cls, model: SplineModel, picks: SlopePicks) -> "StereoOperator":
@@ -91,9 +91,7 @@ class StereoOperator(PickOperator):
         count, rows = weights.shape[:2]
         own = weights[:, :, :6].reshape(count, rows, 2, 3).swapaxes(1, 2).reshape(-1, rows, 3)
         matrix = self._rays.derivatives(own @ self._seeds)[0]
-        factors = sparse.diags_array((own[:, :, 2] * self._by_speed[:, None]).ravel())
-        x, z = np.repeat([self._rays.end[:, RayState.X], self._depth], rows, axis=1)
-        at_surface = factors @ self._spline.sampling(x, z)
+        at_surface = self._waves.by_model(own[:, :, 2:] * self._rays.ok[:, None, None])
         legs = np.arange(matrix.shape[0]).reshape(count, 2, rows).swapaxes(1, 2)
         return add_rows(matrix, at_surface, legs.reshape(-1, 2))
 

@@ -24,6 +24,7 @@ class Stereo(Method):
     takes = "slopes"
     options = StereoOptions
     on_relief = True
+    anisotropic = True
 
     def problem(self, data: SlopePicks, options: StereoOptions, context: Context) -> Problem:
         from macrovel_stereo.inversion import pose
@@ -36,9 +37,9 @@ class Stereo(Method):
         return misfit_term(data, options, context)
 
     def invert(self, data: SlopePicks, options: StereoOptions, context: Context) -> Inversion:
-        from macrovel.solvers import invert_terms
+        from macrovel_anisotropy.inversion import invert_slopes
 
-        return invert_terms([self.misfit_term(data, options, context)], options, context)
+        return invert_slopes([self.misfit_term(data, options, context)], options, context)
 
 
 @hookimpl

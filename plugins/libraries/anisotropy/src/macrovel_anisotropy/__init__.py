@@ -1,0 +1,1 @@
+"""Tomography for eta and delta, and the test of whether picks need them."""

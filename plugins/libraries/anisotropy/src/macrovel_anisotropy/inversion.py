@@ -1,0 +1,98 @@
+"""The tomography driver for slope picks, in an isotropic or a VTI model as the picks need."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from macrovel.context import Context
+from macrovel.data import Inversion
+from macrovel.interfaces import Objective
+from macrovel.models import ExtendedModel, SplineModel, VtiSplines
+from macrovel.models.anisotropic import nmo_of
+from macrovel.models.extended import base_of
+from macrovel.options import TomographyOptions
+from macrovel.solvers import Term, invert_terms
+from macrovel_anisotropy.decision import sample_of, try_eta
+from macrovel_anisotropy.fields import FieldPrior, first_fields
+from macrovel_anisotropy.tying import Tie
+from macrovel_slope_picks.pairs import RayPairs
+
+
+def invert_slopes(terms: Sequence[Term], options: TomographyOptions, context: Context) -> Inversion:
+    """Call `invert_terms`, with eta and delta as ``context.anisotropy`` asks.
+
+    The first term must be one of slope picks, since only their long offsets see eta. ``auto``
+    decides once in a run, and takes a start model with eta for a decision.
+    """
+    if context.anisotropy.kind == "none":
+        return invert_terms(terms, options, context)
+    course, known = _Course(terms[0].picks, context), context.constraints
+    try:
+        result = invert_terms(terms, options, context, prior=course.prior, adjust=course.adjust)
+    finally:
+        context.constraints = known
+    return result if course.tie is None else _with_delta_unknown(result, course.tie)
+
+
+class _Course:
+    """What becomes of the model between the driver's stages.
+
+    Unless its start has eta, it is fitted without any on the first grid. That gives the rays for
+    the decision, and the dip of the beds.
+    """
+
+    def __init__(self, picks: Any, context: Context) -> None:
+        self._picks, self._context, self._fitted = picks, context, False
+        self._fields: FieldPrior | None = None
+        self.tie: Tie | None = None
+
+    def prior(self, model: SplineModel) -> list[Objective]:
+        return [] if self._fields is None else [self._fields(model)]
+
+    def adjust(self, model: Any, stages_left: int) -> Any:
+        if self._fields is None and self._needs_eta(model, stages_left):
+            model = self._with_eta(model)
+        self._fitted = True
+        return model if self.tie is None else self.tie(model)
+
+    def _needs_eta(self, model: SplineModel, stages_left: int) -> bool:
+        context = self._context
+        if context.start is not None and np.abs(context.start.medium.eta).max() > 1e-6:
+            return True
+        if not self._fitted or context.resolved.get("anisotropy", {}).get("kind") == "none":
+            return False
+        if context.anisotropy.kind == "vti":
+            return True
+        for _ in range(stages_left):
+            model = model.refined()
+        trial = try_eta(model, self._picks)
+        context.resolve("anisotropy", kind="none", left_out_gain=trial.gain, trial_eta=trial.eta)
+        context.assume(trial.reason())
+        return trial.needed
+
+    def _with_eta(self, model: SplineModel) -> VtiSplines:
+        context, given = self._context, self._context.anisotropy.delta
+        known, start = context.constraints, context.start
+        tied = known is not None and known.has_wells
+        # A start that has delta may be tied already, and then keeps it.
+        keeps = start is not None and bool(np.any(start.medium.delta))
+        fields = first_fields(model.extent, start, None if tied and keeps else given)
+        model = VtiSplines(nmo_of(model), *fields, free=1)
+        beds = RayPairs(model, sample_of(self._picks)).reflectors()
+        self._fields = FieldPrior(model, beds, given or 0.0)
+        if known is not None and tied:
+            # The wells now fix delta, and leave the NMO velocity to the picks.
+            self.tie, context.constraints = Tie(context, self._fields), known.without_wells()
+        context.resolve("anisotropy", kind="vti", delta_from_wells=tied)
+        return model
+
+
+def _with_delta_unknown(result: Inversion, tie: Tie) -> Inversion:
+    """Make delta a block of the result, so that its `std` holds what the wells leave open."""
+    fitted: Any = base_of(result.model)
+    model = fitted.with_free(2)
+    if isinstance(result.model, ExtendedModel):
+        model = result.model.with_base(model)
+    return replace(result, model=model, prior=result.prior + tie.objective(fitted))
