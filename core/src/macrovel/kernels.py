@@ -2,33 +2,81 @@
 
 import hashlib
 import os
+import pickle
+import sys
 import tempfile
+import uuid
+from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache
+from filelock import FileLock
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.serialize import dumps
+from numba.core.sigutils import normalize_signature
 from numba.extending import is_jitted
+from numba.misc.appdirs import AppDirs
 
-__all__ = ["kernel"]
+__all__ = ["each", "first_from", "kernel"]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Every fast-math licence but those that assume away NaN and infinity, which kernels test for.
 _FAST_MATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
 _COMPILER_S_OWN = ("numba", "numpy", "math", "cmath", "builtins")
+_LONGEST_WAIT = 120  # s; no kernel takes so long to compile
 
 
-class _Cache(FunctionCache):
-    """numba's cache, which by itself watches only a kernel's own file, keyed by all it uses."""
+class _Cache(NullCache):
+    """One file for each signature, named by all that went into it but not by where that lies.
 
-    def _index_key(self, sig: Any, codegen: Any) -> Any:
-        parts = [*sorted(_FAST_MATH), *_described(self._py_func, set())]
-        return *super()._index_key(sig, codegen), hashlib.sha256(repr(parts).encode()).hexdigest()
+    numba's own cache watches only a kernel's file, and its index suffers from two writers.
+    """
+
+    def __init__(self, dispatcher: Any, folder: Path) -> None:
+        self._dispatcher, self._folder, self._compile = dispatcher, folder, dispatcher.compile
+        self._source = Path(dispatcher.py_func.__code__.co_filename).read_bytes()
+
+    def _file(self, signature: Any) -> Path:
+        function, target = self._dispatcher.py_func, self._dispatcher.targetctx.codegen()
+        parts = [sys.version, numba.__version__, np.__version__, target.magic_tuple(), self._source]
+        parts += [normalize_signature(signature), *_described(self._dispatcher, set())]
+        parts += [os.environ.get(f"NUMBA_{name}") for name in ("OPT", "BOUNDSCHECK")]
+        parts += [own.fields for own in normalize_signature(signature)[0] if hasattr(own, "fields")]
+        key = hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
+        return self._folder / f"{function.__module__}.{function.__name__.strip('<>')}-{key}.nbc"
+
+    def compile(self, signature: Any) -> Any:
+        """Wait for any other process that is compiling the same, and take its result."""
+        with global_compiler_lock, ExitStack() as held:
+            known = normalize_signature(signature)[0] in self._dispatcher.overloads
+            with suppress(OSError, NotImplementedError):  # it is compiled twice, at worst
+                if not known and not (file := self._file(signature)).exists():
+                    self._folder.mkdir(mode=0o755, parents=True, exist_ok=True)
+                    held.enter_context(FileLock(file.with_suffix(".lock"), _LONGEST_WAIT))
+            return self._compile(signature)
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        target_context.refresh()
+        with suppress(OSError, EOFError, pickle.UnpicklingError):
+            parts = pickle.loads(self._file(sig).read_bytes())
+            return CompileResult._rebuild(target_context, *parts)
+        return None
+
+    def save_overload(self, sig: Any, cres: Any) -> None:
+        if not cres.library.has_dynamic_globals:
+            with suppress(OSError):
+                draft = self._file(sig).with_suffix(f".{uuid.uuid4().hex}")
+                draft.write_bytes(dumps(cres._reduce()))
+                draft.replace(self._file(sig))
 
 
 def _described(value: Any, seen: set[int], names: tuple[str, ...] = ()) -> Iterator[object]:
@@ -38,7 +86,8 @@ def _described(value: Any, seen: set[int], names: tuple[str, ...] = ()) -> Itera
     """
     if is_jitted(value):
         options = value.targetoptions
-        yield [options.get(name) for name in ("parallel", "error_model", "forceinline")]
+        yield [bool(options.get(name)) for name in ("parallel", "forceinline", "fastmath")]
+        yield options.get("error_model"), sorted(_FAST_MATH)
         value = value.py_func
     if isinstance(value, FunctionType | ModuleType):
         home = value.__name__ if isinstance(value, ModuleType) else value.__module__ or ""
@@ -73,21 +122,33 @@ def _names(code: CodeType) -> tuple[str, ...]:
     return code.co_names + tuple(name for own in inner for name in _names(own))
 
 
-def _private_folder() -> str:
-    """Compiled code is run, so it is kept only where no other user can put any."""
+def _folder(function: Any) -> Path:
+    """Return where a function's compiled code is kept. A loose script's lies beside it."""
+    if given := numba.config.CACHE_DIR:  # type: ignore[attr-defined,unused-ignore]
+        return Path(given, "macrovel")
+    folders = [Path(AppDirs("macrovel", False).user_cache_dir, "kernels")]
+    if not function.__globals__.get("__package__"):
+        folders.insert(0, Path(function.__code__.co_filename).with_name("__pycache__"))
+    for folder in folders:
+        with suppress(OSError):
+            folder.mkdir(mode=0o755, parents=True, exist_ok=True)
+            if os.access(folder, os.W_OK):
+                return folder
+    # Compiled code is run, so it is kept only where no other user can put any.
     user = os.getuid() if hasattr(os, "getuid") else 0
     folder = Path(tempfile.gettempdir(), f"macrovel-kernels-{user}")
     folder.mkdir(mode=0o700, exist_ok=True)
     if folder.lstat().st_uid != user or folder.lstat().st_mode & 0o077:
         raise PermissionError(folder)
-    return str(folder)
+    return folder
 
 
 def kernel(*, parallel: bool = False, inline: bool = False) -> Callable[[Function], Function]:
     """Compile a function with numba, cached on disk where a folder can be written.
 
     Division by zero gives infinity, as in NumPy. With `parallel`, ``numba.prange`` loops use
-    all threads. `inline` is for small functions that take arrays inside a hot loop.
+    all threads, but `each` compiles in a third of the time. `inline` is for small functions that
+    take arrays inside a hot loop.
 
     It is compiled again when a function or constant that it uses has changed, in any package.
     """
@@ -99,14 +160,44 @@ def kernel(*, parallel: bool = False, inline: bool = False) -> Callable[[Functio
             "fastmath": _FAST_MATH,
             "error_model": "numpy",
             "forceinline": inline,
+            "no_cfunc_wrapper": True,
         }
         compiled: Any = numba.njit(**settings)(function)
-        with suppress(RuntimeError):  # neither the package nor the home folder can be written
-            compiled._cache = _Cache(function)
-            return compiled
-        with suppress(RuntimeError, OSError):
-            numba.config.CACHE_DIR = _private_folder()  # type: ignore[attr-defined,unused-ignore]
-            compiled._cache = _Cache(function)
+        with suppress(OSError):  # it has no file, or there is no folder for it
+            if is_jitted(compiled):
+                compiled._cache = _Cache(compiled, _folder(function))
+                compiled.compile = compiled._cache.compile
         return compiled
 
     return compile_function
+
+
+def each(function: Callable[..., object], count: int, *arguments: Any) -> None:
+    """Call a kernel as ``function(k, *arguments)`` for each k below `count`, on all threads.
+
+    A thread takes the next k when it is free. No two calls may write to the same place.
+    """
+    numbers, others = iter(range(count)), min(numba.get_num_threads(), count) - 1
+
+    def work() -> None:
+        for k in numbers:
+            function(k, *arguments)
+
+    with ThreadPoolExecutor(max(others, 1)) as pool:
+        running = [pool.submit(work) for _ in range(others)]
+        try:
+            work()
+        finally:  # after an error or an interrupt, the other threads find nothing left
+            deque(numbers, maxlen=0)
+    for own in running:
+        own.result()
+
+
+@kernel(inline=True)
+def first_from(ordered: np.ndarray, value: float) -> int:
+    """Return ``np.searchsorted(ordered, value)``, which itself takes a second to compile."""
+    low, high = 0, ordered.size
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if ordered[middle] < value else (low, middle)
+    return low

@@ -5,10 +5,10 @@ grow with the length of the line.
 """
 
 import numpy as np
-from numba import get_num_threads, prange
+from numba import get_num_threads
 from scipy import linalg, sparse
 
-from macrovel.kernels import kernel
+from macrovel.kernels import each, kernel
 
 LARGEST = 60_000_000
 """The most entries that a band may have."""
@@ -38,48 +38,47 @@ def normal_band(
     band = np.zeros((matrix.shape[1], width))
     columns = matrix.indices.astype(np.int32, copy=False)
     weights = np.ones(matrix.shape[0]) if weights is None else np.array(weights, float)
-    _accumulate(
-        matrix.indptr.astype(np.int64), columns, matrix.data, weights, band, get_num_threads()
-    )
+    starts, lanes = matrix.indptr.astype(np.int64), get_num_threads()
+    owner = np.arange(len(band)) % lanes
+    each(_accumulate, lanes, starts, columns, matrix.data, weights, band, owner)
     return band.T
 
 
-@kernel(parallel=True)
+@kernel()
 def _accumulate(
+    lane: int,
     starts: np.ndarray,
     columns: np.ndarray,
     values: np.ndarray,
     weights: np.ndarray,
     band: np.ndarray,
-    lanes: int,
+    owner: np.ndarray,
 ) -> None:
     # Each lane owns its own columns, so no two threads write to one place.
-    owner = np.arange(len(band)) % lanes
-    for lane in prange(lanes):
-        dense = np.zeros(band.shape[1])
-        for row in range(weights.size):
-            start, end = starts[row], starts[row + 1]
-            if weights[row] == 0.0 or start == end:
-                continue
-            first, span = columns[start], columns[end - 1] - columns[start] + 1
-            # Where a row is dense enough, whole vectors with their zeros beat single entries.
-            vectors = span < _DENSE * (end - start)
-            if vectors:
-                dense[:span] = 0.0
-                for entry in range(start, end):
-                    dense[columns[entry] - first] = values[entry]
+    dense = np.zeros(band.shape[1])
+    for row in range(weights.size):
+        start, end = starts[row], starts[row + 1]
+        if weights[row] == 0.0 or start == end:
+            continue
+        first, span = columns[start], columns[end - 1] - columns[start] + 1
+        # Where a row is dense enough, whole vectors with their zeros beat single entries.
+        vectors = span < _DENSE * (end - start)
+        if vectors:
+            dense[:span] = 0.0
             for entry in range(start, end):
-                column = columns[entry]
-                if owner[column] != lane:
-                    continue
-                target, value = band[column], weights[row] * values[entry]
-                if vectors:
-                    lag = np.uint64(column - first)
-                    for k in range(np.uint64(span) - lag):
-                        target[k] += value * dense[k + lag]
-                else:
-                    for other in range(np.uint64(entry), np.uint64(end)):
-                        target[np.uint64(columns[other] - column)] += value * values[other]
+                dense[columns[entry] - first] = values[entry]
+        for entry in range(start, end):
+            column = columns[entry]
+            if owner[column] != lane:
+                continue
+            target, value = band[column], weights[row] * values[entry]
+            if vectors:
+                lag = np.uint64(column - first)
+                for k in range(np.uint64(span) - lag):
+                    target[k] += value * dense[k + lag]
+            else:
+                for other in range(np.uint64(entry), np.uint64(end)):
+                    target[np.uint64(columns[other] - column)] += value * values[other]
 
 
 def scale_rows(matrix: sparse.csr_array, factors: np.ndarray) -> sparse.csr_array:

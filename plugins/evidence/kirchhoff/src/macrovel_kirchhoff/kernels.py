@@ -8,9 +8,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import prange
 
-from macrovel.kernels import kernel
+from macrovel.kernels import first_from, kernel
 
 FINE = 8
 """Rows of a table from one map's station to the next."""
@@ -108,7 +107,7 @@ def _curve(
         layout.steepness[column],
         np.float32(rate),
     )
-    top, bottom = np.searchsorted(layout.z, np.float32(distance * layout.cotangent)), times.size
+    top, bottom = first_from(layout.z, float(np.float32(distance * layout.cotangent))), times.size
     while bottom > top and s0[bottom - 1] + r0[bottom - 1] > last + 8:
         bottom = max(bottom - 8, top)
     bottom = min(bottom + 8, times.size)
@@ -126,47 +125,47 @@ def _curve(
 def _within_aperture(layout: Layout, column: int) -> tuple[int, int]:
     x = layout.x[column]
     return (
-        np.searchsorted(layout.midpoint, x - layout.aperture),
-        np.searchsorted(layout.midpoint, x + layout.aperture),
+        first_from(layout.midpoint, x - layout.aperture),
+        first_from(layout.midpoint, x + layout.aperture),
     )
 
 
-@kernel(parallel=True)
-def migrate(layout: Layout, traces: np.ndarray, gathers: np.ndarray, lanes: int) -> None:
-    """Add ``traces[trace, sample]`` to ``gathers[x, class, z]``."""
-    for lane in prange(lanes):
-        work = np.empty((2, layout.z.size), np.float32)
-        times, weights = work[0], work[1]
-        for column in range(lane, len(gathers), lanes):
-            first, last = _within_aperture(layout, column)
-            if first == last:
-                continue
-            table, start = _table(layout, column)
-            for trace in range(first, last):
-                top, bottom = _curve(layout, table, start, column, trace, traces.shape[1], work)
-                image, data = gathers[column, layout.classes[trace]], traces[trace]
-                for k in range(np.uint64(top), np.uint64(bottom)):
-                    at = np.uint32(times[k])
-                    early, late = data[at], data[at + np.uint32(1)]
-                    image[k] += weights[k] * (early + (times[k] - np.float32(at)) * (late - early))
+@kernel()
+def migrate(lane: int, layout: Layout, traces: np.ndarray, gathers: np.ndarray, lanes: int) -> None:
+    """Add ``traces[trace, sample]`` to ``gathers[x, class, z]``, in one lane's columns."""
+    work = np.empty((2, layout.z.size), np.float32)
+    times, weights = work[0], work[1]
+    for column in range(lane, len(gathers), lanes):
+        first, last = _within_aperture(layout, column)
+        if first == last:
+            continue
+        table, start = _table(layout, column)
+        for trace in range(first, last):
+            top, bottom = _curve(layout, table, start, column, trace, traces.shape[1], work)
+            image, data = gathers[column, layout.classes[trace]], traces[trace]
+            for k in range(np.uint64(top), np.uint64(bottom)):
+                at = np.uint32(times[k])
+                early, late = data[at], data[at + np.uint32(1)]
+                image[k] += weights[k] * (early + (times[k] - np.float32(at)) * (late - early))
 
 
-@kernel(parallel=True)
-def demigrate(layout: Layout, traces: np.ndarray, gathers: np.ndarray, lanes: int) -> None:
-    """Add the transpose of `migrate` to `traces`."""
-    for lane in prange(lanes):
-        work = np.empty((2, layout.z.size), np.float32)
-        times, weights = work[0], work[1]
-        for column in range(len(gathers)):
-            first, last = _within_aperture(layout, column)
-            if first == last:
-                continue
-            table, start = _table(layout, column)
-            for trace in range(first + (np.int64(lane) - first) % lanes, last, lanes):
-                top, bottom = _curve(layout, table, start, column, trace, traces.shape[1], work)
-                image, data = gathers[column, layout.classes[trace]], traces[trace]
-                for k in range(np.uint64(top), np.uint64(bottom)):
-                    at, value = np.uint32(times[k]), weights[k] * image[k]
-                    late = value * (times[k] - np.float32(at))
-                    data[at] += value - late
-                    data[at + np.uint32(1)] += late
+@kernel()
+def demigrate(
+    lane: int, layout: Layout, traces: np.ndarray, gathers: np.ndarray, lanes: int
+) -> None:
+    """Add the transpose of `migrate` to one lane's `traces`."""
+    work = np.empty((2, layout.z.size), np.float32)
+    times, weights = work[0], work[1]
+    for column in range(len(gathers)):
+        first, last = _within_aperture(layout, column)
+        if first == last:
+            continue
+        table, start = _table(layout, column)
+        for trace in range(first + (lane - first) % lanes, last, lanes):
+            top, bottom = _curve(layout, table, start, column, trace, traces.shape[1], work)
+            image, data = gathers[column, layout.classes[trace]], traces[trace]
+            for k in range(np.uint64(top), np.uint64(bottom)):
+                at, value = np.uint32(times[k]), weights[k] * image[k]
+                late = value * (times[k] - np.float32(at))
+                data[at] += value - late
+                data[at + np.uint32(1)] += late

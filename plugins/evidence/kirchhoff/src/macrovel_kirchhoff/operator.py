@@ -9,6 +9,7 @@ from pylops import LinearOperator
 from scipy import fft
 
 from macrovel.data import Surface, VelocityGrid
+from macrovel.kernels import each
 from macrovel_kirchhoff import kernels
 from macrovel_kirchhoff.maps import StationMaps
 
@@ -112,7 +113,8 @@ class KirchhoffDepth(LinearOperator):
     def _matvec(self, image: np.ndarray) -> np.ndarray:
         traces = np.zeros(self.dimsd, np.float32)
         gathers = np.array(image, np.float32).reshape(self._gathers)
-        kernels.demigrate(self._layout, traces, gathers, numba.get_num_threads())
+        lanes = numba.get_num_threads()
+        each(kernels.demigrate, lanes, self._layout, traces, gathers, lanes)
         traces[self._order] = self._filtered(traces * self._gain, self._filter)
         return traces.ravel()
 
@@ -120,5 +122,6 @@ class KirchhoffDepth(LinearOperator):
         traces = np.asarray(data, np.float32).reshape(self.dimsd)[self._order]
         gathers = np.zeros(self._gathers, np.float32)
         traces = self._gain * self._filtered(traces, self._filter.conj())
-        kernels.migrate(self._layout, traces, gathers, numba.get_num_threads())
+        lanes = numba.get_num_threads()
+        each(kernels.migrate, lanes, self._layout, traces, gathers, lanes)
         return gathers.ravel()

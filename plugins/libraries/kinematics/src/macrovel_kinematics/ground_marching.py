@@ -11,7 +11,6 @@ at those down, and of its own slowness. ``sides[node]`` says on which sides thos
 import math
 
 import numpy as np
-from numba import prange
 
 from macrovel.kernels import kernel
 from macrovel_kinematics.marching import LANES, PAD, rise
@@ -149,8 +148,9 @@ def _read(tau: np.ndarray, k: int, receivers: tuple, times: np.ndarray) -> None:
             times[pick] += shares[pick, corner] * tau[corners[pick, corner]]
 
 
-@kernel(parallel=True)
+@kernel()
 def march(
+    k: int,
     slowness: np.ndarray,
     geometry: tuple,
     maps: tuple,
@@ -158,29 +158,28 @@ def march(
     scheme: tuple,
     times: np.ndarray,
 ) -> None:
-    """Fill `times` and `scheme` for the padded ``slowness[column, row]``; see `Stations`."""
+    """Fill map k's `times` and `scheme` for padded ``slowness[column, row]``; see `Stations`."""
     u, across, w, down, source_w = geometry
     starts, columns = maps
     order, weights, sides = scheme
     rows = w.size
-    for k in prange(source_w.size):
-        first, last = starts[k], starts[k + 1]
-        own, tau = slice(first * rows, last * rows), np.zeros((last - first) * rows)
-        axes = u[first:last], w - source_w[k], across[first:last], down
-        local = _gather(slowness, columns[first:last])
-        _march(local, axes, tau, order[own], weights[own], sides[own])
-        _read(tau, k, receivers, times)
+    first, last = starts[k], starts[k + 1]
+    own, tau = slice(first * rows, last * rows), np.zeros((last - first) * rows)
+    axes = u[first:last], w - source_w[k], across[first:last], down
+    local = _gather(slowness, columns[first:last])
+    _march(local, axes, tau, order[own], weights[own], sides[own])
+    _read(tau, k, receivers, times)
 
 
-@kernel(parallel=True)
+@kernel()
 def perturb(
-    change: np.ndarray, maps: tuple, receivers: tuple, scheme: tuple, times: np.ndarray
+    lane: int, change: np.ndarray, maps: tuple, receivers: tuple, scheme: tuple, times: np.ndarray
 ) -> None:
-    """Fill the change of the times for a padded change of slowness."""
+    """Fill the change of the times in one lane's maps, for a padded change of slowness."""
     starts, columns = maps
     order, weights, sides = scheme
     rows = change.shape[1]
-    for k in prange(starts.size - 1):
+    for k in range(lane, starts.size - 1, LANES):
         first, last = starts[k], starts[k + 1]
         local, tau = _gather(change, columns[first:last]), np.zeros((last - first) * rows)
         for node in order[first * rows : last * rows]:
@@ -211,29 +210,28 @@ def _hand_back(adjoint: np.ndarray, node: int, at: int, rows: int, scheme: tuple
     return weights[here, 4] * value
 
 
-@kernel(parallel=True)
+@kernel()
 def pull_back(
-    change: np.ndarray, maps: tuple, receivers: tuple, scheme: tuple, times: np.ndarray
+    lane: int, change: np.ndarray, maps: tuple, receivers: tuple, scheme: tuple, times: np.ndarray
 ) -> None:
     """The transpose of `perturb`. It adds to ``change[lane]``."""
     starts, columns = maps
     firsts, picks, corners, shares = receivers
     order, weights, sides = scheme
     rows = change.shape[2]
-    for lane in prange(LANES):
-        for k in range(lane, starts.size - 1, LANES):
-            first, last = starts[k], starts[k + 1]
-            adjoint = np.zeros((last - first) * rows)
-            for pick in picks[firsts[k] : firsts[k + 1]]:
-                for corner in range(4):
-                    adjoint[corners[pick, corner]] += shares[pick, corner] * times[pick]
-            for node in order[first * rows : last * rows][::-1]:
-                if adjoint[node] != 0.0:
-                    at = first * rows + node
-                    adjoint[node] = _hand_back(adjoint, node, at, rows, (order, weights, sides))
-            for column in range(last - first):
-                for row in range(rows):
-                    change[lane, columns[first + column], row] += adjoint[column * rows + row]
+    for k in range(lane, starts.size - 1, LANES):
+        first, last = starts[k], starts[k + 1]
+        adjoint = np.zeros((last - first) * rows)
+        for pick in picks[firsts[k] : firsts[k + 1]]:
+            for corner in range(4):
+                adjoint[corners[pick, corner]] += shares[pick, corner] * times[pick]
+        for node in order[first * rows : last * rows][::-1]:
+            if adjoint[node] != 0.0:
+                at = first * rows + node
+                adjoint[node] = _hand_back(adjoint, node, at, rows, (order, weights, sides))
+        for column in range(last - first):
+            for row in range(rows):
+                change[lane, columns[first + column], row] += adjoint[column * rows + row]
 
 
 @kernel()

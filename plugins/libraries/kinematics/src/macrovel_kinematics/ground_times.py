@@ -6,6 +6,7 @@ from pylops import LinearOperator
 from scipy import sparse
 
 from macrovel.data.grid import bracket
+from macrovel.kernels import each
 from macrovel_kinematics import ground_marching
 from macrovel_kinematics.ground_mesh import GroundMesh
 from macrovel_kinematics.marching import LANES, PAD
@@ -112,19 +113,21 @@ class StationTimes(LinearOperator):
         scheme = np.zeros(size, np.int32), np.zeros((size, 5), np.float32)
         self._solved = stations.maps, stations.receivers, (*scheme, np.zeros((size, 2), np.int8))
         self.times = np.zeros(stations.count)
-        ground_marching.march(self._on_mesh(slowness), stations.geometry, *self._solved, self.times)
+        count, on_mesh = stations.maps[0].size - 1, self._on_mesh(slowness)
+        each(ground_marching.march, count, on_mesh, stations.geometry, *self._solved, self.times)
 
     def _on_mesh(self, slowness: np.ndarray) -> np.ndarray:
         return np.pad(slowness.reshape(self._scale.shape) * self._scale, ((0, 0), (PAD, PAD)))
 
     def _matvec(self, change: np.ndarray) -> np.ndarray:
         times = np.zeros(self.shape[0])
-        ground_marching.perturb(self._on_mesh(change), *self._solved, times)
+        each(ground_marching.perturb, LANES, self._on_mesh(change), *self._solved, times)
         return times
 
     def _rmatvec(self, times: np.ndarray) -> np.ndarray:
         lanes = np.zeros((LANES, len(self._scale), self._scale.shape[1] + 2 * PAD))
-        ground_marching.pull_back(lanes, *self._solved, np.array(times, float).ravel())
+        weights = np.array(times, float).ravel()
+        each(ground_marching.pull_back, LANES, lanes, *self._solved, weights)
         return (lanes.sum(axis=0)[:, PAD:-PAD] * self._scale).ravel()
 
     def rows(self, wanted: np.ndarray, basis: sparse.csr_array) -> sparse.csr_array:

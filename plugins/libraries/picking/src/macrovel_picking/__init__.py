@@ -1,7 +1,7 @@
 """What pickers share: gathers, the alignment of traces along a surface, and tests of events."""
 
 from macrovel_picking.alignment import align
-from macrovel_picking.gathers import Gather, power, read_gather, sample, taper
+from macrovel_picking.gathers import Gather, between, power, read_gather, sample, taper
 from macrovel_picking.guess import ROUGH_V0, rough_velocity
 from macrovel_picking.screening import (
     find_multiples,
@@ -19,6 +19,7 @@ __all__ = [
     "ROUGH_V0",
     "Gather",
     "align",
+    "between",
     "find_multiples",
     "largest_around",
     "least_coherence",

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from macrovel.data import ConditionedLine
-from macrovel.kernels import kernel
+from macrovel.kernels import first_from, kernel
 
 
 class Gather(NamedTuple):
@@ -39,6 +39,12 @@ def read_gather(line: ConditionedLine, left: ArrayLike, right: ArrayLike) -> Gat
     numbers = numbers[np.lexsort((offset[numbers], midpoint[numbers]))]
     half_offset = np.abs(offset[numbers]) / 2
     return Gather(line.read(numbers), midpoint[numbers], half_offset, line.dt, line.period)
+
+
+@kernel(inline=True)
+def between(gather: Gather, left: float, right: float) -> tuple[int, int]:
+    """Return the range of the traces whose midpoints lie from `left` to before `right`."""
+    return first_from(gather.midpoint, left), first_from(gather.midpoint, right)
 
 
 @kernel(inline=True)

@@ -1,9 +1,8 @@
 """Removing the reflections from a section, which leaves its diffractions."""
 
 import numpy as np
-from numba import prange
 
-from macrovel.kernels import kernel
+from macrovel.kernels import each, kernel
 from macrovel_picking.gathers import Gather, power, sample, taper
 
 # Reflections are events of at most this sine of dip, and this share of a point's curvature.
@@ -43,7 +42,7 @@ def _stack(
     x = gather.midpoint[trace]
     total, weights = 0j, 0.0
     for side in (-every, every):
-        other = int(np.int64(trace)) + min(side, 0)
+        other = trace + min(side, 0)
         while 0 <= other < gather.midpoint.size and abs(gather.midpoint[other] - x) < width:
             distance = gather.midpoint[other] - x
             weight = taper(distance / width, 0.4)
@@ -54,32 +53,44 @@ def _stack(
     return total / weights
 
 
-@kernel(parallel=True)
 def _subtract(
     gather: Gather, slopes: np.ndarray, curvature: np.ndarray, width: np.ndarray, stride: int
 ) -> np.ndarray:
     rest = np.empty_like(gather.traces)
     spacing = (gather.midpoint[-1] - gather.midpoint[0]) / len(rest) + 1e-9
-    for trace in prange(len(rest)):
-        p = m = 0.0
-        for time in range(rest.shape[1]):
-            if time % stride == 0:
-                every, best = max(1, int(width[time] / spacing / 8)), -1.0
-                for slope in slopes:
-                    strength = power(_stack(gather, trace, time, slope, 0.0, width[time], every))
-                    if strength > best:
-                        best, p, m = strength, slope, 0.0
-                # Then ever finer steps in both, as a small misfit leaves much behind.
-                step_p, step_m = (slopes[1] - slopes[0]) / 2, curvature[time] / 2
-                for _ in range(4):
-                    for dp, dm in ((0.0, step_m), (0.0, -step_m), (step_p, 0.0), (-step_p, 0.0)):
-                        strength = power(
-                            _stack(gather, trace, time, p + dp, m + dm, width[time], every)
-                        )
-                        if strength > best:
-                            best, p, m = strength, p + dp, m + dm
-                    step_p, step_m = step_p / 2, step_m / 2
-            rest[trace, time] = gather.traces[trace, time] - _stack(
-                gather, trace, time, p, m, width[time], 1
-            )
+    each(_subtract_trace, len(rest), gather, slopes, curvature, width, stride, spacing, rest)
     return rest
+
+
+@kernel()
+def _subtract_trace(
+    trace: int,
+    gather: Gather,
+    slopes: np.ndarray,
+    curvature: np.ndarray,
+    width: np.ndarray,
+    stride: int,
+    spacing: float,
+    rest: np.ndarray,
+) -> None:
+    p = m = 0.0
+    for time in range(rest.shape[1]):
+        if time % stride == 0:
+            every, best = max(1, int(width[time] / spacing / 8)), -1.0
+            for slope in slopes:
+                strength = power(_stack(gather, trace, time, slope, 0.0, width[time], every))
+                if strength > best:
+                    best, p, m = strength, slope, 0.0
+            # Then ever finer steps in both, as a small misfit leaves much behind.
+            step_p, step_m = (slopes[1] - slopes[0]) / 2, curvature[time] / 2
+            for _ in range(4):
+                for dp, dm in ((0.0, step_m), (0.0, -step_m), (step_p, 0.0), (-step_p, 0.0)):
+                    strength = power(
+                        _stack(gather, trace, time, p + dp, m + dm, width[time], every)
+                    )
+                    if strength > best:
+                        best, p, m = strength, p + dp, m + dm
+                step_p, step_m = step_p / 2, step_m / 2
+        rest[trace, time] = gather.traces[trace, time] - _stack(
+            gather, trace, time, p, m, width[time], 1
+        )

@@ -1,9 +1,8 @@
 """Joint refinement of an event's attributes on the prestack traces, with their errors."""
 
 import numpy as np
-from numba import prange
 
-from macrovel.kernels import kernel
+from macrovel.kernels import each, kernel
 from macrovel_crs.surface import (
     DISTANCE,
     HALF,
@@ -26,8 +25,8 @@ COHERENCE, FOLD, AMPLITUDE, SIGMA_T0, SIGMA_P, SIGMA_M_N, SIGMA_M_NIP = range(7)
 _UNKNOWNS = 6
 _ITERATIONS = 12
 _SCAN_TRACES = 100
-# These must share no factor, or some runs of events would be left out.
-_RUNS, _RUN_STEP = 64, 27
+# A run of neighbouring events shares its traces in the cache.
+_RUNS = 64
 # Most candidates are noise. Below this semblance, or this times fold, they are not refined.
 _FAINTEST, _LEAST_SIGNIFICANCE = 0.04, 12.0
 
@@ -85,7 +84,6 @@ def _step(
     return change
 
 
-@kernel(parallel=True)
 def refine(
     gather: Gather,
     events: np.ndarray,
@@ -102,26 +100,40 @@ def refine(
     coherence.
     """
     quality = np.zeros((len(events), SIGMA_M_NIP + 1))
-    for turn in prange(_RUNS):
-        # A run of neighbours shares its traces in the cache; runs far apart even out the load.
-        run = np.int64(turn) * _RUN_STEP % _RUNS
-        for number in range(run * len(events) // _RUNS, (run + 1) * len(events) // _RUNS):
-            event = events[number]
-            traces, window = select(gather, event[X], width[number], reach[number])
-            every = (traces.size // _SCAN_TRACES) | 1
-            few, shares = traces[::every].copy(), window[:, ::every].copy()
-            _scan(gather, event, few, shares, M_NIP, ratios * event[M_NIP], operator)
-            curvatures = np.linspace(-1.0, 1.0, 5) * gather.period / width[number] ** 2 / 2
-            _scan(gather, event, few, shares, M_N, curvatures, operator)
-            mean, energy = stack_along(gather, event.reshape(1, -1), traces, window, operator)
-            least = max(_FAINTEST, _LEAST_SIGNIFICANCE / (traces.size + 1))
-            if power(mean[0]) <= least * energy[0]:
-                continue
-            start, change = event[T0], 1.0
-            for _ in range(_ITERATIONS):
-                change = _step(gather, event, traces, window, operator, quality[number], quartic)
-                if change < 0.004:
-                    break
-            if change > 0.05 or not abs(event[T0] - start) < 0.75 * gather.period:
-                quality[number] = 0.0
+    each(_refine_run, _RUNS, gather, events, width, reach, ratios, operator, quartic, quality)
     return quality
+
+
+@kernel()
+def _refine_run(
+    run: int,
+    gather: Gather,
+    events: np.ndarray,
+    width: np.ndarray,
+    reach: np.ndarray,
+    ratios: np.ndarray,
+    operator: int,
+    quartic: float,
+    quality: np.ndarray,
+) -> None:
+    # As plain integers, both share one compilation of the scan.
+    m_nip, m_n = int(np.int64(M_NIP)), int(np.int64(M_N))
+    for number in range(run * len(events) // _RUNS, (run + 1) * len(events) // _RUNS):
+        event = events[number]
+        traces, window = select(gather, event[X], width[number], reach[number])
+        every = (traces.size // _SCAN_TRACES) | 1
+        few, shares = traces[::every].copy(), window[:, ::every].copy()
+        _scan(gather, event, few, shares, m_nip, ratios * event[M_NIP], operator)
+        curvatures = np.linspace(-1.0, 1.0, 5) * gather.period / width[number] ** 2 / 2
+        _scan(gather, event, few, shares, m_n, curvatures, operator)
+        mean, energy = stack_along(gather, event.reshape(1, -1), traces, window, operator)
+        least = max(_FAINTEST, _LEAST_SIGNIFICANCE / (traces.size + 1))
+        if power(mean[0]) <= least * energy[0]:
+            continue
+        start, change = event[T0], 1.0
+        for _ in range(_ITERATIONS):
+            change = _step(gather, event, traces, window, operator, quality[number], quartic)
+            if change < 0.004:
+                break
+        if change > 0.05 or not abs(event[T0] - start) < 0.75 * gather.period:
+            quality[number] = 0.0

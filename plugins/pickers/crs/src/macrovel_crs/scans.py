@@ -3,11 +3,10 @@
 import math
 
 import numpy as np
-from numba import prange
 
-from macrovel.kernels import kernel
+from macrovel.kernels import each, kernel
 from macrovel_crs.interpolation import blend, fetch, locate
-from macrovel_picking import Gather, sample, taper
+from macrovel_picking import Gather, between, sample, taper
 
 OFFSET_FLAT = 0.7
 """The share of the offset aperture that is not tapered."""
@@ -63,7 +62,6 @@ def _hyperbola_sums(
     return sums.reshape(3, times, count), weights, squares
 
 
-@kernel(parallel=True)
 def velocity_panels(
     gather: Gather,
     x: np.ndarray,
@@ -77,46 +75,69 @@ def velocity_panels(
     `trials[time, trial]` holds 1 / v^2 for stacking velocities v. Traces count within `width`
     of `x`, up to the half offset `reach[time]`.
     """
-    (times, count), slowness = trials.shape, trials.astype(np.float32)
+    (times, count), slowness = trials.shape, np.array(trials, np.float32, order="C")
     panels = np.zeros((x.size, times, count), np.float32)
-    square = np.empty(trials.size, np.float32)
-    for k in range(square.size):
-        square[k] = (k // count * stride) ** 2
-    for column in prange(x.size):
-        first, last = np.searchsorted(gather.midpoint, np.array([-width, width]) + x[column])
-        sums, weights, squares = _hyperbola_sums(gather, first, last, slowness, reach, square)
-        real, imaginary, energy = sums[0], sums[1], sums[2]
-        for time in range(1, times - 1):
-            chance = squares[time] / (weights[time] ** 2 + 1e-30)
-            for trial in range(count):
-                coherent = total = 0.0
-                for near in range(time - 1, time + 2):
-                    coherent += real[near, trial] ** 2 + imaginary[near, trial] ** 2
-                    total += weights[near] * energy[near, trial]
-                if total > 0.0:
-                    panels[column, time, trial] = coherent / total - chance
+    square = np.repeat((stride * np.arange(times)) ** 2, count).astype(np.float32)
+    each(_panel, x.size, gather, x, width, slowness, reach, square, panels)
     return panels
 
 
-@kernel(parallel=True)
+@kernel()
+def _panel(
+    column: int,
+    gather: Gather,
+    x: np.ndarray,
+    width: float,
+    slowness: np.ndarray,
+    reach: np.ndarray,
+    square: np.ndarray,
+    panels: np.ndarray,
+) -> None:
+    times, count = slowness.shape
+    first, last = between(gather, x[column] - width, x[column] + width)
+    sums, weights, squares = _hyperbola_sums(gather, first, last, slowness, reach, square)
+    real, imaginary, energy = sums[0], sums[1], sums[2]
+    for time in range(1, times - 1):
+        chance = squares[time] / (weights[time] ** 2 + 1e-30)
+        for trial in range(count):
+            coherent = total = 0.0
+            for near in range(time - 1, time + 2):
+                coherent += real[near, trial] ** 2 + imaginary[near, trial] ** 2
+                total += weights[near] * energy[near, trial]
+            if total > 0.0:
+                panels[column, time, trial] = coherent / total - chance
+
+
 def midpoint_stack(
     gather: Gather, x: np.ndarray, width: float, slowness: np.ndarray, reach: np.ndarray
 ) -> np.ndarray:
     """Stack the traces within `width` of each `x` with 1 / v^2 = ``slowness[x, sample]``."""
     stack = np.zeros(slowness.shape, np.complex64)
-    for column in prange(x.size):
-        first, last = np.searchsorted(gather.midpoint, np.array([-width, width]) + x[column])
-        for time in range(1, slowness.shape[1]):
-            total, weights = 0j, 1e-30
-            for trace in range(first, last):
-                half = gather.half_offset[trace]
-                weight = taper(half / reach[time], OFFSET_FLAT)
-                if weight > 0.0:
-                    moveout = (2.0 * half / gather.dt) ** 2 * slowness[column, time]
-                    total += weight * sample(gather.traces, trace, math.sqrt(time**2 + moveout))
-                    weights += weight
-            stack[column, time] = total / max(weights, 1.0)
+    each(_stack_column, x.size, gather, x, width, slowness, reach, stack)
     return stack
+
+
+@kernel()
+def _stack_column(
+    column: int,
+    gather: Gather,
+    x: np.ndarray,
+    width: float,
+    slowness: np.ndarray,
+    reach: np.ndarray,
+    stack: np.ndarray,
+) -> None:
+    first, last = between(gather, x[column] - width, x[column] + width)
+    for time in range(1, slowness.shape[1]):
+        total, weights = 0j, 1e-30
+        for trace in range(first, last):
+            half = gather.half_offset[trace]
+            weight = taper(half / reach[time], OFFSET_FLAT)
+            if weight > 0.0:
+                moveout = (2.0 * half / gather.dt) ** 2 * slowness[column, time]
+                total += weight * sample(gather.traces, trace, math.sqrt(time**2 + moveout))
+                weights += weight
+        stack[column, time] = total / max(weights, 1.0)
 
 
 @kernel()
@@ -129,7 +150,7 @@ def beams(
     # A slope shifts a whole trace alike, so with every `stride`th sample in a row it vectorises.
     phases = np.zeros((2, stride + 1, length // stride + 1), np.float32)
     widest, tapers = aperture.max(), np.empty(times, np.float32)
-    first, last = np.searchsorted(stack.midpoint, np.array([x - widest, x + widest]))
+    first, last = between(stack, x - widest, x + widest)
     for trace in range(first, last):
         distance = stack.midpoint[trace] - x
         for time in range(times):
@@ -160,7 +181,6 @@ def beams(
     return strength, semblance
 
 
-@kernel(parallel=True)
 def slope_scan(
     stack: Gather, x: np.ndarray, slopes: np.ndarray, aperture: np.ndarray, stride: int, dips: int
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -171,31 +191,44 @@ def slope_scan(
     """
     strongest = np.zeros((x.size, aperture.size))
     events = np.full((x.size, aperture.size, dips), np.nan)
-    for column in prange(x.size):
-        strength, semblance = beams(stack, x[column], slopes, aperture, stride)
-        tallest = np.empty(slopes.size)
-        for time in range(2, aperture.size - 2):
-            best = floor = 0.0
-            for trial in range(slopes.size):
-                near = strength[time - 1, trial] + strength[time, trial] + strength[time + 1, trial]
-                if near > best:
-                    best, strongest[column, time] = near, slopes[trial]
-                tallest[trial] = 0.0
-                for row in range(time - 2, time + 3):
-                    tallest[trial] = max(tallest[trial], strength[row, trial])
-                floor = max(floor, _WEAKEST_CROSSING * tallest[trial])
-            for dip in range(dips):
-                best, chosen = floor, 0
-                for trial in range(1, slopes.size - 1):
-                    value = strength[time, trial]
-                    if (
-                        value >= max(tallest[trial - 1], tallest[trial], tallest[trial + 1])
-                        and value > best
-                        and semblance[time, trial] > _LEAST_BEAM_SEMBLANCE
-                    ):
-                        best, chosen = value, trial
-                if not chosen:
-                    break
-                events[column, time, dip] = slopes[chosen]
-                semblance[time, chosen] = 0.0  # so that the next dip is another
+    each(_scan_column, x.size, stack, x, slopes, aperture, stride, strongest, events)
     return strongest, events
+
+
+@kernel()
+def _scan_column(
+    column: int,
+    stack: Gather,
+    x: np.ndarray,
+    slopes: np.ndarray,
+    aperture: np.ndarray,
+    stride: int,
+    strongest: np.ndarray,
+    events: np.ndarray,
+) -> None:
+    strength, semblance = beams(stack, x[column], slopes, aperture, stride)
+    tallest = np.empty(slopes.size)
+    for time in range(2, aperture.size - 2):
+        best = floor = 0.0
+        for trial in range(slopes.size):
+            near = strength[time - 1, trial] + strength[time, trial] + strength[time + 1, trial]
+            if near > best:
+                best, strongest[column, time] = near, slopes[trial]
+            tallest[trial] = 0.0
+            for row in range(time - 2, time + 3):
+                tallest[trial] = max(tallest[trial], strength[row, trial])
+            floor = max(floor, _WEAKEST_CROSSING * tallest[trial])
+        for dip in range(events.shape[2]):
+            best, chosen = floor, 0
+            for trial in range(1, slopes.size - 1):
+                value = strength[time, trial]
+                if (
+                    value >= max(tallest[trial - 1], tallest[trial], tallest[trial + 1])
+                    and value > best
+                    and semblance[time, trial] > _LEAST_BEAM_SEMBLANCE
+                ):
+                    best, chosen = value, trial
+            if not chosen:
+                break
+            events[column, time, dip] = slopes[chosen]
+            semblance[time, chosen] = 0.0  # so that the next dip is another

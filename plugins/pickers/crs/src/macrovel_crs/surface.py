@@ -9,12 +9,11 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import prange
 
-from macrovel.kernels import kernel
+from macrovel.kernels import each, kernel
 from macrovel_crs.interpolation import blend, fetch, locate
 from macrovel_crs.scans import OFFSET_FLAT
-from macrovel_picking import Gather, taper
+from macrovel_picking import Gather, between, taper
 
 X, T0, P, M_N, M_NIP, DRIFT, QUARTIC = range(7)
 COLUMNS = 7
@@ -65,7 +64,7 @@ def select(gather: Gather, x: float, width: float, reach: float) -> tuple[np.nda
     Its rows are each trace's `WEIGHT`, `DISTANCE` from `x` and `HALF` offset.
     """
     midpoint, half = gather.midpoint, gather.half_offset
-    first, last = np.searchsorted(midpoint, x - width), np.searchsorted(midpoint, x + width)
+    first, last = between(gather, x - width, x + width)
     traces, count = np.empty(last - first, np.int64), 0
     for trace in range(first, last):
         traces[count] = trace
@@ -122,17 +121,29 @@ def stack_along(
     return means, energies
 
 
-@kernel(parallel=True)
 def stack_section(
     gather: Gather, events: np.ndarray, width: np.ndarray, reach: np.ndarray, operator: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Apply `stack_along` to ``events[x, sample]``, with apertures for each sample."""
     stack, energy = np.zeros(events.shape[:2], np.complex64), np.zeros(events.shape[:2], np.float32)
-    for column in prange(len(events)):
-        for first in range(0, events.shape[1], _SAME_APERTURE):
-            traces, window = select(gather, events[column, 0, X], width[first], reach[first])
-            part = events[column][first : first + _SAME_APERTURE]
-            means, energies = stack_along(gather, part, traces, window, operator)
-            for k in range(len(part)):
-                stack[column, first + k], energy[column, first + k] = means[k], energies[k]
+    each(_stack_column, len(events), gather, events, width, reach, operator, stack, energy)
     return stack, energy
+
+
+@kernel()
+def _stack_column(
+    column: int,
+    gather: Gather,
+    events: np.ndarray,
+    width: np.ndarray,
+    reach: np.ndarray,
+    operator: int,
+    stack: np.ndarray,
+    energy: np.ndarray,
+) -> None:
+    for first in range(0, events.shape[1], _SAME_APERTURE):
+        traces, window = select(gather, events[column, 0, X], width[first], reach[first])
+        part = events[column][first : first + _SAME_APERTURE]
+        means, energies = stack_along(gather, part, traces, window, operator)
+        for k in range(len(part)):
+            stack[column, first + k], energy[column, first + k] = means[k], energies[k]

@@ -8,10 +8,9 @@ An event is a row of (t, py, ph, a, b, c), with dy and dh counted from the windo
 import math
 
 import numpy as np
-from numba import prange
 
-from macrovel.kernels import kernel
-from macrovel_picking import Gather, align, power, taper
+from macrovel.kernels import each, kernel
+from macrovel_picking import Gather, align, between, power, taper
 from macrovel_slopes.stacking import classify, stack_one
 
 T, PY, PH, A, B, C, COHERENCE, FOLD, AMPLITUDE, SIGMA_T, SIGMA_PY, SIGMA_PH = range(12)
@@ -48,27 +47,49 @@ def _strengths(
 ) -> np.ndarray:
     """Return the power of the slant stacks, ``[time, py, ph]``, at every `stride` samples."""
     classes, means = classify(window[1], gather.period / 8 / ph[-1])
-    class_shifts = np.outer(ph, means) / gather.dt
+    class_shifts, shifts = np.empty((ph.size, means.size)), np.empty(traces.size)
+    for j in range(ph.size):
+        for group in range(means.size):
+            class_shifts[j, group] = ph[j] * means[group] / gather.dt
     result = np.empty((scanned.shape[1] // 2 // stride, py.size, ph.size), np.float32)
     panel = np.empty((ph.size, scanned.shape[1]), np.float32)
     for i in range(py.size):
         panel[:] = 0.0
-        stack_one(
-            scanned,
-            traces,
-            window[2],
-            py[i] / gather.dt * window[0],
-            classes,
-            class_shifts,
-            2,
-            panel,
-        )
+        for k in range(traces.size):
+            shifts[k] = py[i] / gather.dt * window[0, k]
+        stack_one(scanned, traces, window[2], shifts, classes, class_shifts, 2, panel)
         for j in range(ph.size):
             for time in range(len(result)):
                 result[time, i, j] = (
                     panel[j, 2 * stride * time] ** 2 + panel[j, 2 * stride * time + 1] ** 2
                 )
     return result
+
+
+@kernel()
+def _sparse_median(panel: np.ndarray) -> float:
+    """Return ``np.median(panel[::2, ::2])`` by Wirth's selection, which compiles far sooner."""
+    values, count = np.empty(panel.size), 0
+    for i in range(0, panel.shape[0], 2):
+        for j in range(0, panel.shape[1], 2):
+            values[count] = panel[i, j]
+            count += 1
+    middle, low, high = count // 2, 0, count - 1
+    while low < high:
+        pivot, i, j = values[middle], low, high
+        while i <= j:
+            while values[i] < pivot:
+                i += 1
+            while pivot < values[j]:
+                j -= 1
+            if i <= j:
+                values[i], values[j] = values[j], values[i]
+                i, j = i + 1, j - 1
+        low, high = i if j < middle else low, j if middle < i else high
+    below = values[middle] if count % 2 else 0.0
+    for k in range(middle):
+        below = max(below, values[k])
+    return (below + values[middle]) / 2
 
 
 @kernel()
@@ -139,17 +160,22 @@ def _drop_leaks(events: np.ndarray, window: np.ndarray, period: float) -> None:
 
 @kernel()
 def _search_window(
+    number: int,
     gather: Gather,
     scanned: np.ndarray,
-    y: float,
-    h: float,
+    centres: np.ndarray,
     width: float,
     py: np.ndarray,
     ph: np.ndarray,
-    events: np.ndarray,
+    found: np.ndarray,
 ) -> None:
-    first, last = np.searchsorted(gather.midpoint, np.array([y - width, y + width]))
-    traces = first + np.flatnonzero(np.abs(gather.half_offset[first:last] - h) < width)
+    y, h, events = centres[number, 0], centres[number, 1], found[number]
+    first, last = between(gather, y - width, y + width)
+    traces, inside = np.empty(last - first, np.int64), 0
+    for trace in range(first, last):
+        traces[inside] = trace
+        inside += abs(gather.half_offset[trace] - h) < width
+    traces = traces[:inside]
     if traces.size < 10:
         return
     window = np.empty((3, traces.size))
@@ -159,10 +185,14 @@ def _search_window(
         window[2, k] = taper(dy / width, _FLAT) * taper(dh / width, _FLAT)
     stride = max(1, round(gather.period / 4 / gather.dt))
     strength, count = _strengths(gather, scanned, traces, window, py, ph, stride), 0
-    highest = np.array([strength[time].max() for time in range(len(strength))])
+    highest = np.zeros(len(strength))
+    for time in range(len(strength)):
+        for value in strength[time].ravel():
+            highest[time] = max(highest[time], value)
     for time in range(6, len(strength) - 6):
-        floor = _WEAKEST_CROSSING * highest[time - 4 : time + 5].max()
-        floor = max(floor, _PEAK_OVER_MEDIAN * np.median(strength[time, ::2, ::2]))
+        floor = _PEAK_OVER_MEDIAN * _sparse_median(strength[time])
+        for near in range(time - 4, time + 5):
+            floor = max(floor, _WEAKEST_CROSSING * highest[near])
         for i in range(1, py.size - 1 if highest[time] > floor else 0):
             for j in range(1, ph.size - 1):
                 if (
@@ -181,7 +211,6 @@ def _search_window(
     _drop_leaks(events[:count], window, gather.period)
 
 
-@kernel(parallel=True)
 def find_events(
     gather: Gather,
     scanned: np.ndarray,
@@ -195,6 +224,4 @@ def find_events(
 
     `scanned` is the traces that are stacked, as float32 pairs. Unused rows have no coherence.
     """
-    for first in prange(64):
-        for k in range(first, len(centres), 64):
-            _search_window(gather, scanned, centres[k, 0], centres[k, 1], width, py, ph, events[k])
+    each(_search_window, len(centres), gather, scanned, centres, width, py, ph, events)

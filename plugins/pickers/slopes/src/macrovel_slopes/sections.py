@@ -4,12 +4,11 @@ import math
 from functools import partial
 
 import numpy as np
-from numba import prange
 from scipy.ndimage import gaussian_filter, uniform_filter1d
 
 from macrovel.data import ConditionedLine, Section
 from macrovel.hooks import Workers
-from macrovel.kernels import kernel
+from macrovel.kernels import each, kernel
 from macrovel_picking import Gather, power, read_gather, sample
 from macrovel_slope_picks.picks import SlopePicks
 
@@ -43,24 +42,29 @@ def _moveout(picks: SlopePicks, line: ConditionedLine, x: np.ndarray) -> np.ndar
     return smooth[: x.size, : line.samples]
 
 
-@kernel(parallel=True)
 def _stack(
     gather: Gather, x: np.ndarray, reach: float, moveout: np.ndarray, sums: np.ndarray
 ) -> None:
     """Fill ``sums[x, (real, imaginary, energy, fold), sample]``."""
-    for column in prange(x.size):
-        data, own = gather.traces, sums[column]
-        for trace in range(gather.midpoint.size):
-            if abs(gather.midpoint[trace] - x[column]) < reach:
-                square = (gather.half_offset[trace] / gather.dt) ** 2
-                for time in range(own.shape[1]):
-                    place = math.sqrt(time**2 + square * moveout[column, time])
-                    if place < _LARGEST_STRETCH * time:
-                        value = sample(data, trace, place)
-                        own[0, time] += value.real
-                        own[1, time] += value.imag
-                        own[2, time] += power(value)
-                        own[3, time] += 1.0
+    each(_stack_column, x.size, gather, x, reach, moveout, sums)
+
+
+@kernel()
+def _stack_column(
+    column: int, gather: Gather, x: np.ndarray, reach: float, moveout: np.ndarray, sums: np.ndarray
+) -> None:
+    data, own = gather.traces, sums[column]
+    for trace in range(gather.midpoint.size):
+        if abs(gather.midpoint[trace] - x[column]) < reach:
+            square = (gather.half_offset[trace] / gather.dt) ** 2
+            for time in range(own.shape[1]):
+                place = math.sqrt(time**2 + square * moveout[column, time])
+                if place < _LARGEST_STRETCH * time:
+                    value = sample(data, trace, place)
+                    own[0, time] += value.real
+                    own[1, time] += value.imag
+                    own[2, time] += power(value)
+                    own[3, time] += 1.0
 
 
 def _block(line: ConditionedLine, reach: float, task: tuple[np.ndarray, np.ndarray]) -> np.ndarray:

@@ -35,18 +35,20 @@ def add_shifted(
 @kernel()
 def classify(offsets: np.ndarray, width: float) -> tuple[np.ndarray, np.ndarray]:
     """Group half offsets that lie within `width` of a class's first; return classes and means."""
-    classes, means, members = (
-        np.empty(offsets.size, np.int64),
-        np.zeros(offsets.size),
-        np.zeros(offsets.size),
-    )
-    count, first = 0, -np.inf
-    for trace in np.argsort(offsets):
-        if offsets[trace] > first + width:
-            count, first = count + 1, offsets[trace]
-        classes[trace] = count - 1
-        members[count - 1] += 1
-        means[count - 1] += (offsets[trace] - means[count - 1]) / members[count - 1]
+    classes, means, count = np.empty(offsets.size, np.int64), np.empty(offsets.size), 0
+    edge = -np.inf
+    while True:  # classes are few, and a sort takes seconds to compile
+        first, total, members = np.inf, 0.0, 0
+        for offset in offsets:
+            first = min(first, offset) if offset > edge else first
+        if first == np.inf:
+            break
+        edge = first + width
+        for trace in range(offsets.size):
+            if first <= offsets[trace] <= edge:
+                classes[trace], total, members = count, total + offsets[trace], members + 1
+        means[count] = total / members
+        count += 1
     return classes, means[:count]
 
 
