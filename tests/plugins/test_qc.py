@@ -102,7 +102,7 @@ def test_picks_of_both_kinds_lie_on_the_shots_event():
     t = time(xs, xr)
     slopes = SlopePicks(xs=xs, xr=xr, t=t, ps=time(xs + 1, xr) - t, pr=time(xs, xr + 1) - t)
     for picks in (wavefronts, slopes):
-        rows, xr, t, slope = on_shot(picks, line, traces)
+        rows, xr, t, slope = on_shot(picks, line, traces, 50.0)
         assert rows.size > 10
         np.testing.assert_allclose(t, time(source, xr), atol=3e-4)
         np.testing.assert_allclose(slope, time(source, xr + 1) - time(source, xr), atol=1e-5)

@@ -69,6 +69,8 @@ class ResultWriter:
         for name, section in result.sections.items():
             self.write(name, "section", section, self._frame)
         self.images(result.evidence)
+        if result.line is not None:
+            self.write("traces", "index", result.line)
         if result.inversion.sources is not None:
             self.write("sources", "table", vars(result.inversion.sources))
         if result.picks is not None:

@@ -14,6 +14,7 @@ from macrovel_drawing.picks import LEFT_OUT, USED
 from macrovel_drawing.records import gained, on_shot, shot_name, shot_records
 from macrovel_drawing.sheets import sheet
 from macrovel_drawing.shots import MUTE
+from macrovel_reading.survey import shot_spacing
 
 _SHOTS = 3
 _FIRST_BREAK = "#00a550"
@@ -80,7 +81,7 @@ def _mute(panels: list[Axes], line: ConditionedLine, traces: np.ndarray) -> None
 
 
 def _picks(axes: Axes, picks: Picks, line: Line, traces: np.ndarray) -> None:
-    rows, x, time, slope = on_shot(picks, line, traces)
+    rows, x, time, slope = on_shot(picks, line, traces, shot_spacing(line) or 0.0)
     breaks = picks.family == "first-arrivals"
     kept = (_FIRST_BREAK, "First breaks") if breaks else (USED, "Picked reflections")
     arm = _DASH / 2 * np.ptp(line.receiver_x[traces]) * np.array([-1, 1, np.nan])

@@ -90,9 +90,8 @@ def _arguments(
     now = provenance([])["versions"]
     if others := [name for name, then in facts["versions"].items() if now.get(name) != then]:
         warnings.warn(f"That run had other versions of {', '.join(others)}.", stacklevel=3)
-    options = {
-        name: own for name, own in facts["options"].items() if name in option_types(registry)
-    }
+    known = set(option_types(registry)) - set(given.get("ignored", ()))
+    options = {name: own for name, own in facts["options"].items() if name in known}
     for section, name in _TABLES:
         replaced = name in changes.get(section, {})
         if isinstance(options.get(section, {}).get(name), str) and not replaced:

@@ -160,6 +160,7 @@ def demo(
             path = staging / "line.sgy"
             truth = record(job, build(job, _DEMO_SCENARIO), path).truth
             write_model(staging / "truth.npz", truth)
+            ignored = [*job.used, _BASELINE]  # a repeat neither simulates nor runs the baseline
             inputs = Inputs(replace(read_line(path), name="the demo line"), None, job)
             method = default_method(inputs)
             picks = inputs.data_for(baseline)
@@ -170,6 +171,12 @@ def demo(
             errors = {method.name: result.velocity.error(truth), _BASELINE: dix.error(truth)}
             facts.update(result.record, errors=errors, **provenance([path]))
             facts["inputs"][0]["path"] = str(folder.path.absolute() / path.name)
+            facts["arguments"] = dict.fromkeys(["start", "v0", "units"]) | {
+                "source": [path.name],
+                "method": facts["methods"],
+                "folder": str(folder.path.absolute()),
+                "ignored": ignored,
+            }
             result = replace(result, record=facts)
             writer = ResultWriter(folder, staging, inputs.frame, job.registry)
             writer.result(result, inputs.besides(result.picks))

@@ -11,7 +11,7 @@ from macrovel.hooks import Context, Format, InputOptions, hookimpl
 from macrovel.io import leading_bytes
 from macrovel_reading.headers import DEAD
 from macrovel_reading.lines import assemble
-from macrovel_seg2.records import open_records
+from macrovel_seg2.records import Record, open_records
 
 REQUIRES_API = 2
 
@@ -31,6 +31,9 @@ class Seg2(Format):
         self, paths: list[Path], units: str | None, options: InputOptions, context: Context
     ) -> Line:
         return assemble(open_records(paths, options, context), units, options, context)
+
+    def open_traces(self, path: Path, options: InputOptions, context: Context) -> Record:
+        return Record(path, options)
 
     def describe_line(
         self, paths: list[Path], units: str | None, options: InputOptions, context: Context

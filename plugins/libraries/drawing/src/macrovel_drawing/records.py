@@ -64,10 +64,11 @@ def with_gaps(x: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray
     return edges, np.insert(values[first].astype(np.float32), gaps + 1, np.nan, axis=0)
 
 
-def on_shot(picks: Any, line: Line, traces: np.ndarray) -> tuple[np.ndarray, ...]:
+def on_shot(picks: Any, line: Line, traces: np.ndarray, step: float) -> tuple[np.ndarray, ...]:
     """Return the picks that a shot shows: their rows, receivers' x, times, and slopes dt/dx.
 
     First arrivals have recorded times and no slope. Reflections have the processed line's times.
+    `step` is the distance between shots, m.
     """
     shot_x, receivers = line.shot_x[traces[0]], line.receiver_x[traces]
     if picks.family == "wavefronts" and not line.passive:
@@ -80,12 +81,11 @@ def on_shot(picks: Any, line: Line, traces: np.ndarray) -> tuple[np.ndarray, ...
     elif picks.family == "slopes":
         x, slope, time = picks.xr, picks.pr, picks.t + picks.ps * (shot_x - picks.xs)
         # Picks are made on some shots only, and follow their slope to the next one.
-        steps, distance = np.diff(line.shot_positions), np.abs(picks.xs - shot_x)
-        step = np.median(steps) if steps.size else 0.0
+        distance = np.abs(picks.xs - shot_x)
         near = (distance <= distance.min() + step / 2) & (distance <= _FARTHEST_SHOTS * step)
     elif picks.family == "first-arrivals":
         x, slope, time = picks.xr, np.full(len(picks), np.nan), picks.t
-        sources, reach = line.source_x[traces], picks.spacing / 2
+        sources, reach = line.source_x[traces], min(picks.spacing, step or np.inf) / 2
         near = (picks.xs >= sources.min() - reach) & (picks.xs <= sources.max() + reach)
         if picks.shot is not None and line.shot[traces[0]] in picks.shot[near]:
             near &= picks.shot == line.shot[traces[0]]

@@ -2,18 +2,21 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 
 from macrovel.data import Line
-from macrovel_reading.headers import StoredTraces, TraceSource
 
 
 @dataclass(frozen=True, eq=False)
 class Reader:
-    """Reads the `live` traces of several files onto one time axis, `lag` samples late."""
+    """Reads the `live` traces of several files onto one time axis, `lag` samples late.
 
-    files: Sequence[TraceSource | StoredTraces]
+    Of a `TraceSource`, the `files` need only the length and ``read``.
+    """
+
+    files: Sequence[Any]
     live: np.ndarray
     lag: np.ndarray
     samples: int

@@ -1,0 +1,1 @@
+"""A result in the browser, where picks are edited and inverted again."""
