@@ -3,10 +3,14 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 SOURCES := core/src $(wildcard plugins/*/*/src)
 
-.PHONY: demo test lint benchmark speed leaderboard docs tutorials
+.PHONY: demo browser test lint benchmark speed leaderboard docs tutorials
 
 demo: $(VENV)/.installed
 	$(BIN)/macrovel demo --out demo --force
+
+# For the viewer's tests, on Debian and as root. Without a browser they skip.
+browser:
+	command -v chromium || (apt-get update -qq && apt-get install -qq --no-install-recommends chromium)
 
 test: $(VENV)/.installed
 	OMP_WAIT_POLICY=passive $(BIN)/python -m pytest --numprocesses 2 --dist worksteal
