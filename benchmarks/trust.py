@@ -1,9 +1,10 @@
 """Flatness, the calibration of std, and the hard scenarios: figures of docs/accuracy.md.
 
-Usage: python benchmarks/trust.py [flatness] [uncertainty] [hard]
+Usage: python benchmarks/trust.py [flatness] [uncertainty] [lines] [texas] [hard]
 """
 
 import sys
+import time
 import warnings
 from dataclasses import replace
 
@@ -13,6 +14,8 @@ from scipy.ndimage import gaussian_filter
 import macrovel
 from cases import REFERENCE, marmousi, simulated
 from macrovel.data import VelocityGrid
+from macrovel.pipeline import chain
+from macrovel_uncertainty import appraisal
 
 LENS, TEXAS = REFERENCE / "lens", REFERENCE / "field/east-texas.sgy"
 
@@ -71,6 +74,52 @@ def uncertainty():
         print(f"lenses {seed}, from the line: {inside:.0f} % within two std, median {median:.2f} %")
 
 
+def lines():
+    """The reference lines with no option, and the share of the CPU time that trust takes."""
+    spent = []
+
+    def timed(function):
+        def wrapped(*arguments):
+            began = time.process_time()
+            found = function(*arguments)
+            spent.append(time.process_time() - began)
+            return found
+
+        return wrapped
+
+    appraisal.with_uncertainty = timed(appraisal.with_uncertainty)
+    chain.judge = timed(chain.judge)
+    cases = [(name, {}) for name in ("lens", "beds", "land", "marine", "shale")]
+    for name, options in [*cases, ("shale", {"constraints.wells": REFERENCE / "shale/well.csv"})]:
+        spent.clear()
+        began = time.process_time()
+        result = macrovel.run(REFERENCE / name / "line.sgy", options=options)
+        share = sum(spent) / (time.process_time() - began - sum(spent))
+        grid, truth = result.velocity, macrovel.read_model(REFERENCE / name / "truth.npz")
+        lift = grid.arrays.get("datum", 0) - truth.arrays.get("datum", 0)
+        grid = VelocityGrid(grid.x, grid.z - lift, grid.v, std=grid.std)
+        inside, median = calibration(grid, truth)
+        print(
+            f"{name}{' with its well' * bool(options)}: {result.record['verdict']}, error "
+            f"{grid.error(truth):.2f}, {inside:.1f} % within two std, median {median:.2f} %; "
+            f"trust adds {100 * share:.0f} % to the time"
+        )
+
+
+def texas():
+    """How far the model moves without the worst eighth of its picks."""
+    whole = macrovel.run(TEXAS, units="feet")
+    size = np.nan_to_num(np.abs(whole.inversion.residuals), nan=np.inf)
+    picks, grid = whole.picks[np.sort(np.argsort(size)[: 7 * size.size // 8])], whole.velocity
+    other = macrovel.run([TEXAS, picks], units="feet").velocity
+    within = np.abs(other(grid.x[:, None], grid.z) - grid.v) < 2 * grid.std
+    print(
+        f"East Texas: {whole.record['verdict']}; {100 * within[grid.arrays['trusted']].mean():.0f} "
+        f"% of the trusted cells, to {grid.arrays['trusted_depth'].max():.0f} m, "
+        "move by under two std"
+    )
+
+
 def marmousi_error(grid):
     """Both are smoothed in slowness over 300 m, and scored to 2 km down from x = 2 to 8 km."""
     truth = macrovel.read_model(REFERENCE / "models/marmousi.npz")
@@ -95,6 +144,6 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", UserWarning)
     if not LENS.exists():
         sys.exit(f"{LENS} is absent")
-    for part in (flatness, uncertainty, hard):
+    for part in (flatness, uncertainty, lines, texas, hard):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()

@@ -64,7 +64,7 @@ def test_a_point_spread_is_a_column_of_the_resolution_matrix():
     matrix, spike = random.standard_normal((4, 6)), np.eye(6)[2].reshape(3, 2)
     spread = recovered(model, Penalty(model, matrix), Penalty(model, 2 * np.eye(6)), spike)
     resolution = np.linalg.solve(matrix.T @ matrix + 5 * np.eye(6), matrix.T @ matrix)
-    np.testing.assert_allclose(spread.ravel(), resolution[:, 2])
+    np.testing.assert_allclose(spread.ravel(), resolution[:, 2], atol=1e-12)
 
 
 def test_trust_ends_with_the_picks_and_std_grows_to_the_prior_beneath_them():

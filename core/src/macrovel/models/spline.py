@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -168,10 +169,14 @@ class SplineModel(LatticeModel):
         """Return X and Z for which ``X @ coefficients @ Z.T`` is the velocity on these axes."""
         return self._across.matrix(x), self._down.matrix(z)
 
+    @cached_property
+    def _to_grid(self) -> tuple[sparse.csr_array, np.ndarray]:
+        return self._across.matrix(self._x), self._down.matrix(self._z).toarray()
+
     def _matvec(self, change: np.ndarray) -> np.ndarray:
-        columns = self._across.matrix(self._x) @ change.reshape(self._lattice)
-        return self._unit * (columns @ self._down.matrix(self._z).T).ravel()
+        across, down = self._to_grid
+        return (across @ (self._unit * change.reshape(self._lattice) @ down.T)).ravel()
 
     def _rmatvec(self, change: np.ndarray) -> np.ndarray:
-        columns = self._across.matrix(self._x).T @ change.reshape(self._x.size, self._z.size)
-        return self._unit * (columns @ self._down.matrix(self._z)).ravel()
+        across, down = self._to_grid
+        return self._unit * (across.T @ (change.reshape(self._x.size, self._z.size) @ down)).ravel()

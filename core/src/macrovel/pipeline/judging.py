@@ -55,7 +55,7 @@ def page_on_failure(inputs: Inputs, folder: Path | None, origin: dict[str, Any])
                 for _, cause in own.line_findings(inputs.line):
                     reasons.append(cause)
                     error.add_note(cause)
-        if isinstance(error, NothingPickedError) and len(reasons) == 1:
+        if isinstance(error, NothingPickedError) and len(reasons) == 1 and folder is None:
             error.add_note("'macrovel qc' shows the shots, the mute and a brute stack.")
         with suppress(Exception):
             if folder is not None and (pages := _write_page(inputs, folder, origin, reasons)):

@@ -91,7 +91,7 @@ def _flatness(left: Axes, right: Axes, found: dict[str, list[float]]) -> None:
     left.plot(found["allowed"], depth, "o-", color=_PALE, label="Noise allows")
     left.plot(found["flatness"], depth, "o-", color=_DARK, label="This model")
     left.set(xlabel="Flatness", xlim=(0, 1.03))
-    left.legend(fontsize=9)
+    left.legend(fontsize=9, loc="lower left" if found["flatness"][-1] > 0.5 else "best")
     reach = max(5.0, 1.1 * float(np.abs(found["too_fast_percent"]).max()))
     right.axvline(0, color=_PALE)
     right.plot(found["too_fast_percent"], depth, "o-", color=_DARK)

@@ -1,1 +1,1 @@
-"""Findings on how well the picks are fitted, and fix the model."""
+"""The judges that give a run its verdict, with the likely cause and the next move."""

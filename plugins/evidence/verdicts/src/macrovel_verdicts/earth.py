@@ -104,7 +104,7 @@ def surface_velocity(result: Result) -> Findings:
     cause = "Check --v0, or leave it out to have it estimated."
     if v0 > v1:
         cause += " Times that are late do that too: check time zero."
-    elif abs(top / v0 / math.sqrt(2) - 1) < _LIKE:
+    elif result.line is None and abs(top / v0 / math.sqrt(2) - 1) < _LIKE:
         cause += " One-way times do that too: a table needs two-way times."
     elif abs(top / v0 * _FOOT - 1) < 2 * _LIKE:
         cause = "Lengths in feet do that: give --units feet."

@@ -149,7 +149,9 @@ def standard_error(result: Result, explained: bool) -> Findings:
     typical = found.get("total_percent") or 100 * float(np.median((grid.std / grid.v)[grid.seen]))
     share = found.get("trusted_share_percent", 100.0)
     limit = _DOUBTFUL_NEAR_SURFACE_STD if of_first_arrivals(result) else _DOUBTFUL_STD
-    if typical <= limit and share >= _LITTLE_TRUSTED:
+    # Head waves pass much rock under a refractor that they do not resolve.
+    least = _LITTLE_TRUSTED / (1 + of_first_arrivals(result))
+    if typical <= limit and share >= least:
         moved = found.get("near_surface_percent", 0.0)
         if moved > max(_FREED_TOP, found.get("noise_percent", 0.0)) and not explained:
             yield (
@@ -159,14 +161,12 @@ def standard_error(result: Result, explained: bool) -> Findings:
             )
         return
     text = f"The picks hardly fix the model: its typical error is {typical:.1f} %"
-    if share < _LITTLE_TRUSTED:
+    if share < least:
         text = f"The picks fix only {share:.0f} % of the model that their rays pass"
     known = [name for name in _SOURCES if f"{name}_percent" in found]
     if known and not explained:
         largest = max(known, key=lambda name: found[f"{name}_percent"])
-        why, move = _SOURCES[
-            "unseen" if found["fixed_share_percent"] < _LITTLE_TRUSTED else largest
-        ]
+        why, move = _SOURCES["unseen" if found["fixed_share_percent"] < least else largest]
         text += f", chiefly as {why}. {_cause(result) or move}"
     yield "unusable" if share < _HARDLY_TRUSTED else "doubtful", text.rstrip(".") + "."
 

@@ -19,7 +19,7 @@ from macrovel.solvers.start import plan_start
 from macrovel_uncertainty import parts, posterior, residuals, wells
 from macrovel_uncertainty.budget import Budget
 from macrovel_uncertainty.hessian import Hessian, TooLargeError
-from macrovel_uncertainty.resolution import COARSEST, resolution_test, resolved
+from macrovel_uncertainty.resolution import Checkerboards
 from macrovel_uncertainty.rows import FIRST_ARRIVALS, rows_of
 
 SECTION = "uncertainty"
@@ -89,16 +89,18 @@ def _appraised(
     top = grid.arrays.get("surface", context.surface.depth(grid.x) if context.surface else 0)
     budget = Budget(grid, top + 0 * grid.x, _at(velocity, velocity.seen, grid) > 0.5)
     hessian = ordinary = Hessian(misfit if prior is None else misfit + prior)
-    if prior is not None:
-        ordinary = Hessian(misfit + posterior.with_ordinary_roughness(prior, model))
+    loose = None if prior is None else posterior.with_ordinary_roughness(prior, model)
+    if loose is not prior:
+        ordinary = Hessian(misfit + loose)
     lit, terms, root = budget.seen & budget.below, rows_of(misfit, tables), misfit.square_root
-    fixed = resolved(model, misfit, ordinary, COARSEST * budget.depth, lit)
+    boards = Checkerboards(model, budget.depth, lit)
+    fixed = boards.fixed(loose, ordinary)
 
     noise = budget.of(posterior.samples(model, ordinary), 1 / posterior.SAMPLES)
     scatter = {}
     for name, labels in parts.divisions(terms, budget.depth).items() if terms else ():
         if (changes := parts.without_each_part(model, hessian, root, terms, labels)).size:
-            scatter[name] = budget.jackknife(*changes, absorbed=name != "shots")
+            scatter[name] = budget.jackknife(changes[0], changes[1], absorbed=name != "shots")
     further = {"delay": budget.delay(model, hessian, terms, context.period)}
     further["unseen"] = budget.unseen(fixed)
     if isinstance(splines := base_of(model), SplineModel):
@@ -141,7 +143,7 @@ def _appraised(
         "depth_std": np.sqrt(total.depth),
     }
     std = np.minimum(np.sqrt(total.velocity), _LARGEST_STD * grid.v)
-    return std, arrays | resolution_test(model, misfit, hessian, budget.depth, lit)
+    return std, arrays | boards.arrays(prior, hessian)
 
 
 def _share_at_bounds(model: Model, lit: np.ndarray) -> float:

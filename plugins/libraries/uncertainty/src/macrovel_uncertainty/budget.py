@@ -7,13 +7,14 @@ from itertools import pairwise
 
 import numpy as np
 from scipy import fft
-from scipy.ndimage import distance_transform_edt, gaussian_filter
+from scipy.ndimage import distance_transform_edt
 
 from macrovel._arrays import robust_spread
 from macrovel.data import Reflectors, VelocityGrid
 from macrovel.interfaces import Model
 from macrovel_uncertainty.hessian import Hessian, moved, on_grid
 from macrovel_uncertainty.rows import FIRST_ARRIVALS, REFLECTIONS, Rows
+from macrovel_uncertainty.smoothing import smoothed
 
 # A variance that rests on a few changes is averaged over these shares of the picks' depth, across
 # and down: about a node spacing and a half, which spans the zeros of a change that rings.
@@ -28,6 +29,7 @@ _DELAY = 0.05
 _THICK_LAYER = 4
 # The order of the filter that takes a model's finest octave.
 _SHARPNESS = 8
+_ROUNDING = 1e-12
 _TIME_COLUMNS = {"slopes": "t", "wavefronts": "t0", FIRST_ARRIVALS: "t"}
 
 
@@ -81,18 +83,23 @@ class Budget:
 
     def of(self, changes: Iterable[np.ndarray], weight: float = 1.0) -> Variance:
         """Return the weighted sum of the squares of changes of velocity, and of their depths."""
-        velocity, depth = np.zeros((2, *self.grid.v.shape))
-        for change in changes:
-            velocity += weight * change**2
-            depth += weight * self.depth_change(change) ** 2
-        return Variance(velocity, depth)
+        velocity, time = np.zeros((2, *self.grid.v.shape), np.float32)
+        by_velocity = self._time_by_velocity.astype(np.float32)
+        for change in (own.astype(np.float32) for own in changes):
+            velocity += change**2
+            time += np.cumsum(change * by_velocity, axis=1) ** 2
+        return Variance(weight * velocity.astype(float), weight * time * self.grid.v**2)
 
     def averaged(self, variance: Variance) -> Variance:
         """Return the local mean, under the surface, of a variance that rests on few changes."""
         window, v = _WINDOW * self.depth / self.grid.spacing, self.grid.v
-        share = gaussian_filter(1.0 * self.below, window) + 1e-9
-        velocity = gaussian_filter(self.below * variance.velocity / v**2, window) / share * v**2
-        return Variance(velocity, gaussian_filter(variance.depth, window) * self.below)
+        velocity = smoothed(self.below * variance.velocity / v**2, window) / self._share * v**2
+        depth = smoothed(variance.depth, window) * self.below
+        return Variance(np.maximum(velocity, 0), np.maximum(depth, 0))
+
+    @cached_property
+    def _share(self) -> np.ndarray:
+        return smoothed(1.0 * self.below, _WINDOW * self.depth / self.grid.spacing) + 1e-9
 
     def jackknife(self, pulls: np.ndarray, changes: np.ndarray, absorbed: bool) -> Variance:
         """Return the variance that the `changes` without each of n parts of the data show.
@@ -101,10 +108,9 @@ class Budget:
         the variance is ``(n - 1) / n * sum of change**2``. Where the other parts cross the same
         rock, that is too much, and it is the sum of ``pull * change`` (Bell and McCaffrey, 2002).
         """
-        pulls = changes * (1 - 1 / len(changes)) if absorbed else pulls
+        pulls = changes * (1 - 1 / max(len(changes), 2)) if absorbed else pulls
         depths = self.depth_change(pulls) * self.depth_change(changes)
-        mean = self.averaged(Variance((pulls * changes).sum(axis=0), depths.sum(axis=0)))
-        return mean.beyond(self.of([]))
+        return self.averaged(Variance((pulls * changes).sum(axis=0), depths.sum(axis=0)))
 
     def delay(self, model: Model, hessian: Hessian, terms: list[Rows], period: float) -> Variance:
         """Return what a wrong time zero does, for a wavelet of this `period` in s, or 0 if unknown.
@@ -169,15 +175,16 @@ class Budget:
         grid, live = self.grid, np.isfinite(reflectors.x + reflectors.z)
         edges = [np.append(axis, 2 * axis[-1] - axis[-2]) for axis in (grid.x, grid.z)]
         count = np.histogram2d(reflectors.x[live], reflectors.z[live], edges)[0]
-        density = gaussian_filter(count, np.array([spacing, spacing / 4]) / grid.spacing)
+        density = smoothed(count, np.array([spacing, spacing / 4]) / grid.spacing)
+        density[density < _ROUNDING] = 0.0
         usual = density.sum(axis=1) / np.maximum((self.seen & self.below).sum(axis=1), 1)
         variance = np.zeros(grid.v.shape)
         for column, own in enumerate(density):
             peak = (own >= np.roll(own, 1)) & (own > np.roll(own, -1)) & (own > usual[column] / 2)
             top = [] if known_top else [self.below[column].argmax()]
             for first, last in pairwise([*top, *np.flatnonzero(peak & self.seen[column])]):
-                empty = np.median(own[first : last + 1]) < usual[column] / 2 if last > first else 0
-                if empty and grid.z[last] - grid.z[first] > _THICK_LAYER * spacing:
+                thick = grid.z[last] - grid.z[first] > _THICK_LAYER * spacing
+                if thick and np.median(own[first:last]) < usual[column] / 2:
                     variance[column, first:last] = np.ptp(grid.v[column, first:last]) ** 2 / 12
         return self.averaged(Variance(variance, 0 * variance))
 

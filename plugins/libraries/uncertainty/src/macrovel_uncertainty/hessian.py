@@ -27,7 +27,7 @@ class Hessian:
 
     def __init__(self, objective: Objective) -> None:
         self.objective, size, root = objective, objective.shape[1], objective.square_root
-        ridge = 1 + _HELD * np.equal(*objective.bounds)
+        self.ridge = ridge = 1 + _HELD * np.equal(*objective.bounds)
         self._band: np.ndarray | None = None
         self.solve: Solver
         self._coloured: Solver

@@ -6,7 +6,7 @@ from scipy import sparse
 from macrovel.interfaces import Model, Objective
 from macrovel.interfaces.objective import terms_of
 from macrovel_uncertainty.hessian import Hessian, moved, on_grid
-from macrovel_uncertainty.rows import Rows
+from macrovel_uncertainty.rows import REFLECTIONS, Rows
 
 # A penalty belongs to some cells if this share of its weight is on the parameters that they have.
 _LOCAL = 0.99
@@ -39,15 +39,21 @@ def thirds(rows: Rows) -> np.ndarray:
 
 
 def divisions(terms: list[Rows], depth: float) -> dict[str, list[np.ndarray]]:
-    """Return, for each way to divide the data, the part of each term's data. `depth` is in m."""
-    x = terms[0].picks.stations
-    offsets = [thirds(terms[0]), *(np.full(own.time.size, _IN_NO_PART) for own in terms[1:])]
-    return {
-        "events": [_events(own) for own in terms],
-        "shots": [_shots(own, (x.min() + x.max()) / 2, depth) for own in terms],
-        "offsets": offsets,
-        "kinds": [np.full(own.time.size, number) for number, own in enumerate(terms)],
-    }
+    """Return, for each way to divide the data, the part of each term's data. `depth` is in m.
+
+    The rest must be able to stand in for a part. First arrivals of one time or offset alone see
+    their depth, and nothing stands in for the only kind of reflections, so those stay.
+    """
+    x, none = terms[0].picks.stations, [np.full(own.time.size, _IN_NO_PART) for own in terms]
+    reflected = [own.picks.family in REFLECTIONS for own in terms]
+    events, offsets, kinds = list(none), list(none), list(none)
+    for number, own in enumerate(terms):
+        if reflected[number]:
+            events[number], offsets[number] = _events(own), thirds(own)
+        if sum(reflected) > reflected[number]:
+            kinds[number] = np.full(own.time.size, number)
+    shots = [_shots(own, (x.min() + x.max()) / 2, depth) for own in terms]
+    return {"events": events, "shots": shots, "offsets": offsets, "kinds": kinds}
 
 
 def without_each_part(
@@ -64,9 +70,9 @@ def without_each_part(
     They are in m/s. `root` is the square root of all the terms. One part alone gives none.
     """
     objective, labels = hessian.objective, np.concatenate(parts)
-    live = np.concatenate([own.misfit.weights > 0 for own in terms]) & (labels != _IN_NO_PART)
+    live = np.concatenate([own.misfit.weights > 0 for own in terms])
     numbers, steps = np.unique(labels[live]), []
-    for number in numbers if numbers.size > 1 else ():
+    for number in numbers[numbers != _IN_NO_PART] if numbers.size > 1 else ():
         pulls = [
             own.pull(own.misfit.residual * (part == number), objective)
             for own, part in zip(terms, parts, strict=True)
