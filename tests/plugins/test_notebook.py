@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pytest
 import xarray
+from macrovel.kinematics import normal_rays
 from matplotlib.figure import Figure
 from scipy import optimize
 
@@ -123,6 +124,9 @@ def test_each_value_draws_itself_on_the_axes_that_it_is_given(result, model):
     np.testing.assert_array_equal(drawn(result.picks).lines[0].get_ydata(), result.picks.t0)
     assert drawn(earths.plane_line(), shot=2).get_title("left") == "Shot at x = 100 m"
     assert drawn(GATHERS, x=5).get_xlabel() == "Offset (m)"
+    rays = normal_rays(earths.gradient_model(), result.picks[:1])
+    path = drawn(rays, color="red").lines[0].get_xydata()
+    np.testing.assert_allclose(path[-2], [own[0] for own in earths.gradient_picks()[1:]], atol=1)
     with pytest.raises(InputError, match="Choose from: v, std, trusted"):
         drawn(model, array="eta")
 

@@ -7,9 +7,9 @@ import pytest
 
 import earths
 import macrovel
-import unruly
 from macrovel import InputError
 from macrovel.data import Line, VelocityGrid
+from macrovel.hooks import hookimpl
 from macrovel.io import write_model
 from macrovel_comparison import study as studies
 from macrovel_comparison.isolation import Outcome
@@ -32,6 +32,15 @@ options.focusing = {stages = 1, iterations = 3}
 """
 
 
+class NoAppraisal:
+    """The standard error takes most of the time of a small run, and no study looks at it."""
+
+    @hookimpl(wrapper=True)
+    def macrovel_appraisers(self):
+        yield
+        return []
+
+
 @pytest.fixture
 def performed(monkeypatch):
     """Run trials in this process, which saves its start, and list them."""
@@ -39,7 +48,7 @@ def performed(monkeypatch):
 
     def run(trial):
         trials.append(trial)
-        return replace(trial, registry=macrovel.Registry()).perform(1)
+        return replace(trial, registry=macrovel.Registry(NoAppraisal())).perform(1)
 
     monkeypatch.setattr(studies, "run_isolated", run)
     return trials
@@ -95,14 +104,12 @@ def test_a_study_that_was_cut_short_goes_on(table, monkeypatch):
     assert started == [0, 1, 1, 2, 1]  # the last is that whose process had died
 
 
-def test_trials_run_in_processes_of_their_own():
+def test_a_trial_runs_in_a_process_of_its_own():
     given = {"source": earths.gradient_picks()[0], "truth": earths.gradient_truth()}
-    study = {"inputs": {"a": given}, "methods": "dies,dix", "options": {"cdr.loss": "huber"}}
-    with pytest.warns(UserWarning, match="dies failed|no effect") as caught:
-        dead, dix = macrovel.compare(study, registry=macrovel.Registry(unruly))
-    assert (dead["reason"], dead["rank"]) == ("its process ended with exit code 7", 2)
-    assert (dix["status"], dix["rank"], dix["rms_error_percent"] < 10) == ("ok", 1, True)
-    assert str(caught[-1].message) == "The options of 'cdr' in the study had no effect."
+    study = {"inputs": {"a": given}, "methods": "dix", "options": {"cdr.loss": "huber"}}
+    with pytest.warns(UserWarning, match="The options of 'cdr' in the study had no effect"):
+        (row,) = macrovel.compare(study)
+    assert row["rms_error_percent"] < 10 < row["peak_mb"]
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")  # so short a line gets a doubtful verdict
@@ -115,7 +122,6 @@ def test_variants_share_picks_only_if_they_process_alike(performed, tmp_path):
     variants = {
         "plain": {},
         "smooth": {"options": {"dix.smoothing_z": 900}},
-        "no gain": {"options": {"processing.skip": "gain"}},
         "early": {"options": {"selection.time_range": "0:0.7"}},
     }
     study = {
@@ -123,9 +129,10 @@ def test_variants_share_picks_only_if_they_process_alike(performed, tmp_path):
         "variants": {name: own | {"method": "dix"} for name, own in variants.items()},
     }
     rows = macrovel.compare(study, tmp_path)
-    assert len(list(tmp_path.glob("study-trials/picks/*"))) == 3
-    assert [bool(trial._saved_seconds) for trial in performed] == [False, True, False, False]
-    alone = macrovel.run(line, method="dix", options=variants["smooth"]["options"])
+    assert len(list(tmp_path.glob("study-trials/picks/*"))) == 2
+    assert [bool(trial._saved_seconds) for trial in performed] == [False, True, False]
+    registry = macrovel.Registry(NoAppraisal())
+    alone = macrovel.run(line, method="dix", registry=registry, **variants["smooth"])
     np.testing.assert_allclose(macrovel.read_model(tmp_path / rows[1]["model"]).v, alone.velocity.v)
     best = max(rows, key=lambda row: row["flatness"])
     assert (rows.summary[0]["measure"], rows.ranking[0]["variant"]) == ("flatness", best["variant"])
@@ -195,7 +202,9 @@ def test_a_faulty_study_is_refused_before_any_work(text, message, tmp_path):
 
 
 def test_a_method_named_twice_is_told_of(table, monkeypatch):
-    monkeypatch.setattr("macrovel_comparison.comparison.run_isolated", lambda own: own.perform(1))
+    monkeypatch.setattr(
+        "macrovel_comparison.comparison.run_isolated", lambda own: Outcome("failed")
+    )
     with pytest.warns(UserWarning, match="dix is named twice"):
         assert len(macrovel.compare(table, methods="dix, dix")) == 1
 

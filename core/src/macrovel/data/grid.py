@@ -39,6 +39,12 @@ class VelocityGrid(Brief, Plotted, FromTable, FromArray):
         Any others, which files, chains and `convert` keep. With ``epsilon`` or ``delta``, `v` is
         the vertical velocity of that `medium`.
         ``datum`` is the elevation of z = 0 in m; ``map_x``, ``map_y`` and ``cdp`` place each x.
+
+    Examples
+    --------
+    >>> model = macrovel.data.VelocityGrid([0, 1000], [0, 1000], [[1500, 2500], [1500, 2700]])
+    >>> float(model(500, 500))
+    2050.0
     """
 
     x: np.ndarray

@@ -142,7 +142,19 @@ class RayPairs:
 
 
 def with_ray_pairs(result: Inversion, picks: SlopePicks) -> Inversion:
-    """Add the reflector elements, ray coverage and counts of failed rays to a result."""
+    """Add the reflector elements, ray coverage and counts of failed rays to a result.
+
+    Parameters
+    ----------
+    result : Inversion
+        That of a slope method.
+    picks : SlopePicks
+        The picks that it inverted.
+
+    Returns
+    -------
+    Inversion
+    """
     if not isinstance(result.model, SplineModel):
         raise TypeError("rays need a SplineModel")
     pairs = RayPairs(result.model, picks)

@@ -17,13 +17,36 @@ _SURFACE_ITERATIONS = 12
 
 
 def normal_rays(model: SplineModel, picks: WavefrontPicks) -> Rays:
-    """Trace each pick's ray down to its reflection point, for its one-way time."""
+    """Trace each pick's ray down to its reflection point, for its one-way time.
+
+    Parameters
+    ----------
+    model : SplineModel
+    picks : WavefrontPicks
+
+    Returns
+    -------
+    Rays
+        One for each pick. Its end is the pick's reflection point.
+    """
     start = Emergence(model, picks.x, picks.p)
     return Rays(model, picks.x, start.depth, start.angle, picks.one_way_time)
 
 
 def with_normal_rays(result: Inversion, picks: WavefrontPicks) -> Inversion:
-    """Add the reflector elements, sources, ray coverage and counts of failed rays to a result."""
+    """Add the reflector elements, sources, ray coverage and counts of failed rays to a result.
+
+    Parameters
+    ----------
+    result : Inversion
+        That of a wavefront method.
+    picks : WavefrontPicks
+        The picks that it inverted.
+
+    Returns
+    -------
+    Inversion
+    """
     model, passive = result.model, picks.of_kind("passive")
     if isinstance(model, ExtendedModel):
         sources, shift = found_sources(model, picks[passive])
@@ -47,7 +70,23 @@ def rays_to_surface(
 ) -> tuple[Rays, np.ndarray, np.ndarray]:
     """Trace rays up to the surface, from a guess of their times in s that also sets their steps.
 
-    Returns the rays, their times, and which of them arrived.
+    Parameters
+    ----------
+    model : SplineModel
+    x, z : array
+        Where each ray starts, m.
+    angle : array
+        Its direction in radians from straight down, so that pi is straight up.
+    time : array
+        A guess of its time to the surface, s.
+
+    Returns
+    -------
+    rays : Rays
+    time : array
+        The time of each ray, s.
+    arrived : array of bool
+        True for each ray that reached the surface.
     """
     steps = Rays.count_steps(model, time)
     lost = ~np.isfinite(x + z + angle)
@@ -74,8 +113,26 @@ def shoot_wavefronts(
 ) -> WavefrontPicks:
     """Return the exact picks of reflector elements, by shooting their normal rays up.
 
-    Elements lie at (`x`, `z`) in m; `dip` is in radians, positive where depth grows with x.
-    Those whose ray does not reach the surface give no pick.
+    Parameters
+    ----------
+    model : SplineModel
+    x, z : array
+        Where the elements lie, m.
+    dip : array
+        In radians, positive where depth grows with x.
+
+    Returns
+    -------
+    WavefrontPicks
+        An element whose ray does not reach the surface gives no pick.
+
+    Examples
+    --------
+    >>> from macrovel.kinematics import shoot_wavefronts
+    >>> from macrovel.models import SplineModel
+    >>> uniform = SplineModel.fit(lambda x, z: 2000.0, (0, 3000), 1500, (500, 250))
+    >>> shoot_wavefronts(uniform, [1500.0], [1000.0], [0.0]).t0.round(3)
+    array([1.])
     """
     x, z, dip = (np.array(part, dtype=float).ravel() for part in np.broadcast_arrays(x, z, dip))
     guess = (z - model.surface.depth(x)) / model.velocity(x, z / 2) / np.cos(dip)

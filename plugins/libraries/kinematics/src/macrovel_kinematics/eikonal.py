@@ -45,6 +45,14 @@ class Traveltimes(LinearOperator):
         In s/m.
     first_column : array
         The column of the grid at which each source's map begins.
+
+    Examples
+    --------
+    >>> from macrovel.kinematics import Traveltimes
+    >>> axis = np.arange(0, 101.0, 10)
+    >>> uniform = macrovel.data.VelocityGrid(axis, axis, np.full((11, 11), 2000.0))
+    >>> round(Traveltimes(uniform, 0.0).times[0, 6, 8].item(), 4)  # to x = 60 m, z = 80 m
+    0.05
     """
 
     def __init__(

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from macrovel._arrays import frozen
+from macrovel.data.adapted import Plotted
 from macrovel.models import SplineModel, VtiModel
 from macrovel.models.lattice import VELOCITY_UNIT
 from macrovel_kinematics import ray_kernels
@@ -46,7 +47,7 @@ class RayState(IntEnum):
     P2 = 6
 
 
-class Rays:
+class Rays(Plotted):
     """Kinematic and dynamic rays, each traced for a given time, on all threads.
 
     A ray that turns or leaves the model stops there with a status, and has no derivatives.
@@ -104,6 +105,9 @@ class Rays:
         end, rates, status, self._touched, _ = self._trace(0)
         status[evanescent], self._touched[evanescent] = RayStatus.EVANESCENT, 0
         self.end, self.rates, self.status = frozen(end), frozen(rates), frozen(status, None)
+
+    def __repr__(self) -> str:
+        return f"<Rays: {self.ok.size} rays, {np.sum(~self.ok)} of which failed>"
 
     @staticmethod
     def count_steps(model: SplineModel, time: ArrayLike) -> np.ndarray:

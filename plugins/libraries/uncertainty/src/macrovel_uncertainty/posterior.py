@@ -32,9 +32,20 @@ def samples(model: Model, hessian: Hessian) -> Iterator[np.ndarray]:
 def posterior_std(model: Model, objective: Objective) -> np.ndarray | None:
     """Return the standard error of the velocity ``[x, z]`` on the model's grid, m/s.
 
-    `objective` is minus the logarithm of the posterior, at its minimum. The error is the root of
-    the diagonal of ``M inverse(H) M.T``, with M the Model and H the Objective as operators, and so
-    is marginal over all other blocks. It is None if H has no `square_root` and is too large.
+    The error is the root of the diagonal of ``M inverse(H) M.T``, with M the Model and H the
+    Objective as operators, and so is marginal over all other blocks.
+
+    Parameters
+    ----------
+    model : Model
+        The solution.
+    objective : Objective
+        Minus the logarithm of the posterior, at its minimum.
+
+    Returns
+    -------
+    array or None
+        None if H has no `square_root` and is too large to form.
     """
     try:
         hessian = Hessian(objective)

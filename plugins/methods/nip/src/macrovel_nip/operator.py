@@ -19,7 +19,17 @@ _UNITS = np.array([1000.0, 1000.0, 1.0])
 
 
 def nip_data(picks: WavefrontPicks) -> Observations:
-    """Return x, t0, p and m_nip of each pick in turn, with their errors."""
+    """Return x, t0, p and m_nip of each pick in turn, with their errors.
+
+    Parameters
+    ----------
+    picks : WavefrontPicks
+
+    Returns
+    -------
+    Observations
+        The Data of `NipOperator`.
+    """
     observed = np.column_stack([getattr(picks, name) for name in _COLUMNS])
     return Observations(observed, np.column_stack([picks.error(name) for name in _COLUMNS]))
 
@@ -35,6 +45,17 @@ class NipOperator(PickOperator):
 
     `SurfaceWaves` has their form on relief and in a VTI model.
     `NipOperator.located` makes one from a velocity model alone.
+
+    Parameters
+    ----------
+    model : ExtendedModel
+        The splines, and the block ``nip_points``.
+    picks : WavefrontPicks
+
+    References
+    ----------
+    Duveneck, E., 2004, Velocity model estimation with data-derived wavefront attributes:
+    Geophysics, 69, 265-274.
     """
 
     def __init__(self, model: ExtendedModel, picks: WavefrontPicks) -> None:

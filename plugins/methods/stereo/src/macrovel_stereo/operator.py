@@ -21,7 +21,17 @@ _DEPTH_ERROR = 0.5
 
 
 def stereo_data(picks: SlopePicks) -> Observations:
-    """Return xs, zs, ps, xr, zr, pr and t of each pick in turn, with their errors."""
+    """Return xs, zs, ps, xr, zr, pr and t of each pick in turn, with their errors.
+
+    Parameters
+    ----------
+    picks : SlopePicks
+
+    Returns
+    -------
+    Observations
+        The Data of `StereoOperator`.
+    """
     names = ("xs", None, "ps", "xr", None, "pr", "t")
     observed = [getattr(picks, name) if name else np.zeros(len(picks)) for name in names]
     errors = [picks.error(name) if name else np.full(len(picks), _DEPTH_ERROR) for name in names]
@@ -36,6 +46,17 @@ class StereoOperator(PickOperator):
     in s. The depths count from the surface, and the slopes are taken along it.
     `StereoOperator.located` makes one from a
     velocity model alone.
+
+    Parameters
+    ----------
+    model : ExtendedModel
+        The splines, and the block ``stereo_points``.
+    picks : SlopePicks
+
+    References
+    ----------
+    Billette and Lambaré, 1998, as given by Law, B., and D. Trad, Velocity model building by slope
+    tomography.
     """
 
     def __init__(self, model: ExtendedModel, picks: SlopePicks) -> None:
