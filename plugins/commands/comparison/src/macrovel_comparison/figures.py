@@ -13,8 +13,9 @@ from macrovel_comparison.summary import ERROR, Row, grouped
 
 _WIDTH, _COLUMNS = 11.0, 3
 _MARKERS = "osD^vP*"
-# The variants of one level stand side by side in this share of the way to the next.
-_DODGE = 0.25
+# The variants of one level stand side by side, each this share of the way to the next level from
+# its neighbour, and all within the second share.
+_DODGE, _WIDEST_DODGE = 0.08, 0.75
 # Errors that span more than this factor are drawn on a logarithmic axis.
 _WIDE = 20
 
@@ -30,9 +31,10 @@ def draw_summary(axes: Axes, summary: list[Row]) -> None:
     variants = grouped(summary, "variant")
     one_input = len(grouped(summary, "input")) == 1
     by_variant = len(places) == 1
+    width = min(_DODGE * len(variants), _WIDEST_DODGE)
     for number, ((variant,), rows) in enumerate(variants.items()):
         x = np.array([places.index((row["input"], row["noise"])) for row in rows], float)
-        x += number if by_variant else _DODGE * ((number + 0.5) / len(variants) - 0.5)
+        x += number if by_variant else width * ((number + 0.5) / len(variants) - 0.5)
         mean, least, most, failed = (
             np.array([row[name] for row in rows], float)
             for name in ("mean", "least", "most", "failed")

@@ -67,10 +67,10 @@ class Study(list[Row]):
 
         from macrovel_comparison.figures import draw_summary
 
-        ax = ax or pyplot.figure(layout="constrained").subplots()
+        ax = ax or pyplot.figure(figsize=(10, 4.5), layout="constrained").subplots()
         measure = self.summary[0]["measure"]
         draw_summary(ax, [row for row in self.summary if row["measure"] == measure])
-        ax.legend()
+        ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
         return ax
 
 
