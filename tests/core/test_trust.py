@@ -7,7 +7,8 @@ import pytest
 
 import earths
 import macrovel
-from macrovel.data import Line, VelocityGrid
+from macrovel.data import Line, VelocityGrid, WavefrontPicks
+from macrovel.io import write_picks
 from macrovel.models import ExtendedModel, GriddedModel
 from macrovel.solvers import Penalty, posterior_std
 
@@ -53,11 +54,17 @@ def test_a_well_tells_what_the_picks_cannot(tmp_path):
     assert misses[1] < 40 < misses[0] / 2
 
 
-def test_the_water_layer_is_kept(command, table, tmp_path):
-    assert command("run", table, "--out", tmp_path / "o", "--water-depth", 100)[0] == 0
+def test_the_water_layer_is_kept(command, tmp_path):
+    """The water is written into any model, so only the rock shows that the rays went through it."""
+    x, rock = (own.ravel() for own in np.mgrid[0:4001:200.0, 100:1301:200.0])
+    t0, m_nip = 2 * (200 / 1500 + rock / 2400), 1 / (200 * 1500 + rock * 2400)
+    write_picks(tmp_path / "sea.csv", WavefrontPicks(x=x, t0=t0, p=0.0, m_nip=m_nip))
+    assert (
+        command("run", tmp_path / "sea.csv", "--out", tmp_path / "o", "--water-depth", 200)[0] == 0
+    )
     model = macrovel.read_model(tmp_path / "o/velocity.npz")
-    assert (model.v[:, model.z < 100] == 1500).all()
-    assert model(2000, 300) > 1900
+    assert (model.v[:, model.z < 200] == 1500).all()
+    np.testing.assert_allclose(model(2000, np.arange(250, 1400, 50)), 2400, rtol=0.005)
 
 
 @pytest.mark.parametrize("method", [None, "cdr", "dix"])

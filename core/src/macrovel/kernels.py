@@ -25,7 +25,7 @@ from numba.core.sigutils import normalize_signature
 from numba.extending import is_jitted
 from numba.misc.appdirs import AppDirs
 
-__all__ = ["each", "first_from", "kernel"]
+__all__ = ["cache_folder", "each", "first_from", "kernel"]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -122,14 +122,13 @@ def _names(code: CodeType) -> tuple[str, ...]:
     return code.co_names + tuple(name for own in inner for name in _names(own))
 
 
-def _folder(function: Any) -> Path:
-    """Return where a function's compiled code is kept. A loose script's lies beside it."""
+def cache_folder(*preferred: Path) -> Path:
+    """Return the folder of the compiled kernels: in ``NUMBA_CACHE_DIR``, or in the user's cache."""
     if given := numba.config.CACHE_DIR:  # type: ignore[attr-defined,unused-ignore]
-        return Path(given, "macrovel")
-    folders = [Path(AppDirs("macrovel", False).user_cache_dir, "kernels")]
-    if not function.__globals__.get("__package__"):
-        folders.insert(0, Path(function.__code__.co_filename).with_name("__pycache__"))
-    for folder in folders:
+        with suppress(OSError):  # an image may hold it read-only
+            Path(given, "macrovel").mkdir(parents=True, exist_ok=True)
+            return Path(given, "macrovel")
+    for folder in (*preferred, Path(AppDirs("macrovel", False).user_cache_dir, "kernels")):
         with suppress(OSError):
             folder.mkdir(mode=0o755, parents=True, exist_ok=True)
             if os.access(folder, os.W_OK):
@@ -165,7 +164,10 @@ def kernel(*, parallel: bool = False, inline: bool = False) -> Callable[[Functio
         compiled: Any = numba.njit(**settings)(function)
         with suppress(OSError):  # it has no file, or there is no folder for it
             if is_jitted(compiled):
-                compiled._cache = _Cache(compiled, _folder(function))
+                # A loose script's compiled code lies beside it.
+                beside = [Path(function.__code__.co_filename).with_name("__pycache__")]
+                loose = not function.__globals__.get("__package__")
+                compiled._cache = _Cache(compiled, cache_folder(*beside * loose))
                 compiled.compile = compiled._cache.compile
         return compiled
 

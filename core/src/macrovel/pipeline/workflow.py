@@ -26,6 +26,7 @@ from macrovel.pipeline.job import start_job
 from macrovel.pipeline.judging import page_on_failure
 from macrovel.pipeline.outputs import UNFINISHED, guard, plain, provenance
 from macrovel.pipeline.result import ResultWriter, exports, run_files
+from macrovel.pipeline.warming import compiling_ahead
 from macrovel.registry import Registry
 
 IN_MEMORY = "given in memory"
@@ -194,6 +195,8 @@ def run(
         inputs = Inputs(source, units, job)
         job.context.start = load_model(start, job, inputs.frame)
         origin, from_files = provenance(files), len(inputs.files) == len(parts_of(source))
+        if inputs.line is not None and scheduler is None:
+            job.held.enter_context(compiling_ahead(job.registry, origin["versions"]))
         in_memory = not isinstance(start, str | os.PathLike | None)
         if folder is not None and from_files and not in_memory:
             contents = [file["sha256"] for file in origin["inputs"]]

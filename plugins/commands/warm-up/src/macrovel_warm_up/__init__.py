@@ -1,0 +1,1 @@
+"""Compiles the kernels ahead of a run, on all cores."""
