@@ -17,10 +17,10 @@ from macrovel.options import TomographyOptions
 from macrovel.registry import Registry
 from macrovel.solvers.start import plan_start
 from macrovel_uncertainty import parts, posterior, residuals, wells
-from macrovel_uncertainty.budget import Budget
+from macrovel_uncertainty.budget import Budget, Variance
 from macrovel_uncertainty.hessian import Hessian, TooLargeError
 from macrovel_uncertainty.resolution import Checkerboards
-from macrovel_uncertainty.rows import FIRST_ARRIVALS, rows_of
+from macrovel_uncertainty.rows import FIRST_ARRIVALS, Rows, rows_of
 
 SECTION = "uncertainty"
 """The section of ``context.resolved`` that gets the measures from which a verdict is made."""
@@ -92,15 +92,12 @@ def _appraised(
     loose = None if prior is None else posterior.with_ordinary_roughness(prior, model)
     if loose is not prior:
         ordinary = Hessian(misfit + loose)
-    lit, terms, root = budget.seen & budget.below, rows_of(misfit, tables), misfit.square_root
+    lit, terms = budget.seen & budget.below, rows_of(misfit, tables)
     boards = Checkerboards(model, budget.depth, lit)
     fixed = boards.fixed(loose, ordinary)
 
     noise = budget.of(posterior.samples(model, ordinary), 1 / posterior.SAMPLES)
-    scatter = {}
-    for name, labels in parts.divisions(terms, budget.depth).items() if terms else ():
-        if (changes := parts.without_each_part(model, hessian, root, terms, labels)).size:
-            scatter[name] = budget.jackknife(changes[0], changes[1], absorbed=name != "shots")
+    scatter = _disagreements(model, hessian, misfit, terms, budget)
     further = {"delay": budget.delay(model, hessian, terms, context.period)}
     further["unseen"] = budget.unseen(fixed)
     if isinstance(splines := base_of(model), SplineModel):
@@ -115,18 +112,13 @@ def _appraised(
 
     limit = _TRUSTED_NEAR_SURFACE if tables[0].family == FIRST_ARRIVALS else _TRUSTED
     trusted = median_filter(fixed & (total.velocity < (limit * grid.v) ** 2), 3) & lit
-    inside = next(own for own in (trusted, lit, ~lit) if own.any())
-    typical = 100 * float(np.sqrt(np.mean((total.velocity / grid.v**2)[inside])))
+    found = {"total_percent": _percent(total, grid, trusted, lit)}
     if "epsilon" in grid.arrays and "delta" not in model.blocks:
         # This scales whole columns, and the data still fix all else in them.
         further["unscaled"] = budget.unscaled()
         total += further["unscaled"]
-    inside = next(own for own in (fixed, lit, ~lit) if own.any())
-    found = {
-        f"{name}_percent": 100 * float(np.sqrt(np.mean((own.velocity / grid.v**2)[inside])))
-        for name, own in {"noise": noise, **scatter, **further}.items()
-    }
-    found["total_percent"] = typical
+    for name, own in {"noise": noise, **scatter, **further}.items():
+        found[f"{name}_percent"] = _percent(own, grid, fixed, lit)
     found["fixed_share_percent"] = 100 * float(fixed.sum() / max(lit.sum(), 1))
     found["trusted_share_percent"] = 100 * float(trusted.sum() / max(lit.sum(), 1))
     found["at_bounds_percent"] = 100 * _share_at_bounds(model, lit)
@@ -135,15 +127,33 @@ def _appraised(
         found |= wells.misties(model, hessian, prior, known, fixed)
     context.resolve(SECTION, **found)
 
-    # Above the surface a model repeats the surface's values, or holds water that is known.
-    rows = np.maximum(np.arange(grid.z.size), budget.below.argmax(axis=1)[:, None])
+    if context.constraints is not None:  # what lies above the rays' start is then known water
+        trusted |= ~budget.below & trusted.any(axis=1, keepdims=True)
     arrays = {
-        "trusted": np.take_along_axis(trusted, rows, axis=1),
+        "trusted": trusted,
         "trusted_depth": np.maximum(np.where(trusted, grid.z, 0).max(axis=1), budget.top),
         "depth_std": np.sqrt(total.depth),
     }
     std = np.minimum(np.sqrt(total.velocity), _LARGEST_STD * grid.v)
     return std, arrays | boards.arrays(prior, hessian)
+
+
+def _disagreements(
+    model: Model, hessian: Hessian, misfit: Objective, terms: list[Rows], budget: Budget
+) -> dict[str, Variance]:
+    """Return the variance that each way of dividing the data shows, where there are parts."""
+    found, root = {}, misfit.square_root
+    for name, labels in parts.divisions(terms, budget.depth).items() if terms else ():
+        pulls, changes = parts.without_each_part(model, hessian, root, terms, labels)
+        if changes.size:
+            found[name] = budget.jackknife(pulls, changes, absorbed=name != "shots")
+    return found
+
+
+def _percent(variance: Variance, grid: VelocityGrid, cells: np.ndarray, lit: np.ndarray) -> float:
+    """Return the RMS standard error in per cent, over `cells` or, if there are none, the `lit`."""
+    inside = next(own for own in (cells, lit, ~lit) if own.any())
+    return 100 * float(np.sqrt(np.mean((variance.velocity / grid.v**2)[inside])))
 
 
 def _share_at_bounds(model: Model, lit: np.ndarray) -> float:
