@@ -104,11 +104,12 @@ def _appraised(
         if context.v0 is not None and prior is not None:
             freed = parts.without_penalties(model, hessian, prior, budget.at_top)
             scatter["near_surface"] = budget.near_surface(model, hessian, context.v0, freed)
-        further["detail"] = budget.detail(splines.spacing[1])
+        scatter["detail"] = budget.detail(splines.spacing[1])
         if reflectors is not None:
-            further["layers"] = budget.layers(reflectors, splines.spacing[1], not context.v0_error)
-    # Each part's scatter holds the noise too, which must count only once.
-    total = sum([*(own.beyond(noise) for own in scatter.values()), *further.values()], noise)
+            scatter["layers"] = budget.layers(reflectors, splines.spacing[1], not context.v0_error)
+    # These hold the noise and the smoothing too, and by chance may show up to twice their variance.
+    excesses = [own.beyond(noise + noise) for own in scatter.values()]
+    total = sum([*excesses, *further.values()], noise)
 
     limit = _TRUSTED_NEAR_SURFACE if tables[0].family == FIRST_ARRIVALS else _TRUSTED
     trusted = median_filter(fixed & (total.velocity < (limit * grid.v) ** 2), 3) & lit
