@@ -1,9 +1,12 @@
-"""VTI earths for the tests. The closed forms share no code with the package."""
+"""VTI earths for the tests. All but `shot_slopes` share no code with the package."""
 
 import numpy as np
 
-from macrovel.data import SlopePicks
+import earths
+from macrovel.data import Line, SlopePicks
 from macrovel.models import SplineModel, VtiSplines
+from macrovel_reflections.surface_waves import SurfaceWaves
+from macrovel_wavefront_picks.rays import rays_to_surface
 
 V0, GRADIENT = 1800.0, 0.6
 _ANGLES = np.linspace(0, np.pi / 2, 20001)
@@ -67,3 +70,33 @@ def layered_slopes(velocity, eta, delta, count=900, seed=0, widest=0.85):
     ps, pr = (tilt - opening) / fastest, (tilt + opening) / fastest
     (xs, down), (xr, up) = leg(ps), leg(pr)
     return SlopePicks(xs=xs, xr=xr, t=down + up, ps=ps, pr=pr)
+
+
+def shot_slopes(model, count, seed=0, ends=(0, 5000), dip=lambda x, z: 0 * x, widest=0.8):
+    """Picks of random elements in any spline model, by shooting two rays up from each."""
+    random = np.random.default_rng(seed)
+    x, z = random.uniform(*ends, count), random.uniform(250, 0.8 * model.extent[3], count)
+    opening, legs, arrived = random.uniform(0.1, widest, count), [], True
+    for angle in np.pi - dip(x, z) + [[1], [-1]] * opening:
+        guess = z / model.velocity(x, z / 2) / np.abs(np.cos(angle))
+        rays, time, ok = rays_to_surface(model, x, z, angle, guess)
+        slope = SurfaceWaves(model, rays.end[:, 0], rays.end[:, 2]).measured[0]
+        legs, arrived = [*legs, (rays.end[:, 0], time, slope)], arrived & ok
+    (xs, down, ps), (xr, up, pr) = legs
+    return SlopePicks(xs=xs, xr=xr, t=down + up, ps=ps, pr=pr)[arrived]
+
+
+def layered_line(eta, depths=(400, 550, 700, 850, 1000, 1150, 1300), far=3000):
+    """A line over flat reflectors in the gradient, with this eta and no delta."""
+    source, offset = np.meshgrid(np.arange(0, 1501, 50.0), np.arange(100, far + 1, 25.0))
+    time, traces = 0.004 * np.arange(520), 0.0
+    for depth in depths:
+        v = V0 + GRADIENT * depth * (np.arange(200) + 0.5) / 200
+        p = np.linspace(0, 0.995, 400) / (v[-1] * np.sqrt(1 + 2 * eta))
+        squares = (p[:, None] * v) ** 2
+        tau = 2 * depth * np.mean(np.sqrt(1 - squares / (1 - 2 * eta * squares)) / v, axis=1)
+        distance = -np.gradient(tau, p)
+        arrival = np.interp(offset.ravel(), distance, tau + p * distance, right=9.0)
+        traces = traces + earths.ricker(time - arrival[:, None])
+    traces += 0.1 * np.random.default_rng(0).standard_normal(traces.shape)
+    return Line.from_array(traces, source.ravel(), (source - offset).ravel(), 0.004)

@@ -43,7 +43,7 @@ _FLAGS = {
     "selection.exclude": _flag(str, "--exclude", "TABLE", "Leave out the picks in polygons: x, t."),
     "model.shape": _flag(str, "--shape", "NX,NZ", "Shape of a model of raw floats."),
     "model.spacing": _flag(str, "--spacing", "DX,DZ", "A model's steps in m, over its file's."),
-    "constraints.wells": _flag(str, "--wells", "TABLE", "Known velocities: x, z, v, or LAS."),
+    "constraints.wells": _flag(list[str], "--wells", "FILE", "A log, check shots or markers."),
     "constraints.well_x": _flag(float, "--well-x", "M", "Where a log lies along the line."),
     "constraints.well_elevation": _flag(float, "--well-elevation", "M", "Of a well's depth zero."),
     "constraints.water_depth": _flag(str, "--water-depth", "M|TABLE", "The sea floor."),

@@ -90,7 +90,10 @@ class Format(Component):
     def read_wells(
         self, path: Path, units: str | None, options: Any, context: Context
     ) -> np.ndarray:
-        """Return ``[point, (x, z, v, standard error)]``; `options` are of ``constraints``."""
+        """Return ``[point, (x, z, v, standard error)]``; `options` are of ``constraints``.
+
+        Two more columns may hold a one-way vertical time and its error. What a point lacks is NaN.
+        """
         raise NotImplementedError
 
     def read_sea_floor(self, path: Path, units: str | None, context: Context) -> np.ndarray:

@@ -39,6 +39,10 @@ class Job:
     seconds: dict[str, float] = field(default_factory=dict)
     held: ExitStack = field(default_factory=ExitStack)
 
+    def __post_init__(self) -> None:
+        if "anisotropy" in self.sections:
+            self.context.anisotropy = self.options("anisotropy")
+
     def result_folder(
         self, out: PathLike, record: str, expected: list[str], inputs: list[Path], force: bool
     ) -> ResultFolder:
@@ -164,10 +168,7 @@ def start_job(
             numba.set_num_threads(min(threads, numba.config.NUMBA_NUM_THREADS))  # type: ignore[attr-defined,unused-ignore]
         # The matrices are small, and idle BLAS threads spin on the cores that numba needs.
         stack.enter_context(threadpool_limits(1, "blas"))
-        job = Job(registry, sections, context, held=stack)
-        if "anisotropy" in sections:
-            context.anisotropy = job.options("anisotropy")
-        yield job
+        yield Job(registry, sections, context, held=stack)
         context.checkpoints.clear()
     for message in context.assumptions if progress else ():
         terminal.say(f"note: {message}")

@@ -220,7 +220,16 @@ def _compare(
         raise InputError(f"{inputs.name}: {next(iter(outcomes.values())).reason}")
     known = {
         name: getattr(context, name)
-        for name in ("v0", "v0_error", "start", "surface", "amend", "constraints", "member_options")
+        for name in (
+            "v0",
+            "v0_error",
+            "start",
+            "surface",
+            "amend",
+            "constraints",
+            "member_options",
+            "anisotropy",
+        )
     }
     entries = [Entry(own, Context(**known, registry=job.registry), limit) for own in steps.values()]
     with context.progress("Comparing methods", len(entries)) as advance, job.stage("methods"):

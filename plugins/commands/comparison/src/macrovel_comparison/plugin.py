@@ -18,7 +18,7 @@ REQUIRES_API = 2
 class Compare(Command):
     name = "compare"
     summary = "Run methods side by side, on one input or as the study in a TOML file."
-    flags = f"v0 units input model constraints {WORK}"
+    flags = f"v0 units input model constraints anisotropy {WORK}"
 
     def run(
         self,

@@ -16,6 +16,7 @@ from macrovel.io.writing import writer_of
 from macrovel.options import by_section
 from macrovel.pipeline.outputs import guard
 from macrovel_files.inspection import model_options
+from macrovel_reading.fields import field_files
 
 
 def convert(
@@ -56,6 +57,10 @@ def convert(
     guard(Path(out), format_of(Path(model), None).files(Path(model)), force)
     writer = writer_of(out, "model")
     grid = read_model(model, **layout.model_dump())
+    if output.velocity == "depth" and not writer.keeps_arrays:
+        for name, path in field_files(Path(out)).items():
+            if name in grid.arrays:
+                guard(path, format_of(Path(model), None).files(Path(model)), force)
     writer.export(Path(out), grid, output)
     held = [name for name, values in vars(grid).items() if isinstance(values, np.ndarray)]
     lost = [name for name in [*held, *grid.arrays] if name not in ("x", "z", "v", *writer.keeps)]

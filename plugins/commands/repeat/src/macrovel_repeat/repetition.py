@@ -94,8 +94,8 @@ def _arguments(
     options = {name: own for name, own in facts["options"].items() if name in known}
     for section, name in _TABLES:
         replaced = name in changes.get(section, {})
-        if isinstance(options.get(section, {}).get(name), str) and not replaced:
-            options[section][name] = found(options[section][name])
+        if isinstance(own := options.get(section, {}).get(name), str | list) and not replaced:
+            options[section][name] = found(own) if isinstance(own, str) else list(map(found, own))
     for section, values in changes.items():
         options[section] = options.get(section, {}) | values
     return {

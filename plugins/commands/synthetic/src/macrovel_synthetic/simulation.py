@@ -16,6 +16,7 @@ from macrovel.hooks import Context
 from macrovel.interfaces import Model
 from macrovel.io import read_line, write_model, write_picks, write_shots
 from macrovel.io.files import PathLike
+from macrovel.io.writing import writer_of
 from macrovel.pipeline.chain import invert
 from macrovel.pipeline.defaults import default_method
 from macrovel.pipeline.inputs import Inputs, load_model, side_files
@@ -42,8 +43,8 @@ def simulate(
     """Simulate a line, and write it to `out` as SEG-Y, shot by shot.
 
     A scenario brings its own survey, and its true model is written beside the line as
-    ``STEM-truth.npz``, with any exact picks as ``STEM-exact.csv``. A simulation that was cut
-    short goes on from its last shot.
+    ``STEM-truth.npz``, with any exact picks as ``STEM-exact.csv`` and any well as
+    ``STEM-well.csv``. A simulation that was cut short goes on from its last shot.
 
     Parameters
     ----------
@@ -63,13 +64,15 @@ def simulate(
     """
     with start_job(options, registry, threads, progress, None, scheduler) as job:
         line, scenarios = Path(out), job.registry.names("scenario")
-        beside = {}
+        beside: dict[Path, Any] = {}
         if isinstance(earth, str) and earth in scenarios:
             guard(line, [], force)
             experiment = build(job, earth)
             beside[line.with_name(f"{line.stem}-truth.npz")] = experiment.truth
             if experiment.picks is not None:
-                beside[line.with_name(f"{line.stem}-exact.csv")] = experiment.picks  # type: ignore[assignment]
+                beside[line.with_name(f"{line.stem}-exact.csv")] = experiment.picks
+            if experiment.well is not None:
+                beside[line.with_name(f"{line.stem}-well.csv")] = experiment.well
         else:
             if not isinstance(earth, VelocityGrid | Model) and not Path(earth).exists():
                 hint = suggest(str(earth), scenarios)
@@ -82,12 +85,15 @@ def simulate(
             guard(path, [], force)
         grid, folder = experiment.earth, line.with_name(f".{line.name[:100]}.unfinished")
         content = hashlib.sha256(
-            np.concatenate([grid.x, grid.z, grid.v], axis=None).data
+            np.concatenate([grid.x, grid.z, grid.v, *vars(grid.medium).values()], axis=None).data
         ).hexdigest()
         job.resume(folder, content, experiment.survey.model_dump(), simulator, provenance([]))
         experiment = record(job, experiment, line, simulator)
         for path, value in beside.items():
-            (write_model if isinstance(value, VelocityGrid) else write_picks)(path, value)
+            if isinstance(value, dict):
+                writer_of(path, "table", job.registry).write_table(path, value)
+            else:
+                (write_model if isinstance(value, VelocityGrid) else write_picks)(path, value)
         job.warn_of_unused_options()
     return experiment
 

@@ -97,7 +97,7 @@ def _settings(record: dict[str, Any]) -> dict[str, dict[str, tuple[Any, bool]]]:
         for section, values in record[origin].items():
             for name, value in values.items():
                 given = record["options"].get(section, {}).get(name) == value
-                if value not in (None, []):
+                if value not in (None, []) and section != "wells":  # which has its own panel
                     settings.setdefault(section, {})[name] = (value, not given)
     return settings
 

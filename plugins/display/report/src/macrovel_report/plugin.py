@@ -38,6 +38,18 @@ class Model(_Drawn):
     commands = ("run", "check")
 
 
+class Anisotropy(Figure):
+    name = "anisotropy"
+    summary = "Eta and delta, and each well beside the model with its mistie"
+    priority = 58
+    commands = ("run", "check", "compare")
+
+    def panels(self, report: Report) -> Iterable[tuple[str, str, Any]]:
+        from macrovel_report.anisotropy_figures import anisotropy
+
+        return anisotropy(report)
+
+
 class Images(_Drawn):
     name = "images"
     summary = "Depth images and common-image gathers"
@@ -95,4 +107,14 @@ def macrovel_formats() -> list[Format]:
 
 @hookimpl
 def macrovel_figures() -> list[Figure]:
-    return [Model(), Images(), Traveltimes(), Profiles(), Trust(), Sections(), Fit(), Comparison()]
+    return [
+        Model(),
+        Anisotropy(),
+        Images(),
+        Traveltimes(),
+        Profiles(),
+        Trust(),
+        Sections(),
+        Fit(),
+        Comparison(),
+    ]

@@ -9,13 +9,17 @@ from macrovel.hooks import OutputOptions
 from macrovel_reading.times import in_time
 
 _INCHES = (10.0, 4.8)
+_FIELD_HEIGHT = 0.55  # of the panels of epsilon and delta, over the velocity's
 _VEIL = 0.65  # the opacity of the white over what no ray has passed
 
 
 def draw(grid: VelocityGrid, options: OutputOptions) -> Figure:
     """Draw the velocity against elevation, or against depth if there is no datum, or in time."""
-    figure = Figure(figsize=_INCHES, layout="constrained")
-    axes, datum = figure.subplots(), float(grid.arrays.get("datum", 0.0))
+    fields = {} if options.velocity != "depth" or grid.medium.isotropic else vars(grid.medium)
+    heights = [1.0, *(_FIELD_HEIGHT for _ in fields)]
+    figure = Figure(figsize=(_INCHES[0], _INCHES[1] * sum(heights)), layout="constrained")
+    axes, *others = figure.subplots(len(heights), squeeze=False, height_ratios=heights)[:, 0]
+    datum = float(grid.arrays.get("datum", 0.0))
     if options.velocity != "depth":
         times = in_time(grid, options)
         v, shown, down, label = times.v, times.v, times.t, "Two-way time (s)"
@@ -32,12 +36,24 @@ def draw(grid: VelocityGrid, options: OutputOptions) -> Figure:
     )
     ends = {(True, True): "both", (True, False): "min", (False, True): "max"}
     beyond = ends.get((bool(shown.min() < low), bool(shown.max() > high)), "neither")
-    figure.colorbar(mesh, label="Velocity (m/s)", extend=beyond, pad=0.02)
+    figure.colorbar(
+        mesh,
+        label="Vertical velocity (m/s)" if fields else "Velocity (m/s)",
+        extend=beyond,
+        pad=0.02,
+    )
     if options.velocity == "depth":
         _overlay(axes, grid, down)
     axes.set(xlabel="Distance along the line (m)", ylabel=label)
     axes.set(xlim=grid.x[[0, -1]], ylim=down[[-1, 0]])
     _cdp_axis(axes, grid)
+    for own, (name, values) in zip(others, fields.items(), strict=True):
+        values = np.broadcast_to(values, v.shape)
+        mesh = own.pcolormesh(grid.x, down, values.T, shading="gouraud", rasterized=True)
+        figure.colorbar(mesh, label=name.title(), pad=0.02)
+        _overlay(own, grid, down)
+        own.set_title("", loc="left")
+        own.set(xlabel=axes.get_xlabel(), ylabel=label, xlim=axes.get_xlim(), ylim=axes.get_ylim())
     return figure
 
 

@@ -1,5 +1,6 @@
 """Registers the formats ``npz``, ``npy``, ``rsf`` and ``raw``."""
 
+from functools import partial
 from pathlib import Path
 
 from macrovel import InputError
@@ -7,7 +8,8 @@ from macrovel.data import MapFrame, VelocityGrid
 from macrovel.hooks import Context, Format, ModelFileOptions, OutputOptions, hookimpl
 from macrovel.io import leading_bytes
 from macrovel_model_files import archives, raw, rsf
-from macrovel_reading.models import in_si, placed
+from macrovel_reading.fields import with_field_files, with_fields
+from macrovel_reading.models import MEDIUM, Stored, in_si, placed
 
 REQUIRES_API = 2
 
@@ -38,28 +40,40 @@ class Npy(Format):
     def holds(self, path: Path) -> str | None:
         return "model" if leading_bytes(path, 6) == b"\x93NUMPY" else None
 
+    def files(self, path: Path) -> list[Path]:
+        return with_field_files(path)
+
     def read_model(
         self, path: Path, options: ModelFileOptions, frame: MapFrame | None, context: Context
     ) -> VelocityGrid:
-        return in_si(archives.read_npy(path), options, path, context)
+        stored = with_fields(
+            archives.read_npy(path), path, lambda own: archives.read_npy(own).v, context
+        )
+        return in_si(stored, options, path, context)
 
 
 class Rsf(Format):
     name = "rsf"
     summary = "Models in Madagascar's format"
     suffixes = (".rsf",)
-    keeps = (*rsf.SCALARS, *rsf.ON_MAP)
+    keeps = (*rsf.SCALARS, *rsf.ON_MAP, *MEDIUM)
 
     def holds(self, path: Path) -> str | None:
         return None if rsf.rsf_header(path) is None else "model"
 
     def files(self, path: Path) -> list[Path]:
-        return list(dict.fromkeys([path, rsf.rsf_binary(path, rsf.rsf_header(path) or {})]))
+        binary = rsf.rsf_binary(path, rsf.rsf_header(path) or {})
+        return list(dict.fromkeys([path, binary, *with_field_files(path)]))
 
     def read_model(
         self, path: Path, options: ModelFileOptions, frame: MapFrame | None, context: Context
     ) -> VelocityGrid:
-        stored = rsf.read_rsf(path, rsf.rsf_header(path) or {}, options, context)
+        def read(own: Path) -> Stored:
+            if (keys := rsf.rsf_header(own)) is None:
+                raise InputError("is not RSF")
+            return rsf.read_rsf(own, keys, options, context)
+
+        stored = with_fields(read(path), path, lambda own: read(own).v, context)
         return in_si(stored, options, path, context, frame)
 
     def write_model(self, path: Path, grid: VelocityGrid, frame: MapFrame | None) -> None:
@@ -73,10 +87,14 @@ class Raw(Format):
     name = "raw"
     summary = "Models as floats with no header"
     suffixes = (".bin", ".raw", ".f32")
+    keeps = MEDIUM
     priority = -100  # any bytes could be these, so every other format is asked first
 
     def holds(self, path: Path) -> str | None:
         return "model"
+
+    def files(self, path: Path) -> list[Path]:
+        return with_field_files(path)
 
     def read_model(
         self, path: Path, options: ModelFileOptions, frame: MapFrame | None, context: Context
@@ -85,7 +103,9 @@ class Raw(Format):
             raise InputError(
                 "not a model in npz, SEG-Y, SU or RSF; raw floats need --shape and --spacing"
             )
-        return in_si(raw.read_raw(path, options.shape), options, path, context)
+        read = partial(raw.read_field, shape=options.shape)
+        stored = with_fields(raw.read_raw(path, options.shape), path, read, context)
+        return in_si(stored, options, path, context)
 
     def write_model(self, path: Path, grid: VelocityGrid, frame: MapFrame | None) -> None:
         raw.write_raw(path, grid, OutputOptions())

@@ -11,6 +11,7 @@ from macrovel import InputError
 from macrovel.data import VelocityGrid
 from macrovel.hooks import Context, ModelFileOptions, OutputOptions
 from macrovel.io import atomic, leading_bytes
+from macrovel_reading.fields import each_field
 from macrovel_reading.models import Stored, even_steps, require_size
 from macrovel_reading.times import in_time
 from macrovel_reading.units import FOOT, as_velocity, parse_unit, to_si
@@ -129,12 +130,18 @@ def _place(keys: dict[str, str], columns: int) -> dict[str, np.ndarray]:
 
 
 def write_rsf(path: Path, grid: VelocityGrid, options: OutputOptions) -> None:
-    """Write RSF with the samples after the header, so that it is one file."""
+    """Write RSF with the samples after the header, so that each field is one file."""
+    for file, own, field in each_field(path, grid, options):
+        _write(file, own, options, field)
+
+
+def _write(path: Path, grid: VelocityGrid, options: OutputOptions, field: str) -> None:
     (across, down), v, arrays, left = even_steps(path, grid), grid.v, grid.arrays, float(grid.x[0])
     axis, label = f'd1={down!r} o1={float(grid.z[0])!r} label1="Depth" unit1="m"', "Velocity"
     if options.velocity != "depth":
         times = in_time(grid, options)
         v, axis, label = times.v, f'd1={times.dt!r} o1=0 label1="Time" unit1="s"', times.title
+    meaning = f'label="{field.title()}"' if field else f'label="{label}" unit="m/s"'
     keys = [f"{name}={float(arrays[name])!r}" for name in SCALARS if name in arrays]
     if set(ON_MAP) <= set(arrays):
         keys += ["{}={!r},{!r}".format(name, *arrays[name][[0, -1]].tolist()) for name in ON_MAP]
@@ -142,7 +149,7 @@ def write_rsf(path: Path, grid: VelocityGrid, options: OutputOptions) -> None:
     header = (
         f"n1={v.shape[1]} {axis}\n"
         f'n2={len(v)} d2={across!r} o2={left!r} label2="Distance" unit2="m"\n'
-        f'label="{label}" unit="m/s" data_format="native_float" esize=4 in="stdin"\n'
+        f'{meaning} data_format="native_float" esize=4 in="stdin"\n'
         f"{' '.join(keys)}\n"
     )
     with atomic(path) as scratch:

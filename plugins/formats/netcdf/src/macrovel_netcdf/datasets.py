@@ -23,6 +23,8 @@ _MEANINGS = {
     "t": ("two-way time", "s"),
     "v": ("velocity", "m/s"),
     "std": ("standard error of v", "m/s"),
+    "epsilon": ("Thomsen's epsilon; v is the vertical velocity", "1"),
+    "delta": ("Thomsen's delta", "1"),
     "datum": ("elevation of z = 0", "m"),
     "replacement_velocity": ("velocity of the shifts to the datum", "m/s"),
     "surface": ("depth of the ground below the datum", "m"),
@@ -124,5 +126,7 @@ def _values(name: str, variable: Any) -> np.ndarray:
     if values.dtype == object:
         return values.astype(str)
     if unit and name in _MEANINGS and name not in "vt":
-        values = values * to_si(name, unit, (-(_MEANINGS[name][1] == "m/s"), 1))
+        values = values * to_si(
+            name, unit, (-(_MEANINGS[name][1] == "m/s"), _MEANINGS[name][1] != "1")
+        )
     return np.asarray(values.T if name == "interfaces" else values)

@@ -10,6 +10,7 @@ from macrovel import InputError
 from macrovel.data import VelocityGrid
 from macrovel.hooks import Context, InputOptions, OutputOptions
 from macrovel.io import atomic, leading_bytes
+from macrovel_reading.fields import each_field
 from macrovel_reading.models import Stored, even_steps, require_size
 from macrovel_reading.times import in_time
 from macrovel_reading.units import FOOT
@@ -98,6 +99,13 @@ def read_columns(path: Path, context: Context) -> Stored:
     return Stored(v, x, z, True, arrays=arrays, stated=stated)
 
 
+def read_field(path: Path) -> np.ndarray:
+    """Read the samples alone of a field with no unit."""
+    file = TraceFile(path, Context(), InputOptions())
+    require_size(len(file) * file.layout.samples)
+    return file.read(np.arange(len(file)))
+
+
 def _su_axes(file: TraceFile, context: Context) -> dict[str, float] | None:
     """Return d1, f1, d2 and f2, unless they are what `segyread` has left of SEG-Y's words."""
     with np.errstate(invalid="ignore"):
@@ -175,13 +183,21 @@ def write_segy(path: Path, grid: VelocityGrid, options: OutputOptions) -> None:
     step = float(grid.z[1])
     if not np.allclose(grid.z, step * np.arange(grid.z.size)):
         raise InputError(f"{path}: SEG-Y needs depths that are evenly spaced from zero")
-    text = ["VELOCITY IN M/S AGAINST DEPTH", f"THE SAMPLE INTERVAL IS IN MM: {step:g} M"]
+    text = [f"THE SAMPLE INTERVAL IS IN MM: {step:g} M"]
     text += [f"{_FIRST_X}: {grid.x[0]:.3f}", f"{_STEP}: {step!r}"]
-    write_columns(path, grid.x, grid.v, 1000 * step, text, grid.arrays)
+    velocity = "VELOCITY IN M/S" if grid.medium.isotropic else "VERTICAL VELOCITY IN M/S"
+    for file, own, field in each_field(path, grid, options):
+        title = f"{f'THOMSEN {field.upper()}' if field else velocity} AGAINST DEPTH"
+        write_columns(file, grid.x, own.v, 1000 * step, [title, *text], grid.arrays)
 
 
 def write_su(path: Path, grid: VelocityGrid, options: OutputOptions) -> None:
     """Write SU, with the axes in d1, f1, d2 and f2, and the place in SEG-Y's words."""
+    for file, own, _ in each_field(path, grid, options):
+        _write_su(file, own, options)
+
+
+def _write_su(path: Path, grid: VelocityGrid, options: OutputOptions) -> None:
     across, down = even_steps(path, grid)
     v, arrays, first, kind, word = grid.v, grid.arrays, grid.z[0], _DEPTH_TRACE, 1000 * down
     if options.velocity != "depth":

@@ -11,8 +11,9 @@ from macrovel import InputError
 from macrovel.data import ConditionedLine, DepthImage, Line, MapFrame, Section, VelocityGrid
 from macrovel.hooks import Context, Format, InputOptions, ModelFileOptions, OutputOptions, hookimpl
 from macrovel.io import is_text
+from macrovel_reading.fields import with_field_files, with_fields
 from macrovel_reading.lines import assemble
-from macrovel_reading.models import PLACE, in_si, placed
+from macrovel_reading.models import MEDIUM, PLACE, in_si, placed
 from macrovel_segy import models, output, processed
 from macrovel_segy.description import describe
 from macrovel_segy.layout import UnknownFormatError
@@ -28,7 +29,7 @@ class Segy(Format):
     summary = "Lines, models, sections and images in SEG-Y; it reads SU too"
     suffixes = (".sgy", ".segy")
     results = ("model", "section", "image", "shots")
-    keeps = PLACE
+    keeps = (*PLACE, *MEDIUM)
     # Neither format has a signature, so a binary file is taken for one if no other knows it.
     priority = -20
 
@@ -36,6 +37,9 @@ class Segy(Format):
         if is_text(path):
             return None
         return "model" if models.is_model(path) else "line"
+
+    def files(self, path: Path) -> list[Path]:
+        return with_field_files(path)
 
     def read_line(
         self, paths: list[Path], units: str | None, options: InputOptions, context: Context
@@ -63,9 +67,11 @@ class Segy(Format):
         if options.shape and path.stat().st_size / math.prod(options.shape) in (4, 8):
             return None  # exactly the size of floats with no header
         try:
-            return in_si(models.read_columns(path, context), options, path, context, frame)
+            stored = models.read_columns(path, context)
         except UnknownFormatError:
             return None
+        stored = with_fields(stored, path, models.read_field, context)
+        return in_si(stored, options, path, context, frame)
 
     def write_model(self, path: Path, grid: VelocityGrid, frame: MapFrame | None) -> None:
         models.write_segy(path, placed(grid, frame), OutputOptions())
@@ -93,7 +99,7 @@ class Su(Format):
     name = "su"
     summary = "Models for Seismic Unix"
     suffixes = (".su",)
-    keeps = PLACE
+    keeps = (*PLACE, *MEDIUM)
 
     def write_model(self, path: Path, grid: VelocityGrid, frame: MapFrame | None) -> None:
         models.write_su(path, placed(grid, frame), OutputOptions())

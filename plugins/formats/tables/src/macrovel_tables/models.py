@@ -9,7 +9,7 @@ from macrovel import InputError
 from macrovel.data import VelocityGrid
 from macrovel.hooks import OutputOptions
 from macrovel.io import atomic, leading_bytes
-from macrovel_reading.models import PLACE, Stored
+from macrovel_reading.models import MEDIUM, PLACE, Stored
 from macrovel_reading.tables import read_table
 from macrovel_reading.times import in_time
 from macrovel_reading.units import as_velocity, to_si
@@ -20,6 +20,7 @@ _UNITS = dict.fromkeys([*PLACE, "x", "z", "time_datum"], "m") | {
     "t": "s",
     "cdp": "",
     "coverage": "",
+    **dict.fromkeys(MEDIUM, ""),
 }
 _UNITS |= dict.fromkeys(["v", "v_rms", "v_interval", "std", "replacement_velocity"], "m/s")
 # Enough functions and times for sunmo's linear interpolation to follow a smooth model.
@@ -31,10 +32,15 @@ def write_points(path: Path, grid: VelocityGrid, options: OutputOptions) -> None
     if options.velocity == "depth":
         arrays, columns = grid.arrays, {"z": grid.z, "v": grid.v}
         columns |= {name: own for name in FIELDS if (own := getattr(grid, name)) is not None}
+        columns |= {name: arrays[name] for name in MEDIUM if name in arrays}
     else:
         times = in_time(grid, options)
         arrays, columns = times.arrays, {"t": times.t.round(9), f"v_{options.velocity}": times.v}
-    place = {name: arrays[name].reshape(-1, 1) for name in _UNITS if name in arrays}
+    place = {
+        name: arrays[name].reshape(-1, 1)
+        for name in _UNITS
+        if name in arrays and name not in MEDIUM
+    }
     columns = {"x": grid.x[:, None], **columns, **place}
     headings = [f"{name} [{_UNITS[name]}]" if _UNITS[name] else name for name in columns]
     values = (own.ravel() for own in np.broadcast_arrays(*columns.values()))
@@ -51,13 +57,15 @@ def read_points(path: Path) -> Stored | None:
     table = read_table(path, lambda names: len(names & set(_UNITS)))
     if not set("xzv") <= set(table.cells):
         return None
-    names = [name for name in (*"xzv", *FIELDS, *PLACE) if name in table.cells]
+    names = [name for name in (*"xzv", *FIELDS, *PLACE, *MEDIUM) if name in table.cells]
     columns = {name: table.numbers(name, required=name not in FIELDS) for name in names}
     for name in (name for name in names if _UNITS[name] and table.units.get(name)):
         if name == "v":
             columns[name] = as_velocity("column v", table.units[name], columns[name])
         else:
             columns[name] *= to_si(name, table.units[name], (-(_UNITS[name] == "m/s"), 1))
+    for name in (name for name in MEDIUM if table.units.get(name)):
+        columns[name] *= to_si(name, table.units[name], (0, 0))
     if bool(table.units.get("x")) != bool(table.units.get("z")):
         raise InputError("only one of x and z states its unit; give both one, as in 'x [m]'")
     (x, i), (z, j) = (np.unique(columns.pop(axis), return_inverse=True) for axis in "xz")
@@ -66,6 +74,7 @@ def read_points(path: Path) -> Stored | None:
     order = np.argsort(i * z.size + j)
     grids = {name: own[order].reshape(x.size, z.size) for name, own in columns.items()}
     arrays = {n: grids[n][0, 0] if n in PLACE[:2] else grids[n][:, 0] for n in PLACE if n in grids}
+    arrays |= {name: grids[name] for name in MEDIUM if name in grids}
     others = {name: grids[name] for name in FIELDS if name in grids}
     stated = ("axes",) * bool(table.units.get("z")) + ("v",) * bool(table.units.get("v"))
     return Stored(grids["v"], x, z, "axes" in stated, others, arrays, stated)

@@ -9,7 +9,7 @@ from macrovel.data import MapFrame, Picks, VelocityGrid
 from macrovel.hooks import Context, Format, Kind, ModelFileOptions, OutputOptions, hookimpl
 from macrovel.io import is_text
 from macrovel_constraints.options import ConstraintOptions
-from macrovel_reading.models import PLACE, in_si, placed
+from macrovel_reading.models import MEDIUM, PLACE, in_si, placed
 from macrovel_reading.units import length_unit
 from macrovel_tables import constraints, models
 from macrovel_tables import picks as tables
@@ -22,7 +22,7 @@ class Csv(Format):
     summary = "Picks, wells, the sea floor and models in text tables with a row of headings"
     suffixes = (".csv",)
     results = ("picks", "table")
-    keeps = (*PLACE, *models.FIELDS)
+    keeps = (*PLACE, *models.FIELDS, *MEDIUM)
     priority = -10  # it takes any text, so formats that know their own come first
 
     def holds(self, path: Path) -> str | None:

@@ -12,7 +12,10 @@ from macrovel.hooks import Options
 class ConstraintOptions(Options):
     """The options of the section ``constraints``: velocities that are known."""
 
-    wells: str | None = Field(None, description="A table of x, z, v and perhaps sigma_v; or LAS.")
+    wells: str | tuple[str, ...] | None = Field(
+        None,
+        description="Files of logs (x, z, v; or LAS), check shots (x, z, t), markers (x, z, t0).",
+    )
     well_x: float | None = Field(None, description="x of a well whose file gives none, m.")
     well_elevation: float | None = Field(
         None, ge=-11_000, le=9000, description="Elevation of the wells' depth zero, m; else z = 0."
@@ -26,9 +29,17 @@ class ConstraintOptions(Options):
     )
     water_velocity: float = Field(1500.0, ge=1300, le=1700, description="Of the water, m/s.")
 
+    @property
+    def well_files(self) -> tuple[str, ...]:
+        """The names in `wells`."""
+        return (self.wells,) if isinstance(self.wells, str) else self.wells or ()
+
     @field_validator("wells", mode="before")
     @classmethod
     def _name(cls, value: Any) -> Any:
+        if isinstance(value, list | tuple):
+            names = tuple(map(cls._name, value))
+            return names[0] if len(names) == 1 else names or None
         return str(value) if isinstance(value, PathLike) else value
 
     @field_validator("water_depth", mode="before")

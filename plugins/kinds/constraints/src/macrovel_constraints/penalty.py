@@ -21,9 +21,9 @@ _LAND_STATIC = 0.01
 def penalty(known: Any, model: Model, context: Context, scale: float) -> Objective:
     """Return ``sum ((v - known) / error)**2 / 2`` for `Constraints`, with errors over `scale`."""
     base = model.base if isinstance(model, ExtendedModel) else model
-    if not isinstance(base, SplineModel | GriddedModel):
+    if not isinstance(base, SplineModel | GriddedModel | VtiModel):
         raise TypeError("known velocities need a SplineModel or a GriddedModel")
-    grid, (across, down) = base.grid, base.spacing
+    grid, (across, down) = base.grid, (base.nmo if isinstance(base, VtiModel) else base).spacing
     if "datum" in grid.arrays:
         known = known.hung_from(float(grid.arrays["datum"]))
     given = np.vstack([known.wells, known.times])

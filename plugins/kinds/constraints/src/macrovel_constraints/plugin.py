@@ -1,14 +1,17 @@
-"""Registers the prior ``wells-and-water``."""
+"""Registers the prior ``wells-and-water``, and what measures and judges the wells' ties."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from macrovel import InputError
-from macrovel.data import ConditionedLine
-from macrovel.hooks import Context, Prior, hookimpl
+from macrovel.data import ConditionedLine, Inversion, Result, VelocityGrid
+from macrovel.hooks import Appraiser, Context, Prior, Verdict, hookimpl
 from macrovel.io import format_of, naming
+from macrovel_constraints import misties
 from macrovel_constraints.constraints import Constraints
 from macrovel_constraints.options import ConstraintOptions
 
@@ -27,7 +30,9 @@ class WellsAndWater(Prior):
 
     def files(self, options: ConstraintOptions) -> list[Path]:
         return [
-            Path(name) for name in (options.wells, options.water_depth) if isinstance(name, str)
+            Path(name)
+            for name in (*options.well_files, options.water_depth)
+            if isinstance(name, str)
         ]
 
     def read(
@@ -37,11 +42,13 @@ class WellsAndWater(Prior):
             raise InputError("--well-x and --well-elevation place a well, so they need --wells")
         if options.wells is None and options.water_depth is None:
             return None
-        wells, floor = np.empty((0, 4)), None
-        if options.wells is not None:
-            with naming(path := Path(options.wells)):
+        points, floor = np.empty((0, 6)), None
+        for path in map(Path, options.well_files):
+            with naming(path):
                 format = format_of(path, context.registry, "read_wells")
-                wells = format.read_wells(path, units, options, context)
+                rows = format.read_wells(path, units, options, context)
+            rows = np.pad(rows, ((0, 0), (0, 6 - rows.shape[1])), constant_values=np.nan)
+            points = np.vstack([points, rows])
         if isinstance(options.water_depth, str):
             with naming(path := Path(options.water_depth)):
                 format = format_of(path, context.registry, "read_sea_floor")
@@ -54,7 +61,8 @@ class WellsAndWater(Prior):
                 "--water-velocity sets both"
             )
         return Constraints(
-            wells=wells,
+            wells=points[np.isfinite(points[:, 2]), :4],
+            times=points[np.isfinite(points[:, 4])][:, [0, 1, 4, 5]],
             sea_floor=floor,
             water_velocity=options.water_velocity,
             well_elevation=options.well_elevation,
@@ -112,6 +120,50 @@ def _warn_of_misses(known: Constraints, left: float, right: float, context: Cont
                 f"The sea floor, from x = {first:g} to {last:g} m, {how} {line}. Outside its ends "
                 "it is taken as level."
             )
+
+
+class WellTies(Appraiser):
+    name = "well-ties"
+    summary = "Records how a model's depths miss each well, before the tie and after it"
+
+    def appraise(
+        self,
+        velocity: VelocityGrid,
+        inversion: Inversion,
+        method: Any,
+        data: Any,
+        options: Any,
+        context: Context,
+    ) -> VelocityGrid:
+        known, surface = context.constraints, context.surface
+        if not (isinstance(known, Constraints) and known.has_wells):
+            return velocity
+        before, words = inversion.start or context.start, "the start model"
+        if before is None or "delta" in inversion.model.blocks:
+            before, words = None, "the model of the surface data alone, with no delta"
+        ties = misties.well_ties(
+            known, velocity, before, surface.depth if surface else np.zeros_like
+        )
+        context.resolve("wells", ties=list(ties), before=words)
+        return velocity
+
+
+class TiedWells(Verdict):
+    name = "well-times"
+    summary = "Doubts check shots and markers that the model misses, and an unlikely delta"
+
+    def findings(self, result: Result) -> Iterable[tuple[str, str]]:
+        return misties.findings(result.record.get("resolved", {}).get("wells", {}).get("ties", []))
+
+
+@hookimpl
+def macrovel_appraisers() -> list[Appraiser]:
+    return [WellTies()]
+
+
+@hookimpl
+def macrovel_verdicts() -> list[Verdict]:
+    return [TiedWells()]
 
 
 @hookimpl

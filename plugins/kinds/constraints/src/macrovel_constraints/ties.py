@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg, sparse
 
 from macrovel.interfaces import Objective
-from macrovel.models import ExtendedModel, VtiModel
+from macrovel.models import ExtendedModel, GriddedModel, VtiModel
 
 # Of the midpoint rule down a well, in each cell of the model.
 _STEPS_PER_CELL = 4
@@ -68,7 +68,10 @@ class WellTie(Objective):
         if isinstance(base, VtiModel):
             self._samplings["delta"] = base.delta.sampling(ties.x, ties.z)
             self._ratio = base.medium(ties.x, ties.z).nmo_ratio
-        self._v = self._samplings["velocity"] @ nmo.parameters / self._ratio
+        if isinstance(nmo, GriddedModel):
+            self._v = nmo.grid(ties.x, ties.z)
+        else:
+            self._v = nmo.velocity(ties.x, ties.z) / self._ratio
         self._residual = ties.by_velocity @ self._v + ties.by_slowness @ (1 / self._v) - ties.target
 
     @property

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from macrovel.data import Medium, Reflectors, VelocityGrid
@@ -15,6 +16,8 @@ from macrovel_anisotropy.beds import bed_slopes
 
 # Cells across and down in one depth of the model: enough to follow folds, and a formation's top.
 _CELLS = (4, 14)
+# The fields span the line, so their normal matrices are dense. More columns would cost too much.
+_MOST_COLUMNS = 40
 # The fields change down the beds over this share of the model's depth.
 _THICKNESS = 0.2
 # A field's level counts for less than its changes, so that it goes on below the data as it was.
@@ -44,7 +47,8 @@ def first_fields(
     extent: tuple[float, float, float, float], start: VelocityGrid | None, delta: float | None
 ) -> tuple[SplineModel, SplineModel]:
     """Return eta and delta as the start model has them, unless a `delta` is given."""
-    spacing = extent[3] / _CELLS[0], extent[3] / _CELLS[1]
+    across = max(extent[3] / _CELLS[0], (extent[1] - extent[0]) / _MOST_COLUMNS)
+    spacing = across, extent[3] / _CELLS[1]
     # Centred, so that a mirrored line has the mirrored nodes.
     half = spacing[0] * np.ceil((extent[1] - extent[0]) / spacing[0]) / 2
     centre = (extent[0] + extent[1]) / 2
@@ -61,11 +65,13 @@ def first_fields(
 class FieldPrior:
     """Call it with a model for minus the logarithm of the prior of one free field.
 
-    Each field's mean profile has about the `Expectation`'s size, around zero or the given `delta`.
-    Along the beds, which follow the `reflectors`, it drifts as a random walk does.
+    Each field's mean profile has about the `Expectation`'s size, around the parameters `eta` and
+    `delta`. Along the beds, which follow the `reflectors`, it drifts as a random walk does.
     """
 
-    def __init__(self, model: VtiModel, reflectors: Reflectors | None, delta: float) -> None:
+    def __init__(
+        self, model: VtiModel, reflectors: Reflectors | None, eta: ArrayLike, delta: float
+    ) -> None:
         field = model.eta
         left, right, _, depth = field.extent
         steps = np.divide(field.spacing, 2)
@@ -85,7 +91,7 @@ class FieldPrior:
         along *= np.sqrt(share * steps[0] * depth)
         top = field.sampling(x, model.surface.depth(x)) / np.sqrt(x.size)
         self._penalties = {}
-        for name, own, mean in (("eta", ETA, 0.0), ("delta", DELTA, delta)):
+        for name, own, mean in (("eta", ETA, eta), ("delta", DELTA, delta)):
             root = sparse.vstack([profile / own.size, along / own.drift, top / own.at_surface])
             self._penalties[name] = root.tocsr(), root @ np.full(field.shape[1], mean)
 

@@ -14,7 +14,7 @@ from scipy.integrate import cumulative_trapezoid
 from macrovel.context import Context
 from macrovel.data import VelocityGrid
 from macrovel.interfaces import Objective
-from macrovel.models import SplineModel, VtiSplines
+from macrovel.models import SplineModel, VtiModel
 from macrovel.solvers import known_velocities
 from macrovel_anisotropy.fields import FieldPrior
 
@@ -23,28 +23,29 @@ _MOST_ROUNDS, _SETTLED = 8, 5e-4
 _POINTS = 200
 
 
-def stretched(model: VtiSplines, delta: SplineModel) -> VtiSplines:
+def stretched(model: VtiModel, delta: SplineModel) -> VtiModel:
     """Return the model with another delta, and with the same NMO velocity and eta in time.
 
     What stays the same is the integral of ``sqrt(1 + 2 delta)`` down from the surface.
     """
-    x = np.linspace(*model.extent[:2], _POINTS)[:, None]
-    depths = model.surface.depth(x) + np.linspace(0, 1.5 * model.extent[3], _POINTS)
+    left, right, _, bottom = model.nmo.extent
+    x = np.linspace(left, right, _POINTS)[:, None]
+    depths = model.surface.depth(x) + np.linspace(0, 1.5 * bottom, _POINTS)
     old, new = (
         cumulative_trapezoid(np.sqrt(1 + 2 * own.velocity(x, depths)), depths, initial=0)
         for own in (model.delta, delta)
     )
-    z = np.linspace(0, model.extent[3], _POINTS)
+    z = np.linspace(0, bottom, _POINTS)
     shifts = [
         np.interp(z, at, np.interp(now, before, at) - at)
         for at, before, now in zip(depths, old, new, strict=True)
     ]
     shift = VelocityGrid(x[:, 0], z, np.array(shifts))
 
-    def moved(field: SplineModel) -> SplineModel:
+    def moved(field: Any) -> Any:
         return field.refitted(lambda x, z: field.velocity(x, z + shift(x, z)))
 
-    return VtiSplines(moved(model.nmo), moved(model.eta), delta, model.free)
+    return type(model)(moved(model.nmo), moved(model.eta), delta, model.free)
 
 
 class Tie:
@@ -55,12 +56,12 @@ class Tie:
         self._context = replace(context, constraints=known and known.only_wells())
         self._prior = prior
 
-    def objective(self, model: VtiSplines) -> Objective:
+    def objective(self, model: VtiModel) -> Objective:
         """Return minus the log-probability of the wells and of delta, which is a block of it."""
         free: Any = model.with_free(2)
         return self._prior(free, "delta") + known_velocities(free, self._context)
 
-    def __call__(self, model: VtiSplines) -> VtiSplines:
+    def __call__(self, model: VtiModel) -> VtiModel:
         tied = model
         for _ in range(_MOST_ROUNDS):
             objective = self.objective(tied)

@@ -6,13 +6,18 @@ then the second-order weights of the node itself, of the near node and of the fa
 
 A node's tau changes by ``weights[node]`` times the changes at its near and far upwind nodes across,
 at those down, and of its own slowness. ``sides[node]`` says on which sides those nodes lie.
+
+`medium` is None in an isotropic model. Else it is ``[column, row, (eta, delta, tilt's sine, tilt's
+cosine)]``, the slowness is that of NMO, and two more weights are for eta and delta.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from macrovel.kernels import kernel
+from macrovel_kinematics import vti_marching
 from macrovel_kinematics.marching import LANES, PAD, rise
 
 _FAR, _CLOSED = -1, -2
@@ -61,6 +66,24 @@ def _root(ax: float, bx: float, az: float, bz: float, s: float) -> tuple[float, 
     return (s + bz) / az, 0.0, 1.0 / az, 1.0 / az
 
 
+@kernel()
+def _vti_root(
+    ax: float, bx: float, az: float, bz: float, s: float, medium: np.ndarray, handedness: float
+) -> tuple[float, ...]:
+    """Return what `_root` does, and the derivatives by eta and delta.
+
+    `handedness` is -1 where just one of the upwind differences runs against its axis.
+    """
+    eta, delta, sine, cosine = medium[0], medium[1], handedness * medium[2], medium[3]
+    square = 1.0 + 2.0 * delta
+    ratio, local = math.sqrt(square), (delta + eta * square, delta, sine, cosine)
+    tau, by_x, by_z, by_s, by_epsilon, by_delta = vti_marching.solve(
+        ax, bx, az, bz, s * ratio, local
+    )
+    by_delta += by_epsilon * (1.0 + 2.0 * eta) + by_s * s / ratio
+    return tau, by_x, by_z, by_s * ratio, by_epsilon * square, by_delta
+
+
 @kernel(inline=True)
 def _drop_first(keys: np.ndarray, heap: np.ndarray, place: np.ndarray, count: int) -> None:
     """Take the top off a heap that then holds `count` nodes."""
@@ -79,6 +102,8 @@ def _drop_first(keys: np.ndarray, heap: np.ndarray, place: np.ndarray, count: in
 @kernel()
 def _march(
     slowness: np.ndarray,
+    medium: Any,
+    columns: np.ndarray,
     axes: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
     tau: np.ndarray,
     order: np.ndarray,
@@ -95,6 +120,11 @@ def _march(
     source_row = PAD + np.abs(w[PAD:-PAD]).argmin()
     node = np.abs(u).argmin() * rows + source_row
     tau[node], weights[node, 4] = slowness[node], 1.0
+    if medium is not None:  # most waves leave along the ground, so the source takes that slowness
+        local = medium[columns[node // rows], source_row]
+        found = _vti_root(1.0, 0.0, 0.0, 0.0, slowness[node], local, 1.0)
+        tau[node] = found[0]
+        weights[node, 4], weights[node, 5], weights[node, 6] = found[3:]
     rise(keys, heap, place, 0, node, abs(w[source_row]) * tau[node])
     count, done, per_row = 1, 0, 1.0 / rows
     while count:
@@ -116,7 +146,12 @@ def _march(
             az, bz, near_z, far_z, side_z = _axis(time, tau, other, 1, down, j, r, z / r)
             if side_z == 0 and j == source_row:
                 az = abs(z) / r  # the earliest time in this column lies between two rows
-            value, by_x, by_z, by_s = _root(ax, bx, az, bz, slowness[here])
+            if medium is None:
+                value, by_x, by_z, by_s = _root(ax, bx, az, bz, slowness[here])
+            else:
+                handedness = -1.0 if side_x * (side_z if side_z else z) < 0 else 1.0
+                found = _vti_root(ax, bx, az, bz, slowness[here], medium[columns[i], j], handedness)
+                value, by_x, by_z, by_s, weights[here, 5], weights[here, 6] = found
             key = r * value
             if at == _FAR:
                 at = count
@@ -152,6 +187,7 @@ def _read(tau: np.ndarray, k: int, receivers: tuple, times: np.ndarray) -> None:
 def march(
     k: int,
     slowness: np.ndarray,
+    medium: Any,
     geometry: tuple,
     maps: tuple,
     receivers: tuple,
@@ -167,7 +203,7 @@ def march(
     own, tau = slice(first * rows, last * rows), np.zeros((last - first) * rows)
     axes = u[first:last], w - source_w[k], across[first:last], down
     local = _gather(slowness, columns[first:last])
-    _march(local, axes, tau, order[own], weights[own], sides[own])
+    _march(local, medium, columns[first:last], axes, tau, order[own], weights[own], sides[own])
     _read(tau, k, receivers, times)
 
 

@@ -27,6 +27,8 @@ class GroundMesh:
         The nodes in m, with z down from the surface's datum. Row 0 lies on the ground.
     scale : array ``[column, row]``
         The true length of a unit of u or w.
+    tilt : array ``[column, row]``
+        The dip of the rows, in radians.
     """
 
     def __init__(
@@ -39,7 +41,8 @@ class GroundMesh:
         decayed = self._spectrum * np.exp(-np.outer(w, self._wavenumbers))
         nodes = self.u + 1j * w[:, None] + 1j * self._series(decayed)
         self.x, self.z = nodes.real.T.copy(), nodes.imag.T.copy()
-        self.scale = np.abs(np.gradient(nodes, step, axis=1)).T.copy()
+        along = np.gradient(nodes, step, axis=1).T
+        self.scale, self.tilt = np.abs(along).copy(), np.angle(along)
         self._surface = surface
 
     def _series(self, spectrum: np.ndarray) -> np.ndarray:

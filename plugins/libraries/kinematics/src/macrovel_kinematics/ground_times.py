@@ -1,5 +1,7 @@
 """First-arrival times between stations on or under the ground, with their exact adjoint."""
 
+import copy
+
 import numpy as np
 from numpy.typing import ArrayLike
 from pylops import LinearOperator
@@ -100,21 +102,52 @@ class StationTimes(LinearOperator):
     As an operator it maps a change of ``slowness[column, row]`` at the mesh's nodes, in s/m, to
     the change of `times`. That is the exact derivative of the scheme, as for `Traveltimes`.
 
+    With the `fields` eta and delta at those nodes, the medium is VTI and the slowness that of NMO.
+    `by_field` then gives the derivatives by them.
+
     Attributes
     ----------
     times : array
         For each pair of `stations`, s.
     """
 
-    def __init__(self, stations: Stations, slowness: np.ndarray) -> None:
+    def __init__(
+        self,
+        stations: Stations,
+        slowness: np.ndarray,
+        fields: tuple[np.ndarray, np.ndarray] | None = None,
+    ) -> None:
         self._stations, self._scale = stations, stations.mesh.scale
+        medium, tilt = None, stations.mesh.tilt
+        if fields is not None:
+            parts = [*(own.reshape(tilt.shape) for own in fields), np.sin(tilt), np.cos(tilt)]
+            medium = np.pad(np.stack(parts, axis=2), ((0, 0), (PAD, PAD), (0, 0)))
         super().__init__(dtype=np.float64, shape=(stations.count, self._scale.size))
         size = stations.maps[1].size * (self._scale.shape[1] + 2 * PAD)
-        scheme = np.zeros(size, np.int32), np.zeros((size, 5), np.float32)
+        scheme = np.zeros(size, np.int32), np.zeros((size, 5 if fields is None else 7), np.float32)
         self._solved = stations.maps, stations.receivers, (*scheme, np.zeros((size, 2), np.int8))
         self.times = np.zeros(stations.count)
         count, on_mesh = stations.maps[0].size - 1, self._on_mesh(slowness)
-        each(ground_marching.march, count, on_mesh, stations.geometry, *self._solved, self.times)
+        each(
+            ground_marching.march,
+            count,
+            on_mesh,
+            medium,
+            stations.geometry,
+            *self._solved,
+            self.times,
+        )
+
+    def by_field(self, name: str) -> "StationTimes":
+        """Return the operator from a change of ``"eta"`` or ``"delta"`` at the nodes."""
+        maps, receivers, (order, weights, sides) = self._solved
+        own = np.ascontiguousarray(weights[:, [0, 1, 2, 3, {"eta": 5, "delta": 6}[name]]])
+        other = copy.copy(self)
+        other._solved, other._scale = (
+            (maps, receivers, (order, own, sides)),
+            np.ones_like(self._scale),
+        )
+        return other
 
     def _on_mesh(self, slowness: np.ndarray) -> np.ndarray:
         return np.pad(slowness.reshape(self._scale.shape) * self._scale, ((0, 0), (PAD, PAD)))

@@ -19,8 +19,8 @@ Local = tuple[float, float, float, float]
 _MOST_STEPS = 30
 # Newton's method squares its error, so a step of this share leaves none.
 _SETTLED = 1e-8
-# Of the search for the phase angle of a ray. Each shrinks the error about threefold.
-_ANGLE_STEPS = 20
+# Of the secant method for the slowness along a ray, which is a minimum and so needs few.
+_SECANT_STEPS = 5
 # A source's medium is rounded to this for `uniform_map`, which then has no derivative by it.
 _ROUNDING = 1 / 128
 
@@ -43,41 +43,62 @@ def _norm(first: float, second: float, local: Local) -> tuple[float, ...]:
 
 
 @kernel()
-def solve(ax: float, bx: float, az: float, bz: float, s: float, local: Local) -> tuple[float, ...]:
-    """Solve ``N(ax tau - bx, az tau - bz) = s``, where a part of g that is not upwind counts as 0.
+def _along_first(local: Local) -> tuple[float, float, float]:
+    """Return the speed of a ray along the first axis over v; its derivatives by epsilon, delta.
 
-    Returns tau, and its derivatives by bx, bz, s, epsilon and delta.
+    It is the least N(1, k) for any k.
     """
-    if local[2] == 0.0:
-        level, upright = math.sqrt(1.0 + 2.0 * local[0]), 1.0
-    else:
-        level, upright = _norm(1.0, 0.0, local)[0], _norm(0.0, 1.0, local)[0]
-    across = (s / level + bx) / ax if ax > 0.0 else np.inf
-    tau = min(across, (s / upright + bz) / az if az > 0.0 else np.inf)
-    for _ in range(_MOST_STEPS):
-        gx, gz = max(ax * tau - bx, 0.0), max(az * tau - bz, 0.0)
-        norm, by_x, by_z, by_epsilon, by_delta = _norm(gx, gz, local)
-        by_x, by_z = by_x * (gx > 0.0), by_z * (gz > 0.0)
-        scale = 1.0 / (ax * by_x + az * by_z)
-        step = (norm - s) * scale
-        tau -= step
-        if abs(step) * (ax + az) < _SETTLED * s:
+    k, earlier = 0.0, 0.0
+    norm, _, by_k, by_epsilon, by_delta = _norm(1.0, k, local)
+    step = -norm * by_k
+    for _ in range(_SECANT_STEPS):
+        if abs(step) < _SETTLED:
             break
-    return tau, by_x * scale, by_z * scale, scale, -by_epsilon * scale, -by_delta * scale
+        k, earlier = k + step, by_k
+        norm, _, by_k, by_epsilon, by_delta = _norm(1.0, k, local)
+        step *= by_k / (earlier - by_k)
+    return norm, by_epsilon, by_delta
 
 
 @kernel()
 def ray_slowness(x: float, z: float, local: Local) -> tuple[float, float, float]:
     """Return the slowness along (x, z) over the vertical one; its derivatives by epsilon, delta."""
-    if x == 0.0 and z == 0.0:
+    length = math.hypot(x, z)
+    if length == 0.0:
         return 1.0, 0.0, 0.0
-    # It is the greatest projection of any phase slowness on the ray.
-    wanted = angle = math.atan2(abs(x), abs(z))
-    for _ in range(_ANGLE_STEPS):
-        norm, by_x, by_z, by_epsilon, by_delta = _norm(math.sin(angle), math.cos(angle), local)
-        ratio = math.cos(angle - wanted) / norm
-        angle += (wanted - math.atan2(by_x, by_z)) / (1.5 + 2.0 * abs(local[0]))
-    return ratio, -ratio * by_epsilon / norm, -ratio * by_delta / norm
+    speed, by_epsilon, by_delta = _along_first((local[0], local[1], z / length, x / length))
+    return 1.0 / speed, -by_epsilon / speed**2, -by_delta / speed**2
+
+
+@kernel()
+def solve(ax: float, bx: float, az: float, bz: float, s: float, local: Local) -> tuple[float, ...]:
+    """Solve ``N(ax tau - bx, az tau - bz) = s``, or else let the ray run along one axis.
+
+    Returns tau, and its derivatives by bx, bz, s, epsilon and delta.
+    """
+    if local[2] == 0.0:
+        level = math.sqrt(1.0 + 2.0 * local[0])
+        first, second = (level, 1.0 / level, 0.0), (1.0, 0.0, 0.0)
+    else:
+        first, second = _along_first(local), _along_first((local[0], local[1], local[3], -local[2]))
+    across = (s / first[0] + bx) / ax if ax > 0.0 else np.inf
+    down = (s / second[0] + bz) / az if az > 0.0 else np.inf
+    tau, sideways = min(across, down), across < down
+    norm, by_x, by_z, by_epsilon, by_delta = _norm(ax * tau - bx, az * tau - bz, local)
+    if (az * by_z if sideways else ax * by_x) <= 0.0:
+        # No energy comes in along the other axis.
+        (speed, by_epsilon, by_delta), a = (first, ax) if sideways else (second, az)
+        scale = -s / (a * speed * speed)
+        by_s = 1.0 / (a * speed)
+        return tau, sideways / a, (not sideways) / a, by_s, scale * by_epsilon, scale * by_delta
+    for _ in range(_MOST_STEPS):
+        scale = 1.0 / (ax * by_x + az * by_z)
+        step = (norm - s) * scale
+        tau -= step
+        if abs(step) * (ax + az) < _SETTLED * s:
+            break
+        norm, by_x, by_z, by_epsilon, by_delta = _norm(ax * tau - bx, az * tau - bz, local)
+    return tau, by_x * scale, by_z * scale, scale, -by_epsilon * scale, -by_delta * scale
 
 
 @kernel()

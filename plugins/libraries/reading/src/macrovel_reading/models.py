@@ -13,6 +13,8 @@ from macrovel_reading.units import FOOT
 MOST_POINTS = 200_000_000
 PLACE = ("datum", "replacement_velocity", "surface", "sea_floor", "map_x", "map_y", "cdp")
 """The arrays that say where a model lies."""
+MEDIUM = ("epsilon", "delta")
+"""The arrays of an anisotropic model."""
 
 _FASTEST_KM_PER_S, _SLOWEST, _FASTEST = 20.0, 30.0, 9500.0
 # Axes may be in km if the step is so fine, or if a model in km/s is so shallow.
@@ -86,7 +88,9 @@ def in_si(
     shift = 0.0 if given.origin is None else given.origin - x.flat[0]
     if "sources" in others:
         others["sources"] = others["sources"] + [shift, 0]
-    return VelocityGrid(x + shift, z, grid.v, **others, arrays=grid.arrays)
+    model = VelocityGrid(x + shift, z, grid.v, **others, arrays=grid.arrays)
+    _ = model.medium  # refuses unphysical values while the file is being named
+    return model
 
 
 def _units(

@@ -37,9 +37,14 @@ def in_time(grid: VelocityGrid, options: OutputOptions) -> TimeVelocities:
 
     ``t = 2 int dz / v`` and ``v_rms**2 t = 2 int v dz``, which are exact for a velocity that is
     linear between the model's depths. From the datum down to the ground the replacement velocity
-    holds, if the model has one, and below the model its last value.
+    holds, if the model has one, and below the model its last value. Of a VTI model they are the NMO
+    velocities, which is what stacking and time migration need.
     """
-    columns = [_column(grid, k, options.time_zero == "ground") for k in range(grid.x.size)]
+    ratio, from_ground = (
+        np.broadcast_to(grid.medium.nmo_ratio, grid.v.shape),
+        options.time_zero == "ground",
+    )
+    columns = [_column(grid, k, ratio[k], from_ground) for k in range(grid.x.size)]
     latest = max(time[-1] for time, _, _ in columns)
     usual = next((step for step in _STEPS if latest / step >= _ENOUGH_SAMPLES), _STEPS[-1])
     dt = options.time_step or usual
@@ -50,22 +55,29 @@ def in_time(grid: VelocityGrid, options: OutputOptions) -> TimeVelocities:
     arrays = {name: own for name, own in grid.arrays.items() if own.shape in ((), grid.x.shape)}
     if options.time_zero == "ground" and "surface" in arrays:
         arrays["time_datum"] = arrays.get("datum", 0.0) - arrays["surface"]
-    title = f"{'Interval' if interval else 'RMS'} velocity against two-way time"
+    kind = ("Interval" if interval else "RMS") + ("" if grid.medium.isotropic else " NMO")
+    title = f"{kind} velocity against two-way time"
     return TimeVelocities(grid.x, dt, v, f"{title} from the {options.time_zero}", arrays)
 
 
-def _column(grid: VelocityGrid, k: int, from_ground: bool) -> tuple[np.ndarray, ...]:
-    """Return two-way time, velocity and ``2 int v dz`` at the depths of one column."""
+def _column(
+    grid: VelocityGrid, k: int, ratio: np.ndarray, from_ground: bool
+) -> tuple[np.ndarray, ...]:
+    """Return two-way time, velocity and ``2 int v dz`` at the depths of one column.
+
+    With `ratio` the NMO velocity over the vertical one, the last two are those of the former.
+    """
     ground = float(grid.arrays["surface"][k]) if "surface" in grid.arrays else 0.0
     replaced = "replacement_velocity" in grid.arrays and ground > 0 and not from_ground
     top = ground if from_ground or replaced else 0.0
     z = np.append(top, grid.z[grid.z > top])
-    v = np.interp(z, grid.z, grid.v[k])
+    v, ratio = np.interp(z, grid.z, grid.v[k]), np.interp(z, grid.z, ratio)
     if replaced:
         z, v = np.append([0, top], z), np.append([grid.arrays["replacement_velocity"]] * 2, v)
+        ratio = np.append([1, 1], ratio)
     time = 2 * np.diff(z) / v[:-1] / _growth(np.log(v[1:] / v[:-1]))
-    moment = np.diff(z) * (v[1:] + v[:-1])
-    return np.cumsum(np.append(0, time)), v, np.cumsum(np.append(0, moment))
+    moment = np.diff(z) * ((v * ratio**2)[1:] + (v * ratio**2)[:-1])
+    return np.cumsum(np.append(0, time)), v * ratio, np.cumsum(np.append(0, moment))
 
 
 def _sampled(

@@ -175,6 +175,8 @@ class Experiment(Brief):
     survey : SurveyOptions
     picks : Picks or None
         Exact picks, if the scenario has any.
+    well : dict or None
+        The columns of a table for ``--wells``, if the scenario has a well.
     simulation : dict
         For a simulator's name, the options that this scenario needs of it.
     as_recorded : callable or None
@@ -185,5 +187,6 @@ class Experiment(Brief):
     truth: VelocityGrid
     survey: SurveyOptions
     picks: Picks | None = None
+    well: dict[str, np.ndarray] | None = None
     simulation: dict[str, dict[str, Any]] = field(default_factory=dict)
     as_recorded: Callable[[np.ndarray, Shot, Survey], np.ndarray] | None = None

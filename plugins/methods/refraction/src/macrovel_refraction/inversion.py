@@ -12,6 +12,7 @@ from macrovel.data import Inversion, Surface, VelocityGrid
 from macrovel.hooks import Context
 from macrovel.interfaces import Observations, Problem
 from macrovel.solvers import Misfit, Term, invert_terms, robust_spread
+from macrovel_anisotropy.inversion import in_given_medium, invert_vti
 from macrovel_first_arrivals.checks import check_reciprocity, check_stations, total_errors
 from macrovel_first_arrivals.picks import FirstArrivalPicks
 from macrovel_refraction.lattice import Lattice, graded
@@ -68,11 +69,11 @@ def first_model(
             "positions, or widen spacing_x"
         )
     x = np.linspace(left, right, int((right - left) / width) + 2)
-    if (given := context.start) is None:
+    if (given := _start_under(surface, context)) is None:
         values = np.tile(np.interp(rows, depths, velocities), (x.size, 1))
     else:
-        lift = float(given.arrays.get("datum", surface.datum)) - surface.datum
-        values = given(x[:, None], surface.depth(x)[:, None] + lift + rows)
+        places = x[:, None], surface.depth(x)[:, None] + rows
+        values = given(*places) * given.medium_at(*places).nmo_ratio
     limits, aspect = (options.minimum_velocity, options.maximum_velocity), options.aspect or _ASPECT
     v0 = context.v0 if options.fix_surface and not context.v0_error else None
     if v0 is not None and not limits[0] <= v0 <= limits[1]:
@@ -84,9 +85,18 @@ def first_model(
     return GroundModel(coarse, VelocityGrid(x, rows, values), limits, aspect, v0)
 
 
+def _start_under(surface: Surface, context: Context) -> VelocityGrid | None:
+    """Return the start model, with its z counted from the datum of this ground."""
+    if (given := context.start) is None:
+        return None
+    lift = float(given.arrays.get("datum", surface.datum)) - surface.datum
+    return replace(given, z=given.z - lift)
+
+
 def pose(picks: FirstArrivalPicks, options: RefractionOptions, context: Context) -> Problem:
     """Return the four interfaces at the start model, on the final lattice."""
-    model = first_model(picks, options, context)
+    model: Any = first_model(picks, options, context)
+    model = in_given_medium(model, replace(context, start=_start_under(model.surface, context)))
     forward = FirstArrivalTimes(model, picks, model.surface)
     data = Observations(picks.t, total_errors(picks))
     # As in the driver's first step, a pick is an outlier only if it misses by more than most do.
@@ -140,5 +150,12 @@ def invert(picks: FirstArrivalPicks, options: RefractionOptions, context: Contex
         )
     # The direct wave measures the ground's velocity everywhere, so no estimate is imposed on it.
     own = replace(context, v0=None, constraints=None, terms=[], amend=copy.copy)
+    own.start = _start_under(model.surface, context)
     regulariser: Any = partial(SlopePenalty, gentle=_GENTLE[options.regulariser])
-    return invert_terms([term], options, own, regulariser=regulariser, first_model=model)
+    if in_given_medium(model, own) is model and context.anisotropy.kind != "vti":
+        return invert_terms([term], options, own, regulariser=regulariser, first_model=model)
+    context.assume(
+        "First arrivals hardly tell eta from the velocity's gradient, so it stays near the start's."
+    )
+    own.constraints = context.constraints and context.constraints.only_wells()
+    return invert_vti([term], options, own, regulariser=regulariser, first_model=model)

@@ -1,6 +1,7 @@
 """The logarithm of the velocity on a lattice that follows the ground."""
 
 import copy
+from collections.abc import Callable
 from functools import cached_property
 from typing import Self
 
@@ -84,6 +85,33 @@ class GroundModel(Model):
         v = UNIT * np.exp(self.lattice.to_grid @ self._parameters).reshape(x.size, z.size)
         arrays = {"datum": np.array(surface.datum), "surface": surface.depth(x)}
         return VelocityGrid(x, z, v, arrays=arrays)
+
+    @property
+    def extent(self) -> tuple[float, float, float, float]:
+        """The left, right, top and bottom edges of the `grid`, m."""
+        x, z = self.lattice.axes
+        return x[0], x[-1], z[0], z[-1]
+
+    @property
+    def spacing(self) -> tuple[float, float]:
+        """The width of the top cells, and the mean height of all, m."""
+        return self.lattice.width, float(np.diff(self.lattice.depths).mean())
+
+    def velocity(self, x: np.ndarray, z: np.ndarray) -> np.ndarray:
+        """Return the velocity at points, m/s."""
+        values = self.lattice.basis(x, z - self.surface.depth(x)) @ self._parameters
+        return UNIT * np.exp(values).reshape(np.broadcast(x, z).shape)
+
+    def sampling(self, x: np.ndarray, z: np.ndarray) -> sparse.csr_array:
+        """Return the derivative of `velocity` by the parameters."""
+        basis = self.lattice.basis(x, z - self.surface.depth(x))
+        return sparse.diags_array(self.velocity(x, z).ravel()) @ basis
+
+    def refitted(self, velocity: Callable[[np.ndarray, np.ndarray], np.ndarray]) -> Self:
+        """Return the model of the same layout that has ``velocity(x, z)`` at its nodes."""
+        x, depth = self.lattice.nodes[:2]
+        values = np.log(velocity(x, self.surface.depth(x) + depth) / UNIT)
+        return self.with_parameters(np.clip(values, *self._bounds))
 
     def block_grids(self) -> dict[str, dict[str, tuple[float, ...]]]:
         own = self.lattice

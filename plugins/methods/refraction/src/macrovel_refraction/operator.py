@@ -1,13 +1,14 @@
 """First-arrival times as a ForwardOperator."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from macrovel.data import Surface
 from macrovel.interfaces import ForwardOperator
-from macrovel.models import SplineModel
+from macrovel.models import SplineModel, VtiModel
 from macrovel_first_arrivals.picks import FirstArrivalPicks
 from macrovel_kinematics.ground_mesh import GroundMesh
 from macrovel_kinematics.ground_times import Stations, StationTimes
@@ -23,13 +24,14 @@ _TOP_ROW, _ROW_GROWTH = 0.1, 0.08
 # So many picks precondition the solver and choose the smoothing; all of them enter the misfit.
 _MOST_ROWS = 4000
 
+AnyModel = GroundModel | SplineModel | VtiModel
+
 
 class _Layout:
     """What stays the same while a model's parameters change: the mesh, and what lies on it."""
 
-    def __init__(
-        self, model: GroundModel | SplineModel, picks: FirstArrivalPicks, surface: Surface
-    ) -> None:
+    def __init__(self, whole: AnyModel, picks: FirstArrivalPicks, surface: Surface) -> None:
+        model = _velocity_of(whole)
         if isinstance(model, GroundModel):
             own = model.lattice
             width, depth, height, growth = own.width, own.depth, own.height / 2, own.growth / 2
@@ -50,7 +52,17 @@ class _Layout:
             self.basis = model.sampling(mesh.x, mesh.z) / UNIT
         order = np.random.default_rng(0).permutation(np.flatnonzero(picks.used))
         self.sample = np.isin(np.arange(len(picks)), order[:_MOST_ROWS])
-        self.grids = model.block_grids(), model.shape
+        self.fields = whole.eta.sampling(mesh.x, mesh.z) if isinstance(whole, VtiModel) else None
+        self.grids = _grids_of(whole)
+
+
+def _velocity_of(model: AnyModel) -> Any:
+    return model.nmo if isinstance(model, VtiModel) else model
+
+
+def _grids_of(model: AnyModel) -> tuple:
+    fields = model.eta.extent if isinstance(model, VtiModel) else None
+    return _velocity_of(model).block_grids(), _velocity_of(model).shape, fields
 
 
 def _shot_positions(picks: FirstArrivalPicks) -> np.ndarray:
@@ -69,7 +81,7 @@ class FirstArrivalTimes(ForwardOperator):
 
     Parameters
     ----------
-    model : GroundModel or SplineModel
+    model : GroundModel or SplineModel, or a VtiModel of either
     picks : FirstArrivalPicks
     surface : Surface
         The ground that the stations stand on. The model's z points down from its datum.
@@ -82,7 +94,7 @@ class FirstArrivalTimes(ForwardOperator):
 
     def __init__(
         self,
-        model: GroundModel | SplineModel,
+        model: AnyModel,
         picks: FirstArrivalPicks,
         surface: Surface,
         _layout: _Layout | None = None,
@@ -90,32 +102,46 @@ class FirstArrivalTimes(ForwardOperator):
         super().__init__(model, len(picks))
         self._picks, self._surface = picks, surface
         self._layout = _layout or _Layout(model, picks, surface)
-        values = self._layout.basis @ model.parameters
-        if isinstance(model, GroundModel):
+        values = self._layout.basis @ _velocity_of(model).parameters
+        if isinstance(_velocity_of(model), GroundModel):
             slowness = np.exp(-values) / UNIT
             self._by_value = -slowness
         else:
             slowness = 1 / (UNIT * values)
             self._by_value = -slowness / values
-        self._times = StationTimes(self._layout.stations, slowness)
+        fields, sampling = None, self._layout.fields
+        if isinstance(model, VtiModel):
+            fields = sampling @ model.eta.parameters, sampling @ model.delta.parameters
+        self._times = StationTimes(self._layout.stations, slowness, fields)
 
     @property
     def predicted(self) -> np.ndarray:
         return self._times.times
 
     @cached_property
-    def approximate_matrix(self) -> sparse.csr_array:
+    def _parts(self) -> list[tuple[StationTimes, sparse.csr_array]]:
+        """For each block, the derivative by values on the mesh, and theirs by the parameters."""
         basis = self._layout.basis.copy()
         basis.data *= np.repeat(self._by_value, np.diff(basis.indptr))
-        return self._times.rows(self._layout.sample, basis)
+        names = list(self.model.blocks)[1:]
+        return [
+            (self._times, basis),
+            *((self._times.by_field(n), self._layout.fields) for n in names),
+        ]
 
-    def at(self, model: GroundModel | SplineModel) -> "FirstArrivalTimes":
-        same = (model.block_grids(), model.shape) == self._layout.grids
+    @cached_property
+    def approximate_matrix(self) -> sparse.csr_array:
+        blocks = [times.rows(self._layout.sample, basis) for times, basis in self._parts]
+        return blocks[0] if len(blocks) == 1 else sparse.hstack(blocks, format="csr")
+
+    def at(self, model: AnyModel) -> "FirstArrivalTimes":
+        same = _grids_of(model) == self._layout.grids
         return FirstArrivalTimes(model, self._picks, self._surface, self._layout if same else None)
 
     def coverage(self) -> np.ndarray:
         """Return about how many rays cross a cell, at each point of the model's grid."""
-        model, grid = self.model, self.model.grid
+        whole: Any = self.model
+        model, grid = _velocity_of(whole), whole.grid
         lengths = self._layout.basis.T @ self._times.rmatvec(1.0 * self._picks.used)
         if isinstance(model, GroundModel):
             _, _, width, height = model.lattice.nodes
@@ -126,7 +152,8 @@ class FirstArrivalTimes(ForwardOperator):
         return np.maximum(count, 0).reshape(grid.v.shape) * under
 
     def _matvec(self, change: np.ndarray) -> np.ndarray:
-        return self._times.matvec(self._by_value * (self._layout.basis @ change))
+        parts = zip(self._parts, self.model.blocks.values(), strict=True)
+        return np.sum([times.matvec(basis @ change.ravel()[at]) for (times, basis), at in parts], 0)
 
     def _rmatvec(self, residual: np.ndarray) -> np.ndarray:
-        return self._layout.basis.T @ (self._by_value * self._times.rmatvec(residual))
+        return np.concatenate([basis.T @ times.rmatvec(residual) for times, basis in self._parts])

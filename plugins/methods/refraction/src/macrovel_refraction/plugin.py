@@ -25,6 +25,7 @@ class Refraction(Method):
     options = RefractionOptions
     priority = 5
     on_relief = True
+    anisotropic = True
 
     def problem(
         self, data: FirstArrivalPicks, options: RefractionOptions, context: Context

@@ -29,6 +29,17 @@ def wave_step(u: Any, earlier: Any, courant: Any, decay: Any) -> Any:
     return decay * (2 * u + courant * laplace - decay * earlier)
 
 
+def vti_steps(p: Any, q: Any, own: dict[str, Any]) -> list[Any]:
+    """Return the steps of the horizontal and the vertical stress, as `wave_step` does."""
+    unit, courant, decay = dict.fromkeys(p.grid.spacing_symbols, 1), own["courant"], own["decay"]
+    across, down = p.dx2.evaluate.subs(unit), q.dy2.evaluate.subs(unit)
+    forces = own["wider"] * across + own["coupling"] * down, own["coupling"] * across + down
+    return [
+        decay * (2 * u + courant * force - decay * u.backward)
+        for u, force in zip((p, q), forces, strict=True)
+    ]
+
+
 def mirror(u: Any, direction: int) -> list[Any]:
     """Return the equations of a free surface at row `HALO`, for the step after or before."""
     from devito import Eq

@@ -1,13 +1,13 @@
 """The finite-difference grid: its steps, its absorbing edges, and each shot's window on it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import sparse
 
 from macrovel import InputError
-from macrovel.data import VelocityGrid
+from macrovel.data import Medium, VelocityGrid
 from macrovel_acoustic.options import AcousticOptions
 from macrovel_acoustic.wavelets import HIGHEST, LEAD
 from macrovel_surveys.survey import Shot, Survey
@@ -21,6 +21,8 @@ _COURANT = 0.5
 _STEPS_PER_PERIOD = 20
 _OVERSAMPLING = 3
 _MOST_POINTS = 40_000_000
+# Acoustic waves grow without bound where eta is negative. Tomography cannot tell this from zero.
+_LEAST_ETA = -0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +41,8 @@ class Mesh:
         Time steps to each sample, and samples before time zero.
     absorption : float
         A wave that crosses an edge and returns is weakened by ``exp(-absorption)``.
+    medium : Medium
+        Epsilon and delta ``[x, z]``, with `v` then the vertical velocity.
     """
 
     x: np.ndarray
@@ -52,6 +56,7 @@ class Mesh:
     width: int
     free_surface: bool
     absorption: float = 5.0
+    medium: Medium = field(default_factory=Medium)
 
     def window(self, shot: Shot) -> slice:
         """Return the columns on which a shot is simulated."""
@@ -105,9 +110,9 @@ def make_mesh(
     z = spacing * np.arange(-HALO if survey.free_surface else -pad, rows + pad)
     squared = resampling(earth.x, x) @ earth.v**-2.0 @ resampling(earth.z, z).T
     v = np.clip(squared, (1.05 * earth.v.max()) ** -2.0, (0.95 * earth.v.min()) ** -2.0) ** -0.5
-    longest = min(
-        _COURANT * spacing / max(v.max(), fastest), 1 / (_STEPS_PER_PERIOD * survey.frequency)
-    )
+    medium = _stable_medium(earth, x, z)
+    fastest = max(fastest, float((v * np.sqrt(1 + 2 * np.maximum(medium.epsilon, 0))).max()))
+    longest = min(_COURANT * spacing / fastest, 1 / (_STEPS_PER_PERIOD * survey.frequency))
     substeps = math.ceil(survey.dt / longest)
     width = math.ceil((np.diff(ends).max() + 2 * margin) / spacing) + 2 * pad + 2
     return Mesh(
@@ -121,7 +126,21 @@ def make_mesh(
         edge=edge,
         width=min(width, x.size),
         free_surface=survey.free_surface,
+        medium=medium,
     )
+
+
+def _stable_medium(earth: VelocityGrid, x: np.ndarray, z: np.ndarray) -> Medium:
+    if (given := earth.medium).isotropic:
+        return Medium()
+    if given.eta.min() < _LEAST_ETA:
+        column, row = np.unravel_index(given.eta.argmin(), earth.v.shape)
+        raise InputError(
+            f"epsilon is less than delta at x = {earth.x[column]:g} m, z = {earth.z[row]:g} m "
+            f"(eta = {given.eta.min():.3f}), where the acoustic VTI wave equation is unstable"
+        )
+    own = earth.medium_at(x[:, None], z)
+    return Medium(np.maximum(own.epsilon, own.delta), own.delta)
 
 
 def resampling(old: np.ndarray, new: np.ndarray) -> sparse.csr_array:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from macrovel import InputError
 from macrovel.hooks import Check, Context, Method, Simulator, hookimpl
 from macrovel_acoustic.options import (
     AcousticOptions,
@@ -86,6 +87,8 @@ class Waveforms(Check):
     ) -> Evidence:
         from macrovel_acoustic.skipping import cross_check
 
+        if not model.medium.isotropic:
+            raise InputError("waveforms takes only isotropic models, and this has epsilon or delta")
         return cross_check(line, model, _at_sea(line, options, self.name, context), context)
 
 

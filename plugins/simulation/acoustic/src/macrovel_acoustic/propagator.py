@@ -4,7 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from macrovel_acoustic.compilation import DEVITO, bind, build, mirror, require_compiler, wave_step
+from macrovel_acoustic.compilation import (
+    DEVITO,
+    bind,
+    build,
+    mirror,
+    require_compiler,
+    vti_steps,
+    wave_step,
+)
 from macrovel_acoustic.mesh import HALO, ORDER, Mesh
 from macrovel_surveys.survey import Shot
 
@@ -16,6 +24,11 @@ class Propagator:
     ``u[n+1] = d (2 u[n] + (v dt)**2 laplace(u[n])) - d**2 u[n-1]``. Each thread that calls
     `record` gets its own arrays, and runs the compiled code without the interpreter's lock. It is
     compiled on first use, so that it can be sent to a worker.
+
+    In a VTI medium there are two stresses (Duveneck and others, 2008), whose mean is recorded::
+
+        u_tt / v**2 = (1 + 2 epsilon) u_xx + sqrt(1 + 2 delta) q_zz
+        q_tt / v**2 = sqrt(1 + 2 delta) u_xx + q_zz
     """
 
     def __init__(self, mesh: Mesh, samples: int, receivers: int) -> None:
@@ -32,13 +45,17 @@ class Propagator:
 
         require_compiler()
         self._idle.append(self._functions())
-        u, courant, decay, source, receiver = self._idle[0].values()
-        equations = [
-            Eq(u.forward, wave_step(u, u.backward, courant, decay)),
-            source.inject(u.forward, source * courant),
-            *(mirror(u, 1) if self._mesh.free_surface else ()),
-        ]
-        return build([*equations, receiver.interpolate(u)])
+        own = self._idle[0]
+        u, courant = own["u"], own["courant"]
+        if "q" in own:
+            fields, steps = [u, own["q"]], vti_steps(u, own["q"], own)
+        else:
+            fields, steps = [u], [wave_step(u, u.backward, courant, own["decay"])]
+        equations = [Eq(field.forward, step) for field, step in zip(fields, steps, strict=True)]
+        for field in fields:
+            equations.append(own["source"].inject(field.forward, own["source"] * courant))
+            equations += mirror(field, 1) if self._mesh.free_surface else []
+        return build([*equations, own["receiver"].interpolate(sum(fields) / len(fields))])
 
     def _functions(self) -> dict[str, Any]:
         from devito import ConditionalDimension, Function, Grid, SparseTimeFunction, TimeFunction
@@ -53,6 +70,7 @@ class Propagator:
         heard = heard if mesh.substeps > 1 else {}
         functions = [
             TimeFunction(name="u", grid=grid, time_order=2, space_order=ORDER),
+            *(() if mesh.medium.isotropic else _vti_functions(grid)),
             Function(name="courant", grid=grid, space_order=ORDER),
             Function(name="decay", grid=grid, space_order=0),
             SparseTimeFunction(name="source", npoint=2, nt=self.steps, **sparse),
@@ -74,6 +92,10 @@ class Propagator:
             own["u"].data_with_halo[:] = 0
             own["courant"].data[:] = (mesh.v[window] * mesh.dt / mesh.spacing) ** 2
             own["decay"].data[:] = decay
+            if "q" in own:
+                own["q"].data_with_halo[:] = 0
+                own["wider"].data[:] = 1 + 2 * np.asarray(mesh.medium.epsilon)[window]
+                own["coupling"].data[:] = mesh.medium.nmo_ratio[window]
             # Under a free surface the source has a negative image above it.
             image = -shot.z if mesh.free_surface else shot.z
             own["source"].coordinates.data[:] = [[shot.x, shot.z], [shot.x, image]] - corner
@@ -85,3 +107,10 @@ class Propagator:
         traces = heard[:, : shot.receiver_x.size].T.copy()
         self._idle.append(own)
         return traces
+
+
+def _vti_functions(grid: Any) -> list[Any]:
+    from devito import Function, TimeFunction
+
+    planes = [Function(name=name, grid=grid, space_order=0) for name in ("wider", "coupling")]
+    return [TimeFunction(name="q", grid=grid, time_order=2, space_order=ORDER), *planes]

@@ -110,6 +110,11 @@ class Thrust(_Built):
     summary = "7 km of dense beds, in which a thrust sheet carries fast rock over slow"
 
 
+class Shale(_Built):
+    name, home = "shale", "shale"
+    summary = "8 km of folded VTI shales under offsets to 3.8 km, with a well's log"
+
+
 class Land(_Built):
     name, home = "land", "land"
     summary = "5 km of hills and weathering, with statics, ground roll, hum and bad traces"
@@ -146,6 +151,7 @@ def macrovel_scenarios() -> list[Scenario]:
         Streamer(),
         Beds(),
         Thrust(),
+        Shale(),
         Land(),
         Weathering(),
         Hammer(),
