@@ -20,6 +20,9 @@ SAMPLES = 200
 # In s. In a model whose depth over its mean velocity is this, a roughness of weight one expects
 # lenses of about a tenth.
 _ORDINARY_TIME = 1.0
+# Of such a lens, as shares of the model's depth: its centre, and its half width and half height.
+_LENS_DEPTH, _LENS_SIZE = 0.3, (0.3, 0.1)
+_NEARLY_ALL = 0.95
 
 
 def samples(model: Model, hessian: Hessian) -> Iterator[np.ndarray]:
@@ -59,14 +62,41 @@ def with_ordinary_roughness(prior: Objective, model: Model) -> Objective:
 
     The picks may be smooth only because they miss an anomaly, and `std` must leave room for it.
     """
-    most = (model.grid.z[-1] / model.grid.v.mean() / _ORDINARY_TIME) ** 2
-    if not isinstance(base_of(model), LatticeModel | MappedModel):  # its roughness has other units
+    base, grid = base_of(model), model.grid
+    if not isinstance(base, LatticeModel | MappedModel):  # its roughness has other units
         return prior
+    most, lens = (grid.z[-1] / grid.v.mean() / _ORDINARY_TIME) ** 2, _lens(model)
+
+    def cost(term: Objective) -> float:
+        change = moved(lens, model, term)
+        return float(change @ term.matvec(change))
+
+    # A regulariser of any kind is weighed by what it makes a lens cost.
+    ordinary = most * cost(Roughness(base))
     terms = [
-        term * (min(weight, most) if isinstance(term, Roughness) else weight)
+        term * (min(weight, ordinary / (cost(term) + 1e-300)) if _is_regulariser(term) else weight)
         for weight, term in terms_of(prior)
     ]
     return sum(terms[1:], terms[0])
+
+
+def _lens(model: Model) -> np.ndarray:
+    """Return a change of the velocity's parameters that is a lens in the model's upper half."""
+    grid, change = model.grid, np.zeros(model.shape[1])
+    x, z = (grid.x - grid.x.mean()) / grid.z[-1], grid.z / grid.z[-1] - _LENS_DEPTH
+    shape = np.exp(-((x[:, None] / _LENS_SIZE[0]) ** 2) - (z / _LENS_SIZE[1]) ** 2)
+    block = model.blocks["velocity"]
+    sums = [model.rmatvec(own.ravel())[block] for own in (shape, np.ones(shape.shape))]
+    change[block] = sums[0] / (sums[1] + 1e-300)
+    return change
+
+
+def _is_regulariser(term: Objective) -> bool:
+    """Whether a penalty bears on nearly all of the velocity, as wells and water do not."""
+    if (root := term.square_root) is None or "velocity" not in term.blocks:
+        return isinstance(term, Roughness)
+    touched = np.bincount(root.indices, minlength=root.shape[1])[term.blocks["velocity"]] > 0
+    return bool(touched.mean() > _NEARLY_ALL)
 
 
 def data_coverage(model: Model, misfit: Objective) -> np.ndarray:
