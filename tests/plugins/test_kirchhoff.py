@@ -62,3 +62,18 @@ def test_the_right_velocity_is_flattest_and_images_the_beds(command, line_file, 
     image = macrovel.check(line_file, uniform(2000))["kirchhoff"].images["image"]
     trace = np.abs(image.values[np.searchsorted(image.x, 1000), : int(550 / image.dz)])
     assert image.dz * trace.argmax() == pytest.approx(earths.PLANES[0][0], abs=12)
+
+
+def test_antialiasing_quiets_the_swings_of_sparse_traces():
+    midpoint, time = np.arange(0, 4001, 80.0), 0.004 * np.arange(300)
+    traces = np.tile(earths.ricker(time - 0.9, 25), (midpoint.size, 1))
+    images = []
+    for antialias in (None, (80.0, 55.0)):
+        pair = KirchhoffDepth(
+            uniform(2000), midpoint, midpoint, 300, 0.004, X, Z, antialias=antialias
+        )
+        images.append(pair.H @ traces)
+    assert dot_test(pair) < 1e-5
+    plain, filtered = images
+    assert filtered[:, 90].mean() == pytest.approx(plain[:, 90].mean(), rel=0.1)
+    assert filtered[:, 50:82].std() < 0.25 * plain[:, 50:82].std()

@@ -34,7 +34,7 @@ class _Migration:
     stretch: float
     aperture: float
     angle: float
-    steepest: float
+    midpoint_spacing: float
 
     def __call__(self, traces: np.ndarray) -> tuple[slice, np.ndarray]:
         line, raw = self.line, self.line.line
@@ -54,7 +54,7 @@ class _Migration:
             classes=self.classes[traces],
             aperture=self.aperture,
             angle=self.angle,
-            steepest=self.steepest,
+            antialias=(self.midpoint_spacing, line.band[1]),
             surface=line.surface,
         )
         time = (line.dt * np.arange(line.samples) / line.period).astype(np.float32)
@@ -118,7 +118,7 @@ def _plan(
         options.stretch,
         aperture,
         angle,
-        line.period / 2 / min(apart, wavelength),
+        min(apart, wavelength),
     )
 
 
@@ -180,8 +180,10 @@ def for_picking(
     numbers = (distance - distance.min()) / width + _CLASS_MARGIN
     classes = np.unique(numbers.astype(int), return_inverse=True)[1]
     plan, count = replace(plan, classes=classes), int(classes.max()) + 1
-    gathers = _sum(plan, context)
-    mute = np.array([np.percentile(plan.mute[classes == own], 90) for own in range(count)])
+    # Shallow events have few offsets. So the taper ends at the mute here, and does not begin there.
+    gathers = _sum(replace(plan, mute=plan.mute - line.period), context)
+    whole = np.maximum(plan.mute, line.mute + line.period / 2)
+    mute = np.array([np.percentile(whole[classes == own], 90) for own in range(count)])
     ends = np.append(raw.source_x, raw.receiver_x)
     reach = plan.aperture + distance.max() / 2
     return DepthImage(
@@ -189,7 +191,7 @@ def for_picking(
         plan.z[1],
         gathers,
         np.sqrt(np.bincount(classes, distance**2) / np.bincount(classes)),
-        mute=mute + line.period,
+        mute=mute,
         traveltime=StationMaps(
             model, ends.min(), ends.max(), plan.z[-1], plan.aperture, reach, line.surface
         ),

@@ -23,7 +23,8 @@ class Layout(NamedTuple):
     ``maps[station, column, row]`` is the mean slowness in samples/m, from stations `apart` m apart
     from `origin`, on a grid of `step` m whose first column is at ``left[station]``. Traces are in
     order of `midpoint`. ``steepness[x, z]`` turns a slope in samples/m into a share of the
-    steepest. `depths` holds the surface's depth at every `FINE`-th part of `apart`.
+    steepest. `depths` holds the surface's depth at every `FINE`-th part of `apart`. A trace holds
+    `bands` copies of itself end to end, and `aliasing` times the slope numbers the one to use.
     """
 
     maps: np.ndarray
@@ -42,6 +43,8 @@ class Layout(NamedTuple):
     reach: float
     cotangent: float
     depths: np.ndarray
+    bands: int
+    aliasing: float
 
 
 @kernel()
@@ -89,6 +92,8 @@ def _curve(
     work: np.ndarray,
 ) -> tuple[int, int]:
     """Fill one trace's times and weights down a column; return the depths that have any."""
+    samples //= layout.bands
+    aliasing, lowest = np.float32(layout.aliasing), np.float32(layout.bands - 1)
     rate, limit = FINE / layout.apart, len(table) - 1.001
     s = min(max((layout.source[trace] - start) * rate, 0.0), limit)
     r = min(max((layout.receiver[trace] - start) * rate, 0.0), limit)
@@ -100,7 +105,7 @@ def _curve(
         np.float32(r - int(r)),
         np.float32(edge * edge * (3 - 2 * edge)),
     )
-    one, zero, last = np.float32(1), np.float32(0), np.float32(samples - 1.001)
+    one, zero, last = np.float32(1), np.float32(0), np.float32(samples - 1.01)
     times, weights, steepness, per_metre = (
         work[0],
         work[1],
@@ -114,10 +119,12 @@ def _curve(
     for k in range(np.uint64(top), np.uint64(bottom)):
         ds, dr = s1[k] - s0[k], r1[k] - r0[k]
         time = s0[k] + a * ds + r0[k] + b * dr
-        rest = (one - abs(ds + dr) * per_metre * steepness[k]) * np.float32(1 / _TAPER)
+        slope = abs(ds + dr) * per_metre
+        copy = np.float32(samples) * min(np.floor(slope * aliasing), lowest)
+        rest = (one - slope * steepness[k]) * np.float32(1 / _TAPER)
         rest = min(max(rest, zero), one)
         taper = weight * rest * rest * (np.float32(3) - rest - rest)
-        times[k], weights[k] = min(time, last), taper if time < last else zero
+        times[k], weights[k] = copy + min(time, last), taper if time < last else zero
     return int(top), bottom
 
 

@@ -15,6 +15,9 @@ from macrovel_kirchhoff.maps import StationMaps
 
 __all__ = ["KirchhoffDepth"]
 
+# Below a quarter of the band, little of the wavelet is left.
+_MOST_BANDS = 4
+
 
 class KirchhoffDepth(LinearOperator):
     """From reflectivity ``[x, z]`` to traces ``[trace, sample]``, in float32; its adjoint migrates.
@@ -39,7 +42,11 @@ class KirchhoffDepth(LinearOperator):
     angle : float
         The steepest dip, in radians.
     steepest : float
-        The steepest slope of time along the midpoints, s/m. Steeper ones would alias.
+        The steepest slope of time along the midpoints, s/m. Steeper ones are tapered off.
+    antialias : (float, float), optional
+        The distance d between the midpoints of a class in m, and the traces' highest frequency in
+        Hz. Where time slopes by p along the midpoints, only frequencies under ``1 / (2 p d)`` are
+        summed, from copies of the traces with a half, a third and a quarter of the band.
     surface : Surface, optional
         What the stations stand on; by default z = 0.
     """
@@ -58,6 +65,7 @@ class KirchhoffDepth(LinearOperator):
         aperture: float | None = None,
         angle: float = np.pi / 3,
         steepest: float = np.inf,
+        antialias: tuple[float, float] | None = None,
         surface: Surface | None = None,
     ) -> None:
         stations = np.array(np.broadcast_arrays(source_x, receiver_x), float)
@@ -82,6 +90,11 @@ class KirchhoffDepth(LinearOperator):
         nodes, (slowness, left) = maps.stations, maps.solved
         fine = np.linspace(nodes[0], nodes[-1], kernels.FINE * (nodes.size - 1) + 1)
         speed = maps.grid(x[:, None], z)
+        spacing, highest = antialias or (0.0, 0.0)
+        aliasing = 2 * spacing * highest
+        steepest = min(steepest, _MOST_BANDS / aliasing) if aliasing else steepest
+        sloping = min(2 * math.sin(angle) / speed.min(), steepest)
+        bands = min(int(aliasing * sloping) + 1, _MOST_BANDS)
         self._layout = kernels.Layout(
             (slowness / dt).astype(np.float32),
             left,
@@ -100,28 +113,36 @@ class KirchhoffDepth(LinearOperator):
             # Rays bend towards the vertical as they rise, so this leaves out little of the dip.
             1 / math.tan(min(angle + 0.15, np.pi / 2)),
             maps.station_depth(fine).astype(np.float32),
+            bands,
+            aliasing * dt,
         )
         self._length = fft.next_fast_len(samples + samples // 4, real=True)
-        self._filter = np.sqrt(2j * np.pi * fft.rfftfreq(self._length, dt)).astype(np.complex64)
+        frequency = fft.rfftfreq(self._length, dt)
+        passed = np.ones((bands, frequency.size))
+        for band in range(1, bands):
+            passed[band] = 1 / (1 + (frequency * (band + 1) / highest) ** 8)
+        self._filter = (passed * np.sqrt(2j * np.pi * frequency)).astype(np.complex64)
         self._gain = ((dt * (np.arange(samples) + 10)) ** -0.5).astype(np.float32)
 
     def _filtered(self, traces: np.ndarray, response: np.ndarray) -> np.ndarray:
         threads = numba.get_num_threads()
         spectra = fft.rfft(traces, self._length, workers=threads) * response
-        return fft.irfft(spectra, self._length, workers=threads)[:, : self.dimsd[1]]
+        return fft.irfft(spectra, self._length, workers=threads)[..., : self.dimsd[1]]
 
     def _matvec(self, image: np.ndarray) -> np.ndarray:
-        traces = np.zeros(self.dimsd, np.float32)
+        count, samples = self.dimsd
+        copies = np.zeros((count, len(self._filter), samples), np.float32)
         gathers = np.array(image, np.float32).reshape(self._gathers)
         lanes = numba.get_num_threads()
-        each(kernels.demigrate, lanes, self._layout, traces, gathers, lanes)
-        traces[self._order] = self._filtered(traces * self._gain, self._filter)
+        each(kernels.demigrate, lanes, self._layout, copies.reshape(count, -1), gathers, lanes)
+        traces = np.empty(self.dimsd, np.float32)
+        traces[self._order] = self._filtered(copies * self._gain, self._filter).sum(axis=1)
         return traces.ravel()
 
     def _rmatvec(self, data: np.ndarray) -> np.ndarray:
         traces = np.asarray(data, np.float32).reshape(self.dimsd)[self._order]
         gathers = np.zeros(self._gathers, np.float32)
-        traces = self._gain * self._filtered(traces, self._filter.conj())
+        copies = self._gain * self._filtered(traces[:, None], self._filter.conj())
         lanes = numba.get_num_threads()
-        each(kernels.migrate, lanes, self._layout, traces, gathers, lanes)
+        each(kernels.migrate, lanes, self._layout, copies.reshape(len(traces), -1), gathers, lanes)
         return gathers.ravel()
