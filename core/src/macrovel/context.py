@@ -14,7 +14,7 @@ from macrovel.options import AnisotropyOptions
 from macrovel.workers import Workers
 
 if TYPE_CHECKING:
-    from macrovel.data import Surface, VelocityGrid
+    from macrovel.data import Bedding, Surface, VelocityGrid
     from macrovel.options import Options
     from macrovel.registry import Registry
     from macrovel.solvers import Term
@@ -55,6 +55,8 @@ class Context:
         What the stations stand on, for a method that works `on_relief`. With None, z = 0.
     anisotropy : Options
         Those of the section ``anisotropy``, for a method that is `anisotropic`.
+    bedding : Bedding or None
+        In the migration loop, the structure that the roughness follows.
     terms : list of Term
         Misfits of further data, which the tomography driver fits beside a method's own.
     amend : callable
@@ -83,6 +85,7 @@ class Context:
     start: VelocityGrid | None = None
     surface: Surface | None = None
     anisotropy: AnisotropyOptions = field(default_factory=AnisotropyOptions)
+    bedding: Bedding | None = None
     terms: list[Term] = field(default_factory=list)
     amend: Callable[[Term], Term] = copy.copy
     constraints: Constraints | None = None

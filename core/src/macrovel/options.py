@@ -114,6 +114,19 @@ class AnisotropyOptions(Options):
         return self
 
 
+class LoopOptions(Options):
+    """The options of the section ``loop``: migrating, picking the gathers and inverting again."""
+
+    passes: int | None = Field(
+        None, ge=0, le=50, description="At most so many; unset, 8 if no method is named, else 0."
+    )
+    method: str | None = Field(
+        None, description="What inverts the gathers' picks; else the run's, if it takes them alone."
+    )
+    alone: bool = Field(False, description="Begin with the start model, and run no method before.")
+    follow_beds: bool = Field(True, description="Smooth along the dips of the image.")
+
+
 class ProcessingOptions(Options):
     """The options of the section ``processing``: which processors run, and in what order."""
 

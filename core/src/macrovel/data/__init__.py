@@ -2,7 +2,7 @@
 
 from macrovel import moved
 from macrovel.data.conditioned import ConditionedLine
-from macrovel.data.evidence import Case, DepthImage, Evidence
+from macrovel.data.evidence import Bedding, Case, DepthImage, Evidence
 from macrovel.data.grid import VelocityGrid
 from macrovel.data.line import Line, MapFrame
 from macrovel.data.medium import Medium
@@ -21,6 +21,7 @@ from macrovel.data.steps import Step, Traces
 from macrovel.data.surface import Surface
 
 __all__ = [
+    "Bedding",
     "Case",
     "ConditionedLine",
     "DepthImage",

@@ -39,6 +39,21 @@ class DepthImage(Brief, Plotted, FromArray):
 
 
 @dataclass(frozen=True, eq=False)
+class Bedding(Brief):
+    """The structure that an image shows, as arrays ``[x, z]`` on axes in m.
+
+    `dip` is dz/dx. `continuity` is 1 along unbroken beds and falls to 0 at faults. `contrast` is 0
+    in quiet rock and rises to 1 at the strongest reflectors.
+    """
+
+    x: np.ndarray
+    z: np.ndarray
+    dip: np.ndarray
+    continuity: np.ndarray
+    contrast: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
 class Evidence(Brief):
     """Named numbers, and named images, which are drawn and written under their names."""
 

@@ -106,9 +106,9 @@ class Picks(Brief, Plotted, FromTable):
         return middle, 2 * np.hypot(x - middle, z) / velocity
 
     def folds(self, count: int) -> np.ndarray:
-        """Return each pick's fold for cross-validation. Neighbours share errors, and so a fold."""
-        column, row = self._cells(across=10, down=10)
-        folds = (np.abs(column) + 2 * row) % count
+        """Return each pick's fold for cross-validation. An event is left out as a whole."""
+        column, row = self._cells(across=10, down=20)
+        folds = row % count
         if np.bincount(folds).max() > _CROWDED * len(self):
             return np.argsort(np.lexsort((row, column))) % count
         return folds

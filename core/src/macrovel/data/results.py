@@ -9,7 +9,7 @@ import numpy as np
 
 from macrovel.data.adapted import Brief, FromArray, Labelled, Plotted, Tabular
 from macrovel.data.conditioned import ConditionedLine
-from macrovel.data.evidence import Evidence
+from macrovel.data.evidence import Bedding, Evidence
 from macrovel.data.grid import VelocityGrid
 from macrovel.data.picks import Picks
 
@@ -28,10 +28,14 @@ class Section(Brief, Plotted, FromArray):
 
 @dataclass(frozen=True, eq=False)
 class Picking(Brief, Plotted):
-    """Picks, and named sections, which are written beside them."""
+    """Picks, and named sections, which are written beside them.
+
+    A picker on gathers may add the `bedding` of its image, for the loop's smoothing to follow.
+    """
 
     picks: Picks
     sections: dict[str, Section] = field(default_factory=dict)
+    bedding: Bedding | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,6 +156,8 @@ class Result(Brief, Plotted, Tabular, Labelled):
         The content of ``run.json``.
     line : ConditionedLine or None
         The line as it was processed.
+    passes : tuple of VelocityGrid
+        The migration loop's start and the model of each pass, as in ``record["passes"]``.
     """
 
     velocity: VelocityGrid
@@ -162,6 +168,7 @@ class Result(Brief, Plotted, Tabular, Labelled):
     start_evidence: dict[str, Evidence] = field(default_factory=dict)
     record: dict[str, Any] = field(default_factory=dict)
     line: ConditionedLine | None = None
+    passes: tuple[VelocityGrid, ...] = ()
 
     def _described(self) -> str:
         record = self.record

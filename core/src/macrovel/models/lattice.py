@@ -19,7 +19,7 @@ DEFAULT_ASPECT = 3.0
 
 # Curvature alone would let a lateral trend run on for ever where there are no rays. A small
 # penalty on the lateral slope levels it off over this share of the model's depth.
-_LEVELLING_DEPTHS = 0.1
+LEVELLING_DEPTHS = 0.1
 
 
 class LatticeModel(Model):
@@ -50,6 +50,11 @@ class LatticeModel(Model):
     def spacing(self) -> tuple[float, float]:
         """The distance between parameters across and down, m."""
         return self._spacing
+
+    @property
+    def aspect(self) -> float:
+        """How many times smoother across than down the roughness takes the model to be."""
+        return self._aspect
 
     @property
     def bounds(self) -> tuple[np.ndarray, np.ndarray]:
@@ -96,7 +101,7 @@ def _curvature(
     shape: tuple[int, int], spacing: tuple[float, float], aspect: float
 ) -> sparse.csr_array:
     across, down = spacing[0] / 1000, spacing[1] / 1000
-    levelling = 1 / (_LEVELLING_DEPTHS * shape[1] * down)
+    levelling = 1 / (LEVELLING_DEPTHS * shape[1] * down)
     terms = [(0, 2, 1.0), (1, 1, np.sqrt(2)), (2, 0, 1.0), (1, 0, levelling)]
     parts = [
         weight

@@ -1,93 +1,87 @@
-"""Running methods one after another, and what is added to any method's result."""
+"""Running methods one after another, with the migration loop, the checks and the verdict."""
 
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
-import numpy as np
-
-from macrovel._arrays import robust_spread
-from macrovel.context import Context
-from macrovel.data import ConditionedLine, Inversion, Picks, Result, VelocityGrid
-from macrovel.errors import InputError
-from macrovel.io.files import naming
+from macrovel.data import Picking, Result
+from macrovel.hooks.components import LINE, kinds_taken
 from macrovel.pipeline.anisotropy import agree_on_medium
 from macrovel.pipeline.checking import apply_checks
-from macrovel.pipeline.ground import as_taken_by
-from macrovel.pipeline.inputs import Inputs, require_overlap
+from macrovel.pipeline.defaults import default_method
+from macrovel.pipeline.inputs import Inputs
 from macrovel.pipeline.job import Job
 from macrovel.pipeline.judging import judge
+from macrovel.pipeline.loop import MOST_PASSES, Loop
 from macrovel.pipeline.outputs import plain
+from macrovel.pipeline.solving import Solution, solve
+
+__all__ = ["invert", "solve"]
 
 
-def solve(method: Any, data: Any, options: Any, context: Context) -> tuple[Inversion, VelocityGrid]:
-    """Run one method. Return its result, and its velocity with all that is known of it."""
-    if (start := context.start) is not None:
-        first = data[0] if isinstance(data, tuple) else data
-        x = first.line.midpoint if isinstance(first, ConditionedLine) else first.stations
-        require_overlap(start, x, "the start model")
-    context.resolved.pop("constraints", None)
-    recorded, (data, inner) = data, as_taken_by(method, data, context)
-    inversion = method.invert(data, options, inner)
-    context.v0, context.v0_error = (
-        (context.v0, context.v0_error) if context.v0 else (inner.v0, inner.v0_error)
-    )
-    if isinstance(data, tuple) and inversion.picks in data:
-        inversion = replace(inversion, picks=recorded[data.index(inversion.picks)])
-    velocity = inversion.model.grid
-    velocity = replace(velocity, arrays={**velocity.arrays, **inversion.arrays})
-    if not (np.isfinite(velocity.v).all() and velocity.v.min() > 0):
-        raise InputError(f"{method.name} found no model with positive velocities")
-    if context.constraints is not None and "constraints" not in context.resolved:
-        context.warn(f"{method.name} takes no account of wells or of the water layer.")
-    if inversion.coverage is not None:
-        velocity = replace(velocity, coverage=inversion.coverage)
-    for appraiser in context.registry.all("appraiser") if context.registry else ():
-        velocity = appraiser.appraise(velocity, inversion, method, data, options, inner)
-    if (sources := inversion.sources) is not None:
-        velocity = replace(velocity, sources=np.column_stack([sources.x, sources.z]))
-    if start is not None:
-        velocity = _with_inherited(velocity, start)
-    if (surface := context.surface) is not None and "datum" not in inversion.model.grid.arrays:
-        ground = {"datum": np.array(surface.datum), "surface": surface.depth(velocity.x)}
-        velocity = replace(velocity, arrays={**velocity.arrays, **ground})
-    if context.constraints is not None:
-        velocity = context.constraints.flooded(velocity)
-    return inversion, velocity
-
-
-def _with_inherited(velocity: VelocityGrid, start: VelocityGrid) -> VelocityGrid:
-    """Carry over what the start model held, and the method has not found anew."""
-    arrays = {**start.arrays_at(velocity.x, velocity.z), **velocity.arrays}
-    if velocity.coverage is None and start.coverage is not None:
-        # Waveforms add detail, but the rays still show where the smooth part is known.
-        seen = VelocityGrid(start.x, start.z, start.coverage)
-        velocity = replace(velocity, coverage=seen(velocity.x[:, None], velocity.z))
-    return replace(velocity, arrays=arrays)
+def _planned(job: Job, inputs: Inputs, chain: list[Any]) -> tuple[list[Any], Loop | None, int]:
+    """Return the methods, the loop if there is to be one, and how many methods come before it."""
+    asked, chosen = job.options("loop"), not chain
+    if asked.alone and asked.passes != 0:
+        return [], Loop(inputs, chain[-1] if chain else None).required(), 0
+    chain = chain or [default_method(inputs)]
+    # Smooth updates would undo the work of a waveform method, so the loop comes before those.
+    before = max((n + 1 for n, own in enumerate(chain) if LINE not in kinds_taken(own)), default=0)
+    if not (asked.passes or (asked.passes is None and chosen)):
+        return chain, None, before
+    loop = Loop(inputs, chain[before - 1] if before else None)
+    if asked.passes:
+        return chain, loop.required(), before
+    if not loop.suits():
+        return chain, None, before
+    # A repeat of the run names its method, and so has to ask for the loop.
+    job.sections.setdefault("loop", {})["passes"] = MOST_PASSES
+    return chain, loop, before
 
 
 def invert(job: Job, inputs: Inputs, chain: list[Any]) -> Result:
-    """Run a chain of methods, then the installed checks if there is a line, and the judges."""
-    context, figures, picks, first = job.context, {}, None, job.context.start
-    for method in chain:
+    """Run a chain of methods or the default, then the checks if there is a line, and the judges."""
+    context, picks, passes, first = job.context, None, None, job.context.start
+    figures: dict[str, dict[str, float]] = {}
+    chain, loop, before = _planned(job, inputs, chain)
+    methods = chain if loop is None else [*chain[:before], loop.method, *chain[before:]]
+    for method in methods:
         inputs.require(method)
-    agree_on_medium(chain, context)
-    for number, method in enumerate(chain):
-        # A method that starts from the stations' true places needs no stand-in for the earth.
-        shifted, line = inputs.is_shifted(method), inputs.processed()
-        if shifted and context.start is not None:
-            context.start = inputs.through_processors("stripped", context.start)
-        data = inputs.data_for(method, number)
-        context.terms = inputs.further_terms(method)
-        work = partial(solve, method, data, job.method_options(method), context)
-        with naming(inputs.name):
-            inversion, velocity = job.kept(method.name, work, number)
-        velocity = inputs.through_processors("restored", velocity) if shifted else velocity
-        figures[method.name] = inversion.figures | _figures(inversion, velocity)
-        picks = inversion.picks or (data if isinstance(data, Picks) else picks)
-        first, context.start = first or inversion.start, velocity
+    agree_on_medium(methods, context)
+    names = [method.name for method in chain or methods]
+    solution: Solution | None = None
+    warnings = list(context.warnings)
+    for number, method in enumerate(methods):
+        if loop is not None and number == before:
+            name = method.name if solution is None else solution.method.name
+            begun = None if solution is None else solution.inversion.start
+            passes = loop.run(solution, warnings, len(methods))
+            solution = passes.kept
+            assert solution is not None
+            # Seen from outside, the loop and the method before it are one inversion.
+            solution.inversion = replace(solution.inversion, start=begun or passes.models[0])
+            earlier = figures.get(name, {})
+            figures[name] = earlier | solution.figures()
+            figures[name] |= {key: own for key, own in earlier.items() if key == "start_residual"}
+            if solution.picks is not None:
+                inputs.pickings[inputs.kind_of(solution.picks)] = Picking(solution.picks)
+        else:
+            # A method that starts from the stations' true places needs no stand-in for the earth.
+            inputs.processed()
+            if inputs.is_shifted(method) and context.start is not None:
+                context.start = inputs.through_processors("stripped", context.start)
+            data, warnings = inputs.data_for(method, number), list(context.warnings)
+            solution = Solution(inputs, method, data, job.method_options(method), number)
+            first = first or solution.inversion.start
+            if loop is not None and number == before - 1:
+                figures[method.name] = solution.figures()
+                continue
+            solution.appraise()
+            figures[method.name] = solution.figures()
+        picks, context.start = solution.picks or picks, solution.velocity
+    assert solution is not None
+    velocity = solution.velocity
     # A model from unshifted times alone ends far above the events that the checks look at.
-    checked = inputs.line is not None and any(map(inputs.is_shifted, chain))
+    checked = inputs.line is not None and any(map(inputs.is_shifted, methods))
     evidence = apply_checks(job, inputs, velocity) if checked else {}
     drawn = [name for name, found in evidence.items() if found.images]
     start_evidence = apply_checks(job, inputs, first, only=drawn) if first and drawn else {}
@@ -97,29 +91,23 @@ def invert(job: Job, inputs: Inputs, chain: list[Any]) -> Result:
     job.warn_of_unused_options()
     # Of sections with one name, that of the picker which makes the most of them is kept.
     pickings = sorted(inputs.pickings.values(), key=lambda picking: len(picking.sections))
-    names = [method.name for method in chain]
     result = Result(
         velocity=replace(velocity, arrays=inputs.frame.arrays(velocity.x, velocity.arrays)),
-        inversion=inversion,
+        inversion=solution.inversion,
         picks=picks,
         sections={name: part for picking in pickings for name, part in picking.sections.items()},
         evidence=evidence,
         start_evidence=start_evidence,
-        line=line,
-        record={"name": inputs.name, "methods": names, "figures": plain(figures), **job.record()},
+        line=inputs.processed(),
+        passes=tuple(passes.models) if passes else (),
+        record={
+            "name": inputs.name,
+            "methods": list(names),
+            "figures": plain(figures),
+            **job.record(),
+        },
     )
+    if passes is not None:
+        result.record["passes"] = plain(passes.figures)
     result.record.update(judge(result, context))
     return result
-
-
-def _figures(inversion: Inversion, velocity: VelocityGrid) -> dict[str, float]:
-    named = {"start_residual": inversion.start_residuals, "residual": inversion.residuals}
-    figures = {
-        name: robust_spread(values[np.isfinite(values)])
-        for name, values in named.items()
-        if values is not None and np.isfinite(values).any()
-    }
-    if velocity.std is not None:
-        share = (velocity.std / velocity.v)[velocity.seen]
-        figures["median_std_percent"] = 100 * float(np.median(share))
-    return figures

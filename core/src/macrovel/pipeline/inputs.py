@@ -1,6 +1,6 @@
 """A run's input files, and the picks that each method needs from them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
@@ -265,18 +265,22 @@ class Inputs:
             self.pick(picker, number)
         return self.pickings[kind].picks
 
-    def pick(self, picker: Any, number: int = 0) -> Picking:
-        """Run a picker on the conditioned line."""
+    def pick(
+        self, picker: Any, number: int = 0, migrated: Callable[[], ConditionedLine] | None = None
+    ) -> Picking:
+        """Run a picker on the conditioned line. `migrated` may give gathers that are at hand."""
         job = self.job
         if self.line is None:
             raise InputError(f"{self.name}: {picker.name} needs a line, not a pick table")
         line, options = self.conditioned, job.options(picker.name)
 
         def work() -> Picking:
-            own = self._with_gathers(picker) if picker.needs_gathers else line
+            own = line
+            if picker.needs_gathers:
+                own = self.migrated(picker) if migrated is None else migrated()
             picking = picker.pick(own, options, job.context)
             for processor in self.processors:
-                picking = replace(picking, picks=processor.screen(picking.picks, line, job.context))
+                picking = replace(picking, picks=processor.screen(picking.picks, own, job.context))
             return replace(picking, picks=self._selected("picked", picking.picks))
 
         with naming(self.name):
@@ -288,11 +292,14 @@ class Inputs:
         self.pickings[picker.gives] = picking
         return picking
 
-    def _with_gathers(self, picker: Any) -> ConditionedLine:
+    def migrated(self, picker: Any) -> ConditionedLine:
+        """Return the line with its gathers in the present model."""
         job, line = self.job, self.conditioned
         if (model := job.context.start) is None:
             raise InputError(f"{picker.name} needs a model: give --start, or a method before it")
         if not (imagers := job.registry.all("imager")):
             raise InputError(f"{picker.name} needs gathers, but no imager is installed")
+        for processor in self.processors:
+            line = processor.under(model, line)
         gathers = imagers[0].gathers(line, model, job.options_of(imagers[0]), job.context)
         return replace(line, gathers=gathers)

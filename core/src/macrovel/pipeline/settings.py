@@ -11,6 +11,7 @@ from macrovel.io.text import read_text
 from macrovel.options import (
     AnisotropyOptions,
     InputOptions,
+    LoopOptions,
     ModelFileOptions,
     Options,
     OutputOptions,
@@ -27,6 +28,7 @@ def option_types(registry: Registry) -> dict[str, type[Options]]:
     types: dict[str, type[Options]] = {
         "anisotropy": AnisotropyOptions,
         "input": InputOptions,
+        "loop": LoopOptions,
         "model": ModelFileOptions,
         "output": OutputOptions,
         "processing": ProcessingOptions,

@@ -11,7 +11,6 @@ from macrovel.interfaces import Problem
 from macrovel.io.files import PathLike, Units, naming
 from macrovel.io.writing import result_formats, writer_of
 from macrovel.pipeline.chain import invert
-from macrovel.pipeline.defaults import default_method
 from macrovel.pipeline.ground import as_taken_by
 from macrovel.pipeline.inputs import (
     Inputs,
@@ -204,7 +203,7 @@ def run(
         for component in chain:
             inputs.require(component)
         with page_on_failure(inputs, folder.path if folder else None, origin):
-            result = invert(job, inputs, chain or [default_method(inputs)])
+            result = invert(job, inputs, chain)
         result.record["arguments"] = {
             "source": [str(file) for file in inputs.files] if from_files else IN_MEMORY,
             "method": result.record["methods"],

@@ -8,9 +8,11 @@ from macrovel.solvers.misfit import Misfit
 from macrovel.solvers.optimisers import gauss_newton, lbfgsb
 from macrovel.solvers.penalties import Penalty, Roughness, TotalVariation
 from macrovel.solvers.start import start_model
+from macrovel.solvers.steering import BedRoughness
 from macrovel.solvers.terms import Term
 
 __all__ = [
+    "BedRoughness",
     "Misfit",
     "Penalty",
     "Roughness",

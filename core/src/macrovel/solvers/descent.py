@@ -19,6 +19,7 @@ from macrovel.solvers.mapping import Reparametrised
 from macrovel.solvers.misfit import ContinuousMisfit
 from macrovel.solvers.optimisers import gauss_newton, lbfgsb
 from macrovel.solvers.penalties import Factorised, Roughness
+from macrovel.solvers.steering import BedRoughness, reach_of, with_trend
 from macrovel.solvers.terms import Fit, Term
 from macrovel.solvers.validation import NormalEquations, balanced_weight
 
@@ -35,9 +36,10 @@ _SETTLED, _SETTLED_COARSE = 0.001, 0.003
 # As multiples of the weight at which roughness and data have Hessians of equal trace. Below the
 # least, the grid limits the detail and not the roughness, and the model rings.
 _LEAST_WEIGHT, _LEAST_COARSE_WEIGHT, _GREATEST_WEIGHT = 1e-5, 0.03, 10.0
-# The weight on the roughness of a model 3 km deep, for errors of unit variance. At one, lenses of
-# about a tenth are expected. A far rougher model is not the earth, but errors that picks share.
-_ROUGHEST_EARTH = 0.1
+# A new weight within this factor of the old one is not taken, so that the model can settle.
+_SAME_WEIGHT = 1.3
+# The weight and the shared errors depend on each other, and are found in turn at most so often.
+_WEIGHINGS = 3
 
 
 class Descent:
@@ -61,6 +63,7 @@ class Descent:
             for term in [*terms, *map(context.amend, context.terms)]
         ]
         self._own_terms = len(terms)
+        self._reach = max(reach_of(term.picks, self.splines.surface) for term in terms)
         self.weight, self.change = options.roughness, 0.0
         self.history = [Iteration(stage=0, residual=self.fits[0].scale)]
         self.rounds = self._iterations = options.iterations or _ITERATIONS[options.solver]
@@ -87,11 +90,16 @@ class Descent:
 
     def roughness(self) -> Objective:
         """Return the regulariser at the model, with the square root that the solvers need."""
-        penalty = self._regulariser(nmo_of(self.model))
+        model, bedding = nmo_of(self.model), self._context.bedding
+        if self._regulariser is Roughness and isinstance(model, SplineModel):
+            curvature = Roughness(model) if bedding is None else BedRoughness(model, bedding)
+            return with_trend(curvature, model, self._reach)
+        penalty = self._regulariser(model)
         return Factorised(penalty) if penalty.square_root is None else penalty
 
-    def known(self, scale: float) -> list[Objective]:
-        """Return the penalties of known velocities, for a misfit of this scale."""
+    def known(self, fit: Fit) -> list[Objective]:
+        """Return the penalties of known velocities, in the units of a term's misfit."""
+        scale = math.sqrt(fit.variance())
         context, model = self._context, self.splines
         model = model.with_free(0) if isinstance(model, VtiModel) else model
         penalties: list[Objective] = []
@@ -106,7 +114,7 @@ class Descent:
         first = self.fits[0]
         shared = [] if self._prior is None else self._prior(self.splines)
         shared += [] if first.term.held is None else [first.term.held(first.forward.model)]
-        return [*self.known(first.scale), *(own * (1 / first.precisions()[1]) for own in shared)]
+        return [*self.known(first), *(own * (1 / first.precisions()[1]) for own in shared)]
 
     def step(self, stage: int, last: bool) -> bool:
         """Choose the scales and weights, then descend. Return whether the model has settled."""
@@ -168,16 +176,23 @@ class Descent:
         problem = fit.linearised(columns)
         balanced, guess = balanced_weight(problem, roughness), fit.roughness
         fit.roughness = balanced if given is None else given
-        if guess is None and alone:
+        # The residuals of a rough start say nothing of the errors, so its first step is stiff.
+        far = guess is None and self._context.bedding is None
+        if far and alone:
             return
-        fit.steps_until_weighing = 0 if guess is None else fit.term.weigh_every
-        known = [self.mapped(penalty) for penalty in self.known(fit.scale)]
+        fit.steps_until_weighing = 0 if far else fit.term.weigh_every
+        known = [self.mapped(penalty) for penalty in self.known(fit)]
         equations = NormalEquations(problem, roughness, known)
+        least = (_LEAST_WEIGHT if last else _LEAST_COARSE_WEIGHT) * balanced
+        least = max(least, fit.term.least_roughness * fit.scale**2)
+        greatest = max(_GREATEST_WEIGHT * balanced, least)
         if given is None and guess is not None:
-            least = _LEAST_WEIGHT if last else _LEAST_COARSE_WEIGHT
-            depth = self.splines.extent[3] if isinstance(roughness, Roughness) else 0.0
-            chosen = equations.choose_weight(guess, _ROUGHEST_EARTH * (depth / 3000) ** 2)
-            fit.roughness = float(np.clip(chosen, least * balanced, _GREATEST_WEIGHT * balanced))
-            fit.roughness = max(fit.roughness, fit.term.least_roughness * fit.scale**2)
-        if not alone:
-            fit.own_residual = equations.residual_after(fit.roughness)
+            fit.roughness = float(np.clip(guess, least, greatest))
+        for _ in range(_WEIGHINGS):
+            fit.validate(equations, problem, weight := fit.roughness)
+            if given is not None or far:
+                return
+            chosen = np.clip(equations.choose_weight(weight, fit.variance()), least, greatest)
+            if 1 / _SAME_WEIGHT < chosen / weight < _SAME_WEIGHT:
+                return
+            fit.roughness = float(chosen)

@@ -37,6 +37,11 @@ class Penalty(Objective):
         self._excess = operator.matvec(model.parameters) - self._target
 
     @property
+    def operator(self) -> LinearOperator:
+        """The PyLops operator whose output is penalised."""
+        return self._operator
+
+    @property
     def value(self) -> float:
         return float(self._excess @ self._excess) / 2
 

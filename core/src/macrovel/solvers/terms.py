@@ -17,7 +17,7 @@ from macrovel.solvers import losses
 from macrovel.solvers.banded import whitened
 from macrovel.solvers.misfit import Misfit
 from macrovel.solvers.start import FEWEST_PICKS
-from macrovel.solvers.validation import FOLDS, Linearised, effective_variance
+from macrovel.solvers.validation import FOLDS, Linearised, NormalEquations, redundancy
 
 # No pick is believed to be better than this share of its stated error.
 _SMALLEST_SCALE = 0.01
@@ -103,6 +103,7 @@ class Fit:
         # The roughness weight that this term asks for, and the residual that it would leave alone.
         self.roughness: float | None = None
         self.own_residual: np.ndarray | None = None
+        self._redundancy: float | None = None
         self.steps_until_weighing = 0
 
     @property
@@ -151,6 +152,32 @@ class Fit:
         """Return the robust misfit at the present model."""
         return Misfit(self.forward, self.data, loss=self.loss, scale=self.scale, used=self.used)
 
+    def validate(self, equations: NormalEquations, problem: Linearised, weight: float) -> None:
+        """Measure `own_residual`, and the errors that picks share, at this roughness weight."""
+        self.own_residual, left_out = equations.residuals_after(weight)
+        live = problem.weights > 0
+        fitted, left_out = (problem.signs * np.array([self.own_residual, left_out]))[:, live]
+        self._redundancy = redundancy(fitted, left_out, self._patches[live])
+
+    def variance(self) -> float:
+        """Return that of independent errors which would fix the model as well as the true ones do.
+
+        Stated errors are believed even if the model fits better.
+        """
+        misfit = self.misfit()
+        live = misfit.weights > 0
+        residual = (misfit.residual if self.own_residual is None else self.own_residual)[live]
+        if (count := self._redundancy) is None:  # no event has been left out yet
+            signed = residual * self._signs()[live]
+            count = redundancy(signed, signed, self._patches[live])
+        least = 1.0 if self._stated else _SMALLEST_SCALE**2
+        return max(robust_spread(residual) ** 2 * count, least)
+
+    def _signs(self) -> np.ndarray:
+        faster = np.zeros(self.forward.shape[1])
+        faster[self.forward.model.blocks.get("velocity", slice(None))] = 1.0
+        return np.sign(self.data.matvec(self.forward.matvec(faster)))
+
     def precisions(self) -> tuple[float, float]:
         """Return the factors that turn the misfit, and its penalties, into log-probabilities.
 
@@ -163,15 +190,13 @@ class Fit:
             residual = self.own_residual
             scale = max(robust_spread(residual[weights > 0]), _SMALLEST_SCALE)
             weights = (weights > 0) * losses.weight(self.loss, residual / scale)
-        # Bad picks have next to no weight, so they must not widen the spread of the others.
         good = (weights > 0) & (np.abs(residual) < _OUTLIER * scale)
-        variance = effective_variance(residual[good], self._patches[good], self._stated)[0]
         # A robust loss acts as least squares with its mean curvature for a weight, and wastes a
         # little of the data (Huber, 1964). For normal errors that curvature is <w r^2> / <r^2>.
         weights, squares = weights[good], residual[good] ** 2 + 1e-30
         curvature = float(np.average(weights, weights=squares))
         efficiency = curvature**2 / float(np.average(weights**2, weights=squares))
-        factor = efficiency / max(variance, _SMALLEST_SCALE**2)
+        factor = efficiency / self.variance()
         return factor / float(weights.mean()), factor / curvature
 
     def linearised(self, columns: sparse.csr_array | None) -> Linearised:
@@ -187,7 +212,5 @@ class Fit:
             weights=misfit.weights * (np.diff(jacobian.indptr) > 0),
             folds=self._folds,
             patches=self._patches,
-            stated=self._stated,
-            loss=self.loss,
-            scale=self.scale,
+            signs=self._signs(),
         )

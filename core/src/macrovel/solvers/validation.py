@@ -1,4 +1,11 @@
-"""The roughness weight, from the linearised problem: cross-validation and marginal likelihood."""
+"""The roughness weight: that which makes the picks most probable, given the errors they share.
+
+Each pick has an error of its own, and the picks of a patch, one event under one spread, share a
+bias. Together they fix a model as well as independent errors of the variance ``s**2 n`` would: s
+is the spread of the residuals, and n the number of picks that count as one. A model bends to
+absorb a bias, so the residuals show too little of it, and those of an event that is left out of
+the fit show too much. The product of the two is unbiased, and gives n.
+"""
 
 import math
 from collections.abc import Callable
@@ -10,24 +17,25 @@ from scipy import sparse
 
 from macrovel._arrays import robust_spread
 from macrovel.interfaces import Objective
-from macrovel.solvers import banded, losses
+from macrovel.solvers import banded
 
 FOLDS = 5
 # A constant and a vertical gradient have no roughness.
 _UNPENALISED = 2
-# Errors count as shared where this many picks tell no more than one.
-_CORRELATED = 2.0
-# A miss of up to this many stated errors is excused; of the rest, a patch shares this much.
-_EXCUSED, _SHARED = 2.0, 0.5
-# The search for a weight moves by this factor.
-_STEP = math.sqrt(10)
+# The likelihood takes roughness to be spread evenly, but the earth has it in a few lenses and
+# faults. The errors of 18 sets of picks were least with their variance counted at this share.
+_UNEVEN = 0.6
+# Residuals count up to this many spreads, so that bad picks do not pass for a bias.
+_CLIP = 2.0
+# The search for a weight moves by this factor, and by at most so many steps.
+_STEP, _REACH = math.sqrt(10), 3
 
 
 @dataclass(frozen=True)
 class Linearised:
     """The whitened Jacobian and residual, with each row's weight, fold and patch.
 
-    `stated` says that the errors came with the picks, and are not mere defaults.
+    `signs` say which way a faster earth moves each datum.
     """
 
     jacobian: sparse.csr_array
@@ -35,9 +43,7 @@ class Linearised:
     weights: np.ndarray
     folds: np.ndarray
     patches: np.ndarray
-    stated: bool
-    loss: str
-    scale: float
+    signs: np.ndarray
 
 
 def balanced_weight(problem: Linearised, roughness: Objective) -> float:
@@ -67,40 +73,23 @@ class NormalEquations:
         self._hessians = sum(band for band, _ in self._folds) + sum(bands[1:]), bands[0]
         self._gradients = sum(pull for _, pull in self._folds) + sum(gradients[1:]), gradients[0]
 
-    def choose_weight(self, guess: float, plausible: float) -> float:
-        """Return the larger of two roughness weights, near `guess`.
+    def choose_weight(self, guess: float, variance: float) -> float:
+        """Return the weight near `guess` that makes data of this `variance` most probable."""
+        return _minimise(partial(self._negative_log_evidence, variance=_UNEVEN * variance), guess)
 
-        One best predicts left-out picks, and so resists errors that neighbours share. The other
-        makes the data most probable given their errors, and so resists errors that are smooth
-        enough for a model to fit them. It is at least `plausible` for errors of unit variance.
-        """
-        weight = _minimise(self._prediction_error, guess, 2)
-        if not (variance := _variance(self._problem, self.residual_after(weight))):
-            return weight
-        # The likelihood levels off towards large weights, so its peak is sought from below.
-        likeliest = _minimise(partial(self._negative_log_evidence, variance=variance), weight, 4)
-        return max(weight, likeliest, plausible * variance)
-
-    def residual_after(self, weight: float) -> np.ndarray:
-        """Return the residual that the best step at this roughness weight would leave."""
-        hessian, gradient = self._at(weight)
-        step = -banded.solve(banded.factorise(hessian), gradient)
-        return self._problem.residual + self._problem.jacobian @ step
+    def residuals_after(self, weight: float) -> tuple[np.ndarray, np.ndarray]:
+        """Return the residual after the best step, and after one found without its own fold."""
+        problem, (hessian, gradient) = self._problem, self._at(weight)
+        steps = [
+            banded.solve(banded.factorise(hessian - band), pull - gradient)
+            for band, pull in [*self._folds, (0.0, 0.0)]
+        ]
+        residuals = problem.residual[:, None] + problem.jacobian @ np.transpose(steps)
+        return residuals[:, -1], residuals[np.arange(len(residuals)), problem.folds]
 
     def _at(self, weight: float) -> tuple[np.ndarray, np.ndarray]:
         (hessian, rough), (gradient, pull) = self._hessians, self._gradients
         return hessian + weight * rough, gradient + weight * pull
-
-    def _prediction_error(self, weight: float) -> float:
-        """The misfit of each datum after a step that was found without its own fold."""
-        problem, (hessian, gradient) = self._problem, self._at(weight)
-        steps = [
-            banded.solve(banded.factorise(hessian - band), pull - gradient)
-            for band, pull in self._folds
-        ]
-        changes = problem.jacobian @ np.transpose(steps)
-        residual = problem.residual + changes[np.arange(len(changes)), problem.folds]
-        return float(losses.cost(problem.loss, residual[problem.weights > 0] / problem.scale).sum())
 
     def _negative_log_evidence(self, weight: float, variance: float) -> float:
         """Minus twice the logarithm of the marginal likelihood, but for a constant."""
@@ -111,43 +100,27 @@ class NormalEquations:
         return least / variance + 2 * np.log(factor[0]).sum() - penalised * math.log(weight)
 
 
-def _variance(problem: Linearised, residual: np.ndarray) -> float:
-    """The variance of independent errors that would fix the model as well as the true ones do.
+def redundancy(fitted: np.ndarray, left_out: np.ndarray, patches: np.ndarray) -> float:
+    """Return how many picks count as one, from residuals with the sign of a velocity error.
 
-    Picks that share an error count as one, which shows in the sums of their residuals. Stated
-    errors are believed even if the model fits better. It is 0 where errors seem independent and
-    none is stated: cross-validation alone is then the better judge.
+    It is the sum over the patches of both residuals' totals multiplied, over that of the squares.
     """
-    live = problem.weights > 0
-    variance, correlated = effective_variance(residual[live], problem.patches[live], problem.stated)
-    return variance if correlated or problem.stated else 0.0
+    limits = [_CLIP * robust_spread(own) for own in (fitted, left_out)]
+    fitted, left_out = (
+        np.clip(r, -at, at) for r, at in zip((fitted, left_out), limits, strict=True)
+    )
+    shared = np.bincount(patches, fitted) @ np.bincount(patches, left_out)
+    return max(float(shared / (fitted @ fitted)), 1.0) if fitted.any() else 1.0
 
 
-def effective_variance(
-    residual: np.ndarray, patches: np.ndarray, stated: bool
-) -> tuple[float, bool]:
-    """Return the residuals' variance times their redundancy, and whether that is high."""
-    spread = robust_spread(residual)
-    residual = np.clip(residual, -2 * spread, 2 * spread)
-    sums = np.bincount(patches, residual)
-    redundancy = float(sums @ sums / (residual @ residual)) if spread else 0.0
-    variance, correlated = spread**2 * max(redundancy, 1.0), redundancy > _CORRELATED
-    if stated and correlated:
-        # A miss far beyond the stated errors is physics that the model lacks. Much of a patch
-        # shares it, and what the model has bent to absorb no longer shows in the sums.
-        shared = _SHARED * float(np.bincount(patches)[patches].mean())
-        variance = max(variance, shared * (spread**2 - _EXCUSED**2))
-    return max(variance, 1.0 * stated), correlated
-
-
-def _minimise(score: Callable[[float], float], guess: float, reach: int) -> float:
+def _minimise(score: Callable[[float], float], guess: float) -> float:
     scores = {level: score(guess * _STEP**level) for level in (-1, 0, 1)}
     while True:
         best = min(scores, key=lambda level: (scores[level], -level))
         if min(scores) < best < max(scores):
             below, at, above = (scores[best + k] for k in (-1, 0, 1))
             return guess * _STEP ** (best + (below - above) / (2 * (below - 2 * at + above)))
-        if abs(best) >= reach:
+        if abs(best) >= _REACH:
             return guess * _STEP**best
         further = best + (1 if best > 0 else -1)
         scores[further] = score(guess * _STEP**further)

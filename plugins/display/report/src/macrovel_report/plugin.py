@@ -87,6 +87,17 @@ class Sections(_Drawn):
     priority = 30
 
 
+class Passes(Figure):
+    name = "passes"
+    summary = "What each pass of the migration loop has changed"
+    priority = 25
+
+    def panels(self, report: Report) -> Iterable[tuple[str, str, Any]]:
+        from macrovel_report.passes import passes
+
+        return passes(report)
+
+
 class Fit(_Drawn):
     name = "fit"
     summary = "Ray coverage, convergence and residuals"
@@ -115,6 +126,7 @@ def macrovel_figures() -> list[Figure]:
         Profiles(),
         Trust(),
         Sections(),
+        Passes(),
         Fit(),
         Comparison(),
     ]

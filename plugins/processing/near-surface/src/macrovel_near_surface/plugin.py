@@ -43,7 +43,7 @@ class NearSurfaceStatics(Processor):
 
     def screen(self, picks: Picks, line: ConditionedLine, context: Context) -> Picks:
         if line.surface is not None and isinstance(picks, ReflectionPicks):
-            return picks.standing_on(line.surface)
+            return _with_delays(picks, line, context).standing_on(line.surface)
         return picks
 
     def under(self, model: VelocityGrid, line: ConditionedLine) -> ConditionedLine:
@@ -59,6 +59,21 @@ class NearSurfaceStatics(Processor):
     def restored(self, model: VelocityGrid, line: ConditionedLine) -> VelocityGrid:
         layer = line.facts.get("near-surface")
         return model if layer is None or line.surface is None else layer.restored(model)
+
+
+def _with_delays(
+    picks: ReflectionPicks, line: ConditionedLine, context: Context
+) -> ReflectionPicks:
+    """Put back the model's station delays, which were taken off the traces for its gathers."""
+    model = None if line.gathers is None else context.start
+    if model is None or "station_delay" not in model.arrays or picks.family != "slopes":
+        return picks
+    delay, columns = model.arrays["station_delay"], picks.columns()
+    late, slopes = (
+        np.interp(picks.stations.T, model.x, own) for own in (delay, np.gradient(delay, model.x))
+    )
+    changes = {"t": late.sum(axis=0), "ps": slopes[0], "pr": slopes[1]}
+    return replace(picks, **{name: columns[name] + change for name, change in changes.items()})
 
 
 @hookimpl

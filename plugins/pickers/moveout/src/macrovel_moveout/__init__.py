@@ -1,0 +1,1 @@
+"""Slope picks from the residual moveout of common-image gathers."""
