@@ -42,7 +42,10 @@ def _solve(
     velocity = inversion.model.grid
     velocity = replace(velocity, arrays={**velocity.arrays, **inversion.arrays})
     if not (np.isfinite(velocity.v).all() and velocity.v.min() > 0):
-        raise InputError(f"{method.name} found no model with positive velocities")
+        raise InputError(
+            f"{method.name} found no model with positive velocities; check the units and signs of "
+            "its data, or give a --start model"
+        )
     if context.constraints is not None and "constraints" not in context.resolved:
         context.warn(f"{method.name} takes no account of wells or of the water layer.")
     if inversion.coverage is not None:

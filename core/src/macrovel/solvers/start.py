@@ -147,7 +147,8 @@ def _trend(picks: Picks, v0: float | None, context: Context) -> _Trend:
     usable = np.isfinite(x + z + velocity) & picks.used
     if usable.sum() < FEWEST_PICKS:
         raise InputError(
-            f"too few picks to fix a model: {usable.sum()} are usable, of {FEWEST_PICKS} needed"
+            f"too few picks to fix a model: {usable.sum()} are usable, of {FEWEST_PICKS} needed. "
+            "A pick needs a weight above zero, and moveout that a real velocity explains"
         )
     time, velocity = (z / velocity)[usable], velocity[usable]
     if context.v0 is not None and not context.v0_error:
