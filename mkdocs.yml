@@ -15,6 +15,7 @@ nav:
   - Guide:
       - commands.md
       - lines.md
+      - steering.md
       - land.md
       - marine.md
       - relief.md

@@ -1,3 +1,5 @@
+import base64
+import io
 import json
 import re
 from dataclasses import replace
@@ -6,7 +8,11 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
+from PIL import Image
+from scipy.ndimage import distance_transform_edt
 
 import earths
 import macrovel
@@ -14,11 +20,14 @@ from macrovel.data import DepthImage, Line, Report, Section, VelocityGrid
 from macrovel.io import write_model
 from macrovel.pipeline.inputs import Inputs
 from macrovel.pipeline.job import start_job
-from macrovel_drawing import draw_gathers, draw_model, draw_section
+from macrovel_drawing import colour_bar, draw_gathers, draw_model, draw_section
 from macrovel_drawing.records import on_shot, shot_records, with_gaps
+from macrovel_drawing.sheets import sheet
 from macrovel_qc import shots, stacking
 from macrovel_qc.survey import _map
 from macrovel_reading.projection import project
+from macrovel_report.pictures import encoded
+from macrovel_report.ticks import hasten
 from macrovel_slope_picks.picks import SlopePicks
 from macrovel_wavefront_picks.picks import WavefrontPicks
 
@@ -101,7 +110,8 @@ def test_picks_of_both_kinds_lie_on_the_shots_event():
     xs, xr = np.full(x.size, source + 20), line.receiver_x[traces]
     t = time(xs, xr)
     slopes = SlopePicks(xs=xs, xr=xr, t=t, ps=time(xs + 1, xr) - t, pr=time(xs, xr + 1) - t)
-    for picks in (wavefronts, slopes):
+    reciprocal = SlopePicks(xs=xr, xr=xs, t=t, ps=slopes.pr, pr=slopes.ps)
+    for picks in (wavefronts, slopes, reciprocal):
         rows, xr, t, slope = on_shot(picks, line, traces, 50.0)
         assert rows.size > 10
         np.testing.assert_allclose(t, time(source, xr), atol=3e-4)
@@ -138,6 +148,27 @@ def test_a_sample_is_drawn_at_its_place():
     assert colour_at(lambda axes: draw_section(axes, section), 300, 3.03).max() == 0
     assert colour_at(lambda axes: draw_gathers(axes, gathers), 300, 3030).max() == 0
     assert colour_at(lambda axes: draw_gathers(axes, gathers), 200, 3030).min() > 100
+
+
+@pytest.mark.parametrize("limits", [(0, 1000), (2.5, -0.3)])
+def test_quick_ticks_lie_where_matplotlib_puts_its_own(limits):
+    inks = []
+    for quick in (False, True):
+        figure, (axes,) = sheet(1, 1, 3)
+        axes.set(xlim=limits, ylim=limits)
+        colour_bar(axes, ScalarMappable(Normalize(0, 7)), "")
+        if quick:
+            hasten(figure)
+            assert not len(axes.get_xticks())
+        (canvas := FigureCanvasAgg(figure)).draw()
+        inks.append(np.asarray(canvas.buffer_rgba())[..., :3].max(axis=2) < 128)
+    for one, other in (inks, inks[::-1]):
+        assert distance_transform_edt(~one)[other].max() <= 3
+
+
+def test_a_picture_keeps_its_pixels():
+    pixels = np.random.default_rng(0).integers(0, 256, (7, 5, 4), np.uint8)
+    np.testing.assert_array_equal(Image.open(io.BytesIO(base64.b64decode(encoded(pixels)))), pixels)
 
 
 def test_the_map_shows_where_stations_stand():

@@ -119,10 +119,13 @@ def test_first_breaks_are_edited_before_the_next_processor(line):
         def macrovel_processors(self):
             return [self]
 
-    edits, twice = [[0, 20.4, 0.02], [0, 30, 0]], {"processing.steps": "breaks,breaks"}
+    edits, twice = (
+        [[0, 20.4, 0.02], [0, 30, 0], [0, 40, 0.04]],
+        {"processing.steps": "breaks,breaks"},
+    )
     assert inputs_of(line, macrovel.Registry(Breaks()), twice, first_breaks=edits).conditioned
-    assert seen[0].t.tolist() == [0.01, 0.02, 0.03]
-    assert seen[0].used.tolist() == [True, True, False]
+    assert seen[0].t.tolist() == [0.01, 0.02, 0.03, 0.04]
+    assert seen[0].used.tolist() == [True, True, False, True]
 
 
 def test_a_bad_event_is_excluded_recorded_and_repeated(command, tmp_path, monkeypatch):
@@ -200,6 +203,14 @@ def test_bad_polygons_are_refused(tmp_path, text, message):
     options = {"selection.exclude": tmp_path / "bad.csv"}
     with pytest.raises(InputError, match=message):
         macrovel.info(earths.gradient_picks()[0], options=options)
+
+
+def test_tables_that_would_be_misread_are_noticed(line, tmp_path):
+    (tmp_path / "kills.csv").write_text("shot,trace,why\n2,7,hum\n")
+    with pytest.raises(InputError, match="'trace' holds numbers"):
+        inputs_of(line, kill=tmp_path / "kills.csv")
+    with pytest.warns(UserWarning, match="times must be in s"):
+        inputs_of(earths.gradient_picks()[0], polygons=[[[0, 900], [5000, 900], [0, 1400]]])
 
 
 def test_the_default_selection_changes_nothing(line):

@@ -30,6 +30,8 @@ from macrovel_viewer.page import Page
 from macrovel_viewer.rerun import next_folder
 from macrovel_viewer.workspace import Workspace
 
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")  # the verdicts of tiny runs
+
 NAME = "<img src=x onerror=alert(1)> $$x$$"
 MODEL = "name => Bokeh.documents[0].get_model_by_name(name)"
 
@@ -39,7 +41,9 @@ def finished(tmp_path_factory):
     folder = tmp_path_factory.mktemp("viewer")
     line = earths.write_line(folder / "line.sgy", earths.plane_line())
     options = {"selection.x_range": "300:1500", "focusing.stages": 1}
-    macrovel.run(line, folder / "result", method="focusing", v0=2000, options=options)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("macrovel_report.page.write_page", lambda *_: None)
+        macrovel.run(line, folder / "result", method="focusing", v0=2000, options=options)
     return folder / "result"
 
 

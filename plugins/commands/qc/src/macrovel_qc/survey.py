@@ -82,7 +82,7 @@ def _stacking_chart(axes: Axes, line: Line) -> None:
 def _cells(x: np.ndarray) -> np.ndarray:
     """Return the edges of even cells, each with about one station."""
     steps = np.sort(np.diff(np.unique(x)))
-    step = steps[np.searchsorted(np.cumsum(steps), steps.sum() / 3)] if steps.size else 1.0
+    step = steps[np.searchsorted(np.cumsum(steps), steps.sum() / 10)] if steps.size else 1.0
     cells = np.ptp(x) / step + 1
     # Where there is room, a blank is left around each trace.
     step *= 1 / 2 if cells < _CHART_CELLS / 6 else np.ceil(cells / _CHART_CELLS)

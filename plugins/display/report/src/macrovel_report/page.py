@@ -1,26 +1,23 @@
 """A report as one HTML page that needs no other file."""
 
-import base64
-import io
+import gc
 import re
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import jinja2
 from markupsafe import Markup
 from matplotlib import style
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
-from PIL import Image
 
 from macrovel import Registry, Result
 from macrovel.data import Report
 from macrovel.io import atomic
 from macrovel.terminal import printable
+from macrovel_report.pictures import drawn, encoded
 
-_DPI = 110
 # A title at a set height spares matplotlib the measuring of everything else on the Axes.
 _STYLE: Any = ["default", {"axes.titley": 1.0, "axes.titlesize": 11}]
 _VERDICTS = {
@@ -42,13 +39,13 @@ def write_page(path: Path, report: Report, registry: Registry) -> None:
     record, panels, failures = report.record, [], []
     # Importing PyLops beside Devito changes matplotlib's settings.
     # Each picture is compressed on a second thread, while the next is drawn.
-    with style.context(_STYLE), ThreadPoolExecutor(1) as thread:
+    with _old_objects_spared(), style.context(_STYLE), ThreadPoolExecutor(1) as thread:
         for figure in registry.all("figure"):
             try:
-                for heading, text, drawn in (
+                for heading, text, panel in (
                     figure.panels(report) if report.command in figure.commands else ()
                 ):
-                    panels.append((heading, text, thread.submit(_png, _picture(drawn))))
+                    panels.append((heading, text, thread.submit(encoded, drawn(panel))))
             except Exception as error:  # a plugin's picture must not cost the user the result
                 failures.append(f"The figure {figure.name} failed: {type(error).__name__}: {error}")
     record["warnings"].extend(failures)
@@ -74,6 +71,19 @@ def write_page(path: Path, report: Report, registry: Registry) -> None:
     )
     with atomic(path) as scratch:
         scratch.write_text(page, encoding="utf-8")
+
+
+@contextmanager
+def _old_objects_spared() -> Iterator[None]:
+    """Keep the collector off numba's many objects, which matplotlib's garbage makes it walk."""
+    if gc.get_freeze_count():  # the program does that itself
+        yield
+        return
+    gc.freeze()
+    try:
+        yield
+    finally:
+        gc.unfreeze()
 
 
 def _shortener(record: dict[str, Any]) -> Callable[[str], str]:
@@ -110,22 +120,6 @@ def _shown(value: Any) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     return "unset" if value is None else printable(value)
-
-
-def _picture(figure: Any) -> Image.Image:
-    if isinstance(figure, Figure):
-        figure.set_dpi(_DPI)
-        pixels, size = FigureCanvasAgg(figure).print_to_buffer()
-        return Image.frombuffer("RGBA", size, pixels)
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=_DPI)
-    return Image.open(buffer)
-
-
-def _png(picture: Image.Image) -> Markup:
-    buffer = io.BytesIO()
-    picture.convert("RGB").save(buffer, "png", compress_level=2)
-    return Markup(base64.b64encode(buffer.getvalue()).decode())
 
 
 def _checked(record: dict[str, Any], labels: dict[str, str]) -> Iterator[tuple[str, str]]:

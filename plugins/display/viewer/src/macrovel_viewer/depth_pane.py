@@ -122,7 +122,11 @@ class DepthPane:
         fade = f"clear.global_alpha = cb_obj.value; pale.global_alpha = {_PALE} * cb_obj.value"
         glyphs = {"clear": layers[0].glyph, "pale": layers[1].glyph}
         slider.js_on_change("value", CustomJS(args=glyphs, code=fade))
-        heading = "Model. Click a place for its gather and shot." if self._gathers else "Model."
+        heading = (
+            "Model. Click a place for its gather and shot."
+            if self._gathers
+            else "Model. Click a place for its shot."
+        )
         controls = [text("Image"), slider, text("Model")] if self._image else []
         self.layout = column(
             row(text(f"{heading} Pale parts are not fixed by the data."), *controls),
@@ -195,7 +199,7 @@ def old_beside_new(old: Folder, new: Folder, x_range: Range1d) -> Any:
     colour_bar(plots[2], scale, "Change (%)")
     captions = [
         f"{age}: {own.path.name}, {own.record.get('verdict', 'no verdict')}"
-        for age, own in (("Beside it", old), ("Open now", new))
+        for age, own in (("Old", old), ("New", new))
     ]
     rms = f"{np.sqrt(np.mean(both**2)):.2f} % RMS" if both.size else "nothing is trusted in both"
     captions.append(f"Change from {old.path.name} to {new.path.name}: {rms}")

@@ -69,6 +69,7 @@ class Folder:
         self.registry, self.notes = registry, list[str]()
         if not (self.path / "run.json").is_file():
             raise InputError(f"{path}: holds no finished run; view needs a folder with run.json")
+        self.finished = (self.path / "run.json").stat().st_mtime
         try:
             self.record = json.loads(read_text(self.path / "run.json"))
             self._names = [name for name in self.record["files"] if Path(name).name == name]

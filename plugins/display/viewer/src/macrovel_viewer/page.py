@@ -61,9 +61,10 @@ class Page:
         self._depth.show_gather((x_range.start + x_range.end) / 2)
         beside = [self._depth.beside, self._shot and self._shot.layout]
         rows = [(self._depth.layout, beside[0]), (self._picks and self._picks.layout, beside[1])]
-        compared = (
-            [] if workspace.before is None else [old_beside_new(workspace.before, folder, x_range)]
-        )
+        compared = []
+        if (other := workspace.other) is not None:
+            old, new = sorted((other, folder), key=lambda own: own.finished)
+            compared = [old_beside_new(old, new, x_range)]
         panes = [_side_by_side(*own) for own in rows if any(own)]
         self._root.children = [*self._heading(), *compared, *panes]
         self._refresh()
@@ -80,9 +81,9 @@ class Page:
         self._invert.on_click(self._started)
         self._stop.on_click(workspace.stop)
         buttons = [self._undo, self._save, self._invert, self._stop]
-        if (before := workspace.before) is not None:
+        if (other := workspace.other) is not None:
             buttons.append(back := Button(label="Open the other result"))
-            back.on_click(lambda: self._open(before.path))
+            back.on_click(lambda: self._open(other.path))
         self._status, self._copy = text(name="status"), PreText(visible=False, disable_math=True)
         verdict = str(record.get("verdict", "none"))
         title = text(self._folder.path.name, font_size="18px", font_weight="600")

@@ -53,6 +53,8 @@ class PicksPane:
         speeds = [getattr(own.picks, "rms_velocity", own.column("velocity")) for own in tables]
         residual = np.concatenate([own.column("residual") for own in tables])
         self._picks = {"x": x, "t": t, "residual": residual, "velocity": np.concatenate(speeds)}
+        # The picks that fit worst are drawn last, where no others hide them.
+        self._order = np.argsort(np.nan_to_num(np.abs(residual), nan=-1.0), kind="stable")
         self._window, self._drawn = (-np.inf, np.inf), list[Polygon]()
         latest = 1.08 * np.nanpercentile(t, 99.9)
         self.plot = plot("picks", x_range, span(latest, 0), ("x (m)", "Two-way time (s)"))
@@ -154,7 +156,8 @@ class PicksPane:
             shown &= (x >= self._window[0]) & (x <= self._window[1])
             shown &= np.cumsum(shown) % (1 + shown.sum() // _MOST_MARKS) == 0
         for source, rows in ((self._used, used), (self._unused, ~used), (self._chosen, chosen)):
-            source.data = {name: values[shown & rows] for name, values in self._picks.items()}
+            order = self._order[(shown & rows)[self._order]]
+            source.data = {name: values[order] for name, values in self._picks.items()}
         for source, polygons in ((self._outlines, state.polygons), (self._pending, self._drawn)):
             source.data = {
                 name: [[corner[k] for corner in own] for own in polygons]

@@ -1,6 +1,7 @@
 """One shot at a time with its picks, on which first breaks are moved."""
 
 from collections.abc import Callable
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,7 @@ from bokeh.models import Button, Checkbox, ColumnDataSource, HoverTool, Select, 
 from macrovel import MacrovelError
 from macrovel.data import Line
 from macrovel.terminal import printable
-from macrovel_drawing.records import gained, on_shot, shot_name
-from macrovel_first_arrivals.picks import FirstArrivalPicks
+from macrovel_drawing.records import clip_level, gained, on_shot, shot_name
 from macrovel_selection.picks import rows_of
 from macrovel_selection.traces import reach_of
 from macrovel_viewer.edits import Edits
@@ -23,7 +23,7 @@ from macrovel_viewer.shots import Shots
 
 _LOOK, _MOVE, _DROP = (
     "A click does nothing",
-    "A click moves a first break",
+    "A click sets a first break",
     "A click drops a first break",
 )
 _BREAK, _MOVED, _MODEL = "#00c060", "#ff00d0", "#2f6bff"
@@ -31,6 +31,9 @@ _BREAK, _MOVED, _MODEL = "#00c060", "#ff00d0", "#2f6bff"
 _DASH = 1 / 60
 # Where first arrivals were inverted, the view ends at this multiple of their latest time.
 _LATEST = 1.5
+# More wiggles would merge. They swing by this many trace spacings, at this share of a grey's clip.
+_MOST_WIGGLES, _SWING, _CLIP = 130, 0.6, 0.9
+_LEGEND = "Green: first breaks. Red: reflections. Blue dash: model. Cyan: left out. Yellow: mute."
 
 
 def filtered(values: np.ndarray, dt: float, band: tuple[float, float]) -> np.ndarray:
@@ -51,7 +54,9 @@ class ShotPane:
         facts, steps = shots.facts, np.diff(np.unique(shots.shots["x"]))
         self._step = float(np.median(steps)) if steps.size else 0.0
         end = facts["t_start"] + facts["dt"] * facts["samples"]
-        if (arrivals := folder.first_arrivals) is not None and not folder.reflections:
+        arrivals = None if folder.reflections else folder.first_arrivals
+        refraction = arrivals is not None
+        if arrivals is not None:
             end = min(end, _LATEST * arrivals.picks.places()[1].max())
         self._across = across = span(0, 1)
         self._spread = (across.start, across.end)
@@ -73,14 +78,20 @@ class ShotPane:
         back.on_click(lambda: self.show(self._number - 1))
         on.on_click(lambda: self.show(self._number + 1))
         self._filter = Checkbox(label="Band-pass", visible=bool(facts["band"]), align="center")
-        self._filter.on_change("active", lambda attr, old, new: self.show(self._number))
+        few = shots.shots["count"].max() <= _MOST_WIGGLES and shots.read is not None
+        self._wiggled = Checkbox(
+            label="Wiggles", active=bool(few and refraction), visible=bool(few), align="center"
+        )
+        for box in (self._filter, self._wiggled):
+            box.on_change("active", lambda attr, old, new: self.show(self._number))
         self._mode = Select(options=[_LOOK, _MOVE, _DROP], value=_LOOK, name="click", visible=False)
         self.plot.on_event(Tap, self._clicked)
         self.show(len(shots) // 2)
         self.layout = column(
-            row(back, on, self._slider, self._filter, sizing_mode="stretch_width"),
+            row(back, on, self._slider, self._filter, self._wiggled, sizing_mode="stretch_width"),
             row(self._mode, self._caption, styles={"align-items": "center"}),
             self.plot,
+            text(_LEGEND, font_size="11px", margin="0 5px"),
             sizing_mode="stretch_both",
         )
 
@@ -93,12 +104,15 @@ class ShotPane:
         self._breaks = ColumnDataSource(
             {key: [] for key in ("x", "t", "model", "colour")}, name="first-breaks"
         )
+        self._wiggles = ColumnDataSource({"x": [], "lobe": [], "t": []}, name="wiggles")
+        own.patches("lobe", "t", source=self._wiggles, fill_color="#9aa5b1", line_color=None)
+        own.multi_line("x", "t", source=self._wiggles, color="#1c2733", line_width=0.6)
         own.line("x", "t", source=self._mute, color=CURSOR, line_width=2)
         own.segment("x0", "t0", "x1", "t1", source=self._dashes, color="colour", line_width=2)
         own.scatter(
             "x", "model", source=self._breaks, marker="dash", size=9, color=_MODEL, line_width=2
         )
-        dots = own.scatter("x", "t", source=self._breaks, size=6, color="colour")
+        dots = own.scatter("x", "t", source=self._breaks, size=5, color="colour")
         told = [("First break (s)", "@t{0.0000}"), ("Model's time (s)", "@model{0.0000}")]
         own.add_tools(HoverTool(renderers=[dots], tooltips=told, visible=False))
 
@@ -120,15 +134,34 @@ class ShotPane:
                 values = line.read(self._traces)
                 if self._filter.active:
                     values = filtered(values, line.dt, self._shots.facts["band"])
-                self._grey.show(
-                    line.receiver_x - self._origin, gained(values), line.t_start, line.dt
-                )
+                self._show_traces(line, gained(values))
         except MacrovelError as error:
             self._grey.clear()
+            self._wiggles.data = {"x": [], "lobe": [], "t": []}
             self._name += printable(f" No traces are shown: {error}.")
         mute = np.where(self._rows["mute"] > 0, self._rows["mute"] - self._rows["shift"], np.nan)
         self._mute.data = {"x": line.receiver_x - self._origin, "t": mute}
         self.refresh()
+
+    def _show_traces(self, line: Line, values: np.ndarray) -> None:
+        x = line.receiver_x - self._origin
+        if not self._wiggled.active or len(line) > _MOST_WIGGLES:
+            self._grey.show(x, values, line.t_start, line.dt)
+            self._wiggles.data = {"x": [], "lobe": [], "t": []}
+            return
+        self._grey.clear()
+        width = np.median(np.diff(x)) if x.size > 1 else 1.0
+        swing = np.pad(
+            _SWING * width * np.clip(values / clip_level(values), -_CLIP, _CLIP) / _CLIP,
+            ((0, 0), (1, 1)),
+        )
+        time = np.pad(line.t_start + line.dt * np.arange(line.samples), 1, "edge")
+        curves = {
+            "x": x[:, None] + swing,
+            "lobe": x[:, None] + swing.clip(0),
+            "t": np.tile(time, (x.size, 1)),
+        }
+        self._wiggles.data = {name: list(own.astype(np.float32)) for name, own in curves.items()}
 
     def _frame(self, x: np.ndarray) -> None:
         """Show the whole spread, unless the user has zoomed in."""
@@ -164,36 +197,33 @@ class ShotPane:
         }
 
     def _show_breaks(self, line: Line) -> None:
-        picks: Any
+        """Show one first break for each trace that has one: the run's, or else the user's."""
+        time, model = self._rows["first_break"].astype(float), np.full(len(line), np.nan)
+        colour, reach = np.full(len(line), _BREAK), reach_of(line.receiver_x)
         if (table := self._folder.first_arrivals) is not None:
-            rows = on_shot(table.picks, line, self._traces, self._step)[0]
-            picks, model = table.picks[rows], table.column("t_model")[rows]
-        else:
-            picks = FirstArrivalPicks(
-                xs=line.source_x, xr=line.receiver_x, t=self._rows["first_break"]
-            )
-            picks = picks[picks.used]
-            model = np.full(len(picks), np.nan)
-        self._picks = picks
-        time, colour = picks.t.copy(), np.where(picks.used, _BREAK, LEFT_OUT)
-        for xs, xr, t in self._edits.state.first_breaks if len(picks) else ():
-            rows = rows_of(picks, xs, xr, min(reach_of(line.receiver_x), self._step / 2 or np.inf))
-            time[rows], colour[rows] = t or time[rows], _MOVED if t else LEFT_OUT
-        x = picks.xr - self._origin
-        self._breaks.data = {"x": x, "t": time, "model": model, "colour": colour.tolist()}
-        self._mode.visible |= bool(len(picks))
+            rows, x, picked, _ = on_shot(table.picks, line, self._traces, self._step)
+            traces = np.abs(line.receiver_x - x[:, None]).argmin(axis=1)
+            time[:] = 0
+            time[traces], model[traces] = picked, table.column("t_model")[rows]
+            colour[traces] = np.where(table.picks.used[rows], _BREAK, LEFT_OUT)
+        # Without picks of its own, a shot has none for a run to put the user's beside.
+        self._mode.visible = bool(time.any())
+        ends = SimpleNamespace(xs=line.source_x, xr=line.receiver_x)
+        for xs, xr, t in self._edits.state.first_breaks:
+            traces = rows_of(ends, xs, xr, min(reach, self._step / 2 or reach))
+            time[traces], colour[traces] = t or time[traces], _MOVED if t else LEFT_OUT
+        columns = {"x": line.receiver_x - self._origin, "t": time, "model": model}
+        shown = {name: values[time > 0] for name, values in columns.items()}
+        self._breaks.data = shown | {"colour": colour[time > 0].tolist()}
 
     def _clicked(self, event: Any) -> None:
-        if self._mode.value == _LOOK:
+        if self._mode.value == _LOOK or not self._mode.visible:
             return
-        picks, receivers = self._picks, self._line.receiver_x
-        trace = receivers[np.abs(receivers - self._origin - event.x).argmin()]
-        rows = np.flatnonzero(np.abs(picks.xr - trace) <= reach_of(receivers))
-        if not rows.size:
-            self._caption.text = "That trace has no first break to change."
-        elif self._mode.value == _MOVE and event.y <= 0:
+        line = self._line
+        trace = np.abs(line.receiver_x - self._origin - event.x).argmin()
+        if self._mode.value == _MOVE and event.y <= 0:
             self._caption.text = "A first break must come after time zero."
-        else:
-            time = event.y if self._mode.value == _MOVE else 0.0
-            self._edits.set_first_break(picks.xs[rows[0]], picks.xr[rows[0]], time)
-            self._changed()
+            return
+        time = event.y if self._mode.value == _MOVE else 0.0
+        self._edits.set_first_break(line.source_x[trace], line.receiver_x[trace], time)
+        self._changed()

@@ -10,11 +10,11 @@ from macrovel_viewer.shots import open_shots
 
 
 class Workspace:
-    """A result with its edits; any `rerun` of it; and the result `before` it, if it is a rerun."""
+    """A result with its edits; any `rerun` of it; and the `other` result, which was open before."""
 
     def __init__(self, path: Path, registry: Registry) -> None:
         self.registry, self.opened = registry, list[Edits]()
-        self.before: Folder | None = None
+        self.other: Folder | None = None
         self.rerun: Rerun | None = None
         self._open(path)
 
@@ -29,7 +29,7 @@ class Workspace:
         """Open another result, and keep the present one to be shown beside it."""
         present = self.folder
         self._open(path)
-        self.before = present
+        self.other = present
 
     def invert_again(self) -> None:
         """Start a run with the edits as they were last saved."""

@@ -20,6 +20,8 @@ from macrovel_reading.models import Stored, require_size
 
 FORMAT_VERSION = 1
 _ATTRIBUTES = [field.name for field in fields(VelocityGrid) if field.name != "arrays"]
+# An array is compressed if so many values from its middle shrink to this share.
+_TRIAL_VALUES, _WORTHWHILE = 4096, 0.6
 _DAMAGED = (ValueError, TypeError, OSError, EOFError, RuntimeError, SyntaxError)
 
 
@@ -77,13 +79,22 @@ def read_npz(path: Path, context: Context) -> Stored:
     return Stored(v, x, z, version > 0, own, arrays, ("axes", "v") if version else ())
 
 
+def _compresses(values: np.ndarray) -> bool:
+    """Smooth floats shrink by a few per cent, which is not worth the time."""
+    flat = values.reshape(-1)
+    sample = flat[flat.size // 2 :][:_TRIAL_VALUES].tobytes()
+    return len(zlib.compress(sample, 1)) < _WORTHWHILE * len(sample)
+
+
 def write_npz(path: Path, grid: VelocityGrid) -> None:
     """Write every array of a model."""
     arrays = {**grid.arrays, **{name: getattr(grid, name) for name in _ATTRIBUTES}}
     arrays["format_version"] = np.array(FORMAT_VERSION)
     # numpy.savez would take an array called "file" for its own argument.
-    with atomic(path) as scratch, zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED) as archive:
+    with atomic(path) as scratch, zipfile.ZipFile(scratch, "w", compresslevel=1) as archive:
         for name, values in arrays.items():
             if values is not None:
+                smaller = _compresses(values)
+                archive.compression = zipfile.ZIP_DEFLATED if smaller else zipfile.ZIP_STORED
                 with archive.open(f"{name}.npy", "w", force_zip64=True) as file:
                     np.lib.format.write_array(file, values, allow_pickle=False)

@@ -1,6 +1,7 @@
 """Pick tables of any kind of data, as CSV."""
 
 import csv
+import math
 from collections.abc import Mapping
 from dataclasses import fields
 from pathlib import Path
@@ -15,6 +16,7 @@ from macrovel_reading.tables import LENGTH_UNIT, Table, read_table
 from macrovel_reading.units import parse_unit, to_si
 
 FORMAT_VERSION = 1
+_BLOCK_ROWS = 50_000
 
 
 def _names(kind: Kind) -> set[str]:
@@ -104,7 +106,14 @@ def write_table(path: Path, columns: Mapping[str, np.ndarray]) -> None:
         if isinstance(value, str):
             # A spreadsheet would run a cell that begins so.
             return "'" * value.lstrip().startswith(("=", "+", "-", "@")) + value
-        return repr(value).removesuffix(".0") if value is not None and np.isfinite(value) else ""
+        return repr(value).removesuffix(".0") if value is not None and math.isfinite(value) else ""
+
+    def cells(column: np.ndarray) -> list[str]:
+        if column.dtype == object:
+            return [text(value) for value in column]
+        # Positions, weights and errors repeat, and spelling a number is what takes the time.
+        values, rows = np.unique(column, return_inverse=True)
+        return np.array([text(value) for value in values.tolist()], object)[rows].tolist()
 
     with (
         atomic(path) as scratch,
@@ -112,5 +121,6 @@ def write_table(path: Path, columns: Mapping[str, np.ndarray]) -> None:
     ):
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(map(text, columns))
-        rows = zip(*(column.tolist() for column in columns.values()), strict=True)
-        writer.writerows(map(text, row) for row in rows)
+        for first in range(0, max(map(len, columns.values()), default=0), _BLOCK_ROWS):
+            block = (cells(column[first : first + _BLOCK_ROWS]) for column in columns.values())
+            writer.writerows(zip(*block, strict=True))

@@ -8,11 +8,14 @@ from matplotlib.colors import Normalize
 from matplotlib.image import PcolorImage
 
 from macrovel_drawing.records import clip_level, with_gaps
+from macrovel_drawing.sheets import Sheet
 
 # More marks than this only hide each other.
 _MOST_MARKS = 6000
 # No page has more pixels across or down a panel.
 _MOST_COLUMNS, _MOST_ROWS = 1500, 900
+# In inches: from the Axes to its colour bar, the bar, and the room for its numbers.
+_BAR_GAP, _BAR_WIDTH, _BAR_LABELS = 0.12, 0.16, 0.52
 
 
 def thinned(count: int) -> slice:
@@ -23,9 +26,10 @@ def thinned(count: int) -> slice:
 def colour_bar(axes: Axes, artist: Any, label: str) -> None:
     """Put a colour bar to the right of an Axes, which keeps its own width."""
     inch = axes.figure.dpi / axes.bbox.width
-    axes.figure.colorbar(
-        artist, cax=axes.inset_axes((1 + 0.12 * inch, 0, 0.16 * inch, 1)), label=label
-    )
+    bar = axes.inset_axes((1 + _BAR_GAP * inch, 0, _BAR_WIDTH * inch, 1))
+    axes.figure.colorbar(artist, cax=bar, label=label)
+    if isinstance(axes.figure, Sheet):
+        bar.yaxis.set_label_coords(1 + _BAR_LABELS / _BAR_WIDTH, 0.5)
 
 
 def draw_traces(

@@ -79,9 +79,15 @@ def on_shot(picks: Any, line: Line, traces: np.ndarray, step: float) -> tuple[np
         x, slope = picks.x + half, picks.t0 * (picks.p + picks.m_nip * half) / time
         near = time < _STRETCH * picks.t0
     elif picks.family == "slopes":
-        x, slope, time = picks.xr, picks.pr, picks.t + picks.ps * (shot_x - picks.xs)
+        # By reciprocity, either end of a pick may be taken for the shot.
+        swapped = np.abs(picks.xr - shot_x) < np.abs(picks.xs - shot_x)
+        ends = np.array([[picks.xs, picks.ps], [picks.xr, picks.pr]])
+        (xs, ps), (x, slope) = np.where(swapped, ends[::-1], ends)
+        time = picks.t + ps * (shot_x - xs)
         # Picks are made on some shots only, and follow their slope to the next one.
-        distance = np.abs(picks.xs - shot_x)
+        distance = np.where(
+            (x >= receivers.min()) & (x <= receivers.max()), np.abs(xs - shot_x), np.inf
+        )
         near = (distance <= distance.min() + step / 2) & (distance <= _FARTHEST_SHOTS * step)
     elif picks.family == "first-arrivals":
         x, slope, time = picks.xr, np.full(len(picks), np.nan), picks.t

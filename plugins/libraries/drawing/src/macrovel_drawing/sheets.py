@@ -14,6 +14,10 @@ _ACROSS, _DOWN, _SHARED = 0.95, 0.8, 0.14
 _STRAYS = 0.01
 
 
+class Sheet(Figure):
+    """A figure whose margins and axis labels have set places."""
+
+
 def sheet(
     rows: int, columns: int, height: float, *, same_x: bool = False, same_y: bool = False
 ) -> tuple[Figure, list[Axes]]:
@@ -21,7 +25,7 @@ def sheet(
 
     With `same_x` or `same_y` the panels stand close, and only the outer ones label that axis.
     """
-    figure, panels = Figure(figsize=(WIDTH, height)), []
+    figure, panels = Sheet(figsize=(WIDTH, height)), []
     across, down = _SHARED if same_y else _ACROSS, _TOP + _SHARED if same_x else _DOWN
     wide = (WIDTH - _LEFT - _RIGHT - across * (columns - 1)) / columns
     high = (height - _TOP - _BOTTOM - down * (rows - 1)) / rows

@@ -15,6 +15,8 @@ from macrovel_selection.options import SelectionOptions
 from macrovel_selection.traces import reach_of, tests_of, within
 
 FIRST_ARRIVALS, EXCLUDED = "first-arrivals", "excluded"
+# A polygon that begins at this multiple of the latest pick's time has a wrong unit.
+_FAR_BELOW = 5
 
 
 def inside(x: np.ndarray, t: np.ndarray, polygons: Sequence[Any]) -> np.ndarray:
@@ -67,7 +69,10 @@ def edited(picks: Picks, options: SelectionOptions, context: Context) -> Picks:
         return with_first_breaks(picks, options.first_breaks, context)
     if not (polygons := polygons_of(options, context)):
         return picks
-    rows = inside(*places(picks), polygons)
+    x, time = places(picks)
+    rows = inside(x, time, polygons)
+    if any(np.min(own, axis=0)[1] > _FAR_BELOW * np.nanmax(time) for own in polygons):
+        context.warn("A polygon lies far below all picks. Its times must be in s, or say t [ms].")
     count = int((rows & picks.used).sum())
     context.resolve("selection", **{f"excluded_{picks.family}": count})
     said = "lie in the polygons, and are left out" if count else "lie outside the polygons"
@@ -82,22 +87,38 @@ def rows_of(picks: Any, xs: float, xr: float, reach: float) -> np.ndarray:
 
 
 def with_first_breaks(picks: Any, edits: Sequence[Sequence[float]], context: Context) -> Picks:
-    """Set the time of the pick of each ``(xs, xr, t)``; with t = 0, leave the pick out."""
+    """Set or add the pick of each ``(xs, xr, t)``; with t = 0, leave the pick out."""
     if not edits:
         return picks
-    time, dropped, idle = picks.t.copy(), np.zeros(len(picks), bool), 0
+    reach, idle = reach_of(picks.xr), 0
+    for xs, xr, t in edits:
+        if t > 0 and not rows_of(picks, xs, xr, reach).size:
+            picks = _with_row(picks, xs, xr, t, reach)
+    time, dropped = picks.t.copy(), np.zeros(len(picks), bool)
     weight = np.ones(len(picks)) if picks.weight is None else picks.weight.copy()
-    usual, reach = np.median(weight[weight > 0]) if weight.any() else 1.0, reach_of(picks.xr)
+    usual = np.median(weight[weight > 0]) if (weight > 0).any() else 1.0
     for xs, xr, t in edits:
         rows = rows_of(picks, xs, xr, reach)
-        dropped[rows], idle = t <= 0, idle + (not rows.size)
+        dropped[rows], idle = t <= 0, idle + (t > 0 and not rows.size)
         if t > 0:
-            time[rows], weight[rows] = t, np.maximum(weight[rows], usual)
+            time[rows], weight[rows] = t, np.fmax(weight[rows], usual)
     if idle:
-        context.warn(f"{idle} of the {len(edits)} first breaks set by hand meet no picked trace.")
+        context.warn(f"{idle} of the {len(edits)} first breaks set by hand are of no picked shot.")
     if idle < len(edits):
-        context.assume(f"{len(edits) - idle} first breaks are moved or left out by hand.")
+        context.assume(f"{len(edits) - idle} first breaks are set or left out by hand.")
     return left_out(replace(picks, t=time, weight=weight), dropped)
+
+
+def _with_row(picks: Any, xs: float, xr: float, t: float, reach: float) -> Any:
+    """Add a pick for a trace that has none. It has the source and the error of its neighbour."""
+    if not (shot := np.flatnonzero(np.abs(picks.xs - xs) <= reach)).size:
+        return picks
+    row, order = {"xs": xs, "xr": xr, "t": t, "channel": np.nan}, np.argsort(picks.xr)
+    if picks.receiver_elevation is not None:
+        row["receiver_elevation"] = np.interp(xr, picks.xr[order], picks.receiver_elevation[order])
+    neighbour = shot[np.abs(picks.xr[shot] - xr).argmin()]
+    columns = picks.columns().items()
+    return replace(picks, **{n: np.append(own, row.get(n, own[neighbour])) for n, own in columns})
 
 
 def selected_table(picks: Picks, options: SelectionOptions, context: Context) -> Picks:

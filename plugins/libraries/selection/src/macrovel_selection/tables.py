@@ -8,6 +8,7 @@ import numpy as np
 from macrovel import InputError
 from macrovel.hooks import Context
 from macrovel.io import naming
+from macrovel_reading.numerals import NUMBER
 from macrovel_reading.tables import Table, read_table
 from macrovel_reading.units import to_si
 
@@ -49,8 +50,17 @@ def read_kills(path: Path, context: Context) -> dict[str, np.ndarray]:
         table, headings = _read(path, _KILLS, ("shot", "channel"), context)
         if not headings:
             raise InputError("traces to kill need a column shot, channel, xs or xr")
-        if others := [name[:40] for name in table.cells if name not in headings.values()]:
-            context.assume(f"{path}: these columns are not used: {', '.join(others)}.")
+        for name, cells in table.cells.items():
+            # Passing over a column such as "trace" would kill whole shots.
+            if (
+                name not in headings.values()
+                and all(map(NUMBER.fullmatch, filter(None, cells)))
+                and any(cells)
+            ):
+                raise InputError(
+                    f"the column {name[:40]!r} holds numbers, but traces are named only by shot, "
+                    "channel, xs and xr; rename it or take it out"
+                )
         columns = {n: _column(table, n, own, required=False) for n, own in headings.items()}
         if (blank := np.isnan(list(columns.values())).all(axis=0)).any():
             raise InputError(f"row {table.rows[blank.argmax()]} names no trace")
