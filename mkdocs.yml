@@ -9,6 +9,8 @@ nav:
   - Home: index.md
   - Tutorials:
       - tutorial.md
+      - tutorials/land.md
+      - tutorials/marine.md
       - tutorials/hammer.md
       - tutorials/new-method.md
       - near-surface.md

@@ -17,6 +17,8 @@ from PIL import Image
 
 ROOT = Path(__file__).parents[1].absolute()
 PAGES = ROOT / "docs/tutorials"
+# Pictures of traces exceed this many bytes. A palette shrinks them, but would band a colour scale.
+LARGE = 150_000
 
 
 def run(page: Path) -> None:
@@ -31,8 +33,9 @@ def run(page: Path) -> None:
             else:
                 subprocess.run(["sh", "-ec", block], check=True)
     for picture in re.findall(r"!\[.*?\]\((.*?)\)", text):
-        # A palette makes the file a quarter of the size.
-        Image.open(folder / picture).convert("RGB").quantize().save(PAGES / picture, optimize=True)
+        image = Image.open(folder / picture).convert("RGB")
+        large = (folder / picture).stat().st_size > LARGE
+        (image.quantize() if large else image).save(PAGES / picture, optimize=True)
 
 
 if __name__ == "__main__":
