@@ -55,6 +55,8 @@ class Context:
         What the stations stand on, for a method that works `on_relief`. With None, z = 0.
     anisotropy : Options
         Those of the section ``anisotropy``, for a method that is `anisotropic`.
+    longest_offset : float or None
+        That of the line, m, if there is one.
     bedding : Bedding or None
         In the migration loop, the structure that the roughness follows.
     terms : list of Term
@@ -85,6 +87,7 @@ class Context:
     start: VelocityGrid | None = None
     surface: Surface | None = None
     anisotropy: AnisotropyOptions = field(default_factory=AnisotropyOptions)
+    longest_offset: float | None = None
     bedding: Bedding | None = None
     terms: list[Term] = field(default_factory=list)
     amend: Callable[[Term], Term] = copy.copy

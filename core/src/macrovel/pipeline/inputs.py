@@ -186,6 +186,7 @@ class Inputs:
             line = self._selected("processed", line)
         context = job.context
         context.surface = line.surface or context.surface
+        context.longest_offset = None if self.line.passive else float(abs(self.line.offset).max())
         context.amend, context.period = line.amend or context.amend, line.period
         self.frame = frame_of(line)
         for prior in job.registry.all("prior"):

@@ -63,7 +63,8 @@ class Descent:
             for term in [*terms, *map(context.amend, context.terms)]
         ]
         self._own_terms = len(terms)
-        self._reach = max(reach_of(term.picks, self.splines.surface) for term in terms)
+        surface, offset = self.splines.surface, context.longest_offset
+        self._reach = max(reach_of(term.picks, surface, offset) for term in terms)
         self.weight, self.change = options.roughness, 0.0
         self.history = [Iteration(stage=0, residual=self.fits[0].scale)]
         self.rounds = self._iterations = options.iterations or _ITERATIONS[options.solver]

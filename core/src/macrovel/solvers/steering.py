@@ -16,9 +16,11 @@ _ALONG_BEDS = 4 / 3
 _AT_REFLECTORS = 0.7
 # The outermost coefficients hardly reach into the model. This much plain curvature holds them.
 _PLAIN = 0.3
-# The picks reach as deep as this percentile of them, but at most twice their longest offset,
-# where reflections open by only 14 degrees.
-_MOST_PICKS, _OFFSETS_DEEP = 98, 2.0
+# The picks reach as deep as this percentile of them, but at most 1.5 times the longest offset,
+# where reflections come in at only 18 degrees.
+_MOST_PICKS, _OFFSETS_DEEP = 98, 1.5
+# In m/s. Rock without pores, which no compaction makes faster.
+_COMPACTED = 6500.0
 
 
 class BedRoughness(Penalty):
@@ -84,31 +86,33 @@ def _along_beds(
     return sparse.vstack([size * sparse.vstack(terms), _PLAIN * model.roughness.A], format="csr")
 
 
-def reach_of(picks: Picks, surface: Surface) -> float:
-    """Return the depth in m below which the picks say little of the velocity."""
+def reach_of(picks: Picks, surface: Surface, offset: float | None) -> float:
+    """Return the depth in m below which the picks say little; `offset` is the line's longest."""
     if picks.start_model(None) is not None:
         return np.inf
     x, z, _ = picks.in_uniform_earth()
     usable = np.isfinite(x + z) & picks.used
     if not usable.any():
         return np.inf
-    offset = np.ptp(picks.stations, axis=1).max() or np.inf
+    offset = np.ptp(picks.stations, axis=1).max() or offset or np.inf
     below = min(np.percentile(z[usable], _MOST_PICKS), _OFFSETS_DEEP * offset)
     return float(below + surface.depth(x[usable]).max())
 
 
 def with_trend(roughness: Penalty, model: SplineModel, reach: float) -> Penalty:
-    """Add the integral of ``((v_z - k) / L)**2 / 2`` below the depth `reach`, in km and km/s.
+    """Add the integral of ``(d (v_z - k) / L**2)**2 / 2``, with d the depth below `reach`, in km.
 
-    Curvature alone would carry the last gradient that the picks give on down to the bounds. This
-    turns it, within a tenth L of the depth, into the mean gradient k above.
+    Curvature alone would carry the picks' last gradient on to the bounds. k is that of compaction,
+    ``c (v_rock - v)``, with the median rate c of the model above. L is a tenth of the depth.
     """
     x, z, size = _points(model)
     if np.count_nonzero(z <= reach) < 2 or z[-1] <= reach:
         return roughness
-    above, length = z[z <= reach], LEVELLING_DEPTHS * model.extent[3]
-    trend = np.polyfit(above, model.velocity(x[:, None], above).mean(axis=0), 1)[0]
-    weights = np.tile(np.minimum((z[z > reach] - reach) / length, 1), x.size) * size * 1000 / length
+    v, gradient = (model.velocity(x[:, None], z[z <= reach], (0, n)).mean(axis=0) for n in (0, 1))
+    rate = max(float(np.median(gradient / np.maximum(_COMPACTED - v, 0.1 * _COMPACTED))), 0.0)
+    below, length = np.tile(z[z > reach] - reach, x.size), LEVELLING_DEPTHS * model.extent[3]
+    trend = rate * max(_COMPACTED - v[-1], 0.0) * np.exp(-rate * below)
+    weights = 1000 * size * below / length**2
     rows = sparse.diags_array(weights) @ model.sampling(x[:, None], z[z > reach], (0, 1))
     operator = sparse.vstack([roughness.square_root, rows], format="csr")
     return Penalty(model, operator, np.pad(weights * trend, (operator.shape[0] - weights.size, 0)))
