@@ -15,6 +15,7 @@ from macrovel.models import GriddedModel
 from macrovel.solvers import Penalty
 from macrovel_uncertainty.budget import Budget
 from macrovel_uncertainty.hessian import Hessian
+from macrovel_uncertainty.parts import without_penalties
 from macrovel_uncertainty.resolution import recovered
 
 X, Z = np.arange(0, 3001, 50.0), np.arange(0, 2001, 10.0)
@@ -107,3 +108,13 @@ def test_segy_comes_with_the_mask_and_the_errors(table, tmp_path, monkeypatch):
         with segyio.open(tmp_path / f"out/{name}.sgy", ignore_geometry=True) as file:
             np.testing.assert_allclose(file.trace.raw[:], arrays[name], rtol=1e-5, atol=1e-6)
             assert words in bytes(file.text[0])
+
+
+def test_a_penalty_is_left_out_at_the_minimum_wherever_the_solver_has_stopped():
+    start = GriddedModel(VelocityGrid(X[:2], Z[:2], np.full((2, 2), 1000.0)))
+    cell = np.eye(4)[0].reshape(2, 2) > 0
+    well = Penalty(start, 100 * np.eye(4)[:1], 300.0)
+    hessian = Hessian(Penalty(start, 100 * np.eye(4), 200.0) + well)
+    # The data ask for 2000 m/s and the well for 3000, so without it the cell falls from 2500.
+    change = without_penalties(start, hessian, well, cell)
+    np.testing.assert_allclose(change, -500 * cell, atol=1)

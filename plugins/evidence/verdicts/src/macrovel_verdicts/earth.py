@@ -67,7 +67,7 @@ def velocities(result: Result) -> Findings:
 def slow_layers(result: Result) -> Findings:
     """Doubt rock that is far slower than what lies above it."""
     grid = result.velocity
-    above = np.maximum.accumulate(grid.v * grid.seen, axis=1)
+    above = np.maximum.accumulate(grid.v * _judged(result), axis=1)
     cells = _judged(result)
     slow = cells & (grid.v < (1 - _SLOW_LAYER) * above)
     if slow.sum() > _MUCH * cells.sum() and not of_first_arrivals(result):

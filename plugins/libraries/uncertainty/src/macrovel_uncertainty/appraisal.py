@@ -30,6 +30,8 @@ SECTION = "uncertainty"
 _TRUSTED, _TRUSTED_NEAR_SURFACE = 0.05, 0.25
 # A linear estimate means nothing beyond this share of the velocity.
 _LARGEST_STD = 0.5
+# A surface velocity with this relative error was not measured, but extrapolated from the picks.
+_EXTRAPOLATED_V0 = 0.05
 # A parameter stands at a bound within this share of it.
 _AT_BOUND = 0.001
 
@@ -106,7 +108,8 @@ def _appraised(
             scatter["near_surface"] = budget.near_surface(model, hessian, context.v0, freed)
         scatter["detail"] = budget.detail(splines.spacing[1])
         if reflectors is not None:
-            scatter["layers"] = budget.layers(reflectors, splines.spacing[1], not context.v0_error)
+            measured = context.v0 is not None and context.v0_error < _EXTRAPOLATED_V0
+            scatter["layers"] = budget.layers(reflectors, splines.spacing[1], measured)
     # These hold the noise and the smoothing too, and by chance may show up to twice their variance.
     excesses = [own.beyond(noise + noise) for own in scatter.values()]
     total = sum([*excesses, *further.values()], noise)

@@ -1,7 +1,7 @@
 """An Objective's Gauss-Newton Hessian, factorised in whichever way its size allows."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import linalg, sparse
@@ -50,6 +50,11 @@ class Hessian:
             settings = {"diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
             self.solve = sparse.linalg.splu((rows.T @ rows).tocsc(), "COLAMD", **settings).solve
             self._coloured, self._noise_size = lambda b: self.solve(rows.T @ b), rows.shape[0]
+
+    @cached_property
+    def step(self) -> np.ndarray:
+        """The change of the parameters to the minimum, which a solver may have stopped short of."""
+        return -self.solve(self.objective.gradient)
 
     def draw(self, random: np.random.Generator) -> np.ndarray:
         """Return one random change of the objective's parameters."""

@@ -71,11 +71,13 @@ def without_each_part(
     """
     objective, labels = hessian.objective, np.concatenate(parts)
     live = np.concatenate([own.misfit.weights > 0 for own in terms])
+    # Only at the minimum does the rest pull as hard as the part, and the other way.
+    residuals = [own.residual_after(hessian.step, objective) for own in terms]
     numbers, steps = np.unique(labels[live]), []
     for number in numbers[numbers != _IN_NO_PART] if numbers.size > 1 else ():
         pulls = [
-            own.pull(own.misfit.residual * (part == number), objective)
-            for own, part in zip(terms, parts, strict=True)
+            own.pull(residual * (part == number), objective)
+            for own, residual, part in zip(terms, residuals, parts, strict=True)
         ]
         pull = np.sum(pulls, axis=0)
         steps.append((hessian.solve(pull), hessian.without(root, labels == number)(pull)))
@@ -96,7 +98,8 @@ def without_penalties(
         if np.average(touched[columns], weights=root.data**2 + 1e-300) > _LOCAL:
             rows = np.sqrt(weight) * root.data, columns, root.indptr
             roots.append(sparse.csr_array(rows, shape=(root.shape[0], touched.size)))
-            pull += moved(weight * term.gradient, term, objective)
+            gradient = term.gradient + term.matvec(moved(hessian.step, objective, term))
+            pull += moved(weight * gradient, term, objective)
     if roots:
         root = sparse.vstack(roots, format="csr")
         pull = hessian.without(root, np.ones(root.shape[0]))(pull)

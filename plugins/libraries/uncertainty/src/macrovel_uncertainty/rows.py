@@ -57,6 +57,12 @@ class Rows:
         gain = float(np.median(model.matvec(change) / model.grid.v.ravel()))
         return self.misfit.data.matvec(forward.matvec(change)) * forward.valid / (gain or np.inf)
 
+    def residual_after(self, step: np.ndarray, objective: Objective) -> np.ndarray:
+        """Return the whitened residual after a step in another's blocks, to first order."""
+        misfit = self.misfit
+        change = misfit.forward.matvec(moved(step, objective, misfit))
+        return misfit.residual + misfit.data.matvec(change)
+
     def pull(self, residual: np.ndarray, objective: Objective) -> np.ndarray:
         """Return the gradient that this whitened residual would give, in another's blocks."""
         misfit = self.misfit
