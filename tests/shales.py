@@ -89,7 +89,8 @@ def shot_slopes(model, count, seed=0, ends=(0, 5000), dip=lambda x, z: 0 * x, wi
 def layered_line(eta, depths=(400, 550, 700, 850, 1000, 1150, 1300), far=3000):
     """A line over flat reflectors in the gradient, with this eta and no delta."""
     source, offset = np.meshgrid(np.arange(0, 1501, 50.0), np.arange(100, far + 1, 25.0))
-    time, traces = 0.004 * np.arange(520), 0.0
+    time = 0.004 * np.arange(520)
+    traces = 5 * earths.ricker(time - elliptical_time(offset.reshape(-1, 1), 0.0, eta))
     for depth in depths:
         v = V0 + GRADIENT * depth * (np.arange(200) + 0.5) / 200
         p = np.linspace(0, 0.995, 400) / (v[-1] * np.sqrt(1 + 2 * eta))

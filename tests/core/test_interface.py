@@ -70,7 +70,7 @@ def test_further_arrays_survive_files_and_chains(tmp_path):
     write_model(tmp_path / "a.npz", replace(truth, arrays=arrays))
     macrovel.convert(tmp_path / "a.npz", tmp_path / "b.npz")
     np.testing.assert_equal(macrovel.read_model(tmp_path / "b.npz").arrays, arrays)
-    with pytest.warns(UserWarning, match="without epsilon, floor, file"):
+    with pytest.warns(UserWarning, match="without floor, file"):
         macrovel.convert(tmp_path / "a.npz", tmp_path / "b.rsf")
     grid = macrovel.run(PICKS, method="nip,focusing", start=tmp_path / "b.npz").velocity
     epsilon = VelocityGrid(grid.x, grid.z, grid.arrays["epsilon"])

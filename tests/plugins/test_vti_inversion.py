@@ -11,10 +11,11 @@ import earths
 import macrovel
 import shales
 from macrovel import InputError
-from macrovel.data import Medium, VelocityGrid
+from macrovel.data import Medium, Surface, VelocityGrid
 from macrovel.hooks import Context
 from macrovel.solvers import known_velocities
 from macrovel_constraints.constraints import Constraints
+from macrovel_near_surface.delays import StationDelays
 from shales import GRADIENT, V0
 
 X, Z = np.arange(1000, 4001, 250.0), np.arange(100, 1601, 50.0)
@@ -196,3 +197,37 @@ def test_the_scenario_differs_by_seed_and_has_a_log_of_its_earth():
     assert not Medium(first.earth.medium.epsilon[:, :20]).epsilon.any()
     well = first.well
     assert np.mean(well["v"] / first.truth(well["x"], well["z"])) == pytest.approx(1, abs=0.005)
+
+
+def test_under_water_the_fields_begin_at_the_floor_and_times_at_the_sea_s_surface(tmp_path):
+    sea, floor = Surface.through(0.0, 0.0), Surface.through(0.0, -300.0, 0.0)
+    picks = PICKS.standing_on(floor).continued(floor, sea, 1500.0)
+    z = np.arange(200, 1801, 200.0)
+    well = _table(tmp_path / "well.csv", "t", 300 + z, 0.2 + vertical_time(z))
+    known = {"wells": well, "water_depth": 300}
+    picks = replace(picks, source_elevation=None, receiver_elevation=None)
+    model = macrovel.run(picks, options={"cdr": COARSE, "constraints": known}).velocity
+    assert not model.arrays["epsilon"][:, model.z < 300].any()
+    error, eta_error, delta_error = _errors(replace(model, z=model.z - 300))
+    assert error < 0.015
+    assert max(eta_error, delta_error) < 0.02
+
+
+def test_station_delays_are_fitted_beside_eta_and_delta():
+    ground = Surface.through(np.linspace(-2000, 7000, 50), np.zeros(50))
+    z = np.arange(100, 1801, 100.0)
+    known = Constraints(wells=np.column_stack([0 * z + 2000, z, velocity(z), 0 * z + 40]))
+    delays = StationDelays(ground, 1500.0, 0.002, 100.0)
+    registry = macrovel.Registry()
+    context = Context(v0=V0, surface=ground, amend=delays, constraints=known, registry=registry)
+    method = registry.get("method", "cdr")
+    result = method.invert(PICKS, method.options(**COARSE), context)
+    assert list(result.model.blocks) == ["velocity", "eta", "delta", "station-delays"]
+    assert max(_errors(result.model.grid)) < 0.02
+    assert context.constraints is known
+
+
+def test_joint_keeps_anisotropy_from_a_member_that_takes_none():
+    both, options = [earths.gradient_picks()[0], PICKS], {"joint.slopes": "raypath"}
+    with pytest.raises(InputError, match=r"joint\.slopes = 'raypath' takes only isotropic"):
+        macrovel.run(both, options=options, start=_untied().velocity)

@@ -138,3 +138,10 @@ def test_refraction_with_a_log_finds_the_vertical_velocity(tmp_path):
     model = macrovel.run(picks, options=options).velocity
     np.testing.assert_allclose(model([800, 1600], 100), V0 + GRADIENT * 100, rtol=0.025)
     assert model.medium_at(800, 100).epsilon == pytest.approx(0.1, abs=0.025)
+
+
+def test_the_slope_picker_keeps_the_long_offsets_that_eta_needs():
+    picks = macrovel.pick("slopes", shales.layered_line(0.2), v0=V0).picks
+    offset, depth = np.abs(picks.xr - picks.xs), picks.in_uniform_earth()[1]
+    assert np.mean(offset > 1.5 * depth) > 0.15
+    assert np.mean(offset < depth) > 0.15

@@ -9,6 +9,7 @@ from macrovel.data import ConditionedLine, MapFrame, Picks, Surface
 from macrovel.data.surface import FLAT
 from macrovel.errors import InputError
 from macrovel.hooks import Method
+from macrovel.options import AnisotropyOptions
 from macrovel.pipeline.anisotropy import require_medium
 
 
@@ -33,6 +34,8 @@ def as_taken_by(component: Any, data: Any, context: Context) -> tuple[Any, Conte
     """Return the data and the context for a method or a check."""
     if isinstance(component, Method):
         require_medium(component, context)
+        if context.anisotropy.delta and not component.anisotropic:  # it is for a later method
+            context = replace(context, anisotropy=AnisotropyOptions(kind="none"))
     parts = data if isinstance(data, tuple) else (data,)
     if (surface := context.surface) is not None and not component.on_relief:
         if context.v0 is None:

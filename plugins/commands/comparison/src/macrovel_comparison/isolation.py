@@ -28,12 +28,14 @@ class Entry:
 
     def perform(self, threads: int) -> "Outcome":
         """Run the chain, and have its result judged."""
+        from macrovel.pipeline.anisotropy import agree_on_medium
         from macrovel.pipeline.chain import solve
         from macrovel.pipeline.job import start_job
         from macrovel.pipeline.judging import judge
 
         context = self.context
         with start_job(None, context.registry, threads) as job:
+            agree_on_medium([job.registry.get("method", own[0]) for own in self.steps], context)
             for name, data, options, context.terms in self.steps:
                 method = job.registry.get("method", name)
                 inversion, context.start = solve(method, data, options, context)

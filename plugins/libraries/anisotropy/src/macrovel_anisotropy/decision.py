@@ -15,7 +15,8 @@ from macrovel_kinematics import RayState
 from macrovel_slope_picks.pairs import RayPairs
 from macrovel_slope_picks.picks import SlopePicks
 
-_MOST_PICKS, _FEWEST_PICKS = 3000, 100
+# The sample has so many picks, or on a long line so many for each node of the velocity.
+_SAMPLE, _PICKS_PER_NODE, _FEWEST_PICKS = 3000, 1.5, 100
 _FOLDS, _PATH_POINTS = 5, 24
 # The roughness weight for a model 3 km deep and residuals of one. It lets lenses of a fifth form.
 _ROUGHNESS = 0.2
@@ -51,10 +52,10 @@ class Trial(NamedTuple):
         return f"No eta is fitted: {found}, but thin beds alone can give so small an eta."
 
 
-def sample_of(picks: SlopePicks) -> SlopePicks:
+def sample_of(picks: SlopePicks, model: SplineModel) -> SlopePicks:
     """Return enough of the picks in use to tell a smooth field by."""
-    used = np.flatnonzero(picks.used)
-    return picks[np.sort(np.random.default_rng(0).permutation(used)[:_MOST_PICKS])]
+    used, count = np.flatnonzero(picks.used), max(_SAMPLE, int(_PICKS_PER_NODE * model.shape[1]))
+    return picks[np.sort(np.random.default_rng(0).permutation(used)[:count])]
 
 
 def try_eta(model: SplineModel, picks: SlopePicks) -> Trial:
@@ -63,7 +64,7 @@ def try_eta(model: SplineModel, picks: SlopePicks) -> Trial:
     `model` roughly fits the picks with no eta. As the velocity is free on all its nodes in both
     fits, lateral change cannot pass for eta.
     """
-    sample = sample_of(picks)
+    sample = sample_of(picks, model)
     pairs = RayPairs(model, sample)
     if pairs.ok.sum() < _FEWEST_PICKS:
         return Trial(0.0, 0.0)

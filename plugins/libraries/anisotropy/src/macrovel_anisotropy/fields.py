@@ -38,8 +38,9 @@ class Expectation:
 
 
 # Shales have an eta of up to 0.3 and a delta of -0.1 to 0.2 (Thomsen, 1986), and young sediments
-# hardly any. Only wells can show that delta changes along a bed.
-ETA = Expectation(size=0.1, at_surface=0.03, drift=0.01, limits=(-0.05, 0.6))
+# hardly any. Eta may dip below zero only as far as the simulator allows.
+# Only wells can show that delta changes along a bed.
+ETA = Expectation(size=0.1, at_surface=0.03, drift=0.01, limits=(-0.015, 0.6))
 DELTA = Expectation(size=0.1, at_surface=0.03, drift=0.004, limits=(-0.25, 0.5))
 
 

@@ -112,7 +112,7 @@ class _Course:
             self._fields = FieldPrior(model, None, model.eta.parameters, given or 0.0)
         else:
             model = splines = VtiSplines(nmo, *fields, free=1)
-            beds = RayPairs(splines, sample_of(self._picks)).reflectors()
+            beds = RayPairs(splines, sample_of(self._picks, splines)).reflectors()
             self._fields = FieldPrior(model, beds, 0.0, given or 0.0)
         if known is not None and tied:
             # The wells now fix delta, and leave the NMO velocity to the picks.

@@ -12,7 +12,7 @@ from macrovel.data import Inversion, Picks
 from macrovel.hooks import Context, Options, TomographyOptions
 from macrovel.interfaces import ForwardOperator, Model, Observations, Problem
 from macrovel.models import ExtendedModel, SplineModel
-from macrovel.solvers import Term, gauss_newton, start_model
+from macrovel.solvers import Term, gauss_newton, invert_terms, start_model
 from macrovel_anisotropy.inversion import invert_slopes
 from macrovel_joint.operator import StackedOperator
 from macrovel_joint.options import JointOptions
@@ -30,6 +30,12 @@ def _changed(options: Options, names: list[str]) -> dict[str, Any]:
     return options.model_dump(include=set(names), exclude_defaults=True)
 
 
+def _asks_for_vti(context: Context) -> bool:
+    asked, start = context.anisotropy, context.start
+    given = start is not None and not start.medium.isotropic
+    return given or asked.kind == "vti" or bool(asked.delta)
+
+
 def _members(options: JointOptions, context: Context) -> tuple[list[tuple[Any, Any]], JointOptions]:
     """Return each method with its options, and the joint ones with what those add to them."""
     registry, members = context.registry or Registry(), []
@@ -38,6 +44,8 @@ def _members(options: JointOptions, context: Context) -> tuple[list[tuple[Any, A
         method = registry.get("method", getattr(options, kind))
         if method.takes != kind or not issubclass(method.options, TomographyOptions):
             raise InputError(f"joint.{kind} = '{method.name}' is no tomography of such picks")
+        if not method.anisotropic and _asks_for_vti(context):
+            raise InputError(f"joint.{kind} = '{method.name}' takes only isotropic models")
         own = context.member_options.get(method.name) or method.options()
         for name, value in _changed(own, _WHOLE).items():
             if shared.setdefault(name, value) != value:
@@ -99,7 +107,8 @@ def invert(picks: Both, options: JointOptions, context: Context) -> Inversion:
         terms.append(
             replace(term, loss=term.loss or own.loss, weight=weight * term.weight, finish=finish)
         )
-    return replace(invert_slopes(terms[::-1], options, context), picks=picks[1])
+    solve = invert_slopes if all(method.anisotropic for method, _ in members) else invert_terms
+    return replace(solve(terms[::-1], options, context), picks=picks[1])
 
 
 def _term_from_problem(method: Any, picks: Picks, options: Any, context: Context) -> Term:
