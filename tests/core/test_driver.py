@@ -15,7 +15,7 @@ from macrovel.data import VelocityGrid
 from macrovel.hooks import Context
 from macrovel.models import MappedModel, SplineModel
 from macrovel.solvers import Penalty, TotalVariation, invert_terms, posterior_std
-from macrovel.solvers.mapping import Reparametrised
+from macrovel_parametrisations.objective import Reparametrised
 
 FOCUSING = macrovel.Registry().get("method", "focusing")
 BOTH = [earths.gradient_picks()[0], earths.gradient_slopes()[0]]

@@ -12,6 +12,7 @@ import pytest
 import macrovel
 from macrovel import InputError, MacrovelError, workers
 from macrovel.io import atomic
+from macrovel_cluster import client
 
 HOLD = """
 import sys, pathlib
@@ -66,7 +67,7 @@ def test_absurd_sizes_are_refused_by_name_under_a_cap_on_memory(line_file):
 def test_a_cluster_that_vanishes_gives_a_message(lost, monkeypatch):
     from distributed import LocalCluster
 
-    monkeypatch.setattr(workers, "_DESERTED_SECONDS", 2)
+    monkeypatch.setattr(client, "_DESERTED_SECONDS", 2)
     settings = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp://"}
     with LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **settings) as cluster:
         end = threading.Thread(
@@ -85,9 +86,9 @@ def test_a_cluster_that_vanishes_gives_a_message(lost, monkeypatch):
 
 
 def test_an_answer_that_is_lost_with_the_last_worker_gives_a_message(monkeypatch):
-    monkeypatch.setattr(workers, "_DESERTED_SECONDS", 0)
+    monkeypatch.setattr(client, "_DESERTED_SECONDS", 0)
     never = threading.Event()
     finished = SimpleNamespace(done=lambda: True, result=lambda: never.wait(30))
     with pytest.raises(MacrovelError, match="lost all its workers"):
-        workers.Workers(SimpleNamespace(nthreads=dict))._watch(finished)
+        client._watch(SimpleNamespace(nthreads=dict), finished)
     never.set()

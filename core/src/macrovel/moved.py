@@ -32,6 +32,7 @@ NAMES = {
         "with_normal_rays",
         "macrovel_wavefront_picks.sources": "with_sources",
     },
+    "macrovel.models": {"macrovel_parametrisations.mapped": "MappedModel"},
     "macrovel.solvers": {
         "macrovel_reflections.elimination": "Eliminated PickOperator",
         "macrovel_uncertainty.posterior": "posterior_std",
@@ -58,6 +59,9 @@ TAKES = {"both": ("wavefronts", "slopes")}
 
 RECORDED_LIBRARIES = ("segyio", "devito")
 """Libraries of plugins whose versions a run's record holds, if they are installed."""
+
+CLUSTER = "macrovel_cluster.client"
+"""The module that runs tasks on a cluster."""
 
 STANDARD_STEPS = "macrovel_conditioning.steps"
 """The module whose ``STANDARD`` steps a `ConditionedLine` applies if it was made without any."""

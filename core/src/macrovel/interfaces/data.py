@@ -14,11 +14,6 @@ class Data(Operator):
     """An observed vector and its errors.
 
     As an operator it whitens: it maps a residual r to ``r / errors``.
-
-    Parameters
-    ----------
-    size : int
-        The length of `observed`.
     """
 
     def __init__(self, size: int) -> None:
@@ -46,13 +41,7 @@ class Data(Operator):
 
 
 class Observations(Data):
-    """Observed values with independent errors; one number may stand for all the errors.
-
-    Parameters
-    ----------
-    observed, errors : array
-        The values in SI units, and their standard errors in the same units.
-    """
+    """Observed values with independent errors; one number may stand for all the errors."""
 
     def __init__(self, observed: ArrayLike, errors: ArrayLike) -> None:
         self._observed = frozen(np.ravel(observed))

@@ -15,12 +15,6 @@ class ForwardOperator(Operator):
 
     As an operator it is the Jacobian there: it maps a change of ``model.parameters`` to the
     change of `predicted`. Give either the sparse `matrix`, or ``_matvec`` and ``_rmatvec``.
-
-    Parameters
-    ----------
-    model : Model
-    data_size : int
-        The length of `predicted`.
     """
 
     def __init__(self, model: Model, data_size: int) -> None:

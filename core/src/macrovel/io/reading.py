@@ -134,11 +134,6 @@ def read_model(
     Returns
     -------
     VelocityGrid
-
-    Examples
-    --------
-    >>> macrovel.read_model("model.npz")(1000, [0, 500])
-    array([1800., 2100.])
     """
     layout = {"shape": shape, "spacing": spacing, "origin": origin, "units": units}
     given = ModelFileOptions.parse("model", layout)

@@ -36,31 +36,14 @@ def writer_of(path: PathLike, what: str, registry: Registry | None = None) -> Fo
 
 
 def write_model(path: PathLike, grid: VelocityGrid, *, frame: MapFrame | None = None) -> None:
-    """Write a model in the format of its suffix.
-
-    Parameters
-    ----------
-    path : path
-        An existing file is replaced.
-    grid : VelocityGrid
-    frame : MapFrame, optional
-        That of the model's line, which puts it on the map.
-    """
+    """Write a model in the format of its suffix. `frame` puts it on the map."""
     writer_of(path, "model").write_model(Path(path), grid, frame)
 
 
 def write_picks(
     path: PathLike, picks: Picks, extra: Mapping[str, np.ndarray] | None = None
 ) -> None:
-    """Write a pick table in SI units, with `extra` columns of numbers after the picks' own.
-
-    Parameters
-    ----------
-    path : path
-        Its suffix chooses the format. An existing file is replaced.
-    picks : Picks
-    extra : mapping of str to array, optional
-    """
+    """Write a pick table in SI units, with `extra` columns of numbers after the picks' own."""
     writer_of(path, "picks").write_picks(Path(path), picks, extra or {})
 
 

@@ -108,12 +108,6 @@ def problem(
     -------
     Problem
         All four at the start model.
-
-    Examples
-    --------
-    >>> problem = macrovel.problem("focusing", "picks.csv", start="model.npz")
-    >>> problem.forward.shape == (problem.data.observed.size, problem.model.parameters.size)
-    True
     """
     with start_job(options, registry, v0=v0) as job:
         component = job.registry.get("method", method)

@@ -19,16 +19,8 @@ _GRADIENT = 0.5
 def known_velocities(model: Model, context: Context, *, scale: float = 1.0) -> Objective | None:
     """Return ``sum ((v - known) / error)**2 / 2`` for ``context.constraints``, or None if none.
 
-    Parameters
-    ----------
-    model : SplineModel or GriddedModel
-        It may be extended.
-    scale : float
-        The errors are divided by it, to suit a misfit whose good residuals have this size.
-
-    Returns
-    -------
-    Objective or None
+    `model` is a `SplineModel` or a `GriddedModel`, perhaps extended. The errors are divided by
+    `scale`, for a misfit whose good residuals have that size.
     """
     known = context.constraints
     return None if known is None else known.penalty(model, context, scale)

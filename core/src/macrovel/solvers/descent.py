@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -10,12 +11,11 @@ from macrovel.context import Context
 from macrovel.data import Iteration
 from macrovel.interfaces import Model, Objective
 from macrovel.interfaces.objective import terms_of
-from macrovel.models import MappedModel, SplineModel, VtiModel
+from macrovel.models import SplineModel, VtiModel
 from macrovel.models.anisotropic import nmo_of
 from macrovel.models.extended import base_of
 from macrovel.options import TomographyOptions
 from macrovel.solvers.constraints import known_velocities, surface_velocity
-from macrovel.solvers.mapping import Reparametrised
 from macrovel.solvers.misfit import ContinuousMisfit
 from macrovel.solvers.optimisers import gauss_newton, lbfgsb
 from macrovel.solvers.penalties import Factorised, Roughness
@@ -24,7 +24,7 @@ from macrovel.solvers.terms import Fit, Term
 from macrovel.solvers.validation import NormalEquations, balanced_weight
 
 Regulariser = Callable[[Model], Objective]
-Parametrisation = Callable[[SplineModel], MappedModel]
+Parametrisation = Callable[[SplineModel], Any]  # it gives a MappedModel
 
 _ITERATIONS = {"gauss-newton": 12, "lbfgsb": 800}
 # L-BFGS-B stops this many times on each grid, for the scale and the weight to be chosen again.
@@ -57,7 +57,7 @@ class Descent:
     ) -> None:
         self._options, self._context, self._prior = options, context, prior
         self._regulariser, self._parametrisation = regulariser, parametrisation
-        self.model = start if parametrisation is None else parametrisation(start)
+        self.model: Any = start if parametrisation is None else parametrisation(start)
         self.fits = [
             Fit(term, self.splines, options.loss)
             for term in [*terms, *map(context.amend, context.terms)]
@@ -75,7 +75,7 @@ class Descent:
     @property
     def splines(self) -> SplineModel:
         """The velocity, as the terms' operators take it."""
-        return self.model.splines if isinstance(self.model, MappedModel) else self.model
+        return self.model.splines if self._parametrisation else self.model
 
     def refine(self) -> None:
         """Halve the node spacing."""
@@ -86,8 +86,7 @@ class Descent:
 
     def mapped(self, objective: Objective) -> Objective:
         """Return an Objective on the splines as a function of the model's own parameters."""
-        model = self.model
-        return Reparametrised(objective, model) if isinstance(model, MappedModel) else objective
+        return self.model.pulled_back(objective) if self._parametrisation else objective
 
     def roughness(self) -> Objective:
         """Return the regulariser at the model, with the square root that the solvers need."""
@@ -157,12 +156,12 @@ class Descent:
         return [precision / precisions[0] for precision in precisions]
 
     def _move_to(self, objective: Objective) -> None:
-        first = terms_of(objective)[0][1]
-        parts = terms_of(first.inner if isinstance(first, Reparametrised) else objective)
+        first: Any = terms_of(objective)[0][1]
+        parts = terms_of(first.inner if self._parametrisation else objective)
         for fit, (_, misfit) in zip(self.fits, parts, strict=False):
             fit.forward = misfit.forward
         velocity = base_of(self.fits[0].forward.model)
-        self.model = first.model if isinstance(first, Reparametrised) else velocity
+        self.model = first.model if self._parametrisation else velocity
 
     def _weigh(self, fit: Fit, roughness: Objective, last: bool) -> None:
         """Find the roughness weight of a term alone and, among others, what it would leave."""
@@ -171,7 +170,7 @@ class Descent:
         if (given is not None and alone) or fit.steps_until_weighing > 0:
             return
         columns = None
-        if isinstance(self.model, MappedModel):
+        if self._parametrisation:
             others = sparse.eye_array(fit.free.sum() - self.splines.shape[1])
             columns = sparse.block_diag([self.model.jacobian, others], format="csr")
         problem = fit.linearised(columns)

@@ -34,19 +34,7 @@ def tomography(
     *,
     edit: float | None = None,
 ) -> Inversion:
-    """Invert one table of picks: `invert_terms` for the one `Term` of these arguments.
-
-    Parameters
-    ----------
-    forward_at, data_for, picks, edit
-        As for a `Term`.
-    options, context
-        As for `invert_terms`.
-
-    Returns
-    -------
-    Inversion
-    """
+    """Invert one table of picks: `invert_terms` for the one `Term` of these arguments."""
     return invert_terms([Term(forward_at, data_for, picks, edit=edit)], options, context)
 
 

@@ -10,7 +10,6 @@ from scipy import sparse
 
 from macrovel._arrays import frozen
 from macrovel.interfaces import Model, Objective
-from macrovel.models import MappedModel
 from macrovel.models.lattice import LatticeModel
 from macrovel.solvers import banded
 
@@ -21,12 +20,7 @@ _GENTLE_SLOPE = 0.1
 class Penalty(Objective):
     """``|operator @ parameters - target|**2 / 2``.
 
-    Parameters
-    ----------
-    model : Model
-    operator : LinearOperator or matrix
-        It takes the parameters of `model`.
-    target : float or array
+    `operator` is a PyLops operator or a matrix that takes the parameters of `model`.
     """
 
     def __init__(self, model: Model, operator: Any, target: ArrayLike = 0.0) -> None:
@@ -82,11 +76,11 @@ class TotalVariation(Objective):
 
     def __init__(self, model: Model, trend: float | None = None) -> None:
         super().__init__(model.parameters, model.blocks, model.bounds, model.block_grids())
-        lattice = model.splines if isinstance(model, MappedModel) else model
+        lattice = getattr(model, "splines", model)  # those that a MappedModel stands for
         if not isinstance(lattice, LatticeModel):
             raise TypeError("total variation needs a SplineModel, GriddedModel or MappedModel")
         slopes = sparse.vstack(lattice.slopes(), format="csr")
-        if isinstance(model, MappedModel) and model.shape != lattice.shape:
+        if model.shape != lattice.shape:
             slopes = slopes @ model.jacobian
         across, down = np.split(slopes @ model.parameters, 2)
         self._trend = float(down.mean()) if trend is None else trend

@@ -58,20 +58,9 @@ def start_model(
 ) -> SplineModel:
     """Return the model that a tomography of these picks starts from.
 
-    It is ``context.start`` if there is one, else the picks' own `start_model` or the ``v0 + k
-    z`` that best explains them. If ``context.v0`` is unknown, it is set from that.
-
-    Parameters
-    ----------
-    picks : Picks
-    options : TomographyOptions
-        They may fix the model's extent and node spacing.
-    coarse : bool
-        Give it the node spacing of the first stage, and not the final one.
-
-    Returns
-    -------
-    SplineModel
+    It is ``context.start`` if there is one, else the picks' own `start_model` or the ``v0 + k z``
+    that best explains them. If ``context.v0`` is unknown, it is set from that. The model has the
+    final node spacing or, with `coarse`, that of the first stage.
     """
     start = plan_start([picks], options, context, coarse=coarse)
     context.adopt_v0(start.v0)

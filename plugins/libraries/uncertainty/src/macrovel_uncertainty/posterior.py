@@ -7,11 +7,11 @@ import numpy as np
 from macrovel._arrays import robust_spread
 from macrovel.interfaces import Model, Objective, Problem
 from macrovel.interfaces.objective import terms_of
-from macrovel.models import MappedModel
 from macrovel.models.extended import base_of
 from macrovel.models.lattice import LatticeModel
 from macrovel.solvers.misfit import Misfit
 from macrovel.solvers.penalties import Roughness
+from macrovel_parametrisations.mapped import MappedModel
 from macrovel_uncertainty.hessian import Hessian, TooLargeError, moved
 
 SAMPLES = 200

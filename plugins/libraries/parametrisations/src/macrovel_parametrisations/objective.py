@@ -1,12 +1,18 @@
 """An Objective on the splines, as a function of the parameters of a `MappedModel`."""
 
+from __future__ import annotations
+
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
 
 from macrovel.interfaces import Objective
-from macrovel.models import ExtendedModel, MappedModel
+from macrovel.models import ExtendedModel
+
+if TYPE_CHECKING:
+    from macrovel_parametrisations.mapped import MappedModel
 
 
 class Reparametrised(Objective):
@@ -37,7 +43,7 @@ class Reparametrised(Objective):
         root = self.inner.square_root
         return None if root is None else sparse.csr_array(root @ self._jacobian)
 
-    def with_parameters(self, parameters: np.ndarray) -> "Reparametrised":
+    def with_parameters(self, parameters: np.ndarray) -> Reparametrised:
         own, others = np.split(parameters, [self.model.shape[1]])
         model = self.model.with_parameters(own)
         inner = self.inner.with_parameters(np.concatenate([model.splines.parameters, others]))

@@ -10,9 +10,10 @@ from scipy import sparse
 
 from macrovel._arrays import frozen
 from macrovel.data import VelocityGrid
-from macrovel.interfaces import Model
+from macrovel.interfaces import Model, Objective
 from macrovel.interfaces.model import Grids
 from macrovel.models.spline import SplineModel
+from macrovel_parametrisations.objective import Reparametrised
 
 
 class MappedModel(Model):
@@ -75,6 +76,10 @@ class MappedModel(Model):
         model._parameters = frozen(parameters)
         model.splines = self.splines.with_parameters(self.to_splines(model._parameters))
         return model
+
+    def pulled_back(self, objective: Objective) -> Objective:
+        """Return an Objective that stands at `splines` as a function of these parameters."""
+        return Reparametrised(objective, self)
 
     def _matvec(self, change: np.ndarray) -> np.ndarray:
         return self.splines.matvec(self.jacobian @ change)

@@ -1,0 +1,1 @@
+"""Spreads a run's work over the workers of a Dask scheduler."""

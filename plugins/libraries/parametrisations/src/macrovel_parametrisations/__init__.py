@@ -1,0 +1,1 @@
+"""Other parameters for a velocity on splines, such as its logarithm."""
