@@ -149,6 +149,26 @@ def test_a_bad_event_is_excluded_recorded_and_repeated(command, tmp_path, monkey
         macrovel.repeat(tmp_path / "some")
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_run_with_the_loop_keeps_its_polygons_and_is_repeated(line_file, tmp_path, monkeypatch):
+    monkeypatch.setattr("macrovel_report.page.write_page", lambda *_: None)
+    monkeypatch.setattr("macrovel.pipeline.loop._FEWEST", 0)  # so short a line gives few picks
+    band = [[0, 0.33], [9000, 0.33], [9000, 0.47], [0, 0.47]]
+    options = {"selection": {"x_range": "400:1300", "polygons": [band]}}
+    first = macrovel.run(line_file, tmp_path, v0=2000, options=options)
+    again = macrovel.repeat(tmp_path)
+    assert len(first.record["passes"]) > 1
+    assert again.record["passes"] == first.record["passes"]
+    np.testing.assert_allclose(again.velocity.v, first.velocity.v, rtol=1e-6)
+    assert "stack.sgy" in first.record["files"]
+    slopes = (
+        first.picks
+        if first.picks.family == "slopes"
+        else macrovel.read_picks(tmp_path / "slopes.csv")
+    )
+    np.testing.assert_array_equal(slopes.flag == "excluded", abs(slopes.places()[1] - 0.4) < 0.07)
+
+
 def test_ranges_apply_to_tables():
     picks = earths.gradient_slopes()[0]
     used = inputs_of(picks, offset_range=":800", time_range="0.7:").picks("slopes").used

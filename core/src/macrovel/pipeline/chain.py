@@ -35,6 +35,7 @@ def _planned(job: Job, inputs: Inputs, chain: list[Any]) -> tuple[list[Any], Loo
         return chain, None, before
     # A repeat of the run names its method, and so has to ask for the loop.
     job.sections.setdefault("loop", {})["passes"] = MOST_PASSES
+    job.options("loop")  # the record holds options as they were last read
     return chain, loop, before
 
 
@@ -63,7 +64,7 @@ def invert(job: Job, inputs: Inputs, chain: list[Any]) -> Result:
             figures[name] = earlier | solution.figures()
             figures[name] |= {key: own for key, own in earlier.items() if key == "start_residual"}
             if solution.picks is not None:
-                inputs.pickings[inputs.kind_of(solution.picks)] = Picking(solution.picks)
+                inputs.keep(inputs.kind_of(solution.picks), Picking(solution.picks))
         else:
             # A method that starts from the stations' true places needs no stand-in for the earth.
             inputs.processed()

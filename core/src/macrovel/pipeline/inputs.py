@@ -290,8 +290,13 @@ class Inputs:
             raise NothingPickedError(f"{self.name}: {picker.name} found no coherent event to pick")
         if picker.needs_gathers:
             self._migrated.add(picker.gives)
-        self.pickings[picker.gives] = picking
+        self.keep(picker.gives, picking)
         return picking
+
+    def keep(self, kind: str, picking: Picking) -> None:
+        """Replace the picks of a kind. Sections that the new ones lack, such as a stack, stay."""
+        earlier = self.pickings[kind].sections if kind in self.pickings else {}
+        self.pickings[kind] = replace(picking, sections=earlier | picking.sections)
 
     def migrated(self, picker: Any) -> ConditionedLine:
         """Return the line with its gathers in the present model."""

@@ -138,9 +138,10 @@ class Loop:
         values |= {"stages": 1} if spacing else {}
         if (last := self._last) is not None:
             for name in [last.name, *last.members(job.options(last.name))]:
-                given = job.options(name).model_dump(include=set(job.sections.get(name, ())))
+                given = job.options(name).model_dump(exclude_defaults=True)
                 values |= {key: given[key] for key in given.keys() & TomographyOptions.model_fields}
-        asked = job.sections.get(self.method.name, {})
+        # A repeat of a run states every option, so one counts as asked for only if it is changed.
+        asked = options.model_dump(exclude_defaults=True)
         return options.model_copy(update={key: values[key] for key in values.keys() - asked})
 
 

@@ -86,6 +86,8 @@ def _cells(x: np.ndarray) -> np.ndarray:
     cells = np.ptp(x) / step + 1
     # Where there is room, a blank is left around each trace.
     step *= 1 / 2 if cells < _CHART_CELLS / 6 else np.ceil(cells / _CHART_CELLS)
+    # Among uneven stations, cells of the usual step would leave some empty, as if traces were lost.
+    step *= 1 if np.allclose(np.round(steps / step, 2) % 1, 0) or cells < _CHART_CELLS / 6 else 1.3
     return x.min() + step * (np.arange(round(np.ptp(x) / step) + 2) - 0.5)
 
 

@@ -24,7 +24,7 @@ def _of_first_arrivals(result: Result) -> bool:
 
 def _pale(grid: VelocityGrid) -> str:
     if "trusted" in grid.arrays:
-        line = ", such as those below the dashed line" * ("trusted_depth" in grid.arrays)
+        line = ", such as those below the dotted line" * ("trusted_depth" in grid.arrays)
         return f" Do not rely on the pale parts{line}: the data do not fix them."
     if grid.coverage is not None:
         return " No ray has passed through the pale parts, which only continue the rest."

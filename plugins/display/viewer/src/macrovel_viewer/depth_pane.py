@@ -174,7 +174,7 @@ class DepthPane:
 
 
 def old_beside_new(old: Folder, new: Folder, x_range: Range1d) -> Any:
-    """Return two models on one colour scale, and their difference where both are trusted."""
+    """Return two models on one scale, and their difference. Its RMS is where both are trusted."""
     vertical, colours = Vertical(new.model), colours_of(old.model, new.model)
     across, x, z = _cells(new.model, (new.model.x[0], new.model.x[-1]))
     down, lift = vertical(new.model.z[[0, -1]]), Vertical(old.model).datum - vertical.datum
@@ -187,15 +187,23 @@ def old_beside_new(old: Folder, new: Folder, x_range: Range1d) -> Any:
         source = ColumnDataSource(placed(across, down, **values), name=f"{own.name}-velocity")
         _draw_model(own, source, colours, 1.0)
     colour_bar(plots[1], colours, "Velocity (m/s)")
-    change = 100 * (images[1]["clear"] / images[0]["clear"] - 1)
-    both = np.abs(change[np.isfinite(change)])
+    change = 100 * (images[1]["velocity"] / images[0]["velocity"] - 1)
+    clear = np.isfinite(images[0]["clear"] + images[1]["clear"])
+    both = np.abs(change[clear])
     limit = max(float(np.percentile(both, 99)), 0.1) if both.size else 1.0
     scale = LinearColorMapper(
         palette=interp_palette(RdBu11, 255), low=-limit, high=limit, nan_color=CLEAR
     )
-    source = ColumnDataSource(placed(across, down, change=change))
-    plots[2].image("change", "x", "y", "dw", "dh", source=source, color_mapper=scale)
-    plots[2].add_tools(HoverTool(tooltips=[("Change (%)", "@change{0.00}")], visible=False))
+    for cells, alpha in ((clear, 1.0), (~clear, _PALE)):
+        source = ColumnDataSource(
+            placed(across, down, change=change, part=np.where(cells, change, np.nan))
+        )
+        layer = plots[2].image(
+            "part", "x", "y", "dw", "dh", source=source, color_mapper=scale, global_alpha=alpha
+        )
+    plots[2].add_tools(
+        HoverTool(renderers=[layer], tooltips=[("Change (%)", "@change{0.00}")], visible=False)
+    )
     colour_bar(plots[2], scale, "Change (%)")
     captions = [
         f"{age}: {own.path.name}, {own.record.get('verdict', 'no verdict')}"

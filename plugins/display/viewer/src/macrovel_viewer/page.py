@@ -85,10 +85,12 @@ class Page:
             buttons.append(back := Button(label="Open the other result"))
             back.on_click(lambda: self._open(other.path))
         self._status, self._copy = text(name="status"), PreText(visible=False, disable_math=True)
-        verdict = str(record.get("verdict", "none"))
+        verdict = str(record.get("verdict", ""))
         title = text(self._folder.path.name, font_size="18px", font_weight="600")
         grade = text(
-            f"Verdict: {verdict}", font_weight="600", color=_GRADES.get(verdict, "inherit")
+            verdict and f"Verdict: {verdict}",
+            font_weight="600",
+            color=_GRADES.get(verdict, "inherit"),
         )
         bar = row(
             title,

@@ -140,6 +140,7 @@ class ShotPane:
             self._wiggles.data = {"x": [], "lobe": [], "t": []}
             self._name += printable(f" No traces are shown: {error}.")
         mute = np.where(self._rows["mute"] > 0, self._rows["mute"] - self._rows["shift"], np.nan)
+        mute = mute if self._folder.reflections else np.nan * mute  # it hides no first break
         self._mute.data = {"x": line.receiver_x - self._origin, "t": mute}
         self.refresh()
 

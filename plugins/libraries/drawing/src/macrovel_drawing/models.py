@@ -76,7 +76,7 @@ def draw_model(
     for depth in () if grid.interfaces is None else grid.interfaces:
         axes.plot(grid.x, depth, color="white", linewidth=1)
     if "trusted_depth" in grid.arrays:
-        axes.plot(grid.x, grid.arrays["trusted_depth"], "--", color="black", linewidth=0.9)
+        axes.plot(grid.x, grid.arrays["trusted_depth"], ":", color="black", linewidth=1.4)
     if np.any(floor := grid.arrays.get("sea_floor", 0.0)):
         axes.plot(grid.x, floor, color="white", linewidth=0.8)
     return picture

@@ -26,7 +26,7 @@ def sheet(
     With `same_x` or `same_y` the panels stand close, and only the outer ones label that axis.
     """
     figure, panels = Sheet(figsize=(WIDTH, height)), []
-    across, down = _SHARED if same_y else _ACROSS, _TOP + _SHARED if same_x else _DOWN
+    across, down = 3 * _SHARED if same_y else _ACROSS, _TOP + _SHARED if same_x else _DOWN
     wide = (WIDTH - _LEFT - _RIGHT - across * (columns - 1)) / columns
     high = (height - _TOP - _BOTTOM - down * (rows - 1)) / rows
     for row, column in np.ndindex(rows, columns):
