@@ -18,9 +18,11 @@ nav:
       - commands.md
       - lines.md
       - steering.md
+      - steering.md
       - land.md
       - marine.md
       - relief.md
+      - anisotropy.md
       - trust.md
       - simulation.md
       - files.md

@@ -34,7 +34,8 @@ def span(values: np.ndarray, unit: str) -> str:
     """Return the range of some values in words."""
     if not values.size:
         return "nowhere"
-    return f"from {round(np.nanmin(values), 1):.9g} to {round(np.nanmax(values), 1):.9g} {unit}"
+    low, high = np.round([np.nanmin(values), np.nanmax(values)], 1) + 0.0  # no negative zero
+    return f"from {low:.9g} to {high:.9g} {unit}"
 
 
 class Brief:
