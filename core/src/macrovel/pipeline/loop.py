@@ -9,6 +9,7 @@ from macrovel.data import VelocityGrid
 from macrovel.errors import InputError, ReadError
 from macrovel.hooks.components import kinds_taken
 from macrovel.io.files import naming
+from macrovel.models.lattice import DEFAULT_ASPECT
 from macrovel.options import LoopOptions, TomographyOptions
 from macrovel.pipeline.inputs import Inputs
 from macrovel.pipeline.solving import Solution, branch
@@ -134,6 +135,8 @@ class Loop:
         if not isinstance(options, TomographyOptions):
             return options
         values |= {"iterations": _ITERATIONS} if options.solver == "gauss-newton" else {}
+        if job.context.bedding is not None:
+            values["aspect"] = DEFAULT_ASPECT  # the beds now say how smooth it is along the line
         # A model that a tomography has made is near enough to need no coarse grids.
         values |= {"stages": 1} if spacing else {}
         if (last := self._last) is not None:

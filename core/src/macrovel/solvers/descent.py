@@ -36,6 +36,9 @@ _SETTLED, _SETTLED_COARSE = 0.001, 0.003
 # As multiples of the weight at which roughness and data have Hessians of equal trace. Below the
 # least, the grid limits the detail and not the roughness, and the model rings.
 _LEAST_WEIGHT, _LEAST_COARSE_WEIGHT, _GREATEST_WEIGHT = 1e-5, 0.03, 10.0
+# The weight on the roughness of a model 3 km deep, for errors of unit variance. At one, lenses of
+# about a tenth are expected. A far rougher model is not the earth, but errors that picks share.
+_ROUGHEST_EARTH = 0.1
 # A new weight within this factor of the old one is not taken, so that the model can settle.
 _SAME_WEIGHT = 1.3
 # The weight and the shared errors depend on each other, and are found in turn at most so often.
@@ -163,6 +166,10 @@ class Descent:
         velocity = base_of(self.fits[0].forward.model)
         self.model = first.model if self._parametrisation else velocity
 
+    def _roughest_earth(self) -> float:
+        curvature = self._regulariser is Roughness
+        return _ROUGHEST_EARTH * (self.splines.extent[3] / 3000) ** 2 if curvature else 0.0
+
     def _weigh(self, fit: Fit, roughness: Objective, last: bool) -> None:
         """Find the roughness weight of a term alone and, among others, what it would leave."""
         given, alone = self._options.roughness, len(self.fits) == 1
@@ -192,7 +199,8 @@ class Descent:
             fit.validate(equations, problem, weight := fit.roughness)
             if given is not None or far:
                 return
-            chosen = np.clip(equations.choose_weight(weight, fit.variance()), least, greatest)
+            chosen = equations.choose_weight(weight, fit.variance(), self._roughest_earth())
+            chosen = float(np.clip(chosen, least, greatest))
             if 1 / _SAME_WEIGHT < chosen / weight < _SAME_WEIGHT:
                 return
-            fit.roughness = float(chosen)
+            fit.roughness = chosen

@@ -73,9 +73,10 @@ class NormalEquations:
         self._hessians = sum(band for band, _ in self._folds) + sum(bands[1:]), bands[0]
         self._gradients = sum(pull for _, pull in self._folds) + sum(gradients[1:]), gradients[0]
 
-    def choose_weight(self, guess: float, variance: float) -> float:
-        """Return the weight near `guess` that makes data of this `variance` most probable."""
-        return _minimise(partial(self._negative_log_evidence, variance=_UNEVEN * variance), guess)
+    def choose_weight(self, guess: float, variance: float, least: float) -> float:
+        """Return the likeliest weight for data of this `variance`, at least `least` times that."""
+        score = partial(self._negative_log_evidence, variance=_UNEVEN * variance)
+        return max(_minimise(score, guess), least * variance)
 
     def residuals_after(self, weight: float) -> tuple[np.ndarray, np.ndarray]:
         """Return the residual after the best step, and after one found without its own fold."""
