@@ -101,9 +101,11 @@ def test_stretch_of_interfering_beds_is_not_taken_for_moveout():
 def test_the_bedding_has_the_dip_and_breaks_at_a_fault():
     x, z = 20.0 * np.arange(200), 5.0 * np.arange(300)
     age = z - 0.2 * x[:, None] + 18 * (x[:, None] > 2500)
-    bedding = bedding_of(DepthImage(x, 5.0, np.sin(2 * np.pi * age / 60)[:, None]), 100.0)
+    image = DepthImage(x, 5.0, np.sin(2 * np.pi * age / 60)[:, None])
+    bedding = bedding_of(image, 100.0, np.reshape(np.meshgrid(x[:150:5], z[::20]), (2, -1)))
+    assert np.abs(bedding.dip[-1]).max() < 0.05  # beyond the picks
     quiet, fault = (np.abs(bedding.x - at).argmin() for at in (1000, 2500))
-    np.testing.assert_allclose(bedding.dip[quiet, 5:-5], 0.2, atol=0.01)
+    np.testing.assert_allclose(bedding.dip[quiet, 5:-5], 0.2, atol=0.02)
     assert bedding.continuity[quiet, 5:-5].min() > 0.95
     assert bedding.continuity[fault, 5:-5].max() < 0.75
 

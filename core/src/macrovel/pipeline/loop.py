@@ -23,7 +23,7 @@ _FEWEST = 0.2
 _ITERATIONS = 5
 # As shares of the best flatness so far. With a smaller gain the gathers have stopped improving.
 # A model that loses less is not worse: one that fits the picks' errors gains as much on the truth.
-_GAIN, _LOSS = 0.01, 0.015
+_GAIN, _LOSS = 0.01, 0.03
 
 
 @dataclass

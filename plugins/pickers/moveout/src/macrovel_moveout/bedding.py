@@ -1,7 +1,7 @@
 """The dips, faults and strong reflectors of an image, from its structure tensor."""
 
 import numpy as np
-from scipy.ndimage import gaussian_filter
+from scipy.ndimage import gaussian_filter, gaussian_filter1d
 from scipy.signal import hilbert
 
 from macrovel.data import Bedding, DepthImage
@@ -15,12 +15,19 @@ _QUIET = 0.02
 _BROKEN = 0.1
 # A reflector with this many times the mean power has half the greatest contrast.
 _STRONG = 4.0
+# In wavelengths, how far a pick vouches for the image; and the share of the usual density of
+# picks at which the dips count by half.
+_SUPPORT, _SPARSE = 3.0, 0.05
 # No image holds steeper beds than about 60 degrees; what seems so is noise.
 _STEEPEST = 1.7
 
 
-def bedding_of(gathers: DepthImage, wavelength: float) -> Bedding:
-    """Measure the stack of the gathers, whose waves are `wavelength` m long at the surface."""
+def bedding_of(gathers: DepthImage, wavelength: float, picked: np.ndarray) -> Bedding:
+    """Measure the stack of the gathers, whose waves are `wavelength` m long at the surface.
+
+    Far from the points ``picked[(x, z), pick]`` an image is noise and smiles. The beds are then
+    taken to be level and unbroken.
+    """
     steps = np.array([gathers.x[1] - gathers.x[0], gathers.dz])
 
     def smooth(values: np.ndarray, width: float) -> np.ndarray:
@@ -38,6 +45,14 @@ def bedding_of(gathers: DepthImage, wavelength: float) -> Bedding:
     zz = np.where(zz > 0, zz, np.inf)
     dip = -xz / zz
     scatter = np.maximum(xx / zz - dip**2, 0)
+    places = np.round((picked - [[gathers.x[0]], [0]]) / steps[:, None]).astype(int)
+    count = np.zeros(dip.shape)
+    np.add.at(count, tuple(np.clip(places, 0, np.array(dip.shape)[:, None] - 1)), 1)
+    near = smooth(count, _SUPPORT)
+    support = near / (near + _SPARSE * (count * near).sum() / max(count.sum(), 1) + 1e-30)
+    # The roughness feels how the dip bends, which raises its noise along the line.
+    dip = gaussian_filter1d(support * dip, _SMOOTHING * wavelength / steps[0], 0, mode="nearest")
+    scatter *= support
     # Half a wavelength is fine enough for what has been smoothed so far.
     columns, rows = (slice(None, None, max(int(wavelength / 2 / step), 1)) for step in steps)
     return Bedding(

@@ -88,4 +88,5 @@ def pick(line: ConditionedLine, options: MoveoutOptions, context: Context) -> Pi
     kept = rays.found & illuminated(picks, line, wavelength)
     if options.reject_multiples:
         kept[kept] = primaries(picks[kept], {k: v[kept] for k, v in found.items()}, every * step)
-    return Picking(picks[kept], bedding=bedding_of(gathers, wavelength))
+    places = np.array([elements.x, elements.z])[:, kept]
+    return Picking(picks[kept], bedding=bedding_of(gathers, wavelength, places))
