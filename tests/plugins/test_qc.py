@@ -16,7 +16,8 @@ from scipy.ndimage import distance_transform_edt
 
 import earths
 import macrovel
-from macrovel.data import DepthImage, Line, Report, Section, VelocityGrid
+from macrovel.data import DepthImage, Line, Report, Section, Surface, VelocityGrid
+from macrovel.hooks import Estimate
 from macrovel.io import write_model
 from macrovel.pipeline.inputs import Inputs
 from macrovel.pipeline.job import start_job
@@ -89,6 +90,19 @@ def test_semblance_and_brute_stack_find_the_earth(processed):
     assert every == 3
     assert power[0][0] == pytest.approx(flat, abs=0.006)
     assert power[0][1] > 1.5 * power[1][1]
+
+
+def test_a_valley_does_not_pass_for_a_slow_earth(processed):
+    x = np.linspace(-2000, 5000, 141)
+    valley, flat = Surface(x, 2e-4 * (x - 1000) ** 2, 0.0), Surface(x, 0 * x, 0.0)
+    line = replace(
+        processed.continued(flat, valley, earths.UNIFORM), v0=Estimate(earths.UNIFORM, 0, "")
+    )
+    t0, velocities = np.arange(0, 1.4, 0.02), np.geomspace(1200, 4000, 64)
+    middle = stacking.analyse(line, t0, velocities)[1]
+    time = 2 * (earths.PLANES[0][0] - valley.depth(middle.x)) / earths.UNIFORM
+    best = velocities[middle.semblance[:, round(time / 0.02)].argmax()]
+    assert best == pytest.approx(earths.UNIFORM, rel=0.025)
 
 
 def test_a_spectrum_peaks_at_the_wavelets_frequency():

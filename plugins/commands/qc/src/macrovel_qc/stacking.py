@@ -122,7 +122,7 @@ def analyse(line: ConditionedLine, t0: np.ndarray, velocities: np.ndarray) -> li
     for x in places:
         traces = np.sort(np.argsort(np.abs(raw.midpoint - x), kind="stable")[:count])
         found.append(
-            moveout.semblance(_balanced(line, traces), raw.offset[traces], t0, velocities, line.dt)
+            moveout.semblance(_levelled(line, traces), raw.offset[traces], t0, velocities, line.dt)
         )
     # In the first period only the nearest traces are live, and they agree at any velocity.
     found = [panel * (t0 > line.period) for panel in found]
@@ -134,12 +134,24 @@ def analyse(line: ConditionedLine, t0: np.ndarray, velocities: np.ndarray) -> li
     ]
 
 
-def _balanced(line: ConditionedLine, traces: np.ndarray) -> np.ndarray:
-    values = line.read(traces)
-    if line.gain_window:
+def _levelled(line: ConditionedLine, traces: np.ndarray) -> np.ndarray:
+    """Return balanced traces, as if both stations stood at the height of their midpoint.
+
+    On a floating datum, a valley would else pass for a slow earth and a hill for a fast one.
+    """
+    values, raw = line.read(traces), line.line
+    if not line.gain_window:
+        peak = np.abs(values).max(axis=1, keepdims=True)
+        values = values / np.where(peak > 0, peak, 1)
+    if line.surface is None or line.v0 is None:
         return values
-    peak = np.abs(values).max(axis=1, keepdims=True)
-    return values / np.where(peak > 0, peak, 1)
+    source, receiver, middle = (
+        line.surface.depth(x[traces]) for x in (raw.source_x, raw.receiver_x, raw.midpoint)
+    )
+    late = np.round((2 * middle - source - receiver) / line.v0.value / line.dt).astype(int)
+    samples = np.arange(line.samples) + late[:, None]
+    inside = (samples >= 0) & (samples < line.samples)
+    return np.take_along_axis(values, samples * inside, axis=1) * inside
 
 
 def brute_stack(
@@ -163,7 +175,7 @@ def brute_stack(
     field = (1 - share) * field[before] + share * field[np.minimum(before + 1, places.size - 1)]
     total = np.zeros((2, x.size, t0.size), np.float32)
     for block in np.array_split(traces, 1 + traces.size // _BLOCK):
-        values = np.ascontiguousarray(_balanced(line, block).real)
+        values = np.ascontiguousarray(_levelled(line, block).real)
         flat = moveout.corrected(values, raw.offset[block], t0, field[bins[block]], line.dt)
         total += moveout.stack(flat, bins[block], x.size)
     return Section(x, line.dt, total[0] / np.sqrt(np.maximum(total[1], 1))), every
