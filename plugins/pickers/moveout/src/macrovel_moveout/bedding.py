@@ -16,8 +16,8 @@ _BROKEN = 0.1
 # A reflector with this many times the mean power has half the greatest contrast.
 _STRONG = 4.0
 # In wavelengths, how far a pick vouches for the image; and the share of the usual density of
-# picks at which the dips count by half.
-_SUPPORT, _SPARSE = 3.0, 0.05
+# picks below which the dips fade.
+_SUPPORT, _SPARSE = 3.0, 0.15
 # No image holds steeper beds than about 60 degrees; what seems so is noise.
 _STEEPEST = 1.7
 
@@ -49,7 +49,7 @@ def bedding_of(gathers: DepthImage, wavelength: float, picked: np.ndarray) -> Be
     count = np.zeros(dip.shape)
     np.add.at(count, tuple(np.clip(places, 0, np.array(dip.shape)[:, None] - 1)), 1)
     near = smooth(count, _SUPPORT)
-    support = near / (near + _SPARSE * (count * near).sum() / max(count.sum(), 1) + 1e-30)
+    support = np.minimum(near / (_SPARSE * (count * near).sum() / max(count.sum(), 1) + 1e-30), 1)
     # The roughness feels how the dip bends, which raises its noise along the line.
     dip = gaussian_filter1d(support * dip, _SMOOTHING * wavelength / steps[0], 0, mode="nearest")
     scatter *= support

@@ -1,0 +1,86 @@
+"""What the migration loop gains: benchmarks/loop.py [lines] [marmousi] [slow] [cost RELEASE].
+
+RELEASE is the ``macrovel`` command of an environment that has version 0.1.
+"""
+
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from scipy.ndimage import gaussian_filter
+
+import macrovel
+from cases import REFERENCE, marmousi
+
+BEDS = REFERENCE / "beds"
+
+
+def show(name, result, error):
+    print(name)
+    for model, figures in zip(result.passes, result.record["passes"], strict=False):
+        kept = ", kept" * figures["kept"]
+        print(f"  error {error(model)}, flatness {figures['flatness']:.3f}{kept}", flush=True)
+
+
+def against(folder):
+    truth = macrovel.read_model(folder / "truth.npz")
+    return lambda model: f"{model.error(truth):.2f}"
+
+
+def lines():
+    for name in ("lens", "beds", "land", "marine"):
+        show(name, macrovel.run(REFERENCE / name / "line.sgy"), against(REFERENCE / name))
+
+
+def smoothed_errors(model):
+    """Both are smoothed in slowness, and scored to 2 km down from x = 2 to 8 km."""
+    truth = macrovel.read_model(REFERENCE / "models/marmousi.npz")
+    region, errors = np.outer((truth.x >= 2000) & (truth.x <= 8000), truth.z <= 2000), []
+    for sigma in (300, 150):
+        found, true = (
+            1 / gaussian_filter(1 / v, sigma / np.array(truth.spacing), mode="nearest")
+            for v in (model(truth.x[:, None], truth.z), truth.v)
+        )
+        errors.append(f"{100 * np.sqrt(np.mean((found / true - 1)[region] ** 2)):.2f} at {sigma} m")
+    return " and ".join(errors)
+
+
+def slow():
+    """The start is the truth's mean profile, less a tenth."""
+    truth = macrovel.read_model(BEDS / "truth.npz")
+    profile = gaussian_filter(truth.v.mean(axis=0), 200 / truth.spacing[1], mode="nearest")
+    start = replace(truth, v=np.tile(0.9 * profile, (truth.x.size, 1)), scored=None, arrays={})
+    result = macrovel.run(BEDS / "line.sgy", start=start, options={"loop.alone": True})
+    show("beds, the loop alone from a slow start", result, against(BEDS))
+
+
+def cost(release):
+    commands = {"release": release, "ours": Path(sys.executable).with_name("macrovel")}
+    seconds = {}
+    for name in [*commands, *commands]:  # the first round fills the kernel caches
+        with tempfile.TemporaryDirectory() as out:
+            start = time.perf_counter()
+            arguments = [commands[name], "run", BEDS / "line.sgy", "--out", out]
+            subprocess.run(arguments, check=True, capture_output=True)
+            seconds[name] = time.perf_counter() - start
+    print(f"a default run takes {seconds['ours'] / seconds['release']:.2f} of the release's time")
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", UserWarning)
+    if not BEDS.exists():
+        sys.exit(f"{BEDS} is absent")
+    parts = sys.argv[1:] or ["lines", "marmousi", "slow"]
+    if "lines" in parts:
+        lines()
+    if "marmousi" in parts:
+        show("Marmousi", macrovel.run(marmousi()), smoothed_errors)
+    if "slow" in parts:
+        slow()
+    if "cost" in parts:
+        cost(parts[parts.index("cost") + 1])
