@@ -13,7 +13,7 @@ browser:
 	command -v chromium || (apt-get update -qq && apt-get install -qq --no-install-recommends chromium)
 
 test: $(VENV)/.installed
-	OMP_WAIT_POLICY=passive $(BIN)/python -m pytest --numprocesses 2 --dist worksteal
+	OMP_WAIT_POLICY=passive $(BIN)/python -m pytest --numprocesses 2 --dist worksteal --durations 20
 
 lint: $(VENV)/.installed
 	$(BIN)/ruff check .
@@ -35,6 +35,7 @@ benchmark: speed leaderboard $(VENV)/.installed
 speed: $(VENV)/.installed
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt eikonalfm
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/release.py
 	$(BIN)/python benchmarks/kernels.py
 	$(BIN)/python benchmarks/scale.py
 

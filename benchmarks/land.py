@@ -1,6 +1,6 @@
 """The land processors: the figures of docs/land.md.
 
-Usage: python benchmarks/land.py [switches] [statics] [streaming]
+Usage: python benchmarks/land.py [switches] [statics] [texas] [streaming]
 """
 
 import multiprocessing
@@ -28,8 +28,8 @@ PROCESSORS = [own.name for own in macrovel.Registry().all("processor") if own.se
 def switches(_):
     """The error on the reference line with each processor switched off in turn."""
     truth = macrovel.read_model(REFERENCE / "land/truth.npz")
-    for name in ["", *PROCESSORS]:
-        model = macrovel.run(LINE, options={"processing.skip": name}).velocity
+    for name in ["", *PROCESSORS, "near-surface"]:
+        model = macrovel.run(LINE, method="joint", options={"processing.skip": name}).velocity
         lowered = truth.z + float(model.arrays["datum"] - truth.arrays["datum"])
         error = (model(truth.x[:, None], lowered) / truth.v - 1)[truth.scored]
         print(f"without {name or 'none'}: {100 * np.sqrt(np.mean(error**2)):.2f} %", flush=True)
@@ -65,6 +65,17 @@ def statics(folder):
             print(f"seed {seed} without {skip or 'none'}: {shots:.2f} and {receivers:.2f} ms")
 
 
+def texas(_):
+    """Each method's RMS velocity against the five stacking velocities of East Texas, per cent."""
+    times, stacking = [0.68, 0.94, 1.34, 1.74, 2.10], [1870, 2090, 2400, 2520, 2710]
+    rays = ["dix", "layer-stripping", "focusing", "nip", "cdr", "stereo", "raypath"]
+    for method in [*rays, "adjoint-slope", "joint", "focusing,time-fwi", "focusing,fwi"]:
+        result = macrovel.run(REFERENCE / "field/east-texas.sgy", units="feet", method=method)
+        misses = 100 * (result.velocity.rms_velocity(1073.0, times) / stacking - 1)
+        flatness = result.record["figures"]["kirchhoff"]["flatness"]
+        print(f"{method}: {misses.round(1)}; flatness {flatness:.3f}", flush=True)
+
+
 def tiled(path, copies):
     """Write the reference line end to end."""
     line = macrovel.read_line(LINE)
@@ -82,32 +93,29 @@ def tiled(path, copies):
     return path
 
 
-def _processed(path, skip):
+def _processed(path):
     warnings.simplefilter("ignore", UserWarning)
     start = time.process_time()
-    process(path, path.with_name("out.sgy"), options={"processing.skip": skip}, force=True)
+    process(path, path.with_name("out.sgy"), force=True)
     return time.process_time() - start, peak_megabytes()
 
 
 def streaming(folder):
-    """CPU time and memory of `process`, with and without the refraction tomography."""
-    print("seconds of the stages of a run:", macrovel.run(LINE).record["seconds"])  # and compiles
-    for skip in ("near-surface", ""):
-        runs = []
-        for copies in (1, 10):
-            with multiprocessing.get_context("spawn").Pool(1) as pool:
-                runs.append(pool.apply(_processed, (tiled(folder / "line.sgy", copies), skip)))
-        (short, small), (long, large) = runs
-        print(
-            f"without {skip or 'none'}: {short:.1f} s, {small:.0f} MB; "
-            f"tenfold: {long / short:.1f} times, {large:.0f} MB",
-            flush=True,
-        )
+    """The stages of a run, and the CPU time and memory of `process`."""
+    for _ in range(2):  # the first may compile
+        seconds = macrovel.run(LINE, method="joint").record["seconds"]
+    print("seconds of the stages of a run:", seconds)
+    runs = []
+    for copies in (1, 10):
+        with multiprocessing.get_context("spawn").Pool(1) as pool:
+            runs.append(pool.apply(_processed, (tiled(folder / "line.sgy", copies),)))
+    (short, small), (long, large) = runs
+    print(f"{short:.1f} s, {small:.0f} MB; tenfold: {long / short:.1f} times, {large:.0f} MB")
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", UserWarning)
-    for part in (switches, statics, streaming) if LINE.exists() else (statics,):
+    for part in (switches, statics, texas, streaming) if LINE.exists() else (statics,):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             with tempfile.TemporaryDirectory() as scratch:
                 part(Path(scratch))

@@ -54,11 +54,12 @@ def _semblance(traces, rows, dx, h, time, p, m_n, m_nip, dt):
 
 
 @numba.njit(parallel=True, **FAST)
-def crs_grid_search(traces, midpoint, half, dt, x, width, reach, slowness, slopes, levels):
+def crs_grid_search(traces, midpoint, half, dt, x, width, reach, slowness, slopes, events, levels):
     """Return (p, m_n, m_nip) at each x and sample.
 
-    It scans m_nip in midpoint gathers, then p and m_n on their stack, then all three on grids of
-    3 x 3 x 3 that shrink `levels` times. `width` and `reach` are the apertures at each sample.
+    It scans m_nip in midpoint gathers. Where ``events[x, sample]`` is true, it then scans p and m_n
+    on their stack, and all three on grids of 3 x 3 x 3 that shrink `levels` times. `width` and
+    `reach` are the apertures at each sample.
     """
     samples, spacing = traces.shape[1], x[1] - x[0]
     found = np.zeros((x.size, samples, 3))
@@ -77,7 +78,7 @@ def crs_grid_search(traces, midpoint, half, dt, x, width, reach, slowness, slope
             )[1]
     for column in numba.prange(x.size):
         near = np.flatnonzero(np.abs(midpoint - x[column]) < width.max())
-        for row in range(1, samples):
+        for row in np.flatnonzero(events[column]):
             time, aperture, own = row * dt, width[row], found[column, row]
             rows = np.flatnonzero(np.abs(x - x[column]) < aperture)
             dx, zero = x[rows] - x[column], np.zeros(rows.size)

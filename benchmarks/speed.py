@@ -11,6 +11,7 @@ import tempfile
 import warnings
 from functools import partial
 from pathlib import Path
+from unittest import mock
 
 # PyLops compiles serial kernels unless this is set.
 os.environ.setdefault("NUMBA_NUM_THREADS", "2")
@@ -23,9 +24,11 @@ from threadpoolctl import threadpool_limits
 import macrovel
 import peers
 from cases import REFERENCE, median_seconds
+from macrovel.data import Shot, Survey
 from macrovel.hooks import Context
 from macrovel_acoustic.wavelets import ricker
 from macrovel_comparison.isolation import peak_megabytes
+from macrovel_crs import search
 from macrovel_crs.plan import make_plan
 from workloads import (
     crs_case,
@@ -71,12 +74,25 @@ def whole_run():
                 np.column_stack([stations, 0 * stations]) - corner,
             )
 
+    simulator = macrovel.Registry().get("simulator", "acoustic")
+    sources = line.shot_positions[::16]
+    spreads = tuple(Shot(own, 0.0, line.receiver_x[line.shot_x == own]) for own in sources)
+
+    def windowed(shots):
+        """Our own simulator, which takes only the part of the model that a shot needs."""
+        survey = Survey(shots=shots, dt=line.dt, samples=line.samples, frequency=18)
+        list(simulator.shots(truth, survey, simulator.options(spacing=10), Context()))
+
     with tempfile.TemporaryDirectory() as out:
         arguments = ["run", LENS / "line.sgy", "--out", out, "--force", "--quiet"]
-        ours, peer = median_seconds(partial(command, *arguments), simulate, repeats=3)
+        once, twice = (partial(windowed, spreads * count) for count in (1, 2))
+        jobs = partial(command, *arguments), simulate, once, twice
+        ours, bare, once, twice = median_seconds(*jobs, repeats=3)
         error = macrovel.read_model(Path(out, "velocity.npz")).error(truth)
-    peer *= line.shot_positions.size / line.shot_positions[::16].size
-    report("run", ours, peer, f"its error is {error:.2f} %")
+    share = line.shot_positions.size / sources.size
+    bare, own = share * bare, once + (share - 1) * (twice - once)  # it is set up only once
+    said = f"Devito takes {bare:.0f} s and our simulator {own:.0f} s; the error is {error:.2f} %"
+    report("run", ours, min(bare, own), said)
 
 
 def command(*arguments):
@@ -162,7 +178,13 @@ def slant_stack():
 
 def crs():
     line, picker, ours = crs_case()
-    plan, picks = make_plan(line, picker.options(), Context(v0=2000)), ours()
+    with mock.patch.object(search, "refine", wraps=search.refine) as refine:
+        plan, picks = make_plan(line, picker.options(), Context(v0=2000)), ours()
+    # The peer refines only where we do, and is told so for nothing.
+    x, t0 = np.concatenate([call.args[1][:, :2] for call in refine.call_args_list]).T
+    events = np.zeros((plan.x.size, line.samples), bool)
+    rows = np.clip(np.nan_to_num(t0 / line.dt).round().astype(int), 1, line.samples - 1)
+    events[np.abs(plan.x - x[:, None]).argmin(axis=1), rows] = True
     times = [2 * earths.plane_distance(picks.x, *plane) / 2000 for plane in earths.PLANES]
     dips = np.array(earths.PLANES)[np.abs(times - picks.t0).argmin(axis=0), 1]
     column = np.abs(plan.x - picks.x[:, None]).argmin(axis=1)
@@ -172,7 +194,7 @@ def crs():
             read_gather(line, -np.inf, np.inf),
             plan.ratios / plan.guide[:, None] ** 2,
         )
-        layout = (plan.x, plan.width, plan.reach, slowness, plan.slopes, levels)
+        layout = (plan.x, plan.width, plan.reach, slowness, plan.slopes, events, levels)
         return peers.crs_grid_search(*gather[:4], *layout)[column, row, 2]
 
     row = np.round(picks.t0 / line.dt).astype(int)

@@ -32,6 +32,16 @@ def needed_by(name):
     return {}
 
 
+def run_a_hammer_survey(folder, tools):
+    for arguments in (
+        "simulate hammer --out hammer.sgy --set survey.shot_spacing=22",
+        "run hammer.sgy --method refraction --out soil",
+    ):
+        call(folder, tools / "macrovel", *arguments.split(), "--force")
+    record = json.loads((folder / "soil/run.json").read_text())
+    assert record["figures"]["refraction"]["first_arrival_rms_ms"] < 2
+
+
 def test_core_with_one_plugin_and_then_the_bundle(tmp_path, table):
     wheels, tools = tmp_path / "wheels", tmp_path / "environment/bin"
     build = (sys.executable, "-m", "build", "--no-isolation", "--outdir", wheels)
@@ -57,9 +67,16 @@ def test_core_with_one_plugin_and_then_the_bundle(tmp_path, table):
     ours, dix = map(float, re.search(r"joint ([\d.]+) %, dix ([\d.]+) %", said).groups())
     assert ours < min(1.5, dix / 2)
 
+    run_a_hammer_survey(tmp_path, tools)
+
     table.rename(tmp_path / "picks.csv")
     example = re.search(r"```sh\n(.*?)```", (ROOT / "docs/plugins.md").read_text(), re.DOTALL)[1]
     for program, *arguments in map(shlex.split, example.splitlines()):
         call(tmp_path, tools / program, *arguments)
     rows = json.loads((tmp_path / "comparison/compare.json").read_text())
     assert {row["method"]: row["status"] for row in rows} == {"my-method": "ok", "dix": "ok"}
+
+    if (ROOT / ".git").exists():  # the last commit, which pip must build from a clone
+        call(tmp_path, tools / "pip", "uninstall", "--yes", "macrovel")
+        call(tmp_path, *install, f"git+{ROOT.as_uri()}")
+        run_a_hammer_survey(tmp_path, tools)

@@ -23,6 +23,7 @@ from macrovel.pipeline.inputs import Inputs, load_model, side_files
 from macrovel.pipeline.job import Job, start_job
 from macrovel.pipeline.outputs import guard, provenance
 from macrovel.pipeline.result import ResultWriter, run_files
+from macrovel.pipeline.warming import compiling_ahead
 from macrovel_surveys.survey import Experiment, SurveyOptions
 
 _SIMULATOR, _DEMO_SCENARIO, _BASELINE = "acoustic", "demo", "dix"
@@ -161,6 +162,7 @@ def demo(
             out, "run.json", [*run_files(job.registry), "line.sgy", "truth.npz"], [], force
         )
         baseline = job.registry.get("method", _BASELINE)
+        job.held.enter_context(compiling_ahead(job.registry, provenance([])["versions"]))
         facts: dict[str, Any] = {}
         with folder.writing(facts) as staging:
             path = staging / "line.sgy"

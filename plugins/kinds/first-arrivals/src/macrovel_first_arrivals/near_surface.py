@@ -12,6 +12,8 @@ from macrovel_first_arrivals.picks import FirstArrivalPicks
 METHOD = "refraction"
 # Each shot costs a traveltime map, and so many to the longest offset fix a smooth near surface.
 _SHOTS_PER_SPREAD = 16
+# On a line of many spreads, nodes may be this few. The stations' own delays take up the rest.
+_MANY_SPREADS, _NODES_PER_SPREAD = 2.5, 27
 # A model of nearly the same picks needs only these few steps, on the final grid.
 _FROM_A_MODEL = {"stages": 1, "iterations": 2}
 
@@ -46,7 +48,11 @@ def quick_model(
 ) -> QuickModel:
     """Invert as many shots as the model needs, with none of the run's options or messages."""
     method = (context.registry or Registry()).get("method", METHOD)
-    options = method.options(**({} if start is None else _FROM_A_MODEL))
+    settings: dict[str, float] = {} if start is None else {**_FROM_A_MODEL}
+    reach = float(np.abs(picks.offset[picks.used]).max(initial=0))
+    if reach and np.ptp(picks.stations) > _MANY_SPREADS * reach:
+        settings["spacing_x"] = max(picks.spacing, reach / _NODES_PER_SPREAD)
+    options = method.options(**settings)
     alone = Context(
         start=start, registry=context.registry, workers=context.workers, progress=context.progress
     )
