@@ -1,10 +1,11 @@
 """The quick tomography that processors share."""
 
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from macrovel import Registry
+from macrovel import InputError, Registry
 from macrovel.data import VelocityGrid
 from macrovel.hooks import Context
 from macrovel_first_arrivals.picks import FirstArrivalPicks
@@ -14,6 +15,8 @@ METHOD = "refraction"
 _SHOTS_PER_SPREAD = 16
 # On a line of many spreads, nodes may be this few. The stations' own delays take up the rest.
 _MANY_SPREADS, _NODES_PER_SPREAD = 2.5, 27
+# Choosing the roughness takes most of the memory, so on a long line so many spreads decide it.
+_PILOT_SPREADS = 3
 # A model of nearly the same picks needs only these few steps, on the final grid.
 _FROM_A_MODEL = {"stages": 1, "iterations": 2}
 
@@ -52,11 +55,18 @@ def quick_model(
     reach = float(np.abs(picks.offset[picks.used]).max(initial=0))
     if reach and np.ptp(picks.stations) > _MANY_SPREADS * reach:
         settings["spacing_x"] = max(picks.spacing, reach / _NODES_PER_SPREAD)
-    options = method.options(**settings)
     alone = Context(
         start=start, registry=context.registry, workers=context.workers, progress=context.progress
     )
-    model: Any = method.invert(some_shots(picks, _SHOTS_PER_SPREAD), options, alone).model
+    some = some_shots(picks, _SHOTS_PER_SPREAD)
+    if reach and np.ptp(some.xs) > 2 * _PILOT_SPREADS * reach:
+        distance = np.abs(some.xs - np.quantile(some.xs[some.used], 0.5, method="nearest"))
+        with suppress(InputError):  # a gap there leaves the choice to the whole line
+            pilot = some[distance < _PILOT_SPREADS * reach / 2]
+            method.invert(pilot, method.options(**settings), alone)
+            settings["roughness"] = alone.resolved["model"]["roughness"]
+    options = method.options(**settings)
+    model: Any = method.invert(some, options, alone).model
     alone.surface = model.surface
     forward = method.misfit_term(picks, options, alone).forward_at(model)
     return QuickModel(model.grid, forward.predicted)
