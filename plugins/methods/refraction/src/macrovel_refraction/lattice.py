@@ -11,7 +11,8 @@ from macrovel.data import Surface
 
 # No cell is narrower than this many times its height: first arrivals run mostly sideways.
 _LEAST_ASPECT = 3.0
-# The most points of the regular grid on which a model is handed on, down and in all.
+# The most points of the regular grid on which a model is handed on, down and in all. A long
+# line has more, since the grid must still hold the nodes.
 _MOST_ROWS, _MOST_POINTS = 600, 400_000
 
 
@@ -115,7 +116,8 @@ class Lattice:
         bottom = self.depth + self.surface.datum - self.surface.elevation.min()
         down = _round_step(max(self.height / 2, bottom / _MOST_ROWS))
         z = down * np.arange(math.ceil(bottom / down) + 1)
-        across = _round_step(max(self.width / 4, (self.right - self.left) * z.size / _MOST_POINTS))
+        affordable = (self.right - self.left) * z.size / _MOST_POINTS
+        across = _round_step(min(max(self.width / 4, affordable), self.width / 2))
         x = across * np.arange(math.floor(self.left / across), math.ceil(self.right / across) + 1)
         return x, z
 
