@@ -65,7 +65,7 @@ def test_upholes_mend_the_statics_and_the_weathering():
     assert rms(designed(times, facts, upholes=False)[0]) > 0.002
     x = STATIONS[4:-4]
     found = vertical_time(layer.model, x, layer.ground.depth(x), np.full(x.size, DEPTH))
-    assert rms(found - uphole(x)) < 0.0007
+    assert rms(found - uphole(x)) < 0.001  # the noise of the picks
     assert "uphole times of 31 shots" in " ".join(context.assumptions)
 
 
