@@ -127,10 +127,10 @@ def residuals(result: Result) -> Findings:
 
 
 def settling(result: Result) -> Findings:
-    """Doubt a model that the last step still changed."""
+    """Doubt a model that the last step still changed, unless its trusted cells are at rest."""
     change = result.inversion.figures.get("last_change_percent", 0.0)
     limit = _UNSETTLED_NEAR_SURFACE if of_first_arrivals(result) else _UNSETTLED
-    if change > limit:
+    if min(change, measured(result).get("next_step_percent", change)) > limit:
         yield (
             "doubtful",
             f"The model had not settled: its last step changed it by {change:.1f} %. Run again "

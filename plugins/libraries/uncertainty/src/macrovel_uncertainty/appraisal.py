@@ -18,7 +18,7 @@ from macrovel.registry import Registry
 from macrovel.solvers.start import plan_start
 from macrovel_uncertainty import parts, posterior, residuals, wells
 from macrovel_uncertainty.budget import Budget, Variance
-from macrovel_uncertainty.hessian import Hessian, TooLargeError
+from macrovel_uncertainty.hessian import Hessian, TooLargeError, on_grid
 from macrovel_uncertainty.resolution import Checkerboards
 from macrovel_uncertainty.rows import FIRST_ARRIVALS, Rows, rows_of
 
@@ -123,6 +123,8 @@ def _appraised(
         total += further["unscaled"]
     for name, own in {"noise": noise, **scatter, **further}.items():
         found[f"{name}_percent"] = _percent(own, grid, fixed, lit)
+    next_step = budget.of(on_grid(model, hessian.objective, [hessian.step]))
+    found["next_step_percent"] = _percent(next_step, grid, trusted, lit)
     found["fixed_share_percent"] = 100 * float(fixed.sum() / max(lit.sum(), 1))
     found["trusted_share_percent"] = 100 * float(trusted.sum() / max(lit.sum(), 1))
     found["at_bounds_percent"] = 100 * _share_at_bounds(model, lit)
