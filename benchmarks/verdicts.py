@@ -31,7 +31,7 @@ SPOILT = """one_way_times table_in_feet v0_too_slow v0_too_fast late_times rever
     model_too_slow model_too_fast_at_depth"""
 # Another earth gives the very same picks, so no verdict can tell these. They are not counted.
 UNTELLABLE = ["elliptical_shale", "one_way_times_without_v0"]
-# No threshold was chosen on seeds from this one on.
+# Of the seeds from this one on, only that of only_multiples_at_depth has had a say in a threshold.
 FIRST_SEED = 500
 BANDS = ("under 2 %", "2 to 5 %", "over 5 %", "no model")
 

@@ -7,8 +7,8 @@ import pytest
 
 import earths
 import macrovel
-from macrovel.data import DepthImage, Line, VelocityGrid
-from macrovel_verdicts import gathers
+from macrovel.data import DepthImage, Line, Result, VelocityGrid
+from macrovel_verdicts import earth, gathers
 from macrovel_verdicts.corrected import is_nmo_corrected
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -102,3 +102,12 @@ def test_nmo_corrected_gathers_are_told_from_raw_ones_and_from_hum():
     for values, expected in ((traces, False), (flat, True), (traces + np.sin(314 * time), False)):
         line = Line.from_array(values, raw.source_x, raw.receiver_x, raw.dt)
         assert is_nmo_corrected(line) is expected
+
+
+@pytest.mark.parametrize("multiples", [False, True])
+def test_velocities_that_repeat_those_of_half_the_time_are_doubted(multiples):
+    z = np.arange(0, 2001, 20.0)
+    v = np.tile(np.where(multiples & (z > 900), 2080, 1800 + 0.6 * z), (2, 1))
+    grid = VelocityGrid([0, 100], z, v, arrays={"trusted_depth": np.full(2, 2000.0)})
+    found = list(earth.repeated_velocities(Result(velocity=grid, inversion=None)))
+    assert len(found) == multiples

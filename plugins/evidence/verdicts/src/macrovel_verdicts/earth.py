@@ -14,6 +14,10 @@ _FASTEST_TOP, _FASTEST_ROCK = 4500.0, 7200.0
 _MUCH = 0.03
 # Overpressure and gas slow sediments by less than this share of the velocity above them.
 _SLOW_LAYER = 0.2
+# RMS velocities count as growing by this share over the first half of the time. Compaction adds as
+# much again in the second half, and multiples little. They have stalled if they add less than
+# that share, and less than this part of the first half's.
+_GROWING, _STALLED, _PROFILES = 0.03, 0.5, 9
 # The model's top is held if it lies within this share of v0.
 _HELD = 0.01
 # v0 is doubtful, or unusable, at these ratios to the range that the shallow picks allow.
@@ -77,6 +81,27 @@ def slow_layers(result: Result) -> Findings:
             f"Around {depth:.0f} m deep the velocity falls to {np.median(grid.v[slow]):.0f} m/s, "
             f"under rock of {np.median(above[slow]):.0f} m/s. Unless salt, basalt or a thrust "
             "explains that, those picks are multiples: leave them out.",
+        )
+
+
+def repeated_velocities(result: Result) -> Findings:
+    """Doubt RMS velocities that have grown, and then are those of half their time again."""
+    grid = result.velocity
+    if "trusted_depth" not in grid.arrays or of_first_arrivals(result):
+        return
+    depths, growths = grid.arrays["trusted_depth"], []
+    columns = np.flatnonzero(_judged(result).any(axis=1) & (depths > grid.z[1]))
+    for column in columns[:: 1 + columns.size // _PROFILES]:
+        time = 2 * (np.gradient(grid.z) / grid.v[column])[grid.z < depths[column]].sum()
+        early, half, whole = grid.rms_velocity(grid.x[column], time * np.array([1 / 8, 1 / 2, 1]))
+        growths.append((half / early - 1, whole / half - 1, time))
+    above, below, time = np.median(growths, axis=0) if growths else (0, 0, 0)
+    if above > _GROWING and below < min(_GROWING, _STALLED * above):
+        yield (
+            "doubtful",
+            f"Stacking velocities grow down to {time / 2:.2g} s, but at {time:.2g} s they are "
+            "hardly higher. Surface multiples have the velocity of half their time: look at the "
+            "late picks, and leave out those that repeat earlier events.",
         )
 
 

@@ -39,7 +39,7 @@ class Plausibility(Verdict):
 
     def findings(self, result: Result) -> Findings:
         yield from earth.velocities(result)
-        yield from earth.slow_layers(result)
+        yield from list(earth.slow_layers(result)) or earth.repeated_velocities(result)
 
 
 class Flatness(Verdict):

@@ -130,7 +130,9 @@ def _appraised(
     found["at_bounds_percent"] = 100 * _share_at_bounds(model, lit)
     found |= residuals.measures(terms[0]) if terms else {}
     if len(known := getattr(context.constraints, "wells", np.empty(0))):
-        found |= wells.misties(model, hessian, prior, known, fixed)
+        # Wells that the picks cannot be fitted with leave few cells fixed, and must still be named.
+        cells = fixed if 2 * fixed.sum() > lit.sum() else lit
+        found |= wells.misties(model, hessian, prior, known, cells)
     context.resolve(SECTION, **found)
 
     if context.constraints is not None:  # what lies above the rays' start is then known water
