@@ -31,8 +31,8 @@ def on_truth(grid, values, truth):
 
 
 @cache
-def noisy_lens():
-    return macrovel.run(earths.spoiled(earths.lens_picks()), v0=earths.V0).velocity
+def noisy_lens(seed=0):
+    return macrovel.run(earths.spoiled(earths.lens_picks(), seed), v0=earths.V0).velocity
 
 
 def test_a_model_one_per_cent_too_fast_puts_beds_one_per_cent_too_deep():
@@ -79,20 +79,21 @@ def test_trust_ends_with_the_picks_and_std_grows_to_the_prior_beneath_them():
 
 
 def test_the_error_in_depth_holds_the_true_depths():
-    grid, truth = noisy_lens(), earths.lens_truth()
-    ours, true = (np.cumsum(1 / v, axis=1) for v in (on_truth(grid, grid.v, truth), truth.v))
-    miss = np.array(
-        [np.interp(t, own, truth.z) - truth.z for t, own in zip(true, ours, strict=True)]
-    )
-    error = on_truth(grid, grid.arrays["depth_std"], truth)
-    assert np.mean(np.abs(miss) < 2 * error) > 0.85
-    assert np.median(error) < 3 * miss.std()
+    """Depths err alike down whole columns, so one draw of the noise says little."""
+    truth, misses, errors = earths.lens_truth(), [], []
+    for grid in map(noisy_lens, range(4)):
+        ours, true = (np.cumsum(1 / v, axis=1) for v in (on_truth(grid, grid.v, truth), truth.v))
+        pairs = zip(true, ours, strict=True)
+        misses.append([np.interp(t, own, truth.z) - truth.z for t, own in pairs])
+        errors.append(on_truth(grid, grid.arrays["depth_std"], truth))
+    assert np.mean(np.abs(misses) < 2 * np.array(errors)) > 0.85
+    assert np.median(errors) < 3 * np.std(misses)
 
 
 def test_std_holds_errors_that_whole_events_share():
     picks, truth = earths.lens_picks(), earths.lens_truth()
     event = np.argsort(np.argsort(picks.t0)) * 7 // len(picks)
-    bias = 0.01 * np.array([1, -1, 0.5, 1, -1, -0.5, 1])[event]
+    bias = 0.03 * np.array([1, -1, 0.5, 1, -1, -0.5, 1])[event]
     noisy = earths.spoiled(replace(picks, m_nip=picks.m_nip * (1 + bias)))
     grid = macrovel.run(noisy, v0=earths.V0).velocity
     error, std = on_truth(grid, grid.v, truth) - truth.v, on_truth(grid, grid.std, truth)
