@@ -38,6 +38,7 @@ speed: $(VENV)/.installed
 	$(BIN)/python benchmarks/release.py
 	$(BIN)/python benchmarks/kernels.py
 	$(BIN)/python benchmarks/scale.py
+	$(BIN)/python benchmarks/viewer.py
 
 leaderboard: $(VENV)/.installed
 	rm -rf benchmarks/results/compare-*
