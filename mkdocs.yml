@@ -18,7 +18,6 @@ nav:
       - commands.md
       - lines.md
       - steering.md
-      - steering.md
       - land.md
       - marine.md
       - relief.md
@@ -30,6 +29,7 @@ nav:
       - glossary.md
   - Methods:
       - methods.md
+      - loop.md
       - accuracy.md
       - performance.md
   - Research:
