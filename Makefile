@@ -30,6 +30,8 @@ benchmark: speed leaderboard $(VENV)/.installed
 	$(BIN)/python benchmarks/files.py
 	$(BIN)/python benchmarks/first_breaks.py
 	$(BIN)/python benchmarks/land.py
+	$(BIN)/python benchmarks/loop.py
+	$(BIN)/python benchmarks/anisotropy.py
 	NUMBA_NUM_THREADS=1 $(BIN)/python benchmarks/marine.py
 
 speed: $(VENV)/.installed

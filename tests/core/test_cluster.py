@@ -11,7 +11,7 @@ from macrovel.testing import known_case
 
 import earths
 import macrovel
-from macrovel.workers import Workers
+from macrovel_cluster import client
 
 SMALL = {"survey.shot_spacing": 200, "survey.far_offset": 600, "survey.duration": 0.7}
 
@@ -31,7 +31,7 @@ def answers(monkeypatch):
         def hook(self):
             pass
 
-    seen, original = Answers(), Workers._on_cluster
+    seen, original = Answers(), client.map_on
 
     def watched(*arguments):
         for answer in original(*arguments):
@@ -39,7 +39,7 @@ def answers(monkeypatch):
             seen.hook()
             yield answer
 
-    monkeypatch.setattr(Workers, "_on_cluster", watched)
+    monkeypatch.setattr(client, "map_on", watched)
     return seen
 
 

@@ -99,7 +99,7 @@ def test_set_wins_over_the_configuration_file(command, table, tmp_path):
         ("run table.csv --v0 1.8", "m/s"),
         ("run table.csv --units yards", "yards"),
         ("run table.csv --start junk", "junk: "),
-        ("run table.csv --wells table.csv", "no column z, v"),
+        ("run table.csv --wells table.csv", "no column z"),
         ("run table.csv --method joint", "needs wavefront picks and slope picks"),
         ("check table.csv --model junk", "junk: "),
         ("compare lens", "Did you mean 'lenses'"),

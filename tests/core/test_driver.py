@@ -81,7 +81,8 @@ def test_a_regulariser_needs_no_matrix():
         return Penalty(model, FunctionOperator(rough.matvec, rough.rmatvec, *rough.shape))
 
     picks = earths.spoiled(earths.lens_picks())
-    assert focus(picks, regulariser=matrix_free).model.grid.error(focus(picks).model.grid) < 0.01
+    with_matrix = focus(picks, regulariser=lambda model: Penalty(model, model.roughness))
+    assert focus(picks, regulariser=matrix_free).model.grid.error(with_matrix.model.grid) < 0.01
 
 
 def test_total_variation_keeps_a_step_sharper():

@@ -110,7 +110,7 @@ def test_below_the_picks_the_model_returns_to_its_trend():
     cdr = macrovel.Registry().get("method", "cdr")
     options = cdr.options(depth=5000, spacing_x=1000, spacing_z=250, stages=1)
     grid = cdr.invert(picks, options, Context(v0=earths.V0)).model.grid
-    assert (grid(2000, 4800) - grid(2000, 3800)) / 1000 == pytest.approx(0.35, abs=0.1)
+    assert (grid(2000, 4800) - grid(2000, 3800)) / 1000 == pytest.approx(earths.GRADIENT, abs=0.1)
 
 
 @pytest.mark.parametrize("bias", [0.0, 1.0])

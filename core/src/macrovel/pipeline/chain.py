@@ -60,9 +60,7 @@ def invert(job: Job, inputs: Inputs, chain: list[Any]) -> Result:
             assert solution is not None
             # Seen from outside, the loop and the method before it are one inversion.
             solution.inversion = replace(solution.inversion, start=begun or passes.models[0])
-            earlier = figures.get(name, {})
-            figures[name] = earlier | solution.figures()
-            figures[name] |= {key: own for key, own in earlier.items() if key == "start_residual"}
+            figures[name] = figures.get(name, {}) | solution.figures()
             if solution.picks is not None:
                 inputs.keep(inputs.kind_of(solution.picks), Picking(solution.picks))
         else:

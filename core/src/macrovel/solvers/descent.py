@@ -15,6 +15,7 @@ from macrovel.models import SplineModel, VtiModel
 from macrovel.models.anisotropic import nmo_of
 from macrovel.models.extended import base_of
 from macrovel.options import TomographyOptions
+from macrovel.solvers import losses
 from macrovel.solvers.constraints import known_velocities, surface_velocity
 from macrovel.solvers.misfit import ContinuousMisfit
 from macrovel.solvers.optimisers import gauss_newton, lbfgsb
@@ -39,6 +40,9 @@ _LEAST_WEIGHT, _LEAST_COARSE_WEIGHT, _GREATEST_WEIGHT = 1e-5, 0.03, 10.0
 # The weight on the roughness of a model 3 km deep, for errors of unit variance. At one, lenses of
 # about a tenth are expected. A far rougher model is not the earth, but errors that picks share.
 _ROUGHEST_EARTH = 0.1
+# A penalty on squared curvature expects it everywhere, but the earth has it in a few lenses and
+# faults. The errors of 18 sets of picks were least with their variance counted at this share.
+UNEVEN = 0.5
 # A new weight within this factor of the old one is not taken, so that the model can settle.
 _SAME_WEIGHT = 1.3
 # The weight and the shared errors depend on each other, and are found in turn at most so often.
@@ -166,9 +170,14 @@ class Descent:
         velocity = base_of(self.fits[0].forward.model)
         self.model = first.model if self._parametrisation else velocity
 
-    def _roughest_earth(self) -> float:
-        curvature = self._regulariser is Roughness
-        return _ROUGHEST_EARTH * (self.splines.extent[3] / 3000) ** 2 if curvature else 0.0
+    def _likeliest(self, equations: NormalEquations, guess: float, fit: Fit) -> float:
+        variance = fit.variance()
+        if self._regulariser is Roughness:
+            least = _ROUGHEST_EARTH * (self.splines.extent[3] / 3000) ** 2 * variance
+            weight = max(equations.choose_weight(guess, UNEVEN * variance), least)
+        else:
+            weight = equations.choose_weight(guess, variance)
+        return equations.validated(weight, lambda miss: losses.cost(fit.loss, miss / fit.scale))
 
     def _weigh(self, fit: Fit, roughness: Objective, last: bool) -> None:
         """Find the roughness weight of a term alone and, among others, what it would leave."""
@@ -199,7 +208,7 @@ class Descent:
             fit.validate(equations, problem, weight := fit.roughness)
             if given is not None or far:
                 return
-            chosen = equations.choose_weight(weight, fit.variance(), self._roughest_earth())
+            chosen = self._likeliest(equations, weight, fit)
             chosen = float(np.clip(chosen, least, greatest))
             if 1 / _SAME_WEIGHT < chosen / weight < _SAME_WEIGHT:
                 return

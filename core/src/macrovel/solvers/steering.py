@@ -19,8 +19,8 @@ _PLAIN = 0.3
 # The picks reach as deep as this percentile of them, but at most 1.5 times the longest offset,
 # where reflections come in at only 18 degrees.
 _MOST_PICKS, _OFFSETS_DEEP = 98, 1.5
-# In m/s. Rock without pores, which no compaction makes faster.
-_COMPACTED = 6500.0
+# In m/s. Between these, rock loses its last pores, and depth makes it no faster.
+_COMPACTED = (5000.0, 6500.0)
 
 
 class BedRoughness(Penalty):
@@ -102,16 +102,16 @@ def reach_of(picks: Picks, surface: Surface, offset: float | None) -> float:
 def with_trend(roughness: Penalty, model: SplineModel, reach: float) -> Penalty:
     """Add the integral of ``(d (v_z - k) / L**2)**2 / 2``, with d the depth below `reach`, in km.
 
-    Curvature alone would carry the picks' last gradient on to the bounds. k is that of compaction,
-    ``c (v_rock - v)``, with the median rate c of the model above. L is a tenth of the depth.
+    Curvature alone would carry the picks' last gradient on to the bounds. k is the median gradient
+    of the model above, and fades as the rock becomes compact. L is a tenth of the depth.
     """
     x, z, size = _points(model)
     if np.count_nonzero(z <= reach) < 2 or z[-1] <= reach:
         return roughness
     v, gradient = (model.velocity(x[:, None], z[z <= reach], (0, n)).mean(axis=0) for n in (0, 1))
-    rate = max(float(np.median(gradient / np.maximum(_COMPACTED - v, 0.1 * _COMPACTED))), 0.0)
     below, length = np.tile(z[z > reach] - reach, x.size), LEVELLING_DEPTHS * model.extent[3]
-    trend = rate * max(_COMPACTED - v[-1], 0.0) * np.exp(-rate * below)
+    trend = max(float(np.median(gradient)), 0.0)
+    trend *= np.clip((_COMPACTED[1] - v[-1] - trend * below) / np.diff(_COMPACTED), 0, 1)
     weights = 1000 * size * below / length**2
     rows = sparse.diags_array(weights) @ model.sampling(x[:, None], z[z > reach], (0, 1))
     operator = sparse.vstack([roughness.square_root, rows], format="csr")

@@ -10,7 +10,7 @@ the fit show too much. The product of the two is unbiased, and gives n.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 from scipy import sparse
@@ -22,9 +22,6 @@ from macrovel.solvers import banded
 FOLDS = 5
 # A constant and a vertical gradient have no roughness.
 _UNPENALISED = 2
-# The likelihood takes roughness to be spread evenly, but the earth has it in a few lenses and
-# faults. The errors of 18 sets of picks were least with their variance counted at this share.
-_UNEVEN = 0.6
 # Residuals count up to this many spreads, so that bad picks do not pass for a bias.
 _CLIP = 2.0
 # The search for a weight moves by this factor, and by at most so many steps.
@@ -73,10 +70,21 @@ class NormalEquations:
         self._hessians = sum(band for band, _ in self._folds) + sum(bands[1:]), bands[0]
         self._gradients = sum(pull for _, pull in self._folds) + sum(gradients[1:]), gradients[0]
 
-    def choose_weight(self, guess: float, variance: float, least: float) -> float:
-        """Return the likeliest weight for data of this `variance`, at least `least` times that."""
-        score = partial(self._negative_log_evidence, variance=_UNEVEN * variance)
-        return max(_minimise(score, guess), least * variance)
+    def choose_weight(self, guess: float, variance: float) -> float:
+        """Return the weight near `guess` that makes data of this `variance` most probable."""
+        return _minimise(partial(self._negative_log_evidence, variance=variance), guess)
+
+    def validated(self, weight: float, cost: Callable[[np.ndarray], np.ndarray]) -> float:
+        """Raise a weight for as long as that lowers the cost of the left-out data's residuals."""
+        live = self._problem.weights > 0
+
+        @cache
+        def score(weight: float) -> float:
+            return float(cost(self.residuals_after(weight)[1][live]).sum())
+
+        if score(weight) <= score(weight * _STEP):
+            return weight
+        return max(_minimise(score, weight * _STEP), weight)
 
     def residuals_after(self, weight: float) -> tuple[np.ndarray, np.ndarray]:
         """Return the residual after the best step, and after one found without its own fold."""

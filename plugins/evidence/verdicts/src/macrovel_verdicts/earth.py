@@ -63,8 +63,8 @@ def velocities(result: Result) -> Findings:
     elif held > _AT_BOUNDS:
         yield (
             grade,
-            f"In {held:.0f} % of the cells that rays pass, a bound sets the velocity and not the "
-            "picks. Check the units, or widen the method's minimum_velocity and maximum_velocity.",
+            f"In {held:.0f} % of the cells that rays pass, the model stands at a velocity bound. "
+            "Check the units, or widen the method's minimum_velocity and maximum_velocity.",
         )
 
 

@@ -7,8 +7,10 @@ import numpy as np
 from macrovel._arrays import robust_spread
 from macrovel.interfaces import Model, Objective, Problem
 from macrovel.interfaces.objective import terms_of
+from macrovel.models import SplineModel
 from macrovel.models.extended import base_of
 from macrovel.models.lattice import LatticeModel
+from macrovel.solvers.descent import UNEVEN
 from macrovel.solvers.misfit import Misfit
 from macrovel.solvers.penalties import Roughness
 from macrovel_parametrisations.mapped import MappedModel
@@ -73,8 +75,16 @@ def with_ordinary_roughness(prior: Objective, model: Model) -> Objective:
 
     # A regulariser of any kind is weighed by what it makes a lens cost.
     ordinary = most * cost(Roughness(base))
+    # The driver lets splines be rougher than the likelihood asks, for the sake of their few
+    # lenses. The error of a usual cell is that of the likelihood's own weight.
+    share = UNEVEN if isinstance(base, SplineModel) else 1.0
     terms = [
-        term * (min(weight, ordinary / (cost(term) + 1e-300)) if _is_regulariser(term) else weight)
+        term
+        * (
+            min(weight / share, ordinary / (cost(term) + 1e-300))
+            if _is_regulariser(term)
+            else weight
+        )
         for weight, term in terms_of(prior)
     ]
     return sum(terms[1:], terms[0])
