@@ -1,15 +1,8 @@
-"""What the migration loop gains: benchmarks/loop.py [lines] [marmousi] [slow] [cost RELEASE].
+"""What the migration loop gains: benchmarks/loop.py [lines] [marmousi] [slow]."""
 
-RELEASE is the ``macrovel`` command of an environment that has version 0.1.
-"""
-
-import subprocess
 import sys
-import tempfile
-import time
 import warnings
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 from scipy.ndimage import gaussian_filter
@@ -59,18 +52,6 @@ def slow():
     show("beds, the loop alone from a slow start", result, against(BEDS))
 
 
-def cost(release):
-    commands = {"release": release, "ours": Path(sys.executable).with_name("macrovel")}
-    seconds = {}
-    for name in [*commands, *commands]:  # the first round fills the kernel caches
-        with tempfile.TemporaryDirectory() as out:
-            start = time.perf_counter()
-            arguments = [commands[name], "run", BEDS / "line.sgy", "--out", out]
-            subprocess.run(arguments, check=True, capture_output=True)
-            seconds[name] = time.perf_counter() - start
-    print(f"a default run takes {seconds['ours'] / seconds['release']:.2f} of the release's time")
-
-
 if __name__ == "__main__":
     warnings.simplefilter("ignore", UserWarning)
     if not BEDS.exists():
@@ -82,5 +63,3 @@ if __name__ == "__main__":
         show("Marmousi", macrovel.run(marmousi()), smoothed_errors)
     if "slow" in parts:
         slow()
-    if "cost" in parts:
-        cost(parts[parts.index("cost") + 1])

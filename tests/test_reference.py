@@ -1,10 +1,12 @@
-"""The accuracy targets on data made by other code, and on a field line."""
+"""The accuracy targets on data made by other code, and on a field line.
+
+The slower methods are held to the same targets in benchmarks/test_lines.py.
+"""
 
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy.ndimage import gaussian_filter
 
 import macrovel
 from earths import reference
@@ -16,18 +18,11 @@ from earths import reference
         ("dix", "lens/wavefronts.csv", 1800, 4.0),
         ("focusing", "lens/wavefronts.csv", 1800, 0.4),
         ("focusing", "lens/wavefronts-noisy.csv", 1800, 1.3),
-        ("nip", "lens/wavefronts.csv", 1800, 0.4),
-        ("nip", "lens/wavefronts-noisy.csv", 1800, 1.3),
-        ("nip", "lens/line.sgy", 1800, 1.5),
         ("layer-stripping", "layers/wavefronts.csv", 1600, 1.0),
         ("layer-stripping", "layers/wavefronts-noisy.csv", 1600, 3.9),
-        *[
-            (method, f"lens/{name}", 1800, limit)
-            for method in ("cdr", "stereo", "adjoint-slope", "raypath")
-            for name, limit in (("slopes.csv", 0.4), ("slopes-noisy.csv", 1.3))
-        ],
-        (None, "lens/line.sgy", 1800, 1.0),
-        (None, "lens/line.sgy", None, 1.0),
+        ("cdr", "lens/slopes.csv", 1800, 0.4),
+        ("cdr", "lens/slopes-noisy.csv", 1800, 1.3),
+        (None, "lens/line.sgy", None, 0.4),
     ],
 )
 def test_error(method, name, v0, limit):
@@ -39,16 +34,6 @@ def test_error(method, name, v0, limit):
         v, std = (replace(grid, v=part)(truth.x[:, None], truth.z) for part in (grid.v, grid.std))
         assert 0.85 <= np.mean((np.abs(v - truth.v) < 2 * std)[truth.scored]) <= 0.99
         assert np.median((std / v)[truth.scored]) < 0.03
-
-
-def test_time_fwi_adds_the_thin_beds():
-    path = reference("lens/line.sgy")
-    result = macrovel.run(path, method="focusing,time-fwi", v0=1800)
-    grid, truth = result.velocity, macrovel.read_model(path.with_name("truth.npz"))
-    smooth = replace(grid, v=gaussian_filter(grid.v, 50 / np.array(grid.spacing), mode="nearest"))
-    assert result.record["figures"]["time-fwi"]["misfit_left"] < 0.5
-    assert result.picks is not None
-    assert smooth.error(truth) <= 2
 
 
 def test_interfaces_of_layers():
