@@ -22,7 +22,7 @@ lint: $(VENV)/.installed
 	$(BIN)/python tools/check_imports.py
 
 benchmark: speed leaderboard $(VENV)/.installed
-	$(BIN)/python -m pytest benchmarks/test_lines.py
+	PYTHONPATH=benchmarks $(BIN)/python -m pytest benchmarks/test_lines.py
 	$(BIN)/python benchmarks/accuracy.py
 	$(BIN)/python benchmarks/wavefronts.py
 	$(BIN)/python benchmarks/slopes.py
