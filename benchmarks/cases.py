@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 from macrovel.kinematics import rays_to_surface
+from scipy.ndimage import gaussian_filter
 
 import macrovel
 from macrovel.data import SlopePicks
@@ -33,6 +34,17 @@ def marmousi():
             REFERENCE / "models/marmousi.npz", line, options={"survey.far_offset": 3000}
         )
     return line
+
+
+def marmousi_error(grid, sigma=300):
+    """Both are smoothed in slowness over `sigma` m, and scored to 2 km down from x = 2 to 8 km."""
+    truth = macrovel.read_model(REFERENCE / "models/marmousi.npz")
+    found, true = (
+        1 / gaussian_filter(1 / v, sigma / np.array(truth.spacing), mode="nearest")
+        for v in (grid(truth.x[:, None], truth.z), truth.v)
+    )
+    region = np.outer((truth.x >= 2000) & (truth.x <= 8000), truth.z <= 2000)
+    return 100 * np.sqrt(np.mean((found / true - 1)[region] ** 2))
 
 
 def median_seconds(*jobs, repeats=7):

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 
 import macrovel
-from cases import REFERENCE, marmousi
+from cases import REFERENCE, marmousi, marmousi_error
 
 BEDS = REFERENCE / "beds"
 
@@ -31,16 +31,7 @@ def lines():
 
 
 def smoothed_errors(model):
-    """Both are smoothed in slowness, and scored to 2 km down from x = 2 to 8 km."""
-    truth = macrovel.read_model(REFERENCE / "models/marmousi.npz")
-    region, errors = np.outer((truth.x >= 2000) & (truth.x <= 8000), truth.z <= 2000), []
-    for sigma in (300, 150):
-        found, true = (
-            1 / gaussian_filter(1 / v, sigma / np.array(truth.spacing), mode="nearest")
-            for v in (model(truth.x[:, None], truth.z), truth.v)
-        )
-        errors.append(f"{100 * np.sqrt(np.mean((found / true - 1)[region] ** 2)):.2f} at {sigma} m")
-    return " and ".join(errors)
+    return " and ".join(f"{marmousi_error(model, sigma):.2f} at {sigma} m" for sigma in (300, 150))
 
 
 def slow():

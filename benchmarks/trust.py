@@ -9,10 +9,9 @@ import warnings
 from dataclasses import replace
 
 import numpy as np
-from scipy.ndimage import gaussian_filter
 
 import macrovel
-from cases import REFERENCE, marmousi, simulated
+from cases import REFERENCE, marmousi, marmousi_error, simulated
 from macrovel.data import VelocityGrid
 from macrovel.pipeline import chain
 from macrovel_uncertainty import appraisal
@@ -118,17 +117,6 @@ def texas():
         f"% of the trusted cells, to {grid.arrays['trusted_depth'].max():.0f} m, "
         "move by under two std"
     )
-
-
-def marmousi_error(grid):
-    """Both are smoothed in slowness over 300 m, and scored to 2 km down from x = 2 to 8 km."""
-    truth = macrovel.read_model(REFERENCE / "models/marmousi.npz")
-    found, true = (
-        1 / gaussian_filter(1 / v, 300 / np.array(truth.spacing), mode="nearest")
-        for v in (grid(truth.x[:, None], truth.z), truth.v)
-    )
-    region = np.outer((truth.x >= 2000) & (truth.x <= 8000), truth.z <= 2000)
-    return 100 * np.sqrt(np.mean((found / true - 1)[region] ** 2))
 
 
 def hard():

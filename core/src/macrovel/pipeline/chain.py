@@ -13,9 +13,7 @@ from macrovel.pipeline.job import Job
 from macrovel.pipeline.judging import judge
 from macrovel.pipeline.loop import MOST_PASSES, Loop
 from macrovel.pipeline.outputs import plain
-from macrovel.pipeline.solving import Solution, solve
-
-__all__ = ["invert", "solve"]
+from macrovel.pipeline.solving import Solution
 
 
 def _planned(job: Job, inputs: Inputs, chain: list[Any]) -> tuple[list[Any], Loop | None, int]:
@@ -101,7 +99,7 @@ def invert(job: Job, inputs: Inputs, chain: list[Any]) -> Result:
         passes=tuple(passes.models) if passes else (),
         record={
             "name": inputs.name,
-            "methods": list(names),
+            "methods": names,
             "figures": plain(figures),
             **job.record(),
         },

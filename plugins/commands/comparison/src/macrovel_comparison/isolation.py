@@ -29,9 +29,9 @@ class Entry:
     def perform(self, threads: int) -> "Outcome":
         """Run the chain, and have its result judged."""
         from macrovel.pipeline.anisotropy import agree_on_medium
-        from macrovel.pipeline.chain import solve
         from macrovel.pipeline.job import start_job
         from macrovel.pipeline.judging import judge
+        from macrovel.pipeline.solving import solve
 
         context = self.context
         with start_job(None, context.registry, threads) as job:
