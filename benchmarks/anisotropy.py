@@ -17,7 +17,7 @@ import cases
 import macrovel
 from macrovel.data import SlopePicks
 from macrovel.models import SplineModel
-from macrovel.models.anisotropic import in_medium
+from macrovel_parametrisations.vti import in_medium
 from macrovel_reflections.surface_waves import SurfaceWaves
 
 SHALE = cases.REFERENCE / "shale"

@@ -24,15 +24,6 @@ if TYPE_CHECKING:
 
 __version__ = "0.2.0"
 
-_HOMES = {
-    "data": ["Result"],
-    "interfaces": ["Data", "ForwardOperator", "Model", "Objective"],
-    "io": ["read_line", "read_model", "read_picks"],
-    "pipeline.checking": ["check"],
-    "pipeline.workflow": ["pick", "problem", "run"],
-    "registry": ["Registry"],
-}
-
 __all__ = [
     "Data",
     "ForwardOperator",
@@ -61,9 +52,6 @@ moved.install()
 
 
 def __getattr__(name: str) -> Any:
-    for home, names in _HOMES.items():
-        if name in names:
-            return getattr(import_module(f"macrovel.{home}"), name)
     if f"macrovel.{name}" in moved.MODULES:
         return import_module(f"macrovel.{name}")
     return moved.forwarder(__name__)(name)

@@ -14,7 +14,17 @@ def frozen(values: ArrayLike, dtype: DTypeLike | None = np.float64) -> np.ndarra
 
 
 def robust_spread(values: np.ndarray) -> float:
-    """Standard deviation about zero of a normal sample, from its median absolute value."""
+    """Return the standard deviation about zero of a normal sample that may hold outliers.
+
+    Parameters
+    ----------
+    values : array
+
+    Returns
+    -------
+    float
+        1.4826 times their median absolute value.
+    """
     return 1.4826 * float(np.median(np.abs(values)))
 
 

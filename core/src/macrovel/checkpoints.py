@@ -15,6 +15,12 @@ class Checkpoints:
 
     A command hands out those of an unfinished run only if its input, options and software are
     the same, and deletes them when it has finished.
+
+    Parameters
+    ----------
+    folder : Path, optional
+    prefix : str
+        What the names of its files begin with.
     """
 
     def __init__(self, folder: Path | None = None, prefix: str = "") -> None:

@@ -30,7 +30,15 @@ def _silent(description: str, total: int) -> Iterator[Advance]:
 
 
 class Estimate(NamedTuple):
-    """A velocity in m/s, its relative standard error, and what it is estimated from, in words."""
+    """A velocity that was estimated from the data.
+
+    Attributes
+    ----------
+    value, error : float
+        The velocity in m/s, and its standard error as a share of it.
+    origin : str
+        What it is estimated from, in words.
+    """
 
     value: float
     error: float

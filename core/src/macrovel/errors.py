@@ -17,7 +17,14 @@ class ReadError(InputError):
 
 
 class RowError(InputError):
-    """One cell of a table is wrong. `index` counts the rows of data from zero."""
+    """One cell of a table is wrong.
+
+    Parameters
+    ----------
+    index : int
+        The row of data, counted from zero.
+    column, cause : str
+    """
 
     def __init__(self, index: int, column: str, cause: str) -> None:
         super().__init__(f"pick {index + 1}, column {column}: {cause}")

@@ -11,8 +11,17 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
+VTI, REGULARISERS = "macrovel_parametrisations.vti", "macrovel_parametrisations.regularisers"
+"""The modules that the driver needs for an anisotropic start, and for all but plain curvature."""
+
 NAMES = {
     "macrovel": {
+        "macrovel.data": "Result",
+        "macrovel.interfaces": "Data ForwardOperator Model Objective",
+        "macrovel.io": "read_line read_model read_picks",
+        "macrovel.pipeline.checking": "check",
+        "macrovel.pipeline.workflow": "pick problem run",
+        "macrovel.registry": "Registry",
         "macrovel_comparison.comparison": "compare",
         "macrovel_files.conversion": "convert",
         "macrovel_files.inspection": "info",
@@ -32,8 +41,12 @@ NAMES = {
         "with_normal_rays",
         "macrovel_wavefront_picks.sources": "with_sources",
     },
-    "macrovel.models": {"macrovel_parametrisations.mapped": "MappedModel"},
+    "macrovel.models": {
+        "macrovel_parametrisations.mapped": "MappedModel",
+        VTI: "VtiModel VtiSplines",
+    },
     "macrovel.solvers": {
+        REGULARISERS: "BedRoughness TotalVariation",
         "macrovel_reflections.elimination": "Eliminated PickOperator",
         "macrovel_uncertainty.posterior": "posterior_std",
     },

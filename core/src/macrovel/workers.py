@@ -16,7 +16,12 @@ Answer = TypeVar("Answer")
 
 
 class Workers:
-    """Runs tasks here, or on the workers of a ``distributed.Client``. A pickled copy runs here."""
+    """Runs tasks on this machine or on a cluster. A pickled copy runs them where it is.
+
+    Parameters
+    ----------
+    client : distributed.Client, optional
+    """
 
     def __init__(self, client: Any = None) -> None:
         self._client = client

@@ -12,13 +12,14 @@ from macrovel.data.grid import VelocityGrid
 
 @dataclass(frozen=True, eq=False)
 class DepthImage(Brief, Plotted, FromArray):
-    """``values[x, z]``, or gathers ``values[x, offset, z]``, with `x` and `offsets` in m.
-
-    The samples are `dz` m apart from z = 0, and `title` says in a file's header what they are.
-    An imager adds what pickers and the loop need:
+    """A depth image, or its gathers. An imager adds `mute`, `traveltime` and `flatness`.
 
     Attributes
     ----------
+    values, x, offsets, dz
+        ``values[x, z]`` or ``values[x, offset, z]``, with axes in m and samples from z = 0.
+    title : str
+        What a file's header calls the values.
     mute : array or None
         For each offset, the time in s before which its traces were muted, wholly or in part.
     traveltime : callable or None
@@ -42,8 +43,12 @@ class DepthImage(Brief, Plotted, FromArray):
 class Bedding(Brief):
     """The structure that an image shows, as arrays ``[x, z]`` on axes in m.
 
-    `dip` is dz/dx. `continuity` is 1 along unbroken beds and falls to 0 at faults. `contrast` is 0
-    in quiet rock and rises to 1 at the strongest reflectors.
+    Attributes
+    ----------
+    x, z : array
+    dip, continuity, contrast : array
+        `dip` is dz/dx. `continuity` is 1 along unbroken beds and falls to 0 at faults. `contrast`
+        is 0 in quiet rock and rises to 1 at the strongest reflectors.
     """
 
     x: np.ndarray
@@ -55,7 +60,13 @@ class Bedding(Brief):
 
 @dataclass(frozen=True, eq=False)
 class Evidence(Brief):
-    """Named numbers, and named images, which are drawn and written under their names."""
+    """What a check has found.
+
+    Attributes
+    ----------
+    figures, images : dict
+        Numbers, and each `DepthImage`, which are shown and written under their names.
+    """
 
     figures: dict[str, float]
     images: dict[str, DepthImage] = field(default_factory=dict)
@@ -63,10 +74,13 @@ class Evidence(Brief):
 
 @dataclass(frozen=True, eq=False)
 class Case(Brief):
-    """Exact `data` of the earth `truth`, and a `start` model, for the conformance kit.
+    """Exact data of a known earth, for the conformance kit.
 
-    `mirrored` are the same data with the sign of every dip reversed, if they have dips. A method
-    that does better on those has a sign wrong.
+    Attributes
+    ----------
+    data, mirrored : Picks or ConditionedLine
+        `mirrored` has every dip reversed, or is None. A method that prefers it has a sign wrong.
+    truth, start : VelocityGrid
     """
 
     data: Any

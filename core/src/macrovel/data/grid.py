@@ -19,12 +19,12 @@ LIT = 0.5
 
 @dataclass(frozen=True, eq=False)
 class VelocityGrid(Brief, Plotted, FromTable, FromArray):
-    """``v[x, z]`` in m/s, on increasing axes in m. z points down from the datum.
-
-    Call it with x and z to interpolate.
+    """A velocity model on a rectangular grid. Call it with x and z to interpolate.
 
     Attributes
     ----------
+    x, z, v : array
+        ``v[x, z]`` in m/s, on increasing axes in m. z points down from the datum.
     coverage : array ``[x, z]`` or None
         How many rays pass near each point.
     std : array ``[x, z]`` or None
@@ -132,9 +132,17 @@ class VelocityGrid(Brief, Plotted, FromTable, FromArray):
         return moved
 
     def error(self, truth: VelocityGrid) -> float:
-        """Return the RMS of ``v / v_true - 1`` over the truth's scored points, in per cent.
+        """Score the model against a true one.
 
-        If both have a ``datum``, they are compared at the same elevations.
+        Parameters
+        ----------
+        truth : VelocityGrid
+            If both have a ``datum``, they are compared at the same elevations.
+
+        Returns
+        -------
+        float
+            The RMS of ``v / v_true - 1`` over the truth's scored points, in per cent.
         """
         lift = self.arrays.get("datum", np.nan) - truth.arrays.get("datum", np.nan)
         relative = self(truth.x[:, None], truth.z + np.nan_to_num(lift)) / truth.v - 1

@@ -18,10 +18,12 @@ from macrovel.errors import InputError, ReadError
 
 @dataclass(frozen=True)
 class MapFrame:
-    """Where the line lies on the map: the point of x = 0 in m, and the unit vector of +x.
+    """Where the line lies on the map.
 
     Attributes
     ----------
+    origin, direction : (float, float)
+        The map coordinates of x = 0 in m, and the unit vector of +x.
     datum, replacement_velocity : float or None
         The elevation of z = 0 in m, and the velocity of the shifts to it in m/s.
     cdp : tuple of (x, number)
@@ -132,7 +134,19 @@ class Line(Brief, Plotted, Tabular, FromArray):
     def from_array(
         cls, traces: ArrayLike, source_x: ArrayLike, receiver_x: ArrayLike, dt: float, **more: Any
     ) -> Line:
-        """Make a line of ``traces[trace, sample]`` in memory; `more` sets other attributes."""
+        """Make a line of traces in memory.
+
+        Parameters
+        ----------
+        traces, source_x, receiver_x, dt
+            ``traces[trace, sample]``, the stations of each in m, and the sample interval in s.
+        **more
+            Other attributes, such as `t_start`.
+
+        Returns
+        -------
+        Line
+        """
         values = np.asarray(traces, dtype=np.float32)
         if values.ndim != 2 or len(values) != np.size(source_x):
             raise InputError("traces must be [trace, sample], with one source_x for each trace")
@@ -166,10 +180,8 @@ class Line(Brief, Plotted, Tabular, FromArray):
     @cached_property
     def elevations(self) -> tuple[np.ndarray, np.ndarray]:
         """Of the ground at the sources and at the receivers, m. One stands in for the other."""
-        x, heights = (
-            (self.source_x, self.receiver_x),
-            [self.source_elevation, self.receiver_elevation],
-        )
+        x = self.source_x, self.receiver_x
+        heights = [self.source_elevation, self.receiver_elevation]
         for own, other in ((0, 1), (1, 0)):
             if not heights[own].any():
                 order = np.argsort(x[other])
@@ -210,7 +222,18 @@ class Line(Brief, Plotted, Tabular, FromArray):
         return {"shots": self._shots, "midpoints": np.unique(bins, return_inverse=True)[1]}
 
     def read(self, traces: ArrayLike) -> np.ndarray:
-        """Return these traces as float32 ``[trace, sample]``; non-finite ones come as zeros."""
+        """Read the samples of some traces.
+
+        Parameters
+        ----------
+        traces : int or array
+            Their places in the line, from zero.
+
+        Returns
+        -------
+        float32 array ``[trace, sample]``
+            A trace that holds NaN or infinity comes as zeros.
+        """
         try:
             values = np.array(self.reader(np.atleast_1d(traces)), dtype=np.float32)
         except (InputError, OSError) as error:

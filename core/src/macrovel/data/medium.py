@@ -19,8 +19,11 @@ _LEAST_ETA = -3 / 8
 class Medium(Brief):
     """Thomsen's parameters of an acoustic medium with a vertical axis of symmetry (VTI).
 
-    With v the vertical velocity, the horizontal one is ``v sqrt(1 + 2 epsilon)``, and the NMO
-    velocity ``v sqrt(1 + 2 delta)``. Each is a number or an array. The default is isotropic.
+    Attributes
+    ----------
+    epsilon, delta : float or array
+        With v the vertical velocity, the horizontal one is ``v sqrt(1 + 2 epsilon)``, and the NMO
+        velocity ``v sqrt(1 + 2 delta)``. The default is isotropic.
     """
 
     epsilon: np.ndarray | float = 0.0

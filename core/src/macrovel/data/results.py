@@ -19,7 +19,13 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Section(Brief, Plotted, FromArray):
-    """``values[x, t]`` along the line, with `x` in m and samples `dt` s apart from time zero."""
+    """A time section along the line.
+
+    Attributes
+    ----------
+    values, x, dt
+        ``values[x, t]``, with `x` in m and samples `dt` s apart from time zero.
+    """
 
     x: np.ndarray
     dt: float
@@ -30,7 +36,12 @@ class Section(Brief, Plotted, FromArray):
 class Picking(Brief, Plotted):
     """Picks, and named sections, which are written beside them.
 
-    A picker on gathers may add the `bedding` of its image, for the loop's smoothing to follow.
+    Attributes
+    ----------
+    picks : Picks
+    sections : dict of Section
+    bedding : Bedding or None
+        A picker on gathers may add that of its image, for the loop's smoothing to follow.
     """
 
     picks: Picks
@@ -42,7 +53,10 @@ class Picking(Brief, Plotted):
 class Reflectors(Brief, Tabular):
     """One reflector element for each pick, NaN where it has none.
 
-    `x` and `z` are in m. `dip` is in radians, positive where depth grows with x.
+    Attributes
+    ----------
+    x, z, dip : array
+        `x` and `z` are in m. `dip` is in radians, positive where depth grows with x.
     """
 
     x: np.ndarray
@@ -52,10 +66,13 @@ class Reflectors(Brief, Tabular):
 
 @dataclass(frozen=True, eq=False)
 class Sources(Brief, Tabular):
-    """The sources of passive events: their numbers, positions in m, and origin times in s.
+    """The sources of passive events.
 
-    A time is that in the event's record; without the picks' `excitation`, it is counted from
-    where their `t0` is.
+    Attributes
+    ----------
+    event, x, z, time : array
+        The event's number, its position in m, and its origin time in its record in s. Without the
+        picks' `excitation`, that time is counted from where their `t0` is.
     """
 
     event: np.ndarray
@@ -174,10 +191,8 @@ class Result(Brief, Plotted, Tabular, Labelled):
         record = self.record
         made = f"{record.get('name', 'a model')} by {'+'.join(record.get('methods', ['a method']))}"
         picks = "" if self.picks is None else f" from {len(self.picks)} picks"
-        judged = (
-            f"{record.get('verdict', 'not judged')}, {len(record.get('warnings', []))} warnings"
-        )
-        return f"{made}{picks}; {judged}; {self.velocity!r}"
+        verdict, warnings = record.get("verdict", "not judged"), len(record.get("warnings", []))
+        return f"{made}{picks}; {verdict}, {warnings} warnings; {self.velocity!r}"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -21,9 +21,14 @@ _TAIL_PERIODS = 3
 
 @dataclass(frozen=True, eq=False)
 class Traces(Brief):
-    """``values[trace, sample]`` of the line's traces `numbers`, from times `start` in steps `dt`.
+    """Some of a line's traces, on their way through its steps.
 
-    Times are in s. The values are real as recorded, and analytic once they are `resampled`.
+    Attributes
+    ----------
+    numbers, values : array
+        The traces' numbers, and ``values[trace, sample]``: real, or analytic once `resampled`.
+    dt, start : float, array
+        The sample interval, and the time of each trace's first sample, s.
     """
 
     numbers: np.ndarray

@@ -14,9 +14,12 @@ from macrovel.data.adapted import Brief
 
 @dataclass(frozen=True, eq=False)
 class Surface(Brief):
-    """A cubic spline through ``elevation[x]``, in m, which continues level beyond its ends.
+    """A cubic spline through the ground, which continues level beyond its ends.
 
-    `datum` is the elevation of z = 0.
+    Attributes
+    ----------
+    x, elevation, datum
+        Increasing positions, the height of the ground at each, and that of z = 0, all in m.
     """
 
     x: np.ndarray

@@ -16,11 +16,20 @@ import pluggy
 from macrovel.checkpoints import Checkpoints
 from macrovel.context import Context, Estimate
 from macrovel.errors import RowError
-from macrovel.hooks.adapters import Adapter
 from macrovel.hooks.components import Check, Component, Method, Picker, Scenario, Simulator
 from macrovel.hooks.formats import Format
-from macrovel.hooks.seams import Appraiser, Command, Figure, Imager, Kind, Prior, Processor, Verdict
-from macrovel.hooks.selectors import Selector
+from macrovel.hooks.seams import (
+    Adapter,
+    Appraiser,
+    Command,
+    Figure,
+    Imager,
+    Kind,
+    Prior,
+    Processor,
+    Selector,
+    Verdict,
+)
 from macrovel.options import (
     InputOptions,
     ModelFileOptions,

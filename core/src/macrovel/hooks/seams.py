@@ -103,6 +103,26 @@ class Prior(Component, ABC):
         return known
 
 
+class Selector(Component):
+    """A choice of the data. Every command that takes a line or picks applies each of them."""
+
+    def files(self, options: Any) -> list[Path]:
+        """Return the files that the options name, which the record lists and no run overwrites."""
+        return []
+
+    def given(self, data: Line | Picks, options: Any, context: Context) -> Any:
+        """Return the chosen part of a line, or of a table that the user gave, as it is read."""
+        return data
+
+    def picked(self, picks: Picks, options: Any, context: Context) -> Picks:
+        """Return a table that a picker or a processor has made, with the user's edits."""
+        return picks
+
+    def processed(self, line: ConditionedLine, options: Any, context: Context) -> ConditionedLine:
+        """Return the line that the last processor has left, with the user's edits."""
+        return line
+
+
 class Processor(Component, ABC):
     """A step of processing. All that are not `on_request` run, the highest `priority` first."""
 
@@ -188,6 +208,22 @@ class Verdict(Component, ABC):
     @abstractmethod
     def findings(self, result: Result) -> Iterable[tuple[str, str]]:
         """Yield ``"doubtful"`` or ``"unusable"`` and a sentence, for each fault that it finds."""
+
+
+class Adapter(Component, ABC):
+    """A bridge to the library of its `name`.
+
+    The methods ``plot``, ``to_pandas`` and ``to_xarray`` of lines, picks, models and results call
+    the adapters ``matplotlib``, ``pandas`` and ``xarray``.
+    """
+
+    @abstractmethod
+    def export(self, value: Any, **settings: Any) -> Any:
+        """Return the library's own form of one of macrovel's values."""
+
+    def restore(self, cls: type, foreign: Any) -> Any:
+        """Return an instance of `cls` that is made from an object of the library."""
+        raise NotImplementedError
 
 
 class Command(Component):

@@ -14,6 +14,11 @@ class Data(Operator):
     """An observed vector and its errors.
 
     As an operator it whitens: it maps a residual r to ``r / errors``.
+
+    Parameters
+    ----------
+    size : int
+        The number of observed values.
     """
 
     def __init__(self, size: int) -> None:
@@ -41,7 +46,13 @@ class Data(Operator):
 
 
 class Observations(Data):
-    """Observed values with independent errors; one number may stand for all the errors."""
+    """Observed values with independent errors.
+
+    Parameters
+    ----------
+    observed, errors : array
+        The values in SI units, and their standard errors. One number may stand for all the errors.
+    """
 
     def __init__(self, observed: ArrayLike, errors: ArrayLike) -> None:
         self._observed = frozen(np.ravel(observed))

@@ -15,6 +15,12 @@ class ForwardOperator(Operator):
 
     As an operator it is the Jacobian there: it maps a change of ``model.parameters`` to the
     change of `predicted`. Give either the sparse `matrix`, or ``_matvec`` and ``_rmatvec``.
+
+    Parameters
+    ----------
+    model : Model
+    data_size : int
+        The number of predicted values.
     """
 
     def __init__(self, model: Model, data_size: int) -> None:
@@ -61,8 +67,7 @@ class ForwardOperator(Operator):
         return self._required_matrix().T @ residual
 
     def _required_matrix(self) -> sparse.csr_array:
-        matrix = self.matrix
-        if matrix is None:
+        if (matrix := self.matrix) is None:
             raise NotImplementedError(
                 f"{type(self).__name__} needs either `matrix`, or `_matvec` and `_rmatvec`"
             )

@@ -29,6 +29,11 @@ class Model(Operator, Plotted, Labelled):
 
     As an operator it maps a change of the parameters to the change of velocity, in m/s, on
     its `grid`, flattened from ``[x, z]``. Parameters are scaled to order one.
+
+    Parameters
+    ----------
+    parameter_count, grid_size : int
+        The number of parameters, and that of the points of `grid`.
     """
 
     def __init__(self, parameter_count: int, grid_size: int) -> None:

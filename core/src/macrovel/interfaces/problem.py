@@ -10,7 +10,13 @@ from macrovel.interfaces.objective import Objective
 
 @dataclass(frozen=True)
 class Problem:
-    """What a method hands to other solvers. `objective` is the data misfit alone."""
+    """What a method hands to other solvers.
+
+    Attributes
+    ----------
+    model, data, forward, objective
+        The four interfaces at the start model. `objective` is the data misfit alone.
+    """
 
     model: Model
     data: Data

@@ -21,7 +21,18 @@ def as_paths(paths: PathLike | Sequence[PathLike]) -> list[Path]:
 
 
 def leading_bytes(path: Path, count: int) -> bytes:
-    """Return the start of an input file, or raise an `InputError` that says why not."""
+    """Return the start of an input file, or raise an `InputError` that says why not.
+
+    Parameters
+    ----------
+    path : Path
+    count : int
+        The most bytes to read.
+
+    Returns
+    -------
+    bytes
+    """
     try:
         if path.is_dir():
             raise InputError(f"{path}: is a folder, not a file")
@@ -40,7 +51,12 @@ def leading_bytes(path: Path, count: int) -> bytes:
 
 @contextmanager
 def naming(path: object) -> Iterator[None]:
-    """Put a file's name before the message of any `InputError` that lacks it."""
+    """Put a file's name before the message of any `InputError` that lacks it.
+
+    Parameters
+    ----------
+    path : path or str
+    """
     try:
         yield
     except InputError as error:
@@ -52,7 +68,17 @@ def naming(path: object) -> Iterator[None]:
 
 @contextmanager
 def atomic(path: PathLike) -> Iterator[Path]:
-    """Yield a scratch path that takes the name `path` only once it is written whole."""
+    """Write a file whole or not at all.
+
+    Parameters
+    ----------
+    path : path
+
+    Yields
+    ------
+    Path
+        A scratch file, which takes the name `path` once the block has ended without an error.
+    """
     target = Path(path)
     scratch = target.with_name(f".{target.name[:100]}.{os.getpid()}.partial")
     try:

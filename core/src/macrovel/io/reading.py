@@ -27,7 +27,19 @@ def formats_of(path: Path, registry: Registry | None, verb: str = "holds") -> It
 
 
 def format_of(path: Path, registry: Registry | None, verb: str = "holds") -> Format:
-    """Return the likeliest format that knows a file and has the reader `verb`, or refuse it."""
+    """Return the likeliest format that knows a file, or raise an `InputError`.
+
+    Parameters
+    ----------
+    path : Path
+    registry : Registry or None
+    verb : str
+        The method that the format must have, such as ``"read_line"``.
+
+    Returns
+    -------
+    Format
+    """
     if (format := next(formats_of(path, registry, verb), None)) is None:
         what = "it" if verb == "holds" else f"its {verb.removeprefix('read_').replace('_', ' ')}"
         raise InputError(f"{path}: no installed format can read {what}")

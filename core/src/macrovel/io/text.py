@@ -7,7 +7,7 @@ from pathlib import Path
 from macrovel.errors import InputError
 from macrovel.io.files import leading_bytes
 
-_MOST_BYTES = 1_000_000_000
+_MOST_MEGABYTES = 1000
 
 
 def _encoding(start: bytes) -> str:
@@ -22,20 +22,37 @@ def _encoding(start: bytes) -> str:
 
 
 def is_text(path: Path) -> bool:
-    """Whether a file is text: it has no control characters near its start."""
+    """Whether a file is text: it has no control characters near its start.
+
+    Parameters
+    ----------
+    path : Path
+
+    Returns
+    -------
+    bool
+    """
     start = leading_bytes(path, 4096)
     text = start.decode(_encoding(start), errors="replace").rstrip("\x1a")
     return not re.search(r"[\x00-\x08\x0e-\x1f]", text)
 
 
 def read_text(path: Path) -> str:
-    """Return a text file's content, with ``\\n`` for every line end."""
+    """Return a text file's content, with ``\\n`` for every line end.
+
+    Parameters
+    ----------
+    path : Path
+        In UTF-8, UTF-16, UTF-32 or Windows-1252.
+
+    Returns
+    -------
+    str
+    """
     if not is_text(path):
         raise InputError(f"{path}: not a text file")
-    if (size := path.stat().st_size) > _MOST_BYTES:
-        raise InputError(
-            f"{path}: {size / 1e6:.0f} MB of text; the limit is {_MOST_BYTES // 10**6}"
-        )
+    if (size := path.stat().st_size) > 1e6 * _MOST_MEGABYTES:
+        raise InputError(f"{path}: {size / 1e6:.0f} MB of text; the limit is {_MOST_MEGABYTES}")
     content = path.read_bytes()
     try:
         text = content.decode(_encoding(content[:4096]))

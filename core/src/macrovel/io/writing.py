@@ -36,22 +36,54 @@ def writer_of(path: PathLike, what: str, registry: Registry | None = None) -> Fo
 
 
 def write_model(path: PathLike, grid: VelocityGrid, *, frame: MapFrame | None = None) -> None:
-    """Write a model in the format of its suffix. `frame` puts it on the map."""
+    """Write a model in the format of its suffix.
+
+    Parameters
+    ----------
+    path : path
+    grid : VelocityGrid
+    frame : MapFrame, optional
+        It puts the model on the map.
+    """
     writer_of(path, "model").write_model(Path(path), grid, frame)
 
 
 def write_picks(
     path: PathLike, picks: Picks, extra: Mapping[str, np.ndarray] | None = None
 ) -> None:
-    """Write a pick table in SI units, with `extra` columns of numbers after the picks' own."""
+    """Write a pick table in SI units.
+
+    Parameters
+    ----------
+    path : path
+    picks : Picks
+    extra : mapping of str to array, optional
+        Columns of numbers, to follow the picks' own.
+    """
     writer_of(path, "picks").write_picks(Path(path), picks, extra or {})
 
 
 def write_section(path: PathLike, section: Section, *, frame: MapFrame | None = None) -> None:
-    """Write a time section; `frame` puts it on the map."""
+    """Write a time section.
+
+    Parameters
+    ----------
+    path : path
+    section : Section
+    frame : MapFrame, optional
+        It puts the section on the map.
+    """
     writer_of(path, "section").write_section(Path(path), section, frame)
 
 
 def write_shots(path: PathLike, survey: "Survey", records: Iterable[np.ndarray]) -> None:
-    """Write one ``[receiver, sample]`` record for each shot, as each arrives."""
+    """Write a simulated line, each shot as it arrives.
+
+    Parameters
+    ----------
+    path : path
+    survey : Survey
+    records : iterable of array
+        One ``[receiver, sample]`` record for each shot.
+    """
     writer_of(path, "shots").write_shots(Path(path), survey, records)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -121,3 +121,8 @@ class ExtendedModel(Model):
 def base_of(model: Model) -> Model:
     """Return the velocity model, without any further blocks."""
     return model.base if isinstance(model, ExtendedModel) else model
+
+
+def nmo_of(model: Any) -> Any:
+    """Return the model of the velocity alone, without any anisotropy."""
+    return getattr(model, "nmo", model)

@@ -45,11 +45,8 @@ class GriddedModel(LatticeModel):
     def sampling(self, x: ArrayLike, z: ArrayLike) -> sparse.csr_array:
         """Return the matrix that takes the parameters to the velocity at points, in m/s."""
         x, z = (part.ravel() for part in np.broadcast_arrays(x, z))
-        (i, a), (j, b), rows = (
-            bracket(self._axes[0], x),
-            bracket(self._axes[1], z),
-            self._lattice[1],
-        )
+        (i, a), (j, b) = bracket(self._axes[0], x), bracket(self._axes[1], z)
+        rows = self._lattice[1]
         shares = np.column_stack([(1 - a) * (1 - b), (1 - a) * b, a * (1 - b), a * b])
         corners = (i * rows + j)[:, None] + [0, 1, rows, rows + 1]
         return rows_to_matrix(corners, VELOCITY_UNIT * shares, self.shape[1])

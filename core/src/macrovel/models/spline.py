@@ -82,7 +82,17 @@ class SplineModel(LatticeModel):
     ) -> SplineModel:
         """Fit ``velocity(x, z)``, in m/s, by least squares from the surface to `depth`.
 
-        The cells have exactly this `spacing`, so the model may be larger than asked for.
+        Parameters
+        ----------
+        velocity : callable or VelocityGrid
+        x_range, depth, spacing
+            In m. The cells have exactly this `spacing`, so the model may be larger than asked for.
+        limits, aspect, surface
+            As for the class.
+
+        Returns
+        -------
+        SplineModel
         """
         axes = Axis.spanning(*x_range, spacing[0]), Axis.spanning(0.0, depth, spacing[1])
         x, z = (np.linspace(axis.origin, axis.end, 6 * axis.cells + 1) for axis in axes)

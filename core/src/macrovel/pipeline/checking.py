@@ -93,7 +93,9 @@ def check(
     out : path, optional
         The folder for ``check.json``, a report and the images.
     also : str or list of str
-        Checks that run only on request. The other arguments are those of `run`.
+        Checks that run only on request.
+    v0, units, options, threads, scheduler, force, progress, registry
+        As for `run`.
 
     Returns
     -------

@@ -92,13 +92,9 @@ class Inputs:
         self.name = tables if self.line is None else self.line.name
         self.frame = MapFrame() if self.line is None else self.line.frame
         if self.line is None:
-            surface, tables_x = (
-                job.context.surface,
-                [p.picks.stations for p in self.pickings.values()],
-            )
-            self._place_constraints(
-                np.concatenate(tables_x, None), surface.datum if surface else None
-            )
+            surface = job.context.surface
+            x = np.concatenate([own.picks.stations for own in self.pickings.values()], None)
+            self._place_constraints(x, surface.datum if surface else None)
 
     def _place_constraints(self, x: np.ndarray, datum: float | None) -> None:
         context = self.job.context

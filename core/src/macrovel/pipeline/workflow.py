@@ -53,8 +53,9 @@ def pick(
         The name of an installed picker.
     line : path, Line, or a list of paths
     out : path, optional
-        The file for the picks. Each section is written beside it as ``STEM-NAME``. The other
-        arguments are those of `run`.
+        The file for the picks. Each section is written beside it as ``STEM-NAME``.
+    v0, units, options, threads, scheduler, force, progress, registry
+        As for `run`.
 
     Returns
     -------
@@ -102,12 +103,20 @@ def problem(
     Parameters
     ----------
     method : str
-        The name of an installed method. The other arguments are those of `run`.
+        The name of an installed method.
+    source, start, v0, units, options, registry
+        As for `run`.
 
     Returns
     -------
     Problem
         All four at the start model.
+
+    Examples
+    --------
+    >>> forward = macrovel.problem("dix", "picks.csv").forward
+    >>> forward.predicted.shape == (len(macrovel.read_picks("picks.csv")),)
+    True
     """
     with start_job(options, registry, v0=v0) as job:
         component = job.registry.get("method", method)

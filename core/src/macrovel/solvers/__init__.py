@@ -6,18 +6,15 @@ from macrovel.solvers.constraints import known_velocities
 from macrovel.solvers.driver import invert_terms, tomography
 from macrovel.solvers.misfit import Misfit
 from macrovel.solvers.optimisers import gauss_newton, lbfgsb
-from macrovel.solvers.penalties import Penalty, Roughness, TotalVariation
+from macrovel.solvers.penalties import Penalty, Roughness
 from macrovel.solvers.start import start_model
-from macrovel.solvers.steering import BedRoughness
 from macrovel.solvers.terms import Term
 
 __all__ = [
-    "BedRoughness",
     "Misfit",
     "Penalty",
     "Roughness",
     "Term",
-    "TotalVariation",
     "gauss_newton",
     "invert_terms",
     "known_velocities",

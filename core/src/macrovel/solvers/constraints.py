@@ -17,10 +17,19 @@ _GRADIENT = 0.5
 
 
 def known_velocities(model: Model, context: Context, *, scale: float = 1.0) -> Objective | None:
-    """Return ``sum ((v - known) / error)**2 / 2`` for ``context.constraints``, or None if none.
+    """Return ``sum ((v - known) / error)**2 / 2`` for the velocities that wells and water give.
 
-    `model` is a `SplineModel` or a `GriddedModel`, perhaps extended. The errors are divided by
-    `scale`, for a misfit whose good residuals have that size.
+    Parameters
+    ----------
+    model : SplineModel or GriddedModel, perhaps extended
+    context : Context
+    scale : float
+        The errors are divided by it, for a misfit whose good residuals have that size.
+
+    Returns
+    -------
+    Objective or None
+        None if ``context.constraints`` holds no such velocities.
     """
     known = context.constraints
     return None if known is None else known.penalty(model, context, scale)

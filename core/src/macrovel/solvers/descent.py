@@ -2,25 +2,25 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from scipy import sparse
 
+from macrovel import moved
 from macrovel.context import Context
 from macrovel.data import Iteration
 from macrovel.interfaces import Model, Objective
 from macrovel.interfaces.objective import terms_of
-from macrovel.models import SplineModel, VtiModel
-from macrovel.models.anisotropic import nmo_of
-from macrovel.models.extended import base_of
+from macrovel.models import SplineModel
+from macrovel.models.extended import base_of, nmo_of
 from macrovel.options import TomographyOptions
 from macrovel.solvers import losses
 from macrovel.solvers.constraints import known_velocities, surface_velocity
 from macrovel.solvers.misfit import ContinuousMisfit
 from macrovel.solvers.optimisers import gauss_newton, lbfgsb
-from macrovel.solvers.penalties import Factorised, Roughness
-from macrovel.solvers.steering import BedRoughness, reach_of, with_trend
+from macrovel.solvers.penalties import Roughness
+from macrovel.solvers.steering import reach_of, with_trend
 from macrovel.solvers.terms import Fit, Term
 from macrovel.solvers.validation import NormalEquations, balanced_weight
 
@@ -99,16 +99,20 @@ class Descent:
         """Return the regulariser at the model, with the square root that the solvers need."""
         model, bedding = nmo_of(self.model), self._context.bedding
         if self._regulariser is Roughness and isinstance(model, SplineModel):
-            curvature = Roughness(model) if bedding is None else BedRoughness(model, bedding)
+            if bedding is None:
+                return with_trend(Roughness(model), model, self._reach)
+            curvature = moved.load(moved.REGULARISERS).BedRoughness(model, bedding)
             return with_trend(curvature, model, self._reach)
         penalty = self._regulariser(model)
-        return Factorised(penalty) if penalty.square_root is None else penalty
+        if penalty.square_root is None:
+            return moved.load(moved.REGULARISERS).Factorised(penalty)
+        return penalty
 
     def known(self, fit: Fit) -> list[Objective]:
         """Return the penalties of known velocities, in the units of a term's misfit."""
         scale = math.sqrt(fit.variance())
         context, model = self._context, self.splines
-        model = model.with_free(0) if isinstance(model, VtiModel) else model
+        model = model if nmo_of(model) is model else cast(Any, model).with_free(0)
         penalties: list[Objective] = []
         if context.v0 is not None and self._options.fix_surface:
             penalties.append(surface_velocity(model, context.v0, context.v0_error, scale))
@@ -140,8 +144,8 @@ class Descent:
         weighted = [misfit * factor for misfit, factor in zip(misfits, factors, strict=True)]
         objective = self.mapped(sum([*weighted[1:], *self.priors()], weighted[0]))
 
-        def record(moved: Objective) -> None:
-            self._move_to(moved)
+        def record(reached: Objective) -> None:
+            self._move_to(reached)
             spread = self.fits[0].spread()
             self.history.append(Iteration(stage=stage, residual=spread, roughness_weight=weight))
 

@@ -8,18 +8,18 @@ from typing import Any
 
 import numpy as np
 
+from macrovel import moved
 from macrovel.context import Context
 from macrovel.data import Inversion, Picks
 from macrovel.interfaces import Data, ForwardOperator, Objective
 from macrovel.models import ExtendedModel, SplineModel
-from macrovel.models.anisotropic import nmo_of
+from macrovel.models.extended import nmo_of
 from macrovel.options import TomographyOptions
 from macrovel.solvers.descent import Descent, Parametrisation, Regulariser
-from macrovel.solvers.penalties import Roughness, TotalVariation
+from macrovel.solvers.penalties import Roughness
 from macrovel.solvers.start import Start, lower_bound, plan_start
 from macrovel.solvers.terms import Fit, Term
 
-_REGULARISERS: dict[str, Regulariser] = {"curvature": Roughness, "total-variation": TotalVariation}
 # Limits for the warnings: the last step's share of the model, the share of picks that are lost, a
 # residual over the picks' errors, the change of an estimated v0, and the share at a bound.
 _UNSETTLED, _MANY_LOST, _POOR_FIT, _MOVED_V0, _MUCH_AT_BOUNDS = 0.02, 0.05, 4.0, 0.03, 0.01
@@ -34,7 +34,18 @@ def tomography(
     *,
     edit: float | None = None,
 ) -> Inversion:
-    """Invert one table of picks: `invert_terms` for the one `Term` of these arguments."""
+    """Invert one table of picks with `invert_terms`.
+
+    Parameters
+    ----------
+    forward_at, data_for, picks, edit
+        Those of its one `Term`.
+    options, context
+
+    Returns
+    -------
+    Inversion
+    """
     return invert_terms([Term(forward_at, data_for, picks, edit=edit)], options, context)
 
 
@@ -85,7 +96,9 @@ def invert_terms(
         tables, widest = [term.picks for term in terms], terms[0].widest_spacing_z
         start = plan_start(tables, options, context, coarse=True, widest_spacing_z=widest)
     context.adopt_v0(start.v0)
-    regulariser = regulariser or _REGULARISERS[options.regulariser]
+    if options.regulariser == "total-variation":
+        regulariser = regulariser or moved.load(moved.REGULARISERS).TotalVariation
+    regulariser = regulariser or Roughness
     model = adjust(start.model, start.stages - 1)
     descent = Descent(terms, model, options, context, regulariser, parametrisation, prior)
     with context.progress("Inverting", start.stages * descent.rounds) as advance:

@@ -67,10 +67,8 @@ class Misfit(Objective):
     @cached_property
     def weights(self) -> np.ndarray:
         """The weight, from 0 to 1, that the loss gives each datum."""
-        return frozen(
-            (self._forward.valid & self._used)
-            * losses.weight(self._loss, self.residual / self._scale)
-        )
+        live = self._forward.valid & self._used
+        return frozen(live * losses.weight(self._loss, self.residual / self._scale))
 
     @property
     def value(self) -> float:

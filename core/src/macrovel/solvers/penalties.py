@@ -1,6 +1,5 @@
-"""Penalties on a model: any quadratic one, its roughness and its total variation."""
+"""Penalties on a model: any quadratic one, and its roughness."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,17 +9,17 @@ from scipy import sparse
 
 from macrovel._arrays import frozen
 from macrovel.interfaces import Model, Objective
-from macrovel.models.lattice import LatticeModel
-from macrovel.solvers import banded
-
-# In 1/s. Gentler changes than this count as in least squares, which keeps the cost smooth.
-_GENTLE_SLOPE = 0.1
 
 
 class Penalty(Objective):
     """``|operator @ parameters - target|**2 / 2``.
 
-    `operator` is a PyLops operator or a matrix that takes the parameters of `model`.
+    Parameters
+    ----------
+    model : Model
+    operator : LinearOperator or matrix
+        It takes the parameters of `model`.
+    target : float or array
     """
 
     def __init__(self, model: Model, operator: Any, target: ArrayLike = 0.0) -> None:
@@ -56,85 +55,15 @@ class Penalty(Objective):
 
 
 class Roughness(Penalty):
-    """``|R @ parameters|**2 / 2``, with R the model's own roughness operator."""
+    """``|R @ parameters|**2 / 2``, with R the model's own roughness operator.
+
+    Parameters
+    ----------
+    model : Model
+    """
 
     def __init__(self, model: Model) -> None:
         super().__init__(model, model.roughness)
 
     def with_parameters(self, parameters: np.ndarray) -> "Roughness":
         return Roughness(self._model.with_parameters(parameters))
-
-
-class TotalVariation(Objective):
-    """The integral of ``sqrt((aspect v_x)**2 + (v_z - k)**2 + e**2) - e``, with lengths in km.
-
-    A step costs no more than a ramp of its height, so the boundaries of layers stay sharp. v is in
-    km/s, and e is 0.1 / s. The `trend` k, by default the model's mean v_z, is free: else the cost
-    would level off the velocity at depth. The Hessian is that of reweighted least squares. For a
-    `MappedModel` with a parameter for each node, the parameters take the place of v.
-    """
-
-    def __init__(self, model: Model, trend: float | None = None) -> None:
-        super().__init__(model.parameters, model.blocks, model.bounds, model.block_grids())
-        lattice = getattr(model, "splines", model)  # those that a MappedModel stands for
-        if not isinstance(lattice, LatticeModel):
-            raise TypeError("total variation needs a SplineModel, GriddedModel or MappedModel")
-        slopes = sparse.vstack(lattice.slopes(), format="csr")
-        if model.shape != lattice.shape:
-            slopes = slopes @ model.jacobian
-        across, down = np.split(slopes @ model.parameters, 2)
-        self._trend = float(down.mean()) if trend is None else trend
-        down = down - self._trend
-        size = np.sqrt(across**2 + down**2 + _GENTLE_SLOPE**2)
-        area = lattice.spacing[0] * lattice.spacing[1] / 1e6
-        self._model, self._value = model, area * float((size - _GENTLE_SLOPE).sum())
-        self._root = banded.scale_rows(slopes, np.tile(np.sqrt(area / size), 2))
-        self._gradient = slopes.T @ (area * np.concatenate([across / size, down / size]))
-
-    @property
-    def value(self) -> float:
-        return self._value
-
-    @property
-    def gradient(self) -> np.ndarray:
-        return self._gradient
-
-    @property
-    def square_root(self) -> sparse.csr_array:
-        return self._root
-
-    def with_parameters(self, parameters: np.ndarray) -> "TotalVariation":
-        return TotalVariation(self._model.with_parameters(parameters), self._trend)
-
-    def _matvec(self, change: np.ndarray) -> np.ndarray:
-        return self._root.T @ (self._root @ change)
-
-
-class Factorised(Objective):
-    """A penalty that has no `square_root`, with the Cholesky factor of its Hessian for one."""
-
-    def __init__(self, inner: Objective) -> None:
-        super().__init__(inner.parameters, inner.blocks, inner.bounds, inner.block_grids())
-        self._inner = inner
-
-    @property
-    def value(self) -> float:
-        return self._inner.value
-
-    @property
-    def gradient(self) -> np.ndarray:
-        return self._inner.gradient
-
-    @cached_property
-    def square_root(self) -> sparse.csr_array:
-        lower = sparse.tril(self._inner.tosparse(), format="coo")
-        band = np.zeros(((lower.row - lower.col).max() + 1, self.shape[1]))
-        band[lower.row - lower.col, lower.col] = lower.data
-        factor = sparse.dia_array((banded.factorise(band), -np.arange(len(band))), self.shape)
-        return sparse.csr_array(factor.T)
-
-    def with_parameters(self, parameters: np.ndarray) -> "Factorised":
-        return Factorised(self._inner.with_parameters(parameters))
-
-    def _matvec(self, change: np.ndarray) -> np.ndarray:
-        return self._inner.matvec(change)

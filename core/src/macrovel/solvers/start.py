@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
+from macrovel import moved
 from macrovel.context import Context, Estimate
 from macrovel.data import Picks, VelocityGrid
 from macrovel.data.surface import FLAT
 from macrovel.errors import InputError
 from macrovel.models import SplineModel
-from macrovel.models.anisotropic import in_medium
 from macrovel.models.lattice import DEFAULT_ASPECT
 from macrovel.options import TomographyOptions
 
@@ -58,9 +58,17 @@ def start_model(
 ) -> SplineModel:
     """Return the model that a tomography of these picks starts from.
 
-    It is ``context.start`` if there is one, else the picks' own `start_model` or the ``v0 + k z``
-    that best explains them. If ``context.v0`` is unknown, it is set from that. The model has the
-    final node spacing or, with `coarse`, that of the first stage.
+    Parameters
+    ----------
+    picks, options, context
+        The model is ``context.start`` if there is one, else the picks' own `start_model` or the
+        ``v0 + k z`` that best explains them. If ``context.v0`` is unknown, it is set from that.
+    coarse : bool
+        Give it the node spacing of the first stage, and not the final one.
+
+    Returns
+    -------
+    SplineModel
     """
     start = plan_start([picks], options, context, coarse=coarse)
     context.adopt_v0(start.v0)
@@ -114,7 +122,9 @@ def plan_start(
         )
         if given is None or model.grid.error(given) < 100 * _START_TOLERANCE:
             break
-    model = in_medium(model, context.start, context.anisotropy.delta, (across, down))
+    delta = context.anisotropy.delta
+    if delta or (context.start and not context.start.medium.isotropic):
+        model = moved.load(moved.VTI).in_medium(model, context.start, delta, (across, down))
     context.resolve("model", spacing_x=across, spacing_z=down, depth=depth, aspect=aspect)
     context.resolve("model", start="given" if given else first.description)
     origin = "the start model" if given else "the shallowest picks"

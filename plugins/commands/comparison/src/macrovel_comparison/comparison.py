@@ -75,8 +75,9 @@ def compare(
     truth : path, VelocityGrid or Model, optional
         Scored on its `scored` cells or, if it has none, on those that the picks' rays light.
     time_limit : float
-        Seconds for each method, or for each trial of a study that sets no limit itself. The
-        other arguments are those of `run`.
+        Seconds for each method, or for each trial of a study that sets no limit itself.
+    start, v0, units, options, threads, scheduler, force, progress, registry
+        As for `run`.
 
     Returns
     -------

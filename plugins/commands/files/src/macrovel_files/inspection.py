@@ -36,6 +36,8 @@ def info(
         The velocity at the surface, m/s. Only a table with ``beta0`` needs it.
     options : mapping, optional
         As for `run`. Only the sections ``input``, ``selection`` and ``model`` count.
+    registry : Registry, optional
+        By default, the installed plugins.
 
     Returns
     -------

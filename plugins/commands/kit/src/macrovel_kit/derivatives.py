@@ -48,7 +48,9 @@ def taylor_slope(
     step : float
         The first h, which is then halved four times.
     direction : array, optional
-        d. By default it is random, from `seed`.
+        d. By default it is random.
+    seed : int
+        That of the random direction.
 
     Returns
     -------

@@ -49,7 +49,9 @@ def repeat(
     out : path, optional
         The folder for the new result.
     options : mapping, optional
-        They replace those of the record, one by one. The other arguments are those of `run`.
+        They replace those of the record, one by one.
+    threads, scheduler, force, progress, registry
+        As for `run`.
 
     Returns
     -------

@@ -56,7 +56,9 @@ def simulate(
     simulator : str
         The name of an installed simulator.
     options : mapping, optional
-        The section ``survey`` sets or changes the survey. The other arguments are those of `run`.
+        The section ``survey`` sets or changes the survey.
+    threads, scheduler, force, progress, registry
+        As for `run`.
 
     Returns
     -------
@@ -149,8 +151,9 @@ def demo(
     Parameters
     ----------
     out : path
-        The folder for the line, its true model and the result. The other arguments are those of
-        `run`.
+        The folder for the line, its true model and the result.
+    options, threads, force, progress, registry
+        As for `run`.
 
     Returns
     -------

@@ -23,7 +23,12 @@ _LEGS = np.array([[1.0], [-1.0]])
 class RayPairs:
     """Each pick's two rays, traced until they are at one depth and have used up its time.
 
-    With `crossing`, they are traced until they cross instead, whatever time that takes.
+    Parameters
+    ----------
+    model : SplineModel
+    picks : SlopePicks
+    crossing : bool
+        Trace the rays until they cross instead, whatever time that takes.
 
     Attributes
     ----------

@@ -9,7 +9,7 @@ import numpy as np
 
 from macrovel._arrays import robust_spread
 from macrovel.models import SplineModel
-from macrovel.models.anisotropic import nmo_of
+from macrovel.models.extended import nmo_of
 from macrovel.solvers import banded, losses
 from macrovel_kinematics import RayState
 from macrovel_slope_picks.pairs import RayPairs

@@ -9,10 +9,10 @@ from scipy import sparse
 
 from macrovel.data import Medium, Reflectors, VelocityGrid
 from macrovel.interfaces import Objective
-from macrovel.models import SplineModel, VtiModel
-from macrovel.models.anisotropic import field_on
+from macrovel.models import SplineModel
 from macrovel.solvers import Penalty
 from macrovel_anisotropy.beds import bed_slopes
+from macrovel_parametrisations.vti import VtiModel, field_on
 
 # Cells across and down in one depth of the model: enough to follow folds, and a formation's top.
 _CELLS = (4, 14)

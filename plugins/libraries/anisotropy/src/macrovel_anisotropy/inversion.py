@@ -9,14 +9,14 @@ import numpy as np
 from macrovel.context import Context
 from macrovel.data import Inversion
 from macrovel.interfaces import Objective
-from macrovel.models import ExtendedModel, SplineModel, VtiModel, VtiSplines
-from macrovel.models.anisotropic import nmo_of
-from macrovel.models.extended import base_of
+from macrovel.models import ExtendedModel, SplineModel
+from macrovel.models.extended import base_of, nmo_of
 from macrovel.options import TomographyOptions
 from macrovel.solvers import Term, invert_terms
 from macrovel_anisotropy.decision import sample_of, try_eta
 from macrovel_anisotropy.fields import FieldPrior, first_fields
 from macrovel_anisotropy.tying import Tie
+from macrovel_parametrisations.vti import VtiModel, VtiSplines
 from macrovel_slope_picks.pairs import RayPairs
 
 # An elliptical model that was stored in single precision has up to so much eta.

@@ -14,9 +14,10 @@ from scipy.integrate import cumulative_trapezoid
 from macrovel.context import Context
 from macrovel.data import VelocityGrid
 from macrovel.interfaces import Objective
-from macrovel.models import SplineModel, VtiModel
+from macrovel.models import SplineModel
 from macrovel.solvers import known_velocities
 from macrovel_anisotropy.fields import FieldPrior
+from macrovel_parametrisations.vti import VtiModel
 
 # A change of delta moves the velocities that the next one is found from, but by ever less.
 _MOST_ROUNDS, _SETTLED = 8, 5e-4

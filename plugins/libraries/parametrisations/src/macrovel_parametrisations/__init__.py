@@ -1,1 +1,1 @@
-"""Other parameters for a velocity on splines, such as its logarithm."""
+"""Other parameters and regularisers for a velocity on splines, such as VTI and total variation."""

@@ -42,7 +42,7 @@ def align(
     values: np.ndarray,
     quality: np.ndarray,
 ) -> float:
-    """Improve a surface's parameters by one step. Return the largest change of time, in periods.
+    """Improve a surface's parameters by one step.
 
     Parameters
     ----------
@@ -58,6 +58,11 @@ def align(
     quality : array
         Filled with the semblance, the number of traces as if they had equal weights, the stack's
         amplitude, and as many of the parameters' standard errors as fit. Zero if traces are few.
+
+    Returns
+    -------
+    float
+        The largest change of time on any trace, in periods.
     """
     (count, size), lag = basis.shape, gather.period / 4.0
     windows, pilot = np.empty((count, _WINDOW), np.complex128), np.zeros(_WINDOW, np.complex128)

@@ -10,7 +10,17 @@ from macrovel.kernels import first_from, kernel
 
 
 class Gather(NamedTuple):
-    """Analytic traces in order of midpoint. Lengths are in m, `dt` and `period` in s."""
+    """Analytic traces in order of midpoint, as kernels take them.
+
+    Attributes
+    ----------
+    traces : complex array ``[trace, sample]``
+        From time zero. The real part is the signal.
+    midpoint, half_offset : array
+        Of each trace, m. Half offsets are never negative.
+    dt, period : float
+        The sample interval and the dominant period, s.
+    """
 
     traces: np.ndarray
     midpoint: np.ndarray
@@ -43,13 +53,38 @@ def read_gather(line: ConditionedLine, left: ArrayLike, right: ArrayLike) -> Gat
 
 @kernel(inline=True)
 def between(gather: Gather, left: float, right: float) -> tuple[int, int]:
-    """Return the range of the traces whose midpoints lie from `left` to before `right`."""
+    """Return the range of the traces whose midpoints lie from `left` to before `right`.
+
+    Parameters
+    ----------
+    gather : Gather
+    left, right : float
+        Positions along the line, m.
+
+    Returns
+    -------
+    first, end : int
+        The first such trace, and the one after the last.
+    """
     return first_from(gather.midpoint, left), first_from(gather.midpoint, right)
 
 
 @kernel(inline=True)
 def sample(traces: np.ndarray, trace: int | np.uint64, place: float) -> complex:
-    """Interpolate a trace at `place`, in samples. It is zero outside the record."""
+    """Interpolate a trace linearly.
+
+    Parameters
+    ----------
+    traces : complex array ``[trace, sample]``
+    trace : int
+    place : float
+        The time, in samples from the first.
+
+    Returns
+    -------
+    complex
+        Zero outside the record.
+    """
     if not 0.0 <= place < traces.shape[1] - 1:
         return 0j
     index = np.uint64(place)
@@ -63,12 +98,34 @@ def sample(traces: np.ndarray, trace: int | np.uint64, place: float) -> complex:
 
 @kernel(inline=True)
 def power(value: complex) -> float:
-    """The squared modulus."""
+    """Return the squared modulus, which for an analytic trace is its squared envelope.
+
+    Parameters
+    ----------
+    value : complex
+
+    Returns
+    -------
+    float
+    """
     return value.real * value.real + value.imag * value.imag
 
 
 @kernel(inline=True)
 def taper(share: float, flat: float) -> float:
-    """One up to `flat` of an aperture, then smoothly down to zero at its edge."""
+    """Return the weight of a trace in an aperture.
+
+    Parameters
+    ----------
+    share : float
+        The distance from the aperture's centre, as a share of that to its edge, of either sign.
+    flat : float
+        The share up to which the weight is one. It must be below 1.
+
+    Returns
+    -------
+    float
+        It falls smoothly from one at `flat` to zero at the edge.
+    """
     rest = min(max((1.0 - abs(share)) / (1.0 - flat), 0.0), 1.0)
     return rest * rest * (3.0 - 2.0 * rest)

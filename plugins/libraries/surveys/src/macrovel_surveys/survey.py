@@ -44,13 +44,23 @@ class Shot(Brief):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Survey(Brief):
-    """Any shots, and how they are recorded. See `SurveyOptions` for the other attributes.
+    """Any shots, and how they are recorded.
 
     Attributes
     ----------
     shots : tuple of Shot
     dt, samples : float, int
         The sample interval in s, and the length of a trace.
+    frequency, wavelet : float, str
+        The wavelet's peak frequency in Hz, and its kind: ``"ricker"`` or ``"minimum-phase"``.
+    bubble : float
+        An air gun's bubble: each pulse as a share of the last.
+    free_surface : bool
+        Waves are reflected at z = 0, which makes multiples.
+    passive : bool
+        The sources are left out of the headers.
+    noise, seed : float, int
+        The RMS of band-limited noise as a share of the reflections' RMS, and its seed.
     done : int
         So many of the first shots were simulated by a run that was cut short.
     datum : float

@@ -8,10 +8,11 @@ from scipy import sparse
 
 from macrovel.data import Surface
 from macrovel.interfaces import ForwardOperator
-from macrovel.models import SplineModel, VtiModel
+from macrovel.models import SplineModel
 from macrovel_first_arrivals.picks import FirstArrivalPicks
 from macrovel_kinematics.ground_mesh import GroundMesh
 from macrovel_kinematics.ground_times import Stations, StationTimes
+from macrovel_parametrisations.vti import VtiModel
 from macrovel_refraction.lattice import graded
 from macrovel_refraction.model import UNIT, GroundModel
 

@@ -27,6 +27,11 @@ class VtiModel(Model):
         With ``unit=1``, both on one lattice.
     free : int
         The number of fields that are unknowns: none, eta, or eta and delta.
+
+    References
+    ----------
+    Alkhalifah, T., and I. Tsvankin, 1995, Velocity analysis for transversely isotropic media:
+    Geophysics, 60, 1550-1566.
     """
 
     def __init__(self, nmo: Any, eta: SplineModel, delta: SplineModel, free: int = 0) -> None:
@@ -108,7 +113,17 @@ class VtiModel(Model):
 
 
 class VtiSplines(VtiModel, SplineModel):
-    """A `VtiModel` that rays take. `coefficients`, `velocity` and `sampling` are those of `nmo`."""
+    """A `VtiModel` that rays take. `coefficients`, `velocity` and `sampling` are those of `nmo`.
+
+    Parameters
+    ----------
+    nmo : SplineModel
+        The NMO velocity, m/s.
+    eta, delta : SplineModel
+        With ``unit=1``, both on one lattice.
+    free : int
+        The number of fields that are unknowns: none, eta, or eta and delta.
+    """
 
     @property
     def spacing(self) -> tuple[float, float]:
@@ -153,14 +168,7 @@ def in_medium(
     nmo: SplineModel, given: VelocityGrid | None, delta: float | None, spacing: tuple[float, float]
 ) -> SplineModel:
     """Return splines of the NMO velocity in the anisotropy of `given`, and with any `delta`."""
-    if not delta and (given is None or given.medium.isotropic):
-        return nmo
     at = (lambda x, z: Medium()) if given is None else given.medium_at
     eta = field_on(lambda x, z: at(x, z).eta, nmo.extent, spacing)
     own = field_on(lambda x, z: at(x, z).delta if delta is None else delta, nmo.extent, spacing)
     return VtiSplines(nmo, eta, own)
-
-
-def nmo_of(model: Any) -> Any:
-    """Return the model of the velocity alone, without any anisotropy."""
-    return model.nmo if isinstance(model, VtiModel) else model
