@@ -86,7 +86,7 @@ def _described(value: Any, seen: set[int], names: tuple[str, ...] = ()) -> Itera
     """
     if is_jitted(value):
         options = value.targetoptions
-        yield [bool(options.get(name)) for name in ("parallel", "forceinline", "fastmath")]
+        yield [bool(options.get(name)) for name in ("parallel", "forceinline", "fastmath", "_nrt")]
         yield options.get("error_model"), sorted(_FAST_MATH)
         value = value.py_func
     if isinstance(value, FunctionType | ModuleType):
@@ -142,12 +142,15 @@ def cache_folder(*preferred: Path) -> Path:
     return folder
 
 
-def kernel(*, parallel: bool = False, inline: bool = False) -> Callable[[Function], Function]:
+def kernel(
+    *, parallel: bool = False, inline: bool = False, allocates: bool = True
+) -> Callable[[Function], Function]:
     """Compile a function with numba, cached on disk where a folder can be written.
 
     Division by zero gives infinity, as in NumPy. With `parallel`, ``numba.prange`` loops use
     all threads, but `each` compiles in a third of the time. `inline` is for small functions that
-    take arrays inside a hot loop.
+    take arrays inside a hot loop. A kernel that neither makes nor returns an array runs faster
+    with `allocates` off, as it then counts no references.
 
     It is compiled again when a function or constant that it uses has changed, in any package.
     """
@@ -160,6 +163,7 @@ def kernel(*, parallel: bool = False, inline: bool = False) -> Callable[[Functio
             "error_model": "numpy",
             "forceinline": inline,
             "no_cfunc_wrapper": True,
+            "_nrt": allocates,
         }
         compiled: Any = numba.njit(**settings)(function)
         with suppress(OSError):  # it has no file, or there is no folder for it

@@ -1,308 +1,323 @@
 """Fourth-order Runge-Kutta integration of rays, and its exact reverse sweep.
 
 `starts` holds (x, z, angle, time) for each ray. A ray takes `steps` equal steps whatever the
-model, so that its end state is a smooth function of the model and of its start.
+model, so that its end state is a smooth function of the model and of its start. Each row of `rays`
+numbers those that share a packet; a row that is not full is filled up with -1.
 
 `medium` is None in an isotropic model, and numba then compiles none of the VTI code. Else it is
 that of `vti_equations`, and ``coefficients`` are those of the NMO velocity.
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from numba import prange
 
 from macrovel.kernels import kernel
 from macrovel.models.basis import SUPPORT, locate
 from macrovel_kinematics import ray_equations, vti_equations
-from macrovel_kinematics.ray_equations import RECORD, STATE, Frame
+from macrovel_kinematics.packets import LANES, STATE, Frame, enter, hand_over
 
 OK, TURNED, LEFT = 0, 1, 2
 
-# Rays are split in a fixed number of chunks, so sums do not depend on the number of threads.
-CHUNKS = 64
-
 _ADVANCE = (0.5, 0.5, 1.0, 0.0)
 _WEIGHT = (1.0 / 6.0, 1.0 / 3.0, 1.0 / 3.0, 1.0 / 6.0)
+# In cells. Rays that end on an edge must be free to cross it a little while they are iterated.
+_SLACK = 0.25
+# numba would compile a function once more for a literal 0.
+_ZERO: Any = np.int64(0)
 
 
-@kernel(inline=True)
-def _evaluate(
-    coefficients: np.ndarray, frame: Frame, medium: Any, records: np.ndarray, n: int
-) -> None:
-    if medium is None:
-        ray_equations.evaluate(coefficients, frame, records, n)
-    else:
-        vti_equations.evaluate(coefficients, frame, medium, records, n)
+class Room(NamedTuple):
+    """What one thread works in."""
+
+    packet: Any
+    history: np.ndarray
+    """``[stage, state, lane]``: four states for each step, and one for the end."""
+    reach: np.ndarray
+    """``[column, 2]``: the rows of a spline's column that a ray touches."""
+    by_velocity: np.ndarray
+    """``[lane, column, row]``: the derivative by the coefficients, or ``[1, ...]`` their sum."""
+    by_fields: np.ndarray
+    """The same as ``[field, lane, column, row]``, for eta and delta in a VTI model."""
 
 
-@kernel(inline=True)
-def _rates(medium: Any, records: np.ndarray, n: int) -> tuple[float, ...]:
-    if medium is None:
-        return ray_equations.rates(records, n)
-    return vti_equations.rates(records, n)
+@kernel(allocates=False)
+def _enter(coefficients: np.ndarray, frame: Frame, medium: Any, room: Room, lanes: int) -> None:
+    """Find the packet's cells. The pulls go to the gradients' first `lanes`, if any."""
+    enter(room.packet, _ZERO, coefficients, frame, room.by_velocity[:lanes])
+    if medium is not None:
+        for field in range(2):
+            own = medium[1] if field else medium[0]
+            enter(room.packet, 1 + field, own, medium[2:6], room.by_fields[field][:lanes])
 
 
-@kernel()
-def _integrate(
-    coefficients: np.ndarray,
-    frame: Frame,
-    medium: Any,
-    start: np.ndarray,
-    steps: int,
-    records: np.ndarray,
-) -> tuple[int, int]:
-    """Fill four records for each step and one for the end; return the status and steps taken."""
-    right = frame[0] + frame[2] * (coefficients.shape[0] - SUPPORT + 1)
-    bottom = frame[1] + frame[3] * (coefficients.shape[1] - SUPPORT + 1)
-    # Rays that end on an edge must be free to cross it a little while they are iterated.
-    slack_x, slack_z = 0.25 * frame[2], 0.25 * frame[3]
-    step = start[3] / steps
-    initial = (start[0], start[1], start[2], 1.0, 0.0, 0.0, 1.0)
-    for k in range(STATE):
-        records[0, k] = initial[k]
-    heading = math.cos(start[2])
-    for taken in range(steps + 1):
-        n = 4 * taken
-        _evaluate(coefficients, frame, medium, records, n)
-        x, z = records[n, 0], records[n, 1]
-        inside = frame[0] - slack_x <= x <= right + slack_x
-        if not (inside and frame[1] - slack_z <= z <= bottom + slack_z):
-            return LEFT, taken
-        if not records[n, 18] * heading > 0.0:
-            return TURNED, taken
-        if taken == steps:
-            break
+@kernel(allocates=False)
+def _launch(packet: Any, starts: np.ndarray, steps: np.ndarray, rays: np.ndarray) -> None:
+    for lane in range(packet.lanes):
+        ray = rays[lane] if rays[lane] >= 0 else rays[0]
+        initial = (starts[ray, 0], starts[ray, 1], starts[ray, 2], 1.0, 0.0, 0.0, 1.0)
         for k in range(STATE):
-            records[n + 4, k] = records[n, k]
+            packet.after[k, lane] = initial[k]
+        packet.heading[lane] = math.cos(starts[ray, 2])
+        packet.step[lane] = starts[ray, 3] / steps[ray]
+        packet.status[lane], packet.taken[lane] = OK, steps[ray]
+
+
+@kernel(allocates=False)
+def _stop_ended(packet: Any, cells: tuple[int, int], frame: Frame, taken: int) -> bool:
+    """Stop the rays that have turned, left the model or used their time. Say if any goes on."""
+    left, top = frame[0] - _SLACK * frame[2], frame[1] - _SLACK * frame[3]
+    right = frame[0] + frame[2] * (cells[0] + _SLACK)
+    bottom = frame[1] + frame[3] * (cells[1] + _SLACK)
+    running = False
+    for lane in range(packet.lanes):
+        if taken <= packet.taken[lane]:
+            if not (
+                left <= packet.state[0, lane] <= right and top <= packet.state[1, lane] <= bottom
+            ):
+                packet.status[lane], packet.taken[lane] = LEFT, taken
+            elif not packet.cosine[lane] * packet.heading[lane] > 0.0:
+                packet.status[lane], packet.taken[lane] = TURNED, taken
+        if taken < packet.taken[lane]:
+            running = True
+        else:
+            packet.step[lane] = 0.0
+    return running
+
+
+@kernel(allocates=False)
+def _copy(source: np.ndarray, target: np.ndarray) -> None:
+    for k in range(source.size):
+        target.flat[k] = source.flat[k]
+
+
+@kernel(allocates=False)
+def _integrate(coefficients: np.ndarray, frame: Frame, medium: Any, room: Room) -> int:
+    """Fill the history, and the packet's status and steps taken; return the most of those.
+
+    A ray that has ended stands still, so the packet is left with the end states and their rates.
+    """
+    packet, taken = room.packet, _ZERO
+    cells = coefficients.shape[0] - SUPPORT + 1, coefficients.shape[1] - SUPPORT + 1
+    while True:
+        _copy(packet.after, packet.state)
+        _copy(packet.after, packet.before)
         for stage in range(4):
-            rate = _rates(medium, records, n + stage)
-            for k in range(STATE):
-                records[n + 4, k] += step * _WEIGHT[stage] * rate[k]
-            if stage < 3:
-                for k in range(STATE):
-                    records[n + stage + 1, k] = records[n, k] + step * _ADVANCE[stage] * rate[k]
-                _evaluate(coefficients, frame, medium, records, n + stage + 1)
-    return OK, steps
-
-
-@kernel()
-def _sweep_back(
-    coefficients: np.ndarray,
-    frame: Frame,
-    medium: Any,
-    records: np.ndarray,
-    steps: int,
-    time: float,
-    seed: np.ndarray,
-    gradient: np.ndarray,
-    by_fields: np.ndarray,
-    by_start: np.ndarray,
-    work: np.ndarray,
-) -> None:
-    """Differentiate ``seed . end state`` by the coefficients (added) and by the start."""
-    step = time / steps
-    adjoint, after, weights, pulled = work[0], work[1], work[2], work[3]
-    for k in range(STATE):
-        adjoint[k] = seed[k]
-        pulled[k] = 0.0
-    by_time = 0.0
-    for taken in range(steps - 1, -1, -1):
-        for k in range(STATE):
-            after[k] = adjoint[k]
-        for stage in range(3, -1, -1):
-            n = 4 * taken + stage
-            rate = _rates(medium, records, n)
-            for k in range(STATE):
-                share = _WEIGHT[stage] * after[k] + _ADVANCE[stage] * pulled[k]
-                weights[k] = step * share
-                by_time += share * rate[k]
+            _enter(coefficients, frame, medium, room, _ZERO)
             if medium is None:
-                by_state = ray_equations.pull_back(frame, records, n, weights, gradient)
+                ray_equations.evaluate(packet, frame)
             else:
-                by_state = vti_equations.pull_back(
-                    coefficients, frame, medium, records, n, weights, gradient, by_fields
-                )
-            for k in range(STATE):
-                pulled[k] = by_state[k]
-                adjoint[k] += by_state[k]
-    for k in range(3):
-        by_start[k] = adjoint[k]
-    by_start[3] = by_time / steps
+                vti_equations.evaluate(packet, frame, medium[2:6])
+            _copy(packet.state, room.history[4 * taken + stage])
+            if stage == 0 and not _stop_ended(packet, cells, frame, taken):
+                return taken
+            weight, advance = _WEIGHT[stage], _ADVANCE[stage]
+            for lane in range(LANES):
+                step = packet.step[lane]
+                for k in range(STATE):
+                    rate = packet.rates[k, lane]
+                    change = step * rate if step else 0.0
+                    packet.after[k, lane] += weight * change
+                    packet.state[k, lane] = packet.before[k, lane] + advance * change
+        taken += 1
 
 
-@kernel()
+@kernel(allocates=False)
+def _sweep_back(
+    coefficients: np.ndarray, frame: Frame, medium: Any, room: Room, steps: int
+) -> None:
+    """Take the packet's `after`, the adjoint of the end state, back to the start.
+
+    The derivative by the length of a step goes to `by_step`, and those by the coefficients are
+    added to the room's.
+    """
+    packet = room.packet
+    for taken in range(steps - 1, -1, -1):
+        _copy(packet.after, packet.before)
+        for stage in range(3, -1, -1):
+            _copy(room.history[4 * taken + stage], packet.state)
+            _enter(coefficients, frame, medium, room, len(room.by_velocity))
+            weight, advance = _WEIGHT[stage], _ADVANCE[stage]
+            for lane in range(LANES):
+                running = taken < packet.taken[lane]
+                for k in range(STATE):
+                    share = weight * packet.before[k, lane] + advance * packet.pulled[k, lane]
+                    packet.weights[k, lane] = running * packet.step[lane] * share
+                    packet.shares[k, lane] = running * share
+            if medium is None:
+                ray_equations.pull_back(packet, frame)
+            else:
+                vti_equations.pull_back(packet, frame, medium[2:6])
+            for lane in range(LANES):
+                for k in range(STATE):
+                    packet.after[k, lane] += packet.pulled[k, lane]
+                    packet.by_step[lane] += packet.shares[k, lane] * packet.rates[k, lane]
+    for lane in range(packet.lanes):
+        hand_over(packet, _ZERO, lane, room.by_velocity)
+        if medium is not None:
+            for field in range(2):
+                hand_over(packet, 1 + field, lane, room.by_fields[field])
+
+
+@kernel(allocates=False)
 def _footprint(
-    coefficients: np.ndarray, frame: Frame, records: np.ndarray, steps: int, reach: np.ndarray
+    coefficients: np.ndarray, frame: Frame, room: Room, lane: int
 ) -> tuple[int, int, int]:
-    """Find the coefficients that a ray touches: rows ``reach[i]`` of columns first to last."""
-    columns, rows = coefficients.shape
-    first, last = columns, 0
-    for n in range(4 * steps):
-        column = locate(records[n, 0], frame[0], frame[2], columns - SUPPORT + 1)[0]
-        first, last = min(first, column), max(last, column + SUPPORT)
-    for i in range(first, last):
-        reach[i, 0], reach[i, 1] = rows, 0
-    for n in range(4 * steps):
-        column = locate(records[n, 0], frame[0], frame[2], columns - SUPPORT + 1)[0]
-        row = locate(records[n, 1], frame[1], frame[3], rows - SUPPORT + 1)[0]
+    """Find the coefficients that a ray touches: rows ``reach[i]`` of columns first to last.
+
+    Return first, last and their number.
+    """
+    (columns, rows), history, reach = coefficients.shape, room.history, room.reach
+    first, last, last_column, last_row = 0, 0, -1, -1
+    for n in range(4 * room.packet.taken[lane]):
+        column = locate(history[n, 0, lane], frame[0], frame[2], columns - SUPPORT + 1)[0]
+        row = locate(history[n, 1, lane], frame[1], frame[3], rows - SUPPORT + 1)[0]
+        if column == last_column and row == last_row:
+            continue
+        if n == 0:
+            first = last = column
+        while first > column:
+            first -= 1
+            reach[first, 0], reach[first, 1] = rows, 0
+        while last < column + SUPPORT:
+            reach[last, 0], reach[last, 1] = rows, 0
+            last += 1
         for i in range(column, column + SUPPORT):
             reach[i, 0], reach[i, 1] = min(reach[i, 0], row), max(reach[i, 1], row + SUPPORT)
+        last_column, last_row = column, row
     count = 0
     for i in range(first, last):
         count += max(0, reach[i, 1] - reach[i, 0])
     return first, last, count
 
 
-@kernel(inline=True)
-def _store(
-    gradient: np.ndarray,
-    footprint: tuple[int, int, int],
-    reach: np.ndarray,
-    offset: int,
-    entry: int,
-    columns: np.ndarray,
-    values: np.ndarray,
-) -> int:
-    """Move a footprint of `gradient` into a sparse row from `entry` on; return the next entry."""
-    for i in range(footprint[0], footprint[1]):
-        for j in range(reach[i, 0], reach[i, 1]):
-            columns[entry], values[entry] = offset + i * gradient.shape[1] + j, gradient[i, j]
-            gradient[i, j] = 0.0
-            entry += 1
-    return entry
-
-
-@kernel(parallel=True)
+@kernel(allocates=False)
 def trace(
     coefficients: np.ndarray,
     frame: Frame,
     medium: Any,
     starts: np.ndarray,
     steps: np.ndarray,
-    longest: int,
-    widest: int,
+    rays: np.ndarray,
+    room: Room,
     ends: np.ndarray,
     end_rates: np.ndarray,
     status: np.ndarray,
     touched: np.ndarray,
     paths: np.ndarray,
 ) -> None:
-    """Trace every ray; fill its end state and rates, status and count of coefficients touched.
+    """Trace the rays; fill each one's end state, rates and status.
 
-    `paths[ray, point]` is filled with (x, z) at equal times, unless it has no points. `longest` is
-    the most steps of a ray, and `widest` the most columns of a lattice.
+    `touched` gets its count of coefficients, unless it is empty. `paths[ray, point]` gets (x, z)
+    at equal times, unless it has no points.
     """
-    points = paths.shape[1]
-    for chunk in prange(CHUNKS):
-        records = np.empty((4 * longest + 1, RECORD))
-        reach = np.empty((widest, 2), np.int64)
-        for ray in range(chunk, len(starts), CHUNKS):
-            status[ray], taken = _integrate(
-                coefficients, frame, medium, starts[ray], steps[ray], records
-            )
-            rate = _rates(medium, records, 4 * taken)
+    points, packet, history = paths.shape[1], room.packet, room.history
+    for row in range(len(rays)):
+        _launch(packet, starts, steps, rays[row])
+        _integrate(coefficients, frame, medium, room)
+        for lane in range(packet.lanes):
+            ray, taken = rays[row, lane], packet.taken[lane]
+            if ray < 0:
+                break
+            status[ray] = packet.status[lane]
             for k in range(STATE):
-                ends[ray, k], end_rates[ray, k] = records[4 * taken, k], rate[k]
-            if status[ray] == OK:
-                touched[ray] = _touched(coefficients, frame, medium, records, taken, reach)
+                ends[ray, k], end_rates[ray, k] = packet.state[k, lane], packet.rates[k, lane]
+            if touched.size and status[ray] == OK:
+                touched[ray] = _footprint(coefficients, frame, room, lane)[2]
+                if medium is not None:
+                    touched[ray] += medium[6] * _footprint(medium[0], medium[2:6], room, lane)[2]
             for point in range(points):
                 place = taken * point / (points - 1)
                 before = int(place)
                 after = min(before + 1, taken)
                 for k in range(2):
-                    change = records[4 * after, k] - records[4 * before, k]
-                    paths[ray, point, k] = records[4 * before, k] + (place - before) * change
+                    change = history[4 * after, k, lane] - history[4 * before, k, lane]
+                    paths[ray, point, k] = history[4 * before, k, lane] + (place - before) * change
 
 
-@kernel(inline=True)
-def _touched(
-    coefficients: np.ndarray,
+@kernel(allocates=False)
+def _store(
+    gradient: np.ndarray,
     frame: Frame,
-    medium: Any,
-    records: np.ndarray,
-    steps: int,
-    reach: np.ndarray,
+    room: Room,
+    lane: int,
+    offset: int,
+    entry: int,
+    columns: np.ndarray,
+    values: np.ndarray,
 ) -> int:
-    count = _footprint(coefficients, frame, records, steps, reach)[2]
-    if medium is not None:
-        count += medium[6] * _footprint(medium[0], medium[2:6], records, steps, reach)[2]
-    return count
+    """Move a ray's `gradient` into a sparse row from `entry` on; return the next entry."""
+    first, last, _ = _footprint(gradient, frame, room, lane)
+    for i in range(first, last):
+        for j in range(room.reach[i, 0], room.reach[i, 1]):
+            columns[entry], values[entry] = offset + i * gradient.shape[1] + j, gradient[i, j]
+            gradient[i, j] = 0.0
+            entry += 1
+    return entry
 
 
-@kernel(inline=True)
+@kernel(allocates=False)
 def _store_row(
     frame: Frame,
     medium: Any,
-    records: np.ndarray,
-    steps: int,
-    reach: np.ndarray,
-    gradient: np.ndarray,
-    by_fields: np.ndarray,
+    room: Room,
+    lane: int,
     entry: int,
     columns: np.ndarray,
     values: np.ndarray,
 ) -> None:
-    footprint = _footprint(gradient, frame, records, steps, reach)
-    entry = _store(gradient, footprint, reach, 0, entry, columns, values)
+    velocity = room.by_velocity[lane]
+    entry = _store(velocity, frame, room, lane, _ZERO, entry, columns, values)
     if medium is not None:
-        footprint = _footprint(medium[0], medium[2:6], records, steps, reach)
-        for field in range(len(by_fields)):
-            offset = gradient.size + field * medium[0].size
-            entry = _store(by_fields[field], footprint, reach, offset, entry, columns, values)
+        for field in range(medium[6]):
+            own, offset = room.by_fields[field, lane], velocity.size + field * medium[0].size
+            entry = _store(own, medium[2:6], room, lane, offset, entry, columns, values)
 
 
-@kernel(parallel=True)
+@kernel(allocates=False)
 def differentiate(
     coefficients: np.ndarray,
     frame: Frame,
     medium: Any,
     starts: np.ndarray,
     steps: np.ndarray,
-    longest: int,
-    widest: int,
-    live: np.ndarray,
+    rays: np.ndarray,
+    room: Room,
     seeds: np.ndarray,
-    gradients: np.ndarray,
-    by_fields: np.ndarray,
     by_start: np.ndarray,
     row_starts: np.ndarray,
     columns: np.ndarray,
     values: np.ndarray,
 ) -> None:
-    """Sweep back along each live ray, once for each of its seeds.
+    """Sweep back along the rays, none of which may fail, once for each of their seeds.
 
     With `row_starts`, each sweep is stored as one sparse row: the Frechet derivatives. With
-    none, they are summed in the chunk's `gradients` and `by_fields`: the adjoint state.
+    none, they are summed in the room's gradients: the adjoint state.
     """
-    outputs = seeds.shape[1]
-    for chunk in prange(CHUNKS):
-        records = np.empty((4 * longest + 1, RECORD))
-        reach = np.empty((widest, 2), np.int64)
-        work = np.empty((4, STATE))
-        gradient, fields = gradients[chunk], by_fields[chunk]
-        for ray in range(chunk, len(starts), CHUNKS):
-            if not live[ray]:
-                continue
-            count, time = steps[ray], starts[ray, 3]
-            _integrate(coefficients, frame, medium, starts[ray], count, records)
-            for output in range(outputs):
-                _sweep_back(
-                    coefficients,
-                    frame,
-                    medium,
-                    records,
-                    count,
-                    time,
-                    seeds[ray, output],
-                    gradient,
-                    fields,
-                    by_start[ray, output],
-                    work,
-                )
+    outputs, packet = seeds.shape[1], room.packet
+    for row in range(len(rays)):
+        _launch(packet, starts, steps, rays[row])
+        most = _integrate(coefficients, frame, medium, room)
+        filled = LANES
+        while rays[row, filled - 1] < 0:
+            filled -= 1
+        for output in range(outputs):
+            for lane in range(packet.lanes):
+                packet.by_step[lane] = 0.0
+                for k in range(STATE):
+                    packet.after[k, lane] = packet.pulled[k, lane] = 0.0
+            for lane in range(filled):
+                ray = rays[row, lane]
+                packet.step[lane] = starts[ray, 3] / steps[ray]
+                for k in range(STATE):
+                    packet.after[k, lane] = seeds[ray, output, k]
+            _sweep_back(coefficients, frame, medium, room, most)
+            for lane in range(filled):
+                ray = rays[row, lane]
+                for k in range(3):
+                    by_start[ray, output, k] = packet.after[k, lane]
+                by_start[ray, output, 3] = packet.by_step[lane] / steps[ray]
                 if row_starts.size:
-                    at = row_starts[ray * outputs + output]
-                    _store_row(
-                        frame, medium, records, count, reach, gradient, fields, at, columns, values
-                    )
+                    entry = row_starts[ray * outputs + output]
+                    _store_row(frame, medium, room, lane, entry, columns, values)

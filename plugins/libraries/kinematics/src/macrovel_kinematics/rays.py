@@ -1,6 +1,8 @@
 """Bundles of rays in a spline model."""
 
 from enum import IntEnum
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,14 +10,18 @@ from scipy import sparse
 
 from macrovel._arrays import frozen
 from macrovel.data.adapted import Plotted
+from macrovel.kernels import each
 from macrovel.models import SplineModel, VtiModel
 from macrovel.models.lattice import VELOCITY_UNIT
 from macrovel_kinematics import ray_kernels
+from macrovel_kinematics.packets import LANES, new_packet
 
 # Steps are counted for this speed, not the model's, so that they do not jump as it changes.
 _NOMINAL_VELOCITY = 3000.0
 _STEPS_PER_CELL = 1.5
 _STEP_LIMITS = (8, 2000)
+# Fewer packets than this take less time than it does to hand them to a thread.
+_FEWEST_PACKETS, _MOST_CHUNKS = 32, 64
 
 
 class RayStatus(IntEnum):
@@ -51,6 +57,7 @@ class Rays(Plotted):
     """Kinematic and dynamic rays, each traced for a given time, on all threads.
 
     A ray that turns or leaves the model stops there with a status, and has no derivatives.
+    The rays are traced when a result is first asked for.
 
     Parameters
     ----------
@@ -65,12 +72,6 @@ class Rays(Plotted):
     steps : array, optional
         The number of Runge-Kutta steps. Pass `Rays.count_steps` of fixed times when `time`
         is itself an unknown.
-
-    Attributes
-    ----------
-    end, rates : array ``[ray, RayState]``
-        The state at the end, and its derivative by time there.
-    status : array of `RayStatus`
     """
 
     def __init__(
@@ -93,18 +94,33 @@ class Rays(Plotted):
         counts = np.maximum(np.broadcast_to(steps, len(starts)), 1).astype(np.int64)
         frame = (model.extent[0], model.extent[2], *model.spacing)
         coefficients, medium = model.coefficients, None
-        self._fields: tuple[int, ...] = (0, 0, 0)
         if isinstance(model, VtiModel):
             eta, delta = model.eta, model.delta
             own = (eta.extent[0], eta.extent[2], *eta.spacing)
             medium = eta.coefficients, delta.coefficients, *own, model.free
-            self._fields = (model.free, *medium[0].shape)
-        most = int(counts.max(initial=1)), max(len(coefficients), self._fields[1])
-        self._bundle = (coefficients, frame, medium, starts, counts, *most)
-        self._width = model.shape[1]
-        end, rates, status, self._touched, _ = self._trace(0)
-        status[evanescent], self._touched[evanescent] = RayStatus.EVANESCENT, 0
-        self.end, self.rates, self.status = frozen(end), frozen(rates), frozen(status, None)
+        self._bundle, self._width = (coefficients, frame, medium, starts, counts), model.shape[1]
+        self._evanescent = evanescent
+
+    @cached_property
+    def _ends(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        end, rates, status, _, _ = self._trace()
+        status[self._evanescent] = RayStatus.EVANESCENT
+        return frozen(end), frozen(rates), frozen(status, None)
+
+    @property
+    def end(self) -> np.ndarray:
+        """``[ray, RayState]``: the state at the end."""
+        return self._ends[0]
+
+    @property
+    def rates(self) -> np.ndarray:
+        """``[ray, RayState]``: the derivative of the state by time, at the end."""
+        return self._ends[1]
+
+    @property
+    def status(self) -> np.ndarray:
+        """Each ray's `RayStatus`."""
+        return self._ends[2]
 
     def __repr__(self) -> str:
         return f"<Rays: {self.ok.size} rays, {np.sum(~self.ok)} of which failed>"
@@ -128,7 +144,7 @@ class Rays(Plotted):
         """Return ``[ray, point, (x, z)]`` at equal times along each ray, in m."""
         if points < 2:
             raise ValueError("a path needs at least two points")
-        return self._trace(points)[-1]
+        return self._trace(points=points)[-1]
 
     def derivatives(self, seeds: np.ndarray) -> tuple[sparse.csr_array, np.ndarray]:
         """Return the Frechet derivatives of the outputs ``seeds[ray, output] . end[ray]``.
@@ -159,29 +175,66 @@ class Rays(Plotted):
         gradient, by_start, _, _ = self._differentiate(seeds[:, None], np.empty(0, np.int64))
         return gradient, by_start[:, 0]
 
-    def _trace(self, points: int) -> tuple[np.ndarray, ...]:
+    @cached_property
+    def _touched(self) -> np.ndarray:
+        """The number of coefficients that each ray depends on; none if it fails."""
+        return self._trace(counted=True)[3] * ~self._evanescent
+
+    def _chunks(self, rays: np.ndarray) -> list[np.ndarray]:
+        """Pack rays of like length together, and deal the packets out as ``[packet, lane]``.
+
+        The number of threads has no part in it, so sums do not depend on that.
+        """
+        order = rays[np.argsort(self._bundle[4][rays], kind="stable")]
+        packets = np.pad(order, (0, -order.size % LANES), constant_values=-1).reshape(-1, LANES)
+        count = min(max(len(packets) // _FEWEST_PACKETS, 1), _MOST_CHUNKS)
+        return [packets[chunk::count].copy() for chunk in range(count)]
+
+    def _room(self, gradients: int) -> ray_kernels.Room:
+        coefficients, _, medium, _, steps = self._bundle
+        fields = (0, 0) if medium is None else medium[0].shape
+        return ray_kernels.Room(
+            packet=new_packet(),
+            history=np.empty((4 * steps.max(initial=1) + 1, len(RayState), LANES)),
+            reach=np.empty((max(len(coefficients), fields[0]), 2), np.int64),
+            by_velocity=np.zeros((gradients, *coefficients.shape)),
+            by_fields=np.zeros((2, gradients, *fields)),
+        )
+
+    def _trace(self, *, points: int = 0, counted: bool = False) -> tuple[np.ndarray, ...]:
         count = len(self._bundle[3])
+        chunks = self._chunks(np.arange(count))
         results = (
             np.empty((count, len(RayState))),
             np.empty((count, len(RayState))),
             np.empty(count, np.int64),
-            np.zeros(count, np.int64),
+            np.zeros(count * counted, np.int64),
             np.empty((count, points, 2)),
         )
-        ray_kernels.trace(*self._bundle, *results)
+
+        def work(chunk: int) -> None:
+            ray_kernels.trace(*self._bundle, chunks[chunk], self._room(0), *results)
+
+        each(work, len(chunks))
         return results
 
     def _differentiate(self, seeds: np.ndarray, row_starts: np.ndarray) -> tuple[np.ndarray, ...]:
-        if seeds.ndim != 3 or seeds.shape[::2] != self.end.shape:
+        if seeds.ndim != 3 or seeds.shape[::2] != (self._evanescent.size, len(RayState)):
             raise ValueError(f"seeds need one row for each ray and {len(RayState)} columns")
-        gradients = np.zeros((ray_kernels.CHUNKS, *self._bundle[0].shape))
-        by_fields = np.zeros((ray_kernels.CHUNKS, *self._fields))
+        chunks = self._chunks(np.flatnonzero(self._touched if row_starts.size else self.ok))
+        free = 0 if self._bundle[2] is None else self._bundle[2][-1]
         by_start = np.zeros((*seeds.shape[:2], 4))
         entries = row_starts[-1] if row_starts.size else 0
         columns, values = np.empty(entries, np.int32), np.empty(entries)
         seeds = np.array(seeds, dtype=np.float64, order="C")
-        outputs = gradients, by_fields, by_start, row_starts, columns, values
-        ray_kernels.differentiate(*self._bundle, self.ok, seeds, *outputs)
+        gradients: list[Any] = [None] * len(chunks)
+
+        def work(chunk: int) -> None:
+            room = self._room(LANES if row_starts.size else 1)
+            outputs = by_start, row_starts, columns, values
+            ray_kernels.differentiate(*self._bundle, chunks[chunk], room, seeds, *outputs)
+            gradients[chunk] = np.append(room.by_velocity[0], room.by_fields[:free, 0])
+
+        each(work, len(chunks))
         values *= VELOCITY_UNIT
-        summed = [gradients.sum(axis=0).ravel(), by_fields.sum(axis=0).ravel()]
-        return VELOCITY_UNIT * np.concatenate(summed), by_start, columns, values
+        return VELOCITY_UNIT * np.sum(gradients, axis=0), by_start, columns, values

@@ -1,12 +1,12 @@
 """Sums of rows of sparse matrices, without the copies that slicing makes."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from numba import prange
 from scipy import sparse
 
-from macrovel.kernels import kernel
+from macrovel.kernels import each, kernel
 
 _CHUNKS = 16
 
@@ -46,17 +46,19 @@ def add_rows(
         for m in (first, second)
     )
     rows, starts = np.array(rows, np.int64, order="C"), np.zeros(len(rows) + 1, np.int64)
-    _merge(one, other, rows, first.shape[1], starts, np.empty(0, np.int32), np.empty(0))
+    merge = partial(each, _merge, _CHUNKS, one, other, rows, first.shape[1])
+    merge(starts, np.empty(0, np.int32), np.empty(0))
     starts = np.cumsum(starts)
     columns, values = np.empty(starts[-1], np.int32), np.empty(starts[-1])
     if values.size:
-        _merge(one, other, rows, first.shape[1], starts, columns, values)
+        merge(starts, columns, values)
     starts = starts.astype(np.int32) if starts[-1] < 2**31 else starts
     return sparse.csr_array((values, columns, starts), shape=(len(rows), first.shape[1]))
 
 
-@kernel(parallel=True)
+@kernel()
 def _merge(
+    chunk: int,
     first: _Parts,
     second: _Parts,
     rows: np.ndarray,
@@ -66,22 +68,21 @@ def _merge(
     values: np.ndarray,
 ) -> None:
     """Fill the entries or, if there is no room for them, each row's count."""
-    for chunk in prange(_CHUNKS):
-        dense = np.zeros(width)
-        for row in range(chunk * len(rows) // _CHUNKS, (chunk + 1) * len(rows) // _CHUNKS):
-            low, high = width, 0
-            for ends, places, data in (first, second):
-                for own in rows[row]:
-                    for entry in range(ends[own], ends[own + 1]):
-                        dense[places[entry]] += data[entry]
-                        low, high = min(low, places[entry]), max(high, places[entry] + 1)
-            count = 0
-            for column in range(low, high):
-                if dense[column] != 0.0:
-                    if values.size:
-                        columns[starts[row] + count] = column
-                        values[starts[row] + count] = dense[column]
-                    dense[column] = 0.0
-                    count += 1
-            if not values.size:
-                starts[row + 1] = count
+    dense = np.zeros(width)
+    for row in range(chunk * len(rows) // _CHUNKS, (chunk + 1) * len(rows) // _CHUNKS):
+        low, high = width, 0
+        for ends, places, data in (first, second):
+            for own in rows[row]:
+                for entry in range(ends[own], ends[own + 1]):
+                    dense[places[entry]] += data[entry]
+                    low, high = min(low, places[entry]), max(high, places[entry] + 1)
+        count = 0
+        for column in range(low, high):
+            if dense[column] != 0.0:
+                if values.size:
+                    columns[starts[row] + count] = column
+                    values[starts[row] + count] = dense[column]
+                dense[column] = 0.0
+                count += 1
+        if not values.size:
+            starts[row + 1] = count

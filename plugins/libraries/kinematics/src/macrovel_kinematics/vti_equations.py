@@ -12,30 +12,25 @@ for the derivative by the angle::
     dQ/dt = V_qa Q + V (V + V_aa) P      dP/dt = -V_qq Q / V - V_qa P
 
 so the rates need V as a jet in q and the angle. `medium` is the coefficients of eta and of delta,
-the four numbers of their frame, and how many of the two are unknowns. A record holds the state, and
-then its rates.
+the four numbers of their frame, and how many of the two are unknowns.
 """
 
-import math
-
-import numpy as np
+from typing import Any
 
 from macrovel.kernels import kernel
 from macrovel.models.lattice import VELOCITY_UNIT
 from macrovel_kinematics.jets import Jet, affine, linear, reciprocal, root, times, times_transposed
-from macrovel_kinematics.ray_equations import RECORD, STATE, Frame, derivatives, spread
-
-Medium = tuple[np.ndarray, np.ndarray, float, float, float, float, int]
+from macrovel_kinematics.packets import LANES, Frame, derivatives, sine_and_cosine, spread
 
 
-@kernel(inline=True)
+@kernel(inline=True, allocates=False)
 def _along(f: tuple[float, ...], sine: float, cosine: float) -> Jet:
     """Return a field along the wavefront, from its `derivatives`."""
     bend = f[3] * cosine * cosine - 2.0 * f[4] * sine * cosine + f[5] * sine * sine
     return f[0], f[1] * cosine - f[2] * sine, 0.0, 0.5 * bend, 0.0, 0.0
 
 
-@kernel(inline=True)
+@kernel(inline=True, allocates=False)
 def _phase(eta: Jet, delta: Jet, sine: float, cosine: float) -> tuple[Jet, ...]:
     """Return sqrt(G), G, the root of its discriminant, C, s, ``C (1 - s)`` and ``eta s``."""
     s = (sine * sine, 0.0, 2.0 * sine * cosine, 0.0, 0.0, cosine * cosine - sine * sine)
@@ -47,36 +42,39 @@ def _phase(eta: Jet, delta: Jet, sine: float, cosine: float) -> tuple[Jet, ...]:
     return root(g), g, gap, c, s, upright, excess
 
 
-@kernel(inline=True)
-def evaluate(
-    coefficients: np.ndarray, frame: Frame, medium: Medium, records: np.ndarray, n: int
-) -> None:
-    """Complete record `n`, whose state is set."""
-    x, z = records[n, 0], records[n, 1]
-    sine, cosine = math.sin(records[n, 2]), math.cos(records[n, 2])
-    nmo = _along(derivatives(coefficients, frame, x, z), sine, cosine)
-    eta = _along(derivatives(medium[0], medium[2:6], x, z), sine, cosine)
-    delta = _along(derivatives(medium[1], medium[2:6], x, z), sine, cosine)
-    v, vq, va, half_vqq, vqa, half_vaa = times(nmo, _phase(eta, delta, sine, cosine)[0])
-    records[n, STATE] = v * sine + va * cosine
-    records[n, STATE + 1] = v * cosine - va * sine
-    records[n, STATE + 2] = -vq
+@kernel(inline=True, allocates=False)
+def _locals(packet: Any, frame: Frame, fields: Frame, lane: int) -> tuple:
+    """Return the `derivatives` of the NMO velocity, eta and delta."""
+    return (
+        derivatives(packet.coefficients[0], packet.place[0], frame, lane),
+        derivatives(packet.coefficients[1], packet.place[1], fields, lane),
+        derivatives(packet.coefficients[2], packet.place[2], fields, lane),
+    )
+
+
+@kernel(inline=True, allocates=False)
+def _set_rates(packet: Any, lane: int, velocity: Jet, sine: float, cosine: float) -> None:
+    state, rates = packet.state, packet.rates
+    v, vq, va, half_vqq, vqa, half_vaa = velocity
+    rates[0, lane], rates[1, lane] = v * sine + va * cosine, v * cosine - va * sine
+    rates[2, lane], packet.cosine[lane] = -vq, cosine
     spreading, bending = v * (v + 2.0 * half_vaa), 2.0 * half_vqq / v
-    for k in (3, 5):
-        q, p = records[n, k], records[n, k + 1]
-        records[n, STATE + k] = vqa * q + spreading * p
-        records[n, STATE + k + 1] = -bending * q - vqa * p
-    records[n, RECORD - 2], records[n, RECORD - 1] = sine, cosine
+    q1, p1, q2, p2 = state[3, lane], state[4, lane], state[5, lane], state[6, lane]
+    rates[3, lane], rates[4, lane] = vqa * q1 + spreading * p1, -bending * q1 - vqa * p1
+    rates[5, lane], rates[6, lane] = vqa * q2 + spreading * p2, -bending * q2 - vqa * p2
 
 
-@kernel(inline=True)
-def rates(records: np.ndarray, n: int) -> tuple[float, ...]:
-    """Return the time derivative of the state at record `n`."""
-    r = records
-    return r[n, 7], r[n, 8], r[n, 9], r[n, 10], r[n, 11], r[n, 12], r[n, 13]
+@kernel(allocates=False)
+def evaluate(packet: Any, frame: Frame, fields: Frame) -> None:
+    """Fill the rates of the packet's state. `fields` is the frame of eta and delta."""
+    for lane in range(LANES):
+        sine, cosine = sine_and_cosine(packet.state[2, lane])
+        nmo, eta, delta = _locals(packet, frame, fields, lane)
+        ratio = _phase(_along(eta, sine, cosine), _along(delta, sine, cosine), sine, cosine)[0]
+        _set_rates(packet, lane, times(_along(nmo, sine, cosine), ratio), sine, cosine)
 
 
-@kernel(inline=True)
+@kernel(inline=True, allocates=False)
 def _hand_back(f: tuple[float, ...], by: Jet, sine: float, cosine: float) -> tuple:
     """Take the derivative by `_along`'s jet to those by six `derivatives`, and by x, z, angle."""
     b, bx, bz = by[0], by[1] * cosine, -by[1] * sine
@@ -89,34 +87,32 @@ def _hand_back(f: tuple[float, ...], by: Jet, sine: float, cosine: float) -> tup
     )
 
 
-@kernel(inline=True)
-def pull_back(
-    coefficients: np.ndarray,
-    frame: Frame,
-    medium: Medium,
-    records: np.ndarray,
-    n: int,
-    w: np.ndarray,
-    gradient: np.ndarray,
-    by_fields: np.ndarray,
-) -> tuple[float, ...]:
-    """Differentiate ``w . rates`` at record `n`, and return the derivative by the state.
+@kernel(allocates=False)
+def pull_back(packet: Any, frame: Frame, fields: Frame) -> None:
+    """Fill the rates, and differentiate ``weights . rates`` into `pulled` and `pulls`.
 
-    That by the coefficients is added to `gradient`, and those by the unknown fields to `by_fields`.
-    The latter are over `VELOCITY_UNIT`, so that one factor turns them all into parameters.
+    The pulls on eta and delta are over `VELOCITY_UNIT`, so that one factor turns them all into
+    derivatives by the parameters.
     """
-    x, z = records[n, 0], records[n, 1]
-    sine, cosine = records[n, RECORD - 2], records[n, RECORD - 1]
-    local_nmo = derivatives(coefficients, frame, x, z)
-    local_eta = derivatives(medium[0], medium[2:6], x, z)
-    local_delta = derivatives(medium[1], medium[2:6], x, z)
+    for lane in range(LANES):
+        _pull_lane(packet, frame, fields, lane)
+
+
+@kernel(inline=True, allocates=False)
+def _pull_lane(packet: Any, frame: Frame, fields: Frame, lane: int) -> None:
+    state, weights, pulled = packet.state, packet.weights, packet.pulled
+    sine, cosine = sine_and_cosine(state[2, lane])
+    local_nmo, local_eta, local_delta = _locals(packet, frame, fields, lane)
+    w = weights[:, lane]
     nmo, eta = _along(local_nmo, sine, cosine), _along(local_eta, sine, cosine)
     ratio, g, gap, c, s, upright, excess = _phase(
         eta, _along(local_delta, sine, cosine), sine, cosine
     )
-    v, _, va, half_vqq, vqa, half_vaa = times(nmo, ratio)
+    velocity = times(nmo, ratio)
+    v, _, va, half_vqq, vqa, half_vaa = velocity
+    _set_rates(packet, lane, velocity, sine, cosine)
 
-    q1, p1, q2, p2 = records[n, 3], records[n, 4], records[n, 5], records[n, 6]
+    q1, p1, q2, p2 = state[3, lane], state[4, lane], state[5, lane], state[6, lane]
     by_spreading, by_bending = w[3] * p1 + w[5] * p2, -(w[4] * q1 + w[6] * q2)
     spreading, bending = v * (v + 2.0 * half_vaa), 2.0 * half_vqq / v
     normal, across = w[0] * sine + w[1] * cosine, w[0] * cosine - w[1] * sine
@@ -139,18 +135,14 @@ def pull_back(
     to_nmo, from_nmo = _hand_back(local_nmo, times_transposed(ratio, by_phase), sine, cosine)
     to_eta, from_eta = _hand_back(local_eta, times_transposed(s, by_excess), sine, cosine)
     to_delta, from_delta = _hand_back(local_delta, by_delta, sine, cosine)
-    spread(gradient, frame, x, z, to_nmo)
-    if medium[6] > 0:
-        spread(by_fields[0], medium[2:6], x, z, affine(1.0 / VELOCITY_UNIT, to_eta, 0.0))
-    if medium[6] > 1:
-        spread(by_fields[1], medium[2:6], x, z, affine(1.0 / VELOCITY_UNIT, to_delta, 0.0))
+    to_eta = affine(1.0 / VELOCITY_UNIT, to_eta, 0.0)
+    to_delta = affine(1.0 / VELOCITY_UNIT, to_delta, 0.0)
+    spread(packet.pulls[0], packet.place[0], frame, lane, to_nmo)
+    spread(packet.pulls[1], packet.place[1], fields, lane, to_eta)
+    spread(packet.pulls[2], packet.place[2], fields, lane, to_delta)
     by_angle = v * across - va * normal + (by_s[0] - 2.0 * by_s[5]) * s[2] + 2.0 * by_s[2] * s[5]
-    return (
-        from_nmo[0] + from_eta[0] + from_delta[0],
-        from_nmo[1] + from_eta[1] + from_delta[1],
-        from_nmo[2] + from_eta[2] + from_delta[2] + by_angle,
-        vqa * w[3] - bending * w[4],
-        spreading * w[3] - vqa * w[4],
-        vqa * w[5] - bending * w[6],
-        spreading * w[5] - vqa * w[6],
-    )
+    pulled[0, lane] = from_nmo[0] + from_eta[0] + from_delta[0]
+    pulled[1, lane] = from_nmo[1] + from_eta[1] + from_delta[1]
+    pulled[2, lane] = from_nmo[2] + from_eta[2] + from_delta[2] + by_angle
+    pulled[3, lane], pulled[4, lane] = vqa * w[3] - bending * w[4], spreading * w[3] - vqa * w[4]
+    pulled[5, lane], pulled[6, lane] = vqa * w[5] - bending * w[6], spreading * w[5] - vqa * w[6]
