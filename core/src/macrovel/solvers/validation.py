@@ -11,6 +11,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, partial
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -18,6 +19,7 @@ from scipy import sparse
 from macrovel._arrays import robust_spread
 from macrovel.interfaces import Objective
 from macrovel.solvers import banded
+from macrovel.workers import Workers
 
 FOLDS = 5
 # A constant and a vertical gradient have no roughness.
@@ -89,10 +91,11 @@ class NormalEquations:
     def residuals_after(self, weight: float) -> tuple[np.ndarray, np.ndarray]:
         """Return the residual after the best step, and after one found without its own fold."""
         problem, (hessian, gradient) = self._problem, self._at(weight)
-        steps = [
-            banded.solve(banded.factorise(hessian - band), pull - gradient)
-            for band, pull in [*self._folds, (0.0, 0.0)]
-        ]
+
+        def step(fold: tuple[Any, Any]) -> np.ndarray:
+            return banded.solve(banded.factorise(hessian - fold[0]), fold[1] - gradient)
+
+        steps = list(Workers().map(step, [*self._folds, (0.0, 0.0)], threaded=True))
         residuals = problem.residual[:, None] + problem.jacobian @ np.transpose(steps)
         return residuals[:, -1], residuals[np.arange(len(residuals)), problem.folds]
 

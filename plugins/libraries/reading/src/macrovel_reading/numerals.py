@@ -1,10 +1,13 @@
 """Numbers with decimal commas, and with marks between their thousands."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+
+import numpy as np
 
 NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?")
 
+_PLAIN = re.compile("[-+.0-9eE]*")
 _SPACED = re.compile("[-+]?[1-9]\\d{0,2}([ '\N{RIGHT SINGLE QUOTATION MARK}]\\d{3})+([.,]\\d*)?")
 _OTHER = {",": ".", ".": ","}
 # 1,250 may be either. 1,250.5 and 1,250,000 can only be grouped.
@@ -21,6 +24,17 @@ class AmbiguousNumberError(Exception):
     def __init__(self, index: int, cause: str) -> None:
         super().__init__(cause)
         self.index, self.cause = index, cause
+
+
+def plain_numbers(column: Sequence[str]) -> np.ndarray | None:
+    """Return a column's numbers at once, if no cell needs a closer look. Else return None."""
+    if not _PLAIN.fullmatch("".join(column)) or _only_groups(column, "."):
+        return None
+    try:
+        values = np.array(column, float)
+    except ValueError:
+        return None
+    return values if np.isfinite(values).all() else None
 
 
 def with_decimal_points(column: list[str], table: Iterable[list[str]]) -> list[str]:
@@ -59,7 +73,7 @@ def with_decimal_points(column: list[str], table: Iterable[list[str]]) -> list[s
     )
 
 
-def _only_groups(column: list[str], mark: str) -> bool:
+def _only_groups(column: Sequence[str], mark: str) -> bool:
     """Whether `mark` is in the column, and could always be one between thousands."""
     marked = [cell for cell in column if mark in cell]
     if not marked or not all(map(_GROUPED[mark].fullmatch, marked)):

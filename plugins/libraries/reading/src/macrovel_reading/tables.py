@@ -12,7 +12,7 @@ import numpy as np
 from macrovel import InputError
 from macrovel.hooks import Context
 from macrovel.io import read_text
-from macrovel_reading.numerals import NUMBER, AmbiguousNumberError, with_decimal_points
+from macrovel_reading.numerals import NUMBER, AmbiguousNumberError, plain_numbers, with_decimal_points
 from macrovel_reading.units import FOOT
 
 LENGTH_UNIT = "length_unit_in_m"
@@ -47,6 +47,8 @@ class Table:
 
     def numbers(self, name: str, *, required: bool) -> np.ndarray:
         """Parse a column. An empty cell is NaN, or an error if the column is `required`."""
+        if (values := plain_numbers(self.cells[name])) is not None:
+            return values
         values = np.full(len(self.rows), np.nan)
         try:
             cells = with_decimal_points(self.cells[name], self.cells.values())
@@ -236,7 +238,7 @@ def _summaries(records: dict[int, list[str]]) -> dict[int, str]:
     if not found and len(records) > 3:
         sums = []
         for column in zip(*records.values(), strict=True):
-            if all(map(_is_number, column)):
+            if plain_numbers(column) is not None or all(map(_is_number, column)):
                 *above, last = (float(cell.replace(",", ".")) for cell in column)
                 sums += [abs(sum(above) - last) < 1e-5 * abs(last)] if last else []
         found = [max(records)] if sum(sums) >= max(2, len(sums) - 1) else []
