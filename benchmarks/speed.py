@@ -30,6 +30,7 @@ from macrovel_acoustic.wavelets import ricker
 from macrovel_comparison.isolation import peak_megabytes
 from macrovel_crs import search
 from macrovel_crs.plan import make_plan
+from macrovel_crs.stretches import Stretches
 from workloads import (
     crs_case,
     eikonal_case,
@@ -179,7 +180,7 @@ def slant_stack():
 def crs():
     line, picker, ours = crs_case()
     with mock.patch.object(search, "refine", wraps=search.refine) as refine:
-        plan, picks = make_plan(line, picker.options(), Context(v0=2000)), ours()
+        plan, picks = make_plan(Stretches(line), picker.options(), Context(v0=2000)), ours()
     # The peer refines only where we do, and is told so for nothing.
     x, t0 = np.concatenate([call.args[1][:, :2] for call in refine.call_args_list]).T
     events = np.zeros((plan.x.size, line.samples), bool)

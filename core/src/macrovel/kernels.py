@@ -199,7 +199,7 @@ def each(function: Callable[..., object], count: int, *arguments: Any) -> None:
         own.result()
 
 
-@kernel(inline=True)
+@kernel(inline=True, allocates=False)
 def first_from(ordered: np.ndarray, value: float) -> int:
     """Return ``np.searchsorted(ordered, value)``, which itself takes a second to compile."""
     low, high = 0, ordered.size

@@ -81,7 +81,7 @@ def _table(layout: Layout, column: int) -> tuple[np.ndarray, float]:
     return times, start
 
 
-@kernel(inline=True)
+@kernel(inline=True, allocates=False)
 def _curve(
     layout: Layout,
     table: np.ndarray,
@@ -128,7 +128,7 @@ def _curve(
     return int(top), bottom
 
 
-@kernel(inline=True)
+@kernel(inline=True, allocates=False)
 def _within_aperture(layout: Layout, column: int) -> tuple[int, int]:
     x = layout.x[column]
     return (

@@ -28,7 +28,7 @@ _FAR, _CLOSED = -1, -2
 LANES = 8
 
 
-@kernel(inline=True)
+@kernel(inline=True, allocates=False)
 def _axis(
     time: np.ndarray,
     tau: np.ndarray,
@@ -51,7 +51,7 @@ def _axis(
     return side * cosine + r, r * tau[near], side
 
 
-@kernel(inline=True)
+@kernel(inline=True, allocates=False)
 def _solve(
     time: np.ndarray, tau: np.ndarray, node: int, rows: int, x: float, z: float, s: float
 ) -> tuple[float, float, float, float, float, int, int]:
@@ -72,7 +72,7 @@ def _solve(
     return value, r, (ax * value - bx) * r * scale, (az * value - bz) * r * scale, s * scale, cx, cz
 
 
-@kernel(inline=True)
+@kernel(inline=True, allocates=False)
 def _upwind(values: np.ndarray, node: int, stride: int, stencil: int) -> float:
     """Return beta over r, for any `values` in the place of tau."""
     side, near, far = _taps(stencil)
@@ -80,7 +80,7 @@ def _upwind(values: np.ndarray, node: int, stride: int, stencil: int) -> float:
     return near * values[first] + far * values[second]
 
 
-@kernel(inline=True)
+@kernel(inline=True, allocates=False)
 def _solve_vti(
     time: np.ndarray,
     tau: np.ndarray,
@@ -110,7 +110,7 @@ def _solve_vti(
     return (found[0], r, r * found[1], r * found[2], found[3], cx, cz), found[4:]
 
 
-@kernel(inline=True)
+@kernel(inline=True, allocates=False)
 def rise(
     keys: np.ndarray, heap: np.ndarray, place: np.ndarray, at: int, node: int, key: float
 ) -> None:
@@ -234,7 +234,7 @@ def march(
         )
 
 
-@kernel(inline=True)
+@kernel(inline=True, allocates=False)
 def _taps(stencil: int) -> tuple[int, float, float]:
     second = abs(stencil) == 2
     return (1 if stencil > 0 else -1), (2.0 if second else 1.0 * (stencil != 0)), -0.5 * second

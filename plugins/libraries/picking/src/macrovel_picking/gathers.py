@@ -51,7 +51,7 @@ def read_gather(line: ConditionedLine, left: ArrayLike, right: ArrayLike) -> Gat
     return Gather(line.read(numbers), midpoint[numbers], half_offset, line.dt, line.period)
 
 
-@kernel(inline=True)
+@kernel(inline=True, allocates=False)
 def between(gather: Gather, left: float, right: float) -> tuple[int, int]:
     """Return the range of the traces whose midpoints lie from `left` to before `right`.
 
@@ -69,7 +69,7 @@ def between(gather: Gather, left: float, right: float) -> tuple[int, int]:
     return first_from(gather.midpoint, left), first_from(gather.midpoint, right)
 
 
-@kernel(inline=True)
+@kernel(inline=True, allocates=False)
 def sample(traces: np.ndarray, trace: int | np.uint64, place: float) -> complex:
     """Interpolate a trace linearly.
 
@@ -96,7 +96,7 @@ def sample(traces: np.ndarray, trace: int | np.uint64, place: float) -> complex:
     )
 
 
-@kernel(inline=True)
+@kernel(inline=True, allocates=False)
 def power(value: complex) -> float:
     """Return the squared modulus, which for an analytic trace is its squared envelope.
 
@@ -111,7 +111,7 @@ def power(value: complex) -> float:
     return value.real * value.real + value.imag * value.imag
 
 
-@kernel(inline=True)
+@kernel(inline=True, allocates=False)
 def taper(share: float, flat: float) -> float:
     """Return the weight of a trace in an aperture.
 

@@ -12,7 +12,12 @@ import numpy as np
 from macrovel import InputError
 from macrovel.hooks import Context
 from macrovel.io import read_text
-from macrovel_reading.numerals import NUMBER, AmbiguousNumberError, plain_numbers, with_decimal_points
+from macrovel_reading.numerals import (
+    NUMBER,
+    AmbiguousNumberError,
+    plain_numbers,
+    with_decimal_points,
+)
 from macrovel_reading.units import FOOT
 
 LENGTH_UNIT = "length_unit_in_m"

@@ -11,14 +11,14 @@ from macrovel.kernels import kernel
 _ONE = np.uint64(1)
 
 
-@kernel(inline=True)
+@kernel(inline=True, allocates=False)
 def locate(place: np.float32, end: np.float32) -> tuple[np.int32, np.float32]:
     """Split a place in samples into index and share. From `end` on, the share is 1 or more."""
     whole = np.int32(place) if place < end else np.int32(0)
     return whole, place - np.float32(whole)
 
 
-@kernel(inline=True)
+@kernel(inline=True, allocates=False)
 def fetch(samples: np.ndarray, indices: np.ndarray, pairs: np.ndarray) -> None:
     """Copy each indexed sample and the next into `pairs`; both arrays are viewed as uint64."""
     for k in range(indices.size):
@@ -26,7 +26,7 @@ def fetch(samples: np.ndarray, indices: np.ndarray, pairs: np.ndarray) -> None:
         pairs[2 * k], pairs[2 * k + 1] = samples[index], samples[index + _ONE]
 
 
-@kernel(inline=True)
+@kernel(inline=True, allocates=False)
 def blend(pairs: np.ndarray, k: int, share: np.float32) -> tuple[np.float32, np.float32]:
     """Return the real and imaginary value within pair `k`, viewed as float32; zero if outside."""
     inside = np.float32(share < np.float32(1))

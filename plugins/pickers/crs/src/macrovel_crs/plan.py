@@ -11,7 +11,8 @@ from macrovel.data import ConditionedLine
 from macrovel.hooks import Context
 from macrovel_crs.options import CrsOptions
 from macrovel_crs.scans import velocity_panels
-from macrovel_picking import ROUGH_V0, read_gather, rough_velocity
+from macrovel_crs.stretches import Stretches
+from macrovel_picking import ROUGH_V0, rough_velocity
 
 _GUIDE_POSITIONS, _GUIDE_BATCH = 40, 10
 _FEWEST_OFFSETS = 8
@@ -55,14 +56,14 @@ class Plan:
     single_channel: bool
 
 
-def make_plan(line: ConditionedLine, options: CrsOptions, context: Context) -> Plan:
+def make_plan(traces: Stretches, options: CrsOptions, context: Context) -> Plan:
     """Lay out the search, after a sparse velocity analysis that gives the guide."""
-    v0 = context.v0 or ROUGH_V0
+    line, v0 = traces.line, context.v0 or ROUGH_V0
     x, spacing = _positions(line, options.spacing, v0 * line.period / 4)
     time = line.dt * np.arange(line.samples)
     plan = _lay_out(line, options, x, spacing, rough_velocity(v0, time), v0)
     if not plan.single_channel:
-        guide = _guide(line, plan)
+        guide = _guide(traces, plan)
         plan = _lay_out(line, options, x, spacing, guide, context.v0 or float(guide[0]))
     elif options.events == "reflections":
         raise InputError(f"{line.line.name}: the traces have one offset; reflections need several")
@@ -137,15 +138,15 @@ def _lay_out(
     )
 
 
-def _guide(line: ConditionedLine, plan: Plan) -> np.ndarray:
+def _guide(traces: Stretches, plan: Plan) -> np.ndarray:
     """Follow the ridge of the mean velocity spectrum; it may rise more easily than it falls."""
-    plan = replace(plan, reach=1.3 * plan.reach)
+    line, plan = traces.line, replace(plan, reach=1.3 * plan.reach)
     factors = np.geomspace(0.55, 2.6, 105)
     trials = (plan.guide[:: plan.stride, None] * factors) ** -2.0
     reach, total = plan.reach[:: plan.stride].copy(), np.zeros(trials.shape)
     places = np.unique(np.quantile(line.line.midpoint, np.linspace(0.05, 0.95, _GUIDE_POSITIONS)))
     for x in np.split(places, np.arange(_GUIDE_BATCH, places.size, _GUIDE_BATCH)):
-        gather = read_gather(line, x - plan.spacing, x + plan.spacing)
+        gather = traces.read(x - plan.spacing, x + plan.spacing)
         for panel in velocity_panels(gather, x, plan.spacing, trials, reach, plan.stride):
             total += np.maximum(panel, 0) ** 2
     total = gaussian_filter1d(total, 1.5, axis=1)

@@ -13,6 +13,7 @@ from macrovel_crs.plan import Plan, make_plan
 from macrovel_crs.refinement import AMPLITUDE, COHERENCE, refine
 from macrovel_crs.scans import midpoint_stack, slope_scan, velocity_panels
 from macrovel_crs.selection import choose_picks
+from macrovel_crs.stretches import MOST_BYTES, Stretches
 from macrovel_crs.surface import (
     COLUMNS,
     HYPERBOLIC,
@@ -25,25 +26,24 @@ from macrovel_crs.surface import (
     X,
     stack_section,
 )
-from macrovel_picking import Gather, read_gather, without_reflections
+from macrovel_picking import Gather, without_reflections
 from macrovel_wavefront_picks.picks import WavefrontPicks
 
-_BLOCK = 128
-_BLOCK_BYTES = 200_000_000
+_SMALLEST_BLOCK, _BLOCK = 16, 128
 _EARLIEST_PERIODS = 2
 _FEWEST_DIFFRACTION_PICKS = 50
 
 
 def search(line: ConditionedLine, options: CrsOptions, context: Context) -> Picking:
     """Return the picks, and the sections stack, coherence, p, m_nip and m_n."""
-    plan = make_plan(line, options, context)
-    bytes_each = 8 * line.samples * len(line.line) / plan.x.size
-    size = int(np.clip(_BLOCK_BYTES / bytes_each, 16, _BLOCK))
+    traces = Stretches(line)
+    plan = make_plan(traces, options, context)
+    size = int(np.clip(MOST_BYTES * plan.x.size / traces.bytes, _SMALLEST_BLOCK, _BLOCK))
     starts = range(0, plan.x.size, size)
     blocks = []
     with context.progress("Searching for events", len(starts)) as advance:
         parts = (slice(start, start + size) for start in starts)
-        for block in context.workers.map(partial(_search_block, line, plan, options), parts):
+        for block in context.workers.map(partial(_search_block, traces, plan, options), parts):
             blocks.append(block)
             advance()
     events, quality = (np.concatenate([block[k] for block in blocks]) for k in (0, 1))
@@ -71,11 +71,12 @@ def _require_diffractions(picks: WavefrontPicks, line: ConditionedLine, context:
 
 
 def _search_block(
-    line: ConditionedLine, plan: Plan, options: CrsOptions, block: slice
+    traces: Stretches, plan: Plan, options: CrsOptions, block: slice
 ) -> tuple[np.ndarray, np.ndarray, dict[str, np.ndarray]]:
+    line = traces.line
     x, halo = plan.x[block], plan.width.max() + 3 * plan.spacing
     reach = (2 if plan.single_channel else 1) * halo + plan.spacing
-    gather = read_gather(line, x[0] - reach, x[-1] + reach)
+    gather = traces.read(x[0] - reach, x[-1] + reach)
     if plan.single_channel:
         gather = without_reflections(gather, plan.guide, plan.width)
     wide = plan.x[(plan.x >= x[0] - halo) & (plan.x <= x[-1] + halo)]

@@ -26,13 +26,13 @@ _ZERO: Any = np.float32(0)
 _TWO: Any = np.float32(2)
 
 
-@kernel(inline=True)
+@kernel(inline=True, allocates=False)
 def _zero_offset(t0: float, slope: float, normal: float, distance: float) -> float:
     time = t0 + slope * distance
     return time * time + normal * distance * distance
 
 
-@kernel(inline=True)
+@kernel(inline=True, allocates=False)
 def traveltime(event: Any, distance: float, half: float, operator: int) -> float:
     """The time in s at a midpoint `distance` from the event and a half offset, in m.
 

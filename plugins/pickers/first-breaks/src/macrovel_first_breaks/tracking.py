@@ -80,7 +80,7 @@ def _lobe_scores(values: np.ndarray, earliest: np.ndarray) -> np.ndarray:
     return scores
 
 
-@kernel(inline=True)
+@kernel(inline=True, allocates=False)
 def _link_cost(step: float, expected: float) -> float:
     """Return the cost of a time step between two traces, in samples."""
     scatter = _JITTER * PERIOD + _BEND * expected

@@ -37,7 +37,7 @@ def scan(
     return shared, possible
 
 
-@kernel(inline=True)
+@kernel(inline=True, allocates=False)
 def _window(trace: np.ndarray, centre: float, out: np.ndarray) -> None:
     first = centre - out.size // 2
     above, share = int(first), first % 1
@@ -45,7 +45,7 @@ def _window(trace: np.ndarray, centre: float, out: np.ndarray) -> None:
         out[k] = trace[above + k] + share * (trace[above + k + 1] - trace[above + k])
 
 
-@kernel(inline=True)
+@kernel(inline=True, allocates=False)
 def _delay(pilot: np.ndarray, trace: np.ndarray, taper: np.ndarray) -> tuple[float, float]:
     """Return how much later the trace is than the pilot, and the square of their correlation.
 

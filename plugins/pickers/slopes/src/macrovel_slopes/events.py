@@ -27,7 +27,7 @@ _ITERATIONS = 10
 _LEAK, _SIDE_LOBE = 0.7, 3.0
 
 
-@kernel(inline=True)
+@kernel(inline=True, allocates=False)
 def _time(event: np.ndarray, dy: float, dh: float) -> float:
     bend = event[A] * dy * dy + event[B] * dy * dh + event[C] * dh * dh
     return math.sqrt(

@@ -12,7 +12,7 @@ from numba import prange
 from macrovel.kernels import kernel
 
 
-@kernel(inline=True)
+@kernel(inline=True, allocates=False)
 def add_shifted(
     target: np.ndarray, source: np.ndarray, shift: float, weight: float, span: int
 ) -> None:
