@@ -1,5 +1,6 @@
 """Compilation of numba kernels, the same way for core and plugins."""
 
+import gc
 import hashlib
 import os
 import pickle
@@ -62,6 +63,9 @@ class _Cache(NullCache):
                 if not known and not (file := self._file(signature)).exists():
                     self._folder.mkdir(mode=0o755, parents=True, exist_ok=True)
                     held.enter_context(FileLock(file.with_suffix(".lock"), _LONGEST_WAIT))
+            if gc.isenabled():  # the collector would take a sixth of the time, and find little
+                gc.disable()
+                held.callback(gc.enable)
             return self._compile(signature)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
