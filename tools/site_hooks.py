@@ -1,11 +1,14 @@
 """MkDocs hooks: add the README and the reference, and put every page in the navigation."""
 
+import inspect
 import re
 import runpy
 from importlib import import_module
 from pathlib import Path
 
 from mkdocs.structure.files import File
+
+from macrovel.hooks import Options
 
 ROOT = Path(__file__).parents[1]
 API = runpy.run_path(str(ROOT / "tools/write_api.py"))
@@ -44,11 +47,30 @@ def reference_pages() -> dict[str, str]:
         for name in sorted(API["public_names"](module), key=str.islower, reverse=True):
             pages[page] += f'\n<a id="{module}-{name}"></a>\n\n'
             if described[home := homes[module, name]] == (module, name):
-                pages[page] += f"::: {home}\n    options: {{heading_level: {level}}}\n"
+                pages[page] += entry(home, getattr(import_module(module), name), level)
             else:
                 other = ".".join(described[home])
                 pages[page] += f"{'#' * level} {name}\n\nThis is [`{other}`][{home}].\n"
     return pages
+
+
+def entry(home: str, value: object, level: int) -> str:
+    """Return an object's part of a page. Options are described by their fields, in a table."""
+    settings = f"heading_level: {level}, extensions: [tools/site_docstrings.py]"
+    if not (inspect.isclass(value) and issubclass(value, Options) and value.model_fields):
+        return f"::: {home}\n    options: {{{settings}}}\n"
+    rows = "".join(
+        f"| `{name}` | `{field.default!r}` | {API['summary'](field.description)} |\n"
+        for name, field in value.model_fields.items()
+    )
+    settings += ", members: false, inherited_members: false"
+    table = f"| Attribute | Default | Meaning |\n|---|---|---|\n{rows}"
+    return f"::: {home}\n    options: {{{settings}}}\n\n{table}"
+
+
+def on_page_content(html, **_):
+    """Take the dash away from an entry that has a type and no description."""
+    return re.sub(r'\N{EN DASH}\s*<div class="doc-md-description">\s*</div>', "", html)
 
 
 def on_files(files, config):
