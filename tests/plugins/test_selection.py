@@ -236,3 +236,12 @@ def test_tables_that_would_be_misread_are_noticed(line, tmp_path):
 def test_the_default_selection_changes_nothing(line):
     selector = macrovel.Registry().get("selector", "selection")
     assert selector.given(line, selector.options(), Context()) is line
+
+
+def test_a_run_with_a_mute_by_hand_is_repeated(table, tmp_path, monkeypatch):
+    monkeypatch.setattr("macrovel_report.page.write_page", lambda *_: None)
+    monkeypatch.setattr("macrovel_repeat.repetition.run", lambda **arguments: arguments)
+    options = {"selection.mute": "0:0.1,500:0.4"}
+    macrovel.run(table, tmp_path / "first", method="dix", v0=1800, options=options)
+    again = macrovel.repeat(tmp_path / "first")
+    assert again["options"]["selection"]["mute"] == [[0, 0.1], [500, 0.4]]

@@ -15,6 +15,7 @@ from macrovel.pipeline.settings import Sections, option_types, validate
 from macrovel.pipeline.workflow import IN_MEMORY, run
 from macrovel.registry import Registry
 
+# The options that may name files.
 _TABLES = (
     ("constraints", "wells"),
     ("constraints", "water_depth"),
@@ -89,6 +90,12 @@ def _arguments(
                 return str(place)
         raise InputError(f"the input {old} {'has changed since' if present else 'is gone'}")
 
+    def with_files_found(value: Any) -> Any:
+        """An option names a file or several, or holds its numbers itself, as a mute may."""
+        if isinstance(value, list):
+            return list(map(with_files_found, value))
+        return found(value) if isinstance(value, str) else value
+
     now = provenance([])["versions"]
     if others := [name for name, then in facts["versions"].items() if now.get(name) != then]:
         warnings.warn(f"That run had other versions of {', '.join(others)}.", stacklevel=3)
@@ -96,8 +103,8 @@ def _arguments(
     options = {name: own for name, own in facts["options"].items() if name in known}
     for section, name in _TABLES:
         replaced = name in changes.get(section, {})
-        if isinstance(own := options.get(section, {}).get(name), str | list) and not replaced:
-            options[section][name] = found(own) if isinstance(own, str) else list(map(found, own))
+        if (own := options.get(section, {}).get(name)) is not None and not replaced:
+            options[section][name] = with_files_found(own)
     for section, values in changes.items():
         options[section] = options.get(section, {}) | values
     return {
