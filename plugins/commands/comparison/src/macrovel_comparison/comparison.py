@@ -38,6 +38,11 @@ from macrovel_synthetic import simulation
 
 # The shared start model is this many times as deep as the picks need, for any method's model.
 _START_DEPTHS = 1.5
+# What each method's process is told of the context, as a run's method would be.
+_SHARED = (
+    *("v0", "v0_error", "period", "longest_offset", "surface", "amend"),
+    *("constraints", "member_options", "anisotropy", "registry"),
+)
 
 
 def compare(
@@ -196,7 +201,7 @@ def _simulated(job: Job, scenario: str, folder: Path) -> tuple[Line, VelocityGri
 def _compare(
     job: Job, inputs: Inputs, chains: dict[str, list[Any]], truth: VelocityGrid | None, limit: float
 ) -> tuple[list[dict[str, Any]], dict[str, VelocityGrid], VelocityGrid | None]:
-    context = job.context
+    context, given = job.context, job.context.start
     installed = [job.registry.get("method", name) for name in job.registry.names("method")]
     chains = chains or {method.name: [method] for method in installed if inputs.feeds(method)}
     if not chains:
@@ -219,22 +224,18 @@ def _compare(
             outcomes[name] = Outcome("failed", str(error).removeprefix(f"{inputs.name}: "))
     if not steps:
         raise InputError(f"{inputs.name}: {next(iter(outcomes.values())).reason}")
-    known = {
-        name: getattr(context, name)
-        for name in (
-            "v0",
-            "v0_error",
-            "start",
-            "surface",
-            "amend",
-            "constraints",
-            "member_options",
-            "anisotropy",
-        )
-    }
-    entries = [Entry(own, Context(**known, registry=job.registry), limit) for own in steps.values()]
+    known = {name: getattr(context, name) for name in _SHARED}
+    entries = []
+    for name, own in steps.items():
+        start = context.start
+        if given is not None and inputs.is_shifted(chains[name][0]):
+            start = inputs.through_processors("stripped", given)
+        entries.append(Entry(own, Context(**known, start=start), limit))
     with context.progress("Comparing methods", len(entries)) as advance, job.stage("methods"):
         for name, outcome in zip(steps, context.workers.map(run_isolated, entries), strict=True):
+            if outcome.velocity is not None and inputs.is_shifted(chains[name][-1]):
+                real = inputs.through_processors("restored", outcome.velocity)
+                outcome = replace(outcome, velocity=real)
             outcomes[name] = outcome
             advance()
     rows = [_row(name, outcomes[name], truth, job, inputs) for name in chains]

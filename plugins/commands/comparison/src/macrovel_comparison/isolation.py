@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from macrovel import MacrovelError
-from macrovel.data import Result, VelocityGrid
+from macrovel.data import Picks, Result, VelocityGrid
 from macrovel.hooks import Context
 
 
@@ -40,7 +40,10 @@ class Entry:
                 method = job.registry.get("method", name)
                 inversion, context.start = solve(method, data, options, context)
             assert context.start is not None
-            judge(Result(velocity=context.start, inversion=inversion), context)
+            picks = inversion.picks or (data if isinstance(data, Picks) else None)
+            record = {"v0": context.v0, "resolved": context.resolved}
+            result = Result(velocity=context.start, inversion=inversion, picks=picks, record=record)
+            judge(result, context)
         return Outcome("ok", velocity=context.start, warnings=context.warnings)
 
 
