@@ -35,7 +35,8 @@ def test_a_new_plugin_passes_its_own_tests(new_plugin, command):
     own["test_a_run_gives_the_model_with_its_uncertainty"]()
     for test in testing.TESTS:
         own["test_conformance"](test)
-    for name, cause in {"my-way": "exists", "cdr": "taken", "../up": "lower-case"}.items():
+    taken = dict.fromkeys(["cdr", "picking", "loop"], "taken")
+    for name, cause in {"my-way": "exists", "../up": "lower-case", **taken}.items():
         assert cause in command("plugins", "new", name)[2]
 
 

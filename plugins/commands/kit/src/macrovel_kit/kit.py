@@ -26,7 +26,12 @@ TESTS = ("dot", "taylor", "recovery", "repeatability", "pickling")
 # Loose enough for float32, and far below what a slip in an adjoint gives.
 _DOT_TOLERANCE = 1e-4
 _STEPS = (1e-3, 1e-2, 1e-4, 1e-1, 1e-5)
-_MISMATCH = 0.005
+# A derivative may miss a central difference by this share, and its Taylor order may miss 2 by this.
+_MISMATCH, _ORDER_TOLERANCE = 0.005, 0.2
+# A linear operator misses a central difference by rounding error alone, which is less than this.
+_LINEAR = 1e-9
+# A method must leave at most this share of the start's error. One that takes a line finds detail
+# and no trend, so its update must correlate with the true one.
 _ERROR_LEFT, _LEAST_CORRELATION = 1 / 3, 0.6
 # A method that ignores dips does equally well on mirrored data; one with a wrong sign far better.
 _BETTER_MIRRORED = 0.7
@@ -79,10 +84,8 @@ def conformance(
     list of Finding
         One for each test.
     """
-    subject, findings = (
-        _Subject(method, options or method.options(), case, registry or Registry()),
-        [],
-    )
+    subject = _Subject(method, options or method.options(), case, registry or Registry())
+    findings = []
     for test in tests:
         if test not in TESTS:
             raise InputError(f"there is no test '{test}'. {suggest(test, TESTS)}")
@@ -106,10 +109,10 @@ def _slope(subject: ForwardOperator | Objective, direction: np.ndarray) -> float
     for step in _STEPS:
         with np.errstate(divide="ignore", invalid="ignore"):
             slopes.append(taylor_slope(subject, step=step, direction=direction))
-        if abs(slopes[-1] - 2) < 0.2:
+        if abs(slopes[-1] - 2) < _ORDER_TOLERANCE:
             return slopes[-1]
     # A linear operator leaves nothing but rounding error, which has no order.
-    return 2.0 if _mismatch(subject, _STEPS[1] * direction) < 1e-9 else slopes[0]
+    return 2.0 if _mismatch(subject, _STEPS[1] * direction) < _LINEAR else slopes[0]
 
 
 def _mismatch(subject: ForwardOperator | Objective, step: np.ndarray) -> float:
@@ -182,7 +185,7 @@ class _Subject:
         detail = (
             f"the Jacobian has order {slopes[0]:.2f} and the gradient {slopes[1]:.2f}; 2 is right"
         )
-        return all(abs(slope - 2) < 0.2 for slope in slopes), detail
+        return all(abs(slope - 2) < _ORDER_TOLERANCE for slope in slopes), detail
 
     def recovery(self) -> tuple[bool, str]:
         case = self._case

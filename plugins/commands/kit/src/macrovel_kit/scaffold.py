@@ -5,10 +5,12 @@ import re
 import shutil
 from contextlib import suppress
 from importlib import metadata, resources
+from importlib.util import find_spec
 from pathlib import Path
 
 from macrovel import InputError, MacrovelError, Registry
-from macrovel.registry import NAMED_BY_OPTIONS, RESERVED
+from macrovel.pipeline.settings import option_types
+from macrovel.registry import RESERVED
 
 _PLACES = {
     "pyproject.toml": "pyproject.toml",
@@ -24,18 +26,18 @@ def write_plugin(name: str, folder: Path, registry: Registry) -> None:
     """Write an installable plugin with the method `name` into a folder that is new or empty."""
     if not re.fullmatch(r"[a-z][a-z0-9]*([-_][a-z0-9]+)*", name) or keyword.iskeyword(name):
         raise InputError(f"'{name}' must be lower-case letters, digits and hyphens, from a letter")
-    installed = {point.name for point in metadata.entry_points(group="macrovel")}
-    if name in {*RESERVED, "core", *installed} or any(
-        name in registry.names(k) for k in NAMED_BY_OPTIONS
-    ):
-        raise InputError(f"the name '{name}' is taken")
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(f"{folder}: exists already, and is not empty")
+    installed = {point.name for point in metadata.entry_points(group="macrovel")}
+    package = f"macrovel_{name.replace('-', '_')}"
+    # A library registers nothing, but a new package of its name would hide it.
+    if name in {*RESERVED, "core", *installed, *option_types(registry)} or find_spec(package):
+        raise InputError(f"the name '{name}' is taken")
     # The bundle and its members hold the same files, so a plugin needs the one that is here.
     host = "macrovel-kit"
     with suppress(metadata.PackageNotFoundError):
         host = metadata.distribution("macrovel").name
-    words = {"name": name, "package": f"macrovel_{name.replace('-', '_')}", "host": host}
+    words = {"name": name, "package": package, "host": host}
 
     def filled(text: str) -> str:
         return re.sub(r"@(name|package|host)@", lambda match: words[match[1]], text)
