@@ -278,3 +278,11 @@ def test_what_cannot_be_opened_is_refused(command, result, tmp_path, monkeypatch
     monkeypatch.setattr("macrovel_viewer.plugin.find_spec", lambda name: None)
     code, _, errors = command("view", result)
     assert (code, "pip install 'macrovel[view]'" in errors) == (2, True)
+
+
+def test_picks_that_a_spreadsheet_has_saved_do_not_cost_the_page(result):
+    picks = result / "picks.csv"
+    picks.write_text(picks.read_text().replace(",", ";"))
+    _, workspace, model = opened(result)
+    assert workspace.folder.notes[0].startswith("Picks are not shown")
+    assert model("velocity").data["velocity"][0].size

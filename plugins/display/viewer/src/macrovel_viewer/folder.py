@@ -124,7 +124,13 @@ class Folder:
         """The picks that were inverted last, and then those of other kinds."""
         kinds = self.registry.all("data")
         paths = [self.file(stem, ".csv") for stem in ("picks", *(kind.name for kind in kinds))]
-        return [_table(path, kinds) for path in paths if path is not None]
+        tables = []
+        for path in filter(None, paths):
+            try:
+                tables.append(_table(path, kinds))
+            except InputError as error:  # as when a spreadsheet has saved it anew
+                self.notes.append(f"Picks are not shown: {error}.")
+        return tables
 
     @property
     def first_arrivals(self) -> Table | None:
