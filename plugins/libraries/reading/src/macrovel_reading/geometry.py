@@ -15,6 +15,19 @@ WORDS = ("source_x", "source_y", "receiver_x", "receiver_y")
 _ANGULAR_UNITS = (2, 3, 4)
 # The largest offset over the record's length, m/s, lies between these on any useful line.
 _SPEEDS = (2.0, 6500.0)
+# A header's rule holds for a line if it does for this share of the traces; the rest may be faulty.
+_NEARLY_ALL = 0.9
+# A passive record has more receivers than this. With fewer, the source's words are just missing.
+_FEWEST_PASSIVE_RECEIVERS = 5
+# Offsets agree with coordinates if their ratio keeps within this factor, as on a crooked line.
+_STEADY_RATIO = 1.2
+# A wrong scalar gives a power of ten to within this share. Feet for metres give none.
+_NEAR_POWER = 0.1
+# A trace is misplaced if it misses its offset word by this share of a usual offset, or lies so
+# many usual offsets from its source.
+_MISPLACED, _WILD = 0.1, 20
+# If a larger share of the traces is misplaced, it is the offset word that is wrong.
+_MOST_MISPLACED = 0.3
 _WAYS_OUT = "--header, --geometry or --cmp-spacing can supply it"
 
 
@@ -43,7 +56,7 @@ def read_geometry(
         ), everyone
     stacked = not (offset.any() or stored[:, 2:].any())
     central = stacked or not stored.any() or (offset.any() and not _distance(stored).any())
-    angular = np.isin(headers["coordinate_units"], _ANGULAR_UNITS).mean() > 0.5
+    angular = _are_angles(headers)
     located = stored.any() or headers["cmp_x"].any() or headers["cmp_y"].any()
     unchecked = options.coordinate_scalar is None and (central or _is_passive(stored, headers))
     if angular and located and unchecked:
@@ -70,6 +83,11 @@ def read_geometry(
     placed = _placed(coordinates, np.abs(offset), name, context)
     coordinates = unit * coordinates[placed]
     return project(coordinates[:, :2], coordinates[:, 2:], name, context), placed
+
+
+def _are_angles(headers: np.ndarray) -> bool:
+    """Whether most headers call their coordinates seconds of arc, or degrees."""
+    return bool(np.isin(headers["coordinate_units"], _ANGULAR_UNITS).mean() > 0.5)
 
 
 def _from_numbers(
@@ -118,7 +136,8 @@ def _is_passive(stored: np.ndarray, headers: np.ndarray) -> bool:
     if stored[:, :2].any() or headers["offset"].any():
         return False
     traces = np.unique(np.column_stack([headers["shot"], stored[:, 2:]]), axis=0)
-    return len(traces) > 0.9 * len(stored) > 5 * np.unique(headers["shot"]).size
+    records = np.unique(headers["shot"]).size
+    return len(traces) > _NEARLY_ALL * len(stored) > _FEWEST_PASSIVE_RECEIVERS * records
 
 
 def _distance(coordinates: np.ndarray) -> np.ndarray:
@@ -131,13 +150,13 @@ def _distances_match(stored: np.ndarray, offset: np.ndarray) -> bool:
     if not usable.any():
         return len(np.unique(stored, axis=0)) == len(stored)
     ratio = _distance(stored)[usable] / np.abs(offset[usable])
-    return bool(np.percentile(ratio, 90) < 1.2 * np.percentile(ratio, 10))
+    return bool(np.percentile(ratio, 90) < _STEADY_RATIO * np.percentile(ratio, 10))
 
 
 def _power_of_ten(offset: np.ndarray, distance: np.ndarray) -> float | None:
     ratio = float(np.median(offset / distance))
     power = 10.0 ** round(np.log10(ratio))
-    return power if abs(ratio / power - 1) < 0.1 else None
+    return power if abs(ratio / power - 1) < _NEAR_POWER else None
 
 
 def _checked(
@@ -156,7 +175,7 @@ def _checked(
     scalars, offset = headers["coordinate_scalar"], np.abs(headers["offset"].astype(np.float64))
     plain, scaled = _distance(stored), _distance(coordinates)
     usable, wrong = (offset > 0) & (plain > 0), []
-    angular = np.isin(headers["coordinate_units"], _ANGULAR_UNITS).mean() > 0.5
+    angular = _are_angles(headers)
     angles = InputError(
         f"{name}: the coordinates are angles; project them, and give them by --geometry"
     )
@@ -207,11 +226,11 @@ def _placed(coordinates: np.ndarray, offset: np.ndarray, name: str, context: Con
     """Find the few traces whose coordinates are missing or wild."""
     distance = _distance(coordinates)
     usual = float(np.percentile(distance, 75))
-    miss = np.abs(distance - offset) > 0.1 * usual + 1  # the offset word holds whole units
-    lost = miss & ((offset > 0) | (np.mean(offset > 0) > 0.9))
-    if lost.mean() > 0.3:  # then it is the offset header that is wrong
+    miss = np.abs(distance - offset) > _MISPLACED * usual + 1  # the offset word holds whole units
+    lost = miss & ((offset > 0) | (np.mean(offset > 0) > _NEARLY_ALL))
+    if lost.mean() > _MOST_MISPLACED:
         lost[:] = False
-    lost |= distance > (20 * usual or np.inf)
+    lost |= distance > (_WILD * usual or np.inf)
     blank = ~coordinates.any(axis=1)
     if blank.any() and not blank.all():
         others = coordinates[~blank].reshape(-1, 2)
