@@ -46,3 +46,8 @@ def test_statics_bring_stations_to_the_datum():
 def test_a_dead_line_is_refused():
     with pytest.raises(InputError, match="no signal"):
         condition(earths.plane_line(noise=0, planes=(), direct=0))
+
+
+def test_a_datum_far_from_the_ground_is_refused_in_its_own_unit():
+    with pytest.raises(InputError, match="it is an elevation in metres"):
+        condition(earths.plane_line(), ConditioningOptions(datum=9000.0))

@@ -116,3 +116,8 @@ def test_a_source_below_its_receivers_is_buried():
     assert not picks.burial().any()
     lowered = replace(picks, source_elevation=picks.source_elevation - 3 * (picks.xs == 40))
     np.testing.assert_allclose(lowered.burial(), 3 * (picks.xs == 40))
+
+
+def test_info_on_a_table_that_leaves_the_positions_to_its_line(tmp_path):
+    (tmp_path / "breaks.csv").write_text("shot,channel,t\n1,1,0.01\n1,2,0.02\n")
+    assert macrovel.info(tmp_path / "breaks.csv")["x_range"] is None

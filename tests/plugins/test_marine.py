@@ -3,6 +3,7 @@ import pickle
 import re
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -272,3 +273,11 @@ def test_fwi_sets_up_the_free_surface():
     assert band.mesh.free_surface
     assert (band.shots[0].z, band.shots[0].receiver_z) == (7, 9)
     np.testing.assert_array_equal(band.line.read(0)[0], seas.shot(260)[0])
+
+
+@pytest.mark.parametrize("name", ["ghosts", "radon"])
+def test_a_step_that_is_asked_for_and_cannot_run_is_named(name):
+    processor, context = REGISTRY.get("processor", name), Context()
+    options = processor.options(**{name: True})
+    assert not processor.applies(SimpleNamespace(facts={}), options, context)
+    assert context.warnings[0].startswith(f"sea.{name} is set, but")

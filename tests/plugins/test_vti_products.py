@@ -1,6 +1,7 @@
 """VTI models in files, in the simulator, in the migration and under first arrivals."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,10 +11,14 @@ import earths
 import macrovel
 import shales
 from macrovel import InputError
-from macrovel.data import Line, Shot, Survey, VelocityGrid
+from macrovel.data import Line, Shot, Surface, Survey, VelocityGrid
 from macrovel.hooks import Context
 from macrovel.io import write_model
+from macrovel.models import GriddedModel, VtiModel
 from macrovel_first_arrivals.picks import FirstArrivalPicks
+from macrovel_marine.stacking import from_model
+from macrovel_near_surface.layer import NearSurface
+from macrovel_qc.stacking import rms_velocity
 from shales import GRADIENT, V0
 
 X, Z = np.arange(0, 2401, 20.0), np.arange(0, 1201, 20.0)
@@ -145,3 +150,34 @@ def test_the_slope_picker_keeps_the_long_offsets_that_eta_needs():
     offset, depth = np.abs(picks.xr - picks.xs), picks.in_uniform_earth()[1]
     assert np.mean(offset > 1.5 * depth) > 0.15
     assert np.mean(offset < depth) > 0.15
+
+
+def test_info_tells_of_the_fields():
+    facts = macrovel.info(_uniform(0.2, 0.1))
+    assert (facts["epsilon_range"], facts["delta_range"]) == ([0.2, 0.2], [0.1, 0.1])
+
+
+def test_qc_and_radon_stack_at_the_nmo_velocity():
+    model, nmo = _uniform(0.2, 0.1), V0 * np.sqrt(1.2)
+    line = SimpleNamespace(surface=Surface(X, 0 * X, 100.0), dt=0.004, samples=200)
+    velocity, deepest = rms_velocity(model, line, 1000.0, np.array([0.2, 0.8]))
+    assert velocity == pytest.approx(nmo)
+    assert deepest == pytest.approx(2 * (Z[-1] - 100) / V0)
+    assert from_model(line, model, 1000.0) == pytest.approx(nmo)
+
+
+def test_a_model_on_another_datum_keeps_its_fields():
+    model = _uniform(2e-4 * Z, 0.1)
+    model = replace(model, arrays={**model.arrays, "datum": np.array(300.0)})
+    line = SimpleNamespace(facts={"datum": 200.0}, line=SimpleNamespace(source_elevation=X))
+    statics = macrovel.Registry().get("processor", "statics")
+    layer = NearSurface.of(model, Surface(X, 200 + 0 * X, 200.0), 40.0, 100.0)
+    for hung in (statics.stripped(model, line), layer.stripped(model)):
+        medium = hung.medium_at(1000, 500)
+        assert (medium.epsilon, medium.delta) == pytest.approx((2e-4 * 600, 0.1))
+
+
+def test_the_nmo_velocity_may_lie_on_a_grid():
+    fields = shales.folded()
+    model = VtiModel(GriddedModel(VelocityGrid(X, Z, _uniform(0, 0).v)), fields.eta, fields.delta)
+    assert model.grid.v * model.grid.medium.nmo_ratio == pytest.approx(V0)

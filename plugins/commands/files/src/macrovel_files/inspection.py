@@ -12,7 +12,7 @@ from macrovel.hooks import Context, InputOptions, ModelFileOptions
 from macrovel.io.files import PathLike, Units, as_paths
 from macrovel.io.reading import format_of, line_format
 from macrovel.options import by_section
-from macrovel_reading.models import PLACE
+from macrovel_reading.models import MEDIUM, PLACE
 from macrovel_reading.survey import survey_facts
 from macrovel_reading.units import length_unit
 
@@ -113,10 +113,12 @@ def _describe(value: Line | Picks | VelocityGrid) -> dict[str, Any]:
         }
     if isinstance(value, Picks):
         facts = {"kind": value.family, "picks": len(value), "columns": list(value.columns())}
-        return facts | {"x_range": _range(value.stations)}
+        x = value.stations[np.isfinite(value.stations)]  # a table may leave them to its line
+        return facts | {"x_range": _range(x) if x.size else None}
     ranges = {f"{name}_range": _range(getattr(value, name)) for name in "xzv"}
     place = {name: value.arrays[name] for name in PLACE if name in value.arrays}
     ranges |= {f"{name}_range": _range(own) for name, own in place.items() if own.ndim}
+    ranges |= {f"{k}_range": _range(value.arrays[k]) for k in MEDIUM if k in value.arrays}
     levels = {name: float(own) for name, own in place.items() if not own.ndim}
     return {"kind": "model", "shape": list(value.v.shape), **ranges, **levels}
 

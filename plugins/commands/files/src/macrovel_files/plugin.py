@@ -15,7 +15,7 @@ REQUIRES_API = 2
 
 
 _UNITS = {"dt": "s", "t_start": "s", "v_range": "m/s", "cdp_range": "", "channels_range": ""}
-_UNITS |= {"datum": "m", "replacement_velocity": "m/s"}
+_UNITS |= {"datum": "m", "replacement_velocity": "m/s", "epsilon_range": "", "delta_range": ""}
 
 
 def _shown(name: str, value: Any) -> str:

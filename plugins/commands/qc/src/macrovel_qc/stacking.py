@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
+from scipy.integrate import cumulative_trapezoid
 from scipy.ndimage import uniform_filter1d
 
 from macrovel.data import ConditionedLine, Report, Section, VelocityGrid
@@ -103,10 +104,16 @@ def _model(line: ConditionedLine, report: Report) -> VelocityGrid | None:
 def rms_velocity(
     model: VelocityGrid, line: ConditionedLine, x: float, t0: np.ndarray
 ) -> tuple[np.ndarray, float]:
-    """Return the RMS velocity at the line's times `t0`, and the time of the deepest ray there."""
+    """Return the RMS velocity at the line's times `t0`, and the time of the deepest ray there.
+
+    In a VTI model it is that of the NMO velocity, which is what stacks.
+    """
     top = 0.0 if line.surface is None else float(line.surface.depth(x))
-    z = model.z - top
-    column = VelocityGrid(np.array([x, x + 1]), z, np.tile(model(x, model.z), (2, 1)))
+    # An isotropic earth of the NMO velocity has the same vertical times, if it is stretched so.
+    ratio = model.medium_at(x, model.z).nmo_ratio * np.ones(model.z.size)
+    z = cumulative_trapezoid(ratio, model.z, initial=0) + model.z[0]
+    z -= top + np.interp(top, model.z, z - model.z)
+    column = VelocityGrid(np.array([x, x + 1]), z, np.tile(ratio * model(x, model.z), (2, 1)))
     seen = model.seen[np.abs(model.x - x).argmin()] & (z > 0)
     depth = np.linspace(0, z[seen].max(initial=0.0), 200)
     return column.rms_velocity(x, t0), 2 * depth[-1] * float(np.mean(1 / column(x, depth)))

@@ -10,6 +10,7 @@ from pylops import LinearOperator
 from scipy import sparse
 
 from macrovel.data import Medium, VelocityGrid
+from macrovel.data.surface import FLAT
 from macrovel.interfaces.model import Grids, Model
 from macrovel.models.extended import ExtendedModel
 from macrovel.models.spline import SplineModel
@@ -37,7 +38,8 @@ class VtiModel(Model):
     def __init__(self, nmo: Any, eta: SplineModel, delta: SplineModel, free: int = 0) -> None:
         if (eta.extent, eta.spacing) != (delta.extent, delta.spacing):
             raise ValueError("eta and delta must lie on one lattice")
-        self.nmo, self.eta, self.delta, self.free, self.surface = nmo, eta, delta, free, nmo.surface
+        self.nmo, self.eta, self.delta, self.free = nmo, eta, delta, free
+        self.surface = getattr(nmo, "surface", FLAT)
         self._whole = ExtendedModel(nmo, dict([("eta", eta), ("delta", delta)][:free]))
         Model.__init__(self, self._whole.shape[1], nmo.shape[0])
 

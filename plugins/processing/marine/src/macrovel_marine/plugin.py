@@ -106,6 +106,11 @@ class Ghosts(_Marine):
 
     def applies(self, line: ConditionedLine, options: MarineOptions, context: Context) -> bool:
         if not (_has_surface(line) and (water := line.facts["water"]).tow.submerged):
+            if options.ghosts:
+                context.warn(
+                    "sea.ghosts is set, but no ghost is undone: that needs a sea whose surface "
+                    "reflects, and the depths of the source and the streamer in the headers."
+                )
             return False
         notch = water.velocity / (2 * max(water.tow.source, water.tow.receiver))
         return notch < _NEAR_NOTCH * line.band[1] if options.ghosts is None else options.ghosts
@@ -142,6 +147,8 @@ class Radon(_Marine):
     priority = 640
 
     def applies(self, line: ConditionedLine, options: MarineOptions, context: Context) -> bool:
+        if options.radon and not _has_surface(line):
+            context.warn("sea.radon is set, but is not applied: the line shows no sea's surface.")
         return _has_surface(line) and options.radon is not False
 
     def design(

@@ -30,11 +30,12 @@ def moveout(
 
 
 def from_model(line: ConditionedLine, model: VelocityGrid, x: float) -> np.ndarray:
-    """Return the model's RMS velocity at each two-way time under `x`, m/s."""
+    """Return the model's RMS of the NMO velocity at each two-way time under `x`, m/s."""
     velocity = model(x, model.z)
     steps = 2 * np.gradient(model.z) / velocity
     time = np.cumsum(steps)
-    rms = np.sqrt(np.cumsum(velocity**2 * steps) / time)
+    nmo = velocity * model.medium_at(x, model.z).nmo_ratio
+    rms = np.sqrt(np.cumsum(nmo**2 * steps) / time)
     return np.interp(line.dt * np.arange(line.samples), time, rms)
 
 

@@ -85,7 +85,7 @@ class NearSurface:
         """Return a model on this datum, with the velocity under the base in place of the layer."""
         rise = float(grid.arrays.get("datum", self.ground.datum)) - self.ground.datum
         z = np.maximum(grid.z, self.base.depth(grid.x)[:, None]) + rise
-        return replace(grid, v=grid(grid.x[:, None], z), arrays=self._arrays(grid, grid.z))
+        return replace(grid, v=grid(grid.x[:, None], z), arrays=self._arrays(grid, grid.z + rise))
 
     def restored(self, grid: VelocityGrid) -> VelocityGrid:
         """Return a model with the real layer in it, on depth steps that are fine enough."""

@@ -13,6 +13,11 @@ _VELOCITIES = (300.0, 7000.0)
 # In periods: the latest intercept of a wave that runs along the surface, and the scatter of
 # one that is found reliably, and of one that meets no weathering layer.
 _LATEST_INTERCEPT, _RELIABLE, _CLEAN = 3.0, 1.0, 0.06
+# A first peak reaches this share of its trace's highest, so that no side lobe is taken for it, and
+# this multiple of the noise. The noise is a percentile of the envelope, which few events reach.
+_OF_HIGHEST, _OVER_NOISE, _NOISE_PERCENTILE = 0.12, 2.5, 40
+# In periods. Lesser peaks this near to a greater one belong to the same wavelet.
+_SAME_WAVELET = 0.75
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,8 +67,9 @@ def find_first_arrivals(
 
 def _first_peaks(envelope: np.ndarray, dt: float, period: float) -> np.ndarray:
     """The time of each trace's first envelope peak that stands well above its noise."""
-    threshold = np.maximum(0.12 * envelope.max(axis=1), 2.5 * np.percentile(envelope, 40, axis=1))
-    summit = envelope == maximum_filter1d(envelope, 2 * round(0.75 * period / dt) + 1)
+    noise = np.percentile(envelope, _NOISE_PERCENTILE, axis=1)
+    threshold = np.maximum(_OF_HIGHEST * envelope.max(axis=1), _OVER_NOISE * noise)
+    summit = envelope == maximum_filter1d(envelope, 2 * round(_SAME_WAVELET * period / dt) + 1)
     summit = (summit & (envelope > threshold[:, None]))[:, 1:-1]
     rows, index = np.arange(len(envelope)), 1 + summit.argmax(axis=1)
     before, at, after = (envelope[rows, index + k] for k in (-1, 0, 1))

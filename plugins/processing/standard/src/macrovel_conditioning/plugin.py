@@ -82,9 +82,10 @@ class Statics(_Standard):
         ):
             return model
         z = model.z + model.arrays["datum"] - datum
-        return VelocityGrid(
-            model.x, model.z, model(model.x[:, None], z), arrays={"datum": np.array(datum)}
-        )
+        moved = model.arrays_at(model.x, z)
+        arrays = {name: own for name, own in moved.items() if name in ("epsilon", "delta")}
+        arrays["datum"] = np.array(datum)
+        return VelocityGrid(model.x, model.z, model(model.x[:, None], z), arrays=arrays)
 
     def restored(self, model: VelocityGrid, line: ConditionedLine) -> VelocityGrid:
         if "datum" not in line.facts:

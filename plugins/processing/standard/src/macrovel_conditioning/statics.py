@@ -43,11 +43,14 @@ def with_statics(
             f"the rays start from there. z = 0 is the highest ground, at {surface.datum:g} m."
         )
     record = line.line.t_start + line.line.samples * line.line.dt
-    for name, time in (("delay", abs(line.delay)), ("datum", np.median(np.abs(shift)))):
+    for name, time, unit in (
+        ("delay", abs(line.delay), "in seconds"),
+        ("datum", np.median(np.abs(shift)), "an elevation in metres"),
+    ):
         if time > record / 2:
             raise InputError(
                 f"conditioning.{name} moves the traces by {time:.3g} s, but the record is only "
-                f"{record:.3g} s long; it is in seconds"
+                f"{record:.3g} s long; it is {unit}"
             )
     context.resolve("conditioning", **{key.replace("-", "_"): own for key, own in facts.items()})
     return replace(line, shift=shift - line.delay, facts={**line.facts, **facts})
