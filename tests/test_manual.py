@@ -1,11 +1,14 @@
 """The site builds with no broken link, and the docstrings' examples run."""
 
 import doctest
+import enum
+import inspect
 import runpy
 import shutil
 import tomllib
 from importlib import import_module
 
+import griffe
 import pytest
 import yaml
 from mkdocs.commands.build import build
@@ -13,7 +16,10 @@ from mkdocs.config import load_config
 
 import earths
 from earths import ROOT
+from macrovel.data import Line, VelocityGrid
+from macrovel.hooks import Options
 from macrovel.io import write_model
+from macrovel.models import SplineModel
 
 API = runpy.run_path(ROOT / "tools/write_api.py")
 DOCSTRINGS = {
@@ -21,6 +27,44 @@ DOCSTRINGS = {
     for module in API["modules"]()
     for name in API["public_names"](module)
 }
+CALLABLES = {
+    API["home"](module, name): value
+    for module in API["modules"]()
+    for name in API["public_names"](module)
+    if not API["is_constant"](value := getattr(import_module(module), name))
+}
+MAIN_METHODS = (Line.from_array, Line.read, SplineModel.fit, VelocityGrid.error)
+
+
+def undescribed(value):
+    """Return the parameters that a docstring leaves out, and "Returns" if it lacks that."""
+    if inspect.isclass(value) and issubclass(value, Options):
+        return [name for name, field in value.model_fields.items() if not field.description]
+    if inspect.isclass(value) and issubclass(value, enum.Enum):
+        return []
+    if inspect.isclass(value) and not inspect.isfunction(value.__init__):
+        return list(set(getattr(value, "_fields", ())) - described(value))
+    signature = inspect.signature(getattr(value, "py_func", value))
+    public = {name for name in signature.parameters if name != "self" and not name.startswith("_")}
+    lacking = sorted(public - described(value))
+    if not inspect.isclass(value):
+        lacking += [f"{name} is none" for name in sorted(described(value) - public)]
+    returns = not inspect.isclass(value) and signature.return_annotation not in (None, "None")
+    gives_nothing = str(signature.return_annotation).endswith("Iterator[None]")
+    if returns and not gives_nothing and not sections(value).keys() & {"returns", "yields"}:
+        lacking.append("Returns")
+    return lacking
+
+
+def sections(value):
+    parsed = griffe.Docstring(inspect.getdoc(value)).parse("numpy", warnings=False)
+    return {section.kind.value: section.value for section in parsed}
+
+
+def described(value):
+    found = sections(value)
+    entries = [*found.get("parameters", []), *found.get("attributes", [])]
+    return {name.strip("* ") for entry in entries for name in entry.name.split(",")}
 
 
 def test_the_site_holds_every_page_and_has_no_broken_link(tmp_path):
@@ -36,6 +80,20 @@ def test_the_site_holds_every_page_and_has_no_broken_link(tmp_path):
 
 def test_every_public_name_is_described():
     assert [name for name, text in DOCSTRINGS.items() if not text] == []
+
+
+def test_docstrings_give_every_parameter_and_what_is_returned():
+    callables = CALLABLES | {method.__qualname__: method for method in MAIN_METHODS}
+    lacking = {name: undescribed(value) for name, value in callables.items()}
+    assert {name: parts for name, parts in lacking.items() if parts} == {}
+
+
+def test_every_methods_operator_cites_its_paper():
+    folders = [*ROOT.glob("plugins/methods/*"), ROOT / "plugins/simulation/acoustic"]
+    files = [next(folder.glob("src/*/operator.py")) for folder in folders]
+    assert [file for file in files if "References\n" not in file.read_text()] == [
+        ROOT / "plugins/methods/joint/src/macrovel_joint/operator.py"  # it only stacks the others
+    ]
 
 
 @pytest.mark.parametrize("name", [name for name, text in DOCSTRINGS.items() if ">>>" in text])

@@ -127,7 +127,17 @@ def _names(code: CodeType) -> tuple[str, ...]:
 
 
 def cache_folder(*preferred: Path) -> Path:
-    """Return the folder of the compiled kernels: in ``NUMBA_CACHE_DIR``, or in the user's cache."""
+    """Return the folder of the compiled kernels: in ``NUMBA_CACHE_DIR``, or in the user's cache.
+
+    Parameters
+    ----------
+    *preferred : Path
+        Folders to try before the user's cache.
+
+    Returns
+    -------
+    Path
+    """
     if given := numba.config.CACHE_DIR:  # type: ignore[attr-defined,unused-ignore]
         with suppress(OSError):  # an image may hold it read-only
             Path(given, "macrovel").mkdir(parents=True, exist_ok=True)
@@ -151,12 +161,21 @@ def kernel(
 ) -> Callable[[Function], Function]:
     """Compile a function with numba, cached on disk where a folder can be written.
 
-    Division by zero gives infinity, as in NumPy. With `parallel`, ``numba.prange`` loops use
-    all threads, but `each` compiles in a third of the time. `inline` is for small functions that
-    take arrays inside a hot loop. A kernel that neither makes nor returns an array runs faster
-    with `allocates` off, as it then counts no references.
+    Division by zero gives infinity, as in NumPy. It is compiled again when a function or constant
+    that it uses has changed, in any package.
 
-    It is compiled again when a function or constant that it uses has changed, in any package.
+    Parameters
+    ----------
+    parallel : bool
+        Let ``numba.prange`` loops use all threads. `each` compiles in a third of the time.
+    inline : bool
+        For small functions that take arrays inside a hot loop.
+    allocates : bool
+        Off, a kernel that neither makes nor returns an array runs faster: it counts no references.
+
+    Returns
+    -------
+    decorator
     """
 
     def compile_function(function: Function) -> Function:
@@ -185,7 +204,10 @@ def kernel(
 def each(function: Callable[..., object], count: int, *arguments: Any) -> None:
     """Call a kernel as ``function(k, *arguments)`` for each k below `count`, on all threads.
 
-    A thread takes the next k when it is free. No two calls may write to the same place.
+    Parameters
+    ----------
+    function, count, *arguments
+        A thread takes the next k when it is free. No two calls may write to the same place.
     """
     numbers, others = iter(range(count)), min(numba.get_num_threads(), count) - 1
 
@@ -205,7 +227,17 @@ def each(function: Callable[..., object], count: int, *arguments: Any) -> None:
 
 @kernel(inline=True, allocates=False)
 def first_from(ordered: np.ndarray, value: float) -> int:
-    """Return ``np.searchsorted(ordered, value)``, which itself takes a second to compile."""
+    """Return ``np.searchsorted(ordered, value)``, which itself takes a second to compile.
+
+    Parameters
+    ----------
+    ordered, value
+
+    Returns
+    -------
+    int
+        The index of the first element that is not below `value`.
+    """
     low, high = 0, ordered.size
     while low < high:
         middle = (low + high) // 2
