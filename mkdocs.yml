@@ -7,39 +7,60 @@ strict: true
 
 nav:
   - Home: index.md
-  - Tutorials:
+  - Getting started:
+      - overview.md
       - tutorial.md
+      - near-surface.md
+      - glossary.md
+  - Tutorials:
       - tutorials/land.md
       - tutorials/marine.md
       - tutorials/hammer.md
       - tutorials/new-method.md
-      - near-surface.md
   - Guide:
-      - commands.md
       - lines.md
       - steering.md
+      - processing.md
       - land.md
-      - marine.md
       - relief.md
+      - marine.md
+      - wells.md
       - anisotropy.md
+      - loop.md
       - trust.md
       - simulation.md
-      - files.md
-      - options.md
-      - glossary.md
+      - studies.md
   - Methods:
       - methods.md
-      - loop.md
+      - methods/joint.md
+      - methods/cdr.md
+      - methods/stereo.md
+      - methods/adjoint-slope.md
+      - methods/raypath.md
+      - methods/focusing.md
+      - methods/nip.md
+      - methods/layer-stripping.md
+      - methods/dix.md
+      - methods/refraction.md
+      - methods/fwi.md
+      - methods/time-fwi.md
+  - Pickers:
+      - methods/crs.md
+      - methods/slopes.md
+      - methods/first-breaks.md
+  - Measurements:
       - accuracy.md
       - performance.md
-  - Research:
+  - Programming:
       - notebooks.md
-      - studies.md
       - operators.md
       - plugins.md
       - architecture.md
       - contributing.md
   - Reference:
+      - commands.md
+      - options.md
+      - files.md
       - api.md
 
 validation:
