@@ -8,6 +8,8 @@ import pytest
 
 import earths
 from earths import ROOT
+from macrovel import Registry
+from macrovel.cli.commands import build
 from macrovel.io import write_model, write_picks
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -42,3 +44,13 @@ def test_links_and_examples(page, line_file, table, monkeypatch, command):
             for line in re.findall(r"^macrovel (.*)", example, re.MULTILINE):
                 code, _, errors = command(*shlex.split(line, comments=True))
                 assert code == 0, errors
+
+
+def test_commands_that_are_not_run_have_only_flags_that_exist():
+    top, text = build(Registry()), "\n".join(page.read_text() for page in PAGES)
+    lines = re.findall(r"^ *macrovel ([a-z-]+ .*--.*)", text, re.MULTILINE)
+    commands = [line.split() for line in lines if line.split()[0] in top.commands]
+    assert commands
+    for name, *words in commands:
+        known = {flag for parameter in top.commands[name].params for flag in parameter.opts}
+        assert {word for word in words if word.startswith("--")} <= known, (name, *words)
