@@ -1,12 +1,10 @@
 """The land processors: the figures of docs/land.md.
 
-Usage: python benchmarks/land.py [switches] [statics] [texas] [streaming]
+Usage: python benchmarks/land.py [switches] [statics] [texas] [stages]
 """
 
-import multiprocessing
 import sys
 import tempfile
-import time
 import warnings
 from pathlib import Path
 
@@ -15,9 +13,6 @@ from scipy.ndimage import gaussian_filter1d
 
 import macrovel
 from cases import REFERENCE, simulated
-from macrovel.data import Shot, Survey
-from macrovel.io import write_shots
-from macrovel_comparison.isolation import peak_megabytes
 from macrovel_process.processing import process
 from macrovel_process.statics import statics_table
 
@@ -76,46 +71,16 @@ def texas(_):
         print(f"{method}: {misses.round(1)}; flatness {flatness:.3f}", flush=True)
 
 
-def tiled(path, copies):
-    """Write the reference line end to end."""
-    line = macrovel.read_line(LINE)
-    groups = [np.flatnonzero(line.shot_x == x) for x in line.shot_positions]
-    length = np.ptp(line.shot_x) + np.diff(line.shot_positions).max()
-    shots = []
-    for copy in range(copies):
-        for group in groups:
-            ground = -line.source_elevation[group[0]]
-            x, receivers = (own + length * copy for own in (line.shot_x, line.receiver_x))
-            depths = -line.receiver_elevation[group]
-            shots.append(Shot(x[group[0]], ground, receivers[group], depths, ground=ground))
-    survey = Survey(shots=tuple(shots), dt=line.dt, samples=line.samples, frequency=20)
-    write_shots(path, survey, map(line.read, groups * copies))
-    return path
-
-
-def _processed(path):
-    warnings.simplefilter("ignore", UserWarning)
-    start = time.process_time()
-    process(path, path.with_name("out.sgy"), force=True)
-    return time.process_time() - start, peak_megabytes()
-
-
-def streaming(folder):
-    """The stages of a run, and the CPU time and memory of `process`."""
+def stages(_):
+    """The seconds of the stages of a run."""
     for _ in range(2):  # the first may compile
-        seconds = macrovel.run(LINE, method="joint").record["seconds"]
+        seconds = macrovel.run(LINE).record["seconds"]
     print("seconds of the stages of a run:", seconds)
-    runs = []
-    for copies in (1, 10):
-        with multiprocessing.get_context("spawn").Pool(1) as pool:
-            runs.append(pool.apply(_processed, (tiled(folder / "line.sgy", copies),)))
-    (short, small), (long, large) = runs
-    print(f"{short:.1f} s, {small:.0f} MB; tenfold: {long / short:.1f} times, {large:.0f} MB")
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", UserWarning)
-    for part in (switches, statics, texas, streaming) if LINE.exists() else (statics,):
+    for part in (switches, statics, texas, stages) if LINE.exists() else (statics,):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             with tempfile.TemporaryDirectory() as scratch:
                 part(Path(scratch))

@@ -1,8 +1,9 @@
 """Long lines and many picks: the scale tables of docs/performance.md.
 
-Usage: python benchmarks/scale.py [long_line] [large_file] [many_picks]
+Usage: python benchmarks/scale.py [land] [marine] [large_file] [many_picks]
 """
 
+import json
 import multiprocessing
 import sys
 import tempfile
@@ -38,32 +39,56 @@ def measured(function, *arguments, **more):
         return pool.apply(_measured, (function, arguments, more))
 
 
-def tiled(path, copies, finer=1):
-    """Write the lens line end to end, with `finer` times as many samples."""
-    line = macrovel.read_line(LENS)
+def tiled(source, path, copies, finer=1):
+    """Write a line end to end, with `finer` times as many samples."""
+    line = macrovel.read_line(source)
     groups = [np.flatnonzero(line.shot_x == x) for x in line.shot_positions]
-    records = [resample_poly(line.read(group), finer, 1, axis=1) for group in groups]
+    length = np.ptp(line.shot_x) + np.diff(line.shot_positions).max()
+    ground, buried, receiver_z = (
+        np.zeros(len(line)) if own is None else own
+        for own in (line.source_elevation, line.source_depth, line.receiver_elevation)
+    )
     shots = tuple(
-        Shot(line.shot_x[group[0]] + 8000 * copy, 0.0, line.receiver_x[group] + 8000 * copy)
+        Shot(
+            line.shot_x[group[0]] + length * copy,
+            buried[group[0]] - ground[group[0]],
+            line.receiver_x[group] + length * copy,
+            -receiver_z[group],
+            ground=-ground[group[0]],
+        )
         for copy in range(copies)
         for group in groups
     )
+    records = [resample_poly(line.read(group), finer, 1, axis=1) for group in groups]
     survey = Survey(shots=shots, dt=line.dt / finer, samples=line.samples * finer, frequency=18)
     write_shots(path, survey, records * copies)
     return path
 
 
-def long_line(folder):
-    runs = [
-        measured("run", tiled(folder / "line.sgy", n), folder / "out", force=True)
-        for n in (1, 1, 10)
-    ]
-    (short, small, _), (long, large, _) = runs[1:]
-    print(f"run: {short:.1f} s {small:.0f} MB; tenfold: {long / short:.1f} times, {large:.0f} MB")
+def tenfold(name, folder):
+    """A default run, with its report. Run `macrovel warm-up` first."""
+    runs = []
+    for copies in (1, 10):
+        line = tiled(REFERENCE / name / "line.sgy", folder / "line.sgy", copies)
+        seconds, memory, _ = measured("run", line, folder / "out", force=True)
+        record = json.loads((folder / "out/run.json").read_text())
+        passes = len(record.get("passes", [0])) - 1
+        print(f"{name} x {copies}: {seconds:.0f} s, {memory:.0f} MB, passes of the loop: {passes}")
+        print(record["seconds"], flush=True)
+        runs.append(seconds)
+    print(f"{name}: ten times the line takes {runs[1] / runs[0]:.1f} times as long", flush=True)
+
+
+def land(folder):
+    tenfold("land", folder)
+
+
+def marine(folder):
+    tenfold("marine", folder)
 
 
 def large_file(folder):
-    path = tiled(folder / "line.sgy", 14, 8)
+    path = tiled(LENS, folder / "line.sgy", 14, 8)
     for picker in ("slopes", "crs"):
         seconds, memory, _ = measured("pick", picker, path, folder / f"{picker}.csv")
         print(
@@ -98,7 +123,7 @@ def many_picks(_):
 
 
 if __name__ == "__main__":
-    for part in (long_line, large_file, many_picks) if LENS.exists() else (many_picks,):
+    for part in (land, marine, large_file, many_picks) if LENS.exists() else (many_picks,):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             with tempfile.TemporaryDirectory() as scratch:
                 part(Path(scratch))

@@ -91,6 +91,11 @@ class Descent:
         for fit in self.fits:
             fit.next_stage(self.splines)
 
+    def pose_again(self) -> None:
+        """Pose the terms at a model that has been set, and that no step has led to."""
+        for fit in self.fits:
+            fit.pose_at(self.model)
+
     def mapped(self, objective: Objective) -> Objective:
         """Return an Objective on the splines as a function of the model's own parameters."""
         return self.model.pulled_back(objective) if self._parametrisation else objective

@@ -108,10 +108,11 @@ def invert_terms(
             if left:
                 descent.refine()
             elif descent.model.shape != fitted.shape:
-                _settle(_moved(descent), stage, True, lambda: None)
+                descent.pose_again()
+                _settle(descent, stage, True, lambda: None)
                 fitted, descent.model = descent.model, adjust(descent.model, 0)
         if descent.model is not fitted:
-            _moved(descent)
+            descent.pose_again()
     context.resolve("model", roughness=float(descent.weight or 0.0))
     result = replace(_combined(descent), start=start.model.grid, history=descent.history)
     _warn(descent, options, context)
@@ -123,16 +124,6 @@ def _settle(descent: Descent, stage: int, last: bool, advance: Callable[[], None
     for _ in range(descent.rounds):
         settled = settled or descent.step(stage, last)
         advance()
-
-
-def _moved(descent: Descent) -> Descent:
-    """Pose the terms at the descent's model, which no step has led to."""
-    for fit in descent.fits:
-        own, model = fit.forward.model, descent.model
-        fit.forward = fit.forward.at(
-            own.with_base(model) if isinstance(own, ExtendedModel) else model
-        )
-    return descent
 
 
 def _combined(descent: Descent) -> Inversion:

@@ -144,9 +144,14 @@ class Fit:
             self.update_errors()
             limit = self.term.edit * max(self.spread(), _LEAST_EDITING_SPREAD)
             self.used = self.given & (np.abs(Misfit(self.forward, self.data).residual) < limit)
-        model, self.steps_until_weighing = self.forward.model, 0
+        self.steps_until_weighing = 0
+        self.pose_at(finer)
+
+    def pose_at(self, base: SplineModel) -> None:
+        """Move the operator to another velocity, with the other unknowns as they are."""
+        model = self.forward.model
         extended = isinstance(model, ExtendedModel)
-        self.forward = self.forward.at(model.with_base(finer) if extended else finer)
+        self.forward = self.forward.at(model.with_base(base) if extended else base)
 
     def misfit(self) -> Misfit:
         """Return the robust misfit at the present model."""
