@@ -12,8 +12,9 @@ demo: $(VENV)/.installed
 browser:
 	command -v chromium || (apt-get update -qq && apt-get install -qq --no-install-recommends chromium)
 
+# Two processes fill the cores already, so threads that spin while they wait would halve the speed.
 test: $(VENV)/.installed
-	OMP_WAIT_POLICY=passive $(BIN)/python -m pytest --numprocesses 2 --dist worksteal --durations 20
+	OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist worksteal --durations 20
 
 lint: $(VENV)/.installed
 	$(BIN)/ruff check .

@@ -1,3 +1,4 @@
+import gc
 import sys
 
 import pytest
@@ -14,6 +15,13 @@ settings.load_profile("seeded")
 def pytest_collection_modifyitems(items):
     """The longest test goes first, so that it runs beside the others."""
     items.sort(key=lambda item: item.get_closest_marker("install") is None)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _old_objects_spared():
+    """Devito collects garbage at every turn, and would walk all that numba has compiled."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

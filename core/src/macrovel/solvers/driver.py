@@ -7,6 +7,7 @@ from functools import reduce
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from macrovel import moved
 from macrovel.context import Context
@@ -101,7 +102,8 @@ def invert_terms(
     regulariser = regulariser or Roughness
     model = adjust(start.model, start.stages - 1)
     descent = Descent(terms, model, options, context, regulariser, parametrisation, prior)
-    with context.progress("Inverting", start.stages * descent.rounds) as advance:
+    progress = context.progress("Inverting", start.stages * descent.rounds)
+    with threadpool_limits(1, "blas"), progress as advance:  # the solver has threads of its own
         for stage, left in enumerate(reversed(range(start.stages))):
             _settle(descent, stage, not left, advance)
             fitted, descent.model = descent.model, adjust(descent.model, left)
