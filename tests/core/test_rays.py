@@ -7,6 +7,7 @@ from macrovel.kinematics import Rays, RayState, RayStatus, normal_rays, shoot_wa
 import earths
 from earths import GRADIENT, V0
 from macrovel.models import SplineModel
+from macrovel_kinematics.packets import sine_and_cosine
 
 MODEL = SplineModel.fit(lambda x, z: V0 + GRADIENT * z, (-3000, 7000), 4000, (500, 250))
 
@@ -57,6 +58,29 @@ def test_derivatives_are_those_of_the_discrete_scheme():
         matrix @ change + (by_start[:, 0] * shift).sum(axis=1), expected, 1e-6
     )
     np.testing.assert_allclose(rays.gradient(seeds)[0], matrix.sum(axis=0), atol=1e-10)
+
+
+@pytest.mark.parametrize("count", [0, 1, 37, 1100])
+def test_a_ray_does_not_depend_on_those_traced_beside_it(count):
+    model, random = earths.lens_model(), np.random.default_rng(count)
+    x, angle, time = random.uniform([1000, -1.4, 0], [4000, 1.4, 1.5], (count, 3)).T
+    seeds = random.normal(size=(count, 2, 7)) * [1e-3, 1e-3, 1, 1, 1e6, 1e-6, 1]
+    rays = Rays(model, x, 0.0, angle, time)
+    matrix, by_start = rays.derivatives(seeds)
+    assert matrix.shape == (2 * count, model.shape[1])
+    assert count < 37 or 0 < rays.ok.mean() < 1
+    for k in range(0, count, 1 + count // 40):
+        alone = Rays(model, x[k], 0.0, angle[k], time[k])
+        rows, own = alone.derivatives(seeds[k : k + 1])
+        assert alone.status[0] == rays.status[k]
+        np.testing.assert_array_equal(alone.end[0], rays.end[k])
+        np.testing.assert_array_equal(own[0], by_start[k])
+        np.testing.assert_allclose(rows.toarray(), matrix[2 * k : 2 * k + 2].toarray(), atol=1e-12)
+
+
+@given(st.floats(-20, 20))
+def test_the_series_for_sine_and_cosine(angle):
+    assert sine_and_cosine(angle) == pytest.approx((np.sin(angle), np.cos(angle)), abs=2e-14)
 
 
 def test_normal_rays_and_shooting_agree_with_the_closed_form():

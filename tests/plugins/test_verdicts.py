@@ -86,6 +86,13 @@ def test_gathers_give_the_error_of_velocity_whatever_their_noise(excess, word):
     assert word in reasons[0] if word else not reasons
 
 
+def test_the_noise_between_few_strong_reflectors_is_not_taken_for_bent_events():
+    x, z = np.arange(-600, 2401, 50.0), np.arange(0, 1501, 25.0)
+    trusted = np.tile(z < 800, (x.size, 1))  # which makes the cells small
+    model = VelocityGrid(x, z, np.full(trusted.shape, earths.UNIFORM), arrays={"trusted": trusted})
+    assert macrovel.check(earths.plane_line(), model).record["reasons"] == []
+
+
 def test_gathers_of_noise_are_unusable():
     noise = np.random.default_rng(0).standard_normal((30, 8, 300))
     image = DepthImage(np.arange(30) * 50.0, 5.0, noise, np.linspace(100, 1500, 8))

@@ -15,6 +15,9 @@ _EXCESSES = np.append(0, np.column_stack([_STEPS, -_STEPS]))
 _FAINT = 0.1
 # Offsets of pure noise correlate by less than this, at the best of all the trials.
 _NOISE = 0.08
+# Between strong reflections lie their tails and noise, which in a small cell correlate by chance.
+# With under this share of the energy at its block's strongest depth, a cell must correlate so well.
+_WEAK, _CLEAR = 0.05, 0.5
 # With events in less than this share of the gathers, there is no image.
 _FEW_EVENTS = 0.1
 # Events bend if they are flatter by a quarter at another velocity that differs by this share.
@@ -68,7 +71,9 @@ def flatness_by_depth(gathers: DepthImage, model: VelocityGrid) -> dict[str, Any
     excess = np.where(
         best > _FLATTER * flat + _NOISE / 2, _EXCESSES[np.argmax(trials, axis=0)], 0.0
     )
-    allowed, events = np.maximum(neighbours, best), size * (best > _NOISE)
+    power = total((values[:, :, : z.size] ** 2).sum(axis=1)) / np.maximum(size, 1)
+    weak = power < _WEAK * power.max(axis=1, keepdims=True)
+    allowed, events = np.maximum(neighbours, best), size * (best > np.where(weak, _CLEAR, _NOISE))
     bands = size.any(axis=0)
 
     def mean(own: np.ndarray, weights: np.ndarray, axis: int | None = None) -> Any:

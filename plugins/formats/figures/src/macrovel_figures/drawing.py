@@ -58,11 +58,12 @@ def draw(grid: VelocityGrid, options: OutputOptions) -> Figure:
 
 
 def _overlay(axes: Axes, grid: VelocityGrid, down: np.ndarray) -> None:
-    """Veil what no ray has passed, blank the air, and draw the ground and the sea floor."""
+    """Veil what is not trusted, blank the air, and draw the ground and the sea floor."""
     notes = []
-    if not grid.seen.all():
-        axes.contourf(grid.x, down, 1.0 * grid.seen.T, [-1, 0.5], colors="white", alpha=_VEIL)
-        notes.append("Pale where no ray passes")
+    if not (clear := grid.arrays.get("trusted", grid.seen)).all():
+        axes.contourf(grid.x, down, 1.0 * clear.T, [-1, 0.5], colors="white", alpha=_VEIL)
+        cause = "the data do not fix the model" if "trusted" in grid.arrays else "no ray passes"
+        notes.append(f"Pale where {cause}")
     for name in ("surface", "sea_floor"):
         if name in grid.arrays and grid.arrays[name].any():
             level = np.interp(grid.arrays[name], grid.z, down)

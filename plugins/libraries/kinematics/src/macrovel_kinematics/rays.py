@@ -105,6 +105,11 @@ class Rays(Plotted):
     def _ends(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         end, rates, status, _, _ = self._trace()
         status[self._evanescent] = RayStatus.EVANESCENT
+        for own in (
+            end,
+            rates,
+        ):  # a solver's trial model may be so wild that a failed ray overflows
+            own[~np.isfinite(own) & (status != RayStatus.OK)[:, None]] = 0.0
         return frozen(end), frozen(rates), frozen(status, None)
 
     @property
