@@ -18,14 +18,24 @@ from macrovel.models.basis import SUPPORT, basis
 
 LANES = 16
 STATE = 7
-FIELDS = 3
-"""The splines of a medium: the velocity, eta and delta."""
 
 Frame = tuple[float, float, float, float]
 
 _STATES = (float, (STATE, LANES))
-_PATCHES = (float, (FIELDS, SUPPORT, SUPPORT, LANES))
-_PLACES = (float, (FIELDS, 2, LANES))
+PATCH = np.dtype(
+    [
+        ("coefficients", float, (SUPPORT, SUPPORT, LANES)),
+        ("pulls", float, (SUPPORT, SUPPORT, LANES)),  # the derivative by them, within this cell
+        ("local", float, (10, LANES)),  # the spline and its derivatives, up to the third
+        ("by_local", float, (6, LANES)),  # the derivative by those up to the second
+        ("place", float, (2, LANES)),  # within the cell, from 0 to 1 in x and z
+        ("cell", float, (2, LANES)),  # its column and row
+        ("held", float, (2, LANES)),  # those of the cell that the coefficients belong to
+    ],
+    align=True,
+)
+"""One spline around the rays of a packet."""
+
 PACKET = np.dtype(
     [
         ("state", *_STATES),  # at the present Runge-Kutta stage
@@ -35,11 +45,9 @@ PACKET = np.dtype(
         ("weights", *_STATES),  # of the rates, in what is differentiated
         ("shares", *_STATES),  # those for each second of the step
         ("pulled", *_STATES),  # the derivative of that by the state
-        ("coefficients", *_PATCHES),
-        ("pulls", *_PATCHES),  # the derivative by the coefficients, since the cell was entered
-        ("place", *_PLACES),  # within the cell, from 0 to 1 in x and z
-        ("cell", *_PLACES),  # its column and row
-        ("held", *_PLACES),  # those of the cell that the coefficients belong to
+        ("velocity", PATCH),
+        ("eta", PATCH),
+        ("delta", PATCH),
         ("step", float, (LANES,)),  # in s; zero for a ray that has ended
         ("heading", float, (LANES,)),  # the cosine of the angle at the start
         ("cosine", float, (LANES,)),  # and that of the present one
@@ -55,15 +63,17 @@ PACKET = np.dtype(
 def new_packet() -> Any:
     """Return a packet that holds no cell's coefficients yet."""
     packet = np.zeros(1, PACKET)[0]
-    packet["held"][:], packet["lanes"] = -1, LANES
+    packet["lanes"] = LANES
+    for name in ("velocity", "eta", "delta"):
+        packet[name]["held"][:] = -1
     return packet
 
 
 @kernel(allocates=False)
 def enter(
-    packet: Any, field: int, coefficients: np.ndarray, frame: Frame, gradients: np.ndarray
+    packet: Any, patch: Any, coefficients: np.ndarray, frame: Frame, gradients: np.ndarray
 ) -> None:
-    """Find each lane's cell in one spline. The edge cells continue outwards.
+    """Evaluate one spline at the packet's state. The edge cells continue outwards.
 
     A lane that leaves a cell hands its pulls on it to `gradients`, unless that is empty.
     """
@@ -73,31 +83,32 @@ def enter(
         for lane in range(packet.lanes):
             scaled = (packet.state[axis, lane] - origin) / spacing
             cell = np.floor(min(scaled, last)) if scaled > 0.0 else 0.0
-            packet.cell[field, axis, lane], packet.place[field, axis, lane] = cell, scaled - cell
+            patch.cell[axis, lane], patch.place[axis, lane] = cell, scaled - cell
     for lane in range(packet.lanes):
-        column, row = packet.cell[field, 0, lane], packet.cell[field, 1, lane]
-        if column == packet.held[field, 0, lane] and row == packet.held[field, 1, lane]:
+        column, row = patch.cell[0, lane], patch.cell[1, lane]
+        if column == patch.held[0, lane] and row == patch.held[1, lane]:
             continue
-        hand_over(packet, field, lane, gradients)
-        packet.held[field, 0, lane], packet.held[field, 1, lane] = column, row
+        hand_over(patch, lane, gradients)
+        patch.held[0, lane], patch.held[1, lane] = column, row
         for i in range(SUPPORT):
             for j in range(SUPPORT):
                 value = coefficients[np.uint64(int(column) + i), np.uint64(int(row) + j)]
-                packet.coefficients[field, i, j, lane] = value
+                patch.coefficients[i, j, lane] = value
+    _differentiate(patch, frame)
 
 
 @kernel(allocates=False)
-def hand_over(packet: Any, field: int, lane: int, gradients: np.ndarray) -> None:
+def hand_over(patch: Any, lane: int, gradients: np.ndarray) -> None:
     """Move a lane's pulls to ``gradients[lane]``, or to the first if there is only one."""
-    column, row = int(packet.held[field, 0, lane]), int(packet.held[field, 1, lane])
+    column, row = int(patch.held[0, lane]), int(patch.held[1, lane])
     if not len(gradients) or column < 0:
         return
     owner = min(lane, len(gradients) - 1)
     for i in range(SUPPORT):
         for j in range(SUPPORT):
-            pull = packet.pulls[field, i, j, lane]
+            pull = patch.pulls[i, j, lane]
             gradients[owner, np.uint64(column + i), np.uint64(row + j)] += pull
-            packet.pulls[field, i, j, lane] = 0.0
+            patch.pulls[i, j, lane] = 0.0
 
 
 @kernel(inline=True, allocates=False)
@@ -122,38 +133,56 @@ def _downwards(patch: np.ndarray, lane: int, weights: tuple[float, ...]) -> tupl
     )
 
 
-@kernel(inline=True, allocates=False)
-def derivatives(patch: np.ndarray, place: np.ndarray, frame: Frame, lane: int) -> tuple[float, ...]:
-    """Return a spline and its nine derivatives up to the third, by x before z."""
-    across, down = basis(place[0, lane], frame[2]), basis(place[1, lane], frame[3])
-    value, slope = _downwards(patch, lane, down[0]), _downwards(patch, lane, down[1])
-    bend, third = _downwards(patch, lane, down[2]), _downwards(patch, lane, down[3])
-    return (
-        _dot(across[0], value),
-        _dot(across[1], value),
-        _dot(across[0], slope),
-        _dot(across[2], value),
-        _dot(across[1], slope),
-        _dot(across[0], bend),
-        _dot(across[3], value),
-        _dot(across[2], slope),
-        _dot(across[1], bend),
-        _dot(across[0], third),
-    )
+@kernel(allocates=False)
+def _differentiate(patch: Any, frame: Frame) -> None:
+    for lane in range(LANES):
+        across, down = basis(patch.place[0, lane], frame[2]), basis(patch.place[1, lane], frame[3])
+        own, local = patch.coefficients, patch.local
+        value, slope = _downwards(own, lane, down[0]), _downwards(own, lane, down[1])
+        bend, third = _downwards(own, lane, down[2]), _downwards(own, lane, down[3])
+        local[0, lane] = _dot(across[0], value)
+        local[1, lane], local[2, lane] = _dot(across[1], value), _dot(across[0], slope)
+        local[3, lane], local[4, lane] = _dot(across[2], value), _dot(across[1], slope)
+        local[5, lane] = _dot(across[0], bend)
+        local[6, lane], local[7, lane] = _dot(across[3], value), _dot(across[2], slope)
+        local[8, lane], local[9, lane] = _dot(across[1], bend), _dot(across[0], third)
 
 
 @kernel(inline=True, allocates=False)
-def spread(
-    pulls: np.ndarray, place: np.ndarray, frame: Frame, lane: int, by: tuple[float, ...]
-) -> None:
-    """Add to `pulls` the transpose of the first six `derivatives`, applied to `by`."""
-    across, down = basis(place[0, lane], frame[2]), basis(place[1, lane], frame[3])
-    for i in range(SUPPORT):
-        value = by[0] * across[0][i] + by[1] * across[1][i] + by[3] * across[2][i]
-        slope = by[2] * across[0][i] + by[4] * across[1][i]
-        bend = by[5] * across[0][i]
-        for j in range(SUPPORT):
-            pulls[i, j, lane] += value * down[0][j] + slope * down[1][j] + bend * down[2][j]
+def derivatives(patch: Any, lane: int) -> tuple[float, ...]:
+    """Return a lane's `local`: v, vx, vz, vxx, vxz, vzz, vxxx, vxxz, vxzz and vzzz."""
+    own = patch.local
+    lower = own[0, lane], own[1, lane], own[2, lane], own[3, lane], own[4, lane], own[5, lane]
+    return (*lower, own[6, lane], own[7, lane], own[8, lane], own[9, lane])
+
+
+@kernel(inline=True, allocates=False)
+def set_pull(patch: Any, lane: int, by: tuple[float, ...]) -> None:
+    """Set the derivative by the first six of a lane's `derivatives`."""
+    for k in range(6):
+        patch.by_local[k, lane] = by[k]
+
+
+@kernel(allocates=False)
+def spread(patch: Any, frame: Frame) -> None:
+    """Add to `pulls` what `by_local` means for the coefficients."""
+    by = patch.by_local
+    for lane in range(LANES):
+        across, down = basis(patch.place[0, lane], frame[2]), basis(patch.place[1, lane], frame[3])
+        b, bx, bz, bxx, bxz, bzz = (
+            by[0, lane],
+            by[1, lane],
+            by[2, lane],
+            by[3, lane],
+            by[4, lane],
+            by[5, lane],
+        )
+        for i in range(SUPPORT):
+            value = b * across[0][i] + bx * across[1][i] + bxx * across[2][i]
+            slope, bend = bz * across[0][i] + bxz * across[1][i], bzz * across[0][i]
+            for j in range(SUPPORT):
+                change = value * down[0][j] + slope * down[1][j] + bend * down[2][j]
+                patch.pulls[i, j, lane] += change
 
 
 @kernel(inline=True, allocates=False)

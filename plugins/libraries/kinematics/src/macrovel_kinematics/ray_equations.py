@@ -10,7 +10,7 @@ along (sin angle, cos angle), and q = (cos angle, -sin angle) is normal to it::
 from typing import Any
 
 from macrovel.kernels import kernel
-from macrovel_kinematics.packets import LANES, Frame, derivatives, sine_and_cosine, spread
+from macrovel_kinematics.packets import LANES, derivatives, set_pull, sine_and_cosine
 
 
 @kernel(inline=True, allocates=False)
@@ -33,20 +33,20 @@ def _set_rates(
 
 
 @kernel(allocates=False)
-def evaluate(packet: Any, frame: Frame) -> None:
+def evaluate(packet: Any) -> None:
     """Fill the rates of the packet's state."""
     for lane in range(LANES):
-        local = derivatives(packet.coefficients[0], packet.place[0], frame, lane)
+        local = derivatives(packet.velocity, lane)
         sine, cosine = sine_and_cosine(packet.state[2, lane])
         _set_rates(packet, lane, local, sine, cosine)
 
 
 @kernel(allocates=False)
-def pull_back(packet: Any, frame: Frame) -> None:
-    """Fill the rates, and differentiate ``weights . rates`` into `pulled` and `pulls`."""
+def pull_back(packet: Any) -> None:
+    """Fill the rates, and differentiate ``weights . rates`` into `pulled` and `by_local`."""
     state, w, pulled = packet.state, packet.weights, packet.pulled
     for lane in range(LANES):
-        local = derivatives(packet.coefficients[0], packet.place[0], frame, lane)
+        local = derivatives(packet.velocity, lane)
         v, vx, vz, vxx, vxz, vzz, vxxx, vxxz, vxzz, vzzz = local
         sine, cosine = sine_and_cosine(state[2, lane])
         bending = _bending(local, sine, cosine)
@@ -60,7 +60,7 @@ def pull_back(packet: Any, frame: Frame) -> None:
         by_vxx, by_vzz = by_vqq * cosine * cosine, by_vqq * sine * sine
         by_vxz = -2.0 * by_vqq * sine * cosine
         by = (by_v, by_vx, by_vz, by_vxx, by_vxz, by_vzz)
-        spread(packet.pulls[0], packet.place[0], frame, lane, by)
+        set_pull(packet.velocity, lane, by)
 
         turning = sine * cosine * (vzz - vxx) - vxz * (cosine * cosine - sine * sine)
         pulled[0, lane] = (

@@ -16,7 +16,7 @@ import numpy as np
 from macrovel.kernels import kernel
 from macrovel.models.basis import SUPPORT, locate
 from macrovel_kinematics import ray_equations, vti_equations
-from macrovel_kinematics.packets import LANES, STATE, Frame, enter, hand_over
+from macrovel_kinematics.packets import LANES, STATE, Frame, enter, hand_over, spread
 
 OK, TURNED, LEFT = 0, 1, 2
 
@@ -44,12 +44,12 @@ class Room(NamedTuple):
 
 @kernel(allocates=False)
 def _enter(coefficients: np.ndarray, frame: Frame, medium: Any, room: Room, lanes: int) -> None:
-    """Find the packet's cells. The pulls go to the gradients' first `lanes`, if any."""
-    enter(room.packet, _ZERO, coefficients, frame, room.by_velocity[:lanes])
+    """Evaluate the splines. The pulls go to the gradients' first `lanes`, if any."""
+    packet = room.packet
+    enter(packet, packet.velocity, coefficients, frame, room.by_velocity[:lanes])
     if medium is not None:
-        for field in range(2):
-            own = medium[1] if field else medium[0]
-            enter(room.packet, 1 + field, own, medium[2:6], room.by_fields[field][:lanes])
+        enter(packet, packet.eta, medium[0], medium[2:6], room.by_fields[0][:lanes])
+        enter(packet, packet.delta, medium[1], medium[2:6], room.by_fields[1][:lanes])
 
 
 @kernel(allocates=False)
@@ -106,9 +106,9 @@ def _integrate(coefficients: np.ndarray, frame: Frame, medium: Any, room: Room) 
         for stage in range(4):
             _enter(coefficients, frame, medium, room, _ZERO)
             if medium is None:
-                ray_equations.evaluate(packet, frame)
+                ray_equations.evaluate(packet)
             else:
-                vti_equations.evaluate(packet, frame, medium[2:6])
+                vti_equations.evaluate(packet)
             _copy(packet.state, room.history[4 * taken + stage])
             if stage == 0 and not _stop_ended(packet, cells, frame, taken):
                 return taken
@@ -146,18 +146,21 @@ def _sweep_back(
                     packet.weights[k, lane] = running * packet.step[lane] * share
                     packet.shares[k, lane] = running * share
             if medium is None:
-                ray_equations.pull_back(packet, frame)
+                ray_equations.pull_back(packet)
             else:
-                vti_equations.pull_back(packet, frame, medium[2:6])
+                vti_equations.pull_back(packet)
+                spread(packet.eta, medium[2:6])
+                spread(packet.delta, medium[2:6])
+            spread(packet.velocity, frame)
             for lane in range(LANES):
                 for k in range(STATE):
                     packet.after[k, lane] += packet.pulled[k, lane]
                     packet.by_step[lane] += packet.shares[k, lane] * packet.rates[k, lane]
     for lane in range(packet.lanes):
-        hand_over(packet, _ZERO, lane, room.by_velocity)
+        hand_over(packet.velocity, lane, room.by_velocity)
         if medium is not None:
-            for field in range(2):
-                hand_over(packet, 1 + field, lane, room.by_fields[field])
+            hand_over(packet.eta, lane, room.by_fields[0])
+            hand_over(packet.delta, lane, room.by_fields[1])
 
 
 @kernel(allocates=False)

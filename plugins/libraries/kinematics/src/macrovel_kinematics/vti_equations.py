@@ -20,7 +20,7 @@ from typing import Any
 from macrovel.kernels import kernel
 from macrovel.models.lattice import VELOCITY_UNIT
 from macrovel_kinematics.jets import Jet, affine, linear, reciprocal, root, times, times_transposed
-from macrovel_kinematics.packets import LANES, Frame, derivatives, sine_and_cosine, spread
+from macrovel_kinematics.packets import LANES, derivatives, set_pull, sine_and_cosine
 
 
 @kernel(inline=True, allocates=False)
@@ -43,13 +43,10 @@ def _phase(eta: Jet, delta: Jet, sine: float, cosine: float) -> tuple[Jet, ...]:
 
 
 @kernel(inline=True, allocates=False)
-def _locals(packet: Any, frame: Frame, fields: Frame, lane: int) -> tuple:
+def _locals(packet: Any, lane: int) -> tuple:
     """Return the `derivatives` of the NMO velocity, eta and delta."""
-    return (
-        derivatives(packet.coefficients[0], packet.place[0], frame, lane),
-        derivatives(packet.coefficients[1], packet.place[1], fields, lane),
-        derivatives(packet.coefficients[2], packet.place[2], fields, lane),
-    )
+    nmo, eta, delta = packet.velocity, packet.eta, packet.delta
+    return derivatives(nmo, lane), derivatives(eta, lane), derivatives(delta, lane)
 
 
 @kernel(inline=True, allocates=False)
@@ -65,11 +62,11 @@ def _set_rates(packet: Any, lane: int, velocity: Jet, sine: float, cosine: float
 
 
 @kernel(allocates=False)
-def evaluate(packet: Any, frame: Frame, fields: Frame) -> None:
-    """Fill the rates of the packet's state. `fields` is the frame of eta and delta."""
+def evaluate(packet: Any) -> None:
+    """Fill the rates of the packet's state."""
     for lane in range(LANES):
         sine, cosine = sine_and_cosine(packet.state[2, lane])
-        nmo, eta, delta = _locals(packet, frame, fields, lane)
+        nmo, eta, delta = _locals(packet, lane)
         ratio = _phase(_along(eta, sine, cosine), _along(delta, sine, cosine), sine, cosine)[0]
         _set_rates(packet, lane, times(_along(nmo, sine, cosine), ratio), sine, cosine)
 
@@ -88,21 +85,21 @@ def _hand_back(f: tuple[float, ...], by: Jet, sine: float, cosine: float) -> tup
 
 
 @kernel(allocates=False)
-def pull_back(packet: Any, frame: Frame, fields: Frame) -> None:
-    """Fill the rates, and differentiate ``weights . rates`` into `pulled` and `pulls`.
+def pull_back(packet: Any) -> None:
+    """Fill the rates, and differentiate ``weights . rates`` into `pulled` and `by_local`.
 
     The pulls on eta and delta are over `VELOCITY_UNIT`, so that one factor turns them all into
     derivatives by the parameters.
     """
     for lane in range(LANES):
-        _pull_lane(packet, frame, fields, lane)
+        _pull_lane(packet, lane)
 
 
 @kernel(inline=True, allocates=False)
-def _pull_lane(packet: Any, frame: Frame, fields: Frame, lane: int) -> None:
+def _pull_lane(packet: Any, lane: int) -> None:
     state, weights, pulled = packet.state, packet.weights, packet.pulled
     sine, cosine = sine_and_cosine(state[2, lane])
-    local_nmo, local_eta, local_delta = _locals(packet, frame, fields, lane)
+    local_nmo, local_eta, local_delta = _locals(packet, lane)
     w = weights[:, lane]
     nmo, eta = _along(local_nmo, sine, cosine), _along(local_eta, sine, cosine)
     ratio, g, gap, c, s, upright, excess = _phase(
@@ -137,9 +134,9 @@ def _pull_lane(packet: Any, frame: Frame, fields: Frame, lane: int) -> None:
     to_delta, from_delta = _hand_back(local_delta, by_delta, sine, cosine)
     to_eta = affine(1.0 / VELOCITY_UNIT, to_eta, 0.0)
     to_delta = affine(1.0 / VELOCITY_UNIT, to_delta, 0.0)
-    spread(packet.pulls[0], packet.place[0], frame, lane, to_nmo)
-    spread(packet.pulls[1], packet.place[1], fields, lane, to_eta)
-    spread(packet.pulls[2], packet.place[2], fields, lane, to_delta)
+    set_pull(packet.velocity, lane, to_nmo)
+    set_pull(packet.eta, lane, to_eta)
+    set_pull(packet.delta, lane, to_delta)
     by_angle = v * across - va * normal + (by_s[0] - 2.0 * by_s[5]) * s[2] + 2.0 * by_s[2] * s[5]
     pulled[0, lane] = from_nmo[0] + from_eta[0] + from_delta[0]
     pulled[1, lane] = from_nmo[1] + from_eta[1] + from_delta[1]
