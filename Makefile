@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 SOURCES := core/src $(wildcard plugins/*/*/src)
 
-.PHONY: demo browser test lint benchmark speed leaderboard docs tutorials
+.PHONY: demo browser test test-install lint benchmark speed leaderboard docs tutorials
 
 demo: $(VENV)/.installed
 	$(BIN)/macrovel demo --out demo --force
@@ -13,8 +13,14 @@ browser:
 	command -v chromium || (apt-get update -qq && apt-get install -qq --no-install-recommends chromium)
 
 # Two processes fill the cores already, so threads that spin while they wait would halve the speed.
+# PyLops would import Devito into every process that a test starts, which takes over a second.
 test: $(VENV)/.installed
-	OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist worksteal --durations 20
+	OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1 DEVITO_PYLOPS=0 \
+		$(BIN)/python -m pytest -m "not install" --numprocesses 2 --dist worksteal --durations 20
+
+# Builds the wheels, and runs them as a user would, in a clean environment.
+test-install: $(VENV)/.installed
+	OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -m install
 
 lint: $(VENV)/.installed
 	$(BIN)/ruff check .
@@ -29,6 +35,7 @@ benchmark: speed leaderboard $(VENV)/.installed
 	$(BIN)/python benchmarks/slopes.py
 	$(BIN)/python benchmarks/waveforms.py
 	$(BIN)/python benchmarks/trust.py
+	$(BIN)/python benchmarks/verdicts.py
 	$(BIN)/python benchmarks/files.py
 	$(BIN)/python benchmarks/first_breaks.py
 	$(BIN)/python benchmarks/land.py

@@ -12,11 +12,6 @@ settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=
 settings.load_profile("seeded")
 
 
-def pytest_collection_modifyitems(items):
-    """The longest test goes first, so that it runs beside the others."""
-    items.sort(key=lambda item: item.get_closest_marker("install") is None)
-
-
 @pytest.fixture(scope="module", autouse=True)
 def _old_objects_spared():
     """Devito collects garbage at every turn, and would walk all that numba has compiled."""

@@ -32,6 +32,12 @@ def needed_by(name):
     return {}
 
 
+def run_the_demo(folder, tools):
+    said = call(folder, tools / "macrovel", "demo", "--force")
+    ours, dix = map(float, re.search(r"joint ([\d.]+) %, dix ([\d.]+) %", said).groups())
+    assert ours < min(1.5, dix / 2)
+
+
 def run_a_hammer_survey(folder, tools):
     for arguments in (
         "simulate hammer --out hammer.sgy --set survey.shot_spacing=22",
@@ -63,10 +69,7 @@ def test_core_with_one_plugin_and_then_the_bundle(tmp_path, table):
     call(tmp_path, tools / "pip", "uninstall", "--yes", *members)
     call(tmp_path, *install, *wheels.glob("macrovel-*.whl"))
     call(tmp_path, tools / "python", "-c", "import pylops")
-    said = call(tmp_path, tools / "macrovel", "demo")
-    ours, dix = map(float, re.search(r"joint ([\d.]+) %, dix ([\d.]+) %", said).groups())
-    assert ours < min(1.5, dix / 2)
-
+    run_the_demo(tmp_path, tools)
     run_a_hammer_survey(tmp_path, tools)
 
     table.rename(tmp_path / "picks.csv")
@@ -79,4 +82,5 @@ def test_core_with_one_plugin_and_then_the_bundle(tmp_path, table):
     if (ROOT / ".git").exists():  # the last commit, which pip must build from a clone
         call(tmp_path, tools / "pip", "uninstall", "--yes", "macrovel")
         call(tmp_path, *install, f"git+{ROOT.as_uri()}")
+        run_the_demo(tmp_path, tools)
         run_a_hammer_survey(tmp_path, tools)
