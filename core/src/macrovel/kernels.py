@@ -9,8 +9,9 @@ import tempfile
 import uuid
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack, suppress
+from functools import cache
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, TypeVar
@@ -215,14 +216,20 @@ def each(function: Callable[..., object], count: int, *arguments: Any) -> None:
         for k in numbers:
             function(k, *arguments)
 
-    with ThreadPoolExecutor(max(others, 1)) as pool:
-        running = [pool.submit(work) for _ in range(others)]
-        try:
-            work()
-        finally:  # after an error or an interrupt, the other threads find nothing left
-            deque(numbers, maxlen=0)
+    running = [_threads(os.getpid()).submit(work) for _ in range(others)]
+    try:
+        work()
+    finally:  # after an error or an interrupt, the other threads find nothing left
+        deque(numbers, maxlen=0)
+        wait(running := [own for own in running if not own.cancel()])
     for own in running:
         own.result()
+
+
+@cache
+def _threads(process: int) -> ThreadPoolExecutor:
+    """They are kept, as starting one can take longer than its work. A fork needs its own."""
+    return ThreadPoolExecutor(os.cpu_count())
 
 
 @kernel(inline=True, allocates=False)

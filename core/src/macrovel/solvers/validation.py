@@ -11,15 +11,14 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, partial
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from macrovel._arrays import robust_spread
 from macrovel.interfaces import Objective
+from macrovel.kernels import each
 from macrovel.solvers import banded
-from macrovel.workers import Workers
 
 FOLDS = 5
 # A constant and a vertical gradient have no roughness.
@@ -91,13 +90,15 @@ class NormalEquations:
     def residuals_after(self, weight: float) -> tuple[np.ndarray, np.ndarray]:
         """Return the residual after the best step, and after one found without its own fold."""
         problem, (hessian, gradient) = self._problem, self._at(weight)
+        parts, residuals = [*self._folds, (0.0, 0.0)], np.empty((FOLDS + 1, problem.residual.size))
 
-        def step(fold: tuple[Any, Any]) -> np.ndarray:
-            return banded.solve(banded.factorise(hessian - fold[0]), fold[1] - gradient)
+        def without(fold: int) -> None:
+            band, pull = parts[fold]
+            step = banded.solve(banded.factorise(hessian - band), pull - gradient)
+            residuals[fold] = problem.residual + problem.jacobian @ step
 
-        steps = list(Workers().map(step, [*self._folds, (0.0, 0.0)], threaded=True))
-        residuals = problem.residual[:, None] + problem.jacobian @ np.transpose(steps)
-        return residuals[:, -1], residuals[np.arange(len(residuals)), problem.folds]
+        each(without, len(parts))
+        return residuals[-1], residuals[problem.folds, np.arange(problem.folds.size)]
 
     def _at(self, weight: float) -> tuple[np.ndarray, np.ndarray]:
         (hessian, rough), (gradient, pull) = self._hessians, self._gradients

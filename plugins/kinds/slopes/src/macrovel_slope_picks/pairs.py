@@ -15,8 +15,8 @@ from macrovel_slope_picks.picks import SlopePicks
 _ITERATIONS = 11
 # The first iterations only find about how the legs share the time, so they take longer steps.
 _ROUGH_ITERATIONS, _ROUGH_STRIDE, _FEWEST_STEPS = 2, 4, 4
-# In m. From so near, the ends move on along their tangents, which is good to 1e-7 m.
-_TOLERANCE = 0.01
+# In node spacings. From so near, the ends move on along their tangents, which is good to 1e-7.
+_TOLERANCE = 0.002
 _LEGS = np.array([[1.0], [-1.0]])
 
 
@@ -52,6 +52,7 @@ class RayPairs:
         self.ok, self.rates = np.zeros(len(picks), bool), np.zeros_like(self.end)
         traced, moving = np.zeros((2, len(picks)), bool), np.ones(len(picks), bool)
         possible = np.isfinite(angle).reshape(2, -1).all(axis=0)
+        tolerance = _TOLERANCE * min(model.spacing)
         for iteration in range(_ITERATIONS + 1):
             # Only the picks that have moved are traced again.
             legs, rough = np.tile(moving, 2), iteration < _ROUGH_ITERATIONS
@@ -71,7 +72,7 @@ class RayPairs:
             miss = np.array([z, x if crossing else 1000 * (self.times.sum(axis=0) - picks.t)])
             step = -np.einsum("ijp,jp->ip", self._inverse(), miss)
             left = np.abs([*miss, *(step * self.velocity)]).max(axis=0)
-            arrived = moving & traced.all(axis=0) & (left < _TOLERANCE) & (not rough)
+            arrived = moving & traced.all(axis=0) & (left < tolerance) & (not rough)
             self.end += (arrived * step)[..., None] * self.rates
             self.times, self.ok = self.times + arrived * step, self.ok | arrived
             # A ray that has failed hands some of its time to the other, or gives it up.

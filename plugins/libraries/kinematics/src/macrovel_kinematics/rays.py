@@ -21,7 +21,7 @@ _NOMINAL_VELOCITY = 3000.0
 _STEPS_PER_CELL = 1.5
 _STEP_LIMITS = (8, 2000)
 # Fewer packets than this take less time than it does to hand them to a thread.
-_FEWEST_PACKETS, _MOST_CHUNKS = 32, 64
+_FEWEST_PACKETS, _MOST_CHUNKS = 64, 64
 
 
 class RayStatus(IntEnum):
@@ -190,7 +190,8 @@ class Rays(Plotted):
 
         The number of threads has no part in it, so sums do not depend on that.
         """
-        order = rays[np.argsort(self._bundle[4][rays], kind="stable")]
+        lengths = self._bundle[4][rays].astype(np.uint16)  # which NumPy sorts by radix
+        order = rays[np.argsort(lengths, kind="stable")]
         packets = np.pad(order, (0, -order.size % LANES), constant_values=-1).reshape(-1, LANES)
         count = min(max(len(packets) // _FEWEST_PACKETS, 1), _MOST_CHUNKS)
         return [packets[chunk::count].copy() for chunk in range(count)]
