@@ -18,7 +18,7 @@ from cases import HERE, REFERENCE
 
 RELEASE = "f907b71"
 BEDS, TEXAS = REFERENCE / "beds/line.sgy", REFERENCE / "field/east-texas.sgy"
-# Either version runs this. It prints the seconds of the last round, and of its stages.
+# Either version runs this. It prints the seconds of the median round after the first, by stage.
 JOB = """
 import json, sys, time, warnings
 source, out, method, rounds, cpu = json.loads(sys.argv[1])
@@ -26,10 +26,12 @@ if cpu:
     time.perf_counter = time.process_time
 import macrovel
 warnings.simplefilter("ignore")
-for _ in range(rounds):
+found = []
+for _ in range(1 + rounds):
     start = time.perf_counter()
     stages = macrovel.run(source, out, method=method, force=True).record["seconds"]
-print(json.dumps({"all": time.perf_counter() - start, **stages}))
+    found.append({"all": time.perf_counter() - start, **stages})
+print(json.dumps(sorted(found[1:], key=lambda own: own["all"])[rounds // 2]))
 """
 
 
@@ -91,7 +93,7 @@ if __name__ == "__main__":
     parser.add_argument("parts", nargs="*")
     parser.add_argument("--cpu", action="store_true")
     parser.add_argument("--peer", help="the Python of a release that is installed already")
-    parser.add_argument("--rounds", type=int, default=2, help="1, if both have compiled before")
+    parser.add_argument("--rounds", type=int, default=3, help="after one that warms up")
     given = parser.parse_args()
     for part in (cdr, run, first) if BEDS.exists() else ():
         if part.__name__ in given.parts or not given.parts:

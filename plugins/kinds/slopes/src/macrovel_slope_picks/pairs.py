@@ -65,16 +65,18 @@ class RayPairs:
                 self.times.ravel()[legs],
                 steps=counts[legs],
             )
-            self.end[:, moving] = rays.end.reshape(2, -1, len(RayState))
-            self.rates[:, moving] = rays.rates.reshape(2, -1, len(RayState))
-            traced[:, moving] = rays.ok.reshape(2, -1)
-            x, z = (_LEGS[..., None] * self.end[..., :2]).sum(axis=0).T
+            places = slice(None) if moving.all() else moving  # a slice is copied much faster
+            self.end[:, places] = rays.end.reshape(2, -1, len(RayState))
+            self.rates[:, places] = rays.rates.reshape(2, -1, len(RayState))
+            traced[:, places] = rays.ok.reshape(2, -1)
+            x, z = (self.end[0, :, :2] - self.end[1, :, :2]).T
             miss = np.array([z, x if crossing else 1000 * (self.times.sum(axis=0) - picks.t)])
             step = -np.einsum("ijp,jp->ip", self._inverse(), miss)
-            left = np.abs([*miss, *(step * self.velocity)]).max(axis=0)
-            arrived = moving & traced.all(axis=0) & (left < tolerance) & (not rough)
-            self.end += (arrived * step)[..., None] * self.rates
-            self.times, self.ok = self.times + arrived * step, self.ok | arrived
+            if not rough:
+                left = np.abs([*miss, *(step * self.velocity)]).max(axis=0)
+                arrived = moving & traced.all(axis=0) & (left < tolerance)
+                self.end += (arrived * step)[..., None] * self.rates
+                self.times, self.ok = self.times + arrived * step, self.ok | arrived
             # A ray that has failed hands some of its time to the other, or gives it up.
             failed = -0.15 * self.times * ~traced
             step = np.where(traced.all(axis=0), step, failed - failed[::-1] * (not crossing))

@@ -105,11 +105,12 @@ class Rays(Plotted):
     def _ends(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         end, rates, status, _, _ = self._trace()
         status[self._evanescent] = RayStatus.EVANESCENT
+        failed = np.flatnonzero(status != RayStatus.OK)
         for own in (
             end,
             rates,
         ):  # a solver's trial model may be so wild that a failed ray overflows
-            own[~np.isfinite(own) & (status != RayStatus.OK)[:, None]] = 0.0
+            own[failed] = np.nan_to_num(own[failed], posinf=0.0, neginf=0.0)
         return frozen(end), frozen(rates), frozen(status, None)
 
     @property
@@ -232,7 +233,8 @@ class Rays(Plotted):
         by_start = np.zeros((*seeds.shape[:2], 4))
         entries = row_starts[-1] if row_starts.size else 0
         columns, values = np.empty(entries, np.int32), np.empty(entries)
-        seeds = np.array(seeds, dtype=np.float64, order="C")
+        # So the derivatives come out by the parameters, and not by coefficients in m/s.
+        seeds = VELOCITY_UNIT * np.ascontiguousarray(seeds, np.float64)
         gradients: list[Any] = [None] * len(chunks)
 
         def work(chunk: int) -> None:
@@ -242,5 +244,4 @@ class Rays(Plotted):
             gradients[chunk] = np.append(room.by_velocity[0], room.by_fields[:free, 0])
 
         each(work, len(chunks))
-        values *= VELOCITY_UNIT
-        return VELOCITY_UNIT * np.sum(gradients, axis=0), by_start, columns, values
+        return np.sum(gradients, axis=0), by_start / VELOCITY_UNIT, columns, values

@@ -33,6 +33,7 @@ _SUMMARY = re.compile(
     r"|min|max|minimum|maximum)\s*:?|.* total",
     re.IGNORECASE,
 )
+_WORD = re.compile(r"[^-+.,\deE]")
 # What a spreadsheet writes for a failed formula begins as a comment does.
 _FAILED_CELL = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 _EMPTY = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-")
@@ -103,6 +104,8 @@ class Table:
 def _split(line: str, separator: str) -> list[str]:
     if separator == " ":
         return re.findall(r"[^\s\[(]+(?:\s*[\[(][^\])]*[\])])?", line.replace('"', ""))
+    if line and '"' not in line and line.isprintable():  # the usual row needs no parser
+        return [cell.strip() for cell in line.split(separator)]
     return [cell.strip() for cell in next(csv.reader([line], delimiter=separator,
                                                      skipinitialspace=True))]  # fmt: skip
 
@@ -236,7 +239,8 @@ def _summaries(records: dict[int, list[str]]) -> dict[int, str]:
     found = [
         row
         for row, record in records.items()
-        if any(cell[-1:] > "9" and _SUMMARY.fullmatch(cell) for cell in record)
+        if _WORD.search("".join(record))
+        and any(cell[-1:] > "9" and _SUMMARY.fullmatch(cell) for cell in record)
     ]
     if len(found) == len(records):
         return {}
