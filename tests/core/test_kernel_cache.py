@@ -8,7 +8,8 @@ import numba
 import numpy as np
 import pytest
 
-from macrovel.kernels import each, first_from
+from macrovel.kernels import each
+from macrovel_picking.gathers import first_from
 from macrovel_slopes.events import _sparse_median
 
 HEAD = "from macrovel.kernels import kernel\n"

@@ -1,5 +1,7 @@
+import gc
 import pickle
 from dataclasses import replace
+from weakref import ref
 
 import numpy as np
 import pytest
@@ -109,3 +111,14 @@ def test_lbfgsb_goes_on_when_rays_leave_the_model():
     with pytest.warns(UserWarning, match="left out"):
         result = macrovel.run(earths.lens_picks(), v0=earths.V0, options=options)
     assert result.record["figures"]["focusing"]["residual"] < 0.05
+
+
+def test_a_step_keeps_no_matrices_of_the_steps_before(table):
+    problem = macrovel.problem("focusing", table, v0=earths.V0)
+    objective, steps = problem.objective + Roughness(problem.model), []
+    gc.disable()
+    try:
+        last = gauss_newton(objective, iterations=3, callback=lambda own: steps.append(ref(own)))
+        assert [own() for own in steps] == [None, None, last]
+    finally:
+        gc.enable()

@@ -12,7 +12,8 @@ import earths
 import macrovel
 from macrovel.data import VelocityGrid
 from macrovel.models import GriddedModel
-from macrovel.solvers import Penalty
+from macrovel.solvers import Penalty, banded
+from macrovel_uncertainty.bordered import Bordered, Cholesky
 from macrovel_uncertainty.budget import Budget
 from macrovel_uncertainty.hessian import Hessian
 from macrovel_uncertainty.parts import without_penalties
@@ -119,3 +120,19 @@ def test_a_penalty_is_left_out_at_the_minimum_wherever_the_solver_has_stopped():
     # The data ask for 2000 m/s and the well for 3000, so without it the cell falls from 2500.
     change = without_penalties(start, hessian, well, cell)
     np.testing.assert_allclose(change, -500 * cell, atol=1)
+
+
+@pytest.mark.parametrize("count", [40, 34])
+def test_a_bordered_band_is_solved_and_sampled_as_the_dense_matrix_is(count):
+    random = np.random.default_rng(0)
+    near = np.abs(np.arange(120)[:, None] / 3 - np.arange(40)) < 3
+    root = random.normal(size=near.shape) * (near | (np.arange(40) >= count))
+    rows, ridge, matrix = random.random(120) < 0.2, 1 + random.random(40), sparse.csr_array(root)
+    width = banded.bandwidth(matrix[:, :count])
+    whole = Bordered.normal(matrix, count, width).raised(ridge)
+    factor = Cholesky(whole - Bordered.normal(matrix, count, width, rows))
+    inverse = np.linalg.inv(root[~rows].T @ root[~rows] + np.diag(ridge))
+    half = np.transpose([factor.coloured(unit) for unit in np.eye(40)])
+    assert width <= 6
+    np.testing.assert_allclose([factor.solve(unit) for unit in np.eye(40)], inverse, atol=1e-10)
+    np.testing.assert_allclose(half @ half.T, inverse, atol=1e-10)

@@ -27,7 +27,7 @@ from numba.core.sigutils import normalize_signature
 from numba.extending import is_jitted
 from numba.misc.appdirs import AppDirs
 
-__all__ = ["cache_folder", "each", "first_from", "kernel"]
+__all__ = ["cache_folder", "each", "kernel"]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -230,23 +230,3 @@ def each(function: Callable[..., object], count: int, *arguments: Any) -> None:
 def _threads(process: int) -> ThreadPoolExecutor:
     """They are kept, as starting one can take longer than its work. A fork needs its own."""
     return ThreadPoolExecutor(os.cpu_count())
-
-
-@kernel(inline=True, allocates=False)
-def first_from(ordered: np.ndarray, value: float) -> int:
-    """Return ``np.searchsorted(ordered, value)``, which itself takes a second to compile.
-
-    Parameters
-    ----------
-    ordered, value
-
-    Returns
-    -------
-    int
-        The index of the first element that is not below `value`.
-    """
-    low, high = 0, ordered.size
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (middle + 1, high) if ordered[middle] < value else (low, middle)
-    return low

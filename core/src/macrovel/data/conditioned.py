@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import weakref
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
@@ -22,7 +23,7 @@ from macrovel.workers import Workers
 
 _CHUNK = 128
 # Neighbouring midpoints draw on the same shots, so processed gathers are kept up to this size.
-_KEPT_BYTES = 400_000_000
+_KEPT_BYTES = 200_000_000
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -155,10 +156,14 @@ class ConditionedLine(Brief, Plotted, Labelled):
         fold = max(np.bincount(numbers).max() for numbers in self.line.gather_of.values())
         size = np.complex64().nbytes * fold * max(self.samples, self.line.samples)
 
+        # A reference of its own would keep a line's gathers in memory until the collector's turn.
+        owner = weakref.ref(self)
+
         @lru_cache(max(_CHUNK, int(_KEPT_BYTES // size)))
         def gather(count: int, number: int) -> Traces:
-            step = self._steps[count - 1]
-            members = np.flatnonzero(self.line.gather_of[step.domain] == number)
-            return step.apply(self._through(count - 1, members), self)
+            line: Any = owner()
+            step = line._steps[count - 1]
+            members = np.flatnonzero(line.line.gather_of[step.domain] == number)
+            return step.apply(line._through(count - 1, members), line)
 
         return gather

@@ -10,8 +10,8 @@ from scipy import linalg, sparse
 
 from macrovel.kernels import each, kernel
 
-LARGEST = 60_000_000
-"""The most entries that a band may have."""
+# A band of so many entries is worth the trouble to narrow it; and the most that one may have.
+LARGE, LARGEST = 10_000_000, 60_000_000
 
 _DENSE = 4
 _RIDGE = 1e-13

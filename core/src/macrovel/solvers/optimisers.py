@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 from pylops import Diagonal, FunctionOperator, LinearOperator
-from pylops.optimization.basic import cg
+from pylops.optimization.cls_basic import CG
 from scipy import optimize, sparse
 
 from macrovel.interfaces import Objective
@@ -72,9 +72,10 @@ def _direction(objective: Objective, iterations: int) -> np.ndarray:
     size = float(np.linalg.norm(right))
     if size == 0:
         return np.zeros_like(place)
-    system = change.H @ objective @ change
-    # cg compares its tolerance with the squared residual.
-    solution = cg(system, right / size, np.zeros(right.size), niter=iterations, tol=1e-8)[0]
+    solver = CG(change.H @ objective @ change)
+    # It compares its tolerance with the squared residual.
+    solution = solver.solve(right / size, np.zeros(right.size), niter=iterations, tol=1e-8)[0]
+    vars(solver).clear()  # it refers to itself, and would keep every step's matrices in memory
     return size * change.matvec(solution)
 
 
@@ -86,7 +87,7 @@ def _preconditioner(objective: Objective, free: np.ndarray) -> LinearOperator:
     if not free.all():
         root = root @ sparse.diags_array(free)
     width = banded.bandwidth(root)
-    if width * free.size > banded.LARGEST:
+    if width * free.size > banded.LARGE and len(objective.blocks) > 1:
         # Unknowns that span the line spoil the band. Each block alone may still have one.
         index = np.arange(free.size)
         masks = [1.0 * np.isin(index, index[block]) for block in objective.blocks.values()]

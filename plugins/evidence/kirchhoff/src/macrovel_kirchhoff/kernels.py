@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from macrovel.kernels import first_from, kernel
+from macrovel.kernels import kernel
+from macrovel_picking.gathers import first_from
 
 FINE = 8
 """Rows of a table from one map's station to the next."""

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from macrovel.data import ConditionedLine
-from macrovel.kernels import first_from, kernel
+from macrovel.kernels import kernel
 
 
 class Gather(NamedTuple):
@@ -49,6 +49,16 @@ def read_gather(line: ConditionedLine, left: ArrayLike, right: ArrayLike) -> Gat
     numbers = numbers[np.lexsort((offset[numbers], midpoint[numbers]))]
     half_offset = np.abs(offset[numbers]) / 2
     return Gather(line.read(numbers), midpoint[numbers], half_offset, line.dt, line.period)
+
+
+@kernel(inline=True, allocates=False)
+def first_from(ordered: np.ndarray, value: float) -> int:
+    """Return ``np.searchsorted(ordered, value)``, which itself takes a second to compile."""
+    low, high = 0, ordered.size
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if ordered[middle] < value else (low, middle)
+    return low
 
 
 @kernel(inline=True, allocates=False)

@@ -1,13 +1,14 @@
 """An Objective's Gauss-Newton Hessian, factorised in whichever way its size allows."""
 
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 from scipy import linalg, sparse
 
 from macrovel.interfaces import Model, Objective
 from macrovel.solvers import banded
+from macrovel_uncertainty.bordered import Bordered, Cholesky
 
 _LARGEST_DENSE = 5000
 _HELD = 1e12
@@ -28,7 +29,7 @@ class Hessian:
     def __init__(self, objective: Objective) -> None:
         self.objective, size, root = objective, objective.shape[1], objective.square_root
         self.ridge = ridge = 1 + _HELD * np.equal(*objective.bounds)
-        self._band: np.ndarray | None = None
+        self._matrix: Bordered | None = None
         self.solve: Solver
         self._coloured: Solver
         self._noise_size = size
@@ -39,12 +40,10 @@ class Hessian:
             values, vectors = linalg.eigh((hessian + hessian.T) / 2 + np.diag(ridge))
             half = vectors / np.sqrt(np.maximum(values, 1))
             self.solve, self._coloured = lambda b: half @ (half.T @ b), half.dot
-        elif size * (width := banded.bandwidth(root)) <= banded.LARGEST:
-            self._band = banded.normal_band(root, width)
-            self._band[0] += ridge
-            factor = banded.factorise(self._band)
-            self.solve = partial(banded.solve, factor)
-            self._coloured = partial(banded.half_solve, factor, transposed=True)
+        elif layout := _layout(objective, root):
+            self._matrix = Bordered.normal(root, *layout).raised(ridge)
+            factor = Cholesky(self._matrix)
+            self.solve, self._coloured = factor.solve, factor.coloured
         else:  # unknowns of each pick's own spoil the band, but leave the matrix sparse
             rows = sparse.vstack([root, sparse.diags_array(np.sqrt(ridge))], format="csr")
             settings = {"diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
@@ -65,13 +64,22 @@ class Hessian:
 
         Where the matrix is not banded that costs too much, and the rows keep their curvature.
         """
-        if self._band is None or root is None:
+        if self._matrix is None or root is None:
             return self.solve
         # The term's blocks come first, and the prior may have more.
         parts = root.data, root.indices, root.indptr
-        root = sparse.csr_array(parts, shape=(root.shape[0], self._band.shape[1]))
-        less = self._band - banded.normal_band(root, len(self._band), rows)
-        return partial(banded.solve, banded.factorise(less))
+        root = sparse.csr_array(parts, shape=(root.shape[0], self.objective.shape[1]))
+        width, count = self._matrix.band.shape
+        return Cholesky(self._matrix - Bordered.normal(root, count, width, rows)).solve
+
+
+def _layout(objective: Objective, root: sparse.csr_array) -> tuple[int, int] | None:
+    """Return how many of the first parameters to give a band, and its width, if any will do."""
+    size, width = objective.shape[1], banded.bandwidth(root)
+    count = next(iter(objective.blocks.values())).stop
+    if size * width > banded.LARGE and 0 < size * (size - count) < banded.LARGE:
+        size, width = count, banded.bandwidth(root[:, :count])
+    return (size, width) if size * width <= banded.LARGEST else None
 
 
 def moved(values: np.ndarray, source: Model | Objective, target: Model | Objective) -> np.ndarray:
