@@ -30,6 +30,7 @@ nav:
       - trust.md
       - simulation.md
       - studies.md
+      - clusters.md
   - Methods:
       - methods.md
       - methods/joint.md

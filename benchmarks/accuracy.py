@@ -9,14 +9,13 @@ import warnings
 import numpy as np
 
 import macrovel
-from cases import REFERENCE, simulated
+from cases import REFERENCE
 
 METHODS = {
     "wavefronts": ["dix", "focusing", "nip"],
     "slopes": ["cdr", "stereo", "adjoint-slope", "raypath"],
     "both": ["joint"],
 }
-SEEDS = range(6)
 STACKING = {0.68: 1870, 0.94: 2090, 1.34: 2400, 1.74: 2520, 2.10: 2710}
 
 
@@ -32,13 +31,11 @@ def row(family, method):
     if lens.exists():
         kinds = ["wavefronts", "slopes"] if family == "both" else [family]
         tables = [[lens / f"{kind}{end}.csv" for kind in kinds] for end in ("", "-noisy")]
-        for source in (*tables, lens / "line.sgy"):
+        for source in tables:
             cells.append(f"{error(source, lens / 'truth.npz', method):.2f}")
         cells.append(f"{error(lens / 'line.sgy', lens / 'truth.npz', method, False):.2f}")
     else:
-        cells += ["no data"] * 4
-    errors = [error(*simulated("lenses", seed), method) for seed in SEEDS]
-    cells.append(f"{np.mean(errors):.2f} ({max(errors):.2f})")
+        cells += ["no data"] * 3
     field = REFERENCE / "field/east-texas.sgy"
     if field.exists():
         centre = np.median(macrovel.read_line(field, units="feet").midpoint)
@@ -50,7 +47,7 @@ def row(family, method):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", UserWarning)
-    print("| Method | Exact picks | Noisy picks | Line | Line, no v0 | lenses | East Texas |")
+    print("| Method | Exact picks | Noisy picks | Line, no v0 | East Texas |")
     for family, methods in METHODS.items():
         for method in methods:
             if method in (sys.argv[1:] or methods):

@@ -13,6 +13,7 @@ from contextlib import chdir
 from pathlib import Path
 
 import matplotlib
+import numpy as np
 from PIL import Image
 
 ROOT = Path(__file__).parents[1].absolute()
@@ -21,7 +22,8 @@ PAGES = ROOT / "docs/tutorials"
 LARGE = 150_000
 
 
-def run(page: Path) -> None:
+def run(page: Path) -> dict:
+    """Return the names that the page's code has defined."""
     text, names = page.read_text("utf-8"), {"__name__": "tutorial"}
     folder = ROOT / "build/tutorials" / page.stem
     shutil.rmtree(folder, ignore_errors=True)
@@ -36,6 +38,31 @@ def run(page: Path) -> None:
         image = Image.open(folder / picture).convert("RGB")
         large = (folder / picture).stat().st_size > LARGE
         (image.quantize() if large else image).save(PAGES / picture, optimize=True)
+    return names
+
+
+def draw_overview(land: dict, marine: dict) -> None:
+    """Draw the README's picture, from the results of those two tutorials."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(13, 6), layout="constrained")
+    rows = figure.subplots(2, 3, width_ratios=[2, 4, 3.6])
+    cases = (("land", "land.sgy", land), ("marine", "sea.sgy", marine))
+    for (shot, model, image), (name, file, names) in zip(rows, cases, strict=True):
+        result, truth = names["result"], names["truth"]
+        velocity = result.velocity
+        line = names["macrovel"].read_line(ROOT / "build/tutorials" / name / file)
+        line.plot(shot).set_title(f"A raw {name} shot", loc="left")
+        low, high = np.percentile(truth.v, [2, 98])
+        velocity.plot(model, vmin=low, vmax=high)
+        model.set_title(f"The model: {velocity.error(truth):.1f} % RMS error", loc="left")
+        result.evidence["kirchhoff"].images["image"].plot(image, model=velocity)
+        image.set_title("The depth image", loc="left")
+        image.set_ylim(model.get_ylim())
+        image.set_xlim(model.get_xlim())
+        for axes in (shot, model, image):
+            axes.set_title("")
+    figure.savefig(ROOT / "docs/overview.png", dpi=90)
 
 
 if __name__ == "__main__":
@@ -43,5 +70,7 @@ if __name__ == "__main__":
     import pylops  # noqa: F401, as beside Devito it changes matplotlib's settings
 
     matplotlib.rcdefaults()
-    for name in sys.argv[1:] or sorted(page.stem for page in PAGES.glob("*.md")):
-        run(PAGES / f"{name}.md")
+    asked = sys.argv[1:] or sorted(page.stem for page in PAGES.glob("*.md"))
+    found = {name: run(PAGES / f"{name}.md") for name in asked}
+    if {"land", "marine"} <= set(found):
+        draw_overview(found["land"], found["marine"])
