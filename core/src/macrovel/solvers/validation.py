@@ -61,14 +61,18 @@ class NormalEquations:
         penalties, padding = [roughness, *known], (0, matrix.shape[1] - roughness.shape[1])
         roots = [penalty.square_root for penalty in penalties]
         width = max(map(banded.bandwidth, [matrix, *roots]))
-        bands = [np.pad(banded.normal_band(root, width), ((0, 0), padding)) for root in roots]
+        bands = (np.pad(banded.normal_band(root, width), ((0, 0), padding)) for root in roots)
+        rough, whole = next(bands), np.zeros((width, matrix.shape[1]), order="F")
+        for band in bands:
+            whole += band
         gradients = [np.pad(penalty.gradient, padding) for penalty in penalties]
         self._folds = []
         for fold in range(FOLDS):
             weights = problem.weights * (problem.folds == fold)
             band = banded.normal_band(matrix, width, weights)
             self._folds.append((band, matrix.T @ (weights * problem.residual)))
-        self._hessians = sum(band for band, _ in self._folds) + sum(bands[1:]), bands[0]
+            whole += band
+        self._hessians = whole, rough
         self._gradients = sum(pull for _, pull in self._folds) + sum(gradients[1:]), gradients[0]
 
     def choose_weight(self, guess: float, variance: float) -> float:

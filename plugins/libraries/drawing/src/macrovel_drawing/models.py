@@ -8,7 +8,7 @@ from matplotlib.colors import ListedColormap
 
 from macrovel.data import Reflectors, VelocityGrid
 from macrovel_drawing.ground import draw_ground
-from macrovel_drawing.rasters import colour_bar, raster, thinned
+from macrovel_drawing.rasters import MOST_COLUMNS, colour_bar, raster, thinned
 
 # The opacity of the white over what the data do not fix.
 _PALE = 0.65
@@ -25,7 +25,7 @@ def draw_values(
     axes: Axes, grid: VelocityGrid, values: np.ndarray, label: str = "", **style: Any
 ) -> Any:
     """Draw ``values[x, z]`` on a model's grid, with a colour bar if there is a `label`."""
-    picture = raster(axes, _edges(grid.x), _edges(grid.z), values, **style)
+    picture = _on_grid(axes, grid, values, **style)
     axes.set(xlabel="x (m)", ylabel="Depth (m)", xlim=grid.x[[0, -1]], ylim=grid.z[[-1, 0]])
     draw_ground(axes, grid)
     if label:
@@ -37,7 +37,7 @@ def veil(axes: Axes, grid: VelocityGrid, opacity: float = _PALE) -> None:
     """Make pale what is not `trusted`."""
     if not (clear := trusted(grid)).all():
         white = ListedColormap([(1, 1, 1, opacity), (1, 1, 1, 0)])
-        raster(axes, _edges(grid.x), _edges(grid.z), 1.0 * clear, cmap=white, vmin=0, vmax=1)
+        _on_grid(axes, grid, 1.0 * clear, cmap=white, vmin=0, vmax=1)
 
 
 def draw_reflectors(axes: Axes, reflectors: Reflectors, length: float) -> None:
@@ -80,6 +80,13 @@ def draw_model(
     if np.any(floor := grid.arrays.get("sea_floor", 0.0)):
         axes.plot(grid.x, floor, color="white", linewidth=0.8)
     return picture
+
+
+def _on_grid(axes: Axes, grid: VelocityGrid, values: np.ndarray, **style: Any) -> Any:
+    """Of a long line, a figure holds only as many columns as a page can show."""
+    count = min(grid.x.size, MOST_COLUMNS)
+    columns = np.linspace(0, grid.x.size - 1, count).round().astype(int)
+    return raster(axes, _edges(grid.x[columns]), _edges(grid.z), values[columns], **style)
 
 
 def _edges(axis: np.ndarray) -> np.ndarray:

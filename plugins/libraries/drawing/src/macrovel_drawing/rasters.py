@@ -13,7 +13,7 @@ from macrovel_drawing.sheets import Sheet
 # More marks than this only hide each other.
 _MOST_MARKS = 6000
 # No page has more pixels across or down a panel.
-_MOST_COLUMNS, _MOST_ROWS = 1500, 900
+MOST_COLUMNS, _MOST_ROWS = 1500, 900
 # In inches: from the Axes to its colour bar, the bar, and the room for its numbers.
 _BAR_GAP, _BAR_WIDTH, _BAR_LABELS = 0.12, 0.16, 0.52
 
@@ -36,7 +36,7 @@ def draw_traces(
     axes: Axes, values: np.ndarray, x: np.ndarray, step: float, start: float = 0.0, **style: Any
 ) -> Any:
     """Draw ``values[x, sample]`` in grey, downwards from `start`. Missing traces leave gaps."""
-    every = 1 + x.size // _MOST_COLUMNS
+    every = 1 + x.size // MOST_COLUMNS
     edges, values = with_gaps(x[::every], values[::every])
     bottom = start + step * (values.shape[1] - 0.5)
     # Averaged, since samples that are only skipped would alias.
