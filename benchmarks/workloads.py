@@ -83,7 +83,7 @@ def simulation_case(shots):
 def ray_case():
     model, random = earths.lens_model((250, 125)), np.random.default_rng(0)
     x, angle = random.uniform(1000, 4000, 50_000), random.uniform(-0.3, 0.3, 50_000)
-    return partial(Rays, model, x, 0.0, angle, 0.8, steps=30)
+    return lambda: Rays(model, x, 0.0, angle, 0.8, steps=30).end
 
 
 def depth_case():
