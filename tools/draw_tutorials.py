@@ -41,27 +41,23 @@ def run(page: Path) -> dict:
     return names
 
 
-def draw_overview(land: dict, marine: dict) -> None:
-    """Draw the README's picture, from the results of those two tutorials."""
+def draw_overview(marine: dict) -> None:
+    """Draw the README's picture, from the marine tutorial's names."""
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(13, 6), layout="constrained")
-    rows = figure.subplots(2, 3, width_ratios=[2, 4, 3.6])
-    cases = (("land", "land.sgy", land), ("marine", "sea.sgy", marine))
-    for (shot, model, image), (name, file, names) in zip(rows, cases, strict=True):
-        result, truth = names["result"], names["truth"]
-        velocity = result.velocity
-        line = names["macrovel"].read_line(ROOT / "build/tutorials" / name / file)
-        line.plot(shot).set_title(f"A raw {name} shot", loc="left")
-        low, high = np.percentile(truth.v, [2, 98])
-        velocity.plot(model, vmin=low, vmax=high)
-        model.set_title(f"The model: {velocity.error(truth):.1f} % RMS error", loc="left")
-        result.evidence["kirchhoff"].images["image"].plot(image, model=velocity)
-        image.set_title("The depth image", loc="left")
-        image.set_ylim(model.get_ylim())
-        image.set_xlim(model.get_xlim())
-        for axes in (shot, model, image):
-            axes.set_title("")
+    result, truth = marine["result"], marine["truth"]
+    figure = Figure(figsize=(13, 3.6), layout="constrained")
+    shot, model, image = figure.subplots(1, 3, width_ratios=[2, 4, 3.6])
+    marine["macrovel"].read_line(ROOT / "build/tutorials/marine/sea.sgy").plot(shot)
+    low, high = np.percentile(truth.v, [2, 98])
+    result.velocity.plot(model, vmin=low, vmax=high)
+    result.evidence["kirchhoff"].images["image"].plot(image)
+    model.set(xlim=image.get_xlim(), ylim=image.get_ylim())
+    error = f"{result.velocity.error(truth):.1f} % RMS error"
+    titles = ("A raw shot", f"The velocity model, with {error}", "The depth image")
+    for axes, title in zip((shot, model, image), titles, strict=True):
+        axes.set_title("")
+        axes.set_title(title, loc="left")
     figure.savefig(ROOT / "docs/overview.png", dpi=90)
 
 
@@ -72,5 +68,5 @@ if __name__ == "__main__":
     matplotlib.rcdefaults()
     asked = sys.argv[1:] or sorted(page.stem for page in PAGES.glob("*.md"))
     found = {name: run(PAGES / f"{name}.md") for name in asked}
-    if {"land", "marine"} <= set(found):
-        draw_overview(found["land"], found["marine"])
+    if "marine" in found:
+        draw_overview(found["marine"])
