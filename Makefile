@@ -5,6 +5,9 @@ SOURCES := core/src $(wildcard plugins/*/*/src)
 
 .PHONY: demo browser test test-install lint benchmark speed leaderboard docs tutorials
 
+# Without bytecode, each process that a test starts would compile its imports again.
+unexport PYTHONDONTWRITEBYTECODE
+
 demo: $(VENV)/.installed
 	$(BIN)/macrovel demo --out demo --force
 
