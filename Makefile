@@ -48,6 +48,7 @@ benchmark: speed leaderboard $(VENV)/.installed
 
 speed: $(VENV)/.installed
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt eikonalfm
+	$(BIN)/macrovel warm-up
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/release.py
 	$(BIN)/python benchmarks/kernels.py

@@ -106,10 +106,8 @@ class Rays(Plotted):
         end, rates, status, _, _ = self._trace()
         status[self._evanescent] = RayStatus.EVANESCENT
         failed = np.flatnonzero(status != RayStatus.OK)
-        for own in (
-            end,
-            rates,
-        ):  # a solver's trial model may be so wild that a failed ray overflows
+        # A solver's trial model may be so wild that a failed ray overflows.
+        for own in (end, rates):
             own[failed] = np.nan_to_num(own[failed], posinf=0.0, neginf=0.0)
         return frozen(end), frozen(rates), frozen(status, None)
 
