@@ -1,7 +1,8 @@
 PYTHON ?= $(shell command -v python3.11 || command -v python3)
 VENV ?= .venv
 BIN := $(VENV)/bin
-SOURCES := core/src $(wildcard plugins/*/*/src)
+SOURCES := core/src plugins/kinematics/src $(wildcard plugins/methods/*/src) \
+	$(sort $(dir $(wildcard plugins/*/macrovel_*)))
 
 .PHONY: demo browser test test-install lint benchmark speed leaderboard docs tutorials
 
@@ -28,7 +29,7 @@ test-install: $(VENV)/.installed
 lint: $(VENV)/.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy $(SOURCES)
+	MYPYPATH=$$(echo $(SOURCES) | tr " " :) $(BIN)/mypy $(SOURCES)
 	$(BIN)/python tools/check_imports.py
 
 benchmark: speed leaderboard $(VENV)/.installed
@@ -50,7 +51,6 @@ speed: $(VENV)/.installed
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt eikonalfm
 	$(BIN)/macrovel warm-up
 	$(BIN)/python benchmarks/speed.py
-	$(BIN)/python benchmarks/release.py
 	$(BIN)/python benchmarks/kernels.py
 	$(BIN)/python benchmarks/scale.py
 	$(BIN)/python benchmarks/viewer.py
@@ -67,7 +67,7 @@ docs: $(VENV)/.installed
 tutorials: $(VENV)/.installed
 	$(BIN)/python tools/draw_tutorials.py
 
-$(VENV)/.installed: constraints.txt pyproject.toml core/pyproject.toml $(wildcard plugins/*/*/pyproject.toml)
+$(VENV)/.installed: constraints.txt pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
 	touch $@

@@ -58,6 +58,7 @@ nav:
       - plugins.md
       - architecture.md
       - contributing.md
+      - changelog.md
   - Reference:
       - commands.md
       - options.md
@@ -93,7 +94,7 @@ plugins:
   - mkdocstrings:
       handlers:
         python:
-          paths: [core/src, plugins/*/*/src]
+          paths: [build/sources]
           options:
             docstring_style: numpy
             docstring_section_style: list

@@ -10,15 +10,14 @@ import warnings
 from pathlib import Path
 
 import numpy as np
-from macrovel.kinematics import rays_to_surface
+from macrovel.kinematics import SlopePicks, rays_to_surface
+from macrovel.kinematics.reflections.surface_waves import SurfaceWaves
 from scipy.integrate import cumulative_trapezoid
 
 import cases
 import macrovel
-from macrovel.data import SlopePicks
 from macrovel.models import SplineModel
-from macrovel_parametrisations.vti import in_medium
-from macrovel_reflections.surface_waves import SurfaceWaves
+from macrovel.models.vti import in_medium
 
 SHALE = cases.REFERENCE / "shale"
 

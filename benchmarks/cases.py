@@ -6,11 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from macrovel.kinematics import rays_to_surface
+from macrovel.kinematics import SlopePicks, rays_to_surface
 from scipy.ndimage import gaussian_filter
 
 import macrovel
-from macrovel.data import SlopePicks
 from macrovel.models import SplineModel
 
 HERE = Path(__file__).parent

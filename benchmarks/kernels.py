@@ -9,13 +9,13 @@ from functools import partial
 
 import numpy as np
 from macrovel.kinematics import Traveltimes
-from macrovel.picking import read_gather
 from threadpoolctl import threadpool_limits
 
 import peers
 from cases import median_seconds
 from macrovel.hooks import Context
 from macrovel_crs.scans import velocity_panels
+from macrovel_picking import read_gather
 from workloads import (
     REGISTRY,
     crs_case,

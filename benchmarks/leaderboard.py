@@ -8,7 +8,7 @@ from pathlib import Path
 
 import macrovel
 from cases import HERE
-from macrovel_comparison.table import study_tables
+from macrovel.pipeline.comparison.table import study_tables
 
 if __name__ == "__main__":
     for file in map(Path, sys.argv[1:] or [HERE / "leaderboard.toml"]):

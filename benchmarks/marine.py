@@ -18,11 +18,11 @@ from scipy import fft
 
 import macrovel
 from macrovel.data import Line, VelocityGrid
+from macrovel.data.survey import Shot
 from macrovel.hooks import Context
 from macrovel.pipeline.processing import process
 from macrovel_marine.operator import ParabolicRadon
 from macrovel_segy.output import write_shots
-from macrovel_surveys.survey import Shot
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 import earths
@@ -88,7 +88,7 @@ def simulated(earth, survey, **options):
     simulator = REGISTRY.get("simulator", "acoustic")
     context = Context()
     records = list(simulator.shots(earth, survey, simulator.options(**options), context))
-    return records, context.resolved["acoustic"]["spacing"]
+    return records, context.log.resolved["acoustic"]["spacing"]
 
 
 def streamer(depth):

@@ -21,7 +21,7 @@ from cases import REFERENCE, exact_slopes, with_noise
 from macrovel.data import Shot, Survey, VelocityGrid
 from macrovel.io import write_shots
 from macrovel.models import SplineModel
-from macrovel_comparison.isolation import peak_megabytes
+from macrovel.pipeline.comparison.isolation import peak_megabytes
 
 LENS = REFERENCE / "lens/line.sgy"
 

@@ -6,12 +6,12 @@ import time
 import warnings
 
 import numpy as np
-from macrovel.kinematics import Traveltimes
+from macrovel.kinematics import SlopePicks, Traveltimes
 from scipy.ndimage import map_coordinates
 
 import macrovel
 from cases import exact_slopes, with_noise
-from macrovel.data import SlopePicks, VelocityGrid
+from macrovel.data import VelocityGrid
 
 METHODS = ("cdr", "stereo", "adjoint-slope")
 

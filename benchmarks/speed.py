@@ -18,7 +18,6 @@ os.environ.setdefault("NUMBA_NUM_THREADS", "2")
 
 import numpy as np
 from macrovel.kinematics import Traveltimes
-from macrovel.picking import read_gather
 from threadpoolctl import threadpool_limits
 
 import macrovel
@@ -26,11 +25,12 @@ import peers
 from cases import REFERENCE, median_seconds
 from macrovel.data import Shot, Survey
 from macrovel.hooks import Context
+from macrovel.pipeline.comparison.isolation import peak_megabytes
 from macrovel_acoustic.wavelets import ricker
-from macrovel_comparison.isolation import peak_megabytes
 from macrovel_crs import search
 from macrovel_crs.plan import make_plan
 from macrovel_crs.stretches import Stretches
+from macrovel_picking import read_gather
 from workloads import (
     crs_case,
     eikonal_case,

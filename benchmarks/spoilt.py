@@ -5,12 +5,12 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from macrovel.kinematics import shoot_wavefronts
+from macrovel.kinematics import SlopePicks, shoot_wavefronts
 from scipy.ndimage import gaussian_filter1d
 
 import macrovel
 from cases import HERE, exact_slopes, simulated, with_noise
-from macrovel.data import Line, SlopePicks, VelocityGrid
+from macrovel.data import Line, VelocityGrid
 from macrovel.models import SplineModel
 
 FOOT = 0.3048

@@ -78,7 +78,8 @@ def experiment(truth, start, records, published):
         model = model.with_parameters(last.parameters)
     under = (X >= 1250) & (X <= 2250)
     before, after = (
-        100 * np.sqrt(np.mean((m.velocity / true.velocity - 1)[under] ** 2)) for m in (first, model)
+        100 * np.sqrt(np.mean((m.interval_velocity / true.interval_velocity - 1)[under] ** 2))
+        for m in (first, model)
     )
     fall = 100 * (1 - last.value / misfit(first, PEAKS[-1]).value)
     print(

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numba
 import numpy as np
-from macrovel.conditioning import condition
 from macrovel.kinematics import Rays
 
 import macrovel
@@ -59,7 +58,7 @@ def slant_case():
 
 def crs_case():
     line, picker = (
-        condition(earths.plane_line(0.3), None, Context(v0=2000)),
+        earths.condition(earths.plane_line(0.3), None, Context(v0=2000)),
         REGISTRY.get("picker", "crs"),
     )
     return line, picker, lambda: picker.pick(line, picker.options(), Context(v0=2000)).picks

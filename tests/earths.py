@@ -7,11 +7,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from macrovel.kinematics import shoot_wavefronts
+from macrovel.kinematics import SlopePicks, WavefrontPicks, shoot_wavefronts
 
-from macrovel.data import Line, Shot, SlopePicks, Survey, VelocityGrid, WavefrontPicks
+from macrovel.data import Line, Shot, Survey, VelocityGrid
+from macrovel.hooks import Context
 from macrovel.io import write_shots
 from macrovel.models import SplineModel
+from macrovel.pipeline import process
+from macrovel_conditioning.options import ConditioningOptions
+from macrovel_conditioning.plugin import macrovel_processors
 
 ROOT = Path(__file__).parents[1]
 V0, GRADIENT = 1800.0, 0.6
@@ -136,3 +140,9 @@ def write_line(path, line):
     survey = Survey(shots=shots, dt=line.dt, samples=line.samples, frequency=20)
     write_shots(path, survey, map(line.read, groups))
     return path
+
+
+def condition(line, options=None, context=None):
+    """Apply the standard processors alone."""
+    with Context.or_warnings(context) as log:
+        return process(line, macrovel_processors(), lambda _: options or ConditioningOptions(), log)

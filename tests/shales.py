@@ -1,12 +1,13 @@
 """VTI earths for the tests. All but `shot_slopes` share no code with the package."""
 
 import numpy as np
+from macrovel.kinematics import SlopePicks
+from macrovel.kinematics.reflections.surface_waves import SurfaceWaves
+from macrovel.kinematics.wavefronts.rays import rays_to_surface
 
 import earths
-from macrovel.data import Line, SlopePicks
+from macrovel.data import Line
 from macrovel.models import SplineModel, VtiSplines
-from macrovel_reflections.surface_waves import SurfaceWaves
-from macrovel_wavefront_picks.rays import rays_to_surface
 
 V0, GRADIENT = 1800.0, 0.6
 _ANGLES = np.linspace(0, np.pi / 2, 20001)

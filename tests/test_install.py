@@ -13,6 +13,14 @@ from earths import ROOT
 
 pytestmark = pytest.mark.install
 
+IN_MEMORY = """
+import numpy as np, macrovel
+from macrovel.kinematics import WavefrontPicks
+x, t0 = (own.ravel() for own in np.mgrid[0:2000:100.0, 0.4:1.3:0.4])
+picks = WavefrontPicks(x=x, t0=t0, p=0 * x, m_nip=2 / (2000**2 * t0))
+print(round(macrovel.run(picks).velocity(1000, 500).item()))
+"""
+
 
 def call(folder, *arguments):
     done = subprocess.run(arguments, cwd=folder, capture_output=True, text=True)
@@ -22,7 +30,7 @@ def call(folder, *arguments):
 
 def needed_by(name):
     """Return the folder of a member of the bundle, and of each that it depends on."""
-    for file in [ROOT / "core/pyproject.toml", *ROOT.glob("plugins/*/*/pyproject.toml")]:
+    for file in [ROOT / "core/pyproject.toml", *ROOT.glob("plugins/**/pyproject.toml")]:
         project = tomllib.loads(file.read_text())["project"]
         if project["name"] == name:
             folders = {name: file.parent}
@@ -64,9 +72,13 @@ def test_core_with_one_plugin_and_then_the_bundle(tmp_path, table):
     assert {row["status"] for row in rows} == {"ok"}
     frozen = call(tmp_path, tools / "pip", "freeze").lower()
     assert not re.search("devito|matplotlib|jinja2|segyio", frozen)
+    assert call(tmp_path, tools / "python", "-W", "ignore", "-c", IN_MEMORY) == "2000\n"
+
+    call(tmp_path, *build, "--wheel", ROOT / "plugins")
+    call(tmp_path, *install, *wheels.glob("macrovel_*.whl"))
     assert "velocity.npz" in call(tmp_path, tools / "macrovel", "run", table, "--out", "alone")
 
-    call(tmp_path, tools / "pip", "uninstall", "--yes", *members)
+    call(tmp_path, tools / "pip", "uninstall", "--yes", "macrovel-standard", *members)
     call(tmp_path, *install, *wheels.glob("macrovel-*.whl"))
     call(tmp_path, tools / "python", "-c", "import pylops")
     run_the_demo(tmp_path, tools)

@@ -89,7 +89,7 @@ def test_docstrings_give_every_parameter_and_what_is_returned():
 
 
 def test_every_methods_operator_cites_its_paper():
-    folders = [*ROOT.glob("plugins/methods/*"), ROOT / "plugins/simulation/acoustic"]
+    folders = ROOT.glob("plugins/methods/*")
     files = [next(folder.glob("src/*/operator.py")) for folder in folders]
     assert [file for file in files if "References\n" not in file.read_text()] == [
         ROOT / "plugins/methods/joint/src/macrovel_joint/operator.py"  # it only stacks the others

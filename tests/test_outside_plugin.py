@@ -39,10 +39,32 @@ def call(site, tmp_path):
     return run
 
 
-def test_its_line_is_processed_picked_inverted_resumed_and_reported(call, tmp_path):
+def write_records(path):
     traces = -earths.ricker(0.002 * np.arange(500) - TIME[:, None])
     rows = np.column_stack([X, DEPTH, traces]).astype(np.float32)
-    (tmp_path / "records").write_bytes(b"CHECKSHOTS\0\0" + rows.tobytes())
+    path.write_bytes(b"CHECKSHOTS\0\0" + rows.tobytes())
+
+
+def test_its_prior_parametrisation_imager_and_command(call, tmp_path):
+    write_records(tmp_path / "records")
+    (tmp_path / "well.csv").write_text("x,z,v,sigma_v\n500,2400,3100,1\n")
+    call(
+        "run records --out out --method vertical --v0 1800 --wells well.csv --imager smear "
+        "--set processing.steps=check-shot-polarity --set vertical.depth=2500 "
+        "--set sonic.velocity=3200 --set vertical.parametrisation=layer-cake"
+    )
+    model = macrovel.read_model(tmp_path / "out/velocity.npz")
+    # Each prior holds its own point, and the one profile carries both along the line.
+    assert model(3000, [2000, 2400]) == pytest.approx([3200, 3100], abs=10)
+    assert np.ptp(model.v, axis=0).max() < 1e-6
+    figures = json.loads((tmp_path / "out/run.json").read_text())["figures"]
+    assert (figures["smear"]["flatness"], "kirchhoff" in figures) == (0.75, False)
+    assert (tmp_path / "out/image.sgy").exists()
+    assert call("deepest out/picks.csv") == "1500 m\n"
+
+
+def test_its_line_is_processed_picked_inverted_resumed_and_reported(call, tmp_path):
+    write_records(tmp_path / "records")
     run = "run records --out out --method vertical --v0 1800"
     run += " --set processing.steps=check-shot-polarity"
     call(run, code=9, CHECK_SHOTS_CRASH="")
@@ -70,4 +92,9 @@ def test_its_table_is_compared_and_its_method_checked(call, tmp_path):
     assert all(finding["passed"] for finding in json.loads(call("plugins check vertical --json")))
     listed = json.loads(call("plugins list --json"))
     kinds = {row["kind"] for row in listed if row["distribution"] == "macrovel-check-shots"}
-    assert kinds == {"data", "format", "processor", "picker", "method", "figure", "verdict"}
+    assert kinds == {"data", "format", "processor", "picker", "method", "figure", "verdict"} | {
+        "prior",
+        "parametrisation",
+        "imager",
+        "command",
+    }

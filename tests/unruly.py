@@ -3,7 +3,11 @@
 import os
 import time
 
+import macrovel
+from macrovel.data import Inversion, VelocityGrid
 from macrovel.hooks import Method, hookimpl
+from macrovel.models import GriddedModel
+from macrovel_dix.options import DixOptions
 
 
 class Raises(Method):
@@ -30,6 +34,24 @@ class Sleeps(Raises):
         time.sleep(600)
 
 
+class Idles(Raises):
+    name = "idles"
+
+    def invert(self, data, options, context):
+        return Inversion(model=GriddedModel(context.start))
+
+    def problem(self, data, options, context):
+        return macrovel.Registry().get("method", "dix").problem(data, DixOptions(), context)
+
+
+class Waits(Idles):
+    name, takes = "waits", "line"
+
+    def invert(self, data, options, context):
+        start = context.start
+        return Inversion(model=GriddedModel(VelocityGrid(start.x, start.z, start.v)))
+
+
 @hookimpl
 def macrovel_methods():
-    return [Raises(), Dies(), Sleeps()]
+    return [Idles(), Waits(), Raises(), Dies(), Sleeps()]

@@ -1,63 +1,80 @@
-"""Run import-linter with contracts for whichever plugins the checkout holds."""
+"""Check what may import what, with import-linter, and that no modules need each other."""
 
-import subprocess
 import sys
 import tempfile
+from graphlib import TopologicalSorter
 from pathlib import Path
 
-ROOT = Path(__file__).parents[1]
-CORE = ROOT / "core/src/macrovel"
-SHARED_ROLES = ("kinds", "libraries")
-# These extend the pipeline or the splines themselves, and so pin core's version.
-INSIDERS = ("commands", "libraries")
+import grimp
+from importlinter.cli import lint_imports
+
+import sources
+
+CORE = sources.ROOT / "core/src/macrovel"
+KINEMATICS = "macrovel.kinematics"
+# What several of the standard plugins share.
+SHARED = (
+    "macrovel_constraints",
+    "macrovel_drawing",
+    "macrovel_picking",
+    "macrovel_reading",
+    "macrovel_selection",
+)
+# It works on the solvers' own Hessian.
+INSIDERS = ("macrovel_uncertainty",)
+PUBLIC_FILES = ("__init__", "errors", "kernels", "sections")
 PLUGINS_LIBRARIES = ("devito", "jinja2", "matplotlib", "pandas", "segyio", "xarray")
-LAYERS = ["cli", "pipeline", "solvers | io", "models", "interfaces", "data"]
+LAYERS = ["cli | testing", "pipeline", "solvers | io", "models", "interfaces", "data"]
 
 
-def private_modules() -> list[str]:
-    """Plugins import from core's packages, never from the modules inside them."""
-    inner = [file for file in CORE.glob("*/*.py") if file.stem != "__init__"]
-    names = [f"macrovel.{file.parent.name}.{file.stem}" for file in sorted(inner)]
-    others = ("_arrays", "checkpoints", "context", "moved", "options", "registry", "workers")
-    return [*names, *(f"macrovel.{name}" for name in others)]
+def module(file: Path) -> str:
+    return ".".join(file.relative_to(CORE.parent).with_suffix("").parts)
 
 
-def main() -> int:
-    files = sorted(ROOT.glob("plugins/*/*/src/*/__init__.py"))
-    roles = {file.parent.name: file.parents[3].name for file in files}
-    plugins = list(roles)
-    apart = [name for name in plugins if roles[name] not in SHARED_ROLES]
-    configuration = f"""
+def contracts(standard: list[str], methods: list[str]) -> str:
+    files = sorted(file for file in CORE.rglob("*.py") if file.stem != "__init__")
+    private = [
+        module(file) for file in files if file.parent != CORE or file.stem not in PUBLIC_FILES
+    ]
+    private.remove("macrovel.solvers.banded")  # methods with normal equations of their own use it
+    plugins = [*standard, *methods]
+    core, foreign = [module(file) for file in files], [*plugins, *PLUGINS_LIBRARIES]
+    outsiders = [name for name in plugins if name not in INSIDERS]
+    apart = [name for name in plugins if name not in SHARED]
+
+    def forbidden(name: str, source: list[str], modules: list[str]) -> str:
+        return f"""
+            [[tool.importlinter.contracts]]
+            name = "{name}"
+            type = "forbidden"
+            source_modules = {source}
+            forbidden_modules = {modules}
+            allow_indirect_imports = true
+        """
+
+    return f"""
         [tool.importlinter]
         root_packages = {["macrovel", *plugins]}
         include_external_packages = true
-        exclude_type_checking_imports = true
+
+        {forbidden("Core imports no plugin", core, [KINEMATICS, *foreign])}
+        {forbidden("Kinematics imports no other plugin", [KINEMATICS], foreign)}
+        {forbidden("Methods import only core and kinematics", methods, standard)}
+        {forbidden("Shared code imports no plugin", list(SHARED), apart)}
+        {forbidden("Plugins use only core's public names", outsiders, private)}
 
         [[tool.importlinter.contracts]]
-        name = "Plugins import only kinds of data and libraries"
+        name = "Plugins meet each other only through the registry"
         type = "independence"
         modules = {apart}
-        ignore_imports = ["macrovel_comparison.* -> macrovel_synthetic.simulation"]
+    """
 
-        [[tool.importlinter.contracts]]
-        name = "Kinds of data and libraries import no other plugin"
-        type = "forbidden"
-        source_modules = {[name for name in plugins if name not in apart]}
-        forbidden_modules = {apart}
 
-        [[tool.importlinter.contracts]]
-        name = "Core imports no plugin, and none of their libraries"
-        type = "forbidden"
-        source_modules = ["macrovel"]
-        forbidden_modules = {[*plugins, *PLUGINS_LIBRARIES]}
-
-        [[tool.importlinter.contracts]]
-        name = "Plugins use only core's public names"
-        type = "forbidden"
-        source_modules = {[name for name in plugins if roles[name] not in INSIDERS]}
-        forbidden_modules = {private_modules()}
-        allow_indirect_imports = true
-        ignore_imports = ["macrovel_conditioning.chain -> macrovel.pipeline.processing"]
+def layers() -> str:
+    return f"""
+        [tool.importlinter]
+        root_packages = ["macrovel"]
+        exclude_type_checking_imports = true
 
         [[tool.importlinter.contracts]]
         name = "Core is layered"
@@ -65,11 +82,24 @@ def main() -> int:
         containers = ["macrovel"]
         layers = {LAYERS}
     """
+
+
+def main() -> int:
+    standard = sorted(path.name for path in sources.ROOT.glob("plugins/*/macrovel_*"))
+    methods = sorted(path.name for path in sources.ROOT.glob("plugins/methods/*/src/macrovel_*"))
     with tempfile.TemporaryDirectory() as folder:
-        file = Path(folder, "contracts.toml")
-        file.write_text(configuration)
-        linter = Path(sys.executable).with_name("lint-imports")
-        return subprocess.call([linter, "--config", file, "--no-cache"])
+        sources.gather(Path(folder, "sources"))
+        sys.path.insert(0, str(Path(folder, "sources")))
+        graph = grimp.build_graph(
+            "macrovel", *standard, *methods, exclude_type_checking_imports=True, cache_dir=None
+        )
+        needs = {name: graph.find_modules_directly_imported_by(name) for name in graph.modules}
+        TopologicalSorter(needs).prepare()  # which raises at a circle, and names it
+        file, failed = Path(folder, "contracts.toml"), 0
+        for configuration in (contracts(standard, methods), layers()):
+            file.write_text(configuration)
+            failed += lint_imports(str(file), no_cache=True)
+        return failed
 
 
 if __name__ == "__main__":

@@ -12,7 +12,12 @@ from macrovel.hooks import Options
 
 ROOT = Path(__file__).parents[1]
 API = runpy.run_path(str(ROOT / "tools/write_api.py"))
-OUTSIDE = {"index.md": "README.md", "contributing.md": "CONTRIBUTING.md"}
+runpy.run_path(str(ROOT / "tools/sources.py"))["gather"](ROOT / "build/sources")
+OUTSIDE = {
+    "index.md": "README.md",
+    "contributing.md": "CONTRIBUTING.md",
+    "changelog.md": "CHANGELOG.md",
+}
 """The pages of the site that lie above docs/."""
 OPERATORS = "reference/operators.md"
 

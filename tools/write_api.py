@@ -6,21 +6,19 @@ from importlib import import_module
 from itertools import pairwise
 from pathlib import Path
 
-from macrovel import moved
-
 ROOT = Path(__file__).parents[1]
-PARTS = "hooks interfaces models data kinematics solvers io conditioning picking kernels testing"
+PARTS = "hooks interfaces models data kinematics solvers io kernels testing"
 
 INTRODUCTION = """# Public names
 
-These names are kept from release to release, and all others are private. The reference on the site
-that `make docs` builds gives each one's signature, parameters, units and examples, and so does
+The names that the guides and tutorials show are kept from release to release. The reference that
+`make docs` builds gives each one's signature, parameters, units and examples, and so does
 `help(name)` in Python."""
 
 
 def modules() -> list[str]:
     operators = sorted(
-        f"{file.parent.name}.operator" for file in ROOT.glob("plugins/*/*/src/*/operator.py")
+        f"{file.parent.name}.operator" for file in ROOT.glob("plugins/**/macrovel_*/operator.py")
     )
     return ["macrovel", *(f"macrovel.{part}" for part in PARTS.split()), *operators]
 
@@ -28,7 +26,8 @@ def modules() -> list[str]:
 def public_names(name: str) -> list[str]:
     module = import_module(name)
     own = [key for key, value in vars(module).items() if getattr(value, "__module__", "") == name]
-    return getattr(module, "__all__", [key for key in own if not key.startswith("_")])
+    names = getattr(module, "__all__", [key for key in own if not key.startswith("_")])
+    return [key for key in names if not inspect.ismodule(getattr(module, key))]
 
 
 def is_constant(value: object) -> bool:
@@ -36,17 +35,18 @@ def is_constant(value: object) -> bool:
 
 
 def statements(module: str) -> list[ast.stmt]:
-    return ast.parse(inspect.getsource(import_module(module))).body
+    file = Path(inspect.getfile(import_module(module)))
+    stub = file.with_suffix(".pyi")  # which lists the names of a package that loads them lazily
+    return ast.parse((stub if stub.exists() else file).read_text(encoding="utf-8")).body
 
 
 def home(module: str, name: str) -> str:
     """Return the dotted path at which a public name is defined."""
     if not is_constant(value := getattr(import_module(module), name)):
         return f"{value.__module__}.{value.__qualname__}"
-    module = moved.MODULES.get(module, module)
     for node in statements(module):
         if isinstance(node, ast.ImportFrom) and name in [alias.name for alias in node.names]:
-            return home(node.module, name)
+            return home(f"{module}.{node.module}" if node.level else node.module, name)
     return f"{module}.{name}"
 
 

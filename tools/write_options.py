@@ -1,7 +1,7 @@
 """Print docs/options.md, from the options that the installed plugins declare."""
 
 from macrovel import Registry
-from macrovel.pipeline.settings import describe, option_types
+from macrovel.sections import describe, option_types
 
 INTRODUCTION = """# Options
 

@@ -7,11 +7,11 @@ from functools import partial
 import numpy as np
 import pytest
 from distributed import LocalCluster
-from macrovel.testing import known_case
 
 import earths
 import macrovel
-from macrovel_cluster import client
+from macrovel.cluster import Cluster
+from macrovel.testing import known_case
 
 SMALL = {"survey.shot_spacing": 200, "survey.far_offset": 600, "survey.duration": 0.7}
 
@@ -31,15 +31,15 @@ def answers(monkeypatch):
         def hook(self):
             pass
 
-    seen, original = Answers(), client.map_on
+    seen, original = Answers(), Cluster.map
 
-    def watched(*arguments):
-        for answer in original(*arguments):
+    def watched(*arguments, **settings):
+        for answer in original(*arguments, **settings):
             seen.append(type(answer))
             seen.hook()
             yield answer
 
-    monkeypatch.setattr(client, "map_on", watched)
+    monkeypatch.setattr(Cluster, "map", watched)
     return seen
 
 

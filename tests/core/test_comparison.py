@@ -1,5 +1,7 @@
 import csv
 import json
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -8,11 +10,8 @@ import pytest
 import earths
 import macrovel
 import unruly
-from macrovel.data import Inversion, VelocityGrid
-from macrovel.hooks import Context
+from macrovel.data import VelocityGrid
 from macrovel.io import write_model, write_picks
-from macrovel_comparison.isolation import Entry, Outcome
-from macrovel_first_arrivals.picks import FirstArrivalPicks
 
 
 def test_every_method_is_a_row_whatever_it_does(table, tmp_path):
@@ -74,32 +73,26 @@ def test_a_methods_row_does_not_depend_on_the_others(line_file):
     assert errors[0] == pytest.approx(errors[1], rel=1e-9)
 
 
-def test_models_are_handed_over_and_taken_back_as_in_a_run(table, monkeypatch):
+def test_a_chain_is_scored_as_a_run_gives_it(table, tmp_path):
     """The line's datum lies 100 m under that of the start model and the truth."""
     line = replace(earths.plane_line(), source_elevation=120.0, receiver_elevation=120.0)
-    x, z, contexts = np.array([0.0, 4000.0]), np.arange(0, 2001.0, 100), []
+    x, z = np.array([0.0, 4000.0]), np.arange(0, 2001.0, 100)
     earth = VelocityGrid(x, z, np.tile(1800 + z, (2, 1)), arrays={"datum": np.array(220.0)})
     truth = replace(earth, scored=np.tile((z >= 100) & (z < 1500), (2, 1)))
-
-    def returns_its_start(entry):
-        contexts.append(entry.context)
-        return Outcome("ok", velocity=replace(entry.context.start, arrays={}))
-
-    monkeypatch.setattr("macrovel_comparison.comparison.run_isolated", returns_its_start)
-    monkeypatch.setattr("macrovel_comparison.comparison.apply_checks", lambda *_: {})
-    steps = {"processing.steps": "spectrum,statics"}
-    (row,) = macrovel.compare([line, table], methods="dix", start=earth, truth=truth, options=steps)
-    assert contexts[0].start(0, 0) == 1900
-    assert contexts[0].longest_offset == np.abs(line.offset).max()
-    assert row["rms_error_percent"] == pytest.approx(0, abs=1e-9)
+    given = {"start": earth, "options": {"processing.steps": "spectrum,statics"}}
+    given["registry"] = macrovel.Registry(unruly)
+    (row,) = macrovel.compare([line, table], tmp_path, methods="idles+idles", truth=truth, **given)
+    run = macrovel.run([line, table], method="idles,idles", **given)
+    assert run.inversion.model.grid(0, 0) == 1900
+    assert row["rms_error_percent"] == run.velocity.error(truth) == pytest.approx(0, abs=1e-9)
+    assert row["verdict"] == run.record["verdict"]
+    np.testing.assert_array_equal(
+        macrovel.read_model(tmp_path / "idles+idles.npz").v, run.velocity.v
+    )
 
 
-def test_a_model_of_first_arrivals_is_judged_as_one(monkeypatch):
-    judged, registry = [], macrovel.Registry()
-    picks = FirstArrivalPicks(xs=[0.0, 0.0], xr=[5.0, 10.0], t=[0.01, 0.02])
-    model = earths.gradient_model()
-    found = Inversion(model=model), model.grid
-    monkeypatch.setattr("macrovel.pipeline.solving.solve", lambda *_: found)
-    monkeypatch.setattr("macrovel.pipeline.judging.judge", lambda result, _: judged.append(result))
-    Entry([("refraction", picks, None, [])], Context(v0=500, registry=registry), 1).perform(1)
-    assert (judged[0].picks, judged[0].record["v0"]) == (picks, 500)
+def test_a_script_that_compares_is_not_run_again(table, tmp_path):
+    (tmp_path / "script.py").write_text(
+        f"import macrovel\nprint(macrovel.compare({str(table)!r}, methods='dix')[0]['status'])"
+    )
+    assert subprocess.check_output([sys.executable, tmp_path / "script.py"], text=True) == "ok\n"

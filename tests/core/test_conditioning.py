@@ -2,11 +2,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from macrovel.conditioning import ConditioningOptions, condition
 
 import earths
+from earths import condition
 from macrovel import InputError
 from macrovel.hooks import Context
+from macrovel_conditioning.options import ConditioningOptions
 
 
 def first_peak(line, trace):

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from macrovel.kinematics import shoot_wavefronts
-from macrovel.testing import dot_test, taylor_slope
 from pylops import FunctionOperator
 from scipy import sparse
 
@@ -15,7 +14,8 @@ from macrovel.data import VelocityGrid
 from macrovel.hooks import Context
 from macrovel.models import MappedModel, SplineModel
 from macrovel.solvers import Penalty, TotalVariation, invert_terms, posterior_std
-from macrovel_parametrisations.objective import Reparametrised
+from macrovel.solvers.reparametrised import Reparametrised
+from macrovel.testing import dot_test, taylor_slope
 
 FOCUSING = macrovel.Registry().get("method", "focusing")
 BOTH = [earths.gradient_picks()[0], earths.gradient_slopes()[0]]

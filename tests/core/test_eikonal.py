@@ -3,10 +3,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from macrovel.kinematics import Traveltimes
-from macrovel.testing import dot_test
 
 import earths
 from macrovel.data import VelocityGrid
+from macrovel.testing import dot_test
 
 
 def errors(step, source, depth=0.0):

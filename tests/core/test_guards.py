@@ -11,8 +11,8 @@ import pytest
 
 import macrovel
 from macrovel import InputError, MacrovelError, workers
+from macrovel import cluster as client
 from macrovel.io import atomic
-from macrovel_cluster import client
 
 HOLD = """
 import sys, pathlib

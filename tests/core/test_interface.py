@@ -4,17 +4,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
-from macrovel.testing import dot_test
+from macrovel.kinematics import WavefrontPicks
 from scipy.sparse.linalg import svds
 
 import earths
 import macrovel
-from macrovel.data import Inversion, VelocityGrid, WavefrontPicks
-from macrovel.hooks import Method, hookimpl
+from macrovel.data import Inversion, VelocityGrid
+from macrovel.hooks import Checkpoints, Method, hookimpl
 from macrovel.io import write_model
 from macrovel.models import ExtendedModel, GriddedModel, SplineModel
-from macrovel.pipeline.resuming import pack, unpack
+from macrovel.pipeline import store
 from macrovel.solvers import Roughness
+from macrovel.testing import dot_test
 
 PICKS = earths.gradient_picks()[0]
 
@@ -102,8 +103,8 @@ def test_a_subclass_of_picks_is_inverted_written_and_resumed(tmp_path):
     result = macrovel.run(picks, tmp_path, v0=earths.V0)
     assert result.velocity.error(earths.gradient_truth()) < 0.2
     assert "grade" in (tmp_path / "picks.csv").read_text()
-    arrays = {}
-    kept = unpack(pack(picks, arrays), arrays)
+    store.save(Checkpoints(tmp_path), "graded", picks)
+    kept = store.load(Checkpoints(tmp_path), "graded")
     assert (type(kept), kept.grade[0]) == (Graded, 3)
 
 

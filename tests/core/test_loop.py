@@ -2,7 +2,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from macrovel.testing import dot_test
 
 import earths
 import macrovel
@@ -11,7 +10,8 @@ from macrovel.hooks import Context, Method, hookimpl
 from macrovel.io import write_model
 from macrovel.models import GriddedModel, SplineModel
 from macrovel.solvers import BedRoughness, Roughness
-from macrovel.solvers.validation import redundancy
+from macrovel.solvers.weight import redundancy
+from macrovel.testing import dot_test
 
 X, Z = np.linspace(200, 1700, 16), np.linspace(0, 800, 9)
 TRUTH = VelocityGrid(X, Z, np.full((X.size, Z.size), earths.UNIFORM))

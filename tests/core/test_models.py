@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from macrovel.testing import dot_test
 
 import earths
 from macrovel import InputError
 from macrovel.data import VelocityGrid
 from macrovel.models import ExtendedModel, GriddedModel, SplineModel
+from macrovel.testing import dot_test
 
 MODELS = {
     "spline": earths.lens_model,

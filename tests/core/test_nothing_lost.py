@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import time
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ import pytest
 import earths
 import macrovel
 from macrovel_tables.picks import write_table
+from macrovel_viewer.folder import Folder
 
 SMALL = {
     "survey.last_shot": 1600,
@@ -95,10 +97,8 @@ def test_text_stays_text_in_a_spreadsheet(tmp_path):
     assert (tmp_path / "t.csv").read_text() == 'reason,x\n\'=1+1,-1.5\n"a,b",\n'
 
 
-@pytest.mark.parametrize(
-    "folder", sorted((earths.ROOT / "tests/stored").iterdir()), ids=lambda f: f.name
-)
-def test_a_stored_result_opens_whole(folder):
+def test_a_stored_result_of_picks_opens_whole():
+    folder = earths.ROOT / "tests/stored/1"
     model, section = (
         macrovel.read_model(folder / f"velocity.{suffix}") for suffix in ("npz", "sgy")
     )
@@ -108,3 +108,24 @@ def test_a_stored_result_opens_whole(folder):
     assert len(macrovel.read_picks(folder / "picks.csv")) == 30
     assert json.loads((folder / "run.json").read_text())["format_version"] == int(folder.name)
     assert macrovel.repeat(folder).velocity.error(model) < 1
+
+
+def test_a_stored_result_of_a_line_opens_whole(tmp_path):
+    """It is of a uniform earth, with a well. Only its report is left out, for its size."""
+    shutil.unpack_archive(earths.ROOT / "tests/stored/1-line.tar.xz", tmp_path, filter="data")
+    folder = tmp_path / "result"
+    record = json.loads((folder / "run.json").read_text())
+    assert (record["format_version"], record["versions"]["macrovel"]) == (1, "0.2.0")
+    model = macrovel.read_model(folder / "velocity.npz")
+    assert set(model.arrays) >= {"trusted", "trusted_depth", "depth_std", "resolution"}
+    assert model.std.shape == model.coverage.shape == model.v.shape
+    for grid in (model, macrovel.read_model(folder / "velocity.sgy")):
+        assert grid(400.0, 400.0) == pytest.approx(2000, rel=0.01)
+    kinds = [macrovel.read_picks(folder / f"{name}.csv").family for name in ("picks", "slopes")]
+    assert kinds == ["wavefronts", "slopes"]
+    assert Folder(folder, macrovel.Registry()).record["verdict"] == "good"
+    with pytest.warns(UserWarning, match="other versions"):
+        again = macrovel.repeat(folder)
+    assert again.record["options"]["constraints"]["wells"] == str(tmp_path / "well.csv")
+    assert again.record["verdict"] == "good"
+    assert again.velocity.error(replace(model, scored=model.arrays["trusted"])) < 0.5

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from macrovel.conditioning import condition
-from macrovel.testing import dot_test
 
 import earths
 import macrovel
+from earths import condition
 from macrovel.data import Picking, Step, Traces
 from macrovel.hooks import Picker, Processor, hookimpl
+from macrovel.testing import dot_test
 from macrovel_conditioning import steps
 
 LINE = earths.plane_line(delay=0.03)

@@ -3,11 +3,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from macrovel.kinematics import Rays, RayState, RayStatus, normal_rays, shoot_wavefronts
+from macrovel.kinematics.packets import sine_and_cosine
 
 import earths
 from earths import GRADIENT, V0
 from macrovel.models import SplineModel
-from macrovel_kinematics.packets import sine_and_cosine
 
 MODEL = SplineModel.fit(lambda x, z: V0 + GRADIENT * z, (-3000, 7000), 4000, (500, 250))
 

@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+from types import ModuleType
 
 import pytest
 
@@ -19,7 +20,7 @@ def macrovel_methods(): return [Mine()]
 PLUGINS = {
     "good": (METHOD.format(name="good"), "good", "ok", ""),
     "copy": (METHOD.format(name="dix"), "dix", "duplicate", "has a method of this name"),
-    "future": ("REQUIRES_API = 99", "future", "too-new", "API 99"),
+    "looping": (METHOD.format(name="loop"), "looping", "broken", "reserved"),
     "raising": ("print('noise'); import absent_module", "raising", "broken", "absent_module"),
     "exiting": ("raise SystemExit(3)", "exiting", "broken", "SystemExit"),
     "misspelt": (
@@ -31,13 +32,17 @@ PLUGINS = {
 }
 
 
+def install(folder, name, source):
+    (folder / f"plugin_{name}.py").write_text(source)
+    record = folder / f"{name}-1.dist-info"
+    record.mkdir()
+    (record / "METADATA").write_text(f"Name: {name}\nVersion: 1\n")
+    (record / "entry_points.txt").write_text(f"[macrovel]\n{name} = plugin_{name}\n")
+
+
 def test_bad_plugins_are_listed_and_harm_nothing(tmp_path, monkeypatch, command):
     for name, (source, *_) in PLUGINS.items():
-        (tmp_path / f"plugin_{name}.py").write_text(source)
-        record = tmp_path / f"{name}-1.dist-info"
-        record.mkdir()
-        (record / "METADATA").write_text(f"Name: {name}\nVersion: 1\n")
-        (record / "entry_points.txt").write_text(f"[macrovel]\n{name} = plugin_{name}\n")
+        install(tmp_path, name, source)
     monkeypatch.syspath_prepend(tmp_path)
     code, output, _ = command("plugins", "list", "--json")
     rows = {row["distribution"]: row for row in json.loads(output)}
@@ -46,8 +51,8 @@ def test_bad_plugins_are_listed_and_harm_nothing(tmp_path, monkeypatch, command)
         assert (rows[distribution]["name"], rows[distribution]["status"]) == (name, status)
         assert reason in rows[distribution]["reason"]
     assert type(Registry().get("method", "dix")).__module__ == "macrovel_dix.plugin"
-    with pytest.raises(InputError, match="too-new"):
-        Registry().get("method", "future")
+    with pytest.raises(InputError, match=r"broken.*absent_module"):
+        Registry().get("method", "raising")
 
 
 def test_light_commands_import_nothing_heavy(line_file):
@@ -75,21 +80,40 @@ class BadWrapper:
         raise RuntimeError("no")
 
 
-def test_a_wrapper_sees_other_plugins_and_a_broken_one_is_left_out():
-    registry = Registry(BadWrapper(), WithoutDix())
-    assert set(Registry().names("method")) - set(registry.names("method")) == {"dix"}
-    assert [row["name"] for row in registry.rows() if row["status"] != "ok"] == ["BadWrapper"]
+def test_a_wrapper_sees_other_plugins():
+    assert set(Registry().names("method")) - set(Registry(WithoutDix()).names("method")) == {"dix"}
 
 
-def test_a_plugin_is_left_out_with_what_it_needs():
-    class Needy(WithoutDix):
-        REQUIRES_PLUGINS = ("cdr", "absent")
+def plugin_with(name):
+    plugin = ModuleType("by_hand")
+    exec(METHOD.format(name=name), vars(plugin))
+    return plugin
 
-    class Follower(WithoutDix):
-        REQUIRES_PLUGINS = ("Needy",)
 
-    registry = Registry(Follower(), Needy())
-    reasons = {row["name"]: row["reason"] for row in registry.rows() if row["status"] == "broken"}
-    assert "'absent'" in reasons["Needy"]
-    assert "'Needy'" in reasons["Follower"]
-    assert "dix" in registry.names("method")
+class Needy(WithoutDix):
+    REQUIRES_PLUGINS = ("cdr", "absent")
+
+
+@pytest.mark.parametrize(
+    ("plugin", "cause"),
+    [
+        (BadWrapper(), "RuntimeError: no"),
+        (Needy(), "needs the plugin 'absent'"),
+        (object(), "registers nothing"),
+        (plugin_with("dix"), "has a method of this name"),
+        (plugin_with("kirchhoff"), "of this name"),
+        *((plugin_with(name), "reserved") for name in ("loop", "anisotropy", "imaging", "survey")),
+    ],
+)
+def test_a_plugin_that_is_given_by_hand_and_cannot_be_used_is_refused(plugin, cause):
+    with pytest.raises(InputError, match=cause):
+        Registry(plugin)
+
+
+def test_an_installed_plugin_is_left_out_with_what_it_needs(tmp_path, monkeypatch):
+    for name, needed in (("needy", "absent"), ("follower", "needy")):
+        install(tmp_path, name, METHOD.format(name=name) + f"REQUIRES_PLUGINS = [{needed!r}]")
+    monkeypatch.syspath_prepend(tmp_path)
+    reasons = {row["name"]: row["reason"] for row in Registry().rows() if row["status"] == "broken"}
+    assert "'absent'" in reasons["needy"]
+    assert "'needy'" in reasons["follower"]

@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from macrovel.testing import dot_test, taylor_slope
+from macrovel.kinematics import SlopePicks, WavefrontPicks
 from scipy.optimize import minimize_scalar
 
 import earths
 import macrovel
 from earths import GRADIENT, V0
-from macrovel.data import SlopePicks, Surface, VelocityGrid, WavefrontPicks
+from macrovel.data import Surface, VelocityGrid
+from macrovel.testing import dot_test, taylor_slope
 
 
 def hills(x):

@@ -5,7 +5,6 @@ from weakref import ref
 
 import numpy as np
 import pytest
-from macrovel.testing import dot_test, taylor_slope
 from pylops.optimization.basic import cg, lsqr
 
 import earths
@@ -13,6 +12,7 @@ import macrovel
 from macrovel.interfaces import Objective
 from macrovel.models import ExtendedModel
 from macrovel.solvers import Misfit, Penalty, Roughness, gauss_newton, lbfgsb
+from macrovel.testing import dot_test, taylor_slope
 
 
 @pytest.fixture(scope="module")

@@ -2,11 +2,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from macrovel.testing import dot_test, taylor_slope
+from macrovel.kinematics import WavefrontPicks
 
 import earths
 import macrovel
-from macrovel.data import WavefrontPicks
+from macrovel.testing import dot_test, taylor_slope
 
 SOURCES = np.array([[1200, 700, 0.08], [2000, 1500, -0.1], [2900, 1000, 0.05]])
 

@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from macrovel.kinematics import WavefrontPicks
 
 import earths
 import macrovel
-from macrovel.data import Line, VelocityGrid, WavefrontPicks
+from macrovel.data import Line, VelocityGrid
 from macrovel.io import write_picks
 from macrovel.models import ExtendedModel, GriddedModel
 from macrovel.solvers import Penalty, posterior_std

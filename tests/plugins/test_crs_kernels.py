@@ -3,10 +3,11 @@
 import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
-from macrovel.picking import Gather, taper
+from macrovel.kinematics import taper
 
 from macrovel_crs.scans import OFFSET_FLAT, beams, velocity_panels
 from macrovel_crs.surface import select, stack_along, traveltime
+from macrovel_picking import Gather
 
 DT = 0.004
 gathers = given(st.integers(0, 99), st.integers(3, 40), st.integers(20, 60), st.integers(1, 4))

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
-from macrovel.testing import dot_test, taylor_slope
+from macrovel.kinematics import WavefrontPicks
 
 import earths
 import macrovel
-from macrovel.data import WavefrontPicks
+from macrovel.testing import dot_test, taylor_slope
 
 
 def test_derivatives():

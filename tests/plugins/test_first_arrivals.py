@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from macrovel.kinematics.first_arrivals.checks import check_reciprocity, total_errors
+from macrovel.kinematics.first_arrivals.picks import FirstArrivalPicks
 
 import macrovel
 from macrovel import InputError
 from macrovel.data import Line
 from macrovel.hooks import Context
 from macrovel.io import read_picks, write_picks
-from macrovel_first_arrivals.checks import check_reciprocity, total_errors
-from macrovel_first_arrivals.picks import FirstArrivalPicks
 
 SGT = """3 # shot/geophone points
 #x y

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
-from macrovel.testing import dot_test, taylor_slope
 
 import earths
 import macrovel
 from macrovel.models import SplineModel
+from macrovel.testing import dot_test, taylor_slope
 from macrovel_focusing.operator import FocusingOperator
 
 

@@ -2,11 +2,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from macrovel.testing import dot_test, known_case, taylor_slope
 
 import earths
 import macrovel
 from macrovel.io import write_model
+from macrovel.testing import dot_test, known_case, taylor_slope
 from macrovel_acoustic.scattering import Scattering
 from macrovel_acoustic.smoothing import Smoothed
 

@@ -2,12 +2,12 @@ import json
 
 import numpy as np
 import pytest
-from macrovel.testing import dot_test
 
 import earths
 import macrovel
 from macrovel.data import VelocityGrid
 from macrovel.io import write_model
+from macrovel.testing import dot_test
 from macrovel_kirchhoff.flatness import flatness
 from macrovel_kirchhoff.operator import KirchhoffDepth
 

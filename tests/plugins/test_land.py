@@ -7,6 +7,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from macrovel.kinematics.first_arrivals.picks import FirstArrivalPicks
 from pylops.utils import dottest
 
 import macrovel
@@ -16,7 +17,6 @@ from macrovel.data import Line, Shot, Survey, Traces
 from macrovel.hooks import Context
 from macrovel.io import write_shots
 from macrovel.pipeline.processing import process
-from macrovel_first_arrivals.picks import FirstArrivalPicks
 from macrovel_land.bursts import Erase
 from macrovel_land.records import Layout, record
 from macrovel_land.scaling import Scale

@@ -2,11 +2,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from macrovel.testing import dot_test, taylor_slope
+from macrovel.kinematics import WavefrontPicks
 from scipy import optimize
 
 import macrovel
-from macrovel.data import WavefrontPicks
+from macrovel.testing import dot_test, taylor_slope
 from macrovel_layer_stripping.curves import smooth, unfold
 from macrovel_layer_stripping.kernels import along_interface, arc
 

@@ -116,7 +116,7 @@ def test_lag_times_are_named(read):
 
 
 def test_the_headers_datum_is_z_0(read):
-    from macrovel.conditioning import condition
+    from earths import condition
 
     line, _ = read(LINE.but(gelev=140, selev=140, gdel=100, sdel=100))
     assert condition(line).facts["datum"] == 100

@@ -8,6 +8,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 import segyio
+from macrovel.kinematics.slopes.picks import SlopePicks
+from macrovel.kinematics.wavefronts.picks import WavefrontPicks
 from pylops.utils import dottest
 from scipy import fft
 
@@ -15,16 +17,14 @@ import earths
 import macrovel
 import seas
 from macrovel.data import Line, Traces, VelocityGrid
+from macrovel.data.constraints import Constraints
 from macrovel.hooks import Context
 from macrovel.pipeline.processing import process
-from macrovel_constraints.constraints import Constraints
 from macrovel_marine import filters, screening
 from macrovel_marine.convolution import banded, convolved
 from macrovel_marine.floor import migrated
 from macrovel_marine.operator import ParabolicRadon
 from macrovel_marine.plugin import macrovel_processors
-from macrovel_slope_picks.picks import SlopePicks
-from macrovel_wavefront_picks.picks import WavefrontPicks
 
 REGISTRY = macrovel.Registry()
 MIDDLE = 15 * seas.OFFSETS.size + np.arange(seas.OFFSETS.size)

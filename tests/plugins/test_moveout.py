@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from macrovel.conditioning import condition
 
 import earths
 import macrovel
+from earths import condition
 from macrovel.data import DepthImage, Line, VelocityGrid
 from macrovel.hooks import Context
 from macrovel_kirchhoff.maps import StationMaps

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from macrovel.testing import dot_test, taylor_slope
 
 import earths
 import macrovel
 from macrovel.data import Line, Surface, VelocityGrid
 from macrovel.hooks import Context
 from macrovel.solvers import invert_terms
+from macrovel.testing import dot_test, taylor_slope
 from macrovel_near_surface.delays import StationDelays
 from macrovel_near_surface.design import _station_delays, _thickness
 from macrovel_near_surface.layer import NearSurface

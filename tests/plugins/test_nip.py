@@ -2,12 +2,12 @@ from functools import partial
 
 import numpy as np
 import pytest
-from macrovel.testing import dot_test, taylor_slope
 
 import earths
 import macrovel
 from macrovel.models import ExtendedModel, SplineModel
 from macrovel.solvers import Eliminated
+from macrovel.testing import dot_test, taylor_slope
 from macrovel_nip.operator import BLOCK, NipOperator, nip_data
 
 PICKS, X, Z = earths.gradient_picks(40)

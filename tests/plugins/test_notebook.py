@@ -4,23 +4,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pytest
 import xarray
-from macrovel.kinematics import normal_rays
+from macrovel.kinematics import SlopePicks, WavefrontPicks, normal_rays
 from matplotlib.figure import Figure
 from scipy import optimize
 
 import earths
 import macrovel
 from macrovel import InputError
-from macrovel.data import (
-    DepthImage,
-    Line,
-    MapFrame,
-    Picks,
-    Section,
-    SlopePicks,
-    VelocityGrid,
-    WavefrontPicks,
-)
+from macrovel.data import DepthImage, Line, MapFrame, Picks, Section, VelocityGrid
 from macrovel.solvers import Roughness, gauss_newton
 
 GRID = {"left": -1500, "right": 5500, "depth": 2400, "spacing_x": 3500, "spacing_z": 1200}

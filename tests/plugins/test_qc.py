@@ -7,6 +7,8 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from macrovel.kinematics.slopes.picks import SlopePicks
+from macrovel.kinematics.wavefronts.picks import WavefrontPicks
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
@@ -19,7 +21,7 @@ import macrovel
 from macrovel.data import DepthImage, Line, Report, Section, Surface, VelocityGrid
 from macrovel.hooks import Estimate
 from macrovel.io import write_model
-from macrovel.pipeline.inputs import Inputs
+from macrovel.pipeline import read_inputs, with_processing
 from macrovel.pipeline.job import start_job
 from macrovel_drawing import colour_bar, draw_gathers, draw_model, draw_section
 from macrovel_drawing.records import on_shot, shot_records, with_gaps
@@ -29,8 +31,6 @@ from macrovel_qc.survey import _map
 from macrovel_reading.projection import project
 from macrovel_report.pictures import encoded
 from macrovel_report.ticks import hasten
-from macrovel_slope_picks.picks import SlopePicks
-from macrovel_wavefront_picks.picks import WavefrontPicks
 
 PANELS = ["Map and stacking chart", "Elevations and fold", "Shots", "Spectra"]
 PANELS += ["Semblance", "Brute stack"]
@@ -43,7 +43,7 @@ def headings(page):
 @pytest.fixture(scope="module")
 def processed():
     with start_job(None, None) as job:
-        return Inputs(earths.plane_line(), None, job).conditioned
+        return with_processing(job, read_inputs(job, earths.plane_line(), None)).conditioned
 
 
 def test_qc_shows_a_line_that_cannot_be_inverted(command, line_file, tmp_path):

@@ -4,7 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from macrovel.testing import conformance, dot_test, taylor_slope
+from macrovel.kinematics import Traveltimes
+from macrovel.kinematics.first_arrivals.case import known_arrivals
+from macrovel.kinematics.first_arrivals.picks import FirstArrivalPicks
+from macrovel.kinematics.ground_mesh import GroundMesh
+from macrovel.kinematics.ground_times import Stations, StationTimes
 
 import macrovel
 from macrovel import InputError, Registry
@@ -12,11 +16,7 @@ from macrovel.data import Surface, VelocityGrid
 from macrovel.hooks import Context
 from macrovel.models import SplineModel
 from macrovel.solvers import invert_terms
-from macrovel_first_arrivals.case import known_arrivals
-from macrovel_first_arrivals.picks import FirstArrivalPicks
-from macrovel_kinematics import Traveltimes
-from macrovel_kinematics.ground_mesh import GroundMesh
-from macrovel_kinematics.ground_times import Stations, StationTimes
+from macrovel.testing import conformance, dot_test, taylor_slope
 from macrovel_refraction.inversion import first_model, invert, misfit_term, pose
 from macrovel_refraction.lattice import graded
 from macrovel_refraction.operator import FirstArrivalTimes

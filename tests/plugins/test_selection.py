@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from macrovel.kinematics.first_arrivals.picks import FirstArrivalPicks
 from matplotlib.path import Path as Outline
 
 import earths
@@ -14,15 +15,20 @@ from macrovel import InputError
 from macrovel.data import Picking
 from macrovel.hooks import Context, Picker, Processor, hookimpl
 from macrovel.io import write_picks
-from macrovel.pipeline.inputs import Inputs
+from macrovel.pipeline import read_inputs, with_processing
 from macrovel.pipeline.job import start_job
-from macrovel_first_arrivals.picks import FirstArrivalPicks
+from macrovel.pipeline.picking import picked
 from macrovel_selection.picks import inside
+
+
+def job_with(registry=None, options=None, **selection):
+    with start_job({"selection": selection, **(options or {})}, registry) as job:
+        return job
 
 
 def inputs_of(source, registry=None, options=None, **selection):
     with start_job({"selection": selection, **(options or {})}, registry) as job:
-        return Inputs(source, None, job)
+        return read_inputs(job, source, None)
 
 
 @pytest.fixture(scope="module")
@@ -55,19 +61,20 @@ def test_a_row_kills_what_matches_all_its_cells(line, tmp_path):
     x = line.receiver_x[200]
     text = f"FFID;channel;xr [km]\n2;;\n;3;\n5;7;\n;;{x / 1000 + 0.001}\n9999;1;\n"
     (tmp_path / "kills.csv").write_text(text)
-    inputs = inputs_of(line, kill=tmp_path / "kills.csv")
+    job = job_with(kill=tmp_path / "kills.csv")
+    inputs = read_inputs(job, line, None)
     killed = (line.shot == 2) | (line.channel == 3) | ((line.shot == 5) & (line.channel == 7))
     np.testing.assert_array_equal(
         inputs.line.midpoint, line.midpoint[~killed & (line.receiver_x != x)]
     )
-    assert "1 of 5 rows name no live trace" in " ".join(inputs.job.context.assumptions)
+    assert "1 of 5 rows name no live trace" in " ".join(job.context.assumptions)
 
 
 @pytest.mark.parametrize("skip", ["", "mute,early-mute"])
 def test_a_mute_by_hand_replaces_the_automatic_one(line, skip):
     options = {"processing.skip": skip}
-    inputs = inputs_of(line, None, options, mute="0:0.02,1000:0.82", time_range="0.1:")
-    processed = inputs.conditioned
+    job = job_with(None, options, mute="0:0.02,1000:0.82", time_range="0.1:")
+    processed = with_processing(job, read_inputs(job, line, None)).conditioned
     expected = np.maximum(np.interp(abs(line.offset), [0, 1000], [0.02, 0.82]), 0.1)
     np.testing.assert_allclose(processed.mute - processed.shift, expected)
     values, time = processed.read(np.arange(20)), processed.dt * np.arange(processed.samples)
@@ -92,11 +99,16 @@ def test_polygons_hold_for_every_later_picking(line):
             self.seed += 1
             return Picking(earths.gradient_slopes(seed=self.seed)[0])
 
+        @hookimpl
+        def macrovel_pickers(self):
+            return [self]
+
     band = [[-1e5, 0.8], [1e5, 0.8], [1e5, 1.2], [-1e5, 1.2]]
-    inputs, picker = inputs_of(line, polygons=[band]), Anew()
-    inputs.job.options = lambda name, own=inputs.job.options: None if name == "anew" else own(name)
+    picker = Anew()
+    job = job_with(macrovel.Registry(picker), polygons=[band])
+    inputs = with_processing(job, read_inputs(job, line, None))
     for number in range(2):
-        picks = inputs.pick(picker, number).picks
+        picks = picked(job, inputs, picker, number).picks
         time = np.where(np.isnan(picks.places()[1]), picks.t, picks.places()[1])
         assert 20 < (~picks.used).sum() < 300
         np.testing.assert_array_equal(picks.used, abs(time - 1) > 0.2)
@@ -240,8 +252,8 @@ def test_the_default_selection_changes_nothing(line):
 
 def test_a_run_with_a_mute_by_hand_is_repeated(table, tmp_path, monkeypatch):
     monkeypatch.setattr("macrovel_report.page.write_page", lambda *_: None)
-    monkeypatch.setattr("macrovel_repeat.repetition.run", lambda **arguments: arguments)
+    monkeypatch.setattr("macrovel.pipeline.repetition.run", lambda **arguments: arguments)
     options = {"selection.mute": "0:0.1,500:0.4"}
     macrovel.run(table, tmp_path / "first", method="dix", v0=1800, options=options)
     again = macrovel.repeat(tmp_path / "first")
-    assert again["options"]["selection"]["mute"] == [[0, 0.1], [500, 0.4]]
+    assert again["options"] == {"selection": {"mute": "0:0.1,500:0.4"}}

@@ -2,15 +2,15 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from macrovel.kinematics import RayPairs
-from macrovel.testing import dot_test, taylor_slope
+from macrovel.kinematics import RayPairs, SlopePicks
 
 import earths
 import macrovel
-from macrovel.data import SlopePicks, VelocityGrid
+from macrovel.data import VelocityGrid
 from macrovel.io import write_picks
 from macrovel.models import SplineModel
 from macrovel.solvers import Eliminated
+from macrovel.testing import dot_test, taylor_slope
 from macrovel_adjoint_slope.operator import AdjointSlopeOperator, slope_data
 from macrovel_cdr.operator import CdrOperator
 from macrovel_raypath.operator import PathIntegral, RaypathOperator

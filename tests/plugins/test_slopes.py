@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from macrovel.testing import dot_test
 
 import earths
 import macrovel
 from macrovel.data import Line
+from macrovel.testing import dot_test
 from macrovel_slopes.operator import SlantStack
 
 TIME = 0.004 * np.arange(420)

@@ -11,10 +11,10 @@ from macrovel import InputError
 from macrovel.data import Line, VelocityGrid
 from macrovel.hooks import hookimpl
 from macrovel.io import write_model
-from macrovel_comparison import study as studies
-from macrovel_comparison.isolation import Outcome
-from macrovel_comparison.noise import noisy_line, noisy_picks
-from macrovel_comparison.table import study_tables
+from macrovel.pipeline.comparison import trials as studies
+from macrovel.pipeline.comparison.isolation import Outcome
+from macrovel.pipeline.comparison.noise import noisy_line, noisy_picks
+from macrovel.pipeline.comparison.table import study_tables
 
 STUDY = """
 methods = ["dix"]
@@ -146,7 +146,7 @@ def test_each_seed_and_level_of_a_scenario_is_simulated_once(monkeypatch, tmp_pa
         out.parent.mkdir(parents=True, exist_ok=True)
         out.touch()
 
-    monkeypatch.setattr("macrovel_synthetic.simulation.record", record)
+    monkeypatch.setattr("macrovel.pipeline.simulation.record", record)
     monkeypatch.setattr(studies, "run_isolated", lambda trial: Outcome("failed", "no", seconds=1))
     study = {"scenarios": "gradient", "methods": "dix,cdr", "seeds": [4, 5], "noise": [0.5]}
     with pytest.warns(UserWarning, match="failed in 2 of 2"):
@@ -203,7 +203,7 @@ def test_a_faulty_study_is_refused_before_any_work(text, message, tmp_path):
 
 def test_a_method_named_twice_is_told_of(table, monkeypatch):
     monkeypatch.setattr(
-        "macrovel_comparison.comparison.run_isolated", lambda own: Outcome("failed")
+        "macrovel.pipeline.comparison.comparison.run_isolated", lambda own: Outcome("failed")
     )
     with pytest.warns(UserWarning, match="dix is named twice"):
         assert len(macrovel.compare(table, methods="dix, dix")) == 1

@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from macrovel.testing import dot_test, taylor_slope
 from scipy.ndimage import gaussian_filter
 from scipy.signal import hilbert
 
@@ -8,6 +7,7 @@ import earths
 import macrovel
 from macrovel.data import Line, Shot, Survey, VelocityGrid
 from macrovel.hooks import Context
+from macrovel.testing import dot_test, taylor_slope
 from macrovel_time_fwi.filters import Filter, frequencies, response_of
 from macrovel_time_fwi.operator import KirchhoffTime, ScatterGathers, TimeFwiOperator, TimeModel
 

@@ -13,9 +13,9 @@ import macrovel
 from macrovel.data import VelocityGrid
 from macrovel.models import GriddedModel
 from macrovel.solvers import Penalty, banded
-from macrovel_uncertainty.bordered import Bordered, Cholesky
+from macrovel.solvers.hessian import Hessian
+from macrovel.solvers.normal import Bordered, Cholesky
 from macrovel_uncertainty.budget import Budget
-from macrovel_uncertainty.hessian import Hessian
 from macrovel_uncertainty.parts import without_penalties
 from macrovel_uncertainty.resolution import recovered
 

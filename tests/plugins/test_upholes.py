@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import segyio
+from macrovel.kinematics.first_arrivals.near_surface import some_shots
+from macrovel.kinematics.first_arrivals.picks import FirstArrivalPicks
 
 import earths
 import macrovel
 from macrovel.data import ConditionedLine, Line
 from macrovel.hooks import Context
-from macrovel_first_arrivals.near_surface import some_shots
-from macrovel_first_arrivals.picks import FirstArrivalPicks
 from macrovel_near_surface.layer import vertical_time
 
 REGISTRY = macrovel.Registry()

@@ -13,12 +13,12 @@ from urllib.parse import urlsplit
 
 import numpy as np
 import pytest
+from macrovel.kinematics.first_arrivals.picks import FirstArrivalPicks
 
 import earths
 import macrovel
 from macrovel import InputError, Registry
 from macrovel.io import write_picks
-from macrovel_first_arrivals.picks import FirstArrivalPicks
 from macrovel_segy.traces import TraceFile
 
 pytest.importorskip("bokeh", reason="the viewer needs the extra 'view'")

@@ -5,16 +5,16 @@ from functools import cache
 
 import numpy as np
 import pytest
-from macrovel.testing import dot_test, taylor_slope
 
 import earths
 import macrovel
 import shales
 from macrovel import InputError
 from macrovel.data import Medium, Surface, VelocityGrid
+from macrovel.data.constraints import Constraints
 from macrovel.hooks import Context
 from macrovel.solvers import known_velocities
-from macrovel_constraints.constraints import Constraints
+from macrovel.testing import dot_test, taylor_slope
 from macrovel_near_surface.delays import StationDelays
 from shales import GRADIENT, V0
 

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from macrovel.kinematics import Rays, RayState, Traveltimes, shoot_wavefronts
-from macrovel.testing import dot_test, taylor_slope
 
 import shales
 from macrovel import InputError
 from macrovel.data import Medium, Surface, VelocityGrid
+from macrovel.testing import dot_test, taylor_slope
 from macrovel_cdr.operator import CdrOperator
 from macrovel_focusing.operator import FocusingOperator
 from macrovel_nip.operator import NipOperator

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from macrovel.testing import dot_test
+from macrovel.kinematics.first_arrivals.picks import FirstArrivalPicks
 
 import earths
 import macrovel
@@ -15,7 +15,7 @@ from macrovel.data import Line, Shot, Surface, Survey, VelocityGrid
 from macrovel.hooks import Context
 from macrovel.io import write_model
 from macrovel.models import GriddedModel, VtiModel
-from macrovel_first_arrivals.picks import FirstArrivalPicks
+from macrovel.testing import dot_test
 from macrovel_marine.stacking import from_model
 from macrovel_near_surface.layer import NearSurface
 from macrovel_qc.stacking import rms_velocity

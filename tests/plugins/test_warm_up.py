@@ -6,8 +6,8 @@ import numba
 import pytest
 
 from macrovel import Registry
+from macrovel.pipeline.warm_up import _exercise, _tasks
 from macrovel.pipeline.warming import compiling_ahead
-from macrovel_warm_up.warming import _exercise, _tasks
 
 REGISTRY = Registry()
 

@@ -32,3 +32,8 @@ def round_step(step: float) -> float:
     """Return the largest of 1, 2, 2.5 or 5 times a power of ten that does not exceed `step`."""
     decade = 10.0 ** math.floor(math.log10(step))
     return max(f for f in (1.0, 2.0, 2.5, 5.0) if f * decade <= step * (1 + 1e-9)) * decade
+
+
+def extremes(values: np.ndarray) -> list[float]:
+    """Return the least and the greatest value."""
+    return [float(values.min()), float(values.max())]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import shutil
+import uuid
 import zipfile
 from pathlib import Path
 from typing import Any
@@ -51,8 +52,9 @@ class Checkpoints:
         try:
             self._folder.mkdir(parents=True, exist_ok=True)
             # No wait for the disk: the archive's checksums give a torn one away.
-            np.savez(self._folder / "saving.npz", **arrays)
-            (self._folder / "saving.npz").replace(self._folder / f"{self._prefix}{name}.npz")
+            draft = self._folder / f"saving-{uuid.uuid4().hex}.npz"
+            np.savez(draft, **arrays)
+            draft.replace(self._folder / f"{self._prefix}{name}.npz")
         except OSError as error:
             raise MacrovelError(f"{self._folder}: cannot be written: {error.strerror}") from None
 

@@ -23,6 +23,14 @@ class Options(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
+    def given(self) -> dict[str, Any]:
+        """Return the options that were set, even to their defaults. The others are absent."""
+        return {name: value for name, value in self if name in self.model_fields_set}
+
+    def plugins(self) -> list[tuple[str, str]]:
+        """Return the kind and the name of each component that they name, to be checked at once."""
+        return []
+
     @classmethod
     def parse(cls, section: str, values: Mapping[str, Any]) -> Self:
         """Validate `values`; raise an `InputError` that names ``section.option`` and the cause."""
@@ -69,6 +77,9 @@ class TomographyOptions(Options):
     regulariser: Literal["curvature", "total-variation"] = Field(
         "curvature", description="What counts as rough; total variation lets steps stay sharp."
     )
+    parametrisation: str | None = Field(
+        None, description="The unknowns, by a plugin's name; else the velocity's splines."
+    )
     aspect: float | None = Field(
         None, gt=0, description="How many times smoother the model is across than down."
     )
@@ -87,6 +98,9 @@ class TomographyOptions(Options):
     fix_surface: bool = Field(
         True, description="Hold the surface to v0; if that is estimated, to one value near it."
     )
+
+    def plugins(self) -> list[tuple[str, str]]:
+        return [("parametrisation", self.parametrisation)] if self.parametrisation else []
 
     @model_validator(mode="after")
     def _bounds_are_ordered(self) -> Self:
@@ -126,6 +140,18 @@ class LoopOptions(Options):
     alone: bool = Field(False, description="Begin with the start model, and run no method before.")
     follow_beds: bool = Field(True, description="Smooth along the dips of the image.")
 
+    def plugins(self) -> list[tuple[str, str]]:
+        return [("method", self.method)] if self.method else []
+
+
+class ImagingOptions(Options):
+    """The options of the section ``imaging``: the migration that the loop and the checks use."""
+
+    imager: str | None = Field(None, description="Its name; else that of the highest priority.")
+
+    def plugins(self) -> list[tuple[str, str]]:
+        return [("imager", self.imager)] if self.imager else []
+
 
 class ProcessingOptions(Options):
     """The options of the section ``processing``: which processors run, and in what order."""
@@ -134,6 +160,9 @@ class ProcessingOptions(Options):
         None, description="The processors, in order; else all that need no asking."
     )
     skip: tuple[str, ...] = Field((), description="Processors to switch off.")
+
+    def plugins(self) -> list[tuple[str, str]]:
+        return [("processor", name) for name in (*(self.steps or ()), *self.skip)]
 
     @field_validator("steps", "skip", mode="before")
     @classmethod
@@ -222,3 +251,18 @@ class OutputOptions(Options):
         if self.colour_range and self.colour_range[0] >= self.colour_range[1]:
             raise ValueError("colour_range must rise")
         return self
+
+
+CORE_SECTIONS: dict[str, type[Options]] = {
+    "anisotropy": AnisotropyOptions,
+    "imaging": ImagingOptions,
+    "input": InputOptions,
+    "loop": LoopOptions,
+    "model": ModelFileOptions,
+    "output": OutputOptions,
+    "processing": ProcessingOptions,
+}
+"""The sections of options that belong to no plugin, beside that of a simulation's survey."""
+
+RESERVED = (*CORE_SECTIONS, "survey")
+"""The names that no plugin's section may have."""

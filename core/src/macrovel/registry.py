@@ -1,4 +1,4 @@
-"""Finding plugins. One that is broken, duplicate or too new is listed and harms no other."""
+"""Finding plugins. One that is broken or a duplicate is listed and harms no other."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ import pluggy
 from macrovel import hooks
 from macrovel.errors import InputError, suggest
 from macrovel.hooks.components import LINE, kinds_taken
-from macrovel.options import Options
+from macrovel.options import RESERVED, Options
 
 KINDS: dict[str, type[hooks.Component]] = {
     "method": hooks.Method,
@@ -27,6 +27,7 @@ KINDS: dict[str, type[hooks.Component]] = {
     "data": hooks.Kind,
     "format": hooks.Format,
     "prior": hooks.Prior,
+    "parametrisation": hooks.Parametrisation,
     "selector": hooks.Selector,
     "processor": hooks.Processor,
     "imager": hooks.Imager,
@@ -39,10 +40,10 @@ KINDS: dict[str, type[hooks.Component]] = {
 HOOKS = {kind: f"macrovel_{base.__name__.lower()}s" for kind, base in KINDS.items()}
 """Each hook takes no arguments, and returns a list of components."""
 
-NAMED_BY_OPTIONS = ("method", "picker", "simulator", "scenario", "check")
+NAMED_BY_OPTIONS = ("method", "picker", "simulator", "scenario", "check", "imager")
 """These kinds share one name space, as each name is also a section of options."""
 
-RESERVED = ("survey", "conditioning", "model", "input", "constraints", "processing", "output")
+_BY_HAND = "given by hand"  # in place of a distribution's name
 
 
 @dataclass(frozen=True)
@@ -64,10 +65,6 @@ class _Plugin:
     wraps: bool
 
 
-class _TooNewError(Exception):
-    pass
-
-
 class Registry:
     """The components of the installed plugins, all in one pluggy manager.
 
@@ -76,7 +73,8 @@ class Registry:
     Parameters
     ----------
     *plugins
-        Modules or objects with hook implementations, beside the installed ones.
+        Modules or objects with hook implementations, beside the installed ones. If one of them
+        cannot be used, an `InputError` says why.
     """
 
     def __init__(self, *plugins: object) -> None:
@@ -91,6 +89,9 @@ class Registry:
                 self._register(name, distribution, load)
             self._drop_unsatisfied()
             self._collect()
+        for entry in self._entries:
+            if entry.status != "ok" and entry.distribution == _BY_HAND:
+                raise _unusable(entry)
 
     def __reduce__(self) -> tuple[Any, ...]:
         named = [p.__name__ if isinstance(p, ModuleType) else p for p in self._given]
@@ -113,7 +114,7 @@ class Registry:
                 return entry.component
         for entry in named:
             if entry.status != "ok":
-                raise InputError(f"'{name}' cannot be used, it is {entry.status}: {entry.reason}")
+                raise _unusable(entry)
         other = f"It is a {named[0].kind}. " if named else ""
         raise InputError(f"there is no {kind} '{name}'. {other}{suggest(name, self.names(kind))}")
 
@@ -139,7 +140,6 @@ class Registry:
             if self._manager.is_registered(module):
                 return
             plugin = replace(plugin, module=module)
-            _require_api(module)
             self._manager.register(module, f"{id(module)}")
             self._manager.check_pending()
             self._plugins.insert(0, _inspected(plugin, self._manager))
@@ -150,10 +150,9 @@ class Registry:
         if plugin.module is not None and self._manager.is_registered(plugin.module):
             self._manager.unregister(plugin.module)
         self._plugins = [other for other in self._plugins if other is not plugin]
-        status = "too-new" if isinstance(error, _TooNewError) else "broken"
-        cause = "" if isinstance(error, str | _TooNewError) else f"{type(error).__name__}: "
+        cause = "" if isinstance(error, str) else f"{type(error).__name__}: "
         reason = " ".join(f"{cause}{error}".split())
-        self._entries.append(_Entry(plugin.name, "plugin", status, plugin.distribution, reason))
+        self._entries.append(_Entry(plugin.name, "plugin", "broken", plugin.distribution, reason))
 
     def _drop_unsatisfied(self) -> None:
         """Reject each plugin that lacks what it needs, and then those that needed it."""
@@ -197,6 +196,10 @@ class Registry:
         return _Entry(component.name, kind, "ok", distribution, "", component)
 
 
+def _unusable(entry: _Entry) -> InputError:
+    return InputError(f"'{entry.name}' cannot be used, it is {entry.status}: {entry.reason}")
+
+
 def section_of(kind: str, component: Any) -> str | None:
     """Return the name of a component's section of options, if it has one."""
     if kind in NAMED_BY_OPTIONS:
@@ -236,15 +239,7 @@ def _sources(plugins: tuple[object, ...]) -> Iterator[tuple[str, str, Callable[[
         seen.add(point.value)
     for plugin in plugins:
         name = getattr(plugin, "__name__", type(plugin).__name__)
-        yield name, "", lambda plugin=plugin: plugin  # type: ignore[misc]
-
-
-def _require_api(module: Any) -> None:
-    needed = getattr(module, "REQUIRES_API", 1)
-    if needed > hooks.API_VERSION:
-        raise _TooNewError(
-            f"it needs plugin API {needed}, and this macrovel has {hooks.API_VERSION}; upgrade it"
-        )
+        yield name, _BY_HAND, lambda plugin=plugin: plugin  # type: ignore[misc]
 
 
 def _inspected(plugin: _Plugin, manager: pluggy.PluginManager) -> _Plugin:
@@ -264,10 +259,12 @@ def _inspected(plugin: _Plugin, manager: pluggy.PluginManager) -> _Plugin:
 def _validated(kind: str, component: Any) -> tuple[str, Any]:
     if not isinstance(component, KINDS[kind]):
         raise TypeError(f"{component!r} is no instance of macrovel.hooks.{KINDS[kind].__name__}")
-    if not re.fullmatch(r"[A-Za-z][\w-]*", component.name) or component.name in RESERVED:
-        raise ValueError(f"{component.name!r} is reserved, or not letters, digits and hyphens")
+    if not re.fullmatch(r"[A-Za-z][\w-]*", component.name):
+        raise ValueError(f"{component.name!r} is not letters, digits and hyphens")
     if not issubclass(component.options, Options):
         raise TypeError(f"the options of {component.name} are not a macrovel.hooks.Options")
+    if section_of(kind, component) in RESERVED:
+        raise ValueError(f"{section_of(kind, component)!r} is reserved for macrovel's own options")
     if not isinstance(component.priority, int | float):
         raise TypeError(f"the priority of {component.name} is not a number")
     if isinstance(component, hooks.Kind) and component.table.family != component.name:

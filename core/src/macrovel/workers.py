@@ -6,25 +6,14 @@ import itertools
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
 from typing import Any, TypeVar
-
-from macrovel import moved
 
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")
 
 
 class Workers:
-    """Runs tasks on this machine or on a cluster. A pickled copy runs them where it is.
-
-    Parameters
-    ----------
-    client : distributed.Client, optional
-    """
-
-    def __init__(self, client: Any = None) -> None:
-        self._client = client
+    """Runs tasks on this machine or on a cluster. A pickled copy runs them where it is."""
 
     def __reduce__(self) -> tuple[type, tuple[()]]:
         return Workers, ()
@@ -39,9 +28,7 @@ class Workers:
         twice, if its worker is lost. `threaded` says that the function uses one core and releases
         the interpreter's lock, so that several run side by side; else each has all the cores.
         """
-        if self._client is not None:
-            yield from moved.load(moved.CLUSTER).map_on(self._client, function, tasks, threaded)
-        elif threaded:
+        if threaded:
             import numba
 
             threads = numba.get_num_threads()
@@ -60,13 +47,3 @@ def in_order(
         answer = result(running.popleft())
         running.extend(itertools.islice(futures, 1))
         yield answer
-
-
-@contextmanager
-def connect(address: str | None) -> Iterator[Workers]:
-    """Yield the workers of the Dask scheduler at `address`, or with None this machine's cores."""
-    if address is None:
-        yield Workers()
-        return
-    with moved.load(moved.CLUSTER).connected(address) as client:
-        yield Workers(client)

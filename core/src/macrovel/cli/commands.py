@@ -48,7 +48,7 @@ def pick(
     show(shared, f"{len(macrovel.pick(picker, line, out, **shared).picks)} picks: {out}")
 
 
-@with_flags(f"v0 units input model constraints anisotropy {EXPORTS} {WORK}")
+@with_flags(f"v0 units input model constraints anisotropy imaging {EXPORTS} {WORK}")
 def run(
     source: Annotated[list[Path], typer.Argument(metavar="INPUT...")],
     out: Folder,
@@ -78,7 +78,7 @@ def summarise(record: dict[str, Any], out: Path, shared: dict[str, Any]) -> None
     show_verdict(shared, record)
 
 
-@with_flags(f"v0 units input model {WORK}")
+@with_flags(f"v0 units input model anisotropy.kind imaging {WORK}")
 def check(
     line: Lines,
     model: Annotated[Path, typer.Option("--model", metavar="MODEL", help="The model to test.")],
@@ -94,6 +94,20 @@ def check(
         show(shared, *(f"{name}: {value:.3f}" for name, value in found.figures.items()))
     show_file(shared, "Report", out / "check", "report")
     show_verdict(shared, checked.record)
+
+
+@with_flags("threads quiet")
+def warm_up(
+    beside_a_run: Annotated[bool, typer.Option("--beside-a-run", hidden=True)] = False,
+    **shared: Any,
+) -> None:
+    """Compile the kernels now, so that the first run is as quick as later ones."""
+    from macrovel.kernels import cache_folder
+    from macrovel.pipeline.warm_up import warm_up
+
+    skipped = warm_up(shared.get("threads"), beside_a_run=beside_a_run)
+    notes = [f"Not compiled: {name}: {cause}" for name, cause in skipped.items()]
+    show(shared, *notes, f"Kernels: {cache_folder()}")
 
 
 def _plugins(context: typer.Context) -> None:
@@ -114,7 +128,7 @@ def list_plugins(as_json: Json = False) -> None:
 
 def list_options(name: Name) -> None:
     """List the options of a plugin, or of a section such as 'input' or 'survey'."""
-    from macrovel.pipeline.settings import describe
+    from macrovel.sections import describe
 
     print_table(["option", "default", ""], describe(name, Registry()))
 
@@ -125,7 +139,7 @@ def build(registry: Registry) -> Any:
     top.callback()(_top)
     plugins.callback(invoke_without_command=True)(_plugins)
     top.add_typer(plugins, name="plugins")
-    for function in (run, pick, check):
+    for function in (run, pick, check, warm_up):
         top.command()(function)
     plugins.command("list")(list_plugins)
     plugins.command("options")(list_options)

@@ -50,6 +50,7 @@ _FLAGS = {
     "constraints.water_velocity": _flag(float, "--water-velocity", "M_PER_S", "Else 1500."),
     "anisotropy.kind": _flag(str, "--anisotropy", "auto|none|vti", "Else auto, by the picks."),
     "anisotropy.delta": _flag(float, "--delta", "FRACTION", "Thomsen's delta, away from wells."),
+    "imaging.imager": _flag(str, "--imager", "NAME", "The migration; see 'plugins list'."),
     "output.export": _flag(list[str], "--export", "[rms:|interval:]NAME", "The model, once more."),
     "output.velocity": _flag(str, "--velocity", "depth|rms|interval", "The last two are in time."),
     "output.byte_order": _flag(str, "--byte-order", "little|big", "Of SU; big is XDR."),
@@ -110,8 +111,8 @@ def _arguments(values: dict[str, Any]) -> dict[str, Any]:
     for key in {"model.shape", "model.spacing"} & set(flags):
         flags[key] = flags[key].lower().replace("x", ",").split(",")
     if config or assignments or flags:
-        from macrovel.pipeline.settings import gather
         from macrovel.registry import Registry
+        from macrovel.sections import gather
 
         arguments["options"] = gather(config, assignments or [], flags, Registry())
     return arguments

@@ -1,15 +1,17 @@
 """What passes between the stages: lines, picks, velocity grids and results. NumPy only."""
 
-from macrovel import moved
 from macrovel.data.conditioned import ConditionedLine
-from macrovel.data.evidence import Bedding, Case, DepthImage, Evidence
-from macrovel.data.grid import VelocityGrid
+from macrovel.data.constraints import Constraints
+from macrovel.data.evidence import Appraisal, Bedding, Case, DepthImage, Evidence
+from macrovel.data.geometry import Geometry
+from macrovel.data.grid import PLACE, VelocityGrid
 from macrovel.data.line import Line, MapFrame
-from macrovel.data.medium import Medium
+from macrovel.data.medium import THOMSEN, Medium
 from macrovel.data.picks import Picks
 from macrovel.data.results import (
     Inversion,
     Iteration,
+    Layout,
     Picking,
     Reflectors,
     Report,
@@ -19,15 +21,23 @@ from macrovel.data.results import (
 )
 from macrovel.data.steps import Step, Traces
 from macrovel.data.surface import Surface
+from macrovel.data.survey import Experiment, Shot, Survey, SurveyOptions
 
 __all__ = [
+    "PLACE",
+    "THOMSEN",
+    "Appraisal",
     "Bedding",
     "Case",
     "ConditionedLine",
+    "Constraints",
     "DepthImage",
     "Evidence",
+    "Experiment",
+    "Geometry",
     "Inversion",
     "Iteration",
+    "Layout",
     "Line",
     "MapFrame",
     "Medium",
@@ -37,11 +47,12 @@ __all__ = [
     "Report",
     "Result",
     "Section",
+    "Shot",
     "Sources",
     "Step",
     "Surface",
+    "Survey",
+    "SurveyOptions",
     "Traces",
     "VelocityGrid",
 ]
-__all__ += moved.names_from(__name__)
-__getattr__ = moved.forwarder(__name__)

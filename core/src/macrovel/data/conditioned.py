@@ -11,14 +11,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from macrovel import moved
-from macrovel.context import Estimate
 from macrovel.data.adapted import Brief, Labelled, Plotted
 from macrovel.data.evidence import DepthImage
 from macrovel.data.line import Line
 from macrovel.data.picks import Picks
 from macrovel.data.steps import Step, Traces
 from macrovel.data.surface import Surface
+from macrovel.setting import Estimate
 from macrovel.workers import Workers
 
 _CHUNK = 128
@@ -59,8 +58,8 @@ class ConditionedLine(Brief, Plotted, Labelled):
         For a picker that needs them, the common-image gathers in the current model.
     facts : mapping
         Whatever else processors have measured, by name, for those after them and for pickers.
-    steps : tuple of Step or None
-        With None, the standard ones.
+    steps : tuple of Step
+        What is done to the traces as they are read, in order.
     """
 
     line: Line
@@ -79,11 +78,11 @@ class ConditionedLine(Brief, Plotted, Labelled):
     amend: Callable[[Any], Any] | None = None
     gathers: DepthImage | None = None
     facts: Mapping[str, Any] = field(default_factory=dict)
-    steps: tuple[Step, ...] | None = None
+    steps: tuple[Step, ...] = ()
 
     def then(self, step: Step) -> ConditionedLine:
         """Return the line with one more step."""
-        return replace(self, steps=(*self._steps, step))
+        return replace(self, steps=(*self.steps, step))
 
     def continued(self, old: Surface, new: Surface, velocity: float) -> ConditionedLine:
         """Return the line with its stations shifted vertically to `new`, at this velocity."""
@@ -97,18 +96,18 @@ class ConditionedLine(Brief, Plotted, Labelled):
         result = np.empty((numbers.size, self.samples), np.complex64)
 
         def fill(first: int) -> None:
-            done = self._through(len(self._steps), numbers[first : first + _CHUNK])
+            done = self._through(len(self.steps), numbers[first : first + _CHUNK])
             on_axis = np.iscomplexobj(done.values) and done.dt == self.dt and not done.start.any()
             result[first : first + _CHUNK] = (done if on_axis else done.resampled(self)).values
 
         firsts = range(0, numbers.size, _CHUNK)
         # A step on gathers may run parallel kernels, which two threads must not start at once.
-        threaded = len(firsts) > 1 and all(step.domain == "traces" for step in self._steps)
+        threaded = len(firsts) > 1 and all(step.domain == "traces" for step in self.steps)
         list(Workers().map(fill, firsts, threaded=threaded))
         return result
 
     def _described(self) -> str:
-        steps = ", ".join(type(step).__name__.lstrip("_") for step in self._steps) or "none"
+        steps = ", ".join(type(step).__name__.lstrip("_") for step in self.steps) or "none"
         band = f"{self.band[0]:.3g} to {self.band[1]:.3g} Hz"
         return f"{self.line.name}, {len(self.line)} traces, {band}; steps {steps}"
 
@@ -130,16 +129,12 @@ class ConditionedLine(Brief, Plotted, Labelled):
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_gather"}
 
-    @property
-    def _steps(self) -> tuple[Step, ...]:
-        return moved.load(moved.STANDARD_STEPS).STANDARD if self.steps is None else self.steps
-
     def _through(self, count: int, numbers: np.ndarray) -> Traces:
         """Return traces after the first `count` steps."""
         if count == 0:
             start = np.full(numbers.size, self.line.t_start)
             return Traces(numbers, self.line.read(numbers), self.line.dt, start)
-        step = self._steps[count - 1]
+        step = self.steps[count - 1]
         if step.stored:
             nothing = np.empty((numbers.size, 0), np.float32)
             return step.apply(Traces(numbers, nothing, self.dt, np.zeros(numbers.size)), self)
@@ -162,7 +157,7 @@ class ConditionedLine(Brief, Plotted, Labelled):
         @lru_cache(max(_CHUNK, int(_KEPT_BYTES // size)))
         def gather(count: int, number: int) -> Traces:
             line: Any = owner()
-            step = line._steps[count - 1]
+            step = line.steps[count - 1]
             members = np.flatnonzero(line.line.gather_of[step.domain] == number)
             return step.apply(line._through(count - 1, members), line)
 

@@ -1,6 +1,6 @@
 """What tests a model or a method."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
@@ -38,6 +38,12 @@ class DepthImage(Brief, Plotted, FromArray):
     flatness: float | None = None
     title: str = "depth image"
 
+    def as_evidence(self) -> "Evidence":
+        """Return what gathers show of their model: themselves, their sum and their flatness."""
+        image = DepthImage(self.x, self.dz, self.values.sum(axis=1))
+        figures = {} if self.flatness is None else {"flatness": self.flatness}
+        return Evidence(figures, {"image": image, "gathers": self})
+
 
 @dataclass(frozen=True, eq=False)
 class Bedding(Brief):
@@ -70,6 +76,30 @@ class Evidence(Brief):
 
     figures: dict[str, float]
     images: dict[str, DepthImage] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Appraisal(Brief):
+    """How far one model can be trusted. A model that starts from it has none of this.
+
+    Attributes
+    ----------
+    velocity : VelocityGrid
+        The model with its `std`, and with arrays such as ``depth_std`` and ``trusted``.
+    measures : mapping
+        The figures of the appraisers and the judges, each under a heading of its own.
+    findings : tuple of (str, str)
+        The grade and the sentence of each fault, the gravest first.
+    """
+
+    velocity: VelocityGrid
+    measures: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    findings: Sequence[tuple[str, str]] = ()
+
+    @property
+    def verdict(self) -> str:
+        """The grade of the gravest finding, or ``good``."""
+        return self.findings[0][0] if self.findings else "good"
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,15 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from macrovel._arrays import frozen
 from macrovel.data.adapted import Brief, FromArray, FromTable, Plotted, span
-from macrovel.data.medium import Medium
+from macrovel.data.medium import THOMSEN, Medium
 from macrovel.errors import InputError
 
+if TYPE_CHECKING:
+    from scipy import sparse
+
+PLACE = ("datum", "replacement_velocity", "surface", "sea_floor", "map_x", "map_y", "cdp")
+"""The arrays that say where a model lies."""
 LIT = 0.5
 """A point counts as passed by a ray where the smoothed count exceeds this."""
 
@@ -94,7 +100,7 @@ class VelocityGrid(Brief, Plotted, FromTable, FromArray):
     @property
     def medium(self) -> Medium:
         """The anisotropy ``[x, z]``, with 0 for what `arrays` lacks. Unphysical values raise."""
-        fields = {name: self.arrays[name] for name in ("epsilon", "delta") if name in self.arrays}
+        fields = {name: self.arrays[name] for name in THOMSEN if name in self.arrays}
         for name, values in fields.items():
             if values.shape not in ((), self.v.shape):
                 raise InputError(f"{name} has shape {values.shape}, but [x, z] is {self.v.shape}")
@@ -113,6 +119,17 @@ class VelocityGrid(Brief, Plotted, FromTable, FromArray):
         left = (1 - b) * self.v[i, j] + b * self.v[i, j + 1]
         right = (1 - b) * self.v[i + 1, j] + b * self.v[i + 1, j + 1]
         return (1 - a) * left + a * right
+
+    def interpolation(self, x: ArrayLike, z: ArrayLike) -> sparse.csr_array:
+        """Return the matrix that takes the flattened `v` to what a call gives at these points."""
+        from scipy import sparse  # SciPy is too slow to import for `info`
+
+        x, z = (part.ravel() for part in np.broadcast_arrays(x, z))
+        (i, a), (j, b) = bracket(self.x, x), bracket(self.z, z)
+        shares = np.column_stack([(1 - a) * (1 - b), (1 - a) * b, a * (1 - b), a * b])
+        corners = (i * self.z.size + j)[:, None] + [0, 1, self.z.size, self.z.size + 1]
+        rows = shares.ravel(), corners.ravel(), 4 * np.arange(x.size + 1)
+        return sparse.csr_array(rows, shape=(x.size, self.v.size))
 
     def arrays_at(self, x: np.ndarray, z: np.ndarray) -> dict[str, np.ndarray]:
         """Return `arrays` on other axes. Those of shape ``[x, z]`` or ``[x]`` are interpolated.

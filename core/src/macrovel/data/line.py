@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from macrovel._arrays import frozen
+from macrovel._arrays import extremes, frozen
 from macrovel.data.adapted import Brief, FromArray, Plotted, Tabular, span
+from macrovel.data.geometry import Geometry
 from macrovel.data.grid import continued
 from macrovel.errors import InputError, ReadError
 
@@ -189,37 +190,39 @@ class Line(Brief, Plotted, Tabular, FromArray):
         return frozen(heights[0]), frozen(heights[1])
 
     @cached_property
+    def geometry(self) -> Geometry:
+        """Its shots, spacings and midpoint bins."""
+        return Geometry(self.source_x, self.receiver_x, self.shot_x, self.shot)
+
+    @property
     def shot_positions(self) -> np.ndarray:
-        """The places of the shots in order, m.
-
-        Repeated shots are one if they lie within a metre, and within a tenth both of the usual
-        step between shots and of that between receivers.
-        """
-        x = np.unique(self.shot_x)
-        if x.size < 2:
-            return frozen(x)
-        steps = np.sort(np.diff(x))
-        usual = steps[np.searchsorted(np.cumsum(steps), steps.sum() / 2)]
-        near = min(1.0, usual / 10, self._receiver_step / 10)
-        return frozen(x[np.diff(x, prepend=-np.inf) > near])
-
-    @cached_property
-    def _shots(self) -> np.ndarray:
-        return np.unique(self.shot + 1j * self.shot_x, return_inverse=True)[1]
-
-    @cached_property
-    def _receiver_step(self) -> float:
-        steps = np.abs(np.diff(self.receiver_x[np.lexsort((self.receiver_x, self._shots))]))
-        return float(np.median(steps[steps > 0])) if steps.any() else 2.0
+        """The places of the shots in order, m."""
+        return self.geometry.shot_positions
 
     @cached_property
     def gather_of(self) -> dict[str, np.ndarray]:
-        """For ``"shots"`` and ``"midpoints"``, the number of each trace's gather.
+        """For ``"shots"`` and ``"midpoints"``, the number of each trace's gather."""
+        bins = np.unique(self.geometry.midpoint_bins[1], return_inverse=True)[1]
+        return {"shots": self.geometry.shot, "midpoints": bins}
 
-        A midpoint's bin is half the usual distance between a shot's receivers.
-        """
-        bins = np.round((self.midpoint - self.midpoint.min()) / (self._receiver_step / 2))
-        return {"shots": self._shots, "midpoints": np.unique(bins, return_inverse=True)[1]}
+    def survey_facts(self) -> dict[str, Any]:
+        """Return the spacings, the fold and the heights. Lengths are in m."""
+        x, bins = self.geometry.midpoint_bins
+        fold, channels = np.bincount(bins), np.bincount(self.geometry.shot)
+        heights = [own for own in (self.source_elevation, self.receiver_elevation) if own.any()]
+        facts: dict[str, Any] = {
+            "channels_range": [int(channels.min()), int(channels.max())],
+            "shot_spacing": self.geometry.shot_spacing,
+            "receiver_spacing": self.geometry.receiver_spacing,
+            "midpoint_spacing": float(x[1] - x[0]) if x.size > 1 else None,
+            "max_fold": int(fold.max()),
+            "median_fold": int(np.median(fold[fold > 0])),
+            "elevation_range": extremes(np.array(heights)) if heights else None,
+        }
+        for name in ("source_depth", "water_depth"):
+            if getattr(self, name).any():
+                facts[f"{name}_range"] = extremes(getattr(self, name))
+        return facts
 
     def read(self, traces: ArrayLike) -> np.ndarray:
         """Read the samples of some traces.

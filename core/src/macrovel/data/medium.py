@@ -9,6 +9,9 @@ import numpy as np
 from macrovel.data.adapted import Brief
 from macrovel.errors import InputError
 
+THOMSEN = ("epsilon", "delta")
+"""The arrays that make a model anisotropic."""
+
 # At -0.5 the horizontal or the NMO velocity vanishes. No rock comes near 2, but a percentage does.
 _LEAST, _GREATEST = -0.5, 2.0
 # Below this, the wavefront of a point source folds into cusps.

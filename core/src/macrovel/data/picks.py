@@ -7,7 +7,6 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from macrovel import moved
 from macrovel._arrays import frozen
 from macrovel.data.adapted import Brief, FromTable, Plotted
 from macrovel.data.grid import VelocityGrid
@@ -27,10 +26,12 @@ class Picks(Brief, Plotted, FromTable):
 
     A kind of data subclasses this as a dataclass with `stations`, and with either
     `in_uniform_earth`, from which the rest follows, or both `start_model` and `places`.
+    One whose picks are `reflected` can be `continued` through the water to the sea floor.
     """
 
     family: ClassVar[str]
     text_columns: ClassVar[tuple[str, ...]] = ("kind",)
+    reflected: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         size = np.size(getattr(self, fields(self)[0].name))
@@ -133,6 +134,3 @@ class Picks(Brief, Plotted, FromTable):
 
     def _default_error(self, name: str) -> np.ndarray | float:
         raise NotImplementedError
-
-
-__getattr__ = moved.forwarder("macrovel.data")  # pickles name this module

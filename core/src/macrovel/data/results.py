@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -9,9 +10,10 @@ import numpy as np
 
 from macrovel.data.adapted import Brief, FromArray, Labelled, Plotted, Tabular
 from macrovel.data.conditioned import ConditionedLine
-from macrovel.data.evidence import Bedding, Evidence
+from macrovel.data.evidence import Appraisal, Bedding, Evidence
 from macrovel.data.grid import VelocityGrid
 from macrovel.data.picks import Picks
+from macrovel.setting import Estimate, Setting
 
 if TYPE_CHECKING:
     from macrovel.interfaces import Model, Objective
@@ -100,6 +102,27 @@ class Iteration:
     roughness_weight: float = 0.0
 
 
+@dataclass(frozen=True, kw_only=True)
+class Layout:
+    """The last grid of a tomography.
+
+    Attributes
+    ----------
+    spacing_x, spacing_z, depth : float
+        The distance between nodes, and how deep they reach, m.
+    aspect : float
+        How many times smoother across than down the roughness takes the model to be.
+    start : str
+        The start model, in words.
+    """
+
+    spacing_x: float
+    spacing_z: float
+    depth: float
+    aspect: float
+    start: str
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Inversion(Brief, Plotted):
     """A method's result. Only `model` is required; the report shows whatever else is there.
@@ -125,6 +148,15 @@ class Inversion(Brief, Plotted):
     misfit, prior : Objective or None
         The two parts of minus the logarithm of the posterior, at `model`. They give the result
         its `std`. Without them, the method's `problem` is posed again at its result.
+    layout : Layout or None
+    roughness : float or None
+        The last weight of the roughness penalty.
+    v0 : Estimate or None
+        The surface velocity, if the method has had to estimate it. Later stages take it over.
+    needs_eta : bool or None
+        Whether the picks ask for anisotropy, if the method has tested that.
+    honours_constraints, honours_priors : bool
+        The model holds to ``context.constraints``, and to ``context.priors``.
     history : list of Iteration
     figures : dict
         Named numbers for the report and ``run.json``.
@@ -142,6 +174,12 @@ class Inversion(Brief, Plotted):
     arrays: dict[str, np.ndarray] = field(default_factory=dict)
     misfit: Objective | None = None
     prior: Objective | None = None
+    layout: Layout | None = None
+    roughness: float | None = None
+    v0: Estimate | None = None
+    needs_eta: bool | None = None
+    honours_constraints: bool = False
+    honours_priors: bool = False
     history: list[Iteration] = field(default_factory=list)
     figures: dict[str, float] = field(default_factory=dict)
 
@@ -165,27 +203,39 @@ class Result(Brief, Plotted, Tabular, Labelled):
         All that the last method returned.
     picks : Picks or None
         The picks that were inverted last.
+    other_picks : dict of Picks
+        The tables of other kinds that the run has used, by kind.
+    appraisal : Appraisal
+        What the appraisers and the judges make of `velocity`.
+    setting : Setting
+        What was known in the end, such as the surface velocity.
     sections : dict of Section
         The pickers' stack, coherence and attribute sections.
     evidence, start_evidence : dict of Evidence
         What each check found for the final model and, if it makes images, for the start model.
     record : dict
-        The content of ``run.json``.
+        The content of ``run.json``. It is empty until the judges have done.
     line : ConditionedLine or None
         The line as it was processed.
     passes : tuple of VelocityGrid
-        The migration loop's start and the model of each pass, as in ``record["passes"]``.
+        The migration loop's start and the model of each pass.
+    pass_figures : tuple of dict
+        For each of those that was migrated, its flatness and how it was found.
     """
 
     velocity: VelocityGrid
     inversion: Inversion
+    appraisal: Appraisal
+    setting: Setting = field(default_factory=Setting)
     picks: Picks | None = None
+    other_picks: dict[str, Picks] = field(default_factory=dict)
     sections: dict[str, Section] = field(default_factory=dict)
     evidence: dict[str, Evidence] = field(default_factory=dict)
     start_evidence: dict[str, Evidence] = field(default_factory=dict)
     record: dict[str, Any] = field(default_factory=dict)
     line: ConditionedLine | None = None
     passes: tuple[VelocityGrid, ...] = ()
+    pass_figures: tuple[dict[str, Any], ...] = ()
 
     def _described(self) -> str:
         record = self.record
@@ -206,6 +256,9 @@ class Report(Brief):
         The content of the command's JSON record.
     result : Result or None
         That of ``run``.
+    setting : Setting
+    measures : mapping
+        Those of the model's `Appraisal`.
     models : dict of VelocityGrid
         The model that was checked, or those that were compared, by name.
     truth : VelocityGrid or None
@@ -220,6 +273,8 @@ class Report(Brief):
     command: str
     record: dict[str, Any]
     result: Result | None = None
+    setting: Setting = field(default_factory=Setting)
+    measures: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     models: dict[str, VelocityGrid] = field(default_factory=dict)
     truth: VelocityGrid | None = None
     evidence: dict[str, Evidence] = field(default_factory=dict)

@@ -3,7 +3,6 @@
 A plugin is a module named by an entry point of the group ``macrovel``. It implements hooks that
 return instances of the classes here, and imports its kernels only inside their methods::
 
-    REQUIRES_API = 2
     REQUIRES_PLUGINS = ["another-plugin"]
 
     @hookimpl
@@ -14,9 +13,18 @@ return instances of the classes here, and imports its kernels only inside their 
 import pluggy
 
 from macrovel.checkpoints import Checkpoints
-from macrovel.context import Context, Estimate
+from macrovel.context import Context
 from macrovel.errors import RowError
-from macrovel.hooks.components import Check, Component, Method, Picker, Scenario, Simulator
+from macrovel.hooks.components import (
+    LINE,
+    Check,
+    Component,
+    Method,
+    Picker,
+    Scenario,
+    Simulator,
+    kinds_taken,
+)
 from macrovel.hooks.formats import Format
 from macrovel.hooks.seams import (
     Adapter,
@@ -25,6 +33,7 @@ from macrovel.hooks.seams import (
     Figure,
     Imager,
     Kind,
+    Parametrisation,
     Prior,
     Processor,
     Selector,
@@ -37,10 +46,11 @@ from macrovel.options import (
     OutputOptions,
     TomographyOptions,
 )
+from macrovel.setting import Estimate, Setting
 from macrovel.workers import Workers
 
 __all__ = [
-    "API_VERSION",
+    "LINE",
     "Adapter",
     "Appraiser",
     "Check",
@@ -58,21 +68,21 @@ __all__ = [
     "ModelFileOptions",
     "Options",
     "OutputOptions",
+    "Parametrisation",
     "Picker",
     "Prior",
     "Processor",
     "RowError",
     "Scenario",
     "Selector",
+    "Setting",
     "Simulator",
     "TomographyOptions",
     "Verdict",
     "Workers",
     "hookimpl",
+    "kinds_taken",
 ]
-
-API_VERSION = 2
-"""Raised whenever plugins are offered something new. Older plugins keep working."""
 
 hookimpl = pluggy.HookimplMarker("macrovel")
 """The decorator that marks a plugin's function as a hook."""

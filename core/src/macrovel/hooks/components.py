@@ -3,20 +3,26 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from macrovel import moved
 from macrovel.context import Context
 from macrovel.options import Options
 
 if TYPE_CHECKING:
     import numpy as np
 
-    from macrovel.data import ConditionedLine, Evidence, Inversion, Picking, VelocityGrid
+    from macrovel.data import (
+        ConditionedLine,
+        Evidence,
+        Experiment,
+        Inversion,
+        Picking,
+        Survey,
+        VelocityGrid,
+    )
     from macrovel.interfaces import Problem
     from macrovel.solvers import Term
-    from macrovel_surveys.survey import Experiment, Survey
 
 LINE = "line"
 """What a method takes if it inverts the traces themselves."""
@@ -36,14 +42,31 @@ class Component:
     priority: ClassVar[float] = 0
 
 
-class Method(Component, ABC):
+class ModelUser(Component):
+    """A component that is handed a model, and states which of its `fields` it honours.
+
+    It is refused a model with any other field that makes the velocity depend on direction.
+    """
+
+    anisotropic: ClassVar[bool] = True
+
+    @property
+    def fields(self) -> Collection[str]:
+        """``velocity`` and, if it is `anisotropic`, ``epsilon`` and ``delta``.
+
+        Override it to add ``tilt`` or ``density``.
+        """
+        return ("velocity", "epsilon", "delta") if self.anisotropic else ("velocity",)
+
+
+class Method(ModelUser, ABC):
     """An inversion method.
 
     `takes` names the `Kind` of its `data`, or is ``"line"`` for a `ConditionedLine`. With a tuple
     of names, `data` is a tuple in that order. A positive `priority` offers it as a default.
     One that works `on_relief` starts its rays from ``context.surface``, which its start model has
-    too. For any other, the data are first moved to the flat datum. One that is `anisotropic` heeds
-    the start model's `medium`; any other is refused such a start.
+    too. For any other, the data are first moved to the flat datum. It honours only the start's
+    velocity, unless it is `anisotropic` or names more `fields`.
     """
 
     takes: ClassVar[str | tuple[str, ...]]
@@ -70,7 +93,7 @@ class Method(Component, ABC):
 def kinds_taken(method: Method) -> tuple[str, ...]:
     """Return the names of what a method takes, always as a tuple."""
     if isinstance(method.takes, str):
-        return moved.TAKES.get(method.takes, (method.takes,))
+        return (method.takes,)
     return tuple(method.takes)
 
 
@@ -94,7 +117,7 @@ class Picker(Component, ABC):
         return True
 
 
-class Simulator(Component, ABC):
+class Simulator(ModelUser, ABC):
     """A maker of synthetic shot records."""
 
     @abstractmethod
@@ -105,14 +128,19 @@ class Simulator(Component, ABC):
 
 
 class Scenario(Component, ABC):
-    """A named earth with its survey."""
+    """A named earth with its survey.
+
+    The first that names a method as its `baseline` is the one that `macrovel.demo` simulates.
+    """
+
+    baseline: ClassVar[str] = ""
 
     @abstractmethod
     def build(self, options: Any) -> Experiment:
         """Build the earth and survey; the same options give the same result."""
 
 
-class Check(Component, ABC):
+class Check(ModelUser, ABC):
     """A test of a model against its line.
 
     `run` and `check` apply every installed check, but for those that are `on_request`.

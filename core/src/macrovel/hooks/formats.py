@@ -17,7 +17,6 @@ if TYPE_CHECKING:
     from macrovel.hooks.seams import Kind
     from macrovel.options import InputOptions, ModelFileOptions, OutputOptions
     from macrovel.registry import Registry
-    from macrovel_surveys.survey import Survey
 
 
 class Format(Component):
@@ -53,6 +52,10 @@ class Format(Component):
         """Return the file, and any other that it refers to."""
         return [path]
 
+    def outputs(self, path: Path, grid: data.VelocityGrid) -> list[Path]:
+        """Return the files that `export` writes for a model in depth."""
+        return [path]
+
     def read_line(
         self, paths: list[Path], units: str | None, options: InputOptions, context: Context
     ) -> data.Line:
@@ -68,7 +71,7 @@ class Format(Component):
         return {"format": self.name, **facts, "t_start": line.t_start}, line
 
     def open_traces(self, path: Path, options: InputOptions, context: Context) -> Any:
-        """Return a `macrovel_reading.headers.StoredTraces`, with no pass through the file."""
+        """Return the traces in their stored order, with a length and `read`, in no pass."""
         raise NotImplementedError
 
     def read_geometry(self, path: Path, unit: float, context: Context) -> dict[str, np.ndarray]:
@@ -130,7 +133,7 @@ class Format(Component):
         """Write any columns."""
         raise NotImplementedError
 
-    def write_shots(self, path: Path, survey: Survey, records: Iterable[np.ndarray]) -> None:
+    def write_shots(self, path: Path, survey: data.Survey, records: Iterable[np.ndarray]) -> None:
         """Write one ``[receiver, sample]`` record for each shot, as each arrives."""
         raise NotImplementedError
 

@@ -10,15 +10,18 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from macrovel.context import Context
 from macrovel.errors import InputError
-from macrovel.hooks.components import Component
+from macrovel.hooks.components import Check, Component
 
 if TYPE_CHECKING:
     import numpy as np
 
     from macrovel.data import (
+        Appraisal,
         Case,
         ConditionedLine,
+        Constraints,
         DepthImage,
+        Evidence,
         Inversion,
         Line,
         Picks,
@@ -26,7 +29,8 @@ if TYPE_CHECKING:
         Result,
         VelocityGrid,
     )
-    from macrovel.models import SplineModel
+    from macrovel.interfaces import Model, Objective
+    from macrovel.models import MappedModel, SplineModel
 
 
 class Kind(Component):
@@ -78,29 +82,52 @@ class Kind(Component):
         """Return how many of the picks' rays pass near each point of ``model.grid``."""
         return None
 
+    def over_flat_beds(
+        self, source_x: np.ndarray, offset: np.ndarray, depth: np.ndarray, velocity: float
+    ) -> Picks | None:
+        """Return exact picks of level reflectors in a uniform earth, to compile kernels on."""
+        return None
+
     def case(self) -> Case | None:
         """Return exact data of a known earth, on which the conformance kit tests methods."""
         return None
 
 
-class Prior(Component, ABC):
-    """A source of velocities that are known beforehand. The first that has any is used."""
+class Prior(Component):
+    """Something that is known of the earth beforehand. All installed priors add up.
+
+    Give it `read` for wells or water, or `term` for any other knowledge.
+    """
 
     def files(self, options: Any) -> list[Path]:
         """Return the files that the options name, which the record lists and no run overwrites."""
         return []
 
+    def read(self, options: Any, units: str | None, context: Context) -> Constraints | None:
+        """Return the wells and the water that it knows, if any."""
+        return None
+
+    def with_line(
+        self, known: Constraints | None, line: ConditionedLine, options: Any, context: Context
+    ) -> Constraints | None:
+        """Return what `read` gave, with what the processors have found on the line."""
+        return known
+
+    def applies(self, options: Any) -> bool:
+        """Whether a run with these options is to have its `term`; by default, if it has one."""
+        return type(self).term is not Prior.term
+
+    def term(self, model: Model, options: Any, context: Context) -> Objective:
+        """Return minus the logarithm of the prior probability, on any of the model's blocks."""
+        raise NotImplementedError
+
+
+class Parametrisation(Component, ABC):
+    """Other unknowns for a tomography, which the option ``parametrisation`` chooses by name."""
+
     @abstractmethod
-    def read(self, options: Any, units: str | None, context: Context) -> Any:
-        """Return ``context.constraints``, as `macrovel.data.Constraints` are; or None."""
-
-    def with_line(self, known: Any, line: ConditionedLine, options: Any, context: Context) -> Any:
-        """Return ``context.constraints``, with what the processors have found on the line."""
-        return known
-
-    def placed(self, known: Any, x: np.ndarray, datum: float | None, context: Context) -> Any:
-        """Return ``context.constraints`` for data at `x`, with z = 0 at the height `datum`."""
-        return known
+    def model(self, splines: SplineModel, context: Context) -> MappedModel:
+        """Return the first model, as near to these splines as it can be."""
 
 
 class Selector(Component):
@@ -153,14 +180,26 @@ class Processor(Component, ABC):
         return model
 
 
-class Imager(Component, ABC):
-    """A migration, which gives pickers their common-image gathers."""
+class Imager(Check):
+    """A migration. It gives pickers their common-image gathers, and is a `Check` of each model.
+
+    A run uses one: that which ``--imager`` names, or else that of the highest `priority`.
+    """
+
+    on_relief: ClassVar[bool] = True
+    headlines: ClassVar[Mapping[str, str]] = {"flatness": "Flatness"}
 
     @abstractmethod
     def gathers(
         self, line: ConditionedLine, model: VelocityGrid, options: Any, context: Context
     ) -> DepthImage:
         """Migrate the line in the model, and keep its offsets apart."""
+
+    def check(
+        self, line: ConditionedLine, model: VelocityGrid, options: Any, context: Context
+    ) -> Evidence:
+        """Return the gathers, their flatness, and their sum as the image."""
+        return self.gathers(line, model, options, context).as_evidence()
 
 
 class Figure(Component, ABC):
@@ -174,7 +213,12 @@ class Figure(Component, ABC):
 
 
 class Appraiser(Component, ABC):
-    """Something that adds to any method's model what is known of it, such as its `std`."""
+    """Something that adds to any method's model what is known of it, such as its `std`.
+
+    `arrays` names those that it adds. A start model loses them, since they hold only for itself.
+    """
+
+    arrays: ClassVar[tuple[str, ...]] = ()
 
     @abstractmethod
     def appraise(
@@ -185,8 +229,11 @@ class Appraiser(Component, ABC):
         data: Any,
         options: Any,
         context: Context,
-    ) -> VelocityGrid:
-        """Return the velocity that the method found from its data and options, with more arrays."""
+    ) -> VelocityGrid | Appraisal:
+        """Return the velocity that the method found from its data and options, with more arrays.
+
+        Return it in an `Appraisal` to hand `measures` on to the judges.
+        """
 
 
 class Verdict(Component, ABC):
@@ -198,7 +245,7 @@ class Verdict(Component, ABC):
     commands: ClassVar[tuple[str, ...]] = ("run",)
 
     def measure(self, result: Result) -> Mapping[str, Any]:
-        """Return figures for ``result.record["measures"][name]``, where `findings` finds them."""
+        """Return figures for the record; `findings` has them in ``result.appraisal.measures``."""
         return {}
 
     def line_findings(self, line: Line) -> Iterable[tuple[str, str]]:

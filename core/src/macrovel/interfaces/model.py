@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pylops import LinearOperator
+from scipy import sparse
 
 from macrovel.data.adapted import Labelled, Plotted
+from macrovel.data.surface import FLAT, Surface
 from macrovel.interfaces.operator import Operator
 
 if TYPE_CHECKING:
@@ -24,17 +27,32 @@ def lay_out(sizes: dict[str, int]) -> dict[str, slice]:
     return {name: slice(end - sizes[name], end) for name, end in zip(sizes, ends, strict=True)}
 
 
+class Anisotropy(NamedTuple):
+    """The Models of `eta` and `delta`, and how many of them are unknowns: none, eta, or both."""
+
+    eta: Any
+    delta: Any
+    free: int
+
+
 class Model(Operator, Plotted, Labelled):
     """A parameter vector that describes the velocity, and perhaps further unknowns.
 
     As an operator it maps a change of the parameters to the change of velocity, in m/s, on
     its `grid`, flattened from ``[x, z]``. Parameters are scaled to order one.
 
+    This class is all that solvers, priors and rays may ask of a model. A subclass gives
+    `parameters`, `bounds`, `roughness`, `grid`, `with_parameters` and the two products. The rest
+    follows from those, and a subclass overrides what it can do better.
+
     Parameters
     ----------
     parameter_count, grid_size : int
         The number of parameters, and that of the points of `grid`.
     """
+
+    surface: Surface = FLAT
+    """Where rays start and end."""
 
     def __init__(self, parameter_count: int, grid_size: int) -> None:
         super().__init__(dtype=np.float64, shape=(grid_size, parameter_count))
@@ -75,3 +93,80 @@ class Model(Operator, Plotted, Labelled):
     @abstractmethod
     def with_parameters(self, parameters: np.ndarray) -> Self:
         """Return the model of the same layout with other parameters."""
+
+    @property
+    def extent(self) -> tuple[float, float, float, float]:
+        """The left, right, top and bottom edges, m."""
+        grid = self.grid
+        return grid.x[0], grid.x[-1], grid.z[0], grid.z[-1]
+
+    @property
+    def spacing(self) -> tuple[float, float]:
+        """The size of the finest detail that it holds, across and down, m."""
+        return self.grid.spacing
+
+    @property
+    def smooth(self) -> bool:
+        """Whether `velocity` has three derivatives, as rays need."""
+        return False
+
+    def velocity(
+        self, x: ArrayLike, z: ArrayLike, derivative: tuple[int, int] = (0, 0)
+    ) -> np.ndarray:
+        """Return the velocity at points in m/s; with `anisotropy`, the NMO velocity.
+
+        `derivative` gives the orders by x and by z, for a model that is `smooth`.
+        """
+        self._require_no(derivative)
+        return self.grid(x, z)
+
+    def sampling(
+        self, x: ArrayLike, z: ArrayLike, derivative: tuple[int, int] = (0, 0)
+    ) -> sparse.csr_array:
+        """Return the derivative of `velocity` by the parameters, with a row for each point."""
+        self._require_no(derivative)
+        rows = self.grid.interpolation(x, z)
+        each = [self.rmatvec(rows[[number]].toarray().ravel()) for number in range(rows.shape[0])]
+        return sparse.csr_array(np.reshape(each, (-1, self.shape[1])))
+
+    def slopes(self) -> tuple[sparse.csr_array, sparse.csr_array]:
+        """Return the matrices that give ``v_x`` and ``v_z``, in 1/s, at one point of each cell.
+
+        That of ``v_x`` is scaled by as much as the model is expected to be smoother across.
+        """
+        raise NotImplementedError(f"a {type(self).__name__} does not give its slopes")
+
+    def refined(self) -> Model:
+        """Return the same velocity on cells of half the size; by default, the model itself."""
+        return self
+
+    @property
+    def base(self) -> Model:
+        """The earth alone, without further unknowns such as scatter points."""
+        return self
+
+    def with_base(self, base: Model) -> Model:
+        """Return the same further unknowns beside another earth."""
+        return base
+
+    @property
+    def anisotropy(self) -> Anisotropy | None:
+        """The fields that make the velocity depend on direction, if it does."""
+        return None
+
+    @property
+    def nmo(self) -> Model:
+        """The model of the block ``velocity``, without any `anisotropy`."""
+        return self
+
+    def with_nmo(self, nmo: Model) -> Model:
+        """Return another velocity in the same `anisotropy`."""
+        return nmo
+
+    def with_free(self, free: int) -> Model:
+        """Return the same earth, with this many fields of its `anisotropy` as unknowns."""
+        return self
+
+    def _require_no(self, derivative: tuple[int, int]) -> None:
+        if any(derivative):
+            raise TypeError(f"a {type(self).__name__} is not smooth, and has no derivatives")

@@ -85,6 +85,13 @@ class Objective(Operator):
         """A sparse A with ``A.T @ A`` equal or near to H, or None. Solvers precondition with it."""
         return None
 
+    def random_gradient(self, random: np.random.Generator) -> np.ndarray:
+        """Return the gradient that random errors would give. Its covariance is H."""
+        root = self.square_root
+        if root is None:
+            raise NotImplementedError(f"{type(self).__name__} needs `square_root` for a std")
+        return root.T @ random.standard_normal(root.shape[0])
+
     @abstractmethod
     def with_parameters(self, parameters: np.ndarray) -> Objective:
         """Return the same objective at another parameter vector."""
@@ -215,6 +222,12 @@ class _Sum(Objective):
             rows = (root.data if weight == 1 else np.sqrt(weight) * root.data, columns, root.indptr)
             parts.append(sparse.csr_array(rows, shape=(root.shape[0], self.shape[1])))
         return sparse.vstack(parts, format="csr")
+
+    def random_gradient(self, random: np.random.Generator) -> np.ndarray:
+        total = np.zeros(self.shape[1])
+        for weight, term, place in self._terms:
+            total[place] += np.sqrt(weight) * term.random_gradient(random)
+        return total
 
     def with_parameters(self, parameters: np.ndarray) -> Objective:
         return _Sum(

@@ -10,6 +10,7 @@ from macrovel.errors import InputError, MacrovelError, ReadError
 
 PathLike = str | os.PathLike[str]
 Units = Literal["metres", "feet"]
+FOOT = 0.3048
 
 
 def as_paths(paths: PathLike | Sequence[PathLike]) -> list[Path]:
@@ -92,3 +93,11 @@ def atomic(path: PathLike) -> Iterator[Path]:
             scratch.unlink(missing_ok=True)
     except OSError as error:
         raise MacrovelError(f"{target}: cannot be written: {error.strerror or error}") from None
+
+
+def length_unit(units: str | None) -> float:
+    """Return the metres in one unit of length; None means metres."""
+    lengths = {None: 1.0, "metres": 1.0, "meters": 1.0, "m": 1.0, "feet": FOOT, "ft": FOOT}
+    if units not in lengths:
+        raise InputError(f"units must be 'metres' or 'feet', not '{units}'")
+    return lengths[units]

@@ -1,6 +1,5 @@
 """Text files, as people and spreadsheets save them."""
 
-import codecs
 import re
 from pathlib import Path
 
@@ -8,17 +7,16 @@ from macrovel.errors import InputError
 from macrovel.io.files import leading_bytes
 
 _MOST_MEGABYTES = 1000
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
 
 
-def _encoding(start: bytes) -> str:
-    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    even, odd = (part.count(0) / max(len(part), 1) for part in (start[::2], start[1::2]))
-    if max(even, odd) > 0.9 and min(even, odd) < 0.01:
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return "utf-8-sig"
+def _decoded(content: bytes) -> str | None:
+    """Return the text in some bytes, or None if they are in none of the encodings."""
+    from charset_normalizer import from_bytes
+
+    # Tables of numbers are no language, so no encoding is refused for reading like none.
+    best = from_bytes(content, cp_isolation=_ENCODINGS, threshold=1.0).best()
+    return None if best is None else str(best).rstrip("\x1a")
 
 
 def is_text(path: Path) -> bool:
@@ -32,9 +30,8 @@ def is_text(path: Path) -> bool:
     -------
     bool
     """
-    start = leading_bytes(path, 4096)
-    text = start.decode(_encoding(start), errors="replace").rstrip("\x1a")
-    return not re.search(r"[\x00-\x08\x0e-\x1f]", text)
+    text = _decoded(leading_bytes(path, 4096))
+    return text is not None and not re.search(r"[\x00-\x08\x0e-\x1f]", text)
 
 
 def read_text(path: Path) -> str:
@@ -53,9 +50,7 @@ def read_text(path: Path) -> str:
         raise InputError(f"{path}: not a text file")
     if (size := path.stat().st_size) > 1e6 * _MOST_MEGABYTES:
         raise InputError(f"{path}: {size / 1e6:.0f} MB of text; the limit is {_MOST_MEGABYTES}")
-    content = path.read_bytes()
-    try:
-        text = content.decode(_encoding(content[:4096]))
-    except UnicodeDecodeError:
-        text = content.decode("cp1252", errors="replace")
-    return re.sub(r"\r+\n|\r", "\n", text).rstrip("\x1a")
+    text = _decoded(path.read_bytes())
+    if text is None:
+        raise InputError(f"{path}: its text is not in UTF-8, UTF-16, UTF-32 or Windows-1252")
+    return re.sub(r"\r+\n|\r", "\n", text)

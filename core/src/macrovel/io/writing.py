@@ -14,7 +14,7 @@ from macrovel.io.reading import has
 from macrovel.registry import Registry
 
 if TYPE_CHECKING:
-    from macrovel_surveys.survey import Survey
+    from macrovel.data.survey import Survey
 
 
 def result_formats(what: str, registry: Registry) -> list[Format]:

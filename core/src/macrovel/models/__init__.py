@@ -1,10 +1,9 @@
 """Parametrisations of the velocity."""
 
-from macrovel import moved
 from macrovel.models.extended import ExtendedModel
 from macrovel.models.gridded import GriddedModel
+from macrovel.models.mapped import MappedModel
 from macrovel.models.spline import SplineModel
+from macrovel.models.vti import VtiModel, VtiSplines
 
-__all__ = ["ExtendedModel", "GriddedModel", "SplineModel"]
-__all__ += moved.names_from(__name__)
-__getattr__ = moved.forwarder(__name__)
+__all__ = ["ExtendedModel", "GriddedModel", "MappedModel", "SplineModel", "VtiModel", "VtiSplines"]

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,10 +12,11 @@ from scipy import sparse
 from macrovel._arrays import frozen
 from macrovel.data import VelocityGrid
 from macrovel.interfaces import Model
-from macrovel.interfaces.model import Grids, lay_out
+from macrovel.interfaces.model import Anisotropy, Grids, lay_out
+from macrovel.models.wrapping import WrappingModel
 
 
-class ExtendedModel(Model):
+class ExtendedModel(WrappingModel):
     """The blocks of `base`, then named blocks of further fields and unknowns.
 
     Parameters
@@ -31,7 +32,6 @@ class ExtendedModel(Model):
     def __init__(self, base: Model, extra: Mapping[str, ArrayLike | Model]) -> None:
         if clash := set(extra) & set(base.blocks):
             raise ValueError(f"the model already has the block '{clash.pop()}'")
-        self._base = base
         self._fields = {name: own for name, own in extra.items() if isinstance(own, Model)}
         self._extra = {
             name: own.parameters if isinstance(own, Model) else frozen(own)
@@ -39,16 +39,24 @@ class ExtendedModel(Model):
         }
         parts = [base.parameters, *(values.ravel() for values in self._extra.values())]
         self._parameters = frozen(np.concatenate(parts))
-        super().__init__(self._parameters.size, base.shape[0])
+        super().__init__(base, self._parameters.size)
 
     @property
     def base(self) -> Model:
         """The velocity model."""
-        return self._base
+        return self._inner
 
     def with_base(self, base: Model) -> Self:
         """Return the same further unknowns beside another velocity model."""
         return type(self)(base, self._extra | self._fields)
+
+    @property
+    def anisotropy(self) -> Anisotropy | None:
+        return self._inner.anisotropy
+
+    @property
+    def nmo(self) -> Model:
+        return self._inner.nmo
 
     @property
     def extra(self) -> dict[str, np.ndarray]:
@@ -65,15 +73,15 @@ class ExtendedModel(Model):
 
     @property
     def blocks(self) -> dict[str, slice]:
-        sizes = {name: block.stop - block.start for name, block in self._base.blocks.items()}
+        sizes = {name: block.stop - block.start for name, block in self._inner.blocks.items()}
         return lay_out(sizes | {name: values.size for name, values in self._extra.items()})
 
     def block_grids(self) -> Grids:
         own = {name: field.block_grids()["velocity"] for name, field in self._fields.items()}
-        return self._base.block_grids() | own
+        return self._inner.block_grids() | own
 
     def field_models(self) -> dict[str, Model]:
-        return self._base.field_models() | self._fields
+        return self._inner.field_models() | self._fields
 
     @property
     def bounds(self) -> tuple[np.ndarray, np.ndarray]:
@@ -93,7 +101,7 @@ class ExtendedModel(Model):
 
     @property
     def grid(self) -> VelocityGrid:
-        grid = self._base.grid
+        grid = self._inner.grid
         fields = {name: own.grid(grid.x[:, None], grid.z) for name, own in self._fields.items()}
         return replace(grid, arrays={**grid.arrays, **fields}) if fields else grid
 
@@ -103,26 +111,16 @@ class ExtendedModel(Model):
             name: parameters[blocks[name]].reshape(old.shape) for name, old in self._extra.items()
         }
         fields = {name: own.with_parameters(extra[name]) for name, own in self._fields.items()}
-        base = self._base.with_parameters(parameters[: self._base.shape[1]])
+        base = self._inner.with_parameters(parameters[: self._inner.shape[1]])
         return type(self)(base, extra | fields)
 
     def _parts(self) -> list[tuple[Model, slice]]:
         """Return each Model inside this one, and where its parameters lie."""
         fields = [(model, self.blocks[name]) for name, model in self._fields.items()]
-        return [(self._base, slice(self._base.shape[1])), *fields]
+        return [(self._inner, slice(self._inner.shape[1])), *fields]
 
     def _matvec(self, change: np.ndarray) -> np.ndarray:
-        return self._base.matvec(change[: self._base.shape[1]])
+        return self._inner.matvec(change[: self._inner.shape[1]])
 
     def _rmatvec(self, change: np.ndarray) -> np.ndarray:
-        return np.pad(self._base.rmatvec(change), (0, self.shape[1] - self._base.shape[1]))
-
-
-def base_of(model: Model) -> Model:
-    """Return the velocity model, without any further blocks."""
-    return model.base if isinstance(model, ExtendedModel) else model
-
-
-def nmo_of(model: Any) -> Any:
-    """Return the model of the velocity alone, without any anisotropy."""
-    return getattr(model, "nmo", model)
+        return np.pad(self._inner.rmatvec(change), (0, self.shape[1] - self._inner.shape[1]))

@@ -5,9 +5,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from macrovel.data import VelocityGrid
-from macrovel.data.grid import bracket
 from macrovel.interfaces.model import Grids
-from macrovel.models.basis import rows_to_matrix
 from macrovel.models.lattice import DEFAULT_ASPECT, DEFAULT_LIMITS, VELOCITY_UNIT, LatticeModel
 
 
@@ -42,14 +40,11 @@ class GriddedModel(LatticeModel):
         x, z = self._axes
         return {"velocity": {"x range": (x[0], x[-1]), "extent": (x[0], x[-1], z[0], z[-1])}}
 
-    def sampling(self, x: ArrayLike, z: ArrayLike) -> sparse.csr_array:
-        """Return the matrix that takes the parameters to the velocity at points, in m/s."""
-        x, z = (part.ravel() for part in np.broadcast_arrays(x, z))
-        (i, a), (j, b) = bracket(self._axes[0], x), bracket(self._axes[1], z)
-        rows = self._lattice[1]
-        shares = np.column_stack([(1 - a) * (1 - b), (1 - a) * b, a * (1 - b), a * b])
-        corners = (i * rows + j)[:, None] + [0, 1, rows, rows + 1]
-        return rows_to_matrix(corners, VELOCITY_UNIT * shares, self.shape[1])
+    def sampling(
+        self, x: ArrayLike, z: ArrayLike, derivative: tuple[int, int] = (0, 0)
+    ) -> sparse.csr_array:
+        self._require_no(derivative)
+        return VELOCITY_UNIT * self.grid.interpolation(x, z)
 
     def _matvec(self, change: np.ndarray) -> np.ndarray:
         return VELOCITY_UNIT * change

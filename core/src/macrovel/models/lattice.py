@@ -72,7 +72,6 @@ class LatticeModel(Model):
         return MatrixMult(_curvature(self._lattice, self._spacing, self._aspect))
 
     def slopes(self) -> tuple[sparse.csr_array, sparse.csr_array]:
-        """Return the matrices that give ``aspect v_x`` and ``v_z``, in 1/s, between the nodes."""
         steps = self._spacing[0] / 1000 / self._aspect, self._spacing[1] / 1000
         across, down = map(_difference, self._lattice, steps, (1, 1))
         x_means, z_means = abs(across) * steps[0] / 2, abs(down) * steps[1] / 2

@@ -112,6 +112,10 @@ class SplineModel(LatticeModel):
         return self.with_parameters(fitted.coefficients.ravel() / self._unit)
 
     @property
+    def smooth(self) -> bool:
+        return True
+
+    @property
     def coefficients(self) -> np.ndarray:
         """``c[i, j]`` in m/s."""
         return self._values()

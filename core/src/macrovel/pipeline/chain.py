@@ -1,127 +1,185 @@
-"""Running methods one after another, with the migration loop, the checks and the verdict."""
+"""The one chain runner: methods in turn, the migration loop, the checks and the verdict."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
-from macrovel.data import Picking, Picks, Result
+import numpy as np
+
+from macrovel.context import Log
+from macrovel.data import Appraisal, Evidence, Inversion, Picks, Result, VelocityGrid
 from macrovel.hooks.components import LINE, kinds_taken
-from macrovel.pipeline.anisotropy import agree_on_medium
 from macrovel.pipeline.checking import apply_checks
 from macrovel.pipeline.defaults import default_method
-from macrovel.pipeline.inputs import Inputs
+from macrovel.pipeline.inputs import Inputs, kind_of
 from macrovel.pipeline.job import Job
-from macrovel.pipeline.judging import judge
-from macrovel.pipeline.loop import MOST_PASSES, Loop, Passes
+from macrovel.pipeline.judging import judge, verdict_record
+from macrovel.pipeline.loop import Loop, Passes, default_loop, loop_after, run_loop
+from macrovel.pipeline.medium import anisotropy_for
 from macrovel.pipeline.outputs import plain
-from macrovel.pipeline.solving import Solution
+from macrovel.pipeline.picking import require_data
+from macrovel.pipeline.solving import appraise, is_shifted, ready_for, solve
 
 
-def _planned(job: Job, inputs: Inputs, chain: list[Any]) -> tuple[list[Any], Loop | None, int]:
-    """Return the methods, the loop if there is to be one, and how many methods come before it."""
-    asked, chosen = job.options("loop"), not chain
-    if asked.alone and asked.passes != 0:
-        return [], Loop(inputs, chain[-1] if chain else None).required(), 0
-    chain = chain or [default_method(inputs)]
-    # Smooth updates would undo the work of a waveform method, so the loop comes before those.
-    before = max((n + 1 for n, own in enumerate(chain) if LINE not in kinds_taken(own)), default=0)
-    if not (asked.passes or (asked.passes is None and chosen)):
-        return chain, None, before
-    loop = Loop(inputs, chain[before - 1] if before else None)
-    if asked.passes:
-        return chain, loop.required(), before
-    if not loop.suits():
-        return chain, None, before
-    # A repeat of the run names its method, and so has to ask for the loop.
-    job.sections.setdefault("loop", {})["passes"] = MOST_PASSES
-    job.options("loop")  # the record holds options as they were last read
-    return chain, loop, before
+@dataclass(frozen=True)
+class _Link:
+    """A method, the loop after it, or both. Seen from outside, they are one inversion."""
+
+    method: Any
+    loop: Loop | None = None
+
+    @property
+    def methods(self) -> list[Any]:
+        return [own for own in (self.method, self.loop and self.loop.method) if own is not None]
 
 
-class _Chain:
-    """Methods that each start from the model of the one before, and what they have found."""
+@dataclass(frozen=True)
+class _Found:
+    """What a link has found, and the inputs that it leaves to the next."""
 
-    def __init__(self, inputs: Inputs) -> None:
-        self._inputs, self._job = inputs, inputs.job
-        self._warnings = list(inputs.job.context.warnings)  # those from before the latest method
-        self.start = inputs.job.context.start
-        self.solution: Solution | None = None
-        self.passes: Passes | None = None
-        self.picks: Picks | None = None
-        self.figures: dict[str, dict[str, float]] = {}
-
-    def solve(self, method: Any, number: int, before_loop: bool) -> None:
-        """Run a method. The loop, if it follows, appraises only the model that it keeps."""
-        inputs, context = self._inputs, self._job.context
-        # A method that starts from the stations' true places needs no stand-in for the earth.
-        inputs.processed()
-        if inputs.is_shifted(method) and context.start is not None:
-            context.start = inputs.through_processors("stripped", context.start)
-        data, self._warnings = inputs.data_for(method, number), list(context.warnings)
-        solution = Solution(inputs, method, data, self._job.method_options(method), number)
-        self.solution, self.start = solution, self.start or solution.inversion.start
-        if not before_loop:
-            solution.appraise()
-            self.picks, context.start = solution.picks or self.picks, solution.velocity
-        self.figures[method.name] = solution.figures()
-
-    def iterate(self, loop: Loop, number: int) -> None:
-        """Run the loop. Seen from outside, it and the method before it are one inversion."""
-        first, inputs = self.solution, self._inputs
-        name = loop.method.name if first is None else first.method.name
-        begun = None if first is None else first.inversion.start
-        self.passes = loop.run(first, self._warnings, number)
-        solution = self.solution = self.passes.kept
-        assert solution is not None
-        solution.inversion = replace(solution.inversion, start=begun or self.passes.models[0])
-        self.figures[name] = self.figures.get(name, {}) | solution.figures()
-        if solution.picks is not None:
-            inputs.keep(inputs.kind_of(solution.picks), Picking(solution.picks))
-        self.picks, self._job.context.start = solution.picks or self.picks, solution.velocity
+    inversion: Inversion
+    appraisal: Appraisal
+    figures: dict[str, float]
+    picks: Picks | None
+    passes: Passes | None
+    inputs: Inputs
 
 
-def invert(job: Job, inputs: Inputs, chain: list[Any]) -> Result:
-    """Run a chain of methods or the default, then the checks if there is a line, and the judges."""
-    context, done = job.context, _Chain(inputs)
-    chain, loop, before = _planned(job, inputs, chain)
-    methods = chain if loop is None else [*chain[:before], loop.method, *chain[before:]]
-    for method in methods:
-        inputs.require(method)
-    agree_on_medium(methods, context)
-    for number, method in enumerate(methods):
-        if loop is not None and number == before:
-            done.iterate(loop, len(methods))
-        else:
-            done.solve(method, number, loop is not None and number == before - 1)
-    assert done.solution is not None
-    velocity, figures, first = done.solution.velocity, done.figures, done.start
+def require_feasible(job: Job, inputs: Inputs, chain: Sequence[Any]) -> Inputs:
+    """Refuse a chain that the inputs cannot serve; else return them with a medium that suits it."""
+    for method in chain:
+        require_data(job, inputs, method)
+    anisotropy = anisotropy_for(chain, job.view(inputs.setting))
+    return replace(inputs, setting=replace(inputs.setting, anisotropy=anisotropy))
+
+
+def run_chain(job: Job, inputs: Inputs, chain: Sequence[Any]) -> Result:
+    """Run these methods on processed inputs, or the default if there are none; check and judge."""
+    links, inputs = _planned(job, inputs, chain)
+    methods = [method for link in links for method in link.methods]
+    inputs = require_feasible(job, inputs, methods)
+    start, found = inputs.setting.start, []
+    for number, link in enumerate(links):
+        found.append(_run_link(job, inputs, link, number, len(links)))
+        inputs = found[-1].inputs
+    last = found[-1]
+    for section, measures in last.appraisal.measures.items():
+        job.context.resolve(section, **measures)
+
+    velocity = last.appraisal.velocity
+    evidence: dict[str, Evidence] = {}
+    start_evidence: dict[str, Evidence] = {}
     # A model from unshifted times alone ends far above the events that the checks look at.
-    checked = inputs.line is not None and any(map(inputs.is_shifted, methods))
-    evidence = apply_checks(job, inputs, velocity) if checked else {}
-    drawn = [name for name, found in evidence.items() if found.images]
-    start_evidence = apply_checks(job, inputs, first, only=drawn) if first and drawn else {}
-    figures |= {name: dict(found.figures) for name, found in evidence.items()}
-    for name, found in start_evidence.items():
-        figures[name] |= {f"start_{key}": value for key, value in found.figures.items()}
+    if inputs.line is not None and any(is_shifted(method, job.registry) for method in methods):
+        evidence = apply_checks(job, inputs, velocity)
+        start = start or found[0].inversion.start
+        drawn = [name for name, own in evidence.items() if own.images]
+        start_evidence = apply_checks(job, inputs, start, only=drawn) if start else {}
     job.warn_of_unused_options()
+
+    velocity = replace(velocity, arrays=inputs.frame.arrays(velocity.x, velocity.arrays))
+    result = _result(job, found, velocity, evidence, start_evidence)
+    result = replace(result, appraisal=judge(job, result, "run"))
+    names = [link.methods[0].name for link in links]
+    figures = {name: own.figures for name, own in zip(names, found, strict=True)}
+    record = {
+        "name": inputs.name,
+        "methods": names,
+        "figures": plain(figures | _check_figures(evidence, start_evidence)),
+        **job.record(inputs.setting),
+        **({"passes": plain(result.pass_figures)} if any(own.passes for own in found) else {}),
+        **verdict_record(result.appraisal, last.appraisal),
+    }
+    return replace(result, record=record)
+
+
+def _planned(job: Job, inputs: Inputs, chain: Sequence[Any]) -> tuple[list[_Link], Inputs]:
+    """Return the links, and the inputs with any picks that choosing a method has made."""
+    asked = job.options("loop")
+    if asked.alone and asked.passes != 0:
+        return [_Link(None, loop_after(job, inputs, chain[-1] if chain else None))], inputs
+    if not chain:
+        method, inputs = default_method(job, inputs)
+        if asked.passes is None:
+            return [_Link(method, default_loop(job, inputs, method))], inputs
+        chain = [method]
+    links = [_Link(method) for method in chain]
+    if not asked.passes:
+        return links, inputs
+    # Smooth updates would undo the work of a waveform method, so the loop comes before those.
+    on_picks = [number for number, method in enumerate(chain) if LINE not in kinds_taken(method)]
+    if not on_picks:
+        return [_Link(None, loop_after(job, inputs, None)), *links], inputs
+    method = chain[on_picks[-1]]
+    links[on_picks[-1]] = _Link(method, loop_after(job, inputs, method))
+    return links, inputs
+
+
+def _run_link(job: Job, inputs: Inputs, link: _Link, number: int, links: int) -> _Found:
+    first, passes = None, None
+    if link.method is not None:
+        inputs = ready_for(job, inputs, link.method, number)
+        first = solve(job, inputs, link.method, job.options(link.method.name), number)
+        # Its warnings are of its model, and hold only if the loop finds no better one.
+        job.context.log.take(Log([], first.log.assumptions, first.log.resolved))
+    if link.loop is not None:
+        passes = run_loop(job, inputs, link.loop, first, links)
+    solution = passes.kept if passes else first
+    assert solution is not None
+    job.context.log.take(solution.log)
+
+    inversion, appraisal = appraise(job, solution)
+    if passes is not None:
+        begun = first and first.inversion.start
+        inversion = replace(inversion, start=begun or next(iter(passes.models), None))
+    figures = (first.figures() if first else {}) | solution.figures() | _typical_error(appraisal)
+    # The next model may show the rays of this one, but nothing else of its appraisal.
+    velocity = replace(solution.velocity, coverage=appraisal.velocity.coverage)
+    left = replace(solution, velocity=velocity).next_inputs()
+    return _Found(inversion, appraisal, figures, solution.picks, passes, left)
+
+
+def _typical_error(appraisal: Appraisal) -> dict[str, float]:
+    grid = appraisal.velocity
+    if grid.std is None:
+        return {}
+    return {"median_std_percent": 100 * float(np.median((grid.std / grid.v)[grid.seen]))}
+
+
+def _result(
+    job: Job,
+    found: list[_Found],
+    velocity: VelocityGrid,
+    evidence: dict[str, Evidence],
+    start_evidence: dict[str, Evidence],
+) -> Result:
+    """Return the result as the judges take it: with no findings, and no record."""
+    last, inputs = found[-1], found[-1].inputs
+    picks = next((own.picks for own in reversed(found) if own.picks is not None), None)
+    kind = None if picks is None else kind_of(picks, job.registry)
+    passes = next((own.passes for own in found if own.passes is not None), None)
     # Of sections with one name, that of the picker which makes the most of them is kept.
     pickings = sorted(inputs.pickings.values(), key=lambda picking: len(picking.sections))
-    result = Result(
-        velocity=replace(velocity, arrays=inputs.frame.arrays(velocity.x, velocity.arrays)),
-        inversion=done.solution.inversion,
-        picks=done.picks,
+    return Result(
+        velocity=velocity,
+        inversion=last.inversion,
+        appraisal=replace(last.appraisal, velocity=velocity),
+        setting=inputs.setting,
+        picks=picks,
+        other_picks={name: own.picks for name, own in inputs.pickings.items() if name != kind},
         sections={name: part for picking in pickings for name, part in picking.sections.items()},
         evidence=evidence,
         start_evidence=start_evidence,
-        line=inputs.processed(),
-        passes=tuple(done.passes.models) if done.passes else (),
-        record={
-            "name": inputs.name,
-            "methods": [method.name for method in chain or methods],
-            "figures": plain(figures),
-            **job.record(),
-        },
+        line=inputs.processed,
+        passes=passes.models if passes else (),
+        pass_figures=passes.figures if passes else (),
     )
-    if done.passes is not None:
-        result.record["passes"] = plain(done.passes.figures)
-    result.record.update(judge(result, context))
-    return result
+
+
+def _check_figures(
+    evidence: dict[str, Evidence], start_evidence: dict[str, Evidence]
+) -> dict[str, dict[str, float]]:
+    figures = {name: dict(own.figures) for name, own in evidence.items()}
+    for name, own in start_evidence.items():
+        figures[name] |= {f"start_{key}": value for key, value in own.figures.items()}
+    return figures

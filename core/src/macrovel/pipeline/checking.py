@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from macrovel.data import Evidence, Inversion, Report, Result, VelocityGrid
+from macrovel.data import Appraisal, Evidence, Inversion, Report, Result, VelocityGrid
 from macrovel.errors import InputError, ReadError
 from macrovel.io.files import PathLike, Units, naming
 from macrovel.models import GriddedModel
@@ -16,12 +16,16 @@ from macrovel.pipeline.inputs import (
     Source,
     files_of,
     load_model,
+    read_inputs,
     require_overlap,
     side_files,
+    with_processing,
 )
 from macrovel.pipeline.job import Job, start_job
-from macrovel.pipeline.judging import judge
+from macrovel.pipeline.judging import judge, verdict_record
+from macrovel.pipeline.medium import as_honoured
 from macrovel.pipeline.outputs import plain, provenance
+from macrovel.pipeline.picking import imager_of
 from macrovel.pipeline.result import ResultWriter, file_names
 from macrovel.registry import Registry
 
@@ -35,38 +39,38 @@ class Checked(dict[str, Evidence]):
 def apply_checks(
     job: Job, inputs: Inputs, model: VelocityGrid, *, only: Sequence[str] | None = None
 ) -> dict[str, Evidence]:
-    """Apply the checks that are not on request, or `only` these. One that cannot is noted."""
+    """Apply the usual checks, or `only` those of these names. One that cannot is noted."""
     evidence = {}
-    for name in usual_checks(job.registry) if only is None else only:
+    for check in _usual_checks(job):
         try:
-            evidence[name] = _apply(job, inputs, model, name)
+            if only is None or check.name in only:
+                evidence[check.name] = _apply(job, inputs, model, check)
         except ReadError:
             raise
         except InputError as error:
-            job.context.assume(f"The check {name} was left out: {error}.")
+            job.context.assume(f"The check {check.name} was left out: {error}.")
     return evidence
 
 
-def usual_checks(registry: Registry) -> list[str]:
-    """Return the names of the checks that need no asking."""
-    return [name for name in registry.names("check") if not registry.get("check", name).on_request]
+def _usual_checks(job: Job) -> list[Any]:
+    """Return the run's imager, and the checks that need no asking."""
+    checks = [imager_of(job), *sorted(job.registry.all("check"), key=lambda check: check.name)]
+    return [check for check in checks if check is not None and not check.on_request]
 
 
 def headlines(registry: Registry) -> dict[str, str]:
-    """Return the label of each figure that the usual checks put forward."""
-    checks = [registry.get("check", name) for name in usual_checks(registry)]
+    """Return the label of each figure that the imagers and the usual checks put forward."""
+    checks = [
+        own for own in [*registry.all("imager"), *registry.all("check")] if not own.on_request
+    ]
     return {name: label for check in checks for name, label in check.headlines.items()}
 
 
-def _apply(job: Job, inputs: Inputs, model: VelocityGrid, name: str) -> Evidence:
-    check = job.registry.get("check", name)
-    line = inputs.conditioned
-    for processor in inputs.processors:
-        line = processor.under(model, line)
-    line, context = as_taken_by(check, line, job.context)
-    model = inputs.through_processors("stripped", model)
-    with job.stage(name):
-        return check.check(line, model, job.options(name), context)
+def _apply(job: Job, inputs: Inputs, model: VelocityGrid, check: Any) -> Evidence:
+    line, context = as_taken_by(check, inputs.line_under(model), job.view(inputs.setting))
+    model = as_honoured(check, inputs.stripped(model), context)
+    with job.stage(check.name):
+        return check.check(line, model, job.options(check.name), context)
 
 
 def check(
@@ -104,41 +108,54 @@ def check(
     """
     with start_job(options, registry, threads, progress, v0, scheduler) as job:
         asked = [name.strip() for name in also.split(",")] if isinstance(also, str) else list(also)
-        names = list(dict.fromkeys([*usual_checks(job.registry), *asked]))
-        for name in names:
-            job.registry.get("check", name)
-        if not names:
+        checks = dict.fromkeys(
+            [*_usual_checks(job), *(job.registry.get("check", n) for n in asked)]
+        )
+        if not checks:
             raise InputError("no check is installed")
         files = files_of(line) + side_files(job, model)
         pages = file_names("check", "report", job.registry)
         folder = None if out is None else job.result_folder(out, "check.json", pages, files, force)
-        inputs = Inputs(line, units, job)
+        inputs = read_inputs(job, line, units)
         grid = load_model(model, job, inputs.frame)
         assert grid is not None
+        inputs = with_processing(job, inputs)
         with naming(inputs.name):
             require_overlap(grid, inputs.conditioned.line.midpoint, "the model")
-            evidence = Checked({name: _apply(job, inputs, grid, name) for name in names})
+            evidence = Checked({own.name: _apply(job, inputs, grid, own) for own in checks})
         job.warn_of_unused_options()
-        figures = {name: plain(found.figures) for name, found in evidence.items()}
-        record = evidence.record = dict.fromkeys(headlines(job.registry))
-        record |= {key: value for own in figures.values() for key, value in own.items()}
-        called = Path(model).name if isinstance(model, str | os.PathLike) else "a model"
-        record |= {"name": inputs.name, "model": called, "figures": figures, **job.record()}
         result = Result(
             velocity=grid,
             inversion=Inversion(model=GriddedModel(grid)),
+            appraisal=Appraisal(grid),
+            setting=inputs.setting,
             evidence=evidence,
-            record=record,
-            line=inputs.conditioned,
+            line=inputs.processed,
         )
-        record |= judge(result, job.context, "check")
+        appraisal = judge(job, result, "check")
+        figures = {name: plain(found.figures) for name, found in evidence.items()}
+        name = Path(model).name if isinstance(model, str | os.PathLike) else "a model"
+        record = evidence.record = {
+            **dict.fromkeys(headlines(job.registry)),
+            **{key: value for own in figures.values() for key, value in own.items()},
+            "name": inputs.name,
+            "model": name,
+            "figures": figures,
+            **job.record(inputs.setting),
+            **verdict_record(appraisal, result.appraisal),
+        }
         if folder is not None:
             record |= provenance(files)
+            report = Report(
+                command="check",
+                record=record,
+                setting=inputs.setting,
+                measures=appraisal.measures,
+                models={name: grid},
+                evidence=evidence,
+            )
             with folder.writing(record) as staging:
                 writer = ResultWriter(folder, staging, inputs.frame, job.registry)
                 writer.images(evidence)
-                report = Report(
-                    command="check", record=record, models={called: grid}, evidence=evidence
-                )
                 writer.report("check", report)
     return evidence

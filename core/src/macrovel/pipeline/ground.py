@@ -1,6 +1,5 @@
 """What a method is handed where the stations stand on relief, or over a layer that is known."""
 
-import copy
 from dataclasses import replace
 from typing import Any
 
@@ -8,9 +7,6 @@ from macrovel.context import Context
 from macrovel.data import ConditionedLine, MapFrame, Picks, Surface
 from macrovel.data.surface import FLAT
 from macrovel.errors import InputError
-from macrovel.hooks import Method
-from macrovel.options import AnisotropyOptions
-from macrovel.pipeline.anisotropy import require_medium
 
 
 def surface_of(tables: list[Picks]) -> Surface | None:
@@ -32,17 +28,30 @@ def frame_of(line: ConditionedLine) -> MapFrame:
 
 def as_taken_by(component: Any, data: Any, context: Context) -> tuple[Any, Context]:
     """Return the data and the context for a method or a check."""
-    if isinstance(component, Method):
-        require_medium(component, context)
-        if context.anisotropy.delta and not component.anisotropic:  # it is for a later method
-            context = replace(context, anisotropy=AnisotropyOptions(kind="none"))
     parts = data if isinstance(data, tuple) else (data,)
-    if (surface := context.surface) is not None and not component.on_relief:
+    if component.on_relief:
+        parts, context = _beneath_water(parts, context)
+    elif context.surface is not None:
         if context.v0 is None:
             raise InputError(f"{component.name} needs a flat datum, and so the velocity --v0")
         context.assume(f"For {component.name}, the data are moved up to the flat datum.")
-        parts = tuple(part.continued(surface, FLAT, context.v0) for part in parts)
-        context = replace(context, surface=None, terms=[], amend=copy.copy)
-    elif context.constraints is not None and component.on_relief:
-        parts, context = context.constraints.beneath(parts, context)
+        parts = tuple(part.continued(context.surface, FLAT, context.v0) for part in parts)
+        context = replace(context, surface=None, terms=(), amend=None)
     return parts if isinstance(data, tuple) else parts[0], context
+
+
+def _beneath_water(parts: tuple[Any, ...], context: Context) -> tuple[tuple[Any, ...], Context]:
+    """Continue reflection picks through the water, so that a method works below the floor.
+
+    Rays then refract at the floor, and neither the splines nor their roughness span its step.
+    """
+    known = context.constraints
+    floor = None if known is None else known.floor()
+    reflected = all(isinstance(part, Picks) and part.reflected for part in parts)
+    if known is None or floor is None or not reflected:
+        return parts, context
+    sea_level = Surface.through(0.0, 0.0)
+    parts = tuple(picks.continued(sea_level, floor, known.water_velocity) for picks in parts)
+    start = context.start and known.without_water(context.start)
+    wells = known.below(floor)
+    return parts, replace(context, surface=floor, v0=None, terms=(), start=start, constraints=wells)

@@ -1,20 +1,23 @@
 """The migration loop: migrate, pick the gathers and invert, for as long as they get flatter."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from functools import cache, partial
+from itertools import pairwise
 from typing import Any
 
-from macrovel.context import Context
-from macrovel.data import VelocityGrid
+from macrovel.data import ConditionedLine, Layout, VelocityGrid
 from macrovel.errors import InputError, ReadError
 from macrovel.hooks.components import kinds_taken
 from macrovel.io.files import naming
 from macrovel.models.lattice import DEFAULT_ASPECT
 from macrovel.options import LoopOptions, TomographyOptions
 from macrovel.pipeline.inputs import Inputs
-from macrovel.pipeline.solving import Solution, branch
+from macrovel.pipeline.job import Job
+from macrovel.pipeline.picking import imager_of, migrated, picked
+from macrovel.pipeline.solving import Solution, is_shifted, solve, with_start_for
 
-MOST_PASSES = 8
+_MOST_PASSES = 8
 # After the run's first tomography, the nodes are this share of its spacing apart.
 _FINER = 0.8
 # A pass is tried with this share of the picks that a run usually wants, but then has to gain.
@@ -26,145 +29,169 @@ _ITERATIONS = 5
 _GAIN, _LOSS = 0.01, 0.03
 
 
-@dataclass
-class Passes:
-    """The `kept` solution, and each model with its figures. The first is the loop's start."""
-
-    kept: Solution | None
-    models: list[VelocityGrid] = field(default_factory=list)
-    figures: list[dict[str, Any]] = field(default_factory=list)
-
-
+@dataclass(frozen=True)
 class Loop:
-    """The loop after the method `last`, whose options for the model it takes over."""
+    """The loop's `picker` and `method`. It follows the method `after`, if there is one."""
 
-    def __init__(self, inputs: Inputs, last: Any) -> None:
-        self._inputs, self._job, self._last = inputs, inputs.job, last
-        self._options: LoopOptions = inputs.job.options("loop")
-        registry = inputs.job.registry
-        pickers = [own for own in registry.all("picker") if own.needs_gathers]
-        methods = [own for own in [last, *registry.all("method")] if own is not None]
-        if self._options.method is not None:
-            methods = [registry.get("method", self._options.method)]
-        fitting = [(m, p) for m in methods for p in pickers if kinds_taken(m) == (p.gives,)]
-        chosen: tuple[Any, Any] = fitting[0] if fitting else (None, None)
-        self.method, self.picker = chosen
-        self.lack = None
-        if inputs.line is None:
-            self.lack = "a line"
-        elif not (fitting and registry.all("imager")):
-            self.lack = "an imager, a picker on gathers, and a method that takes its picks alone"
-        elif (last is None or self._options.alone) and inputs.job.context.start is None:
-            self.lack = "a start model"
+    picker: Any
+    method: Any
+    after: Any
+    options: LoopOptions
 
-    def required(self) -> "Loop":
-        """Return the loop, or refuse the run that has asked for it."""
-        if self.lack is not None:
-            raise InputError(f"{self._inputs.name}: the migration loop needs {self.lack}")
-        return self
 
-    def suits(self) -> bool:
-        """Whether a run that has chosen its own method should go on with the loop."""
-        inputs = self._inputs
-        if self.lack or inputs.given or not inputs.is_shifted(self._last):
-            return False
-        return self.picker.suits(inputs.conditioned, self._job.context)
+@dataclass(frozen=True)
+class Pass:
+    """A model, the solution that gave it, and how flat its gathers are. The first is the start."""
 
-    def run(self, first: Solution | None, warnings: list[str], number: int) -> Passes:
-        """Go on from `first`. `warnings` are those from before it, and `number` counts stages."""
-        job, original = self._job, self._job.context
-        start = original.start if first is None else first.velocity
-        assert start is not None
-        passes, stop = Passes(first, [start]), None
-        try:
-            self._iterate(passes, branch(original), warnings, number)
-        except ReadError:
+    model: VelocityGrid
+    solution: Solution | None
+    flatness: float
+
+
+@dataclass(frozen=True)
+class Passes:
+    """All the passes, with the figures of each, and the solution that is `kept`."""
+
+    models: tuple[VelocityGrid, ...]
+    figures: tuple[dict[str, Any], ...]
+    kept: Solution
+
+
+def loop_after(job: Job, inputs: Inputs, after: Any) -> Loop:
+    """Return the loop that would follow a method, or say what it lacks."""
+    options, registry = job.options("loop"), job.registry
+    methods = [method for method in [after, *registry.all("method")] if method is not None]
+    if options.method is not None:
+        methods = [registry.get("method", options.method)]
+    pickers = [picker for picker in registry.all("picker") if picker.needs_gathers]
+    pairs = [(p, m) for m in methods for p in pickers if kinds_taken(m) == (p.gives,)]
+    if inputs.line is None:
+        lack = "a line"
+    elif not pairs or imager_of(job) is None:
+        lack = "an imager, a picker on gathers, and a method that takes its picks alone"
+    elif (after is None or options.alone) and inputs.setting.start is None:
+        lack = "a start model"
+    else:
+        return Loop(*pairs[0], after, options)
+    raise InputError(f"{inputs.name}: the migration loop needs {lack}")
+
+
+def default_loop(job: Job, inputs: Inputs, after: Any) -> Loop | None:
+    """Return the loop for a run that has chosen its own method, if that should go on with one."""
+    if inputs.given or not is_shifted(after, job.registry):
+        return None
+    try:
+        loop = loop_after(job, inputs, after)
+    except InputError:
+        return None
+    return loop if loop.picker.suits(inputs.conditioned, job.view(inputs.setting)) else None
+
+
+def run_loop(job: Job, inputs: Inputs, loop: Loop, first: Solution | None, number: int) -> Passes:
+    """Go on from the solution `first`, or from the start model. `number` counts the stages."""
+    passes: list[Pass] = []
+    try:
+        for one in _passes(job, inputs, loop, first, number):
+            passes.append(one)
+    except ReadError:
+        raise
+    except InputError as error:
+        if first is None and len(passes) < 2:
             raise
-        except InputError as error:
-            if passes.kept is None:
-                raise
-            stop = str(error).removeprefix(f"{self._inputs.name}: ")
-        finally:
-            job.context = original
-        assert passes.kept is not None
-        job.context = passes.kept.context
-        passes.kept.appraise()
-        vars(original).update(vars(job.context), bedding=None)
-        job.context = original
-        if stop is not None:
-            original.assume(f"The migration loop has stopped: {stop}.")
-        return passes
-
-    def _iterate(self, passes: Passes, base: Context, warnings: list[str], number: int) -> None:
-        job, inputs, latest = self._job, self._inputs, passes.kept
-        most, best, spacing = self._options.passes or MOST_PASSES, 0.0, _finer(base)
-        enough = job.registry.get("data", self.picker.gives).enough
-        for count in range(most + 1):
-            # What an earlier model's inversion warned of does not hold for this one.
-            context = job.context = branch(base if latest is None else latest.context)
-            context.warnings, context.assumptions = list(warnings), list(base.assumptions)
-            context.start = inputs.through_processors("stripped", passes.models[-1])
-            migrated = cache(partial(inputs.migrated, self.picker))
-            with naming(inputs.name):
-                flatness = job.kept("migration", partial(_flatness, migrated), number + count)
-            passes.figures.append({"flatness": flatness, "kept": False})
-            if count and latest is not None:
-                passes.figures[-1] |= _figures(latest, passes.models[-2])
-            ample = passes.figures[-1].get("picks", enough) >= enough
-            if flatness >= (1 - _LOSS if ample else 1 + _GAIN) * best or passes.kept is None:
-                passes.kept = latest
-                for figures in passes.figures:
-                    figures["kept"] = figures is passes.figures[-1]
-            settled = flatness < (1 + _GAIN) * best
-            if settled or count == most:
-                return
-            best = max(best, flatness)
-            picking = inputs.pick(self.picker, number + count, migrated)
-            if len(picking.picks) < _FEWEST * enough:
-                raise InputError(f"{self.picker.name} finds only {len(picking.picks)} picks")
-            context.bedding = picking.bedding if self._options.follow_beds else None
-            options = self._method_options(spacing)
-            latest = Solution(inputs, self.method, picking.picks, options, number + count)
-            passes.models.append(latest.velocity)
-            spacing = spacing or _finer(context)
-
-    def _method_options(self, spacing: dict[str, float]) -> Any:
-        """The method's own, over what the user has asked of the model in the method before it."""
-        job, values = self._job, dict(spacing)
-        options = job.method_options(self.method)
-        if not isinstance(options, TomographyOptions):
-            return options
-        values |= {"iterations": _ITERATIONS} if options.solver == "gauss-newton" else {}
-        if job.context.bedding is not None:
-            values["aspect"] = DEFAULT_ASPECT  # the beds now say how smooth it is along the line
-        # A model that a tomography has made is near enough to need no coarse grids.
-        values |= {"stages": 1} if spacing else {}
-        if (last := self._last) is not None:
-            for name in [last.name, *last.members(job.options(last.name))]:
-                given = job.options(name).model_dump(exclude_defaults=True)
-                values |= {key: given[key] for key in given.keys() & TomographyOptions.model_fields}
-        # A repeat of a run states every option, so one counts as asked for only if it is changed.
-        asked = options.model_dump(exclude_defaults=True)
-        return options.model_copy(update={key: values[key] for key in values.keys() - asked})
+        cause = str(error).removeprefix(f"{inputs.name}: ")
+        job.context.assume(f"The migration loop has stopped: {cause}.")
+    best = _best(passes, job.registry.get("data", loop.picker.gives).enough)
+    kept = passes[best].solution if passes else first
+    assert kept is not None
+    figures = [{"flatness": one.flatness, "kept": n == best} for n, one in enumerate(passes)]
+    for later, (before, one) in enumerate(pairwise(passes), 1):
+        figures[later] |= _figures(one, before.model)
+    return Passes(tuple(one.model for one in passes), tuple(figures), kept)
 
 
-def _finer(context: Context) -> dict[str, float]:
-    """The spacing after that of the latest tomography, if there has been one."""
-    grid = context.resolved.get("model", {})
-    return {name: _FINER * grid[name] for name in ("spacing_x", "spacing_z") if name in grid}
+def _passes(
+    job: Job, inputs: Inputs, loop: Loop, solution: Solution | None, number: int
+) -> Iterator[Pass]:
+    """Yield the start, and then each new model until one's gathers are no flatter."""
+    most, flattest = loop.options.passes or _MOST_PASSES, 0.0
+    layout = None if solution is None else solution.inversion.layout
+    enough = job.registry.get("data", loop.picker.gives).enough
+    for count in range(most + 1):
+        inputs = inputs if solution is None else solution.next_inputs()
+        model = inputs.setting.start
+        assert model is not None
+        # The notes on a model's gathers and picks count only if the next model is kept.
+        own = job.aside()
+        inputs = with_start_for(own, inputs, loop.method)
+        gathers = cache(partial(migrated, own, inputs, loop.picker))
+        with naming(inputs.name):
+            key = f"migration-{number + count}"
+            flatness = own.kept("migration", key, partial(_flatness, gathers))
+        yield Pass(model, solution, flatness)
+        if flatness < (1 + _GAIN) * flattest or count == most:
+            return
+        flattest = flatness
+
+        picking = picked(own, inputs, loop.picker, number + count, gathers)
+        if len(picking.picks) < _FEWEST * enough:
+            raise InputError(f"{loop.picker.name} finds only {len(picking.picks)} picks")
+        bedding = picking.bedding if loop.options.follow_beds else None
+        inputs = inputs.with_picking(loop.picker.gives, picking)
+        inputs = replace(inputs, setting=inputs.setting.knowing("the image", bedding=bedding))
+        options = _method_options(job, loop, layout, bedding is not None)
+        solution = solve(own, inputs, loop.method, options, number + count)
+        own.context.log.take(solution.log)
+        solution = replace(solution, log=own.context.log)
+        layout = layout or solution.inversion.layout
 
 
-def _flatness(migrated: Any) -> float:
-    if (flatness := migrated().gathers.flatness) is None:
+def _flatness(gathers: Callable[[], ConditionedLine], job: Job) -> float:
+    image = gathers().gathers
+    if image is None or image.flatness is None:
         raise InputError("the imager does not say how flat its gathers are")
-    return float(flatness)
+    return float(image.flatness)
 
 
-def _figures(solution: Solution, before: VelocityGrid) -> dict[str, Any]:
-    grid = solution.context.resolved.get("model", {})
+def _best(passes: list[Pass], enough: int) -> int:
+    """Return the number of the latest pass that is not worse than those before it."""
+    best = 0
+    for number, one in enumerate(passes[1:], 1):
+        ample = one.solution is not None and len(one.solution.picks or ()) >= enough
+        needed = (1 - _LOSS if ample else 1 + _GAIN) * passes[number - 1].flatness
+        if one.flatness >= needed or passes[best].solution is None:
+            best = number
+    return best
+
+
+def _method_options(job: Job, loop: Loop, layout: Layout | None, along_beds: bool) -> Any:
+    """The user's for the loop's method, over those for the method before, over the loop's own."""
+    options = job.options(loop.method.name)
+    if not isinstance(options, TomographyOptions):
+        return options
+    values: dict[str, Any] = {}
+    if layout is not None:  # a tomography's model is near enough to need no coarse grids
+        values["spacing_x"] = _FINER * layout.spacing_x
+        values["spacing_z"] = _FINER * layout.spacing_z
+        values["stages"] = 1
+    if options.solver == "gauss-newton":
+        values["iterations"] = _ITERATIONS
+    if along_beds:
+        values["aspect"] = DEFAULT_ASPECT  # the beds now say how smooth it is along the line
+    if loop.after is not None:
+        for name in [loop.after.name, *loop.after.members(job.options(loop.after.name))]:
+            given = job.options(name).given()
+            values |= {key: given[key] for key in given.keys() & TomographyOptions.model_fields}
+    return options.model_copy(update=values | options.given())
+
+
+def _figures(one: Pass, before: VelocityGrid) -> dict[str, Any]:
+    assert one.solution is not None
+    layout = one.solution.inversion.layout
     return {
-        "picks": len(solution.picks or ()),
-        "residual": solution.figures().get("residual"),
-        "change_percent": solution.velocity.error(before),
-        **{name: grid.get(name) for name in ("spacing_x", "spacing_z", "roughness")},
+        "picks": len(one.solution.picks or ()),
+        "residual": one.solution.figures().get("residual"),
+        "change_percent": one.model.error(before),
+        "spacing_x": layout and layout.spacing_x,
+        "spacing_z": layout and layout.spacing_z,
+        "roughness": one.solution.inversion.roughness,
     }

@@ -5,9 +5,11 @@ import json
 import math
 import os
 import platform
+import re
 import shutil
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -16,13 +18,11 @@ import numpy as np
 from filelock import FileLock, Timeout
 
 import macrovel
-from macrovel import moved
 from macrovel.errors import InputError, MacrovelError
 from macrovel.io.files import PathLike, atomic, leading_bytes
 
 FORMAT_VERSION = 1
 UNFINISHED = ".unfinished"
-_LIBRARIES = ("numpy", "scipy", "numba", "pylops", *moved.RECORDED_LIBRARIES)
 
 
 def _is_among(path: Path, files: Iterable[Path]) -> bool:
@@ -54,28 +54,21 @@ def guard(path: Path, inputs: Iterable[Path], force: bool) -> None:
 def locked(folder: Path) -> Iterator[None]:
     """Hold a folder against other commands. The system frees it if the process is killed."""
     path = folder / UNFINISHED / "lock"
-    busy = InputError(f"{folder}: is in use by another macrovel command")
-    lock, new = FileLock(path), [own for own in path.parents[1:] if not own.exists()]
+    made = [path.parent, *(parent for parent in path.parents[1:] if not parent.exists())]
+    lock = FileLock(path, timeout=0)
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with path.open("a") as file:
-            lock.acquire(timeout=0)
-            # Its last holder may have deleted the file in between, and a third made it anew.
-            if not os.path.samestat(held := os.fstat(file.fileno()), path.stat()):
-                lock.release()
-                raise busy
-    except (Timeout, FileNotFoundError):
-        raise busy from None
+        lock.acquire()
+    except Timeout:
+        raise InputError(f"{folder}: is in use by another macrovel command") from None
     except OSError as error:
         raise InputError(f"{folder}: cannot be locked: {error.strerror}") from None
     try:
         yield
     finally:
         with suppress(OSError):  # Windows deletes no open file, and the library does it there
-            if os.path.samestat(held, path.stat()):
-                path.unlink()
+            path.unlink()
         lock.release()
-        for empty in (path.parent, *new):
+        for empty in made:
             with suppress(OSError):
                 empty.rmdir()
 
@@ -152,13 +145,23 @@ def write_json(path: Path, value: Any) -> None:
         scratch.write_text(json.dumps(plain(value), indent=2, default=str) + "\n", encoding="utf-8")
 
 
+@cache
+def _library_versions() -> dict[str, str]:
+    """Return those of the plugins' distributions, and of what they and the solvers require."""
+    plugins = {point.dist.name for point in metadata.entry_points(group="macrovel") if point.dist}
+    needs = [need for name in plugins for need in metadata.requires(name) or () if ";" not in need]
+    names = plugins | {re.split(r"[^\w.-]", need)[0] for need in needs}
+    versions = {}
+    for name in sorted((names | {"numba", "numpy", "pylops", "scipy"}) - {"macrovel"}):
+        with suppress(metadata.PackageNotFoundError):
+            versions[name] = metadata.version(name)
+    return versions
+
+
 def provenance(files: Iterable[Path]) -> dict[str, Any]:
     """Return the format version, the versions of the software, and each input's hash."""
     versions = {"macrovel": macrovel.__version__, "python": platform.python_version()}
-    plugins = {p.dist.name for p in metadata.entry_points(group="macrovel") if p.dist}
-    for name in [*sorted(plugins - {"macrovel"}), *_LIBRARIES]:
-        with suppress(metadata.PackageNotFoundError):
-            versions[name] = metadata.version(name)
+    versions |= _library_versions()
     inputs = []
     for path in files:
         leading_bytes(path, 1)  # names the cause, if it cannot be read

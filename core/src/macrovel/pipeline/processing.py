@@ -48,7 +48,6 @@ def process(
         mute=np.full(len(line), -period),
         gain_window=0.0,
         facts=facts or {},
-        steps=(),
     )
     applied = []
     for processor in processors:
@@ -63,5 +62,4 @@ def process(
                 conditioned = replace(conditioned, facts={**conditioned.facts, **made})
             applied.append(processor.name)
     context.resolve("processing", steps=applied)
-    context.adopt_v0(conditioned.v0)
     return conditioned

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Mapping
 from pathlib import Path
 
-from macrovel.data import DepthImage, Evidence, MapFrame, Picks, Report, Result, VelocityGrid
+from macrovel.data import DepthImage, Evidence, MapFrame, Report, Result, VelocityGrid
 from macrovel.errors import InputError
 from macrovel.hooks import Format
 from macrovel.io.reading import has
@@ -25,9 +25,29 @@ def file_names(stem: str, what: str, registry: Registry) -> list[str]:
     return [stem + format.suffixes[0] for format in result_formats(what, registry)]
 
 
+def file_name(stem: str, what: str, registry: Registry) -> str:
+    """Return the first of the `file_names`, for a part that a command cannot do without."""
+    names = file_names(stem, what, registry)
+    if not names:
+        raise InputError(f"no installed format can write the {what}")
+    return names[0]
+
+
 def run_files(registry: Registry) -> list[str]:
     """Return the names of a run's model and report."""
     return file_names("velocity", "model", registry) + file_names("report", "report", registry)
+
+
+def run_report(result: Result, truth: VelocityGrid | None = None) -> Report:
+    """Return what the figures of a run are handed."""
+    return Report(
+        command="run",
+        record=result.record,
+        result=result,
+        setting=result.setting,
+        measures=result.appraisal.measures,
+        truth=truth,
+    )
 
 
 def exports(options: OutputOptions, registry: Registry) -> dict[str, OutputOptions]:
@@ -37,7 +57,7 @@ def exports(options: OutputOptions, registry: Registry) -> dict[str, OutputOptio
         kind, _, name = text.rpartition(":")
         if Path(name).name != name or name in (*files, *run_files(registry)):
             raise InputError(f"--export {text}: give a new name in the result's folder")
-        asked = options.model_dump() | {"velocity": kind or options.velocity}
+        asked = options.given() | {"velocity": kind or options.velocity}
         files[name] = OutputOptions.parse("output", asked)
         format = writer_of(name, "model", registry)
         if files[name].velocity != "depth" and not has(format, "export"):
@@ -59,8 +79,8 @@ class ResultWriter:
             path = self._staging / self._folder.free_name(stem + format.suffixes[0])
             getattr(format, f"write_{what}")(path, *content)
 
-    def result(self, result: Result, others: Mapping[str, Picks]) -> None:
-        """Write a run's model, sections, images and picks, and the `others` that it used."""
+    def result(self, result: Result) -> None:
+        """Write a run's model, sections, images and picks."""
         for format in result_formats("model", self._registry):
             path = self._staging / f"velocity{format.suffixes[0]}"
             format.write_model(path, format.fitted(result.velocity), self._frame)
@@ -75,7 +95,7 @@ class ResultWriter:
             self.write("sources", "table", vars(result.inversion.sources))
         if result.picks is not None:
             self.write("picks", "picks", result.picks, result.inversion.pick_columns())
-        for name, picks in others.items():
+        for name, picks in result.other_picks.items():
             self.write(name, "picks", picks, {})
 
     def _doubts(self, format: Format, grid: VelocityGrid) -> None:

@@ -1,75 +1,210 @@
-"""Running one method, and what is added to any method's model."""
+"""One method's run: from the inputs to its solution, and from that to its appraisal."""
 
-import copy
-from collections.abc import Callable
-from dataclasses import replace
-from functools import partial
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from macrovel._arrays import robust_spread
-from macrovel.context import Context
-from macrovel.data import ConditionedLine, Inversion, Picks, VelocityGrid
+from macrovel.context import Context, Log
+from macrovel.data import Appraisal, ConditionedLine, Inversion, Picks, VelocityGrid
 from macrovel.errors import InputError
+from macrovel.hooks.components import LINE, kinds_taken
 from macrovel.io.files import naming
+from macrovel.options import AnisotropyOptions
 from macrovel.pipeline.ground import as_taken_by
-from macrovel.pipeline.inputs import Inputs, require_overlap
+from macrovel.pipeline.inputs import Inputs, kind_of, recorded_tables, require_overlap
+from macrovel.pipeline.job import Job
+from macrovel.pipeline.medium import as_honoured
+from macrovel.pipeline.picking import with_picks
+from macrovel.registry import Registry
+from macrovel.solvers import Term
 
 
-def solve(method: Any, data: Any, options: Any, context: Context) -> tuple[Inversion, VelocityGrid]:
-    """Run one method. Return its result, and its velocity with all that is known of it."""
-    inversion, _, appraised = _solve(method, data, options, context)
-    return inversion, appraised()
+class Posed(NamedTuple):
+    """The arguments of a method's `invert`, `problem` and `misfit_term`."""
+
+    data: Any
+    options: Any
+    context: Context
 
 
-def _solve(
-    method: Any, data: Any, options: Any, context: Context
-) -> tuple[Inversion, VelocityGrid, Callable[[], VelocityGrid]]:
-    """Return the result, the bare velocity, and a function that gives that with its errors."""
-    if (start := context.start) is not None:
-        first = data[0] if isinstance(data, tuple) else data
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Solution:
+    """What a method has found from its `inputs`. Its errors take time, and wait for `appraise`.
+
+    `velocity` is the real earth, with whatever the processing took out. `log` holds the notes on
+    it, which count only if it is kept. One that is `resumed` from a checkpoint has no operators.
+    """
+
+    method: Any
+    number: int
+    inputs: Inputs
+    posed: Posed
+    inversion: Inversion
+    velocity: VelocityGrid
+    picks: Picks | None
+    log: Log
+    resumed: bool
+
+    def next_inputs(self) -> Inputs:
+        """Return the inputs of whatever follows: with this model, and all that it has shown."""
+        found, inputs = self.inversion, self.inputs
+        setting = replace(inputs.setting.with_v0(found.v0), bedding=None)
+        setting = setting.knowing(self.method.name, start=self.velocity, needs_eta=found.needs_eta)
+        return replace(inputs, setting=setting)
+
+    def figures(self) -> dict[str, float]:
+        """Return the method's figures, and the size of its residuals."""
+        inversion, figures = self.inversion, dict(self.inversion.figures)
+        named = {"start_residual": inversion.start_residuals, "residual": inversion.residuals}
+        for name, values in named.items():
+            if values is not None and np.isfinite(values).any():
+                figures[name] = robust_spread(values[np.isfinite(values)])
+        return figures
+
+
+def is_shifted(method: Any, registry: Registry) -> bool:
+    """Whether a method takes the processed line, or picks whose times are those on it."""
+    kinds = kinds_taken(method)
+    return any(kind == LINE or not registry.get("data", kind).as_recorded for kind in kinds)
+
+
+def with_start_for(job: Job, inputs: Inputs, method: Any) -> Inputs:
+    """Return the inputs with their start model as a method takes it, and without its appraisal."""
+    start = inputs.setting.start
+    if start is None:
+        return inputs
+    stale = {name for appraiser in job.registry.all("appraiser") for name in appraiser.arrays}
+    arrays = {name: values for name, values in start.arrays.items() if name not in stale}
+    start = as_honoured(method, replace(start, std=None, arrays=arrays), job.view(inputs.setting))
+    # A method that starts from the stations' true places needs no stand-in for the earth.
+    if is_shifted(method, job.registry):
+        start = inputs.stripped(start)
+    return replace(inputs, setting=replace(inputs.setting, start=start))
+
+
+def ready_for(job: Job, inputs: Inputs, method: Any, number: int = 0) -> Inputs:
+    """Return the inputs with the start model and the picks of a chain's `number`-th method."""
+    inputs = with_start_for(job, inputs, method)
+    for kind in kinds_taken(method):
+        inputs = with_picks(job, inputs, kind, number)
+    return inputs
+
+
+def pose(job: Job, inputs: Inputs, method: Any, options: Any) -> Posed:
+    """Return a method's arguments, from inputs that are `ready_for` it."""
+    members = {
+        name: job.options(job.registry.get("method", name).name) for name in method.members(options)
+    }
+    context = replace(job.view(inputs.setting), member_options=members)
+    if context.anisotropy.delta and not method.anisotropic:  # it is for a later method
+        context = replace(context, anisotropy=AnisotropyOptions(kind="none"))
+    parts = _recorded_data(inputs, method)
+    if context.start is not None:
+        first = parts[0]
         x = first.line.midpoint if isinstance(first, ConditionedLine) else first.stations
-        require_overlap(start, x, "the start model")
-    context.resolved.pop("constraints", None)
-    recorded, (data, inner) = data, as_taken_by(method, data, context)
-    inversion = method.invert(data, options, inner)
-    context.v0, context.v0_error = (
-        (context.v0, context.v0_error) if context.v0 else (inner.v0, inner.v0_error)
+        require_overlap(context.start, x, "the start model")
+    context = replace(context, terms=_further_terms(job, inputs, method, context))
+    data, context = as_taken_by(
+        method, parts[0] if isinstance(method.takes, str) else parts, context
     )
-    if isinstance(data, tuple) and inversion.picks in data:
-        inversion = replace(inversion, picks=recorded[data.index(inversion.picks)])
-    velocity = inversion.model.grid
-    velocity = replace(velocity, arrays={**velocity.arrays, **inversion.arrays})
-    if not (np.isfinite(velocity.v).all() and velocity.v.min() > 0):
+    return Posed(data, options, context)
+
+
+def _recorded_data(inputs: Inputs, method: Any) -> tuple[Any, ...]:
+    kinds = kinds_taken(method)
+    return tuple(inputs.conditioned if k == LINE else inputs.pickings[k].picks for k in kinds)
+
+
+def _further_terms(job: Job, inputs: Inputs, method: Any, context: Context) -> tuple[Term, ...]:
+    """Return the misfits of what was recorded or picked beside a method's own data."""
+    if not (method.on_relief and is_shifted(method, job.registry)):
+        return ()
+    line, terms = inputs.processed, []
+    for picks in recorded_tables(job, inputs).values() if line is None else line.picks:
+        kind = kind_of(picks, job.registry)
+        taker = next((own for own in job.registry.all("method") if own.takes == kind), None)
+        if taker is not None:
+            terms.append(taker.misfit_term(picks, job.options(taker.name), context))
+    return tuple(term for term in terms if term is not None)
+
+
+def solve(job: Job, inputs: Inputs, method: Any, options: Any, number: int) -> Solution:
+    """Run a method on inputs that are `ready_for` it. Its notes stay in the solution's log."""
+    own, key = job.aside(), f"method-{method.name}-{number}"
+    try:
+        with naming(inputs.name):
+            posed = pose(own, inputs, method, options)
+            inversion = own.recalled(method.name, key)
+            resumed = inversion is not None
+            if not resumed:
+                inversion = own.performed(
+                    method.name, key, lambda job: _inverted(job, inputs, method, posed)
+                )
+    except BaseException:
+        job.context.log.take(own.context.log)  # the notes may explain the failure
+        raise
+    data = _recorded_data(inputs, method)
+    return Solution(
+        method=method,
+        number=number,
+        inputs=inputs,
+        posed=posed,
+        inversion=inversion,
+        velocity=_as_real_earth(job, inputs, method, inversion, _velocity_of(inversion)),
+        picks=inversion.picks
+        or (data[0] if len(data) == 1 and isinstance(data[0], Picks) else None),
+        log=own.context.log,
+        resumed=resumed,
+    )
+
+
+def _inverted(job: Job, inputs: Inputs, method: Any, posed: Posed) -> Inversion:
+    context = replace(posed.context, log=job.context.log, checkpoints=job.context.checkpoints)
+    inversion = method.invert(posed.data, posed.options, context)
+    velocity = inversion.model.grid.v
+    if not (np.isfinite(velocity).all() and velocity.min() > 0):
         raise InputError(
             f"{method.name} found no model with positive velocities; check the units and signs of "
             "its data, or give a --start model"
         )
-    if context.constraints is not None and "constraints" not in context.resolved:
+    if context.constraints is not None and not inversion.honours_constraints:
         context.warn(f"{method.name} takes no account of wells or of the water layer.")
-    if inversion.coverage is not None:
-        velocity = replace(velocity, coverage=inversion.coverage)
+    for name in () if inversion.honours_priors else context.priors:
+        context.warn(f"{method.name} takes no account of the prior {name}.")
+    if inversion.layout is not None:
+        context.resolve("model", **vars(inversion.layout), roughness=inversion.roughness)
+    if isinstance(posed.data, tuple) and inversion.picks in posed.data:
+        # The user gets them back as they were recorded, and not moved to another surface.
+        recorded = _recorded_data(inputs, method)[posed.data.index(inversion.picks)]
+        inversion = replace(inversion, picks=recorded)
+    return inversion
 
-    def completed(velocity: VelocityGrid) -> VelocityGrid:
-        if (sources := inversion.sources) is not None:
-            velocity = replace(velocity, sources=np.column_stack([sources.x, sources.z]))
-        if start is not None:
-            velocity = _with_inherited(velocity, start)
-        if (surface := context.surface) is not None and "datum" not in inversion.model.grid.arrays:
-            ground = {"datum": np.array(surface.datum), "surface": surface.depth(velocity.x)}
-            velocity = replace(velocity, arrays={**velocity.arrays, **ground})
-        if context.constraints is not None:
-            velocity = context.constraints.flooded(velocity)
-        return velocity
 
-    def appraised() -> VelocityGrid:
-        own = velocity
-        for appraiser in context.registry.all("appraiser") if context.registry else ():
-            own = appraiser.appraise(own, inversion, method, data, options, inner)
-        return completed(own)
+def _velocity_of(inversion: Inversion) -> VelocityGrid:
+    grid = inversion.model.grid
+    coverage = grid.coverage if inversion.coverage is None else inversion.coverage
+    return replace(grid, coverage=coverage, arrays={**grid.arrays, **inversion.arrays})
 
-    return inversion, completed(velocity), appraised
+
+def _as_real_earth(
+    job: Job, inputs: Inputs, method: Any, inversion: Inversion, velocity: VelocityGrid
+) -> VelocityGrid:
+    """Add what a method leaves out: the start's arrays, the ground, the water, the weathering."""
+    setting, sources = inputs.setting, inversion.sources
+    if sources is not None:
+        velocity = replace(velocity, sources=np.column_stack([sources.x, sources.z]))
+    has_own_datum = "datum" in velocity.arrays
+    if setting.start is not None:
+        velocity = _with_inherited(velocity, setting.start)
+    if setting.surface is not None and not has_own_datum:
+        surface = setting.surface
+        ground = {"datum": np.array(surface.datum), "surface": surface.depth(velocity.x)}
+        velocity = replace(velocity, arrays={**velocity.arrays, **ground})
+    if setting.constraints is not None:
+        velocity = setting.constraints.flooded(velocity)
+    return inputs.restored(velocity) if is_shifted(method, job.registry) else velocity
 
 
 def _with_inherited(velocity: VelocityGrid, start: VelocityGrid) -> VelocityGrid:
@@ -82,62 +217,25 @@ def _with_inherited(velocity: VelocityGrid, start: VelocityGrid) -> VelocityGrid
     return replace(velocity, arrays=arrays)
 
 
-class Solution:
-    """A method's run in ``job.context``. Its errors, which take time, wait for `appraise`.
+def appraise(job: Job, solution: Solution) -> tuple[Inversion, Appraisal]:
+    """Return the method's result, and its model with what the appraisers know of it."""
+    inputs, method, posed = solution.inputs, solution.method, solution.posed
 
-    `velocity` is the real earth, with whatever the processing took out.
-    """
+    def work(job: Job) -> tuple[Inversion, Appraisal]:
+        inversion = solution.inversion
+        if solution.resumed and LINE not in kinds_taken(method):  # appraisers need its operators
+            inversion = _inverted(job, inputs, method, posed)
+        context = replace(posed.context, log=job.context.log).with_v0(inversion.v0)
+        appraisal = Appraisal(_velocity_of(inversion))
+        for appraiser in job.registry.all("appraiser"):
+            found = appraiser.appraise(
+                appraisal.velocity, inversion, method, posed.data, posed.options, context
+            )
+            found = found if isinstance(found, Appraisal) else Appraisal(found)
+            appraisal = Appraisal(found.velocity, {**appraisal.measures, **found.measures})
+        velocity = _as_real_earth(job, inputs, method, inversion, appraisal.velocity)
+        return inversion, replace(appraisal, velocity=velocity)
 
-    def __init__(self, inputs: Inputs, method: Any, data: Any, options: Any, number: int) -> None:
-        job, self._inputs, self._number = inputs.job, inputs, number
-        self.method, self.context, self._data = method, job.context, data
-        self.context.terms = inputs.further_terms(method)
-        self._again = partial(solve, method, data, options, branch(self.context))
-        work = partial(_solve, method, data, options, self.context)
-        with naming(inputs.name):
-            self.inversion, velocity, self._appraised = job.kept(method.name, work, number)
-        self.velocity = self._restored(velocity)
-
-    @property
-    def picks(self) -> Picks | None:
-        """The picks that were inverted."""
-        return self.inversion.picks or (self._data if isinstance(self._data, Picks) else None)
-
-    def appraise(self) -> None:
-        """Let the appraisers add to `velocity`."""
-
-        def work() -> tuple[Inversion, VelocityGrid]:
-            if self._appraised is not None:
-                return self.inversion, self._appraised()
-            # A checkpoint holds no operators, and the appraisers need them.
-            outcome, own = self._again(), self._again.args[-1]
-            self.context.resolved, self.context.warnings = own.resolved, own.warnings
-            return outcome
-
-        with naming(self._inputs.name):
-            self.inversion, velocity = self._inputs.job.kept("appraisal", work, self._number)
-        self.velocity = self._restored(velocity)
-
-    def figures(self) -> dict[str, float]:
-        """Return the method's figures, the size of its residuals, and its typical error."""
-        inversion, velocity = self.inversion, self.velocity
-        named = {"start_residual": inversion.start_residuals, "residual": inversion.residuals}
-        figures = inversion.figures | {
-            name: robust_spread(values[np.isfinite(values)])
-            for name, values in named.items()
-            if values is not None and np.isfinite(values).any()
-        }
-        if velocity.std is not None:
-            share = (velocity.std / velocity.v)[velocity.seen]
-            figures["median_std_percent"] = 100 * float(np.median(share))
-        return figures
-
-    def _restored(self, velocity: VelocityGrid) -> VelocityGrid:
-        shifted = self._inputs.is_shifted(self.method)
-        return self._inputs.through_processors("restored", velocity) if shifted else velocity
-
-
-def branch(context: Context) -> Context:
-    """Return a context whose messages and choices do not reach the one that it came from."""
-    logs = ("warnings", "assumptions", "resolved")
-    return replace(context, **{name: copy.deepcopy(getattr(context, name)) for name in logs})
+    with naming(inputs.name):
+        inversion, appraisal = job.kept("appraisal", f"appraisal-{solution.number}", work)
+    return inversion, appraisal

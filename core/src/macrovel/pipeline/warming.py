@@ -9,21 +9,18 @@ from contextlib import ExitStack, contextmanager, suppress
 import numba
 
 from macrovel.kernels import cache_folder
-from macrovel.registry import Registry
-
-_COMMAND = "warm-up"
 
 
 @contextmanager
-def compiling_ahead(registry: Registry, versions: object) -> Iterator[None]:
-    """Run that command beside the first job with these `versions`, if there is a core for it."""
+def compiling_ahead(versions: object) -> Iterator[None]:
+    """Run ``warm-up`` beside the first job with these `versions`, if there is a core for it."""
     spare = numba.get_num_threads() - 1
     with ExitStack() as stack:
         with suppress(OSError):  # it has been done, or its work could not be kept
-            if spare and _COMMAND in registry.names("command") and not hasattr(sys, "frozen"):
+            if spare and not hasattr(sys, "frozen"):
                 stamp = hashlib.sha256(repr([sys.version, versions]).encode()).hexdigest()[:32]
                 (cache_folder() / f"begun-{stamp}").touch(exist_ok=False)
-                call = [sys.executable, "-P", "-m", "macrovel", _COMMAND, "--beside-a-run"]
+                call = [sys.executable, "-P", "-m", "macrovel", "warm-up", "--beside-a-run"]
                 call, nowhere = [*call, f"--threads={spare}"], subprocess.DEVNULL
                 # It ends when its input closes, even if this process is killed.
                 stack.enter_context(

@@ -5,26 +5,28 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from macrovel.data import Picking, Report, Result
+from macrovel.data import Picking, Result
 from macrovel.errors import InputError
 from macrovel.interfaces import Problem
 from macrovel.io.files import PathLike, Units, naming
 from macrovel.io.writing import result_formats, writer_of
-from macrovel.pipeline.chain import invert
-from macrovel.pipeline.ground import as_taken_by
+from macrovel.pipeline.chain import require_feasible, run_chain
 from macrovel.pipeline.inputs import (
     Inputs,
     ModelSource,
     Source,
     files_of,
-    load_model,
     parts_of,
+    read_inputs,
     side_files,
+    with_processing,
 )
-from macrovel.pipeline.job import start_job
-from macrovel.pipeline.judging import page_on_failure
+from macrovel.pipeline.job import Job, start_job
+from macrovel.pipeline.judging import page_on_failure, remove_failure_page
 from macrovel.pipeline.outputs import UNFINISHED, guard, plain, provenance
-from macrovel.pipeline.result import ResultWriter, exports, run_files
+from macrovel.pipeline.picking import picked
+from macrovel.pipeline.result import ResultWriter, exports, run_files, run_report
+from macrovel.pipeline.solving import pose, ready_for
 from macrovel.pipeline.warming import compiling_ahead
 from macrovel.registry import Registry
 
@@ -66,16 +68,17 @@ def pick(
         component = job.registry.get("picker", picker)
         if out is not None:
             guard(Path(out), files_of(line) + side_files(job), force)
-        inputs = Inputs(line, units, job)
-        picking = inputs.pick(component)
+        inputs = with_processing(job, read_inputs(job, line, units))
+        picking = picked(job, inputs, component)
         job.warn_of_unused_options()
         if out is not None:
-            _write_picking(Path(out), picking, inputs, force)
+            _write_picking(Path(out), picking, inputs, job.registry, force)
     return picking
 
 
-def _write_picking(table: Path, picking: Picking, inputs: Inputs, force: bool) -> None:
-    registry = inputs.job.registry
+def _write_picking(
+    table: Path, picking: Picking, inputs: Inputs, registry: Registry, force: bool
+) -> None:
     sections = [
         (format, table.with_name(f"{table.stem}-{name}{format.suffixes[0]}"), section)
         for format in result_formats("section", registry)
@@ -120,12 +123,10 @@ def problem(
     """
     with start_job(options, registry, v0=v0) as job:
         component = job.registry.get("method", method)
-        inputs = Inputs(source, units, job)
-        job.context.start = load_model(start, job, inputs.frame)
+        inputs = require_feasible(job, read_inputs(job, source, units, start), [component])
         with naming(inputs.name):
-            data, settings = inputs.data_for(component), job.method_options(component)
-            data, context = as_taken_by(component, data, job.context)
-            return component.problem(data, settings, context)
+            inputs = ready_for(job, with_processing(job, inputs), component)
+            return component.problem(*pose(job, inputs, component, job.options(method)))
 
 
 def run(
@@ -194,33 +195,46 @@ def run(
         folder = None if out is None else job.result_folder(out, "run.json", expected, files, force)
         names = method.split(",") if isinstance(method, str) else list(method or [])
         chain = [job.registry.get("method", name.strip()) for name in names]
-        inputs = Inputs(source, units, job)
-        job.context.start = load_model(start, job, inputs.frame)
-        origin, from_files = provenance(files), len(inputs.files) == len(parts_of(source))
+        inputs = read_inputs(job, source, units, start)
+        origin, arguments = provenance(files), run_arguments(job, source, chain, start, units)
         if inputs.line is not None and scheduler is None:
-            job.held.enter_context(compiling_ahead(job.registry, origin["versions"]))
-        in_memory = not isinstance(start, str | os.PathLike | None)
-        if folder is not None and from_files and not in_memory:
+            job.held.enter_context(compiling_ahead(origin["versions"]))
+        if folder is not None and IN_MEMORY not in (arguments["source"], arguments["start"]):
             contents = [file["sha256"] for file in origin["inputs"]]
-            job.resume(folder.path / UNFINISHED, contents, origin["versions"], names, v0, units)
-        for component in chain:
-            inputs.require(component)
-        with page_on_failure(inputs, folder.path if folder else None, origin):
-            result = invert(job, inputs, chain)
-        result.record["arguments"] = {
-            "source": [str(file) for file in inputs.files] if from_files else IN_MEMORY,
-            "method": result.record["methods"],
-            "start": IN_MEMORY if in_memory else start and str(start),
-            "v0": v0,
-            "units": units,
-            "options": plain(job.sections),
-            "folder": str(Path.cwd()),
-        }
-        result.record.update(origin)
+            job = job.resuming(
+                folder.path / UNFINISHED, contents, origin["versions"], names, v0, units
+            )
+
+        place = None if folder is None else folder.path
+        require_feasible(job, inputs, chain)  # before the processing, which takes time
+        with page_on_failure(job, inputs, place, origin):
+            inputs = with_processing(job, inputs)
+        with page_on_failure(job, inputs, place, origin):
+            result = run_chain(job, inputs, chain)
+        result.record.update(arguments=arguments, **origin)
+
         if folder is not None:
+            remove_failure_page(folder.path)
             with folder.writing(result.record) as staging, job.stage("write"):
                 writer = ResultWriter(folder, staging, inputs.frame, job.registry)
-                writer.result(result, inputs.besides(result.picks))
+                writer.result(result)
                 writer.export(result.velocity, further)
-                writer.report("report", Report(command="run", record=result.record, result=result))
+                writer.report("report", run_report(result))
     return result
+
+
+def run_arguments(
+    job: Job, source: Source, chain: Sequence[Any], start: ModelSource, units: Units | None
+) -> dict[str, Any]:
+    """Return what the user gave to a run, and nothing else, for `macrovel.repeat` to give again."""
+    files = [str(file) for file in files_of(source)]
+    start_in_memory = not isinstance(start, str | os.PathLike | None)
+    return {
+        "source": files if len(files) == len(parts_of(source)) else IN_MEMORY,
+        "method": [method.name for method in chain] or None,
+        "start": IN_MEMORY if start_in_memory else start and str(start),
+        "v0": job.v0,
+        "units": units,
+        "options": plain(job.sections),
+        "folder": str(Path.cwd()),
+    }

@@ -2,30 +2,30 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, cast
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from macrovel import moved
 from macrovel.context import Context
-from macrovel.data import Iteration
+from macrovel.data import Constraints, Iteration
 from macrovel.interfaces import Model, Objective
 from macrovel.interfaces.objective import terms_of
-from macrovel.models import SplineModel
-from macrovel.models.extended import base_of, nmo_of
+from macrovel.models import MappedModel
 from macrovel.options import TomographyOptions
 from macrovel.solvers import losses
-from macrovel.solvers.constraints import known_velocities, surface_velocity
 from macrovel.solvers.misfit import ContinuousMisfit
 from macrovel.solvers.optimisers import gauss_newton, lbfgsb
 from macrovel.solvers.penalties import Roughness
+from macrovel.solvers.priors import known_velocities, prior_terms, surface_velocity
+from macrovel.solvers.regularisers import BedRoughness, Factorised
+from macrovel.solvers.reparametrised import Reparametrised
 from macrovel.solvers.steering import reach_of, with_trend
 from macrovel.solvers.terms import Fit, Term
-from macrovel.solvers.validation import NormalEquations, balanced_weight
+from macrovel.solvers.weight import UNEVEN, NormalEquations, balanced_weight
 
-Regulariser = Callable[[Model], Objective]
-Parametrisation = Callable[[SplineModel], Any]  # it gives a MappedModel
+Regulariser = Callable[[Any], Objective]
 
 _ITERATIONS = {"gauss-newton": 12, "lbfgsb": 800}
 # L-BFGS-B stops this many times on each grid, for the scale and the weight to be chosen again.
@@ -40,38 +40,56 @@ _LEAST_WEIGHT, _LEAST_COARSE_WEIGHT, _GREATEST_WEIGHT = 1e-5, 0.03, 10.0
 # The weight on the roughness of a model 3 km deep, for errors of unit variance. At one, lenses of
 # about a tenth are expected. A far rougher model is not the earth, but errors that picks share.
 _ROUGHEST_EARTH = 0.1
-# A penalty on squared curvature expects it everywhere, but the earth has it in a few lenses and
-# faults. The errors of 18 sets of picks were least with their variance counted at this share.
-UNEVEN = 0.5
 # A new weight within this factor of the old one is not taken, so that the model can settle.
 _SAME_WEIGHT = 1.3
 # The weight and the shared errors depend on each other, and are found in turn at most so often.
 _WEIGHINGS = 3
 
 
+class Course:
+    """What a method does to the model between the driver's grids. This one does nothing."""
+
+    def adjusted(self, model: Any, grids_left: int) -> Any:
+        """Return the model to go on with, at the start and after each grid.
+
+        If unknowns are added after the last grid, that one is run again.
+        """
+        return model
+
+    def priors(self, model: Any) -> list[Objective]:
+        """Return minus the log-priors of the unknowns that it has added."""
+        return []
+
+    def constraints(self, given: Constraints | None) -> Constraints | None:
+        """Return those of the wells and the water that the velocity is to be held to."""
+        return given
+
+
 class Descent:
-    """The state that is carried from step to step. Weights are in the first term's units."""
+    """The state that is carried from step to step. Weights are in the first term's units.
+
+    `model` is the earth as the terms' operators take it. With a parametrisation, `mapped` holds
+    the unknowns of its velocity.
+    """
 
     def __init__(
         self,
         terms: Sequence[Term],
-        start: SplineModel,
+        further_terms: Sequence[Term],
+        model: Model,
+        mapped: MappedModel | None,
         options: TomographyOptions,
         context: Context,
         regulariser: Regulariser,
-        parametrisation: Parametrisation | None,
-        prior: Callable[[SplineModel], list[Objective]] | None = None,
+        course: Course,
     ) -> None:
-        self._options, self._context, self._prior = options, context, prior
-        self._regulariser, self._parametrisation = regulariser, parametrisation
-        self.model: Any = start if parametrisation is None else parametrisation(start)
-        self.fits = [
-            Fit(term, self.splines, options.loss)
-            for term in [*terms, *map(context.amend, context.terms)]
-        ]
+        self._options, self._context = options, context
+        self._regulariser, self._course = regulariser, course
+        self.mapped = mapped
+        self.model = model if mapped is None else model.with_nmo(mapped.splines)
+        self.fits = [Fit(term, self.model, options.loss) for term in [*terms, *further_terms]]
         self._own_terms = len(terms)
-        surface, offset = self.splines.surface, context.longest_offset
-        self._reach = max(reach_of(term.picks, surface, offset) for term in terms)
+        self._reach = max(reach_of(t.picks, model.surface, context.longest_offset) for t in terms)
         self.weight, self.change = options.roughness, 0.0
         self.history = [Iteration(stage=0, residual=self.fits[0].scale)]
         self.rounds = self._iterations = options.iterations or _ITERATIONS[options.solver]
@@ -80,57 +98,63 @@ class Descent:
             self.rounds = 1 if fixed else _LBFGSB_ROUNDS
 
     @property
-    def splines(self) -> SplineModel:
-        """The velocity, as the terms' operators take it."""
-        return self.model.splines if self._parametrisation else self.model
+    def unknowns(self) -> Model:
+        """The earth as a function of the parameters that are solved for."""
+        return self.model if self.mapped is None else self.model.with_nmo(self.mapped)
 
-    def refine(self) -> None:
-        """Halve the node spacing."""
-        finer = self.splines.refined()
-        self.model = finer if self._parametrisation is None else self._parametrisation(finer)
+    def refine(self, model: Model) -> None:
+        """Go on from a model, with half its node spacing."""
+        self._take(model.refined())
         for fit in self.fits:
-            fit.next_stage(self.splines)
+            fit.next_stage(self.model)
 
-    def pose_again(self) -> None:
-        """Pose the terms at a model that has been set, and that no step has led to."""
+    def move_to(self, model: Model) -> None:
+        """Pose the terms at a model that no step has led to."""
+        self._take(model)
         for fit in self.fits:
             fit.pose_at(self.model)
 
-    def mapped(self, objective: Objective) -> Objective:
-        """Return an Objective on the splines as a function of the model's own parameters."""
-        return self.model.pulled_back(objective) if self._parametrisation else objective
+    def _take(self, model: Any) -> None:
+        self.model = model
+        if self.mapped is not None:
+            self.mapped = self.mapped.with_splines(model.nmo)
+            self.model = model.with_nmo(self.mapped.splines)
+
+    def by_unknowns(self, objective: Objective) -> Objective:
+        """Return an Objective that stands at `model` as a function of the `unknowns`."""
+        return objective if self.mapped is None else Reparametrised(objective, self.mapped)
 
     def roughness(self) -> Objective:
-        """Return the regulariser at the model, with the square root that the solvers need."""
-        model, bedding = nmo_of(self.model), self._context.bedding
-        if self._regulariser is Roughness and isinstance(model, SplineModel):
-            if bedding is None:
-                return with_trend(Roughness(model), model, self._reach)
-            curvature = moved.load(moved.REGULARISERS).BedRoughness(model, bedding)
-            return with_trend(curvature, model, self._reach)
-        penalty = self._regulariser(model)
-        if penalty.square_root is None:
-            return moved.load(moved.REGULARISERS).Factorised(penalty)
-        return penalty
+        """Return the regulariser of the velocity's unknowns."""
+        velocity: Any = self.unknowns.nmo
+        if self._regulariser is not Roughness or self.mapped is not None or not velocity.smooth:
+            return _with_root(self._regulariser(velocity))
+        bedding = self._context.bedding
+        curvature = Roughness(velocity) if bedding is None else BedRoughness(velocity, bedding)
+        return with_trend(curvature, velocity, self._reach)
+
+    @property
+    def constraints(self) -> Constraints | None:
+        """The wells and the water that the velocity is held to."""
+        return self._course.constraints(self._context.constraints)
 
     def known(self, fit: Fit) -> list[Objective]:
         """Return the penalties of known velocities, in the units of a term's misfit."""
-        scale = math.sqrt(fit.variance())
-        context, model = self._context, self.splines
-        model = model if nmo_of(model) is model else cast(Any, model).with_free(0)
-        penalties: list[Objective] = []
+        context = replace(self._context, constraints=self.constraints)
+        model, scale = self.model.with_free(0), math.sqrt(fit.variance())
+        penalties = [known_velocities(model, context, scale=scale)]
         if context.v0 is not None and self._options.fix_surface:
-            penalties.append(surface_velocity(model, context.v0, context.v0_error, scale))
-        if (others := known_velocities(model, context, scale=scale)) is not None:
-            penalties.append(others)
-        return penalties
+            penalties.insert(0, surface_velocity(model, context.v0, context.v0_error, scale))
+        return [penalty for penalty in penalties if penalty is not None]
 
     def priors(self) -> list[Objective]:
-        """Return those of known velocities and shared unknowns, in the first term's units."""
+        """Return all that is known beside the roughness, in the first term's units."""
         first = self.fits[0]
-        shared = [] if self._prior is None else self._prior(self.splines)
-        shared += [] if first.term.held is None else [first.term.held(first.forward.model)]
-        return [*self.known(first), *(own * (1 / first.precisions()[1]) for own in shared)]
+        terms = [*self._course.priors(self.model)]
+        terms += map(_with_root, prior_terms(self.model, self._context))
+        if first.term.held is not None:
+            terms.append(first.term.held(first.forward.model))
+        return [*self.known(first), *(term * (1 / first.precisions()[1]) for term in terms)]
 
     def step(self, stage: int, last: bool) -> bool:
         """Choose the scales and weights, then descend. Return whether the model has settled."""
@@ -147,14 +171,14 @@ class Descent:
         weight = self.weight or 0.0
         misfits = [fit.misfit() if newton else ContinuousMisfit(fit.misfit()) for fit in self.fits]
         weighted = [misfit * factor for misfit, factor in zip(misfits, factors, strict=True)]
-        objective = self.mapped(sum([*weighted[1:], *self.priors()], weighted[0]))
+        objective = self.by_unknowns(sum([*weighted[1:], *self.priors()], weighted[0]))
+        objective += weight * roughness
 
         def record(reached: Objective) -> None:
-            self._move_to(reached)
+            self._follow(reached)
             spread = self.fits[0].spread()
             self.history.append(Iteration(stage=stage, residual=spread, roughness_weight=weight))
 
-        objective += weight * roughness
         if newton:
             matrix_free = any(fit.forward.matrix is None for fit in self.fits)
             inner = _MATRIX_FREE_ITERATIONS if matrix_free else _INNER_ITERATIONS
@@ -171,18 +195,19 @@ class Descent:
         precisions = [fit.term.weight * fit.precisions()[0] for fit in self.fits]
         return [precision / precisions[0] for precision in precisions]
 
-    def _move_to(self, objective: Objective) -> None:
-        first: Any = terms_of(objective)[0][1]
-        parts = terms_of(first.inner if self._parametrisation else objective)
-        for fit, (_, misfit) in zip(self.fits, parts, strict=False):
+    def _follow(self, objective: Objective) -> None:
+        """Take over the operators that an optimiser has reached. The misfits come first in it."""
+        if self.mapped is not None:
+            reparametrised: Any = terms_of(objective)[0][1]
+            objective, self.mapped = reparametrised.inner, reparametrised.model
+        for fit, (_, misfit) in zip(self.fits, terms_of(objective), strict=False):
             fit.forward = misfit.forward
-        velocity = base_of(self.fits[0].forward.model)
-        self.model = first.model if self._parametrisation else velocity
+        self.model = self.fits[0].forward.model.base
 
     def _likeliest(self, equations: NormalEquations, guess: float, fit: Fit) -> float:
         variance = fit.variance()
         if self._regulariser is Roughness:
-            least = _ROUGHEST_EARTH * (self.splines.extent[3] / 3000) ** 2 * variance
+            least = _ROUGHEST_EARTH * (self.model.extent[3] / 3000) ** 2 * variance
             weight = max(equations.choose_weight(guess, UNEVEN * variance), least)
         else:
             weight = equations.choose_weight(guess, variance)
@@ -195,9 +220,9 @@ class Descent:
         if (given is not None and alone) or fit.steps_until_weighing > 0:
             return
         columns = None
-        if self._parametrisation:
-            others = sparse.eye_array(fit.free.sum() - self.splines.shape[1])
-            columns = sparse.block_diag([self.model.jacobian, others], format="csr")
+        if self.mapped is not None:
+            others = sparse.eye_array(fit.free.sum() - self.mapped.splines.shape[1])
+            columns = sparse.block_diag([self.mapped.jacobian, others], format="csr")
         problem = fit.linearised(columns)
         balanced, guess = balanced_weight(problem, roughness), fit.roughness
         fit.roughness = balanced if given is None else given
@@ -206,7 +231,7 @@ class Descent:
         if far and alone:
             return
         fit.steps_until_weighing = 0 if far else fit.term.weigh_every
-        known = [self.mapped(penalty) for penalty in self.known(fit)]
+        known = [self.by_unknowns(penalty) for penalty in self.known(fit)]
         equations = NormalEquations(problem, roughness, known)
         least = (_LEAST_WEIGHT if last else _LEAST_COARSE_WEIGHT) * balanced
         least = max(least, fit.term.least_roughness * fit.scale**2)
@@ -222,3 +247,8 @@ class Descent:
             if 1 / _SAME_WEIGHT < chosen / weight < _SAME_WEIGHT:
                 return
             fit.roughness = chosen
+
+
+def _with_root(penalty: Objective) -> Objective:
+    """Return a penalty with the square root that preconditioners need."""
+    return Factorised(penalty) if penalty.square_root is None else penalty

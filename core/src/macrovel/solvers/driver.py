@@ -9,15 +9,16 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from macrovel import moved
 from macrovel.context import Context
-from macrovel.data import Inversion, Picks
-from macrovel.interfaces import Data, ForwardOperator, Objective
-from macrovel.models import ExtendedModel, SplineModel
-from macrovel.models.extended import nmo_of
+from macrovel.data import Inversion
+from macrovel.errors import InputError
+from macrovel.interfaces import Objective
+from macrovel.models import ExtendedModel, MappedModel, SplineModel
 from macrovel.options import TomographyOptions
-from macrovel.solvers.descent import Descent, Parametrisation, Regulariser
+from macrovel.registry import Registry
+from macrovel.solvers.descent import Course, Descent, Regulariser
 from macrovel.solvers.penalties import Roughness
+from macrovel.solvers.regularisers import TotalVariation
 from macrovel.solvers.start import Start, lower_bound, plan_start
 from macrovel.solvers.terms import Fit, Term
 
@@ -26,40 +27,15 @@ from macrovel.solvers.terms import Fit, Term
 _UNSETTLED, _MANY_LOST, _POOR_FIT, _MOVED_V0, _MUCH_AT_BOUNDS = 0.02, 0.05, 4.0, 0.03, 0.01
 
 
-def tomography(
-    forward_at: Callable[[SplineModel], ForwardOperator],
-    data_for: Callable[[Any], Data],
-    picks: Picks,
-    options: TomographyOptions,
-    context: Context,
-    *,
-    edit: float | None = None,
-) -> Inversion:
-    """Invert one table of picks with `invert_terms`.
-
-    Parameters
-    ----------
-    forward_at, data_for, picks, edit
-        Those of its one `Term`.
-    options, context
-
-    Returns
-    -------
-    Inversion
-    """
-    return invert_terms([Term(forward_at, data_for, picks, edit=edit)], options, context)
-
-
 def invert_terms(
     terms: Sequence[Term],
     options: TomographyOptions,
     context: Context,
     *,
     regulariser: Regulariser | None = None,
-    parametrisation: Parametrisation | None = None,
+    parametrisation: Callable[[SplineModel], MappedModel] | None = None,
     first_model: Any = None,
-    prior: Callable[[Any], list[Objective]] | None = None,
-    adjust: Callable[[Any, int], Any] = lambda model, stages_left: model,
+    course: Course | None = None,
 ) -> Inversion:
     """Minimise a sum of misfits, choosing all that `options` leaves open from the data.
 
@@ -74,51 +50,84 @@ def invert_terms(
         Gives the Objective that measures how rough a Model is, as `Roughness` does. By default,
         the one that `options` names. Its weight is chosen from the data.
     parametrisation : callable, optional
-        Gives a `MappedModel` for a `SplineModel`, as a subclass of it does.
+        Gives a `MappedModel` for a `SplineModel`, as a subclass of it does. By default, that of
+        the plugin that `options` names, if any.
     first_model : Model, optional
         The first stage's model, in place of splines, if the terms' operators take such a one. Its
         method ``refined`` gives that of each further stage.
-    prior : callable, optional
-        Lists minus the log-priors of a `VtiModel`'s free fields. The roughness weight is chosen
-        with those held.
-    adjust : callable, optional
-        Takes the model and the number of finer grids, at the start and after each stage.
-        It returns the model to go on with. If it adds unknowns at the end, that stage is run again.
+    course : Course, optional
+        What becomes of the model between the grids.
 
     Returns
     -------
     Inversion
         With the `misfit` and `prior` that give the model its `std`.
     """
-    terms = list(map(context.amend, terms))
+    further_terms, course = context.terms, course or Course()
+    if context.amend is not None:
+        terms = [context.amend(term) for term in terms]
+        further_terms = tuple(context.amend(term) for term in further_terms)
     options = options.model_copy(update={"aspect": options.aspect or terms[0].aspect})
-    start = Start(first_model, options.stages, None)
+    start = Start(first_model, options.stages)
     if first_model is None:
         tables, widest = [term.picks for term in terms], terms[0].widest_spacing_z
         start = plan_start(tables, options, context, coarse=True, widest_spacing_z=widest)
-    context.adopt_v0(start.v0)
-    if options.regulariser == "total-variation":
-        regulariser = regulariser or moved.load(moved.REGULARISERS).TotalVariation
-    regulariser = regulariser or Roughness
-    model = adjust(start.model, start.stages - 1)
-    descent = Descent(terms, model, options, context, regulariser, parametrisation, prior)
+    context = context.with_v0(start.v0)
+    if regulariser is None:
+        regulariser = TotalVariation if options.regulariser == "total-variation" else Roughness
+
+    model = course.adjusted(start.model, start.stages - 1)
+    mapped = _mapped(model.nmo, parametrisation, options, context)
+    descent = Descent(terms, further_terms, model, mapped, options, context, regulariser, course)
     progress = context.progress("Inverting", start.stages * descent.rounds)
     with threadpool_limits(1, "blas"), progress as advance:  # the solver has threads of its own
-        for stage, left in enumerate(reversed(range(start.stages))):
-            _settle(descent, stage, not left, advance)
-            fitted, descent.model = descent.model, adjust(descent.model, left)
-            if left:
-                descent.refine()
-            elif descent.model.shape != fitted.shape:
-                descent.pose_again()
-                _settle(descent, stage, True, lambda: None)
-                fitted, descent.model = descent.model, adjust(descent.model, 0)
-        if descent.model is not fitted:
-            descent.pose_again()
-    context.resolve("model", roughness=float(descent.weight or 0.0))
-    result = replace(_combined(descent), start=start.model.grid, history=descent.history)
+        _through_grids(descent, course, start.stages, advance)
+    result = _combined(descent)
     _warn(descent, options, context)
-    return result
+    return replace(
+        result,
+        start=start.model.grid,
+        history=descent.history,
+        layout=start.layout,
+        roughness=float(descent.weight or 0.0),
+        v0=start.v0,
+        honours_constraints=context.constraints is not None,
+        honours_priors=True,
+    )
+
+
+def _mapped(
+    splines: SplineModel,
+    parametrisation: Callable[[SplineModel], MappedModel] | None,
+    options: TomographyOptions,
+    context: Context,
+) -> MappedModel | None:
+    """Return the velocity's first unknowns, unless they are the splines' own."""
+    if parametrisation is not None:
+        return parametrisation(splines)
+    if options.parametrisation is None:
+        return None
+    plugin = (context.registry or Registry()).get("parametrisation", options.parametrisation)
+    if not splines.smooth:
+        raise InputError(f"{plugin.name} maps onto splines, and this method has a model of its own")
+    return plugin.model(splines, context)
+
+
+def _through_grids(
+    descent: Descent, course: Course, grids: int, advance: Callable[[], None]
+) -> None:
+    last = grids - 1
+    for stage in range(last):
+        _settle(descent, stage, False, advance)
+        descent.refine(course.adjusted(descent.model, last - stage))
+    _settle(descent, last, True, advance)
+    adjusted = course.adjusted(descent.model, 0)
+    if adjusted.shape != descent.model.shape:  # it has new unknowns to solve for
+        descent.move_to(adjusted)
+        _settle(descent, last, True, lambda: None)
+        adjusted = course.adjusted(descent.model, 0)
+    if adjusted is not descent.model:
+        descent.move_to(adjusted)
 
 
 def _settle(descent: Descent, stage: int, last: bool, advance: Callable[[], None]) -> None:
@@ -135,7 +144,7 @@ def _combined(descent: Descent) -> Inversion:
     first = descent.fits[0]
     prior = descent.roughness() * (descent.weight or 0.0)
     for penalty in descent.priors():
-        prior += descent.mapped(penalty)
+        prior += descent.by_unknowns(penalty)
     prior *= first.precisions()[1]
     results = [_finished(fit, descent, prior * first.term.weight) for fit in descent.fits]
     unknowns: dict[str, np.ndarray] = {}
@@ -149,7 +158,7 @@ def _combined(descent: Descent) -> Inversion:
     coverages = [own.coverage for own in results if own.coverage is not None]
     return replace(
         results[0],
-        model=ExtendedModel(descent.model, unknowns) if unknowns else descent.model,
+        model=ExtendedModel(descent.unknowns, unknowns) if unknowns else descent.unknowns,
         misfit=reduce(operator.add, [own.misfit for own in results]),
         coverage=np.sum(coverages, axis=0) if coverages else None,
         sources=next((own.sources for own in results if own.sources is not None), None),
@@ -164,7 +173,7 @@ def _finished(fit: Fit, descent: Descent, prior: Objective) -> Inversion:
         figures["picks_edited"] = int(edited.any(axis=1).sum())
     result = Inversion(
         model=fit.forward.model,
-        misfit=descent.mapped(fit.misfit()) * (fit.term.weight * fit.precisions()[0]),
+        misfit=descent.by_unknowns(fit.misfit()) * (fit.term.weight * fit.precisions()[0]),
         prior=prior,
         residuals=fit.residuals(),
         start_residuals=fit.start_residuals,
@@ -192,8 +201,8 @@ def _warn(descent: Descent, options: TomographyOptions, context: Context) -> Non
                 f"The model explains the {picks} poorly: they miss by {spread:.1f} times their "
                 "errors."
             )
-    grid = nmo_of(descent.splines).grid
-    v, surface = grid.v, float(np.median(grid(grid.x, descent.splines.surface.depth(grid.x))))
+    grid = descent.model.nmo.grid
+    v, surface = grid.v, float(np.median(grid(grid.x, descent.model.surface.depth(grid.x))))
     if context.v0 and context.v0_error and abs(surface / context.v0 - 1) > _MOVED_V0:
         context.assume(
             f"The picks move the velocity at the top from its estimate, {context.v0:.0f} m/s, to "

@@ -88,6 +88,10 @@ class Misfit(Objective):
         weights = self.weights * (self.weights.sum() / sampled if sampled else 1.0)
         return banded.whitened(banded.scale_rows(self._data.tosparse(), np.sqrt(weights)), matrix)
 
+    def random_gradient(self, random: np.random.Generator) -> np.ndarray:
+        noise = np.sqrt(self.weights) * random.standard_normal(self.weights.size)
+        return self._forward.rmatvec(self._data.rmatvec(noise))
+
     def with_parameters(self, parameters: np.ndarray) -> "Misfit":
         forward = self._forward.at(self._forward.model.with_parameters(parameters))
         return Misfit(forward, self._data, loss=self._loss, scale=self._scale, used=self._used)

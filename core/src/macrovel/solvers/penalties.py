@@ -47,6 +47,9 @@ class Penalty(Objective):
         is_matrix = isinstance(self._operator, MatrixMult)
         return sparse.csr_array(self._operator.A) if is_matrix else None
 
+    def random_gradient(self, random: np.random.Generator) -> np.ndarray:
+        return self._operator.rmatvec(random.standard_normal(self._operator.shape[0]))
+
     def with_parameters(self, parameters: np.ndarray) -> "Penalty":
         return Penalty(self._model.with_parameters(parameters), self._operator, self._target)
 

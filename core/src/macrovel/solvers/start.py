@@ -2,19 +2,21 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import optimize
 
-from macrovel import moved
-from macrovel.context import Context, Estimate
-from macrovel.data import Picks, VelocityGrid
+from macrovel.context import Context
+from macrovel.data import Layout, Picks, VelocityGrid
 from macrovel.data.surface import FLAT
 from macrovel.errors import InputError
+from macrovel.hooks import Kind
 from macrovel.models import SplineModel
 from macrovel.models.lattice import DEFAULT_ASPECT
+from macrovel.models.vti import in_medium
 from macrovel.options import TomographyOptions
+from macrovel.setting import Estimate
 
 FEWEST_PICKS = 10
 _MOST_COEFFICIENTS = 200_000
@@ -35,11 +37,12 @@ _VELOCITY_SCATTER = 0.03
 
 
 class Start(NamedTuple):
-    """The first model, the number of grids from it to the last, and v0 if that was unknown."""
+    """The first model, how many grids lead to the last, its layout, and v0 if that is unknown."""
 
-    model: SplineModel
+    model: Any
     stages: int
-    v0: Estimate | None
+    layout: Layout | None = None
+    v0: Estimate | None = None
 
 
 class _Trend(NamedTuple):
@@ -62,7 +65,7 @@ def start_model(
     ----------
     picks, options, context
         The model is ``context.start`` if there is one, else the picks' own `start_model` or the
-        ``v0 + k z`` that best explains them. If ``context.v0`` is unknown, it is set from that.
+        ``v0 + k z`` that best explains them.
     coarse : bool
         Give it the node spacing of the first stage, and not the final one.
 
@@ -70,9 +73,35 @@ def start_model(
     -------
     SplineModel
     """
-    start = plan_start([picks], options, context, coarse=coarse)
-    context.adopt_v0(start.v0)
-    return start.model
+    return plan_start([picks], options, context, coarse=coarse).model
+
+
+def surface_estimate(picks: Picks, context: Context) -> Estimate | None:
+    """Return the velocity at the top of the start model, for a context that has no `v0`.
+
+    Parameters
+    ----------
+    picks : Picks
+    context : Context
+
+    Returns
+    -------
+    Estimate or None
+        What ``context.with_v0`` and an `Inversion` take; None if the context has its own.
+    """
+    if context.v0 is not None:
+        return None
+    if context.start is None:
+        return Estimate(
+            _trend(picks, None, context).v0, _EXTRAPOLATION_ERROR, "the shallowest picks"
+        )
+    given, surface = _nmo_velocity(context.start), context.surface or FLAT
+    top = float(np.median(given(given.x, surface.depth(given.x))))
+    return Estimate(top, _EXTRAPOLATION_ERROR, "the start model")
+
+
+def _nmo_velocity(grid: VelocityGrid) -> VelocityGrid:
+    return VelocityGrid(grid.x, grid.z, grid.v * grid.medium.nmo_ratio)
 
 
 def plan_start(
@@ -84,12 +113,9 @@ def plan_start(
     widest_spacing_z: float = math.inf,
 ) -> Start:
     """Lay out a model that holds the rays of all the tables, and fill it from the first."""
-    v0, given = context.v0, context.start
-    if given is not None:  # the splines hold the NMO velocity
-        given = VelocityGrid(given.x, given.z, given.v * given.medium.nmo_ratio)
-    if v0 is None and given is not None:
-        v0 = float(np.median(given(given.x, (context.surface or FLAT).depth(given.x))))
-    first = _trend(tables[0], v0, context)
+    given = context.start and _nmo_velocity(context.start)  # which is what the splines hold
+    estimate = surface_estimate(tables[0], context)
+    first = _trend(tables[0], estimate.value if estimate else context.v0, context)
     trends = [first, *(_trend(picks, first.v0, context) for picks in tables[1:])]
     surface = context.surface or FLAT
     lowest = surface.datum - surface.elevation.min()
@@ -122,19 +148,19 @@ def plan_start(
         )
         if given is None or model.grid.error(given) < 100 * _START_TOLERANCE:
             break
+    described = "given" if given else first.description
+    layout = Layout(spacing_x=across, spacing_z=down, depth=depth, aspect=aspect, start=described)
     delta = context.anisotropy.delta
     if delta or (context.start and not context.start.medium.isotropic):
-        model = moved.load(moved.VTI).in_medium(model, context.start, delta, (across, down))
-    context.resolve("model", spacing_x=across, spacing_z=down, depth=depth, aspect=aspect)
-    context.resolve("model", start="given" if given else first.description)
-    origin = "the start model" if given else "the shallowest picks"
-    estimate = Estimate(first.v0, _EXTRAPOLATION_ERROR, origin)
-    return Start(model, stages, estimate if context.v0 is None else None)
+        return Start(
+            in_medium(model, context.start, delta, (across, down)), stages, layout, estimate
+        )
+    return Start(model, stages, layout, estimate)
 
 
 def lower_bound(options: TomographyOptions, v0: float | None) -> float:
     """Return the least velocity, m/s. The default is lowered to half of a slower surface's."""
-    default = options.minimum_velocity == TomographyOptions().minimum_velocity
+    default = "minimum_velocity" not in options.given()
     return min(options.minimum_velocity, v0 / 2) if default and v0 else options.minimum_velocity
 
 
@@ -218,3 +244,27 @@ def _spacing(
             "positions, or widen spacing_x and spacing_z"
         )
     return across, down
+
+
+def ray_count(
+    grid: VelocityGrid, kinds: Sequence[Kind], tables: Sequence[Picks]
+) -> np.ndarray | None:
+    """Trace the tables' rays in a smooth copy of a model, and count them on its grid.
+
+    Parameters
+    ----------
+    grid : VelocityGrid
+    kinds, tables : list of Kind, and of Picks
+
+    Returns
+    -------
+    array or None
+        None if no kind gives its `coverage`.
+    """
+    model = plan_start(tables, TomographyOptions(), Context(start=grid)).model
+    counts = [kind.coverage(picks, model) for kind, picks in zip(kinds, tables, strict=True)]
+    if not (known := [count for count in counts if count is not None]):
+        return None
+    total = np.sum(known, axis=0)
+    total[[0, -1]] = total[:, -1] = 0.0  # or it would continue beyond the edges
+    return VelocityGrid(model.grid.x, model.grid.z, total)(grid.x[:, None], grid.z)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from macrovel.data import Picks, Surface
-from macrovel.models import SplineModel
+from macrovel.interfaces import Model
 from macrovel.models.lattice import LEVELLING_DEPTHS
 from macrovel.solvers.penalties import Penalty
 
@@ -15,7 +15,7 @@ _MOST_PICKS, _OFFSETS_DEEP = 98, 1.5
 _COMPACTED = (5000.0, 6500.0)
 
 
-def cell_points(model: SplineModel) -> tuple[np.ndarray, np.ndarray, float]:
+def cell_points(model: Model) -> tuple[np.ndarray, np.ndarray, float]:
     """Return the axes of four points in each cell, and the root of each one's area in km."""
     (left, right, top, bottom), (across, down) = model.extent, model.spacing
     x, z = (
@@ -38,7 +38,7 @@ def reach_of(picks: Picks, surface: Surface, offset: float | None) -> float:
     return float(below + surface.depth(x[usable]).max())
 
 
-def with_trend(roughness: Penalty, model: SplineModel, reach: float) -> Penalty:
+def with_trend(roughness: Penalty, model: Model, reach: float) -> Penalty:
     """Add the integral of ``(d (v_z - k) / L**2)**2 / 2``, with d the depth below `reach`, in km.
 
     Curvature alone would carry the picks' last gradient on to the bounds. k is the median gradient

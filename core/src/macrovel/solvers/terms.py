@@ -10,14 +10,12 @@ from scipy import sparse
 from macrovel._arrays import robust_spread
 from macrovel.data import Inversion, Picks
 from macrovel.errors import InputError
-from macrovel.interfaces import Data, ForwardOperator, Objective
-from macrovel.models import ExtendedModel, SplineModel
-from macrovel.models.extended import base_of
+from macrovel.interfaces import Data, ForwardOperator, Model, Objective
 from macrovel.solvers import losses
 from macrovel.solvers.banded import whitened
 from macrovel.solvers.misfit import Misfit
 from macrovel.solvers.start import FEWEST_PICKS
-from macrovel.solvers.validation import FOLDS, Linearised, NormalEquations, redundancy
+from macrovel.solvers.weight import FOLDS, Linearised, NormalEquations, redundancy
 
 # No pick is believed to be better than this share of its stated error.
 _SMALLEST_SCALE = 0.01
@@ -36,7 +34,7 @@ class Term:
     Parameters
     ----------
     forward_at : callable
-        Makes the ForwardOperator at a `SplineModel`. It has equally many data for each pick, pick
+        Makes the ForwardOperator at a `Model`. It has equally many data for each pick, pick
         by pick, and its model may be an `ExtendedModel` of the one given. Later ones come from
         its ``.at``, on finer grids too.
     data_for : callable
@@ -64,7 +62,7 @@ class Term:
         Takes the `Inversion` of this term, and returns it with its coverage, reflectors and such.
     """
 
-    forward_at: Callable[[SplineModel], ForwardOperator]
+    forward_at: Callable[[Any], ForwardOperator]
     data_for: Callable[[Any], Data]
     picks: Picks
     _: KW_ONLY
@@ -83,7 +81,7 @@ class Term:
 class Fit:
     """A term in the course of an inversion: its operator, its scale, and the data in use."""
 
-    def __init__(self, term: Term, model: SplineModel, loss: str) -> None:
+    def __init__(self, term: Term, model: Model, loss: str) -> None:
         self.term, self.loss, picks = term, term.loss or loss, term.picks
         self.forward = term.forward_at(model)
         traced = self.forward.valid.reshape(len(picks), -1).any(axis=1).sum()
@@ -110,7 +108,7 @@ class Fit:
     def free(self) -> np.ndarray:
         """True for the operator's parameters but those that are `held`, and those of anisotropy."""
         model = self.forward.model
-        held = [name for name in base_of(model).blocks if name != "velocity"]
+        held = [name for name in model.base.blocks if name != "velocity"]
         held += [] if self.term.held is None else list(model.blocks)[-1:]
         sizes = [block.stop - block.start for block in model.blocks.values()]
         return np.repeat([name not in held for name in model.blocks], sizes)
@@ -138,7 +136,7 @@ class Fit:
         self.update_errors()
         self.scale = max(self.spread(), self.scale / _FASTEST_FALL, _SMALLEST_SCALE)
 
-    def next_stage(self, finer: SplineModel) -> None:
+    def next_stage(self, finer: Model) -> None:
         """Judge every datum afresh, so that one which was left out may return; then refine."""
         if self.term.edit is not None:
             self.update_errors()
@@ -147,11 +145,9 @@ class Fit:
         self.steps_until_weighing = 0
         self.pose_at(finer)
 
-    def pose_at(self, base: SplineModel) -> None:
+    def pose_at(self, base: Model) -> None:
         """Move the operator to another velocity, with the other unknowns as they are."""
-        model = self.forward.model
-        extended = isinstance(model, ExtendedModel)
-        self.forward = self.forward.at(model.with_base(base) if extended else base)
+        self.forward = self.forward.at(self.forward.model.with_base(base))
 
     def misfit(self) -> Misfit:
         """Return the robust misfit at the present model."""

@@ -3,27 +3,35 @@
 import os
 from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 from typing import ClassVar
 
 import numpy as np
 from scipy import sparse
 
-from macrovel.data import Case, Line, Picking, Picks, Step, VelocityGrid
+import macrovel
+from macrovel.cli import show
+from macrovel.data import Case, DepthImage, Line, Picking, Picks, Step, VelocityGrid
 from macrovel.hooks import (
+    Command,
     Figure,
     Format,
+    Imager,
     Kind,
     Method,
+    Options,
+    Parametrisation,
     Picker,
+    Prior,
     Processor,
     TomographyOptions,
     Verdict,
     hookimpl,
 )
 from macrovel.interfaces import ForwardOperator, Observations, Problem
-from macrovel.solvers import Misfit, Term, invert_terms, start_model
+from macrovel.models import MappedModel
+from macrovel.solvers import Misfit, Penalty, Term, invert_terms, start_model
 
-REQUIRES_API = 2
 REQUIRES_PLUGINS = ["tables"]
 SIGNATURE = b"CHECKSHOTS\0\0"
 
@@ -165,6 +173,87 @@ class Shallow(Verdict):
     def findings(self, result):
         if isinstance(result.picks, CheckShots) and result.picks.depth.max() < 2000:
             yield "doubtful", "The wells are shallow."
+
+
+class SonicOptions(Options):
+    velocity: float | None = None
+
+
+class Sonic(Prior):
+    """A velocity at one point, 2 km down, under the reach of the check shots."""
+
+    name = "sonic"
+    options = SonicOptions
+
+    def applies(self, options):
+        return options.velocity is not None
+
+    def term(self, model, options, context):
+        return Penalty(model, model.sampling(2000.0, 2000.0), options.velocity)
+
+
+class Profile(MappedModel):
+    """One profile for the whole line."""
+
+    def from_splines(self, values):
+        return values.reshape(self.splines.coefficients.shape).mean(axis=0)
+
+    def to_splines(self, parameters):
+        return self.jacobian @ parameters
+
+    @property
+    def jacobian(self):
+        columns, rows = self.splines.coefficients.shape
+        return sparse.kron(np.ones((columns, 1)), sparse.eye_array(rows), "csr")
+
+
+class LayerCake(Parametrisation):
+    name = "layer-cake"
+
+    def model(self, splines, context):
+        return Profile(splines)
+
+
+class Smear(Imager):
+    """Hangs each trace's samples under its geophone."""
+
+    name = "smear"
+    priority = -1
+
+    def gathers(self, line, model, options, context):
+        x = np.unique(line.line.receiver_x)
+        traces = line.read(np.searchsorted(line.line.receiver_x, x)).real
+        values = np.stack([traces, traces], axis=1)
+        return DepthImage(x, 4.0, values, np.array([0.0, 100.0]), flatness=0.75)
+
+
+class Deepest(Command):
+    name = "deepest"
+    summary = "Print the depth of the deepest geophone."
+    flags = "units quiet"
+
+    def run(self, table: Path, **shared) -> None:
+        show(shared, f"{macrovel.read_picks(table, units=shared['units']).depth.max():g} m")
+
+
+@hookimpl
+def macrovel_priors():
+    return [Sonic()]
+
+
+@hookimpl
+def macrovel_parametrisations():
+    return [LayerCake()]
+
+
+@hookimpl
+def macrovel_imagers():
+    return [Smear()]
+
+
+@hookimpl
+def macrovel_commands():
+    return [Deepest()]
 
 
 @hookimpl

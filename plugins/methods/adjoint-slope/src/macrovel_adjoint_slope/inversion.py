@@ -3,16 +3,13 @@
 from collections.abc import Callable
 from functools import partial
 
-import numpy as np
+from macrovel.kinematics import SlopePicks, with_ray_pairs
 
 from macrovel.hooks import Context
 from macrovel.interfaces import Problem
-from macrovel.solvers import Misfit, Term, start_model
+from macrovel.solvers import Eliminated, PickOperator, Term, picks_problem, start_model
 from macrovel_adjoint_slope.operator import AdjointSlopeOperator, slope_data
 from macrovel_adjoint_slope.options import AdjointSlopeOptions
-from macrovel_reflections.elimination import Eliminated, PickOperator
-from macrovel_slope_picks.pairs import with_ray_pairs
-from macrovel_slope_picks.picks import SlopePicks
 
 
 def _locator(picks: SlopePicks, options: AdjointSlopeOptions) -> Callable[..., PickOperator]:
@@ -30,10 +27,7 @@ def pose(picks: SlopePicks, options: AdjointSlopeOptions, context: Context) -> P
         _locator(picks, options)(start_model(picks, options, context)),
         slope_data(picks),
     )
-    used = np.repeat(picks.used, forward.shape[0] // len(picks))
-    return Problem(
-        forward.model, data, forward, Misfit(forward, data, loss=options.loss, used=used)
-    )
+    return picks_problem(forward, data, picks, options.loss)
 
 
 def misfit_term(picks: SlopePicks, options: AdjointSlopeOptions, context: Context) -> Term:

@@ -3,14 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
+from macrovel.kinematics import SlopePicks, Traveltimes
 from scipy import sparse
 
 from macrovel import InputError
 from macrovel.data import VelocityGrid
 from macrovel.models import SplineModel
 from macrovel_adjoint_slope import interpolation
-from macrovel_kinematics import Traveltimes
-from macrovel_slope_picks.picks import SlopePicks
 
 _STEPS_PER_CELL, _LEAST_STEPS_PER_DEPTH = 4, 50
 _STATIONS_PER_CELL, _LEAST_STATIONS_PER_DEPTH = 2.5, 15

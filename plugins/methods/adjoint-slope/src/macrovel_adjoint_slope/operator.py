@@ -3,15 +3,13 @@
 from typing import ClassVar
 
 import numpy as np
+from macrovel.kinematics import Emergence, Rays, RayState, SlopePicks
 from scipy import sparse
 
 from macrovel.interfaces import Observations
 from macrovel.models import ExtendedModel, SplineModel
+from macrovel.solvers import PickOperator
 from macrovel_adjoint_slope.maps import Layout, Maps
-from macrovel_kinematics import Rays, RayState
-from macrovel_reflections.elimination import PickOperator
-from macrovel_reflections.emergence import Emergence
-from macrovel_slope_picks.picks import SlopePicks
 
 BLOCK = "adjoint_slope_points"
 _COLUMNS = ("t", "ps", "pr")
@@ -82,7 +80,6 @@ class AdjointSlopeOperator(PickOperator):
     ) -> None:
         super().__init__(model, len(_COLUMNS))
         base, self._picks, self._steps = model.base, picks, (step, station_spacing)
-        assert isinstance(base, SplineModel)
         if _maps is None or (_maps.model.spacing, _maps.model.extent) != (
             base.spacing,
             base.extent,

@@ -4,16 +4,15 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from macrovel.kinematics import SlopePicks, with_ray_pairs
 from scipy.ndimage import median_filter
 
 from macrovel.data import Inversion
 from macrovel.hooks import Context
 from macrovel.interfaces import Problem
-from macrovel.solvers import Misfit, Term, start_model
+from macrovel.solvers import Term, picks_problem, start_model
 from macrovel_cdr.operator import CdrOperator
 from macrovel_cdr.options import CdrOptions
-from macrovel_slope_picks.pairs import with_ray_pairs
-from macrovel_slope_picks.picks import SlopePicks
 
 _TREND_PICKS = 101
 
@@ -49,9 +48,7 @@ def pose(picks: SlopePicks, options: CdrOptions, context: Context) -> Problem:
     picks = _checked(picks, options.tolerance, context)
     forward = CdrOperator(start_model(picks, options, context), picks, normalised=True)
     data = forward.data()
-    return Problem(
-        forward.model, data, forward, Misfit(forward, data, loss=options.loss, used=picks.used)
-    )
+    return picks_problem(forward, data, picks, options.loss)
 
 
 def misfit_term(picks: SlopePicks, options: CdrOptions, context: Context) -> Term:

@@ -8,12 +8,11 @@ from macrovel.hooks import Context, Method, hookimpl
 from macrovel_cdr.options import CdrOptions
 
 if TYPE_CHECKING:
+    from macrovel.kinematics import SlopePicks
+
     from macrovel.data import Inversion
     from macrovel.interfaces import Problem
     from macrovel.solvers import Term
-    from macrovel_slope_picks.picks import SlopePicks
-
-REQUIRES_API = 2
 
 
 class Cdr(Method):
@@ -38,7 +37,7 @@ class Cdr(Method):
         return misfit_term(data, options, context)
 
     def invert(self, data: SlopePicks, options: CdrOptions, context: Context) -> Inversion:
-        from macrovel_anisotropy.inversion import invert_slopes
+        from macrovel.kinematics.anisotropy.inversion import invert_slopes
 
         return invert_slopes([self.misfit_term(data, options, context)], options, context)
 

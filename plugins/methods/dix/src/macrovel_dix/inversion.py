@@ -4,16 +4,15 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from macrovel.kinematics import WavefrontPicks, with_normal_rays
 
 from macrovel import InputError
 from macrovel.data import Inversion
 from macrovel.hooks import Context, TomographyOptions
 from macrovel.interfaces import Observations, Problem
-from macrovel.solvers import Misfit, start_model, tomography
+from macrovel.solvers import Misfit, Term, invert_terms, start_model
 from macrovel_dix.operator import DixOperator
 from macrovel_dix.options import DixOptions
-from macrovel_wavefront_picks.picks import WavefrontPicks
-from macrovel_wavefront_picks.rays import with_normal_rays
 
 # Lateral change makes stacking velocities swing by about this share, however well they are
 # picked. Dix has to smooth that away, as well as the picks' own errors.
@@ -70,6 +69,7 @@ def pose(picks: WavefrontPicks, options: DixOptions, context: Context) -> Proble
 def invert(picks: WavefrontPicks, options: DixOptions, context: Context) -> Inversion:
     """Fit the RMS velocities."""
     data, settings = _data(picks), _settings(picks, options, context)
-    result = tomography(partial(DixOperator, picks=picks), lambda _: data, picks, settings, context)
+    term = Term(partial(DixOperator, picks=picks), lambda _: data, picks)
+    result = invert_terms([term], settings, context)
     # The rays place the reflectors, but have had no say in the model.
     return replace(with_normal_rays(result, picks), coverage=None)

@@ -3,11 +3,11 @@
 from functools import cached_property
 
 import numpy as np
+from macrovel.kinematics import WavefrontPicks
 from scipy import sparse
 
 from macrovel.interfaces import ForwardOperator
 from macrovel.models import SplineModel
-from macrovel_wavefront_picks.picks import WavefrontPicks
 
 _POINTS_PER_CELL = 4
 

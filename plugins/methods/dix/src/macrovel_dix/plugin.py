@@ -8,11 +8,10 @@ from macrovel.hooks import Context, Method, hookimpl
 from macrovel_dix.options import DixOptions
 
 if TYPE_CHECKING:
+    from macrovel.kinematics import WavefrontPicks
+
     from macrovel.data import Inversion
     from macrovel.interfaces import Problem
-    from macrovel_wavefront_picks.picks import WavefrontPicks
-
-REQUIRES_API = 2
 
 
 class Dix(Method):

@@ -4,15 +4,13 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+from macrovel.kinematics import WavefrontPicks, with_normal_rays, with_sources
 
 from macrovel.hooks import Context
 from macrovel.interfaces import Observations, Problem
-from macrovel.solvers import Misfit, Term, start_model
+from macrovel.solvers import Term, picks_problem, start_model
 from macrovel_focusing.operator import FocusingOperator
 from macrovel_focusing.options import FocusingOptions
-from macrovel_wavefront_picks.picks import WavefrontPicks
-from macrovel_wavefront_picks.rays import with_normal_rays
-from macrovel_wavefront_picks.sources import with_sources
 
 _TYPICAL_SPREADING_ERROR = 0.025
 
@@ -33,10 +31,7 @@ def pose(picks: WavefrontPicks, options: FocusingOptions, context: Context) -> P
     forward_at, data_for = _parts(picks, options)
     forward = forward_at(start_model(picks, options, context))
     data = data_for(forward)
-    used = np.repeat(picks.used, forward.shape[0] // len(picks))
-    return Problem(
-        forward.model, data, forward, Misfit(forward, data, loss=options.loss, used=used)
-    )
+    return picks_problem(forward, data, picks, options.loss)
 
 
 def misfit_term(picks: WavefrontPicks, options: FocusingOptions, context: Context) -> Term:

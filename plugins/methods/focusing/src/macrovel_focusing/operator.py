@@ -4,13 +4,11 @@ from functools import cached_property
 from typing import Literal
 
 import numpy as np
+from macrovel.kinematics import Emergence, Rays, RayState, WavefrontPicks
 from scipy import sparse
 
 from macrovel.interfaces import ForwardOperator, Observations
 from macrovel.models import SplineModel
-from macrovel_kinematics import Rays, RayState
-from macrovel_reflections.emergence import Emergence
-from macrovel_wavefront_picks.picks import WavefrontPicks
 
 
 class FocusingOperator(ForwardOperator):

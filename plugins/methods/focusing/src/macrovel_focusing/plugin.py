@@ -8,12 +8,11 @@ from macrovel.hooks import Context, Method, hookimpl
 from macrovel_focusing.options import FocusingOptions
 
 if TYPE_CHECKING:
+    from macrovel.kinematics import WavefrontPicks
+
     from macrovel.data import Inversion
     from macrovel.interfaces import Problem
     from macrovel.solvers import Term
-    from macrovel_wavefront_picks.picks import WavefrontPicks
-
-REQUIRES_API = 2
 
 
 class Focusing(Method):

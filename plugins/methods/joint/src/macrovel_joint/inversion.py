@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from macrovel.kinematics.anisotropy.inversion import invert_slopes
 
 from macrovel import InputError, Registry
 from macrovel.data import Inversion, Picks
@@ -13,7 +14,6 @@ from macrovel.hooks import Context, Options, TomographyOptions
 from macrovel.interfaces import ForwardOperator, Model, Observations, Problem
 from macrovel.models import ExtendedModel, SplineModel
 from macrovel.solvers import Term, gauss_newton, invert_terms, start_model
-from macrovel_anisotropy.inversion import invert_slopes
 from macrovel_joint.operator import StackedOperator
 from macrovel_joint.options import JointOptions
 
@@ -26,8 +26,8 @@ _PROBE_ITERATIONS = 10
 _WHOLE = [name for name in TomographyOptions.model_fields if name != "loss"]
 
 
-def _changed(options: Options, names: list[str]) -> dict[str, Any]:
-    return options.model_dump(include=set(names), exclude_defaults=True)
+def _given(options: Options, names: list[str]) -> dict[str, Any]:
+    return {name: value for name, value in options.given().items() if name in names}
 
 
 def _asks_for_vti(context: Context) -> bool:
@@ -39,7 +39,7 @@ def _asks_for_vti(context: Context) -> bool:
 def _members(options: JointOptions, context: Context) -> tuple[list[tuple[Any, Any]], JointOptions]:
     """Return each method with its options, and the joint ones with what those add to them."""
     registry, members = context.registry or Registry(), []
-    shared = _changed(options, _WHOLE)
+    shared = _given(options, _WHOLE)
     for kind in ("wavefronts", "slopes"):
         method = registry.get("method", getattr(options, kind))
         if method.takes != kind or not issubclass(method.options, TomographyOptions):
@@ -47,16 +47,16 @@ def _members(options: JointOptions, context: Context) -> tuple[list[tuple[Any, A
         if not method.anisotropic and _asks_for_vti(context):
             raise InputError(f"joint.{kind} = '{method.name}' takes only isotropic models")
         own = context.member_options.get(method.name) or method.options()
-        for name, value in _changed(own, _WHOLE).items():
+        for name, value in _given(own, _WHOLE).items():
             if shared.setdefault(name, value) != value:
                 raise InputError(
                     f"{method.name}.{name} is {value}, but joint has one model, and its "
                     f"{name} is already {shared[name]}"
                 )
-        loss = _changed(options, ["loss"]) | _changed(own, ["loss"])
+        loss = _given(options, ["loss"]) | _given(own, ["loss"])
         members.append((method, own.model_copy(update=loss)))
     members = [(method, own.model_copy(update=shared)) for method, own in members]
-    return members, JointOptions.parse("joint", options.model_dump() | shared)
+    return members, JointOptions.parse("joint", options.given() | shared)
 
 
 def _one_grid(picks: Both, options: JointOptions, context: Context) -> dict[str, float]:
@@ -68,11 +68,10 @@ def _one_grid(picks: Both, options: JointOptions, context: Context) -> dict[str,
     return {"spacing_x": across, "spacing_z": down, **edges}
 
 
-def _base(model: Model) -> SplineModel:
-    base = model.base if isinstance(model, ExtendedModel) else model
-    if not isinstance(base, SplineModel):
-        raise InputError("joint needs methods whose velocity is a SplineModel")
-    return base
+def _base(model: Model) -> Model:
+    if not model.smooth:
+        raise InputError("joint needs methods whose velocity is smooth, as splines are")
+    return model.base
 
 
 def pose(picks: Both, options: JointOptions, context: Context) -> Problem:
@@ -113,14 +112,13 @@ def invert(picks: Both, options: JointOptions, context: Context) -> Inversion:
 
 def _term_from_problem(method: Any, picks: Picks, options: Any, context: Context) -> Term:
     """For a method with no `misfit_term`: its problem, with the errors of its own solution."""
-    alone = replace(context, warnings=[], assumptions=[], resolved={})
-    alone.start = method.invert(picks, options, alone).model.grid
-    problem = method.problem(picks, options, alone)
+    alone = context.aside()
+    found = method.invert(picks, options, alone).model.grid
+    problem = method.problem(picks, options, replace(alone, start=found))
     kind = (context.registry or Registry()).get("data", method.takes)
 
     def forward_at(model: SplineModel) -> ForwardOperator:
-        own = problem.model
-        return problem.forward.at(own.with_base(model) if isinstance(own, ExtendedModel) else model)
+        return problem.forward.at(problem.model.with_base(model))
 
     def finish(result: Inversion) -> Inversion:
         return replace(result, coverage=kind.coverage(picks, _base(result.model)))

@@ -8,12 +8,10 @@ from macrovel.hooks import Context, Method, hookimpl
 from macrovel_joint.options import JointOptions
 
 if TYPE_CHECKING:
+    from macrovel.kinematics import SlopePicks, WavefrontPicks
+
     from macrovel.data import Inversion
     from macrovel.interfaces import Problem
-    from macrovel_slope_picks.picks import SlopePicks
-    from macrovel_wavefront_picks.picks import WavefrontPicks
-
-REQUIRES_API = 2
 
 
 class Joint(Method):
@@ -21,7 +19,7 @@ class Joint(Method):
 
     name = "joint"
     summary = "Wavefront and slope picks together, each weighed by its measured errors"
-    takes = "both"
+    takes = ("wavefronts", "slopes")
     options = JointOptions
     on_relief = True
     anisotropic = True

@@ -3,10 +3,9 @@
 from dataclasses import replace
 
 import numpy as np
+from macrovel.kinematics import WavefrontPicks
 from scipy.ndimage import median_filter
 from scipy.signal import savgol_filter
-
-from macrovel_wavefront_picks.picks import WavefrontPicks
 
 _VICINITY = 3
 _GAP = 5.0

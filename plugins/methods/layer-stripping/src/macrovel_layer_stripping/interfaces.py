@@ -1,12 +1,12 @@
 """A layer's base, as a cubic spline through the ends of its horizon's rays."""
 
 import numpy as np
+from macrovel.kinematics import WavefrontPicks
 
 from macrovel_layer_stripping.kernels import UNIT
 from macrovel_layer_stripping.model import LayeredModel
 from macrovel_layer_stripping.operator import LayerOperator
 from macrovel_layer_stripping.velocities import CAUCHY
-from macrovel_wavefront_picks.picks import WavefrontPicks
 
 # The cost of each degree of freedom of an interface, against its squared residuals.
 _FREEDOM = 4.0

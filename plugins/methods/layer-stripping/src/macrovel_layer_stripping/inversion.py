@@ -4,14 +4,21 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from macrovel.kinematics import WavefrontPicks, path_coverage
 from scipy import sparse
 
 from macrovel import InputError
 from macrovel.data import Inversion, Iteration, Reflectors
 from macrovel.hooks import Context, TomographyOptions
 from macrovel.interfaces import Objective, Problem
-from macrovel.solvers import Misfit, Penalty, gauss_newton, robust_spread, start_model
-from macrovel_kinematics import path_coverage
+from macrovel.solvers import (
+    Misfit,
+    Penalty,
+    gauss_newton,
+    robust_spread,
+    start_model,
+    surface_estimate,
+)
 from macrovel_layer_stripping.curves import smooth, unfold
 from macrovel_layer_stripping.interfaces import fit_interface
 from macrovel_layer_stripping.kernels import OUTPUTS, UNIT
@@ -20,7 +27,6 @@ from macrovel_layer_stripping.operator import LayerOperator
 from macrovel_layer_stripping.options import LayerStrippingOptions
 from macrovel_layer_stripping.tracking import track
 from macrovel_layer_stripping.velocities import Law, fit_velocity
-from macrovel_wavefront_picks.picks import WavefrontPicks
 
 _FEWEST_PICKS = 8
 _MOST_KNOTS = 400
@@ -42,7 +48,6 @@ def _prepare(
     if context.start is not None:
         context.assume("layer-stripping uses the start model only to find and order the horizons.")
     smooth_model = start_model(picks, TomographyOptions(), context)
-    context.resolved.pop("model")  # the record must not take it for the grid of the layers
     labels = picks.horizon
     if labels is None or np.isnan(labels).all():
         labels = track(picks, smooth_model, options.shortest_horizon)
@@ -165,6 +170,7 @@ def _coverage(model: LayeredModel, x: np.ndarray, ends: np.ndarray) -> np.ndarra
 
 def pose(picks: WavefrontPicks, options: LayerStrippingOptions, context: Context) -> Problem:
     """Return the four interfaces at the stripped model, where the joint refinement starts."""
+    context = context.with_v0(surface_estimate(picks, context))
     picks, model, trend = _prepare(picks, options, context)
     model = _strip(model, picks, trend, options, context)[0]
     forward = LayerOperator(model, picks[np.isfinite(np.asarray(picks.horizon))])
@@ -174,6 +180,8 @@ def pose(picks: WavefrontPicks, options: LayerStrippingOptions, context: Context
 
 def invert(picks: WavefrontPicks, options: LayerStrippingOptions, context: Context) -> Inversion:
     """Build the layered model."""
+    estimate = surface_estimate(picks, context)
+    context = context.with_v0(estimate)
     numbered, model, trend = _prepare(picks, options, context)
     stripped, priors = _strip(model, numbered, trend, options, context)
     used = np.isfinite(np.asarray(numbered.horizon))
@@ -209,6 +217,7 @@ def invert(picks: WavefrontPicks, options: LayerStrippingOptions, context: Conte
         start_residuals=_by_pick(first, used),
         reflectors=Reflectors(ends[:, 0], ends[:, 1], np.arctan(ends[:, 2])),
         picks=numbered if picks.horizon is None else None,
+        v0=estimate,
         history=history,
         figures=figures,
     )

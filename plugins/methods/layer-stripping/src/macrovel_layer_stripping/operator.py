@@ -3,13 +3,13 @@
 from functools import cached_property
 
 import numpy as np
+from macrovel.kinematics import WavefrontPicks
 from scipy import sparse
 
 from macrovel.interfaces import ForwardOperator, Observations
 from macrovel_layer_stripping import kernels
 from macrovel_layer_stripping.kernels import OUTPUTS
 from macrovel_layer_stripping.model import LayeredModel
-from macrovel_wavefront_picks.picks import WavefrontPicks
 
 __all__ = ["LayerOperator", "LayeredModel"]
 

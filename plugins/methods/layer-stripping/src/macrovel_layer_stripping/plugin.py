@@ -8,11 +8,10 @@ from macrovel.hooks import Context, Method, hookimpl
 from macrovel_layer_stripping.options import LayerStrippingOptions
 
 if TYPE_CHECKING:
+    from macrovel.kinematics import WavefrontPicks
+
     from macrovel.data import Inversion
     from macrovel.interfaces import Problem
-    from macrovel_wavefront_picks.picks import WavefrontPicks
-
-REQUIRES_API = 2
 
 
 class LayerStripping(Method):

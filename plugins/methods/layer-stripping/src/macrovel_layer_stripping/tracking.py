@@ -4,12 +4,11 @@ Picks are linked after migration in a smooth model, where triplications have com
 """
 
 import numpy as np
+from macrovel.kinematics import WavefrontPicks, normal_rays
 from scipy import sparse
 from scipy.spatial import KDTree
 
 from macrovel.models import SplineModel
-from macrovel_wavefront_picks.picks import WavefrontPicks
-from macrovel_wavefront_picks.rays import normal_rays
 
 # In shares of the deepest pick's depth: the miss of linked neighbours, and the thinnest layer.
 _MISS, _THINNEST = 0.004, 0.04

@@ -8,13 +8,13 @@ picks make probable, and leans on the line's overall trend for what they then le
 from dataclasses import dataclass, replace
 
 import numpy as np
+from macrovel.kinematics import WavefrontPicks
 
 from macrovel import InputError
 from macrovel.solvers import robust_spread
 from macrovel_layer_stripping.kernels import OUTPUTS, UNIT
 from macrovel_layer_stripping.model import GRADIENTS, LayeredModel
 from macrovel_layer_stripping.operator import LayerOperator
-from macrovel_wavefront_picks.picks import WavefrontPicks
 
 CAUCHY = 2.385
 # A gradient whose standard error exceeds this even in a uniform layer is not fixed, 1/s.

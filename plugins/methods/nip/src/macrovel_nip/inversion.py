@@ -2,16 +2,14 @@
 
 from functools import partial
 
+from macrovel.kinematics import WavefrontPicks, with_normal_rays, with_sources
+
 from macrovel.hooks import Context
 from macrovel.interfaces import Data, ForwardOperator, Problem
 from macrovel.models import SplineModel
-from macrovel.solvers import Misfit, Term, start_model
+from macrovel.solvers import Eliminated, Term, picks_problem, start_model
 from macrovel_nip.operator import NipOperator, nip_data
 from macrovel_nip.options import NipOptions
-from macrovel_reflections.elimination import Eliminated
-from macrovel_wavefront_picks.picks import WavefrontPicks
-from macrovel_wavefront_picks.rays import with_normal_rays
-from macrovel_wavefront_picks.sources import with_sources
 
 
 def _eliminated(model: SplineModel, picks: WavefrontPicks) -> Eliminated:
@@ -29,10 +27,7 @@ def pose(picks: WavefrontPicks, options: NipOptions, context: Context) -> Proble
         data = data_for(forward)
     else:
         forward, data = NipOperator.located(model, picks), nip_data(picks)
-    used = picks.used.repeat(forward.shape[0] // len(picks))
-    return Problem(
-        forward.model, data, forward, Misfit(forward, data, loss=options.loss, used=used)
-    )
+    return picks_problem(forward, data, picks, options.loss)
 
 
 def misfit_term(picks: WavefrontPicks, options: NipOptions, context: Context) -> Term:

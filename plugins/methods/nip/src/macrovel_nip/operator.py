@@ -3,15 +3,13 @@
 from functools import cached_property
 
 import numpy as np
+from macrovel.kinematics import RayState, WavefrontPicks, normal_rays, rays_to_surface
+from macrovel.kinematics.reflections.surface_waves import SurfaceWaves
 from scipy import sparse
 
 from macrovel.interfaces import Observations
 from macrovel.models import ExtendedModel, SplineModel
-from macrovel_kinematics import RayState
-from macrovel_reflections.elimination import PickOperator
-from macrovel_reflections.surface_waves import SurfaceWaves
-from macrovel_wavefront_picks.picks import WavefrontPicks
-from macrovel_wavefront_picks.rays import normal_rays, rays_to_surface
+from macrovel.solvers import PickOperator
 
 BLOCK = "nip_points"
 _COLUMNS = ("x", "t0", "p", "m_nip")
@@ -61,7 +59,6 @@ class NipOperator(PickOperator):
     def __init__(self, model: ExtendedModel, picks: WavefrontPicks) -> None:
         super().__init__(model, len(_COLUMNS))
         base, self._picks = model.base, picks
-        assert isinstance(base, SplineModel)
         x, z, angle = (self.unknowns * _UNITS).T
         self._buried = z > base.surface.depth(x) + 1e-6
         self._rays, time, self._arrived = rays_to_surface(

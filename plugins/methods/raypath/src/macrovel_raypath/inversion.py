@@ -2,24 +2,22 @@
 
 from functools import partial
 
+from macrovel.kinematics import SlopePicks, with_ray_pairs
+
 from macrovel.data import Inversion
 from macrovel.hooks import Context
 from macrovel.interfaces import Problem
-from macrovel.solvers import Misfit, Term, invert_terms, start_model
+from macrovel.solvers import Term, invert_terms, picks_problem, start_model
 from macrovel_raypath import published
 from macrovel_raypath.operator import RaypathOperator
 from macrovel_raypath.options import RaypathOptions
-from macrovel_slope_picks.pairs import with_ray_pairs
-from macrovel_slope_picks.picks import SlopePicks
 
 
 def pose(picks: SlopePicks, options: RaypathOptions, context: Context) -> Problem:
     """Return the four interfaces at the start model, with the moving scatter point."""
     forward = RaypathOperator(start_model(picks, options, context), picks, normalised=True)
     data = forward.data()
-    return Problem(
-        forward.model, data, forward, Misfit(forward, data, loss=options.loss, used=picks.used)
-    )
+    return picks_problem(forward, data, picks, options.loss)
 
 
 def misfit_term(picks: SlopePicks, options: RaypathOptions, context: Context) -> Term:

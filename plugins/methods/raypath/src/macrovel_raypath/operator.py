@@ -3,15 +3,13 @@
 from functools import cached_property
 
 import numpy as np
+from macrovel.kinematics import RayPairs, RayState, SlopePicks
 from numpy.typing import ArrayLike
 from pylops import MatrixMult
 from scipy import sparse
 
 from macrovel.interfaces import ForwardOperator, Observations
 from macrovel.models import SplineModel
-from macrovel_kinematics import RayState
-from macrovel_slope_picks.pairs import RayPairs
-from macrovel_slope_picks.picks import SlopePicks
 
 _POINTS_PER_CELL = 4
 

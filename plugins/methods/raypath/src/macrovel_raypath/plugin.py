@@ -8,12 +8,11 @@ from macrovel.hooks import Context, Method, hookimpl
 from macrovel_raypath.options import RaypathOptions
 
 if TYPE_CHECKING:
+    from macrovel.kinematics import SlopePicks
+
     from macrovel.data import Inversion
     from macrovel.interfaces import Problem
     from macrovel.solvers import Term
-    from macrovel_slope_picks.picks import SlopePicks
-
-REQUIRES_API = 2
 
 
 class Raypath(Method):

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from macrovel.kinematics import RayPairs, SlopePicks, with_ray_pairs
 
 from macrovel import InputError
 from macrovel.data import Inversion, Iteration, VelocityGrid
@@ -11,8 +12,6 @@ from macrovel.models import GriddedModel
 from macrovel.solvers import robust_spread, start_model
 from macrovel_raypath.operator import PathIntegral, RaypathOperator
 from macrovel_raypath.options import RaypathOptions
-from macrovel_slope_picks.pairs import RayPairs, with_ray_pairs
-from macrovel_slope_picks.picks import SlopePicks
 
 _ITERATIONS = 10
 _WORST_RESIDUAL = 4.0

@@ -1,20 +1,23 @@
 """The start model and the lattice from the picks, and the way through the shared driver."""
 
-import copy
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
+from macrovel.kinematics import FirstArrivalPicks
+from macrovel.kinematics.anisotropy.inversion import in_given_medium, invert_vti
+from macrovel.kinematics.first_arrivals.checks import (
+    check_reciprocity,
+    check_stations,
+    total_errors,
+)
 
 from macrovel import InputError
-from macrovel.data import Inversion, Surface, VelocityGrid
+from macrovel.data import Inversion, Layout, Surface, VelocityGrid
 from macrovel.hooks import Context
 from macrovel.interfaces import Observations, Problem
 from macrovel.solvers import Misfit, Term, invert_terms, robust_spread
-from macrovel_anisotropy.inversion import in_given_medium, invert_vti
-from macrovel_first_arrivals.checks import check_reciprocity, check_stations, total_errors
-from macrovel_first_arrivals.picks import FirstArrivalPicks
 from macrovel_refraction.lattice import Lattice, graded
 from macrovel_refraction.model import GroundModel
 from macrovel_refraction.operator import FirstArrivalTimes
@@ -45,8 +48,8 @@ _LEVEL = Surface(np.array([0.0, 1.0]), np.zeros(2), 0.0)
 
 def first_model(
     picks: FirstArrivalPicks, options: RefractionOptions, context: Context, stages: int = 1
-) -> GroundModel:
-    """Return the start, on a lattice that is to be refined ``stages - 1`` times."""
+) -> tuple[GroundModel, Layout]:
+    """Return the start on a lattice that is refined ``stages - 1`` times, and the last one."""
     if (usable := int(picks.used.sum())) < _FEWEST_PICKS:
         raise InputError(
             f"too few picks to fix a model: {usable} are usable, of {_FEWEST_PICKS} needed. "
@@ -78,11 +81,11 @@ def first_model(
     v0 = context.v0 if options.fix_surface and not context.v0_error else None
     if v0 is not None and not limits[0] <= v0 <= limits[1]:
         raise InputError(f"v0 = {v0:g} m/s is outside the bounds, {limits[0]:g} to {limits[1]:g}")
-    context.resolve("model", spacing_x=width, spacing_z=height, depth=depth, aspect=aspect)
-    context.resolve("model", start="the picks' mean profile" if given is None else "given")
+    start = "the picks' mean profile" if given is None else "given"
+    layout = Layout(spacing_x=width, spacing_z=height, depth=depth, aspect=aspect, start=start)
     lattice = Lattice(surface, left, right, depth, width, height, _GROWTH)
     coarse = lattice.scaled(2 ** (stages - 1))
-    return GroundModel(coarse, VelocityGrid(x, rows, values), limits, aspect, v0)
+    return GroundModel(coarse, VelocityGrid(x, rows, values), limits, aspect, v0), layout
 
 
 def _start_under(surface: Surface, context: Context) -> VelocityGrid | None:
@@ -95,7 +98,7 @@ def _start_under(surface: Surface, context: Context) -> VelocityGrid | None:
 
 def pose(picks: FirstArrivalPicks, options: RefractionOptions, context: Context) -> Problem:
     """Return the four interfaces at the start model, on the final lattice."""
-    model: Any = first_model(picks, options, context)
+    model: Any = first_model(picks, options, context)[0]
     model = in_given_medium(model, replace(context, start=_start_under(model.surface, context)))
     forward = FirstArrivalTimes(model, picks, model.surface)
     data = Observations(picks.t, total_errors(picks))
@@ -137,7 +140,7 @@ def misfit_term(
 
 def invert(picks: FirstArrivalPicks, options: RefractionOptions, context: Context) -> Inversion:
     """Invert the picks alone, under their own ground."""
-    model = first_model(picks, options, context, options.stages)
+    model, layout = first_model(picks, options, context, options.stages)
     term = misfit_term(picks, options, context, model.surface)
     fold = picks.used.sum() / np.unique(np.round(picks.xr[picks.used] / picks.spacing)).size
     least = max(_LEAST_ROUGHNESS, _LEAST_ROUGHNESS_PER_FOLD * float(fold))
@@ -149,13 +152,16 @@ def invert(picks: FirstArrivalPicks, options: RefractionOptions, context: Contex
             "One shot cannot tell a dipping layer from a faster one. Shoot from both ends."
         )
     # The direct wave measures the ground's velocity everywhere, so no estimate is imposed on it.
-    own = replace(context, v0=None, constraints=None, terms=[], amend=copy.copy)
-    own.start = _start_under(model.surface, context)
-    regulariser: Any = partial(SlopePenalty, gentle=_GENTLE[options.regulariser])
-    if in_given_medium(model, own) is model and context.anisotropy.kind != "vti":
-        return invert_terms([term], options, own, regulariser=regulariser, first_model=model)
-    context.assume(
-        "First arrivals hardly tell eta from the velocity's gradient, so it stays near the start's."
-    )
-    own.constraints = context.constraints and context.constraints.only_wells()
-    return invert_vti([term], options, own, regulariser=regulariser, first_model=model)
+    start = _start_under(model.surface, context)
+    own = replace(context, v0=None, start=start, constraints=None, terms=(), amend=None)
+    solve: Any = invert_terms
+    if in_given_medium(model, own) is not model or context.anisotropy.kind == "vti":
+        context.assume(
+            "First arrivals hardly tell eta from the velocity's gradient, so it stays near the "
+            "start's."
+        )
+        solve = invert_vti
+        own = replace(own, constraints=context.constraints and context.constraints.only_wells())
+    regulariser = partial(SlopePenalty, gentle=_GENTLE[options.regulariser])
+    result = solve([term], options, own, regulariser=regulariser, first_model=model)
+    return replace(result, layout=layout)

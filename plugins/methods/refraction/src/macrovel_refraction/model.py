@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Callable
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from pylops import LinearOperator, MatrixMult
@@ -87,23 +87,17 @@ class GroundModel(Model):
         return VelocityGrid(x, z, v, arrays=arrays)
 
     @property
-    def extent(self) -> tuple[float, float, float, float]:
-        """The left, right, top and bottom edges of the `grid`, m."""
-        x, z = self.lattice.axes
-        return x[0], x[-1], z[0], z[-1]
-
-    @property
     def spacing(self) -> tuple[float, float]:
         """The width of the top cells, and the mean height of all, m."""
         return self.lattice.width, float(np.diff(self.lattice.depths).mean())
 
-    def velocity(self, x: np.ndarray, z: np.ndarray) -> np.ndarray:
-        """Return the velocity at points, m/s."""
+    def velocity(self, x: Any, z: Any, derivative: tuple[int, int] = (0, 0)) -> np.ndarray:
+        self._require_no(derivative)
         values = self.lattice.basis(x, z - self.surface.depth(x)) @ self._parameters
         return UNIT * np.exp(values).reshape(np.broadcast(x, z).shape)
 
-    def sampling(self, x: np.ndarray, z: np.ndarray) -> sparse.csr_array:
-        """Return the derivative of `velocity` by the parameters."""
+    def sampling(self, x: Any, z: Any, derivative: tuple[int, int] = (0, 0)) -> sparse.csr_array:
+        self._require_no(derivative)
         basis = self.lattice.basis(x, z - self.surface.depth(x))
         return sparse.diags_array(self.velocity(x, z).ravel()) @ basis
 

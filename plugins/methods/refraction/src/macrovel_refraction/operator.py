@@ -4,15 +4,13 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from macrovel.kinematics import FirstArrivalPicks
+from macrovel.kinematics.ground_mesh import GroundMesh
+from macrovel.kinematics.ground_times import Stations, StationTimes
 from scipy import sparse
 
 from macrovel.data import Surface
-from macrovel.interfaces import ForwardOperator
-from macrovel.models import SplineModel
-from macrovel_first_arrivals.picks import FirstArrivalPicks
-from macrovel_kinematics.ground_mesh import GroundMesh
-from macrovel_kinematics.ground_times import Stations, StationTimes
-from macrovel_parametrisations.vti import VtiModel
+from macrovel.interfaces import ForwardOperator, Model
 from macrovel_refraction.lattice import graded
 from macrovel_refraction.model import UNIT, GroundModel
 
@@ -25,14 +23,12 @@ _TOP_ROW, _ROW_GROWTH = 0.1, 0.08
 # So many picks precondition the solver and choose the smoothing; all of them enter the misfit.
 _MOST_ROWS = 4000
 
-AnyModel = GroundModel | SplineModel | VtiModel
-
 
 class _Layout:
     """What stays the same while a model's parameters change: the mesh, and what lies on it."""
 
-    def __init__(self, whole: AnyModel, picks: FirstArrivalPicks, surface: Surface) -> None:
-        model = _velocity_of(whole)
+    def __init__(self, whole: Model, picks: FirstArrivalPicks, surface: Surface) -> None:
+        model = whole.nmo
         if isinstance(model, GroundModel):
             own = model.lattice
             width, depth, height, growth = own.width, own.depth, own.height / 2, own.growth / 2
@@ -53,17 +49,13 @@ class _Layout:
             self.basis = model.sampling(mesh.x, mesh.z) / UNIT
         order = np.random.default_rng(0).permutation(np.flatnonzero(picks.used))
         self.sample = np.isin(np.arange(len(picks)), order[:_MOST_ROWS])
-        self.fields = whole.eta.sampling(mesh.x, mesh.z) if isinstance(whole, VtiModel) else None
+        self.fields = whole.anisotropy and whole.anisotropy.eta.sampling(mesh.x, mesh.z)
         self.grids = _grids_of(whole)
 
 
-def _velocity_of(model: AnyModel) -> Any:
-    return model.nmo if isinstance(model, VtiModel) else model
-
-
-def _grids_of(model: AnyModel) -> tuple:
-    fields = model.eta.extent if isinstance(model, VtiModel) else None
-    return _velocity_of(model).block_grids(), _velocity_of(model).shape, fields
+def _grids_of(model: Model) -> tuple:
+    fields = model.anisotropy and model.anisotropy.eta.extent
+    return model.nmo.block_grids(), model.nmo.shape, fields
 
 
 def _shot_positions(picks: FirstArrivalPicks) -> np.ndarray:
@@ -95,7 +87,7 @@ class FirstArrivalTimes(ForwardOperator):
 
     def __init__(
         self,
-        model: AnyModel,
+        model: Model,
         picks: FirstArrivalPicks,
         surface: Surface,
         _layout: _Layout | None = None,
@@ -103,16 +95,17 @@ class FirstArrivalTimes(ForwardOperator):
         super().__init__(model, len(picks))
         self._picks, self._surface = picks, surface
         self._layout = _layout or _Layout(model, picks, surface)
-        values = self._layout.basis @ _velocity_of(model).parameters
-        if isinstance(_velocity_of(model), GroundModel):
+        values = self._layout.basis @ model.nmo.parameters
+        if isinstance(model.nmo, GroundModel):
             slowness = np.exp(-values) / UNIT
             self._by_value = -slowness
         else:
             slowness = 1 / (UNIT * values)
             self._by_value = -slowness / values
         fields, sampling = None, self._layout.fields
-        if isinstance(model, VtiModel):
-            fields = sampling @ model.eta.parameters, sampling @ model.delta.parameters
+        if model.anisotropy is not None:
+            eta, delta, _ = model.anisotropy
+            fields = sampling @ eta.parameters, sampling @ delta.parameters
         self._times = StationTimes(self._layout.stations, slowness, fields)
 
     @property
@@ -135,14 +128,14 @@ class FirstArrivalTimes(ForwardOperator):
         blocks = [times.rows(self._layout.sample, basis) for times, basis in self._parts]
         return blocks[0] if len(blocks) == 1 else sparse.hstack(blocks, format="csr")
 
-    def at(self, model: AnyModel) -> "FirstArrivalTimes":
+    def at(self, model: Model) -> "FirstArrivalTimes":
         same = _grids_of(model) == self._layout.grids
         return FirstArrivalTimes(model, self._picks, self._surface, self._layout if same else None)
 
     def coverage(self) -> np.ndarray:
         """Return about how many rays cross a cell, at each point of the model's grid."""
         whole: Any = self.model
-        model, grid = _velocity_of(whole), whole.grid
+        model, grid = whole.nmo, whole.grid
         lengths = self._layout.basis.T @ self._times.rmatvec(1.0 * self._picks.used)
         if isinstance(model, GroundModel):
             _, _, width, height = model.lattice.nodes

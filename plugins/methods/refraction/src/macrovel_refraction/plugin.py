@@ -8,12 +8,11 @@ from macrovel.hooks import Context, Method, hookimpl
 from macrovel_refraction.options import RefractionOptions
 
 if TYPE_CHECKING:
+    from macrovel.kinematics import FirstArrivalPicks
+
     from macrovel.data import Inversion
     from macrovel.interfaces import Problem
     from macrovel.solvers import Term
-    from macrovel_first_arrivals.picks import FirstArrivalPicks
-
-REQUIRES_API = 2
 
 
 class Refraction(Method):

@@ -2,14 +2,11 @@
 
 from functools import partial
 
-import numpy as np
+from macrovel.kinematics import SlopePicks, with_ray_pairs
 
 from macrovel.hooks import Context
 from macrovel.interfaces import Problem
-from macrovel.solvers import Misfit, Term, start_model
-from macrovel_reflections.elimination import Eliminated
-from macrovel_slope_picks.pairs import with_ray_pairs
-from macrovel_slope_picks.picks import SlopePicks
+from macrovel.solvers import Eliminated, Term, picks_problem, start_model
 from macrovel_stereo.operator import StereoOperator, stereo_data
 from macrovel_stereo.options import StereoOptions
 
@@ -18,10 +15,7 @@ def pose(picks: SlopePicks, options: StereoOptions, context: Context) -> Problem
     """Return the four interfaces at the start model, with the picks located in it."""
     locate, data = partial(StereoOperator.located, picks=picks), stereo_data(picks)
     forward = Eliminated(start_model(picks, options, context), locate, data).full
-    used = np.repeat(picks.used, forward.shape[0] // len(picks))
-    return Problem(
-        forward.model, data, forward, Misfit(forward, data, loss=options.loss, used=used)
-    )
+    return picks_problem(forward, data, picks, options.loss)
 
 
 def misfit_term(picks: SlopePicks, options: StereoOptions, context: Context) -> Term:

@@ -3,15 +3,13 @@
 from functools import cached_property
 
 import numpy as np
+from macrovel.kinematics import RayPairs, Rays, RayState, SlopePicks, add_rows
+from macrovel.kinematics.reflections.surface_waves import SurfaceWaves
 from scipy import sparse
 
 from macrovel.interfaces import Observations
 from macrovel.models import ExtendedModel, SplineModel
-from macrovel_kinematics import Rays, RayState, add_rows
-from macrovel_reflections.elimination import PickOperator
-from macrovel_reflections.surface_waves import SurfaceWaves
-from macrovel_slope_picks.pairs import RayPairs
-from macrovel_slope_picks.picks import SlopePicks
+from macrovel.solvers import PickOperator
 
 BLOCK = "stereo_points"
 _UNITS = np.array([1000.0, 1000.0, 1.0, 1.0, 1.0, 1.0])
@@ -62,7 +60,6 @@ class StereoOperator(PickOperator):
     def __init__(self, model: ExtendedModel, picks: SlopePicks) -> None:
         super().__init__(model, _DATA)
         base, self._picks = model.base, picks
-        assert isinstance(base, SplineModel)
         points = self.unknowns * _UNITS
         x, z = np.repeat(points[:, :2], 2, axis=0).T
         angle, time = np.pi - points[:, 2:4].ravel(), points[:, 4:].ravel()

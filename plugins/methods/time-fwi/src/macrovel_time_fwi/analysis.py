@@ -1,12 +1,12 @@
 """A start model from the data alone, by velocity analysis of common-scatter-point gathers."""
 
 import numpy as np
+from macrovel.kinematics import rough_velocity
 from scipy import optimize
 from scipy.ndimage import maximum_filter, uniform_filter1d
 
 from macrovel import InputError
 from macrovel.data import ConditionedLine
-from macrovel_picking import rough_velocity
 from macrovel_time_fwi.equivalent_offset import ScatterGathers
 
 _POSITIONS = 12

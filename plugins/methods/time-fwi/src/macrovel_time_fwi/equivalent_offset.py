@@ -7,12 +7,12 @@ one ``t**2 = tau**2 + 4 he**2 / v**2``, with ``he**2 = X**2 + h**2 - (2 X h / (v
 import math
 
 import numpy as np
+from macrovel.kinematics import taper
 from numba import prange
 from numpy.typing import ArrayLike
 from pylops import LinearOperator
 
 from macrovel.kernels import kernel
-from macrovel_picking import taper
 from macrovel_time_fwi.filters import half_derivative
 
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from macrovel.kinematics import ROUGH_V0
 from pylops import Diagonal
 from scipy import fft
 from scipy.ndimage import gaussian_filter, gaussian_filter1d
@@ -12,7 +13,6 @@ from macrovel.data import ConditionedLine, Inversion, Iteration
 from macrovel.hooks import Context
 from macrovel.interfaces import Objective, Observations, Problem
 from macrovel.solvers import Misfit, Penalty
-from macrovel_picking import ROUGH_V0
 from macrovel_time_fwi.analysis import analyse
 from macrovel_time_fwi.descent import descend
 from macrovel_time_fwi.filters import Filter, frequencies, response_of
@@ -124,7 +124,7 @@ def _scaled(setting: _Setting, model: TimeModel, contrast: float, context: Conte
     misfit = replace(setting, wavelet=1e-9 * setting.wavelet, fixed_times=True).misfit(model)
     change = -misfit.gradient * model.parameters**2
     change *= -(change @ misfit.gradient) / (change @ misfit.matvec(change))
-    shares = (change / model.parameters).reshape(model.velocity.shape)
+    shares = (change / model.parameters).reshape(model.interval_velocity.shape)
     size = float(np.sqrt(np.percentile(np.mean(shares**2, axis=1), 75)))
     if not size > 0:
         raise InputError(
@@ -139,9 +139,11 @@ def _scaled(setting: _Setting, model: TimeModel, contrast: float, context: Conte
 
 def _background(start: TimeModel, line: ConditionedLine, share: float) -> Penalty:
     """Hold what lies below the band. Under lateral change, the fit would bend it."""
-    shape = start.velocity.shape
+    shape = start.interval_velocity.shape
     smoothing = Filter(shape, np.exp(-((frequencies(shape[1], line.dt) / (line.band[0] / 2)) ** 2)))
-    operator = smoothing @ Diagonal(1 / (share * np.sqrt(start.shape[1]) * start.velocity / UNIT))
+    operator = smoothing @ Diagonal(
+        1 / (share * np.sqrt(start.shape[1]) * start.interval_velocity / UNIT)
+    )
     return Penalty(start, operator, operator.matvec(start.parameters))
 
 

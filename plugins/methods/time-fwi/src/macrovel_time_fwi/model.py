@@ -60,14 +60,16 @@ class TimeModel(Model):
         return self._parameters
 
     @property
-    def velocity(self) -> np.ndarray:
+    def interval_velocity(self) -> np.ndarray:
         """``v[x, tau]`` in m/s."""
         return UNIT * self._parameters.reshape(self.x.size, -1)
 
     @property
     def rms_velocity(self) -> np.ndarray:
-        """The RMS of `velocity` from the surface down, m/s."""
-        return np.sqrt(np.cumsum(self.velocity**2, axis=1) / (1 + np.arange(self.tau.size)))
+        """The RMS of `interval_velocity` from the surface down, m/s."""
+        return np.sqrt(
+            np.cumsum(self.interval_velocity**2, axis=1) / (1 + np.arange(self.tau.size))
+        )
 
     @property
     def bounds(self) -> tuple[np.ndarray, np.ndarray]:
@@ -88,7 +90,7 @@ class TimeModel(Model):
     @cached_property
     def _conversion(self) -> tuple[sparse.csr_array, LinearOperator]:
         """The interpolation to depth, and its derivative, in which the samples' depths move too."""
-        v, samples = self.velocity, self.tau.size
+        v, samples = self.interval_velocity, self.tau.size
         integral = CausalIntegration(v.shape, sampling=self.dt / 2, kind="trapezoidal")
         depths = integral @ v
         place = np.array([np.interp(self._z, column, np.arange(samples)) for column in depths])
@@ -110,7 +112,7 @@ class TimeModel(Model):
 
     @property
     def grid(self) -> VelocityGrid:
-        v = self._conversion[0] @ self.velocity.ravel()
+        v = self._conversion[0] @ self.interval_velocity.ravel()
         return VelocityGrid(self.x, self._z, v.reshape(self.x.size, -1))
 
     def _matvec(self, change: np.ndarray) -> np.ndarray:

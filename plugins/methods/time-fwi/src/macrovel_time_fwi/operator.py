@@ -41,7 +41,7 @@ class TimeFwiOperator(ForwardOperator):
         fixed_times: bool = False,
     ) -> None:
         super().__init__(model, recording.shape[0])
-        self._v, self._rms = model.velocity, model.rms_velocity
+        self._v, self._rms = model.interval_velocity, model.rms_velocity
         self._kirchhoff, self._recording, self._fixed = (
             kirchhoff.at(self._rms),
             recording,

@@ -11,8 +11,6 @@ if TYPE_CHECKING:
     from macrovel.data import ConditionedLine, Inversion
     from macrovel.interfaces import Problem
 
-REQUIRES_API = 2
-
 
 class TimeFwi(Method):
     """Time-migration waveform inversion (Khaniani, Bancroft and Margrave)."""

@@ -1,0 +1,31 @@
+from . import data as data
+from . import hooks as hooks
+from . import interfaces as interfaces
+from . import io as io
+from . import kernels as kernels
+from . import models as models
+from . import solvers as solvers
+from . import testing as testing
+from .data import Result as Result
+from .errors import InputError as InputError
+from .errors import MacrovelError as MacrovelError
+from .interfaces import Data as Data
+from .interfaces import ForwardOperator as ForwardOperator
+from .interfaces import Model as Model
+from .interfaces import Objective as Objective
+from .io import read_line as read_line
+from .io import read_model as read_model
+from .io import read_picks as read_picks
+from .pipeline.checking import check as check
+from .pipeline.comparison.comparison import compare as compare
+from .pipeline.conversion import convert as convert
+from .pipeline.inspection import info as info
+from .pipeline.repetition import repeat as repeat
+from .pipeline.simulation import demo as demo
+from .pipeline.simulation import simulate as simulate
+from .pipeline.workflow import pick as pick
+from .pipeline.workflow import problem as problem
+from .pipeline.workflow import run as run
+from .registry import Registry as Registry
+
+__version__: str

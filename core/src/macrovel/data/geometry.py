@@ -1,0 +1,71 @@
+"""How a survey was shot: its shots, spacings, midpoint bins and fold."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from macrovel._arrays import frozen
+
+# Repeated shots are one if they lie within so many metres, and within this share both of the usual
+# step between shots and of that between receivers.
+_SAME_SHOT_METRES, _SAME_SHOT_SHARE = 1.0, 0.1
+# Midpoints that lie halfway between two bins all go the same way, whatever their rounding.
+_HALFWAY = 0.499
+
+
+@dataclass(frozen=True, eq=False)
+class Geometry:
+    """What follows from where the sources and receivers of traces or picks stand.
+
+    Attributes
+    ----------
+    source_x, receiver_x : array
+        For each trace, the position along the line, m.
+    shot_x : array
+        Where each trace's shot lies, m. On a crooked line `source_x` differs a little from it.
+    record : array
+        The number of each trace's record, which tells shots at one place apart.
+    """
+
+    source_x: np.ndarray
+    receiver_x: np.ndarray
+    shot_x: np.ndarray
+    record: np.ndarray
+
+    @cached_property
+    def shot(self) -> np.ndarray:
+        """The number of each trace's shot gather, from zero."""
+        return np.unique(self.record + 1j * self.shot_x, return_inverse=True)[1]
+
+    @cached_property
+    def receiver_spacing(self) -> float | None:
+        """The median distance between neighbouring receivers of one shot, m."""
+        order = np.lexsort((self.receiver_x, self.shot))
+        steps = np.diff(self.receiver_x[order])[np.diff(self.shot[order]) == 0]
+        return float(np.median(steps[steps > 0])) if steps.any() else None
+
+    @cached_property
+    def shot_positions(self) -> np.ndarray:
+        """The places of the shots in order, m. Shots that are repeated count once."""
+        x = np.unique(self.shot_x)
+        if x.size < 2:
+            return frozen(x)
+        steps = np.sort(np.diff(x))
+        usual = steps[np.searchsorted(np.cumsum(steps), steps.sum() / 2)]
+        near = _SAME_SHOT_SHARE * min(usual, self.receiver_spacing or usual)
+        return frozen(x[np.diff(x, prepend=-np.inf) > min(near, _SAME_SHOT_METRES)])
+
+    @cached_property
+    def shot_spacing(self) -> float | None:
+        """The median distance between neighbouring shots, m."""
+        steps = np.diff(self.shot_positions)
+        return float(np.median(steps)) if steps.size else None
+
+    @cached_property
+    def midpoint_bins(self) -> tuple[np.ndarray, np.ndarray]:
+        """The x in m of even bins, half the receivers' spacing wide, and each trace's bin."""
+        midpoint = (self.source_x + self.receiver_x) / 2
+        width = self.receiver_spacing / 2 if self.receiver_spacing else self.shot_spacing or 1.0
+        bins = np.floor((midpoint - midpoint.min()) / width + _HALFWAY).astype(np.int64)
+        return midpoint.min() + width * np.arange(bins.max() + 1), bins

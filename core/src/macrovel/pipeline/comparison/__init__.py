@@ -1,0 +1,1 @@
+"""Methods side by side, on one input or in a study of many."""

@@ -1,0 +1,196 @@
+"""The design of a study: which variants run on which inputs, with which seeds and noise."""
+
+import os
+import tomllib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from macrovel.data import Line, Picks, VelocityGrid
+from macrovel.errors import InputError, suggest
+from macrovel.io import leading_bytes, naming, read_text
+from macrovel.registry import Registry
+from macrovel.sections import Sections, validate
+
+
+def _listed(value: Any) -> Any:
+    return list(value) if isinstance(value, Iterable) and not _is_single(value) else [value]
+
+
+def _is_single(value: Any) -> bool:
+    return isinstance(value, str | Mapping | Picks)
+
+
+def _names(value: Any) -> Any:
+    return [name.strip() for name in value.split(",")] if isinstance(value, str) else value
+
+
+def _path_or(*types: type) -> BeforeValidator:
+    def convert(value: Any) -> Any:
+        if isinstance(value, str | os.PathLike):
+            return Path(value)
+        if not isinstance(value, types):
+            raise ValueError("it must be the name of a file")
+        return value
+
+    return BeforeValidator(convert)
+
+
+Names = Annotated[list[str], BeforeValidator(_names)]
+Part = Annotated[Any, _path_or(Line, Picks)]
+Grid = Annotated[Any, _path_or(VelocityGrid, type(None))]
+Level = Annotated[float, Field(ge=0, strict=True)]
+Seed = Annotated[int, Field(ge=0)]
+
+
+class _Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+    options: dict[str, Any] = {}
+
+
+class Input(_Table):
+    """A scenario, or a line and picks with what `run` needs to read them."""
+
+    scenario: str | None = None
+    source: Annotated[list[Part], BeforeValidator(_listed)] = []
+    truth: Grid = None
+    start: Grid = None
+    v0: float | None = Field(None, gt=0)
+    units: Literal["metres", "feet"] | None = None
+
+
+class Variant(_Table):
+    """A way to run. With no `method`, it is the one that `run` chooses."""
+
+    method: str | None = None
+
+    @property
+    def chain(self) -> list[str] | None:
+        """The names of the methods in order, as `run` takes them."""
+        return None if self.method is None else _names(self.method.replace("+", ","))
+
+
+class Design(_Table):
+    """The content of a study's file. `read_design` puts all cases in `inputs` and `variants`."""
+
+    scenarios: Names = []
+    inputs: dict[str, Input] = {}
+    methods: Names = []
+    variants: dict[str, Variant] = {}
+    seeds: Annotated[list[Seed], BeforeValidator(_listed)] = Field([0], min_length=1)
+    noise: Annotated[list[Level], BeforeValidator(_listed)] = []
+    time_limit: float | None = Field(None, gt=0)
+
+
+def merged(*options: Sections) -> Sections:
+    """Return the options of all, where a later one wins."""
+    sections: Sections = {}
+    for own in options:
+        for name, values in own.items():
+            sections[name] = sections.get(name, {}) | values
+    return sections
+
+
+def read_design(study: Path | Mapping[str, Any], registry: Registry) -> Design:
+    """Read a study, and refuse any fault in it before work begins.
+
+    The files that a study's file names are looked for beside it.
+    """
+    with naming(study if isinstance(study, Path) else "the study"):
+        if isinstance(study, Mapping):
+            return _completed(_parsed(study), Path(), registry)
+        try:
+            content = tomllib.loads(read_text(study))
+        except tomllib.TOMLDecodeError as error:
+            hint = " A label may stand only once." if "twice" in str(error) else ""
+            raise InputError(f"not valid TOML: {error}.{hint}") from None
+        return _completed(_parsed(content), study.parent, registry)
+
+
+def _parsed(content: Mapping[str, Any]) -> Design:
+    try:
+        return Design.model_validate(dict(content))
+    except ValidationError as error:
+        fault = error.errors()[0]
+    place = [part for part in fault["loc"] if isinstance(part, str)]
+    if fault["type"] == "extra_forbidden":
+        table = Design if len(place) == 1 else Input if place[0] == "inputs" else Variant
+        hint = suggest(place[-1], table.model_fields)
+        if isinstance(fault["input"], Mapping) and "Did you mean" not in hint:
+            hint = f"An option is written as options.{place[-1]}.NAME = VALUE."
+        elif table is not Design and place[-1] in Design.model_fields:
+            hint = "Write it above the first heading in brackets."
+        raise InputError(f"{'.'.join(place)} is no key of a study. {hint}")
+    cause = fault["msg"].removeprefix("Value error, ")
+    if fault["type"] in ("model_type", "dict_type"):
+        cause = "it must be a table, such as [inputs.LABEL], [variants.LABEL] or [options]"
+    raise InputError(f"{'.'.join(place)} = {fault['input']!r:.60}: {cause}")
+
+
+def _completed(design: Design, folder: Path, registry: Registry) -> Design:
+    _require_distinct("the input", [*design.scenarios, *design.inputs])
+    _require_distinct("the method or variant", [*design.methods, *design.variants])
+    _require_distinct("the seed", design.seeds)
+    _require_distinct("the noise level", design.noise)
+    design.inputs = {name: Input(scenario=name) for name in design.scenarios} | design.inputs
+    design.variants = {name: Variant(method=name) for name in design.methods} | design.variants
+    design.variants = design.variants or {"default": Variant()}
+    if not design.inputs:
+        raise InputError("it names no scenarios and no inputs")
+    design.options = _options(design, folder, registry)
+    for label, variant in design.variants.items():
+        with naming(f"variants.{label}") if label not in design.methods else naming("methods"):
+            for method in variant.chain or ():
+                registry.get("method", method)
+            variant.options = _options(variant, folder, registry)
+    for label, given in design.inputs.items():
+        with naming(f"inputs.{label}") if label not in design.scenarios else naming("scenarios"):
+            _complete_input(given, folder, registry)
+    return design
+
+
+def _require_distinct(called: str, values: list[Any]) -> None:
+    for number, value in enumerate(values):
+        if value in values[:number]:
+            raise InputError(f"{called} {value!r} is named twice")
+
+
+def _complete_input(given: Input, folder: Path, registry: Registry) -> None:
+    if (given.scenario is None) == (not given.source):
+        raise InputError("give either a scenario or a source")
+    if given.scenario is not None:
+        registry.get("scenario", given.scenario)
+    given.options = _options(given, folder, registry)
+    given.source = [_found(part, folder) for part in given.source]
+    given.truth, given.start = _found(given.truth, folder), _found(given.start, folder)
+
+
+def _found(part: Any, folder: Path) -> Any:
+    if not isinstance(part, Path):
+        return part
+    leading_bytes(folder / part, 1)  # names the cause, if it cannot be read
+    return (folder / part).absolute()
+
+
+def _options(table: _Table, folder: Path, registry: Registry) -> Sections:
+    """Check a table's options. Those that name a file beside the study get its whole path."""
+    return {
+        section: {name: _placed(value, folder) for name, value in values.items()}
+        for section, values in validate(table.options, registry).items()
+    }
+
+
+def _placed(value: Any, folder: Path) -> Any:
+    if isinstance(value, list | tuple):
+        return [_placed(item, folder) for item in value]
+    if isinstance(value, str | os.PathLike) and names_a_file(folder / value):
+        return str((folder / value).absolute())
+    return value
+
+
+def names_a_file(path: Path) -> bool:
+    """Whether an option's text is the name of a file. One with no suffix may be any word."""
+    return bool(path.suffix) and os.path.isfile(path)  # noqa: PTH113, which never raises

@@ -1,0 +1,126 @@
+"""A study: every variant on every input, level of noise and seed."""
+
+import json
+import shutil
+import tempfile
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from macrovel.data import MapFrame, Report
+from macrovel.data.adapted import Plotted, Tabular
+from macrovel.io import write_model
+from macrovel.io.files import PathLike
+from macrovel.pipeline.checking import headlines
+from macrovel.pipeline.comparison import summary
+from macrovel.pipeline.comparison.cases import files_of_design
+from macrovel.pipeline.comparison.design import Design, merged, read_design
+from macrovel.pipeline.comparison.summary import Row
+from macrovel.pipeline.comparison.table import columns_of, ranking_table
+from macrovel.pipeline.comparison.trials import Finished, run_trials
+from macrovel.pipeline.job import Job
+from macrovel.pipeline.outputs import ResultFolder, plain, provenance, write_json
+from macrovel.pipeline.result import ResultWriter, file_name, file_names
+from macrovel.setting import Setting
+
+_RECORD = "record.json"
+# The folder, within the result's, that holds the simulated lines, the picks and the trials.
+_KEPT = "study-trials"
+
+
+class Study(list[Row], Plotted, Tabular):
+    """The trials of a study, as a list with one row for each.
+
+    Attributes
+    ----------
+    summary : list of dict
+        The mean and the spread over seeds, for each input, level of noise and variant.
+    ranking : list of dict
+        A row for each variant, the best first.
+    """
+
+    def __init__(self, rows: list[Row], labels: dict[str, str]) -> None:
+        super().__init__(rows)
+        judged = summary.measures(rows, labels)
+        summary.add_ranks(rows, judged)
+        self.summary, self.ranking = summary.summarise(rows, judged), summary.rank_variants(rows)
+
+    def __repr__(self) -> str:
+        failed = sum(row["failed"] for row in self.ranking)
+        variants = ", ".join(row["variant"] for row in self.ranking)
+        return f"<Study of {len(self)} trials, {failed} failed; the best first: {variants}>"
+
+
+def run_study(
+    study: Path | Mapping[str, Any], out: PathLike | None, job: Job, limit: float, force: bool
+) -> Study:
+    """Run the trials that `out` does not hold yet, and write the tables and the report."""
+    design = read_design(study, job.registry)
+    # The caller's own options, as from --set, win over the file's.
+    design.options = merged(design.options, job.sections)
+    own_file = [study] if isinstance(study, Path) else []
+    files = own_file + files_of_design(design, job.registry)
+    folder = None if out is None else _result_folder(Path(out), files, job, force)
+    if folder is None:
+        kept = Path(job.held.enter_context(tempfile.TemporaryDirectory(prefix="macrovel-")))
+    else:
+        kept = folder.path.absolute() / _KEPT
+    for part in ("lines", "picks", "outcomes", "models") if force else ():
+        shutil.rmtree(kept / part, ignore_errors=True)
+    record = provenance(dict.fromkeys(files))
+    trials = run_trials(job, design, kept, record, design.time_limit or limit)
+    rows = [trial.row for trial in trials]
+    for trial in trials:
+        if trial.velocity is not None and folder is not None:
+            trial.row["model"] = f"{_KEPT}/models/{file_name(trial.key, 'model', job.registry)}"
+            write_model(folder.path / trial.row["model"], trial.velocity)
+    result = Study(rows, headlines(job.registry))
+    _warn(trials, design, job)
+    if folder is not None:
+        record |= {"name": own_file[0].name if own_file else "the study", **job.record(Setting())}
+        record |= {"options": plain(design.options), "resolved": {}}
+        record |= {"summary": result.summary, "ranking": result.ranking}
+        record["variants"] = {name: own.model_dump() for name, own in design.variants.items()}
+        _write(folder, result, record, job)
+    return result
+
+
+def _result_folder(out: Path, files: list[Path], job: Job, force: bool) -> ResultFolder:
+    """Return the folder. A finished study's tables are written anew, as its trials are kept."""
+    expected = ["compare.json", *file_names("compare", "report", job.registry)]
+    for stem in ("compare", "summary", "ranking"):
+        expected += file_names(stem, "table", job.registry)
+    with suppress(OSError, ValueError, TypeError):
+        force = force or "ranking" in json.loads((out / _RECORD).read_bytes())
+    return job.result_folder(out, _RECORD, expected, files, force)
+
+
+def _warn(finished: list[Finished], design: Design, job: Job) -> None:
+    """Tell of failures, and of options that no finished trial has read."""
+    used: dict[str, set[str]] = {}
+    for trial in finished:
+        if trial.row["status"] == "ok":
+            used.setdefault(trial.row["variant"], set()).update(trial.sections)
+    for (variant,), trials in summary.grouped([own.row for own in finished], "variant").items():
+        if failed := [row for row in trials if row["status"] != "ok"]:
+            job.context.warn(
+                f"{variant} failed in {len(failed)} of {len(trials)} trials, first on "
+                f"{failed[0]['input']}: {failed[0]['reason'].rstrip('.')}."
+            )
+    tables = [(f"the variant {v}", design.variants[v].options, read) for v, read in used.items()]
+    tables.append(("the study", design.options, set().union(*used.values())))
+    for called, options, read in tables:
+        for section in sorted(set(options) - read) if read else ():
+            job.context.warn(f"The options of '{section}' in {called} had no effect.")
+
+
+def _write(folder: ResultFolder, study: Study, record: dict[str, Any], job: Job) -> None:
+    with folder.writing(record) as staging:
+        writer = ResultWriter(folder, staging, MapFrame(), job.registry)
+        tables = {"compare": study, "summary": study.summary, "ranking": study.ranking}
+        for stem, rows in tables.items():
+            writer.write(stem, "table", columns_of(rows))
+        table = ranking_table(study.ranking)
+        writer.report("compare", Report(command="compare", record=record, table=table))
+        write_json(staging / "compare.json", list(study))

@@ -1,0 +1,224 @@
+"""What every method must do, built in or not."""
+
+import pickle
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from macrovel.data import Case, Line, VelocityGrid
+from macrovel.errors import InputError, suggest
+from macrovel.hooks import Context, Method, Options
+from macrovel.hooks.components import LINE, kinds_taken
+from macrovel.interfaces import ForwardOperator, Objective, Problem
+from macrovel.options import ProcessingOptions
+from macrovel.pipeline.processing import chosen_processors, process
+from macrovel.registry import Registry
+from macrovel.testing.cases import known_line
+from macrovel.testing.derivatives import dot_test, taylor_slope
+
+TESTS = ("dot", "taylor", "recovery", "repeatability", "pickling")
+"""The names of the kit's tests."""
+
+# Loose enough for float32, and far below what a slip in an adjoint gives.
+_DOT_TOLERANCE = 1e-4
+_STEPS = (1e-3, 1e-2, 1e-4, 1e-1, 1e-5)
+# A derivative may miss a central difference by this share, and its Taylor order may miss 2 by this.
+_MISMATCH, _ORDER_TOLERANCE = 0.005, 0.2
+# A linear operator misses a central difference by rounding error alone, which is less than this.
+_LINEAR = 1e-9
+# A method must leave at most this share of the start's error. One that takes a line finds detail
+# and no trend, so its update must correlate with the true one.
+_ERROR_LEFT, _LEAST_CORRELATION = 1 / 3, 0.6
+# A method that ignores dips does equally well on mirrored data; one with a wrong sign far better.
+_BETTER_MIRRORED = 0.7
+# In per cent.
+_SAME_EARTH = 0.1
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The outcome of one of `TESTS`.
+
+    Attributes
+    ----------
+    test : str
+        The name of the test.
+    passed : bool
+    detail : str
+        What was measured, and what is needed.
+    """
+
+    test: str
+    passed: bool
+    detail: str
+
+
+def conformance(
+    method: Method,
+    *,
+    options: Options | None = None,
+    tests: Sequence[str] = TESTS,
+    case: Case | None = None,
+    registry: Registry | None = None,
+) -> list[Finding]:
+    """Test a method on exact data. An exception in it is a failed test.
+
+    Parameters
+    ----------
+    method : Method
+        ``macrovel.Registry().get("method", name)`` gives an installed one.
+    options : Options, optional
+    tests : list of str
+    case : Case, optional
+        Data as the method takes them, or a `Line`, with their earth. By default, the case of the
+        method's kind of data.
+    registry : Registry, optional
+        The plugins that the method finds in its context. By default, the installed ones.
+
+    Returns
+    -------
+    list of Finding
+        One for each test.
+    """
+    subject = _Subject(method, options or method.options(), case, registry or Registry())
+    findings = []
+    for test in tests:
+        if test not in TESTS:
+            raise InputError(f"there is no test '{test}'. {suggest(test, TESTS)}")
+        try:
+            passed, detail = getattr(subject, test)()
+        except Exception as error:
+            passed, detail = False, " ".join(f"{type(error).__name__}: {error}".split())
+        findings.append(Finding(test, bool(passed), detail))
+    return findings
+
+
+def _slope(subject: ForwardOperator | Objective, direction: np.ndarray) -> float:
+    """A right derivative shows order 2 somewhere between rounding error and the higher terms.
+
+    A wrong one may too, at steps too long to see its error. So it must also match a central
+    difference, or it counts as of order 1.
+    """
+    if not any(_mismatch(subject, step / 4 * direction) < _MISMATCH for step in _STEPS):
+        return 1.0
+    slopes = []
+    for step in _STEPS:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            slopes.append(taylor_slope(subject, step=step, direction=direction))
+        if abs(slopes[-1] - 2) < _ORDER_TOLERANCE:
+            return slopes[-1]
+    # A linear operator leaves nothing but rounding error, which has no order.
+    return 2.0 if _mismatch(subject, _STEPS[1] * direction) < _LINEAR else slopes[0]
+
+
+def _mismatch(subject: ForwardOperator | Objective, step: np.ndarray) -> float:
+    if isinstance(subject, Objective):
+        up, down = (subject.with_parameters(subject.parameters + s).value for s in (step, -step))
+        return abs((up - down) / 2 / (subject.gradient @ step) - 1)
+    model = subject.model
+    ahead, behind = (subject.at(model.with_parameters(model.parameters + s)) for s in (step, -step))
+    valid = subject.valid & ahead.valid & behind.valid
+    change = (ahead.predicted - behind.predicted)[valid] / 2
+    return float(np.linalg.norm(change - subject.matvec(step)[valid]) / np.linalg.norm(change))
+
+
+def _case_for(method: Method, registry: Registry) -> Case:
+    kinds = kinds_taken(method)
+    cases = [known_line() if k == LINE else registry.get("data", k).case() for k in kinds]
+    if None in cases:
+        raise InputError(
+            f"the kind {kinds[cases.index(None)]} has no case; give it one, or pass one"
+        )
+    if isinstance(method.takes, str) and len(cases) == 1:
+        return cases[0]
+    if any(case.truth.error(cases[0].truth) > _SAME_EARTH for case in cases):
+        raise InputError("the cases of these kinds of data have different earths; pass one")
+    mirrored = tuple(case.data if case.mirrored is None else case.mirrored for case in cases)
+    return replace(cases[0], data=tuple(case.data for case in cases), mirrored=mirrored)
+
+
+class _Subject:
+    def __init__(
+        self, method: Method, options: Options, case: Case | None, registry: Registry
+    ) -> None:
+        self._method, self._options, self._given, self._registry = method, options, case, registry
+
+    @cached_property
+    def _case(self) -> Case:
+        return self._given or _case_for(self._method, self._registry)
+
+    def _arguments(self, data: Any = None) -> tuple[Any, Options, Context]:
+        data, start = self._case.data if data is None else data, self._case.start
+        context = Context(v0=float(start.v[0, 0]), start=start, registry=self._registry)
+        if isinstance(data, Line):
+            processors = chosen_processors(ProcessingOptions(), self._registry)
+            data = process(data, processors, lambda processor: processor.options(), context)
+        return data, self._options, context
+
+    @cached_property
+    def problem(self) -> Problem:
+        return self._method.problem(*self._arguments())
+
+    @cached_property
+    def velocity(self) -> VelocityGrid:
+        return self._method.invert(*self._arguments()).model.grid
+
+    def dot(self) -> tuple[bool, str]:
+        parts = vars(self.problem)
+        # As a solver meets it: once before and once after its matrix has been asked for.
+        errors = {"forward, fresh": dot_test(self.problem.forward.at(self.problem.model))}
+        _ = self.problem.forward.approximate_matrix
+        errors |= {name: dot_test(operator) for name, operator in parts.items()}
+        worst = max(errors, key=lambda name: np.nan_to_num(errors[name], nan=np.inf))
+        detail = f"adjoints are off by {errors[worst]:.1e} ({worst}); the limit is 1e-4"
+        return errors[worst] < _DOT_TOLERANCE, detail
+
+    def taylor(self) -> tuple[bool, str]:
+        forward, objective = self.problem.forward, self.problem.objective
+        random = np.random.default_rng(0).standard_normal(forward.shape[1])
+        downhill = -objective.gradient / np.abs(objective.gradient).max()
+        slopes = _slope(forward, random), _slope(objective, downhill)
+        detail = (
+            f"the Jacobian has order {slopes[0]:.2f} and the gradient {slopes[1]:.2f}; 2 is right"
+        )
+        return all(abs(slope - 2) < _ORDER_TOLERANCE for slope in slopes), detail
+
+    def recovery(self) -> tuple[bool, str]:
+        case = self._case
+        if isinstance(case.data, Line):
+            truth = case.truth
+            start = case.start(truth.x[:, None], truth.z)
+            update = self.velocity(truth.x[:, None], truth.z) - start
+            match = np.corrcoef(update.ravel(), (truth.v - start).ravel())[0, 1]
+            detail = (
+                f"the update correlates {match:.2f} with the bed; {_LEAST_CORRELATION} is needed"
+            )
+            return match > _LEAST_CORRELATION, detail
+        before, after = case.start.error(case.truth), self.velocity.error(case.truth)
+        limit = _ERROR_LEFT * before
+        detail = f"the error goes from {before:.1f} to {after:.2f} %; the limit is {limit:.1f}"
+        if (mirrored := self._mirrored_error()) < _BETTER_MIRRORED * after:
+            return False, f"{detail}; with the dips reversed it is {mirrored:.2f}: a sign is wrong"
+        return after < limit, detail
+
+    def _mirrored_error(self) -> float:
+        if self._case.mirrored is not None:
+            with suppress(InputError):  # wrong data may well be refused
+                found = self._method.invert(*self._arguments(self._case.mirrored))
+                return found.model.grid.error(self._case.truth)
+        return np.inf
+
+    def repeatability(self) -> tuple[bool, str]:
+        change = self._method.invert(*self._arguments()).model.grid.error(self.velocity)
+        return change < 1e-4, f"a second run differs by {change:.1g} %; the limit is 1e-4"
+
+    def pickling(self) -> tuple[bool, str]:
+        pickle.loads(pickle.dumps((self._method, self._options)))
+        problem, copy = self.problem, pickle.loads(pickle.dumps(self.problem))
+        same = np.allclose(copy.forward.at(copy.model).predicted, problem.forward.predicted, atol=0)
+        same &= np.allclose(copy.objective.gradient, problem.objective.gradient, atol=0)
+        return same, f"a pickled problem gives {'the same' if same else 'other'} data and gradient"

@@ -1,1 +1,0 @@
-"""Compiles the kernels ahead of a run, on all cores."""

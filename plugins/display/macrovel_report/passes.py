@@ -1,0 +1,44 @@
+"""The passes of the migration loop."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from macrovel.data import Report
+from macrovel_drawing import draw_values, veil
+from macrovel_drawing.sheets import sheet
+from macrovel_report.figures import Window, in_frame
+
+# In inches, for each pass.
+_ROW = 1.9
+# In per cent. Changes below it are too small to matter, and stay pale.
+_LEAST_SCALE = 1.0
+
+
+def passes(report: Report) -> Iterator[tuple[str, str, Figure]]:
+    """What each pass changed, and how flat its gathers were."""
+    result, window = report.result, Window.of(report)
+    if result is None or len(result.passes) < 2:
+        return
+    grid, figures = result.velocity, result.pass_figures
+    velocities = np.array([in_frame(model, grid) for model in result.passes[: len(figures)]])
+    changes = 100 * (velocities[1:] / velocities[:-1] - 1)
+    if not len(changes):
+        return
+    limit = max(float(np.percentile(np.abs(changes[:, grid.seen]), 99)), _LEAST_SCALE)
+    figure, panels = sheet(len(changes), 1, 0.9 + _ROW * len(changes), same_x=True)
+    for number, (axes, change) in enumerate(zip(panels, changes, strict=True), 1):
+        before, own = figures[number - 1 : number + 1]
+        draw_values(axes, grid, change, "Change (%)", cmap="RdBu_r", vmin=-limit, vmax=limit)
+        veil(axes, grid)
+        window.frame(axes)
+        flatness = f"flatness {before['flatness']:.3f} → {own['flatness']:.3f}"
+        axes.set_title(f"Pass {number}: {own['picks']:,} picks, {flatness}", loc="left")
+    kept = next(number for number, own in enumerate(figures) if own["kept"])
+    text = (
+        "Each pass migrates the line, picks the moveout that is left on the gathers, and inverts "
+        "it. Red is where the pass has raised the velocity. The result is "
+    )
+    text += f"the model of pass {kept}." if kept else "the model from before the first pass."
+    yield "Migration loop", text, figure

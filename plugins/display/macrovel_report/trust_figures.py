@@ -1,0 +1,109 @@
+"""The panels on how far a model can be trusted: depth error, resolution, and flatness by depth."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from macrovel.data import Report
+from macrovel_drawing import draw_values, veil
+from macrovel_drawing.models import trusted
+from macrovel_drawing.sheets import sheet
+from macrovel_report.figures import Window
+
+Panels = Iterator[tuple[str, str, Figure]]
+
+_PALE, _DARK = "#9aa5b1", "#1f5fa8"
+_SOURCES = {
+    "noise": "Noise and smoothing",
+    "events": "Events disagree",
+    "shots": "Shots disagree",
+    "offsets": "Offsets disagree",
+    "kinds": "Kinds of picks disagree",
+    "near_surface": "Near surface",
+    "delay": "Time zero",
+    "detail": "Thin layers",
+    "layers": "Steps at reflectors",
+    "unscaled": "Unknown delta",
+}
+
+
+def trust(report: Report) -> Panels:
+    """The error in depth, the resolution test, and the measures behind the verdict."""
+    if report.result is not None:
+        yield from _sections(report)
+    flat = report.measures.get("flatness")
+    budget = report.measures.get("uncertainty", {})
+    budget = {label: budget.get(f"{name}_percent") for name, label in _SOURCES.items()}
+    budget = {label: value for label, value in budget.items() if value is not None}
+    if not (flat or budget):
+        return
+    figure, panels = sheet(1, 3, 3.6)
+    texts = []
+    if flat:
+        _flatness(panels[0], panels[1], flat)
+        texts.append(
+            "How well all offsets agree at each depth, beside the most that this line's noise "
+            "allows; and the error of the mean velocity above events that clearly bend."
+        )
+    if budget:
+        _budget(panels[2 if flat else 1], budget)
+        texts.append(
+            "The bars are the sources of the standard error, where the picks fix the model."
+        )
+    for axes in (own for own in panels if not own.has_data()):
+        axes.remove()
+    yield "Grounds for the verdict", " ".join(texts), figure
+
+
+def _sections(report: Report) -> Panels:
+    assert report.result is not None
+    grid, window = report.result.velocity, Window.of(report)
+    if grid.std is None or not {"depth_std", "resolution", "checkerboard"} <= set(grid.arrays):
+        return
+    clear = trusted(grid) if trusted(grid).any() else grid.seen
+    figure, (axes,) = sheet(1, 1, window.height)
+    top = 1.5 * float(np.percentile(grid.arrays["depth_std"][clear], 95))
+    label = "Standard error of depth (m)"
+    draw_values(axes, grid, grid.arrays["depth_std"], label, cmap="magma_r", vmin=0, vmax=top)
+    veil(axes, grid)
+    window.frame(axes)
+    yield "Error in depth", "How far a bed may lie above or below its place in this model.", figure
+
+    figure, (upper, lower) = sheet(2, 1, 1.6 * window.height, same_x=True)
+    board, height = grid.arrays["checkerboard"], grid.arrays["resolution"]
+    draw_values(upper, grid, 100 * board, "Recovered (%)", cmap="RdBu_r", vmin=-100, vmax=100)
+    height = np.where(height < 0.99 * height.max(), height, np.nan)
+    draw_values(lower, grid, height, "Smallest height (m)", cmap="viridis_r", vmin=0, vmax=None)
+    for axes in (upper, lower):
+        window.frame(axes)
+    text = (
+        "Above, what this inversion would bring back of a checkerboard in the earth. Below, the "
+        "height of the smallest checkers of which half comes back; they are three times as wide. "
+        "It is blank where none does."
+    )
+    yield "Resolution", text, figure
+
+
+def _flatness(left: Axes, right: Axes, found: Mapping[str, Any]) -> None:
+    depth = found["depth"]
+    left.plot(found["allowed"], depth, "o-", color=_PALE, label="Noise allows")
+    left.plot(found["flatness"], depth, "o-", color=_DARK, label="This model")
+    left.set(xlabel="Flatness", xlim=(0, 1.03))
+    left.legend(fontsize=9, loc="lower left" if found["flatness"][-1] > 0.5 else "best")
+    reach = max(5.0, 1.1 * float(np.abs(found["too_fast_percent"]).max()))
+    right.axvline(0, color=_PALE)
+    right.plot(found["too_fast_percent"], depth, "o-", color=_DARK)
+    right.set(xlabel="Model too fast by (%)", xlim=(-reach, reach))
+    for axes in (left, right):
+        axes.set(ylabel="Depth (m)", ylim=(1.1 * depth[-1], 0))
+
+
+def _budget(axes: Axes, budget: dict[str, float]) -> None:
+    rows = -np.arange(len(budget))
+    axes.barh(rows, list(budget.values()), 0.35, color=_DARK)
+    for row, label in zip(rows, budget, strict=True):
+        axes.annotate(label, (0, row + 0.2), (3, 1), textcoords="offset points", fontsize=8)
+    axes.set(xlabel="Standard error (%)", yticks=[], ylim=(rows[-1] - 0.4, 0.9))

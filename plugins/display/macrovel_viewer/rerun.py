@@ -1,0 +1,92 @@
+"""A run again with the edits, in a process of its own, so that the page stays alive."""
+
+import json
+import re
+import subprocess
+import sys
+import threading
+import tomllib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from itertools import count
+from pathlib import Path
+
+import macrovel
+from macrovel import MacrovelError
+from macrovel.cli import printable
+from macrovel.io import naming, read_text
+
+_MARK = "macrovel-progress "
+
+
+def next_folder(folder: Path) -> Path:
+    """Return the first of ``NAME-2``, ``NAME-3`` and so on that does not exist."""
+    numbered = re.fullmatch(r"(.+)-(\d{1,2})", folder.name)
+    stem, first = (numbered[1], int(numbered[2]) + 1) if numbered else (folder.name, 2)
+    return next(own for n in count(first) if not (own := folder.with_name(f"{stem}-{n}")).exists())
+
+
+class Rerun:
+    """``macrovel repeat FOLDER --config EDITS --out OUT``, with its progress."""
+
+    def __init__(self, folder: Path, edits: Path) -> None:
+        self.out, self.error, self.stopped = next_folder(folder), "", False
+        self.stage, self.done, self.total = "Reading and processing", 0, 0
+        command = [sys.executable, "-P", "-m", __name__, *map(str, (folder, edits, self.out))]
+        self._process = subprocess.Popen(
+            command,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            errors="replace",
+        )
+        self._listener = threading.Thread(target=self._listen, daemon=True)
+        self._listener.start()
+
+    @property
+    def running(self) -> bool:
+        """Whether it has not ended yet. After that, `error` is empty if it has succeeded."""
+        return self._listener.is_alive()
+
+    def stop(self) -> None:
+        """End the run. It keeps its finished stages, as any run that is cut short does."""
+        self.stopped = True
+        self._process.terminate()
+
+    def _listen(self) -> None:
+        last = ""
+        with self._process as process:
+            for line in process.stdout or ():
+                if line.startswith(_MARK):
+                    self.stage, self.done, self.total = json.loads(line.removeprefix(_MARK))
+                else:
+                    last = line.strip() or last
+        if process.returncode:
+            died = f"it ended with the code {process.returncode}"
+            self.error = last if process.returncode > 0 and last else died
+
+
+@contextmanager
+def _progress(stage: str, total: int) -> Iterator[Callable[[], None]]:
+    steps = count()
+
+    def advance() -> None:
+        sys.stdout.write(f"\n{_MARK}{json.dumps([stage, next(steps), int(total)])}\n")
+        sys.stdout.flush()
+
+    advance()
+    yield advance
+
+
+def _main(folder: str, edits: str, out: str) -> None:
+    try:
+        with naming(edits):
+            options = tomllib.loads(read_text(Path(edits)))
+        macrovel.repeat(folder, out, options=options, progress=_progress)
+    except MacrovelError as error:
+        sys.exit(printable(error))
+
+
+if __name__ == "__main__":
+    _main(*sys.argv[1:])

@@ -1,0 +1,156 @@
+"""Madagascar's RSF format."""
+
+import math
+import re
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from macrovel import InputError
+from macrovel.data import VelocityGrid
+from macrovel.hooks import Context, ModelFileOptions, OutputOptions
+from macrovel.io import FOOT, atomic, leading_bytes
+from macrovel_reading.fields import each_field
+from macrovel_reading.models import Stored, even_steps, require_size
+from macrovel_reading.times import in_time
+from macrovel_reading.units import as_velocity, parse_unit, to_si
+
+SCALARS, ON_MAP = ("datum", "replacement_velocity"), ("map_x", "map_y")
+_DOWN = re.compile(r"depth|^z\b|^tvd|vertical")
+_ACROSS = re.compile(r"distance|^x\b|lateral|position|midpoint|horizontal")
+# Below the first, v is in km/s. Most of a model in ft/s is above the second, and few in m/s are.
+_SLOWEST_FEET, _USUAL_FEET = 20.0, 4500.0
+
+_RSF_END, _RSF_HEADER_BYTES = b"\x0c\x0c\x04", 1 << 20
+_RSF_TYPES = {
+    "native_float": "<f4",
+    "xdr_float": ">f4",
+    "native_double": "<f8",
+    "xdr_double": ">f8",
+}
+
+
+def rsf_header(path: Path) -> dict[str, str] | None:
+    """Return the last value of each key in an RSF header, or None if the file is none."""
+    header = leading_bytes(path, _RSF_HEADER_BYTES).partition(_RSF_END)[0]
+    if b"\0" in header:
+        return None
+    pairs = re.findall(
+        r"""(?<!\S)(\w+)=("[^"\n]*"|'[^'\n]*'|\S*)""", header.decode(errors="replace")
+    )
+    keys = {key: value.strip("\"'") for key, value in pairs}
+    return keys if {"n1", "in"} <= set(keys) else None
+
+
+def rsf_binary(path: Path, keys: dict[str, str]) -> Path:
+    """Return the file with the samples. One that has moved with its header is found beside it."""
+    if keys["in"] == "stdin":
+        return path
+    places = [path.parent / keys["in"], path.parent / Path(keys["in"]).name]
+    if not (found := [place for place in places if place.is_file()]):
+        raise InputError(f"{path}: its samples should be in '{keys['in']}', which is not there")
+    return found[0]
+
+
+def read_rsf(path: Path, keys: dict[str, str], given: ModelFileOptions, context: Context) -> Stored:
+    """Read Madagascar's format. The first axis is depth, unless the labels say the second."""
+    try:
+        sizes = [int(keys.get(f"n{axis}", 1)) for axis in range(1, 10)]
+        steps, origins = ([float(keys.get(f"{k}{n}", 0)) for n in (1, 2)] for k in "do")
+    except ValueError as error:
+        raise InputError(f"the RSF header is damaged: {error}") from None
+    if min(sizes) < 1 or max(sizes[2:]) > 1:
+        raise InputError("the RSF file is not two-dimensional")
+    if (kind := _RSF_TYPES.get(keys.get("data_format", "native_float"))) is None:
+        raise InputError(f"the RSF data_format must be one of {', '.join(_RSF_TYPES)}")
+    require_size(points := math.prod(sizes))
+    binary, first = rsf_binary(path, keys), 0
+    if binary == path:
+        first = leading_bytes(path, _RSF_HEADER_BYTES).find(_RSF_END) + len(_RSF_END)
+    if (held := binary.stat().st_size - first) != points * np.dtype(kind).itemsize:
+        raise InputError(f"the RSF header gives {sizes[0]} by {sizes[1]} samples, not {held} bytes")
+    labels, units = zip(*(_label_and_unit(keys, suffix) for suffix in "12"), strict=True)
+    scales = [_metres(unit or max(units), given) for unit in units]
+    z, x = (
+        scale * (origin + step * np.arange(size)) if step and scale else None
+        for scale, origin, step, size in zip(scales, origins, steps, sizes, strict=False)
+    )
+    v = np.fromfile(binary, kind, offset=first).reshape(sizes[1], sizes[0]).astype(float)
+    down = [bool(_DOWN.search(label)) for label in labels]
+    if not down[0] and (down[1] or (_ACROSS.search(labels[0]) and not _ACROSS.search(labels[1]))):
+        x, z, v = z, x, v.T
+    label, unit = _label_and_unit(keys, "")
+    if not unit and "slow" in label:
+        raise InputError('it holds slownesses with no unit; add one, as in unit="s/km"')
+    if not unit and FOOT in scales and given.units is None and v.max() > _SLOWEST_FEET:
+        unit = "ft/s" if np.median(v) > _USUAL_FEET else "m/s"
+        context.warn(
+            f"{path}: the axes are in feet and v has no unit; it is taken as {unit}. model.units "
+            "overrides that."
+        )
+    v = as_velocity("unit", unit, v) if unit else v
+    stated = ("axes",) * any(units) + ("v",) * bool(unit)
+    return Stored(v, x, z, any(units), arrays=_place(keys, len(v)), stated=stated)
+
+
+def _label_and_unit(keys: dict[str, str], axis: str) -> tuple[str, str]:
+    """The unit may stand in the label, as in ``Depth (m)``."""
+    label, unit = keys.get(f"label{axis}", "").lower(), keys.get(f"unit{axis}", "")
+    if not unit and (inside := re.search(r"[\[(](.+)[\])]", label)):
+        with suppress(InputError):
+            unit = inside[1] if any(parse_unit("label", inside[1])[1]) else ""
+    return label, unit
+
+
+def _metres(unit: str, given: ModelFileOptions) -> float | None:
+    """Return the metres in an axis's unit; None if that is no length, and the user gives steps."""
+    try:
+        return to_si("unit", unit or "m", (0, 1))
+    except InputError:
+        if given.spacing:
+            return None
+        raise InputError(
+            f"an axis is in {unit[:40]!r}, which is no unit of length. If the model is in depth, "
+            "--spacing DX,DZ settles it"
+        ) from None
+
+
+def _place(keys: dict[str, str], columns: int) -> dict[str, np.ndarray]:
+    """Programs pass unknown keys on, so the map's count only while the second axis is as it was."""
+    try:
+        arrays = {name: np.array(float(keys[name])) for name in SCALARS if name in keys}
+        if keys.get("map_axis") == ",".join(keys.get(key, "") for key in ("n2", "d2", "o2")):
+            for name in ON_MAP:
+                first, last = map(float, keys[name].split(","))
+                arrays[name] = np.linspace(first, last, columns)
+    except (ValueError, KeyError) as error:
+        raise InputError(f"the RSF header is damaged: {error}") from None
+    return arrays
+
+
+def write_rsf(path: Path, grid: VelocityGrid, options: OutputOptions) -> None:
+    """Write RSF with the samples after the header, so that each field is one file."""
+    for file, own, field in each_field(path, grid, options):
+        _write(file, own, options, field)
+
+
+def _write(path: Path, grid: VelocityGrid, options: OutputOptions, field: str) -> None:
+    (across, down), v, arrays, left = even_steps(path, grid), grid.v, grid.arrays, float(grid.x[0])
+    axis, label = f'd1={down!r} o1={float(grid.z[0])!r} label1="Depth" unit1="m"', "Velocity"
+    if options.velocity != "depth":
+        times = in_time(grid, options)
+        v, axis, label = times.v, f'd1={times.dt!r} o1=0 label1="Time" unit1="s"', times.title
+    meaning = f'label="{field.title()}"' if field else f'label="{label}" unit="m/s"'
+    keys = [f"{name}={float(arrays[name])!r}" for name in SCALARS if name in arrays]
+    if set(ON_MAP) <= set(arrays):
+        keys += ["{}={!r},{!r}".format(name, *arrays[name][[0, -1]].tolist()) for name in ON_MAP]
+        keys.append(f"map_axis={len(v)},{across!r},{left!r}")
+    header = (
+        f"n1={v.shape[1]} {axis}\n"
+        f'n2={len(v)} d2={across!r} o2={left!r} label2="Distance" unit2="m"\n'
+        f'{meaning} data_format="native_float" esize=4 in="stdin"\n'
+        f"{' '.join(keys)}\n"
+    )
+    with atomic(path) as scratch:
+        scratch.write_bytes(header.encode() + _RSF_END + v.astype("<f4").tobytes())

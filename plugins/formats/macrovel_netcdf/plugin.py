@@ -1,0 +1,61 @@
+"""Registers the format ``netcdf``, and the adapter ``xarray``."""
+
+from pathlib import Path
+from typing import Any
+
+from macrovel.data import MapFrame, VelocityGrid
+from macrovel.hooks import Adapter, Context, Format, ModelFileOptions, OutputOptions, hookimpl
+from macrovel.io import leading_bytes
+from macrovel_reading.models import in_si, placed
+
+_SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+
+
+class NetCdf(Format):
+    name = "netcdf"
+    summary = "Models with all their arrays and units, in NetCDF"
+    suffixes = (".nc",)
+    keeps_arrays = True
+
+    def holds(self, path: Path) -> str | None:
+        return "model" if leading_bytes(path, 4) in _SIGNATURES else None
+
+    def read_model(
+        self, path: Path, options: ModelFileOptions, frame: MapFrame | None, context: Context
+    ) -> VelocityGrid:
+        from macrovel_netcdf.datasets import read
+
+        return in_si(read(path), options, path, context, frame)
+
+    def write_model(self, path: Path, grid: VelocityGrid, frame: MapFrame | None) -> None:
+        self.export(path, placed(grid, frame), OutputOptions())
+
+    def export(self, path: Path, grid: VelocityGrid, options: OutputOptions) -> None:
+        from macrovel_netcdf.datasets import write
+
+        write(path, grid, options)
+
+
+class Xarray(Adapter):
+    name = "xarray"
+    summary = "Models, lines, sections and images as labelled arrays, and back"
+
+    def export(self, value: Any, **settings: Any) -> Any:
+        from macrovel_netcdf.arrays import to_xarray
+
+        return to_xarray(value)
+
+    def restore(self, cls: type, foreign: Any) -> Any:
+        from macrovel_netcdf.arrays import from_xarray
+
+        return from_xarray(cls, foreign)
+
+
+@hookimpl
+def macrovel_adapters() -> list[Adapter]:
+    return [Xarray()]
+
+
+@hookimpl
+def macrovel_formats() -> list[Format]:
+    return [NetCdf()]

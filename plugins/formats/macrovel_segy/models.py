@@ -1,0 +1,229 @@
+"""Models in SEG-Y and SU, with one trace for each x."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from macrovel import InputError
+from macrovel.data import VelocityGrid
+from macrovel.hooks import Context, InputOptions, OutputOptions
+from macrovel.io import FOOT, atomic, leading_bytes
+from macrovel_reading.fields import each_field
+from macrovel_reading.models import Stored, even_steps, require_size
+from macrovel_reading.times import in_time
+from macrovel_segy import place, samples
+from macrovel_segy.layout import TEXT, find_layout
+from macrovel_segy.output import LARGEST_WORD, write_columns
+from macrovel_segy.traces import TraceFile
+from macrovel_segy.words import read_words
+
+# A depth step of this many millimetres or fewer was meant as metres.
+_FINEST_STEP = 100
+_SU_AXES = ("d1", "f1", "d2", "f2")
+_FIRST_X, _STEP = "X OF THE FIRST TRACE ALONG THE LINE, M", "DEPTH STEP, M"
+_IN_TIME = "TWO-WAY TIME"
+# SU's codes for a time trace and for a depth section.
+_TIME_TRACE, _DEPTH_TRACE = 1, 130
+_FEWEST_DEPTHS = 16
+_SHORT_WORDS = (69, 71, 93)
+# The ranges of velocities in m/s or ft/s, and in km/s.
+_VELOCITIES = ((30.0, 30_000.0), (0.1, 20.0))
+
+
+def is_model(path: Path) -> bool:
+    """Whether some traces from all over the file have no offsets, and velocities for samples."""
+    try:
+        layout = find_layout(path, InputOptions(), Context())
+    except InputError:
+        return False
+    if layout.starts is not None or layout.traces < 2:
+        return False
+    records = np.zeros((min(layout.traces, 16), layout.stride), np.uint8)
+    with path.open("rb") as file:
+        for record, trace in zip(
+            records, np.linspace(0, layout.traces - 1, len(records)), strict=True
+        ):
+            file.seek(layout.first + int(trace) * layout.stride)
+            file.readinto(record.data)
+    v = samples.decode(records[:, layout.header_bytes :], layout.sample_format, layout.order)
+    headers = read_words(records, layout, {"d2": (189, "f4")})
+    if np.ptp(headers["offset"].astype(float)):
+        return False
+    # Small positive numbers may be anything, so a model in km/s must also place its columns.
+    located = any(np.unique(headers[word]).size == len(v) for word in ("cmp_x", "source_x"))
+    located |= layout.kind == "SU" and bool((headers["d2"] > 1e-6).all())
+    ranges = _VELOCITIES[: 1 + located]
+    if not located and not _looks_layered(v.astype(float)):
+        return False
+    return bool(v.max() > 1) and any(low <= v.min() and v.max() <= high for low, high in ranges)
+
+
+def _looks_layered(v: np.ndarray) -> bool:
+    """Whether values change slowly down the traces, as a recording with a bias would not."""
+    if v.shape[1] < _FEWEST_DEPTHS or not np.isfinite(v).all():
+        return False
+    return bool(np.median(np.abs(np.diff(v))) < 0.1 * np.median(np.ptp(v, axis=1)))
+
+
+def read_columns(path: Path, context: Context) -> Stored:
+    """Read SEG-Y or SU with one trace for each x."""
+    more = [f"{word}={181 + 4 * k}:f4" for k, word in enumerate(_SU_AXES)]
+    more += [*place.MORE_WORDS, "number=1:i4", "step=117:u2"]
+    names, own = [text.partition("=")[0] for text in more], Context()
+    file = TraceFile(path, own, InputOptions(headers=tuple(more)), more=names)
+    for message in (message for message in own.warnings if "interval" not in message):
+        context.warn(message)
+    require_size(len(file) * file.layout.samples)
+    unit, su = FOOT if file.layout.feet else 1.0, file.layout.kind == "SU"
+    v, rows = unit * file.read(np.arange(len(file))), np.arange(file.layout.samples)
+    if np.ptp(file.headers["offset"]) and v.min() <= 0:
+        raise InputError("is a line, not a model")
+    text = "" if su else leading_bytes(path, TEXT).decode("cp037")
+    ours = "MACROVEL" in text
+    if ours and _IN_TIME in text:
+        raise InputError("holds velocities in two-way time, and is no model in depth")
+    x, arrays = place.read_place(file.headers, text, unit, su)
+    if su and (axes := _su_axes(file, context)) is not None:
+        x = _su_x(file, axes, x, arrays, context)
+        timed = file.dt is not None and abs(file.dt / axes["d1"] - 1) < 1e-3
+        if timed and file.headers["identification"][0] == _TIME_TRACE:
+            raise InputError("its samples are in time, and it is no model in depth")
+        return Stored(v, x, axes["f1"] + axes["d1"] * rows, arrays=arrays)
+    x = _along(arrays, text, path, context) if x is None else x
+    step = _depth_step(file, text, unit, context)
+    z = None if step is None else 1000 * unit * file.seconds("delay")[0] + step * rows
+    stated = ("axes", "v") if ours or file.layout.feet else ()
+    return Stored(v, x, z, True, arrays=arrays, stated=stated)
+
+
+def read_field(path: Path) -> np.ndarray:
+    """Read the samples alone of a field with no unit."""
+    file = TraceFile(path, Context(), InputOptions())
+    require_size(len(file) * file.layout.samples)
+    return file.read(np.arange(len(file)))
+
+
+def _su_axes(file: TraceFile, context: Context) -> dict[str, float] | None:
+    """Return d1, f1, d2 and f2, unless they are what `segyread` has left of SEG-Y's words."""
+    with np.errstate(invalid="ignore"):
+        axes = np.array([file.headers[word] for word in _SU_AXES], float)
+    if not axes[0].any():
+        return None
+    if not (axes == axes[:, :1]).all() or not (1e-6 < axes[0, 0] < 1e4):
+        context.assume(f"{file.path}: d1, f1, d2 and f2 are no axes, and are not used.")
+        return None
+    # Their shortest decimals, which are what was typed.
+    return {word: float(str(file.headers[word][0])) for word in _SU_AXES}
+
+
+def _su_x(
+    file: TraceFile,
+    axes: dict[str, float],
+    x: np.ndarray | None,
+    arrays: dict[str, np.ndarray],
+    context: Context,
+) -> np.ndarray | None:
+    """Return x by d2 and f2, unless traces were taken out since they were set."""
+    if not axes["d2"]:
+        return _along(arrays, "", file.path, context) if x is None else x
+    even = axes["f2"] + axes["d2"] * np.arange(len(file))
+    known = _along(arrays, "", file.path, Context()) if x is None else x
+    if known is None:
+        return even
+    numbered = axes["f2"] + axes["d2"] * (file.headers["number"] - 1.0)
+    rounding = 0.05 * abs(axes["d2"])
+    if x is not None and np.abs(x - even).max() > rounding > np.abs(x - numbered).max():
+        return numbered
+    # Coordinates may be rounded to whole units, or be in metres beside axes in km.
+    if min(abs(np.ptp(known) - scale * np.ptp(even)) for scale in (1, 1000)) < 1 + 0.02 * np.ptp(
+        known
+    ):
+        return even
+    context.warn(f"{file.path}: d2 = {axes['d2']:g} contradicts the coordinates, which are used.")
+    return known
+
+
+def _depth_step(file: TraceFile, text: str, unit: float, context: Context) -> float | None:
+    """Return the step in m. Unlike an interval in time, its word may use all sixteen bits."""
+    words = {*np.unique(file.headers["step"]).tolist(), file.layout.interval % 65536} - {0}
+    if len(words) > 1 and file.dt is not None and not file.doubt:
+        words = {round(1e6 * file.dt, 6)}
+    if len(words) != 1:
+        return None
+    word = words.pop()
+    if (exact := place.stated(text, _STEP)) and round(1000 * exact) == word:
+        return exact
+    step = unit * (word if word <= _FINEST_STEP and "MACROVEL" not in text else word / 1000)
+    context.assume(f"{file.path}: the sample interval is read as a depth step of {step:g} m.")
+    return step
+
+
+def _along(arrays: place.Arrays, text: str, path: Path, context: Context) -> np.ndarray | None:
+    """Return x for columns that have only map coordinates."""
+    if "map_x" not in arrays:
+        return None
+    east, north = arrays["map_x"], arrays["map_y"]
+    if (first := place.stated(text, _FIRST_X)) is not None:
+        return first + np.hypot(east - east[0], north - north[0])
+    end = np.lexsort((north, east))[0]
+    context.assume(f"{path}: x is the distance from the model's western end.")
+    return np.hypot(east - east[end], north - north[end])
+
+
+def write_segy(path: Path, grid: VelocityGrid, options: OutputOptions) -> None:
+    """Write SEG-Y, with a depth step in millimetres."""
+    if options.velocity != "depth":
+        times = in_time(grid, options)
+        text = [f"{times.title.upper()}, IN M/S"]
+        write_columns(path, times.x, times.v, 1e6 * times.dt, text, times.arrays)
+        return
+    step = float(grid.z[1])
+    if not np.allclose(grid.z, step * np.arange(grid.z.size)):
+        raise InputError(f"{path}: SEG-Y needs depths that are evenly spaced from zero")
+    text = [f"THE SAMPLE INTERVAL IS IN MM: {step:g} M"]
+    text += [f"{_FIRST_X}: {grid.x[0]:.3f}", f"{_STEP}: {step!r}"]
+    velocity = "VELOCITY IN M/S" if grid.medium.isotropic else "VERTICAL VELOCITY IN M/S"
+    for file, own, field in each_field(path, grid, options):
+        title = f"{f'THOMSEN {field.upper()}' if field else velocity} AGAINST DEPTH"
+        write_columns(file, grid.x, own.v, 1000 * step, [title, *text], grid.arrays)
+
+
+def write_su(path: Path, grid: VelocityGrid, options: OutputOptions) -> None:
+    """Write SU, with the axes in d1, f1, d2 and f2, and the place in SEG-Y's words."""
+    for file, own, _ in each_field(path, grid, options):
+        _write_su(file, own, options)
+
+
+def _write_su(path: Path, grid: VelocityGrid, options: OutputOptions) -> None:
+    across, down = even_steps(path, grid)
+    v, arrays, first, kind, word = grid.v, grid.arrays, grid.z[0], _DEPTH_TRACE, 1000 * down
+    if options.velocity != "depth":
+        times = in_time(grid, options)
+        v, arrays, first, down = times.v, times.arrays, 0.0, times.dt
+        kind, word = _TIME_TRACE, 1e6 * down
+    if v.shape[1] > LARGEST_WORD:
+        raise InputError(f"{path}: SU holds {LARGEST_WORD} samples a trace, not {v.shape[1]}")
+    words = place.words_of(grid.x, arrays).items()
+    parts: dict[int, tuple[str, Any]] = {
+        byte: ("i2" if byte in _SHORT_WORDS else "i4", own) for byte, own in words
+    }
+    parts |= {1: ("i4", 1 + np.arange(len(v))), 29: ("i2", kind), 115: ("u2", v.shape[1])}
+    parts[117] = "u2", round(word) * (word <= LARGEST_WORD)
+    parts |= {181 + 4 * k: ("f4", own) for k, own in enumerate([down, first, across, grid.x[0]])}
+    order, headers = ">" if options.byte_order == "big" else "<", np.zeros((len(v), 240), np.uint8)
+    for byte, (code, own) in parts.items():
+        raw = np.broadcast_to(own, len(v)).astype(order + code).view(np.uint8).reshape(len(v), -1)
+        headers[:, byte - 1 : byte - 1 + raw.shape[1]] = raw
+    with atomic(path) as scratch:
+        values = np.ascontiguousarray(v, order + "f4").view(np.uint8)
+        scratch.write_bytes(np.hstack([headers, values]).tobytes())
+
+
+def on_whole_millimetres(grid: VelocityGrid) -> VelocityGrid:
+    """SEG-Y needs depths from zero, in equal steps of whole millimetres up to 32.767 m."""
+    step = min(round(grid.spacing[1], 3), 25.0)
+    z = step * np.arange(int(grid.z[-1] / step + 1e-6) + 1)
+    resampled = VelocityGrid(grid.x, z, grid(grid.x[:, None], z))
+    return replace(resampled, arrays=grid.arrays_at(grid.x, z))

@@ -1,0 +1,120 @@
+"""Registers the formats ``segy`` and ``su``."""
+
+import math
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from macrovel import InputError
+from macrovel.data import (
+    PLACE,
+    THOMSEN,
+    ConditionedLine,
+    DepthImage,
+    Line,
+    MapFrame,
+    Section,
+    Survey,
+    VelocityGrid,
+)
+from macrovel.hooks import Context, Format, InputOptions, ModelFileOptions, OutputOptions, hookimpl
+from macrovel.io import is_text
+from macrovel_reading.fields import OneFieldFormat, with_field_files, with_fields
+from macrovel_reading.lines import assemble
+from macrovel_reading.models import in_si, placed
+from macrovel_segy import models, output, processed
+from macrovel_segy.description import describe
+from macrovel_segy.layout import UnknownFormatError
+from macrovel_segy.stored import StoredFile
+from macrovel_segy.traces import TraceFile
+
+
+class Segy(OneFieldFormat):
+    name = "segy"
+    summary = "Lines, models, sections and images in SEG-Y; it reads SU too"
+    suffixes = (".sgy", ".segy")
+    results = ("model", "section", "image", "shots")
+    keeps = (*PLACE, *THOMSEN)
+    # Neither format has a signature, so a binary file is taken for one if no other knows it.
+    priority = -20
+
+    def holds(self, path: Path) -> str | None:
+        if is_text(path):
+            return None
+        return "model" if models.is_model(path) else "line"
+
+    def files(self, path: Path) -> list[Path]:
+        return with_field_files(path)
+
+    def read_line(
+        self, paths: list[Path], units: str | None, options: InputOptions, context: Context
+    ) -> Line:
+        files = [TraceFile(path, context, options) for path in paths]
+        return assemble(files, units, options, context)
+
+    def describe_line(
+        self, paths: list[Path], units: str | None, options: InputOptions, context: Context
+    ) -> tuple[dict[str, Any], Line | None]:
+        files = [TraceFile(path, context, options) for path in paths]
+        facts = describe(files, options)
+        try:
+            return facts, assemble(files, units, options, context)
+        except InputError as error:
+            context.warn(f"{error}. It cannot be picked.")
+            return facts, None
+
+    def open_traces(self, path: Path, options: InputOptions, context: Context) -> StoredFile:
+        return StoredFile(path, context, options)
+
+    def read_model(
+        self, path: Path, options: ModelFileOptions, frame: MapFrame | None, context: Context
+    ) -> VelocityGrid | None:
+        if options.shape and path.stat().st_size / math.prod(options.shape) in (4, 8):
+            return None  # exactly the size of floats with no header
+        try:
+            stored = models.read_columns(path, context)
+        except UnknownFormatError:
+            return None
+        stored = with_fields(stored, path, models.read_field, context)
+        return in_si(stored, options, path, context, frame)
+
+    def write_model(self, path: Path, grid: VelocityGrid, frame: MapFrame | None) -> None:
+        models.write_segy(path, placed(grid, frame), OutputOptions())
+
+    def export(self, path: Path, grid: VelocityGrid, options: OutputOptions) -> None:
+        models.write_segy(path, grid, options)
+
+    def fitted(self, grid: VelocityGrid) -> VelocityGrid:
+        return models.on_whole_millimetres(grid)
+
+    def write_section(self, path: Path, section: Section, frame: MapFrame | None) -> None:
+        output.write_section(path, section, frame=frame)
+
+    def write_image(self, path: Path, image: DepthImage, frame: MapFrame | None) -> None:
+        output.write_image(path, image, frame)
+
+    def write_shots(self, path: Path, survey: Survey, records: Iterable[np.ndarray]) -> None:
+        output.write_shots(path, survey, records)
+
+    def write_line(self, path: Path, line: ConditionedLine, blocks: Iterable[np.ndarray]) -> None:
+        processed.write_line(path, line, blocks)
+
+
+class Su(OneFieldFormat):
+    name = "su"
+    summary = "Models for Seismic Unix"
+    suffixes = (".su",)
+    keeps = (*PLACE, *THOMSEN)
+
+    def write_model(self, path: Path, grid: VelocityGrid, frame: MapFrame | None) -> None:
+        models.write_su(path, placed(grid, frame), OutputOptions())
+
+    def export(self, path: Path, grid: VelocityGrid, options: OutputOptions) -> None:
+        models.write_su(path, grid, options)
+
+
+@hookimpl
+def macrovel_formats() -> list[Format]:
+    return [Segy(), Su()]

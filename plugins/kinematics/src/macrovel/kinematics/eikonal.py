@@ -1,0 +1,175 @@
+"""First-arrival times from many sources, with the exact adjoint of the discrete scheme."""
+
+from functools import cached_property
+
+import numpy as np
+from macrovel.kinematics import marching
+from macrovel.kinematics.marching import PAD
+from numpy.typing import ArrayLike
+from pylops import FunctionOperator, LinearOperator
+from scipy import sparse
+
+from macrovel.data import Surface, VelocityGrid
+
+# The air is this many times slower than the grid says, so that no first arrival crosses it.
+_AIR = 100.0
+
+
+class Traveltimes(LinearOperator):
+    """Solves ``|grad T| = 1 / v`` from each source, at second order and on all threads.
+
+    It solves for the mean slowness ``tau = T / r``, with r the distance to the source, which is
+    smooth enough to interpolate. As an operator it maps a change of the velocity ``[x, z]``, in
+    m/s, to the change of `mean_slowness`. That is exact between the models at which a node changes
+    its stencil; there the times jump, by less than their own error.
+
+    If the grid has ``epsilon`` or ``delta``, the equation is that of its VTI `medium`, and v is the
+    vertical velocity. `by_field` then gives the derivatives by those two.
+
+    Parameters
+    ----------
+    grid : VelocityGrid
+        With one even step in both x and z.
+    x, z : array
+        The sources, m. They lie anywhere on the grid, on its nodes or between them.
+    reach : float, optional
+        How far each map must extend to either side of its source, m. By default, all the way.
+    linearise : bool
+        Keep what the operator needs, which triples the memory. Else it is found on first use.
+    surface : Surface, optional
+        The ground. No path rises more than a step above it, and the times there mean nothing.
+
+    Attributes
+    ----------
+    mean_slowness : array ``[source, column, z]``
+        In s/m.
+    first_column : array
+        The column of the grid at which each source's map begins.
+
+    Examples
+    --------
+    >>> from macrovel.kinematics import Traveltimes
+    >>> axis = np.arange(0, 101.0, 10)
+    >>> uniform = macrovel.data.VelocityGrid(axis, axis, np.full((11, 11), 2000.0))
+    >>> round(Traveltimes(uniform, 0.0).times[0, 6, 8].item(), 4)  # to x = 60 m, z = 80 m
+    0.05
+    """
+
+    def __init__(
+        self,
+        grid: VelocityGrid,
+        x: ArrayLike,
+        z: ArrayLike = 0.0,
+        *,
+        reach: float | None = None,
+        linearise: bool = False,
+        surface: Surface | None = None,
+    ) -> None:
+        step, (columns, rows) = grid.spacing[0], grid.v.shape
+        if not np.allclose([*np.diff(grid.x), *np.diff(grid.z)], step):
+            raise ValueError("the grid needs one even step in both x and z")
+        self._grid, self._sources = grid, np.array(np.broadcast_arrays(np.atleast_1d(x), z), float)
+        places = (self._sources - [[grid.x[0]], [grid.z[0]]]) / step
+        limits = np.array([[columns - 1], [rows - 1]])
+        if not ((places > -1e-6) & (places < limits + 1e-6)).all():
+            raise ValueError("every source must lie on the grid")
+        self._air: np.ndarray | float = 1.0
+        if surface is not None:
+            if (self._sources[1] < surface.depth(self._sources[0]) - step).any():
+                raise ValueError("every source must lie on or under the ground")
+            # Each cell that the ground passes through keeps all four of its corners.
+            top = np.min([surface.depth(grid.x + side) for side in (-step, 0, step)], axis=0)
+            self._air = np.where(grid.z <= top[:, None] - step, _AIR, 1.0)
+        places = np.clip(places, 0, limits)
+        width = columns if reach is None else min(columns, 2 * int(np.ceil(reach / step)) + 3)
+        self.first_column = np.clip(places[0].astype(np.int64) - width // 2, 0, columns - width)
+        self._padded = (places.shape[1], width + 2 * PAD, rows + 2 * PAD)
+        self._firsts = self.first_column * self._padded[2]
+        self._at_sources = _bilinear(places, grid.v.shape)
+        speed = self._at_sources @ grid.v.ravel()
+        self._starts = np.column_stack(
+            [places[0] - self.first_column + PAD, places[1] + PAD, 1 / speed]
+        )
+        self._medium = None
+        if not (medium := grid.medium).isotropic:
+            fields = [np.broadcast_to(own, grid.v.shape) for own in (medium.epsilon, medium.delta)]
+            self._medium = np.column_stack([np.pad(own, PAD).ravel() for own in fields])
+        self._stencils: tuple[np.ndarray, np.ndarray, np.ndarray] | None = None
+        self.mean_slowness = self._inner(self._solve(linearise))
+        self.mean_slowness.flags.writeable = False
+        super().__init__(dtype=np.float64, dims=grid.v.shape, dimsd=self.mean_slowness.shape)
+
+    @cached_property
+    def times(self) -> np.ndarray:
+        """``[source, column, z]`` in s."""
+        times = np.empty(self.mean_slowness.shape)
+        marching.to_times(self.mean_slowness, self._starts, self._grid.spacing[0], times)
+        return times
+
+    def by_field(self, name: str) -> LinearOperator:
+        """Return the operator from a change of ``"epsilon"`` or ``"delta"`` ``[x, z]``."""
+        if self._medium is None:
+            raise ValueError("the grid is isotropic")
+        rows, firsts, order, weights, stencils = self._scheme()
+        own = np.ascontiguousarray(weights[..., [0, 1, {"epsilon": 3, "delta": 4}[name]]])
+        scheme, nothing = (rows, firsts, order, own, stencils), np.zeros(self._padded[0])
+        return FunctionOperator(
+            lambda change: self._perturb(change, nothing, scheme),
+            lambda maps: self._pull_back(maps, scheme)[0].ravel(),
+            *self.shape,
+        )
+
+    def _inner(self, maps: np.ndarray) -> np.ndarray:
+        return maps.reshape(self._padded)[:, PAD:-PAD, PAD:-PAD]
+
+    def _solve(self, record: bool) -> np.ndarray:
+        count, columns, rows = self._padded
+        tau, size = np.zeros((count, columns * rows)), record * columns * rows
+        stencils = (
+            np.empty((count, record * (columns - 2 * PAD) * (rows - 2 * PAD)), np.int32),
+            np.zeros((count, size, 3 if self._medium is None else 5), np.float32),
+            np.zeros((count, size, 2), np.int8),
+        )
+        slowness = np.pad(self._air / self._grid.v, PAD).ravel()
+        marching.march(slowness, self._medium, rows, self._firsts, self._starts, tau, *stencils)
+        self._stencils = stencils if record else None
+        return tau
+
+    def _scheme(self) -> tuple[int, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        if self._stencils is None:
+            self._solve(True)
+        assert self._stencils is not None
+        return self._padded[2], self._firsts, *self._stencils
+
+    def _perturb(self, change: np.ndarray, at_sources: np.ndarray, scheme: tuple) -> np.ndarray:
+        result = np.zeros((self._padded[0], self._padded[1] * self._padded[2]))
+        local = np.pad(change.reshape(self.dims), PAD).ravel()
+        marching.perturb(local, at_sources, *scheme, result)  # type: ignore[call-arg]
+        return self._inner(result).ravel()
+
+    def _pull_back(self, maps: np.ndarray, scheme: tuple) -> tuple[np.ndarray, np.ndarray]:
+        adjoint = np.zeros((self._padded[0], self._padded[1] * self._padded[2]))
+        self._inner(adjoint)[:] = maps.reshape(self.dimsd)
+        lanes = np.zeros((marching.LANES, (self.dims[0] + 2 * PAD) * self._padded[2]))
+        at_sources = np.zeros(self._padded[0])
+        marching.pull_back(lanes, at_sources, *scheme, adjoint)  # type: ignore[call-arg]
+        return lanes.sum(axis=0).reshape(-1, self._padded[2])[PAD:-PAD, PAD:-PAD], at_sources
+
+    def _matvec(self, change: np.ndarray) -> np.ndarray:
+        local = -change.reshape(self.dims) * self._air / self._grid.v**2
+        at_sources = -(self._at_sources @ change.ravel()) * self._starts[:, 2] ** 2
+        return self._perturb(local, at_sources, self._scheme())
+
+    def _rmatvec(self, maps: np.ndarray) -> np.ndarray:
+        local, at_sources = self._pull_back(maps, self._scheme())
+        local = local * self._air / self._grid.v**2
+        return -local.ravel() - self._at_sources.T @ (at_sources * self._starts[:, 2] ** 2)
+
+
+def _bilinear(places: np.ndarray, shape: tuple[int, ...]) -> sparse.csr_array:
+    corner = np.minimum(places.astype(np.int64), np.array(shape)[:, None] - 2)
+    across, down = (np.column_stack([1 - share, share]) for share in places - corner)
+    nodes = (corner[0] * shape[1] + corner[1])[:, None] + [0, 1, shape[1], shape[1] + 1]
+    values = (across[:, :, None] * down[:, None]).ravel()
+    starts = 4 * np.arange(len(nodes) + 1)
+    return sparse.csr_array((values, nodes.ravel(), starts), (len(nodes), shape[0] * shape[1]))

@@ -1,0 +1,83 @@
+"""What first arrivals cannot be, and what their reciprocal pairs say of them."""
+
+import numpy as np
+from macrovel.kinematics.first_arrivals.picks import FirstArrivalPicks
+
+from macrovel.errors import InputError
+from macrovel.hooks import Context
+
+# Of distance over time, m/s: from loose dry soil to the mantle.
+_VELOCITIES = (50.0, 10_000.0)
+# A pair disagrees beyond this many standard errors of its difference; chance gives 0.3 % of those.
+_DISAGREEING, _MANY_DISAGREE = 3.0, 0.1
+_NAMED_SHOTS = 3
+# Errors that are raised by less than this factor go unmentioned.
+_WORTH_A_NOTE = 1.2
+
+
+def require_plausible(picks: FirstArrivalPicks) -> None:
+    """Refuse times and positions that cannot be in s and m."""
+    if not (usable := picks.used & (picks.offset != 0)).any():
+        raise InputError("no pick has both a positive time and an offset")
+    typical = float(np.median(picks.distance[usable] / picks.t[usable]))
+    if not _VELOCITIES[0] < typical < _VELOCITIES[1]:
+        raise InputError(
+            f"the picks imply velocities near {typical:.3g} m/s; give units other than s and m in "
+            "the headings, as in 't [ms]', or 't/ms' in a .sgt file"
+        )
+
+
+def check_stations(picks: FirstArrivalPicks, context: Context) -> None:
+    """Say which stations do not stand on the ground, and what is made of them."""
+    if picks.source_depth is None and (depth := picks.burial().max()):
+        context.assume(f"Sources below the receivers beside them are buried, by up to {depth:g} m.")
+    if picks.receiver_elevation is not None and (ground := picks.ground()) is not None:
+        gaps = np.abs(
+            np.nan_to_num(ground.datum - ground.depth(picks.xr) - picks.receiver_elevation)
+        )
+        if gaps.max() > picks.spacing / 2:
+            context.warn(
+                f"Receivers near x = {picks.xr[gaps.argmax()]:g} m lie up to {gaps.max():.3g} m "
+                "off the ground that their neighbours give. They are taken to stand on it."
+            )
+
+
+def total_errors(picks: FirstArrivalPicks) -> np.ndarray:
+    """Return the picks' errors in s, with whatever more their reciprocal pairs show.
+
+    A picker knows how sharp an onset is, but not of a late trigger or a badly planted geophone.
+    """
+    errors, measured = picks.error("t"), picks.reciprocal_error()
+    if picks.sigma_t is None or measured is None:
+        return errors
+    return np.sqrt(errors**2 + max(measured**2 - np.median(errors[picks.used]) ** 2, 0.0))
+
+
+def check_reciprocity(picks: FirstArrivalPicks, context: Context) -> None:
+    """Say where the errors come from, and warn if reciprocal times differ by more than those."""
+    pairs, errors = picks.reciprocal_pairs(), total_errors(picks)
+    if picks.sigma_t is None:
+        measured = picks.reciprocal_error() is not None
+        origin = (
+            f"from {len(pairs)} reciprocal pairs" if measured else "for want of reciprocal pairs"
+        )
+        context.assume(
+            f"The first arrivals state no error. It is taken as {1000 * np.median(errors):.2g} ms, "
+            f"{origin}."
+        )
+    elif (total := np.median(errors)) > _WORTH_A_NOTE * (stated := np.median(picks.error("t"))):
+        context.assume(
+            f"The first arrivals state errors near {1000 * stated:.2g} ms, but their reciprocal "
+            f"pairs show {1000 * total:.2g} ms, which is used."
+        )
+    gaps = np.abs(picks.t[pairs[:, 0]] - picks.t[pairs[:, 1]])
+    apart = gaps > _DISAGREEING * np.linalg.norm(errors[pairs], axis=1)
+    if apart.any():
+        places, counts = np.unique(np.round(picks.xs[pairs[apart]], 1), return_counts=True)
+        worst = places[np.argsort(-counts, kind="stable")[:_NAMED_SHOTS]]
+        note = context.warn if apart.mean() > _MANY_DISAGREE else context.assume
+        note(
+            f"{apart.sum()} of {apart.size} reciprocal pairs of first arrivals disagree, by up to "
+            f"{1000 * gaps.max():.3g} ms. Check the trigger and the picks of the shots at x = "
+            f"{', '.join(f'{x:g}' for x in worst)} m."
+        )

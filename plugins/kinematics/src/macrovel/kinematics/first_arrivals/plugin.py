@@ -1,0 +1,69 @@
+"""Registers the kind of data ``first-arrivals``."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import ClassVar
+
+import numpy as np
+from macrovel.kinematics.first_arrivals.checks import require_plausible
+from macrovel.kinematics.first_arrivals.picks import FirstArrivalPicks
+
+from macrovel.data import Case, Line, Picks
+from macrovel.errors import InputError
+from macrovel.hooks import Context, Kind, RowError, hookimpl
+
+_LENGTHS = ("xs", "xr", "source_elevation", "receiver_elevation", "source_depth")
+
+
+class FirstArrivals(Kind):
+    name = "first-arrivals"
+    summary = "The onset of the first wave from each source at each receiver"
+    called = "first-arrival picks"
+    table = FirstArrivalPicks
+    units: ClassVar[Mapping[str, str]] = dict.fromkeys(_LENGTHS, "m") | {"t": "s"}
+    labels = ("shot",)
+    enough = 20  # a reversed pair of short spreads
+    as_recorded = True
+
+    def from_columns(
+        self, columns: dict[str, np.ndarray], units: Mapping[str, str], context: Context
+    ) -> Picks:
+        if {"shot", "channel", "t"} <= set(columns) and not {"xs", "xr"} & set(columns):
+            unknown = np.full(columns["t"].size, np.nan)
+            columns = columns | {"xs": unknown, "xr": unknown}
+        picks = super().from_columns(columns, units, context)
+        assert isinstance(picks, FirstArrivalPicks)
+        if picks.source_depth is not None and (above := picks.source_depth < 0).any():
+            raise RowError(int(above.argmax()), "source_depth", "it must not be negative")
+        if np.isfinite(picks.stations).all():
+            require_plausible(picks)
+        return picks
+
+    def beside(self, picks: FirstArrivalPicks, line: Line | None) -> Picks:
+        if not np.isfinite(picks.stations).all():
+            if line is None:
+                raise InputError("picks by shot and channel need their line beside them, or xs, xr")
+            picks = picks.on_line(line)
+            require_plausible(picks)
+        elif line is not None and picks.ground() is None:
+            order = np.argsort(line.receiver_x)
+            ground = np.interp(
+                picks.stations, line.receiver_x[order], line.receiver_elevation[order]
+            )
+            picks = replace(picks, source_elevation=ground[:, 0], receiver_elevation=ground[:, 1])
+        return picks
+
+    def over_flat_beds(
+        self, source_x: np.ndarray, offset: np.ndarray, depth: np.ndarray, velocity: float
+    ) -> Picks:
+        return FirstArrivalPicks(xs=source_x, xr=source_x + offset, t=offset / velocity)
+
+    def case(self) -> Case:
+        from macrovel.kinematics.first_arrivals.case import known_arrivals
+
+        return known_arrivals()
+
+
+@hookimpl
+def macrovel_kinds() -> list[Kind]:
+    return [FirstArrivals()]

@@ -1,1 +1,0 @@
-"""Spreads a run's work over the workers of a Dask scheduler."""

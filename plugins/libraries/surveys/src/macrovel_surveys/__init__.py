@@ -1,1 +1,0 @@
-"""Surveys and experiments, which scenarios build and simulators record."""

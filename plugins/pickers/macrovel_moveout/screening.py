@@ -1,0 +1,48 @@
+"""Which picks to believe: those that the survey has lit from both sides, and that are primaries."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from macrovel.kinematics import SlopePicks
+
+from macrovel.data import ConditionedLine
+from macrovel_picking import find_multiples
+
+# Each side of a pick needs this share of the traces that its offset usually has there.
+_LEAST_FOLD = 0.7
+
+
+def illuminated(picks: SlopePicks, line: ConditionedLine, wavelength: float) -> np.ndarray:
+    """Return True for each pick with traces on both sides of it, over two Fresnel zones.
+
+    Where they stop, a migration swings up from the last one, and that passes for moveout.
+    """
+    raw = line.line
+    distance, midpoint = np.abs(raw.offset), raw.midpoint
+    shots = np.diff(raw.shot_positions)
+    width = max(2 * wavelength, 2 * float(np.median(shots)) if shots.size else 0.0)
+    classes = (distance - distance.min()) // width
+    own = np.clip((picks.xr - picks.xs - distance.min()) // width, 0, classes.max())
+    middle = picks.stations.mean(axis=1)
+    radius = np.maximum(wavelength * np.sqrt(picks.t / line.period), width / 2)
+    lit = (picks.t > 0) & (picks.t < line.dt * line.samples - 2 * line.period)
+    for number in np.unique(own):
+        places, members = np.sort(midpoint[classes == number]), own == number
+        edges = middle[members] + np.array([[-1], [0], [1]]) * radius[members]
+        density = np.diff(np.searchsorted(places, edges), axis=0) / radius[members]
+        lit[members] &= density.min(axis=0) > _LEAST_FOLD * np.median(density)
+    return lit
+
+
+def primaries(picks: SlopePicks, found: Mapping[str, np.ndarray], spacing: float) -> np.ndarray:
+    """Return False for the picks of each event that is too slow for the events above it."""
+    keys = np.column_stack([found["x"], found["event"]])
+    _, first, event = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+    velocity, opening = picks.rms_velocity, picks.pr - picks.ps
+    real = np.isfinite(velocity) & (opening > 0)
+    weight = real * (opening / picks.error("ps")) ** 2 + 1e-12
+    total = np.bincount(event, weight)
+    velocity = np.bincount(event, weight * np.where(real, velocity, 1.0)) / total
+    measured = np.column_stack([velocity, 0.01 + total**-0.5, found["coherence"][first]])
+    slow = find_multiples(found["x"][first], found["time"][first], measured, 1.1 * spacing, 1.0)
+    return ~slow[event]
