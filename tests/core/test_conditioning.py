@@ -16,10 +16,9 @@ def first_peak(line, trace):
 
 
 def test_band_velocity_and_mute_come_from_the_data():
-    context = Context()
-    line = condition(earths.plane_line(), context=context)
+    line = condition(earths.plane_line())
     assert 5 < line.band[0] < 12 < 30 < line.band[1] < 55
-    assert context.v0 == pytest.approx(earths.UNIFORM, rel=0.01)
+    assert line.v0.value == pytest.approx(earths.UNIFORM, rel=0.01)
     assert first_peak(line, 4) == pytest.approx(0.407, abs=0.006)
     assert first_peak(condition(line.line, ConditioningOptions(mute=False, gain_window=0)), 4) < 0.1
 

@@ -19,7 +19,7 @@ class Gloomy(hooks.Verdict):
 
     def findings(self, result):
         yield "doubtful", "A doubt."
-        yield "unusable", f"The top has {result.record['measures']['gloomy']['top']:.0f} m/s."
+        yield "unusable", f"The top has {result.appraisal.measures['gloomy']['top']:.0f} m/s."
 
     def line_findings(self, line):
         yield "doubtful", f"There are {len(line)} traces."

@@ -10,7 +10,7 @@ from types import SimpleNamespace
 import pytest
 
 import macrovel
-from macrovel import InputError, MacrovelError, workers
+from macrovel import InputError, MacrovelError
 from macrovel import cluster as client
 from macrovel.io import atomic
 
@@ -75,7 +75,7 @@ def test_a_cluster_that_vanishes_gives_a_message(lost, monkeypatch):
         )
 
         def work():
-            with workers.connect(cluster.scheduler_address) as pool:
+            with client.connected(cluster.scheduler_address) as pool:
                 for number, _ in enumerate(pool.map(time.sleep, [0.1] * 300)):
                     if not number:
                         end.start()

@@ -10,7 +10,7 @@ from macrovel.hooks import Context, Method, hookimpl
 from macrovel.io import write_model
 from macrovel.models import GriddedModel, SplineModel
 from macrovel.solvers import BedRoughness, Roughness
-from macrovel.solvers.weight import redundancy
+from macrovel.solvers.validation import redundancy
 from macrovel.testing import dot_test
 
 X, Z = np.linspace(200, 1700, 16), np.linspace(0, 800, 9)
@@ -32,7 +32,7 @@ def test_the_loop_alone_mends_a_slow_start_and_resumes(line_file, tmp_path, monk
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch:
-        patch.setattr("macrovel.pipeline.solving.Solution.appraise", killed)
+        patch.setattr("macrovel.pipeline.chain.appraise", killed)
         with pytest.raises(KeyboardInterrupt):
             macrovel.run(line_file, tmp_path / "out", start=start, options=ALONE)
     monkeypatch.setattr("macrovel_kirchhoff.imaging.for_picking", killed)
@@ -72,7 +72,7 @@ def test_a_default_run_loops_within_the_users_bounds_and_records_it(line_file):
     result = macrovel.run(line_file, options={"focusing.spacing_z": 150})
     assert result.record["methods"] == ["focusing"]
     assert result.record["passes"][1]["spacing_z"] == 150
-    assert result.record["arguments"]["options"]["loop"]["passes"] > 0
+    assert result.record["arguments"]["options"] == {"focusing": {"spacing_z": 150}}
     assert result.velocity.error(TRUTH) < 0.5
 
 

@@ -109,7 +109,8 @@ def test_a_picker_gets_gathers_in_each_model_of_a_chain():
     keywords = {"registry": macrovel.Registry(spy), "v0": 1800, "method": "dix,focusing"}
     macrovel.run(LINE, start=start, **keywords)
     (first, model), (second, later) = spy.seen
-    assert model is start is not later
+    np.testing.assert_array_equal(model.v, start.v)
+    assert later.v.shape != start.v.shape
     assert first.gathers.values.ndim == 3
     assert not np.array_equal(first.gathers.values, second.gathers.values)
     with pytest.raises(macrovel.InputError, match="spy needs a model"):

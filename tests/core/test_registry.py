@@ -101,7 +101,7 @@ class Needy(WithoutDix):
         (Needy(), "needs the plugin 'absent'"),
         (object(), "registers nothing"),
         (plugin_with("dix"), "has a method of this name"),
-        (plugin_with("kirchhoff"), "of this name"),
+        *((plugin_with(name), "of this name") for name in ("kirchhoff", "constraints")),
         *((plugin_with(name), "reserved") for name in ("loop", "anisotropy", "imaging", "survey")),
     ],
 )

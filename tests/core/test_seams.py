@@ -9,6 +9,7 @@ from scipy import sparse
 
 import earths
 import macrovel
+import unruly
 from macrovel import InputError
 from macrovel.data import Constraints
 from macrovel.hooks import Context, Parametrisation, Prior, hookimpl
@@ -62,8 +63,13 @@ def test_wells_of_a_file_and_of_a_plugin_and_a_term_add_up(tmp_path):
 
 
 def test_a_method_that_ignores_a_prior_says_so():
-    with pytest.warns(UserWarning, match="layer-stripping takes no account of the prior point"):
-        macrovel.run(PICKS, method="layer-stripping", registry=macrovel.Registry(Plugin(Point())))
+    with pytest.warns(UserWarning, match="idles takes no account of the prior point"):
+        macrovel.run(
+            PICKS,
+            method="idles",
+            start=earths.gradient_truth(),
+            registry=macrovel.Registry(unruly, Plugin(Point())),
+        )
 
 
 def test_two_sea_floors_are_refused():

@@ -115,7 +115,7 @@ def test_derivatives_with_buried_shots_on_splines_and_of_the_penalty():
     change = np.random.default_rng(0).random(model.shape[1])
     np.testing.assert_allclose(forward.approximate_matrix @ change, forward @ change, rtol=0.05)
 
-    ground = first_model(picks, RefractionOptions(), Context())
+    ground = first_model(picks, RefractionOptions(), Context())[0]
     penalty = SlopePenalty(ground, 0.1)
     assert taylor_slope(penalty) == pytest.approx(2, abs=0.1)
     assert dot_test(penalty) < 1e-10

@@ -135,7 +135,8 @@ def test_first_breaks_are_edited_before_the_next_processor(line):
         [[0, 20.4, 0.02], [0, 30, 0], [0, 40, 0.04]],
         {"processing.steps": "breaks,breaks"},
     )
-    assert inputs_of(line, macrovel.Registry(Breaks()), twice, first_breaks=edits).conditioned
+    job = job_with(macrovel.Registry(Breaks()), twice, first_breaks=edits)
+    with_processing(job, read_inputs(job, line, None))
     assert seen[0].t.tolist() == [0.01, 0.02, 0.03, 0.04]
     assert seen[0].used.tolist() == [True, True, False, True]
 
@@ -165,6 +166,7 @@ def test_a_bad_event_is_excluded_recorded_and_repeated(command, tmp_path, monkey
 def test_a_run_with_the_loop_keeps_its_polygons_and_is_repeated(line_file, tmp_path, monkeypatch):
     monkeypatch.setattr("macrovel_report.page.write_page", lambda *_: None)
     monkeypatch.setattr("macrovel.pipeline.loop._FEWEST", 0)  # so short a line gives few picks
+    monkeypatch.setattr("macrovel.pipeline.loop._best", lambda passes, _: len(passes) - 1)
     band = [[0, 0.33], [9000, 0.33], [9000, 0.47], [0, 0.47]]
     options = {"selection": {"x_range": "400:1300", "polygons": [band]}}
     first = macrovel.run(line_file, tmp_path, v0=2000, options=options)
@@ -173,17 +175,13 @@ def test_a_run_with_the_loop_keeps_its_polygons_and_is_repeated(line_file, tmp_p
     assert again.record["passes"] == first.record["passes"]
     np.testing.assert_allclose(again.velocity.v, first.velocity.v, rtol=1e-6)
     assert "stack.sgy" in first.record["files"]
-    slopes = (
-        first.picks
-        if first.picks.family == "slopes"
-        else macrovel.read_picks(tmp_path / "slopes.csv")
-    )
+    slopes = first.picks
     np.testing.assert_array_equal(slopes.flag == "excluded", abs(slopes.places()[1] - 0.4) < 0.07)
 
 
 def test_ranges_apply_to_tables():
     picks = earths.gradient_slopes()[0]
-    used = inputs_of(picks, offset_range=":800", time_range="0.7:").picks("slopes").used
+    used = inputs_of(picks, offset_range=":800", time_range="0.7:").pickings["slopes"].picks.used
     np.testing.assert_array_equal(used, (abs(picks.xr - picks.xs) <= 800) & (picks.t >= 0.7))
     with pytest.warns(UserWarning, match="selection.shots is not applied"):
         inputs_of(picks, shots=3)

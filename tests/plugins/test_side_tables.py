@@ -8,6 +8,7 @@ import macrovel
 from macrovel import InputError, Registry
 from macrovel.hooks import Context
 from macrovel.io import write_picks
+from macrovel.pipeline import priors, start_job
 from macrovel_constraints.options import ConstraintOptions
 from macrovel_constraints.plugin import WellsAndWater
 
@@ -124,10 +125,11 @@ def test_a_log_of_nulls_is_refused_and_a_wrapped_one_is_read(wells):
 
 def test_a_well_hangs_from_its_own_elevation(tmp_path):
     (tmp_path / "w.las").write_text(las("DT.US/M", "M", [(100, 400), (200, 400)]))
-    options = ConstraintOptions(wells=tmp_path / "w.las", well_x=5, well_elevation=130)
-    prior, context = WellsAndWater(), Context()
-    known = prior.placed(prior.read(options, None, context), np.arange(9.0), 100.0, context)
-    assert known.wells[:, 1].tolist() == pytest.approx([70, 170])
+    options = {"wells": tmp_path / "w.las", "well_x": 5, "well_elevation": 130}
+    with start_job({"constraints": options}, None) as job:
+        known, setting = priors.read(job, None)
+        setting = priors.placed(job, setting, known, np.arange(9.0), 100.0)
+    assert setting.constraints.wells[:, 1].tolist() == pytest.approx([70, 170])
 
 
 def test_wells_and_water_that_miss_the_line_bring_warnings(tmp_path):

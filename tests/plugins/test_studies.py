@@ -11,10 +11,12 @@ from macrovel import InputError
 from macrovel.data import Line, VelocityGrid
 from macrovel.hooks import hookimpl
 from macrovel.io import write_model
+from macrovel.pipeline import Study
 from macrovel.pipeline.comparison import trials as studies
 from macrovel.pipeline.comparison.isolation import Outcome
 from macrovel.pipeline.comparison.noise import noisy_line, noisy_picks
 from macrovel.pipeline.comparison.table import study_tables
+from macrovel_crs.plugin import Crs
 
 STUDY = """
 methods = ["dix"]
@@ -113,7 +115,7 @@ def test_a_trial_runs_in_a_process_of_its_own():
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")  # so short a line gets a doubtful verdict
-def test_variants_share_picks_only_if_they_process_alike(performed, tmp_path):
+def test_variants_share_picks_only_if_they_process_alike(performed, tmp_path, monkeypatch):
     whole = earths.plane_line()
     few = np.flatnonzero((whole.source_x <= 800) & (whole.offset >= -600))
     line = Line.from_array(
@@ -128,9 +130,11 @@ def test_variants_share_picks_only_if_they_process_alike(performed, tmp_path):
         "inputs": {"planes": {"source": line}},
         "variants": {name: own | {"method": "dix"} for name, own in variants.items()},
     }
+    picked, pick = [], Crs.pick
+    monkeypatch.setattr(Crs, "pick", lambda *given: picked.append(given) or pick(*given))
     rows = macrovel.compare(study, tmp_path)
     assert len(list(tmp_path.glob("study-trials/picks/*"))) == 2
-    assert [bool(trial._saved_seconds) for trial in performed] == [False, True, False]
+    assert (len(performed), len(picked)) == (3, 2)
     registry = macrovel.Registry(NoAppraisal())
     alone = macrovel.run(line, method="dix", registry=registry, **variants["smooth"])
     np.testing.assert_allclose(macrovel.read_model(tmp_path / rows[1]["model"]).v, alone.velocity.v)
@@ -162,7 +166,7 @@ def test_a_failure_counts_in_means_and_ranks():
         for variant, own in errors.items()
         for seed, error in enumerate(own)
     ]
-    study = studies.Study(rows, {})
+    study = Study(rows, {})
     assert [row["mean"] for row in study.summary] == [2.0, 50.5, 100.0]
     assert [(row["variant"], row["mean_rank"], row["failed"]) for row in study.ranking] == [
         ("steady", 1.5, 0),
@@ -203,7 +207,7 @@ def test_a_faulty_study_is_refused_before_any_work(text, message, tmp_path):
 
 def test_a_method_named_twice_is_told_of(table, monkeypatch):
     monkeypatch.setattr(
-        "macrovel.pipeline.comparison.comparison.run_isolated", lambda own: Outcome("failed")
+        "macrovel.pipeline.comparison.trials.run_isolated", lambda own: Outcome("failed")
     )
     with pytest.warns(UserWarning, match="dix is named twice"):
         assert len(macrovel.compare(table, methods="dix, dix")) == 1

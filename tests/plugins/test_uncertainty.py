@@ -129,8 +129,8 @@ def test_a_bordered_band_is_solved_and_sampled_as_the_dense_matrix_is(count):
     root = random.normal(size=near.shape) * (near | (np.arange(40) >= count))
     rows, ridge, matrix = random.random(120) < 0.2, 1 + random.random(40), sparse.csr_array(root)
     width = banded.bandwidth(matrix[:, :count])
-    whole = Bordered.normal(matrix, count, width).raised(ridge)
-    factor = Cholesky(whole - Bordered.normal(matrix, count, width, rows))
+    whole = Bordered.normal(matrix, count=count, width=width).raised(ridge)
+    factor = Cholesky(whole - Bordered.normal(matrix, rows, count=count, width=width))
     inverse = np.linalg.inv(root[~rows].T @ root[~rows] + np.diag(ridge))
     half = np.transpose([factor.coloured(unit) for unit in np.eye(40)])
     assert width <= 6

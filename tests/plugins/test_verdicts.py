@@ -116,5 +116,5 @@ def test_velocities_that_repeat_those_of_half_the_time_are_doubted(multiples):
     z = np.arange(0, 2001, 20.0)
     v = np.tile(np.where(multiples & (z > 900), 2080, 1800 + 0.6 * z), (2, 1))
     grid = VelocityGrid([0, 100], z, v, arrays={"trusted_depth": np.full(2, 2000.0)})
-    found = list(earth.repeated_velocities(Result(velocity=grid, inversion=None)))
+    found = list(earth.repeated_velocities(Result(velocity=grid, inversion=None, appraisal=None)))
     assert len(found) == multiples

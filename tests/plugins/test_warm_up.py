@@ -35,7 +35,7 @@ def test_only_a_first_run_with_a_spare_core_gets_a_helper_which_ends_with_it(tmp
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
     for threads, expected in ((1, 0), (2, 1), (2, 1)):
         monkeypatch.setattr(numba, "get_num_threads", lambda threads=threads: threads)
-        with compiling_ahead(REGISTRY, "these versions"):
+        with compiling_ahead("these versions"):
             assert len(started) == expected
     assert started[0].returncode == 0
     assert len(list(tmp_path.rglob("*.nbc"))) < 5  # it was stopped, not waited for

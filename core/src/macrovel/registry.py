@@ -175,8 +175,16 @@ class Registry:
                 components = self._call(untried)
             except (Exception, SystemExit) as error:
                 self._reject(plugin, error)
-        for kind, component in components:
+        # A name belongs to the first plugin that has it, whatever the kinds of the rivals.
+        ranks: dict[tuple[str, str], int] = {}
+        for rank, plugin in enumerate(self._plugins):
+            for kind, component in plugin.components:
+                ranks.setdefault((kind, component.name), rank)
+        by_rank = sorted(components, key=lambda c: ranks.get((c[0], c[1].name), len(self._plugins)))
+        for kind, component in by_rank:
             self._entries.append(self._entry(kind, component))
+        places = {id(component): place for place, (_, component) in enumerate(components)}
+        self._entries.sort(key=lambda entry: places.get(id(entry.component), -1))
 
     def _call(self, without: list[_Plugin]) -> list[tuple[str, Any]]:
         components = []

@@ -15,16 +15,16 @@ import pluggy
 from macrovel.checkpoints import Checkpoints
 from macrovel.context import Context
 from macrovel.errors import RowError
+from macrovel.hooks.components import LINE as LINE
 from macrovel.hooks.components import (
-    LINE,
     Check,
     Component,
     Method,
     Picker,
     Scenario,
     Simulator,
-    kinds_taken,
 )
+from macrovel.hooks.components import kinds_taken as kinds_taken
 from macrovel.hooks.formats import Format
 from macrovel.hooks.seams import (
     Adapter,
@@ -50,7 +50,6 @@ from macrovel.setting import Estimate, Setting
 from macrovel.workers import Workers
 
 __all__ = [
-    "LINE",
     "Adapter",
     "Appraiser",
     "Check",
@@ -81,7 +80,6 @@ __all__ = [
     "Verdict",
     "Workers",
     "hookimpl",
-    "kinds_taken",
 ]
 
 hookimpl = pluggy.HookimplMarker("macrovel")

@@ -1,46 +1,41 @@
 """Reading and writing files in the installed formats, and what a format needs for that."""
 
-from macrovel.io.files import FOOT, PathLike, Units, atomic, leading_bytes, length_unit, naming
+from macrovel.io.files import FOOT as FOOT
+from macrovel.io.files import PathLike as PathLike
+from macrovel.io.files import Units as Units
+from macrovel.io.files import atomic, leading_bytes, naming
+from macrovel.io.files import length_unit as length_unit
 from macrovel.io.reading import (
     format_of,
-    formats_of,
-    has,
-    line_format,
     read_line,
     read_model,
     read_picks,
 )
+from macrovel.io.reading import formats_of as formats_of
+from macrovel.io.reading import has as has
+from macrovel.io.reading import line_format as line_format
 from macrovel.io.text import is_text, read_text
+from macrovel.io.writing import result_formats as result_formats
 from macrovel.io.writing import (
-    result_formats,
     write_model,
     write_picks,
     write_section,
     write_shots,
-    writer_of,
 )
+from macrovel.io.writing import writer_of as writer_of
 
 __all__ = [
-    "FOOT",
-    "PathLike",
-    "Units",
     "atomic",
     "format_of",
-    "formats_of",
-    "has",
     "is_text",
     "leading_bytes",
-    "length_unit",
-    "line_format",
     "naming",
     "read_line",
     "read_model",
     "read_picks",
     "read_text",
-    "result_formats",
     "write_model",
     "write_picks",
     "write_section",
     "write_shots",
-    "writer_of",
 ]

@@ -5,16 +5,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-from scipy import sparse
-
 from macrovel.context import Context
 from macrovel.data import Constraints, Iteration
 from macrovel.interfaces import Model, Objective
 from macrovel.interfaces.objective import terms_of
 from macrovel.models import MappedModel
 from macrovel.options import TomographyOptions
-from macrovel.solvers import losses
 from macrovel.solvers.misfit import ContinuousMisfit
 from macrovel.solvers.optimisers import gauss_newton, lbfgsb
 from macrovel.solvers.penalties import Roughness
@@ -23,7 +19,8 @@ from macrovel.solvers.regularisers import BedRoughness, Factorised
 from macrovel.solvers.reparametrised import Reparametrised
 from macrovel.solvers.steering import reach_of, with_trend
 from macrovel.solvers.terms import Fit, Term
-from macrovel.solvers.weight import UNEVEN, NormalEquations, balanced_weight
+from macrovel.solvers.validation import NormalEquations, balanced_weight
+from macrovel.solvers.weight import Limits, likeliest_weight
 
 Regulariser = Callable[[Any], Objective]
 
@@ -34,16 +31,6 @@ _LBFGSB_ROUNDS = 8
 _INNER_ITERATIONS, _MATRIX_FREE_ITERATIONS = 100, 10
 # A model has settled when a step changes it by less than this share, on the last and other grids.
 _SETTLED, _SETTLED_COARSE = 0.001, 0.003
-# As multiples of the weight at which roughness and data have Hessians of equal trace. Below the
-# least, the grid limits the detail and not the roughness, and the model rings.
-_LEAST_WEIGHT, _LEAST_COARSE_WEIGHT, _GREATEST_WEIGHT = 1e-5, 0.03, 10.0
-# The weight on the roughness of a model 3 km deep, for errors of unit variance. At one, lenses of
-# about a tenth are expected. A far rougher model is not the earth, but errors that picks share.
-_ROUGHEST_EARTH = 0.1
-# A new weight within this factor of the old one is not taken, so that the model can settle.
-_SAME_WEIGHT = 1.3
-# The weight and the shared errors depend on each other, and are found in turn at most so often.
-_WEIGHINGS = 3
 
 
 class Course:
@@ -204,49 +191,29 @@ class Descent:
             fit.forward = misfit.forward
         self.model = self.fits[0].forward.model.base
 
-    def _likeliest(self, equations: NormalEquations, guess: float, fit: Fit) -> float:
-        variance = fit.variance()
-        if self._regulariser is Roughness:
-            least = _ROUGHEST_EARTH * (self.model.extent[3] / 3000) ** 2 * variance
-            weight = max(equations.choose_weight(guess, UNEVEN * variance), least)
-        else:
-            weight = equations.choose_weight(guess, variance)
-        return equations.validated(weight, lambda miss: losses.cost(fit.loss, miss / fit.scale))
-
     def _weigh(self, fit: Fit, roughness: Objective, last: bool) -> None:
         """Find the roughness weight of a term alone and, among others, what it would leave."""
         given, alone = self._options.roughness, len(self.fits) == 1
         fit.steps_until_weighing -= 1
         if (given is not None and alone) or fit.steps_until_weighing > 0:
             return
-        columns = None
-        if self.mapped is not None:
-            others = sparse.eye_array(fit.free.sum() - self.mapped.splines.shape[1])
-            columns = sparse.block_diag([self.mapped.jacobian, others], format="csr")
-        problem = fit.linearised(columns)
-        balanced, guess = balanced_weight(problem, roughness), fit.roughness
-        fit.roughness = balanced if given is None else given
+        problem = fit.linearised(self.mapped)
+        balanced = balanced_weight(problem, roughness)
         # The residuals of a rough start say nothing of the errors, so its first step is stiff.
-        far = guess is None and self._context.bedding is None
-        if far and alone:
+        rough_start = fit.roughness is None and self._context.bedding is None
+        fit.steps_until_weighing = 0 if rough_start else fit.term.weigh_every
+        if rough_start and alone:
+            fit.roughness = balanced
             return
-        fit.steps_until_weighing = 0 if far else fit.term.weigh_every
         known = [self.by_unknowns(penalty) for penalty in self.known(fit)]
         equations = NormalEquations(problem, roughness, known)
-        least = (_LEAST_WEIGHT if last else _LEAST_COARSE_WEIGHT) * balanced
-        least = max(least, fit.term.least_roughness * fit.scale**2)
-        greatest = max(_GREATEST_WEIGHT * balanced, least)
-        if given is None and guess is not None:
-            fit.roughness = float(np.clip(guess, least, greatest))
-        for _ in range(_WEIGHINGS):
-            fit.validate(equations, problem, weight := fit.roughness)
-            if given is not None or far:
-                return
-            chosen = self._likeliest(equations, weight, fit)
-            chosen = float(np.clip(chosen, least, greatest))
-            if 1 / _SAME_WEIGHT < chosen / weight < _SAME_WEIGHT:
-                return
-            fit.roughness = chosen
+        if given is not None or rough_start:
+            fit.roughness = balanced if given is None else given
+            fit.validate(equations, problem, fit.roughness)
+            return
+        depth = self.model.extent[3] if self._regulariser is Roughness else None
+        limits = Limits(balanced, last, depth)
+        fit.roughness = likeliest_weight(fit, problem, equations, fit.roughness or balanced, limits)
 
 
 def _with_root(penalty: Objective) -> Objective:

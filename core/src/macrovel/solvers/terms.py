@@ -11,11 +11,12 @@ from macrovel._arrays import robust_spread
 from macrovel.data import Inversion, Picks
 from macrovel.errors import InputError
 from macrovel.interfaces import Data, ForwardOperator, Model, Objective
+from macrovel.models import MappedModel
 from macrovel.solvers import losses
 from macrovel.solvers.banded import whitened
 from macrovel.solvers.misfit import Misfit
 from macrovel.solvers.start import FEWEST_PICKS
-from macrovel.solvers.weight import FOLDS, Linearised, NormalEquations, redundancy
+from macrovel.solvers.validation import FOLDS, Linearised, NormalEquations, redundancy
 
 # No pick is believed to be better than this share of its stated error.
 _SMALLEST_SCALE = 0.01
@@ -200,13 +201,16 @@ class Fit:
         factor = efficiency / self.variance()
         return factor / float(weights.mean()), factor / curvature
 
-    def linearised(self, columns: sparse.csr_array | None) -> Linearised:
-        """Return the term's linear problem; `columns` maps other parameters to its own."""
+    def linearised(self, mapped: MappedModel | None) -> Linearised:
+        """Return the term's linear problem in its `free` parameters, the velocity's as `mapped`."""
         misfit, matrix = self.misfit(), self.forward.approximate_matrix
         matrix = sparse.csr_array(self.forward.tosparse()) if matrix is None else matrix
         if not (free := self.free).all():
             matrix = matrix[:, free]
-        jacobian = whitened(self.data.tosparse(), matrix if columns is None else matrix @ columns)
+        if mapped is not None:
+            others = sparse.eye_array(matrix.shape[1] - mapped.splines.shape[1])
+            matrix = matrix @ sparse.block_diag([mapped.jacobian, others], format="csr")
+        jacobian = whitened(self.data.tosparse(), matrix)
         return Linearised(
             jacobian=jacobian,
             residual=misfit.residual,

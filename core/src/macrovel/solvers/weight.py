@@ -1,144 +1,89 @@
-"""The roughness weight: that which makes the picks most probable, given the errors they share.
+"""The roughness weight: the most probable one, given the errors that left-out events show.
 
-Each pick has an error of its own, and the picks of a patch, one event under one spread, share a
-bias. Together they fix a model as well as independent errors of the variance ``s**2 n`` would: s
-is the spread of the residuals, and n the number of picks that count as one. A model bends to
-absorb a bias, so the residuals show too little of it, and those of an event that is left out of
-the fit show too much. The product of the two is unbiased, and gives n.
+For data of the variance s**2, the marginal likelihood is greatest where (MacKay, 1992)::
+
+    weight = s**2 resolved / (2 roughness)
+
+`resolved` is the number of rough patterns that the data fix, and `roughness` is that of the
+solution. Both need only solves with the normal operator, and so does s**2. Beforehand, the weight
+is known only to lie within its `Limits`.
 """
 
-import math
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
-from macrovel._arrays import robust_spread
-from macrovel.interfaces import Objective
-from macrovel.kernels import each
-from macrovel.solvers import banded
+from macrovel.solvers.terms import Fit
+from macrovel.solvers.validation import Linearised, NormalEquations
 
-FOLDS = 5
 UNEVEN = 0.5
-# A constant and a vertical gradient have no roughness.
-_UNPENALISED = 2
-# Residuals count up to this many spreads, so that bad picks do not pass for a bias.
-_CLIP = 2.0
-# The search for a weight moves by this factor, and by at most so many steps.
-_STEP, _REACH = math.sqrt(10), 3
+"""The share of the variance that counts against squared curvature.
+
+That penalty expects curvature everywhere, but the earth has it in a few lenses and faults. The
+errors of 18 sets of picks were least with this share.
+"""
+
+# As multiples of the weight at which roughness and data have Hessians of equal trace. Below the
+# least, the grid limits the detail and not the roughness, and the model rings.
+_LEAST, _LEAST_ON_COARSE_GRIDS, _GREATEST = 1e-4, 0.03, 10.0
+# The weight on the curvature of a model 3 km deep, for errors of unit variance. At one, lenses of
+# about a tenth are expected. A far rougher model is not the earth, but errors that picks share.
+_ROUGHEST_EARTH, _REFERENCE_DEPTH = 0.1, 3000.0
+# The weight and the variance depend on each other, and are found in turn at most so often. Weights
+# within the factor give about the same variance.
+_ROUNDS, _SAME_VARIANCE = 3, 1.3
+# For each variance, the equation is applied until it changes the weight by less than this factor.
+_SOLVED, _MOST_UPDATES = 1.05, 8
 
 
-@dataclass(frozen=True)
-class Linearised:
-    """The whitened Jacobian and residual, with each row's weight, fold and patch.
+class Limits(NamedTuple):
+    """What is known of the weight beforehand.
 
-    `signs` say which way a faster earth moves each datum.
+    `balanced` is the weight at which roughness and data have Hessians of equal trace. `depth` is
+    the model's in m if the roughness is its curvature, and else None.
     """
 
-    jacobian: sparse.csr_array
-    residual: np.ndarray
-    weights: np.ndarray
-    folds: np.ndarray
-    patches: np.ndarray
-    signs: np.ndarray
+    balanced: float
+    last_grid: bool
+    depth: float | None
+
+    def of(self, fit: Fit) -> tuple[float, float]:
+        """Return the least and the greatest weight for a term with its present errors."""
+        by_grid = (_LEAST if self.last_grid else _LEAST_ON_COARSE_GRIDS) * self.balanced
+        by_earth = fit.term.least_roughness * fit.scale**2
+        least = max(by_grid, by_earth)
+        greatest = max(_GREATEST * self.balanced, least)
+        if self.depth is not None:
+            by_earth = _ROUGHEST_EARTH * (self.depth / _REFERENCE_DEPTH) ** 2 * fit.variance()
+        return min(max(least, by_earth), greatest), greatest
 
 
-def balanced_weight(problem: Linearised, roughness: Objective) -> float:
-    """Return the weight at which the roughness and the data have Hessians of equal trace."""
-    filled = np.diff(problem.jacobian.indptr) > 0
-    squares = np.add.reduceat(problem.jacobian.data**2, problem.jacobian.indptr[:-1][filled])
-    root = roughness.square_root
-    assert root is not None
-    return float(problem.weights[filled] @ squares / (root.data @ root.data))
+def likeliest_weight(
+    fit: Fit, problem: Linearised, equations: NormalEquations, guess: float, limits: Limits
+) -> float:
+    """Return the weight that a term asks for, and leave the term validated at about that weight."""
+    weight = float(np.clip(guess, *limits.of(fit)))
+    for _ in range(_ROUNDS):
+        fit.validate(equations, problem, weight)
+        variance = fit.variance() * (1.0 if limits.depth is None else UNEVEN)
+        before, weight = weight, _solved(equations, weight, variance, limits.of(fit))
+        if _within(weight, before, _SAME_VARIANCE):
+            break
+    return weight
 
 
-class NormalEquations:
-    """A linear problem with its penalties, which act on the first of its parameters."""
-
-    def __init__(self, problem: Linearised, roughness: Objective, known: list[Objective]) -> None:
-        self._problem, self._roughness, matrix = problem, roughness, problem.jacobian
-        penalties, padding = [roughness, *known], (0, matrix.shape[1] - roughness.shape[1])
-        roots = [penalty.square_root for penalty in penalties]
-        width = max(map(banded.bandwidth, [matrix, *roots]))
-        bands = (np.pad(banded.normal_band(root, width), ((0, 0), padding)) for root in roots)
-        rough, whole = next(bands), np.zeros((width, matrix.shape[1]), order="F")
-        for band in bands:
-            whole += band
-        gradients = [np.pad(penalty.gradient, padding) for penalty in penalties]
-        self._folds = []
-        for fold in range(FOLDS):
-            weights = problem.weights * (problem.folds == fold)
-            band = banded.normal_band(matrix, width, weights)
-            self._folds.append((band, matrix.T @ (weights * problem.residual)))
-            whole += band
-        self._hessians = whole, rough
-        self._gradients = sum(pull for _, pull in self._folds) + sum(gradients[1:]), gradients[0]
-
-    def choose_weight(self, guess: float, variance: float) -> float:
-        """Return the weight near `guess` that makes data of this `variance` most probable."""
-        return _minimise(partial(self._negative_log_evidence, variance=variance), guess)
-
-    def validated(self, weight: float, cost: Callable[[np.ndarray], np.ndarray]) -> float:
-        """Raise a weight for as long as that lowers the cost of the left-out data's residuals."""
-        live = self._problem.weights > 0
-
-        @cache
-        def score(weight: float) -> float:
-            return float(cost(self.residuals_after(weight)[1][live]).sum())
-
-        if score(weight) <= score(weight * _STEP):
-            return weight
-        return max(_minimise(score, weight * _STEP), weight)
-
-    def residuals_after(self, weight: float) -> tuple[np.ndarray, np.ndarray]:
-        """Return the residual after the best step, and after one found without its own fold."""
-        problem, (hessian, gradient) = self._problem, self._at(weight)
-        parts, residuals = [*self._folds, (0.0, 0.0)], np.empty((FOLDS + 1, problem.residual.size))
-
-        def without(fold: int) -> None:
-            band, pull = parts[fold]
-            step = banded.solve(banded.factorise(hessian - band), pull - gradient)
-            residuals[fold] = problem.residual + problem.jacobian @ step
-
-        each(without, len(parts))
-        return residuals[-1], residuals[problem.folds, np.arange(problem.folds.size)]
-
-    def _at(self, weight: float) -> tuple[np.ndarray, np.ndarray]:
-        (hessian, rough), (gradient, pull) = self._hessians, self._gradients
-        return hessian + weight * rough, gradient + weight * pull
-
-    def _negative_log_evidence(self, weight: float, variance: float) -> float:
-        """Minus twice the logarithm of the marginal likelihood, but for a constant."""
-        hessian, gradient = self._at(weight)
-        factor = banded.factorise(hessian)
-        least = 2 * weight * self._roughness.value - gradient @ banded.solve(factor, gradient)
-        penalised = self._roughness.shape[1] - _UNPENALISED
-        return least / variance + 2 * np.log(factor[0]).sum() - penalised * math.log(weight)
+def _solved(
+    equations: NormalEquations, weight: float, variance: float, limits: tuple[float, float]
+) -> float:
+    for _ in range(_MOST_UPDATES):
+        resolved, roughness = equations.resolved_and_roughness(weight)
+        smooth = resolved <= 0 or roughness <= 0  # the data ask for no roughness at all
+        found = np.inf if smooth else variance * resolved / (2 * roughness)
+        before, weight = weight, float(np.clip(found, *limits))
+        if _within(weight, before, _SOLVED):
+            break
+    return weight
 
 
-def redundancy(fitted: np.ndarray, left_out: np.ndarray, patches: np.ndarray) -> float:
-    """Return how many picks count as one, from residuals with the sign of a velocity error.
-
-    It is the sum over the patches of both residuals' totals multiplied, over that of the squares.
-    """
-    limits = [_CLIP * robust_spread(own) for own in (fitted, left_out)]
-    fitted, left_out = (
-        np.clip(r, -at, at) for r, at in zip((fitted, left_out), limits, strict=True)
-    )
-    shared = np.bincount(patches, fitted) @ np.bincount(patches, left_out)
-    return max(float(shared / (fitted @ fitted)), 1.0) if fitted.any() else 1.0
-
-
-def _minimise(score: Callable[[float], float], guess: float) -> float:
-    scores = {level: score(guess * _STEP**level) for level in (-1, 0, 1)}
-    while True:
-        best = min(scores, key=lambda level: (scores[level], -level))
-        if min(scores) < best < max(scores):
-            below, at, above = (scores[best + k] for k in (-1, 0, 1))
-            return guess * _STEP ** (best + (below - above) / (2 * (below - 2 * at + above)))
-        if abs(best) >= _REACH:
-            return guess * _STEP**best
-        further = best + (1 if best > 0 else -1)
-        scores[further] = score(guess * _STEP**further)
+def _within(first: float, second: float, factor: float) -> bool:
+    return 1 / factor < first / second < factor
