@@ -13,6 +13,7 @@ from macrovel.hooks import Context
 from macrovel_crs.options import CrsOptions
 from macrovel_crs.scans import velocity_panels
 from macrovel_crs.stretches import Stretches
+from macrovel_picking.nmo import best_path
 
 _GUIDE_POSITIONS, _GUIDE_BATCH = 40, 10
 _FEWEST_OFFSETS = 8
@@ -155,15 +156,9 @@ def _guide(traces: Stretches, plan: Plan) -> np.ndarray:
     steps = np.arange(factors.size)
     rise = steps[:, None] - steps
     cost = np.where(rise > 0, 0.12, 0.5) * np.abs(rise) + 0.05 * rise**2
-    score, origins = -0.3 * np.abs(steps - np.argmin(np.abs(factors - 1))), []
-    for row in total:
-        options = score - cost
-        origins.append(options.argmax(axis=1))
-        score = options.max(axis=1) + row
-    path = [int(score.argmax())]
-    for origin in origins[:0:-1]:
-        path.append(origin[path[-1]])
-    smooth = gaussian_filter1d(factors[path[::-1]], 8.0, mode="nearest")
+    start = -0.3 * np.abs(steps - np.argmin(np.abs(factors - 1)))
+    path = best_path(np.vstack([start, total]), cost)[1:]
+    smooth = gaussian_filter1d(factors[path], 8.0, mode="nearest")
     return plan.guide * np.interp(
         np.arange(line.samples) / plan.stride, np.arange(smooth.size), smooth
     )

@@ -9,6 +9,7 @@ from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 from macrovel.data import ConditionedLine, Traces
 from macrovel.hooks import Context
 from macrovel_land.records import Layout, each_record, running_level
+from macrovel_picking import nmo
 
 _RECORDS, _TRIALS = 6, 20
 # Trial velocities are no slower than this share of the first arrivals' apparent velocity.
@@ -42,13 +43,8 @@ class Moveout:
 
     def corrected(self, values: np.ndarray, offset: np.ndarray) -> np.ndarray:
         """Return traces on the line's time axis at their zero-offset times."""
-        stretch, samples = self.stretch(offset), self.line.samples
-        place = stretch * np.arange(samples, dtype=np.float32)
-        before = np.minimum(place.astype(np.int64), samples - 2)
-        share = (place - before).astype(np.float32)
-        before += samples * np.arange(len(values))[:, None]
-        moved = values.take(before) * (1 - share) + values.take(before + 1) * share
-        return moved * ((stretch < _LARGEST_STRETCH) & (share <= 1))
+        t0 = self.line.dt * np.arange(self.line.samples)
+        return nmo.corrected(values, offset, t0, 1 / self.slowness, self.line.dt, _LARGEST_STRETCH)
 
 
 def reflections(line: ConditionedLine, traces: Traces) -> np.ndarray:

@@ -7,7 +7,8 @@ from scipy import fft
 from scipy.ndimage import uniform_filter1d
 
 from macrovel.data import ConditionedLine
-from macrovel_marine.water import VELOCITIES, Tow, analytic, sampled, summit
+from macrovel_marine.water import VELOCITIES, Tow, analytic, summit
+from macrovel_picking.nmo import sampled
 
 _SHOTS, _CHANNELS, _FEWEST_CHANNELS = 30, 16, 4
 _SCAN = np.arange(1300.0, 1800.0, 4.0)

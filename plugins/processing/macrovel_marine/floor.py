@@ -4,7 +4,8 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d, median_filter
 
 from macrovel.data import ConditionedLine
-from macrovel_marine.water import VELOCITIES, analytic, sampled, summit
+from macrovel_marine.water import VELOCITIES, analytic, summit
+from macrovel_picking.nmo import sampled
 
 _CHANNELS, _NEAREST_TRACES, _BINS_AT_ONCE, _TRIAL_BINS = 16, 3, 64, 20
 _SCAN = np.arange(1300.0, 2000.0, 10.0)

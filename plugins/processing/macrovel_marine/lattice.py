@@ -15,7 +15,8 @@ from scipy.ndimage import uniform_filter1d
 
 from macrovel.data import ConditionedLine
 from macrovel_marine.store import groups_of
-from macrovel_marine.water import Water, channel_spacing, sampled
+from macrovel_marine.water import Water, channel_spacing
+from macrovel_picking.nmo import sampled
 
 # Multiples that come later than this many record lengths are too faint to matter as they wrap.
 _PADDING = 1.4

@@ -11,7 +11,8 @@ from macrovel.hooks import Context
 from macrovel_marine.operator import ParabolicRadon
 from macrovel_marine.stacking import from_model, from_semblance, moveout
 from macrovel_marine.store import Kept, Store, groups_of, kept, read
-from macrovel_marine.water import channel_spacing, ramp, sampled
+from macrovel_marine.water import channel_spacing, ramp
+from macrovel_picking.nmo import sampled
 
 # Residual moveouts at the far offset, in periods: the transform's, and where multiples begin.
 _MOVEOUTS = np.arange(-6, 14, 1 / 3)

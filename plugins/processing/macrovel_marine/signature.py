@@ -6,7 +6,8 @@ from macrovel.data import ConditionedLine
 from macrovel.hooks import Context
 from macrovel_marine.filters import Signature
 from macrovel_marine.store import read
-from macrovel_marine.water import Water, ramp, sampled
+from macrovel_marine.water import Water, ramp
+from macrovel_picking.nmo import sampled
 
 # An air gun's bubble pulses with a period between these, s.
 _BUBBLES, _USUAL_BUBBLE = (0.05, 0.22), 0.12

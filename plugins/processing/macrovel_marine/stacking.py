@@ -1,11 +1,12 @@
 """The RMS velocities that flatten a line's primaries."""
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d, maximum_filter1d, uniform_filter1d
+from scipy.ndimage import gaussian_filter1d
 
 from macrovel.data import ConditionedLine, VelocityGrid
 from macrovel_marine.store import read
-from macrovel_marine.water import Water, ramp, sampled
+from macrovel_marine.water import Water, ramp
+from macrovel_picking import nmo
 
 # The scan runs from just below the water's velocity to this multiple of it, in such steps.
 _FASTEST, _STEP = 3.2, 0.02
@@ -23,7 +24,7 @@ def moveout(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the recorded times ``[trace, sample]`` of a flattened gather, and their weights."""
     vertical = line.dt * np.arange(0, line.samples, step)
-    time = np.hypot(vertical, offset[:, None] / velocity)
+    time = nmo.moveout(vertical, offset, velocity)
     sine = offset[:, None] / (line.facts["water"].velocity * np.maximum(time, line.dt))
     weight = ramp(time / np.maximum(vertical, line.dt), *_STRETCH[::-1]) * ramp(sine, *_SINES[::-1])
     return time + line.delay, weight
@@ -34,8 +35,8 @@ def from_model(line: ConditionedLine, model: VelocityGrid, x: float) -> np.ndarr
     velocity = model(x, model.z)
     steps = 2 * np.gradient(model.z) / velocity
     time = np.cumsum(steps)
-    nmo = velocity * model.medium_at(x, model.z).nmo_ratio
-    rms = np.sqrt(np.cumsum(nmo**2 * steps) / time)
+    stacking = velocity * model.medium_at(x, model.z).nmo_ratio
+    rms = np.sqrt(np.cumsum(stacking**2 * steps) / time)
     return np.interp(line.dt * np.arange(line.samples), time, rms)
 
 
@@ -48,18 +49,12 @@ def from_semblance(line: ConditionedLine, water: Water, numbers: np.ndarray) -> 
     panel = []
     for velocity in trials:
         time, weight = moveout(line, offset, velocity, 2)
-        flat = sampled(traces, time, line.dt) * weight
-        stack = uniform_filter1d(flat.sum(axis=0) ** 2, width)
-        energy = uniform_filter1d((flat**2).sum(axis=0) * weight.sum(axis=0), width)
-        panel.append((stack / (np.abs(energy) + 1e-9 * energy.max() + 1e-300))[::width])
+        flat = nmo.sampled(traces, time, line.dt) * weight
+        panel.append(nmo.semblance(flat, weight.sum(axis=0), width)[::width])
     score, times = np.array(panel).T ** 2, 2 * width * line.dt * np.arange(len(panel[0]))
     floor = water.floor_time(line.line.midpoint[numbers].mean(), 0.0) - line.delay
     score[times <= floor, 2:] = -np.inf
-    for row in range(1, len(score)):
-        score[row] += maximum_filter1d(score[row - 1], 2 * _STEEPEST + 1, mode="nearest")
-    path = [int(score[-1].argmax())]
-    for best in score[-2::-1]:
-        low = max(path[-1] - _STEEPEST, 0)
-        path.append(low + int(best[low : path[-1] + _STEEPEST + 1].argmax()))
-    smooth = gaussian_filter1d(trials[path[::-1]], 1.5, mode="nearest")
+    steps = np.arange(trials.size)
+    cost = np.where(np.abs(steps[:, None] - steps) > _STEEPEST, np.inf, 0.0)
+    smooth = gaussian_filter1d(trials[nmo.best_path(score, cost)], 1.5, mode="nearest")
     return np.interp(line.dt * np.arange(line.samples), times, smooth)

@@ -141,17 +141,6 @@ def analytic(line: ConditionedLine, numbers: np.ndarray) -> np.ndarray:
     return traces.resampled(line, line.response).values
 
 
-def sampled(values: np.ndarray, times: np.ndarray, dt: float) -> np.ndarray:
-    """Return ``values[trace, sample]`` at ``times[trace, k]``, by cubics; zero outside."""
-    padded = np.pad(values, ((0, 0), (3, 4)))
-    place = np.clip(times / dt, -2, values.shape[1] + 1) + 3
-    index = place.astype(np.intp)
-    u = (place - index).astype(np.float32)
-    index = index + padded.shape[1] * np.arange(len(values))[:, None]
-    a, b, c, d = (padded.ravel()[index + k] for k in (-1, 0, 1, 2))
-    return b + u / 2 * (c - a + u * (2 * a - 5 * b + 4 * c - d + u * (3 * (b - c) + d - a)))
-
-
 def ramp(values: np.ndarray, zero: float, one: float) -> np.ndarray:
     """Return a smooth step from 0 where `values` are `zero` to 1 where they are `one`."""
     share = np.clip((values - zero) / (one - zero), 0, 1).astype(np.float32)
