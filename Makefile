@@ -51,6 +51,7 @@ speed: $(VENV)/.installed
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt eikonalfm
 	$(BIN)/macrovel warm-up
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/first_run.py
 	$(BIN)/python benchmarks/kernels.py
 	$(BIN)/python benchmarks/scale.py
 	$(BIN)/python benchmarks/viewer.py

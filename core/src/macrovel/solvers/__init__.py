@@ -10,7 +10,7 @@ from macrovel.solvers.optimisers import gauss_newton, lbfgsb
 from macrovel.solvers.penalties import Penalty, Roughness
 from macrovel.solvers.priors import known_velocities, prior_terms
 from macrovel.solvers.problems import picks_problem
-from macrovel.solvers.regularisers import BedRoughness, TotalVariation
+from macrovel.solvers.regularisers import BedRoughness, TotalVariation, Variation
 from macrovel.solvers.start import ray_count, start_model, surface_estimate
 from macrovel.solvers.terms import Term
 
@@ -24,6 +24,7 @@ __all__ = [
     "Roughness",
     "Term",
     "TotalVariation",
+    "Variation",
     "gauss_newton",
     "invert_terms",
     "known_velocities",

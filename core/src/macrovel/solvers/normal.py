@@ -137,10 +137,12 @@ class Product:
             settings = {"diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
             return splu(matrix.tocsc(), "COLAMD", **settings).solve
         diagonal: Any = sum(root.power(2).T @ weights for root, weights in self.parts)
-        return iterative_solver(self._times, diagonal)
+        products = [(root.T, weights, root) for root, weights in self.parts]
 
-    def _times(self, vector: np.ndarray) -> Any:
-        return sum(root.T @ (weights * (root @ vector)) for root, weights in self.parts)
+        def times(vector: np.ndarray) -> Any:
+            return sum(back @ (weights * (root @ vector)) for back, weights, root in products)
+
+        return iterative_solver(times, diagonal)
 
 
 Normal = Callable[..., Any]

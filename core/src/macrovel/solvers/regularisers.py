@@ -1,6 +1,7 @@
 """Regularisers beside plain curvature: total variation, curvature along beds, and a user's own."""
 
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -23,11 +24,50 @@ _AT_REFLECTORS = 0.7
 _PLAIN = 0.3
 
 
-class TotalVariation(Objective):
+class Variation(Objective):
+    """The sum of ``weight (sqrt(|g|**2 + knee**2) - knee)`` over points with the slopes g.
+
+    The Hessian is that of reweighted least squares. A subclass gives `with_parameters`.
+
+    Parameters
+    ----------
+    model : Model
+    matrix : sparse matrix
+        The derivative of the flattened `slopes` by the parameters.
+    slopes : array ``[(across, down), point]``
+    knee, weight : float or array
+    """
+
+    def __init__(
+        self, model: Model, matrix: sparse.csr_array, slopes: np.ndarray, knee: Any, weight: Any
+    ) -> None:
+        super().__init__(model.parameters, model.blocks, model.bounds, model.block_grids())
+        size = np.sqrt((slopes**2).sum(axis=0) + knee**2)
+        self._value = float((weight * (size - knee)).sum())
+        self._gradient = matrix.T @ (slopes * weight / size).ravel()
+        self._root = banded.scale_rows(matrix, np.tile(np.sqrt(weight / size), 2))
+
+    @property
+    def value(self) -> float:
+        return self._value
+
+    @property
+    def gradient(self) -> np.ndarray:
+        return self._gradient
+
+    @property
+    def square_root(self) -> sparse.csr_array:
+        return self._root
+
+    def _matvec(self, change: np.ndarray) -> np.ndarray:
+        return self._root.T @ (self._root @ change)
+
+
+class TotalVariation(Variation):
     """The integral of ``sqrt((aspect v_x)**2 + (v_z - k)**2 + e**2) - e``, with lengths in km.
 
     A step costs no more than a ramp of its height, so the boundaries of layers stay sharp. v is in
-    km/s, and e is 0.1 / s. The Hessian is that of reweighted least squares.
+    km/s, and e is 0.1 / s.
 
     Parameters
     ----------
@@ -44,34 +84,15 @@ class TotalVariation(Objective):
     """
 
     def __init__(self, model: Model, trend: float | None = None) -> None:
-        super().__init__(model.parameters, model.blocks, model.bounds, model.block_grids())
-        slopes = sparse.vstack(model.slopes(), format="csr")
-        across, down = np.split(slopes @ model.parameters, 2)
-        self._trend = float(down.mean()) if trend is None else trend
-        down = down - self._trend
-        size = np.sqrt(across**2 + down**2 + _GENTLE_SLOPE**2)
+        matrix = sparse.vstack(model.slopes(), format="csr")
+        slopes = (matrix @ model.parameters).reshape(2, -1)
+        self._model, self._trend = model, float(slopes[1].mean()) if trend is None else trend
+        slopes[1] -= self._trend
         area = model.spacing[0] * model.spacing[1] / 1e6
-        self._model, self._value = model, area * float((size - _GENTLE_SLOPE).sum())
-        self._root = banded.scale_rows(slopes, np.tile(np.sqrt(area / size), 2))
-        self._gradient = slopes.T @ (area * np.concatenate([across / size, down / size]))
-
-    @property
-    def value(self) -> float:
-        return self._value
-
-    @property
-    def gradient(self) -> np.ndarray:
-        return self._gradient
-
-    @property
-    def square_root(self) -> sparse.csr_array:
-        return self._root
+        super().__init__(model, matrix, slopes, _GENTLE_SLOPE, area)
 
     def with_parameters(self, parameters: np.ndarray) -> "TotalVariation":
         return TotalVariation(self._model.with_parameters(parameters), self._trend)
-
-    def _matvec(self, change: np.ndarray) -> np.ndarray:
-        return self._root.T @ (self._root @ change)
 
 
 class BedRoughness(Penalty):

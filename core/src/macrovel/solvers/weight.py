@@ -16,11 +16,11 @@ import numpy as np
 from macrovel.solvers.terms import Fit
 from macrovel.solvers.validation import Linearised, NormalEquations
 
-UNEVEN = 0.5
+UNEVEN = 0.4
 """The share of the variance that counts against squared curvature.
 
-That penalty expects curvature everywhere, but the earth has it in a few lenses and faults. The
-errors of 18 sets of picks were least with this share.
+That penalty expects curvature everywhere, but the earth has it in a few lenses and faults. With
+less, noisy slope picks give worse models, and with more, wavefront picks do.
 """
 
 # As multiples of the weight at which roughness and data have Hessians of equal trace. Below the
