@@ -11,16 +11,15 @@ from macrovel_scenarios.parts import axes, bedded, lens
 _STEP, _NUDGE = 20.0, 20.0
 
 
-def anomaly(seed: int) -> Experiment:
+def anomaly(random: np.random.Generator) -> Experiment:
     """``v = 2200 + 0.25 z`` with one anomaly of 10 %, over seven flat beds."""
-    random = np.random.default_rng(seed)
     x, z = axes(11_200, 3200)
     centre = 5600 + random.uniform(-400, 400), 1300 + random.uniform(-100, 100)
     v = (2200 + 0.25 * z) * (1 + 0.1 * lens(x, z, centre, (700, 400)))
     beds = np.repeat(np.arange(1100.0, 2901, 300)[:, None], x.size, axis=1)
     truth = VelocityGrid(x, z, v, interfaces=beds)
     survey = SurveyOptions(
-        first_shot=4000, shot_spacing=200, far_offset=4000, duration=3.2, noise=0.2, seed=seed
+        first_shot=4000, shot_spacing=200, far_offset=4000, duration=3.2, noise=0.2
     )
     shots, offsets = np.meshgrid(np.arange(4000.0, 11_201, 200), np.arange(800.0, 4001, 800))
     picks = _reflections(truth, shots.ravel(), (shots - offsets).ravel(), beds[:, 0])

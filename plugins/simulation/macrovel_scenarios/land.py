@@ -7,15 +7,14 @@ from scipy.ndimage import gaussian_filter1d
 
 from macrovel.data import Experiment, SurveyOptions, VelocityGrid
 from macrovel_scenarios.field import FieldFaults
-from macrovel_scenarios.parts import bedding, folds, lens
+from macrovel_scenarios.parts import bedding, folds, lens, share_below
 
 
-def land(seed: int) -> Experiment:
+def land(random: np.random.Generator) -> Experiment:
     """Two lenses in densely bedded rock, under hills and weathering, with the field's faults.
 
     The truth's ``source_static[x]`` and ``receiver_static[x]`` are the stations' delays in s.
     """
-    random = np.random.default_rng(seed)
     x, z = np.arange(0, 5001, 12.5), np.arange(0, 1601, 4.0)
     surface = random.uniform(60, 130) * _undulation(x, 450, random)
     base = surface + 12 + random.uniform(20, 35) * _undulation(x, 200, random)
@@ -43,7 +42,6 @@ def land(seed: int) -> Experiment:
         duration=1.6,
         wavelet="minimum-phase",
         noise=0.05,
-        seed=seed,
     )
     simulation = {"acoustic": {"margin": 500.0}}
     return Experiment(
@@ -51,9 +49,8 @@ def land(seed: int) -> Experiment:
     )
 
 
-def weathering(seed: int) -> Experiment:
+def weathering(random: np.random.Generator) -> Experiment:
     """Weathering of 8 to 40 m on rock with a slow fracture zone, scored to 120 m under ground."""
-    random = np.random.default_rng(seed)
     x, z = np.arange(0, 1201, 2.5), np.arange(0, 261, 1.0)
     surface = random.uniform(25, 55) * _undulation(x, 130, random)
     base = surface + 8 + random.uniform(18, 32) * _undulation(x, 80, random)
@@ -72,14 +69,12 @@ def weathering(seed: int) -> Experiment:
         dt=0.001,
         wavelet="minimum-phase",
         noise=0.05,
-        seed=seed,
     )
     return Experiment(earth=truth, truth=truth, survey=survey, as_recorded=faults)
 
 
-def hammer(seed: int) -> Experiment:
+def hammer(random: np.random.Generator) -> Experiment:
     """Soil of 2 to 8 m on bedrock, under 48 geophones; scored to 12 m under the ground."""
-    random = np.random.default_rng(seed)
     x, z = np.arange(0, 94.1, 0.5), np.arange(0, 32.1, 0.25)
     surface = random.uniform(3, 9) * _undulation(x, 20, random)
     base = surface + 2 + random.uniform(3, 6) * _undulation(x, 10, random)
@@ -98,7 +93,6 @@ def hammer(seed: int) -> Experiment:
         dt=0.00025,
         wavelet="minimum-phase",
         noise=0.05,
-        seed=seed,
     )
     return Experiment(earth=truth, truth=truth, survey=survey, as_recorded=faults)
 
@@ -114,7 +108,7 @@ def _layered(
     z: np.ndarray, base: np.ndarray, slow: np.ndarray | float, rock: np.ndarray
 ) -> np.ndarray:
     """A cell that the base crosses gets the mean slowness of its two parts."""
-    below = np.clip((z - base[:, None]) / (z[1] - z[0]) + 0.5, 0, 1)
+    below = share_below(z, base)
     return 1 / (below / rock + (1 - below) / slow)
 
 

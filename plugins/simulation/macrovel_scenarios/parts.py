@@ -37,6 +37,11 @@ def folds(
     return depths[:, None] + relief * share * (share * shapes[0] + (1 - share) * shapes[1])
 
 
+def share_below(z: np.ndarray, depth: np.ndarray) -> np.ndarray:
+    """Return ``[x, z]``: the share of each cell that lies under an interface at ``depth[x]``."""
+    return np.clip((z - depth[:, None]) / (z[1] - z[0]) + 0.5, 0, 1)
+
+
 def bedding(age: np.ndarray, random: np.random.Generator) -> np.ndarray:
     """The relative change of velocity in thin beds, which averages to nothing over a wavelength."""
     depth = np.arange(0.0, _BEDDED_DEPTH)

@@ -20,20 +20,13 @@ def _scattered(across: np.ndarray, down: np.ndarray, random: np.random.Generator
     return corners + random.random(corners.shape) * [across[1] - across[0], down[1] - down[0]]
 
 
-def diffractors(seed: int) -> Experiment:
+def diffractors(random: np.random.Generator) -> Experiment:
     """24 small bodies among four beds, whose reflections are several times stronger."""
-    random = np.random.default_rng(seed)
     x, z = axes(5000, 1700)
     beds = folds(x, np.linspace(420, 1450, 4), 60, random)
     truth = VelocityGrid(x, z, _background(x, z, random), interfaces=beds)
     survey = SurveyOptions(
-        shot_spacing=12.5,
-        near_offset=25,
-        far_offset=25,
-        frequency=20,
-        duration=2.0,
-        noise=0.05,
-        seed=seed,
+        shot_spacing=12.5, near_offset=25, far_offset=25, frequency=20, duration=2.0, noise=0.05
     )
     experiment = bedded(truth, survey, 800, random)
     v = experiment.earth.v.copy()
@@ -42,9 +35,8 @@ def diffractors(seed: int) -> Experiment:
     return replace(experiment, earth=VelocityGrid(x, z, v))
 
 
-def passive(seed: int) -> Experiment:
+def passive(random: np.random.Generator) -> Experiment:
     """30 events from 500 to 2000 m down, under 6 km of receivers."""
-    random = np.random.default_rng(seed)
     x, z = axes(6000, 2300)
     v = _background(x, z, random)
     sources = _scattered(np.linspace(1200, 4800, 7), np.linspace(500, 2000, 6), random).round()
@@ -56,7 +48,6 @@ def passive(seed: int) -> Experiment:
         frequency=20,
         duration=3.0,
         noise=0.5,
-        seed=seed,
     )
     truth = VelocityGrid(x, z, v, sources=sources, scored=lit)
     return Experiment(earth=truth, truth=truth, survey=survey)

@@ -9,9 +9,8 @@ _LENGTH, _DEPTH, _MARGIN = 8000, 2300, 1700
 _SCORED_DEPTHS, _LOGGED_DEPTHS = (50, 1800), (120, 1950)
 
 
-def shale(seed: int) -> Experiment:
+def shale(random: np.random.Generator) -> Experiment:
     """Folded beds and two lenses, in which eta and delta follow the beds under an isotropic top."""
-    random = np.random.default_rng(seed)
     x, z = axes(_LENGTH, _DEPTH)
     fold = folds(x, np.array([0.0, 1.0]), 240, random)[1]
     age = z - np.clip(z / 1500, 0, 1) * fold[:, None]
@@ -40,6 +39,6 @@ def shale(seed: int) -> Experiment:
     return Experiment(
         earth=earth,
         truth=VelocityGrid(x, z, v, scored=scored, arrays=fields),
-        survey=SurveyOptions(far_offset=3800, frequency=16, duration=2.7, noise=0.1, seed=seed),
+        survey=SurveyOptions(far_offset=3800, frequency=16, duration=2.7, noise=0.1),
         well={"x": well, "z": logged, "v": earth(well, logged).round(1)},
     )

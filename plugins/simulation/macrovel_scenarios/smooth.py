@@ -6,22 +6,18 @@ from macrovel.data import Experiment, SurveyOptions, VelocityGrid
 from macrovel_scenarios.parts import axes, bedded, folds, lens
 
 
-def demo(seed: int) -> Experiment:
+def demo(random: np.random.Generator) -> Experiment:
     """A slow and a fast lens in a gradient; the seed sets the beds and the noise."""
-    random = np.random.default_rng(seed)
     x, z = axes(5000, 1900)
     slow, fast = lens(x, z, (1800, 620), (650, 280)), lens(x, z, (3300, 950), (700, 320))
     v = (1700 + 0.6 * z) * (1 - 0.12 * slow + 0.12 * fast)
     beds = folds(x, np.linspace(300, 1650, 8), 120, random)
-    survey = SurveyOptions(
-        spread="split", near_offset=25, far_offset=1500, frequency=18, noise=0.3, seed=seed
-    )
+    survey = SurveyOptions(spread="split", near_offset=25, far_offset=1500, frequency=18, noise=0.3)
     return bedded(VelocityGrid(x, z, v, interfaces=beds), survey, 800, random)
 
 
-def lenses(seed: int) -> Experiment:
+def lenses(random: np.random.Generator) -> Experiment:
     """A curved trend with two to four lenses of up to 15 %, under a random survey."""
-    random = np.random.default_rng(seed)
     x, z = axes(8000, 3000)
     gradient, bend = random.uniform(0.3, 0.8), random.uniform(-0.3, 0.1)
     v = np.tile(50 * random.integers(30, 45) + gradient * z * (1 + bend * z / z[-1]), (x.size, 1))
@@ -37,16 +33,15 @@ def lenses(seed: int) -> Experiment:
         far_offset=float(random.choice([2000, 2500, 3000])),
         frequency=float(random.integers(14, 21)),
         noise=round(random.uniform(0.1, 1.0), 2),
-        seed=seed,
     )
     beds = folds(x, depths, random.uniform(100, 300), random)
     return bedded(VelocityGrid(x, z, v, interfaces=beds), survey, 1200, random)
 
 
-def gradient(seed: int) -> Experiment:
+def gradient(random: np.random.Generator) -> Experiment:
     """``v = 1800 + 0.5 z`` with five flat beds."""
     x, z = axes(4000, 1500)
     beds = np.repeat(np.linspace(350, 1300, 5)[:, None], x.size, axis=1)
     truth = VelocityGrid(x, z, np.tile(1800 + 0.5 * z, (x.size, 1)), interfaces=beds)
-    survey = SurveyOptions(near_offset=50, far_offset=1400, noise=0.2, seed=seed)
-    return bedded(truth, survey, 800, np.random.default_rng(seed))
+    survey = SurveyOptions(near_offset=50, far_offset=1400, noise=0.2)
+    return bedded(truth, survey, 800, random)

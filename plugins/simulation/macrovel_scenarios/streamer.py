@@ -3,14 +3,13 @@
 import numpy as np
 
 from macrovel.data import Experiment, SurveyOptions, VelocityGrid
-from macrovel_scenarios.parts import axes, bedding, folds, lens
+from macrovel_scenarios.parts import axes, bedding, folds, lens, share_below
 
 _LENGTH, _SEDIMENT, _MARGIN = 7000, 2000, 1500
 
 
-def streamer(seed: int, water_depth: float) -> Experiment:
+def streamer(random: np.random.Generator, water_depth: float) -> Experiment:
     """Two lenses and a slow unit in bedded rock, under a hard floor about `water_depth` m deep."""
-    random = np.random.default_rng(seed)
     x, z = axes(_LENGTH, water_depth + _SEDIMENT)
     water = random.uniform(1475, 1525)
     floor = folds(x, np.array([water_depth]), min(0.2 * water_depth, 90), random)[0]
@@ -24,7 +23,7 @@ def streamer(seed: int, water_depth: float) -> Experiment:
     for place, sign in zip((2600, 4400), random.permutation([-1, 1]), strict=True):
         centre = place + random.uniform(-300, 300), water_depth + random.uniform(600, 1200)
         v *= 1 + 0.08 * sign * lens(x, z, centre, (random.uniform(750, 1100), 330))
-    below = np.clip(burial / (z[1] - z[0]) + 0.5, 0, 1)
+    below = share_below(z, floor)
     inside = (x >= _MARGIN) & (x <= _LENGTH - _MARGIN)
     truth = VelocityGrid(
         x,
@@ -46,6 +45,5 @@ def streamer(seed: int, water_depth: float) -> Experiment:
         bubble=0.25,
         free_surface=True,
         noise=0.05,
-        seed=seed,
     )
     return Experiment(earth=earth, truth=truth, survey=survey)

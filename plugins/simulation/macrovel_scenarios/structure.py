@@ -12,9 +12,8 @@ _SCORED_DEPTHS = (50, 1750)
 _FAULT_WIDTH = 8.0
 
 
-def beds(seed: int) -> Experiment:
+def beds(random: np.random.Generator) -> Experiment:
     """Folded beds with a fast and a slow unit, two lenses and a normal fault."""
-    random = np.random.default_rng(seed)
     x, z = axes(_LENGTH, _DEPTH)
     fold = folds(x, np.array([0.0, 1.0]), 220, random)[1]
     fault = random.uniform(2500, 4000) + 0.45 * z
@@ -24,12 +23,11 @@ def beds(seed: int) -> Experiment:
     for place, sign in zip((2600, 4400), random.permutation([-1, 1]), strict=True):
         centre = place + random.uniform(-300, 300), random.uniform(700, 1300)
         v *= 1 + 0.08 * sign * lens(x, z, centre, (random.uniform(700, 1000), 320))
-    return _experiment(v, age, seed, random)
+    return _experiment(v, age, random)
 
 
-def thrust(seed: int) -> Experiment:
+def thrust(random: np.random.Generator) -> Experiment:
     """Old, fast rock pushed up a ramp over younger beds, under a cover that thins above it."""
-    random = np.random.default_rng(seed)
     x, z = axes(_LENGTH, _DEPTH)
     across = x[:, None] if random.random() < 0.5 else _LENGTH - x[:, None]
     foot, length = random.uniform(2200, 2800), random.uniform(1700, 2200)
@@ -42,7 +40,7 @@ def thrust(seed: int) -> Experiment:
     uplift = climbed(across) - climbed(across - random.uniform(450, 700))
     in_sheet = z < lower - climbed(across)
     age = z + uplift * in_sheet * np.clip(z / 600, 0, 1)
-    return _experiment(_compacted(age, 0.09, random), age, seed, random)
+    return _experiment(_compacted(age, 0.09, random), age, random)
 
 
 def _compacted(age: np.ndarray, contrast: float, random: np.random.Generator) -> np.ndarray:
@@ -54,14 +52,12 @@ def _compacted(age: np.ndarray, contrast: float, random: np.random.Generator) ->
     return v
 
 
-def _experiment(
-    v: np.ndarray, age: np.ndarray, seed: int, random: np.random.Generator
-) -> Experiment:
+def _experiment(v: np.ndarray, age: np.ndarray, random: np.random.Generator) -> Experiment:
     x, z = axes(_LENGTH, _DEPTH)
     v = gaussian_filter(v, _FAULT_WIDTH / np.array([x[1], z[1]]), mode="nearest")
     inside = (x >= _MARGIN) & (x <= _LENGTH - _MARGIN)
     scored = np.outer(inside, (z >= _SCORED_DEPTHS[0]) & (z <= _SCORED_DEPTHS[1]))
-    survey = SurveyOptions(far_offset=2700, frequency=16, duration=2.4, noise=0.1, seed=seed)
+    survey = SurveyOptions(far_offset=2700, frequency=16, duration=2.4, noise=0.1)
     return Experiment(
         earth=VelocityGrid(x, z, v * (1 + bedding(age, random))),
         truth=VelocityGrid(x, z, v, scored=scored),
