@@ -1,5 +1,3 @@
-import base64
-import io
 import json
 import re
 from dataclasses import replace
@@ -10,11 +8,7 @@ import pytest
 from macrovel.kinematics.slopes.picks import SlopePicks
 from macrovel.kinematics.wavefronts.picks import WavefrontPicks
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
-from PIL import Image
-from scipy.ndimage import distance_transform_edt
 
 import earths
 import macrovel
@@ -23,14 +17,12 @@ from macrovel.hooks import Estimate
 from macrovel.io import write_model
 from macrovel.pipeline import read_inputs, with_processing
 from macrovel.pipeline.job import start_job
-from macrovel_drawing import colour_bar, draw_gathers, draw_model, draw_section
+from macrovel_drawing.images import draw_gathers, draw_section
+from macrovel_drawing.models import draw_model
 from macrovel_drawing.records import on_shot, shot_records, with_gaps
-from macrovel_drawing.sheets import sheet
 from macrovel_qc import shots, stacking
 from macrovel_qc.survey import _map
 from macrovel_reading.projection import project
-from macrovel_report.pictures import encoded
-from macrovel_report.ticks import hasten
 
 PANELS = ["Map and stacking chart", "Elevations and fold", "Shots", "Spectra"]
 PANELS += ["Semblance", "Brute stack"]
@@ -164,25 +156,25 @@ def test_a_sample_is_drawn_at_its_place():
     assert colour_at(lambda axes: draw_gathers(axes, gathers), 200, 3030).min() > 100
 
 
-@pytest.mark.parametrize("limits", [(0, 1000), (2.5, -0.3)])
-def test_quick_ticks_lie_where_matplotlib_puts_its_own(limits):
-    inks = []
-    for quick in (False, True):
-        figure, (axes,) = sheet(1, 1, 3)
-        axes.set(xlim=limits, ylim=limits)
-        colour_bar(axes, ScalarMappable(Normalize(0, 7)), "")
-        if quick:
-            hasten(figure)
-            assert not len(axes.get_xticks())
-        (canvas := FigureCanvasAgg(figure)).draw()
-        inks.append(np.asarray(canvas.buffer_rgba())[..., :3].max(axis=2) < 128)
-    for one, other in (inks, inks[::-1]):
-        assert distance_transform_edt(~one)[other].max() <= 3
+def test_a_failed_figure_is_told_on_the_page_and_leaves_the_record_alone(table, tmp_path, caplog):
+    class Broken(macrovel.hooks.Figure):
+        name = "broken"
 
+        def panels(self, report):
+            raise ValueError("no ink")
 
-def test_a_picture_keeps_its_pixels():
-    pixels = np.random.default_rng(0).integers(0, 256, (7, 5, 4), np.uint8)
-    np.testing.assert_array_equal(Image.open(io.BytesIO(base64.b64decode(encoded(pixels)))), pixels)
+    class Plugin:
+        @macrovel.hooks.hookimpl
+        def macrovel_figures(self):
+            return [Broken()]
+
+    result = macrovel.run(
+        table, tmp_path / "out", method="dix", registry=macrovel.Registry(Plugin())
+    )
+    message = "The figure broken failed: ValueError: no ink"
+    assert re.findall("The figure [^<]*", (tmp_path / "out/report.html").read_text()) == [message]
+    assert message in caplog.text
+    assert message not in result.record["warnings"]
 
 
 def test_the_map_shows_where_stations_stand():

@@ -1,7 +1,6 @@
 """Shot records before and after processing, step by step, and the statics."""
 
 import re
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -10,9 +9,11 @@ from matplotlib.figure import Figure
 from scipy.ndimage import uniform_filter1d
 
 from macrovel.data import ConditionedLine, Step, Traces
+from macrovel_drawing.rasters import draw_traces
+from macrovel_drawing.records import shot_name, some_shots
+from macrovel_drawing.sheets import Panels, sheet
 from macrovel_process.statics import statics_table
 
-_SHOTS = 3
 # A step is shown if it changes a record by more than this share of its amplitude.
 _VISIBLE = 0.01
 # The display's gain follows a record's level over this many periods, and clips at this multiple.
@@ -22,9 +23,9 @@ _GAIN_FLOOR = 0.1
 _TITLES = ("Before", "After", "Difference")
 
 
-def panels(line: ConditionedLine) -> Iterator[tuple[str, str, Figure]]:
+def panels(line: ConditionedLine) -> Panels:
     """Yield the heading, caption and figure of each panel."""
-    records, ungained = _some_records(line), replace(line, gain_window=0.0)
+    records, ungained = some_shots(line.line), replace(line, gain_window=0.0)
     caption = (
         "The first three panels share one gain, a function of time, and have the static shifts. "
         "The last has the automatic gain too, and is what was written."
@@ -32,11 +33,11 @@ def panels(line: ConditionedLine) -> Iterator[tuple[str, str, Figure]]:
     for numbers in records:
         start = line.line.t_start + line.shift[numbers]
         before = Traces(numbers, line.line.read(numbers), line.line.dt, start).resampled(line)
-        figure, axes = _row(4)
+        figure, axes = sheet(1, 4, 4.2, same_y=True)
         _compare(axes, line, numbers, before.values.real, ungained.read(numbers).real)
         written = line.read(numbers).real
         _draw(axes[3], line, numbers, written / (written.std() or 1.0) * _CLIP / 2.5, "Written")
-        yield _name(line, numbers).capitalize(), caption, figure
+        yield shot_name(line.line, numbers), caption, figure
     yield from _steps(ungained, records)
     if line.shift.any():
         caption = "The time that is added at each station."
@@ -45,15 +46,7 @@ def panels(line: ConditionedLine) -> Iterator[tuple[str, str, Figure]]:
         yield "Statics", caption, _statics(line)
 
 
-def _some_records(line: ConditionedLine) -> list[np.ndarray]:
-    raw, shots = line.line, line.line.gather_of["shots"]
-    along = np.argsort(np.bincount(shots, raw.shot_x) / np.bincount(shots), kind="stable")
-    chosen = along[np.unique(((np.arange(_SHOTS) + 0.5) * along.size / _SHOTS).astype(int))]
-    records = [np.flatnonzero(shots == shot) for shot in chosen]
-    return [numbers[np.argsort(raw.receiver_x[numbers], kind="stable")] for numbers in records]
-
-
-def _steps(line: ConditionedLine, records: list[np.ndarray]) -> Iterator[tuple[str, str, Figure]]:
+def _steps(line: ConditionedLine, records: list[np.ndarray]) -> Panels:
     """Show each step on the record that it changes most."""
     steps = line.steps
 
@@ -69,30 +62,18 @@ def _steps(line: ConditionedLine, records: list[np.ndarray]) -> Iterator[tuple[s
             for old, new in zip(before, after, strict=True)
         ]
         if changes[most := int(np.argmax(changes))] > _VISIBLE:
-            figure, axes = _row(3)
+            figure, axes = sheet(1, 3, 4.2, same_y=True)
             _compare(axes, line, records[most], before[most], after[most])
-            yield f"Step {count}: {_words(step)}", f"On {_name(line, records[most])}.", figure
+            caption = f"On {shot_name(line.line, records[most]).lower()}."
+            yield f"Step {count}: {_words(step)}", caption, figure
 
 
 def _words(step: Step) -> str:
     return re.sub(r"(?<!^)(?=[A-Z])", " ", type(step).__name__).lower()
 
 
-def _name(line: ConditionedLine, numbers: np.ndarray) -> str:
-    raw = line.line
-    called = f"shot {raw.shot[numbers[0]]:.0f}" if raw.shot.any() else "the shot"
-    return called if raw.passive else f"{called} at x = {raw.shot_x[numbers[0]]:.0f} m"
-
-
-def _row(columns: int) -> tuple[Figure, np.ndarray]:
-    figure = Figure(figsize=(11, 4.2), layout="constrained")
-    axes = figure.subplots(1, columns, sharex=True, sharey=True, squeeze=False)[0]
-    axes[0].set_ylabel("Time (s)")
-    return figure, axes
-
-
 def _compare(
-    axes: np.ndarray,
+    axes: list[Axes],
     line: ConditionedLine,
     numbers: np.ndarray,
     before: np.ndarray,
@@ -108,18 +89,16 @@ def _compare(
 def _draw(
     axes: Axes, line: ConditionedLine, numbers: np.ndarray, values: np.ndarray, title: str
 ) -> None:
-    """Traces stand side by side, evenly, and the ticks give their offsets."""
-    extent = (-0.5, numbers.size - 0.5, (line.samples - 0.5) * line.dt, -line.dt / 2)
-    axes.imshow(values.T, cmap="gray_r", vmin=-_CLIP, vmax=_CLIP, aspect="auto", extent=extent)
-    ticks = np.unique((np.array([0.1, 0.5, 0.9]) * numbers.size).astype(int))
-    places = line.line.receiver_x if line.line.passive else line.line.offset
-    axes.set_xticks(ticks, [f"{place:.0f}" for place in places[numbers[ticks]]])
-    axes.set(title=title, xlabel="x (m)" if line.line.passive else "Offset (m)")
+    raw = line.line
+    x = raw.receiver_x[numbers] if raw.passive else raw.offset[numbers]
+    draw_traces(axes, values, x, line.dt, vmin=-_CLIP, vmax=_CLIP)
+    axes.set(title=title, xlabel="x (m)" if raw.passive else "Offset (m)", ylabel="Time (s)")
+    axes.locator_params(axis="x", nbins=4, prune="both")
 
 
 def _statics(line: ConditionedLine) -> Figure:
-    table, figure = statics_table(line), Figure(figsize=(11, 3), layout="constrained")
-    axes = figure.subplots()
+    table = statics_table(line)
+    figure, (axes,) = sheet(1, 1, 3)
     for place, name, marker in (("xr", "receiver", "."), ("xs", "source", "*")):
         x, first = np.unique(table[place], return_index=True)
         axes.plot(x, 1000 * table[f"{name}_static"][first], marker, ms=5, label=f"{name}s")

@@ -17,7 +17,7 @@ def statics_table(line: ConditionedLine) -> dict[str, np.ndarray]:
     known, so they are given the same mean; the receiver takes what is not surface-consistent.
     """
     raw, total = line.line, line.shift + line.delay
-    shots = raw.gather_of["shots"]
+    shots = raw.geometry.shot
     stations = np.unique(raw.receiver_x.round(2), return_inverse=True)[1] + shots.max() + 1
     rows = np.tile(np.arange(len(raw)), 2)
     incidence = sparse.csr_array((np.ones(rows.size), (rows, np.append(shots, stations))))

@@ -1,7 +1,5 @@
 """Shots as they were recorded and as the pickers see them, and their spectra."""
 
-from collections.abc import Iterator
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -9,13 +7,11 @@ from scipy import fft
 from scipy.ndimage import uniform_filter1d
 
 from macrovel.data import ConditionedLine, Line, Picks, Report
-from macrovel_drawing import draw_traces
-from macrovel_drawing.picks import LEFT_OUT, USED
-from macrovel_drawing.records import gained, on_shot, shot_name, shot_records
-from macrovel_drawing.sheets import sheet
-from macrovel_drawing.shots import MUTE
+from macrovel_drawing.conventions import BLUE, LEFT_OUT, MUTE, USED
+from macrovel_drawing.rasters import draw_traces
+from macrovel_drawing.records import gained, on_shot, shot_name, some_shots
+from macrovel_drawing.sheets import Panels, sheet
 
-_SHOTS = 3
 _FIRST_BREAK = "#00a550"
 # A record with fewer traces shows nothing, and the whole line is then drawn as one.
 _FEWEST_CHANNELS, _MOST_TRACES = 3, 600
@@ -25,7 +21,7 @@ _DASH = 1 / 50
 _QUIETEST, _BEYOND_BAND = -60, 3
 
 
-def panels(line: ConditionedLine, report: Report) -> Iterator[tuple[str, str, Figure]]:
+def panels(line: ConditionedLine, report: Report) -> Panels:
     """Yield the heading, caption and figure of each panel."""
     raw, records = line.line, _some_records(line.line)
     recorded = [raw.read(traces) for traces in records]
@@ -37,7 +33,7 @@ def panels(line: ConditionedLine, report: Report) -> Iterator[tuple[str, str, Fi
         1 + bool(processed), len(records), 7.4 if processed else 5, same_x=True, same_y=True
     )
     for column, traces in enumerate(records):
-        one_shot = not np.ptp(raw.gather_of["shots"][traces]) and "unplaced" not in line.facts
+        one_shot = not np.ptp(raw.geometry.shot[traces]) and "unplaced" not in line.facts
         x, own = raw.receiver_x[traces], axes[column :: len(records)]
         draw_traces(own[0], gained(recorded[column]), x, raw.dt, raw.t_start)
         own[0].set_title(shot_name(raw, traces) if one_shot else "Traces", loc="left")
@@ -65,11 +61,9 @@ def panels(line: ConditionedLine, report: Report) -> Iterator[tuple[str, str, Fi
 
 
 def _some_records(line: Line) -> list[np.ndarray]:
-    records = shot_records(line)
-    if len(line) < _FEWEST_CHANNELS * len(records):
+    if len(line) < _FEWEST_CHANNELS * (line.geometry.shot.max() + 1):
         return [np.argsort(line.receiver_x, kind="stable")[:: 1 + len(line) // (_MOST_TRACES + 1)]]
-    chosen = np.unique(((np.arange(_SHOTS) + 0.5) * len(records) / _SHOTS).astype(int))
-    return [records[shot] for shot in chosen]
+    return some_shots(line)
 
 
 def _mute(panels: list[Axes], line: ConditionedLine, traces: np.ndarray) -> None:
@@ -117,8 +111,8 @@ def _spectra(line: ConditionedLine, raw: list[np.ndarray], processed: list[np.nd
     figure, (axes,) = sheet(1, 1, 2.8)
     axes.plot(*spectrum(raw, line.line.dt), color="0.45", linewidth=1, label="As recorded")
     if processed:
-        axes.plot(*spectrum(processed, line.dt), color="#1f5fa8", linewidth=1, label="Processed")
-        axes.axvspan(*line.band, color="#1f5fa8", alpha=0.1, linewidth=0)
+        axes.plot(*spectrum(processed, line.dt), color=BLUE, linewidth=1, label="Processed")
+        axes.axvspan(*line.band, color=BLUE, alpha=0.1, linewidth=0)
         axes.legend(loc="upper right")
     highest = min(0.5 / line.line.dt, _BEYOND_BAND * line.band[1])
     axes.set(

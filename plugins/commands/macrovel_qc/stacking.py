@@ -1,6 +1,5 @@
 """Semblance panels with the model's RMS velocity, and a brute stack."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +8,10 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.ndimage import uniform_filter1d
 
 from macrovel.data import ConditionedLine, Report, Section, VelocityGrid
-from macrovel_drawing import colour_bar, draw_section
-from macrovel_drawing.rasters import raster
+from macrovel_drawing.images import draw_section
+from macrovel_drawing.rasters import colour_bar, raster
 from macrovel_drawing.records import shot_records
-from macrovel_drawing.sheets import sheet, x_limits
+from macrovel_drawing.sheets import Panels, of_first_arrivals, sheet, x_limits
 from macrovel_qc import moveout
 
 _PLACES, _VELOCITIES = 3, 64
@@ -38,7 +37,7 @@ class _Analysis(NamedTuple):
     velocity: np.ndarray
 
 
-def panels(line: ConditionedLine, report: Report) -> Iterator[tuple[str, str, Figure]]:
+def panels(line: ConditionedLine, report: Report) -> Panels:
     """Yield the heading, caption and figure of each panel."""
     raw = line.line
     if (
@@ -67,7 +66,7 @@ def panels(line: ConditionedLine, report: Report) -> Iterator[tuple[str, str, Fi
         )
     yield "Semblance", caption, _semblance(line, analyses, t0, velocities, model)
     # A model of the first arrivals ends far above the reflections.
-    deep = model is not None and not _of_first_arrivals(report)
+    deep = model is not None and not of_first_arrivals(report)
     if model is not None and deep:
         places = np.linspace(raw.midpoint.min(), raw.midpoint.max(), 4 * _PLACES)
         field = np.array([rms_velocity(model, line, x, t0)[0] for x in places])
@@ -85,11 +84,6 @@ def panels(line: ConditionedLine, report: Report) -> Iterator[tuple[str, str, Fi
     caption += "the model's RMS velocity." if deep else "the velocities of the dashed lines above."
     caption += f" One shot in {every} is used." if every > 1 else ""
     yield "Brute stack", caption, figure
-
-
-def _of_first_arrivals(report: Report) -> bool:
-    picks = None if report.result is None else report.result.picks
-    return picks is not None and picks.family == "first-arrivals"
 
 
 def _model(line: ConditionedLine, report: Report) -> VelocityGrid | None:

@@ -1,21 +1,18 @@
 """The map, the stacking chart, the elevations and the fold."""
 
-from collections.abc import Iterator
-
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from macrovel.data import ConditionedLine, Line, Report
 from macrovel_drawing.rasters import raster
-from macrovel_drawing.sheets import sheet, x_limits
+from macrovel_drawing.sheets import Panels, sheet, x_limits
 
 _SOURCE, _RECEIVER = "#d1352b", "#1f5fa8"
 # The stacking chart has at most so many cells each way, which a page can still tell apart.
 _CHART_CELLS = 400
 
 
-def panels(line: ConditionedLine, report: Report) -> Iterator[tuple[str, str, Figure]]:
+def panels(line: ConditionedLine, report: Report) -> Panels:
     """Yield the heading, caption and figure of each panel."""
     if "unplaced" in line.facts:
         return
@@ -70,7 +67,7 @@ def _map(axes: Axes, line: Line) -> None:
 
 
 def _stacking_chart(axes: Axes, line: Line) -> None:
-    down = line.gather_of["shots"] + 1.0 if line.passive else line.shot_x
+    down = line.geometry.shot + 1.0 if line.passive else line.shot_x
     edges = [_cells(line.receiver_x), _cells(down)]
     counts = np.histogram2d(line.receiver_x, down, edges)[0]
     raster(axes, edges[0], edges[1], 1.0 * (counts > 0), cmap="Blues", vmin=0, vmax=1.25)

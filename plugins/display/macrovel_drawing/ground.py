@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import AutoLocator
 
 from macrovel.data import VelocityGrid
+from macrovel_drawing.conventions import has_elevations
 
 
 class _Elevations(AutoLocator):
@@ -22,8 +23,8 @@ class _Elevations(AutoLocator):
 
 def show_elevation(axes: Axes, grid: VelocityGrid) -> None:
     """Label the axis with the elevation, if the model has relief or a datum other than zero."""
-    datum = float(grid.arrays.get("datum", 0.0))
-    if datum or np.any(grid.arrays.get("surface", 0.0)):
+    if has_elevations(grid):
+        datum = float(grid.arrays.get("datum", 0.0))
         axes.yaxis.set_major_locator(_Elevations(datum))
         axes.yaxis.set_major_formatter(lambda z, _: f"{round(datum - z, 3) + 0:g}")
         axes.set_ylabel("Elevation (m)")

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 
 from macrovel.data import Reflectors, VelocityGrid
+from macrovel_drawing.conventions import trusted
 from macrovel_drawing.ground import draw_ground
 from macrovel_drawing.rasters import MOST_COLUMNS, colour_bar, raster, thinned
 
@@ -14,11 +15,6 @@ from macrovel_drawing.rasters import MOST_COLUMNS, colour_bar, raster, thinned
 _PALE = 0.65
 # A reflector element is this share of the model's width.
 _BAR = 1 / 150
-
-
-def trusted(grid: VelocityGrid) -> np.ndarray:
-    """Return where the data fix a model: its array ``trusted``, or else where rays have passed."""
-    return grid.arrays["trusted"].astype(bool) if "trusted" in grid.arrays else grid.seen
 
 
 def draw_values(
@@ -33,18 +29,18 @@ def draw_values(
     return picture
 
 
-def veil(axes: Axes, grid: VelocityGrid, opacity: float = _PALE) -> None:
+def veil(axes: Axes, grid: VelocityGrid) -> None:
     """Make pale what is not `trusted`."""
     if not (clear := trusted(grid)).all():
-        white = ListedColormap([(1, 1, 1, opacity), (1, 1, 1, 0)])
+        white = ListedColormap([(1, 1, 1, _PALE), (1, 1, 1, 0)])
         _on_grid(axes, grid, 1.0 * clear, cmap=white, vmin=0, vmax=1)
 
 
-def draw_reflectors(axes: Axes, reflectors: Reflectors, length: float) -> None:
-    """Draw each element as a bar of this `length` in m, at its dip; or as a dot if it has none."""
+def draw_reflectors(axes: Axes, reflectors: Reflectors, grid: VelocityGrid) -> None:
+    """Draw each element as a bar on a model's `grid`, at its dip; or as a dot if it has none."""
     part = thinned(reflectors.x.size)
     centre, dip = np.array([reflectors.x[part], reflectors.z[part]]), reflectors.dip[part]
-    arm = length / 2 * np.array([np.cos(dip), np.sin(dip)])
+    arm = _BAR * np.ptp(grid.x) / 2 * np.array([np.cos(dip), np.sin(dip)])
     # One line that NaN breaks is drawn far sooner than a collection of them.
     x, z = np.stack([centre - arm, centre + arm, np.nan * arm], axis=2).reshape(2, -1)
     axes.plot(x, z, color="black", linewidth=0.7, solid_capstyle="butt", snap=False)
@@ -70,7 +66,7 @@ def draw_model(
     picture = draw_values(axes, grid, values, label, **style)
     veil(axes, grid)
     if reflectors is not None:
-        draw_reflectors(axes, reflectors, _BAR * np.ptp(grid.x))
+        draw_reflectors(axes, reflectors, grid)
     if grid.sources is not None:
         axes.plot(*grid.sources.T, "*", color="white", markeredgecolor="black", markersize=11)
     for depth in () if grid.interfaces is None else grid.interfaces:

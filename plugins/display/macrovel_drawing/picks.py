@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from macrovel.data import Picks
+from macrovel_drawing.conventions import LEFT_OUT, USED
 from macrovel_drawing.rasters import colour_bar, thinned
 
-USED, LEFT_OUT = "#ff3b1d", "#00b7eb"
 # Residuals are coloured up to this many errors.
 _LARGEST_RESIDUAL = 3
 

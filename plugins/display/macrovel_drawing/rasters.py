@@ -7,11 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.image import PcolorImage
 
+from macrovel_drawing.conventions import MOST_MARKS
 from macrovel_drawing.records import clip_level, with_gaps
 from macrovel_drawing.sheets import Sheet
 
-# More marks than this only hide each other.
-_MOST_MARKS = 6000
 # No page has more pixels across or down a panel.
 MOST_COLUMNS, _MOST_ROWS = 1500, 900
 # In inches: from the Axes to its colour bar, the bar, and the room for its numbers.
@@ -20,7 +19,7 @@ _BAR_GAP, _BAR_WIDTH, _BAR_LABELS = 0.12, 0.16, 0.52
 
 def thinned(count: int) -> slice:
     """Return the share of so many marks that is worth drawing."""
-    return slice(None, None, 1 + count // _MOST_MARKS)
+    return slice(None, None, 1 + count // MOST_MARKS)
 
 
 def colour_bar(axes: Axes, artist: Any, label: str) -> None:
@@ -54,17 +53,10 @@ def draw_traces(
 
 def raster(axes: Axes, across: np.ndarray, down: np.ndarray, values: Any, **style: Any) -> Any:
     """Draw ``values[across, down]`` in cells with these edges."""
+    norm = style.pop("norm", Normalize(style.pop("vmin", None), style.pop("vmax", None)))
+    extent = (*across[[0, -1]], *down[[0, -1]])
     # This kind of image looks each pixel up, which takes a fifth of the time of resampling.
-    picture = PcolorImage(
-        axes, across, down, values.T, extent=(*across[[0, -1]], *down[[0, -1]]), **_colours(style)
-    )
-    picture.set(**style)
+    picture = PcolorImage(axes, across, down, values.T, extent=extent, norm=norm, **style)
     axes.add_image(picture)
     picture.set_clip_path(axes.patch)
     return picture
-
-
-def _colours(style: dict[str, Any]) -> dict[str, Any]:
-    """Take the keywords of the colour scale out of `style`."""
-    limits = Normalize(style.pop("vmin", None), style.pop("vmax", None))
-    return {"cmap": style.pop("cmap", None), "norm": style.pop("norm", limits)}

@@ -19,13 +19,22 @@ _GAP = 1.75
 _STRETCH = 1.3
 # A slope pick is drawn on shots up to this many steps from its own.
 _FARTHEST_SHOTS = 4
+# So many records fit side by side on a page.
+_SHOWN_SHOTS = 3
 
 
 def shot_records(line: Line) -> list[np.ndarray]:
     """Return the trace numbers of each shot. Shots and their traces are in order of x."""
-    shots = line.gather_of["shots"]
+    shots = line.geometry.shot
     order = np.lexsort((line.receiver_x, shots, line.shot_x * (not line.passive)))
     return np.split(order, np.flatnonzero(np.diff(shots[order])) + 1)
+
+
+def some_shots(line: Line) -> list[np.ndarray]:
+    """Return the trace numbers of a few shots that are spread evenly along the line."""
+    records = shot_records(line)
+    chosen = (np.arange(_SHOWN_SHOTS) + 0.5) * len(records) / _SHOWN_SHOTS
+    return [records[shot] for shot in np.unique(chosen.astype(int))]
 
 
 def shot_name(line: Line, traces: np.ndarray) -> str:

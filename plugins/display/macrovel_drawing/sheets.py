@@ -1,8 +1,11 @@
 """The figures of a page. All have one width and one margin, so that their x axes line up."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from macrovel.data import Report
 
@@ -12,6 +15,9 @@ _LEFT, _RIGHT, _TOP, _BOTTOM = 0.85, 1.0, 0.3, 0.52
 _ACROSS, _DOWN, _SHARED = 0.95, 0.8, 0.14
 # Reflector elements beyond the stations widen the range, but for this share of strays.
 _STRAYS = 0.01
+
+Panels = Iterator[tuple[str, str, Figure]]
+"""The heading, the caption and the figure of each panel."""
 
 
 class Sheet(Figure):
@@ -41,6 +47,20 @@ def sheet(
             axes.yaxis.set_visible(False)
         panels.append(axes)
     return figure, panels
+
+
+def logarithmic(axes: Axes, multiples: tuple[int, ...]) -> None:
+    """Make the y axis logarithmic, with plain numbers at these multiples of each power of ten."""
+    axes.set_yscale("log")
+    axes.yaxis.set_major_locator(LogLocator(subs=multiples))
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_minor_formatter("")
+
+
+def of_first_arrivals(report: Report) -> bool:
+    """Return whether a report's result was found from first arrivals."""
+    picks = None if report.result is None else report.result.picks
+    return picks is not None and picks.family == "first-arrivals"
 
 
 def x_limits(report: Report) -> tuple[float, float]:

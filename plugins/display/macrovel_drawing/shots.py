@@ -6,10 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from macrovel.data import ConditionedLine, Line
+from macrovel_drawing.conventions import MUTE
 from macrovel_drawing.rasters import draw_traces
 from macrovel_drawing.records import gained, shot_name, shot_records
-
-MUTE = "#ffb000"
 
 
 def draw_shot(

@@ -1,17 +1,13 @@
-"""A study's means and spreads as figures."""
+"""A study's means and spreads as a figure."""
 
-import math
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator
 
 from macrovel.pipeline import ERROR, Row, grouped
+from macrovel_drawing.sheets import logarithmic
 
-_WIDTH, _COLUMNS = 11.0, 3
 _MARKERS = "osD^vP*"
 # The variants of one level stand side by side, each this share of the way to the next level from
 # its neighbour, and all within the second share.
@@ -20,7 +16,7 @@ _DODGE, _WIDEST_DODGE = 0.08, 0.75
 _WIDE = 20
 
 
-def _text(label: str) -> str:
+def literal(label: str) -> str:
     """Keep matplotlib from reading a user's label as mathematics."""
     return label.replace("$", r"\$")
 
@@ -41,7 +37,7 @@ def draw_summary(axes: Axes, summary: list[Row]) -> None:
         )
         colour, marker = f"C{number}", _MARKERS[number % len(_MARKERS)]
         joined = "-" if one_input else "none"
-        axes.plot(x, mean, marker=marker, linestyle=joined, color=colour, label=_text(variant))
+        axes.plot(x, mean, marker=marker, linestyle=joined, color=colour, label=literal(variant))
         axes.vlines(x, least, most, color=colour, linewidth=1.2)
         axes.plot(x[failed > 0], mean[failed > 0], "x", color="black", markersize=10)
     if by_variant:
@@ -53,7 +49,7 @@ def draw_summary(axes: Axes, summary: list[Row]) -> None:
         labels = [name if noise is None else f"{name}, {noise:g}" for name, noise in places]
     slanted: dict[str, Any] = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
     crowded = sum(map(len, labels)) > 25
-    axes.set_xticks(range(len(labels)), map(_text, labels), **(slanted if crowded else {}))
+    axes.set_xticks(range(len(labels)), map(literal, labels), **(slanted if crowded else {}))
     axes.set_xlim(-0.5, len(labels) - 0.5)
     _scale(axes, summary)
 
@@ -64,27 +60,4 @@ def _scale(axes: Axes, summary: list[Row]) -> None:
     axes.set_ylabel("RMS error (%)" if measure == ERROR else measure.replace("_", " ").capitalize())
     axes.grid(axis="y", alpha=0.3)
     if measure == ERROR and values and max(values) > _WIDE * min(values) > 0:
-        axes.set_yscale("log")
-        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-        axes.yaxis.set_major_formatter("{x:g}")
-        axes.yaxis.set_minor_formatter("")
-
-
-def panels(summary: list[Row]) -> Iterator[tuple[str, str, Figure]]:
-    """Yield the figure of a study's report, with a panel for each input."""
-    inputs = grouped([row for row in summary if row["mean"] is not None], "input")
-    if not inputs:
-        return
-    columns = min(len(inputs), _COLUMNS)
-    rows = math.ceil(len(inputs) / columns)
-    figure = Figure(figsize=(_WIDTH, 3.2 * rows + 1), layout="constrained")
-    for number, ((name,), own) in enumerate(inputs.items(), 1):
-        axes = figure.add_subplot(rows, columns, number)
-        draw_summary(axes, own)
-        axes.set_title(_text(name), loc="left")
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=5)
-    text = (
-        "Each marker is a mean over the seeds, and its bar runs from the lowest to the highest "
-        "value. A cross marks a mean that holds a failure, which counts as an error of 100 %."
-    )
-    yield "Mean and spread", text, figure
+        logarithmic(axes, (1, 2, 5))

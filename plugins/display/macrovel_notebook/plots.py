@@ -4,7 +4,6 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-import macrovel_drawing as drawing
 from macrovel import InputError, Model
 from macrovel.data import (
     ConditionedLine,
@@ -18,6 +17,11 @@ from macrovel.data import (
     VelocityGrid,
 )
 from macrovel.pipeline import Study
+from macrovel_drawing.images import draw_gathers, draw_image, draw_section
+from macrovel_drawing.models import draw_model, draw_values
+from macrovel_drawing.picks import draw_picks
+from macrovel_drawing.rays import draw_rays
+from macrovel_drawing.shots import draw_shot
 from macrovel_drawing.studies import draw_summary
 from macrovel_notebook.grids import point_arrays
 
@@ -35,34 +39,34 @@ def plot(value: Any, ax: Axes | None = None, **style: Any) -> Axes:
             _model(ax, value.velocity, **style)
         case Result():
             style = {"reflectors": value.inversion.reflectors} | style
-            drawing.draw_model(ax, value.velocity, **style)
+            draw_model(ax, value.velocity, **style)
         case Inversion():
             style = {"reflectors": value.reflectors} | style
-            drawing.draw_model(ax, value.model.grid, **style)
+            draw_model(ax, value.model.grid, **style)
         case Model():
-            drawing.draw_model(ax, value.grid, **style)
+            draw_model(ax, value.grid, **style)
         case VelocityGrid():
             _model(ax, value, **style)
         case Picking():
             if "stack" in value.sections:
-                drawing.draw_section(ax, value.sections["stack"], **style)
-            drawing.draw_picks(ax, value.picks)
+                draw_section(ax, value.sections["stack"], **style)
+            draw_picks(ax, value.picks)
         case Picks():
-            drawing.draw_picks(ax, value, style.pop("residuals", None)).set(**style)
+            draw_picks(ax, value, style.pop("residuals", None)).set(**style)
         case Line() | ConditionedLine():
-            drawing.draw_shot(ax, value, **style)
+            draw_shot(ax, value, **style)
         case Section():
-            drawing.draw_section(ax, value, **style)
+            draw_section(ax, value, **style)
         case DepthImage(offsets=None):
-            drawing.draw_image(ax, value, **style)
+            draw_image(ax, value, **style)
         case DepthImage():
-            drawing.draw_gathers(ax, value, **style)
+            draw_gathers(ax, value, **style)
         case Study():
             measure = value.summary[0]["measure"]
             draw_summary(ax, [row for row in value.summary if row["measure"] == measure])
             ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
         case _:
-            drawing.draw_rays(ax, value, **style)
+            draw_rays(ax, value, **style)
     return ax
 
 
@@ -72,6 +76,6 @@ def _model(axes: Axes, grid: VelocityGrid, array: str = "v", **style: Any) -> No
     if array not in known:
         raise InputError(f"the model has no array '{array}'. Choose from: {', '.join(known)}.")
     if array == "v":
-        drawing.draw_model(axes, grid, **style)
+        draw_model(axes, grid, **style)
     else:
-        drawing.draw_values(axes, grid, 1.0 * known[array], **{"label": array} | style)
+        draw_values(axes, grid, 1.0 * known[array], **{"label": array} | style)

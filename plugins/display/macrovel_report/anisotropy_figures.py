@@ -1,15 +1,13 @@
 """Eta and delta, and each well beside the model."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from macrovel.data import Report, VelocityGrid
-from macrovel_drawing import draw_values, veil
-
-Panels = Iterator[tuple[str, str, Figure]]
+from macrovel_drawing.models import draw_values, veil
+from macrovel_drawing.sheets import Panels
 
 _WELLS_IN_A_PANEL = 3
 # The colours reach at least this far, so that a field of nothing looks like nothing.

@@ -7,12 +7,31 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from macrovel_drawing import colour_bar
-from macrovel_drawing.sheets import sheet
+from macrovel.data import Report
+from macrovel_drawing.conventions import BLUE
+from macrovel_drawing.rasters import colour_bar
+from macrovel_drawing.sheets import Panels, of_first_arrivals, sheet
+from macrovel_report.window import Window, result_of
 
 # More curves than this cannot be told apart.
 _MOST_SHOTS = 10
-_BLUE = "#1f5fa8"
+
+
+def traveltimes(report: Report) -> Panels:
+    """First arrivals beside the model's times."""
+    result = result_of(report)
+    if of_first_arrivals(report) and "t_model" in result.inversion.columns:
+        picks, modelled = result.picks, result.inversion.columns["t_model"]
+        text = (
+            "Dots are picks and lines are the model's times, in one colour for each shot. Above, "
+            "some shots along the line, with a star at each; below, all picks against offset."
+        )
+        yield "Traveltimes", text, _curves(picks, modelled, Window(report).x)
+        text = (
+            "The pick minus the model's time. A whole shot of one colour has its trigger off, and "
+            "a whole receiver has a delay of its own. The bars span the middle half of the picks."
+        )
+        yield "Traveltime residuals", text, _residuals(picks, modelled)
 
 
 def _stations(x: np.ndarray, spacing: float) -> list[np.ndarray]:
@@ -21,7 +40,7 @@ def _stations(x: np.ndarray, spacing: float) -> list[np.ndarray]:
     return np.split(order, np.flatnonzero(np.diff(x[order]) > spacing / 4) + 1)
 
 
-def curves(picks: Any, modelled: np.ndarray, x_range: tuple[float, float]) -> Figure:
+def _curves(picks: Any, modelled: np.ndarray, x_range: tuple[float, float]) -> Figure:
     """Time against position for some shots, and against offset for all."""
     picks, modelled = picks[picks.used], 1000 * modelled[picks.used]
     figure, (along, by_offset) = sheet(2, 1, 7.5)
@@ -48,12 +67,12 @@ def _quartiles(axes: Axes, x: np.ndarray, misses: np.ndarray, spacing: float) ->
     groups = _stations(x, spacing)
     places = [x[rows].mean() for rows in groups]
     low, median, high = np.transpose([np.percentile(misses[rows], [25, 50, 75]) for rows in groups])
-    axes.vlines(places, low, high, color=_BLUE, alpha=0.4)
-    axes.plot(places, median, ".", color=_BLUE, markersize=4)
+    axes.vlines(places, low, high, color=BLUE, alpha=0.4)
+    axes.plot(places, median, ".", color=BLUE, markersize=4)
     axes.axhline(0, color="black", linewidth=0.6)
 
 
-def residuals(picks: Any, modelled: np.ndarray) -> Figure:
+def _residuals(picks: Any, modelled: np.ndarray) -> Figure:
     """The residuals in ms for each source and receiver, their histogram, and by station."""
     picks, misses = picks[picks.used], 1000 * (picks.t - modelled)[picks.used]
     figure, (histogram, table, by_shot, by_receiver) = sheet(2, 2, 6.8)
@@ -65,7 +84,7 @@ def residuals(picks: Any, modelled: np.ndarray) -> Figure:
     table.set(xlabel="Receiver x (m)", ylabel="Source x (m)")
     colour_bar(table, dots, "Residual (ms)")
     counts, edges = np.histogram(np.clip(misses, -limit, limit), 41, (-limit, limit))
-    histogram.stairs(counts, edges, fill=True, color=_BLUE)
+    histogram.stairs(counts, edges, fill=True, color=BLUE)
     histogram.set(xlabel="Residual (ms)", ylabel="Picks")
     for axes, x, name in ((by_shot, picks.xs, "Source"), (by_receiver, picks.xr, "Receiver")):
         _quartiles(axes, x, misses, picks.spacing)

@@ -1,9 +1,11 @@
 """A report as one HTML page that needs no other file."""
 
+import base64
 import gc
+import io
+import logging
 import re
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -11,13 +13,14 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 from matplotlib import style
+from matplotlib.figure import Figure
 
 from macrovel import Registry, Result
 from macrovel.cli import printable
 from macrovel.data import Report
 from macrovel.io import atomic
-from macrovel_report.pictures import drawn, encoded
 
+_DPI = 110
 # A title at a set height spares matplotlib the measuring of everything else on the Axes.
 _STYLE: Any = ["default", {"axes.titley": 1.0, "axes.titlesize": 11}]
 _VERDICTS = {
@@ -36,19 +39,20 @@ _TITLES = {
 
 def write_page(path: Path, report: Report, registry: Registry) -> None:
     """Write the page, with the panels of every figure that belongs to its command."""
-    record, panels, failures = report.record, [], []
+    panels, failures = [], []
     # Importing PyLops beside Devito changes matplotlib's settings.
-    # Each picture is compressed on a second thread, while the next is drawn.
-    with _old_objects_spared(), style.context(_STYLE), ThreadPoolExecutor(1) as thread:
+    with _old_objects_spared(), style.context(_STYLE):
         for figure in registry.all("figure"):
+            if report.command not in figure.commands:
+                continue
             try:
-                for heading, text, panel in (
-                    figure.panels(report) if report.command in figure.commands else ()
-                ):
-                    panels.append((heading, text, thread.submit(encoded, drawn(panel))))
+                for heading, text, panel in figure.panels(report):
+                    panels.append((heading, text, _picture(panel)))
             except Exception as error:  # a plugin's picture must not cost the user the result
                 failures.append(f"The figure {figure.name} failed: {type(error).__name__}: {error}")
-    record["warnings"].extend(failures)
+                logging.getLogger(__name__).warning(printable(failures[-1]))
+    record = dict(report.record)
+    record["warnings"] = [*record["warnings"], *failures]
     without_folders = _shortener(record)
     pages = jinja2.Environment(
         loader=jinja2.PackageLoader("macrovel_report", "templates"),
@@ -66,11 +70,20 @@ def write_page(path: Path, report: Report, registry: Registry) -> None:
         warnings=[own for own in record["warnings"] if own not in record.get("reasons", ())],
         facts=list(_facts(report.result, labels) if report.result else _checked(record, labels)),
         rows=report.table,
-        panels=[(heading, text, picture.result()) for heading, text, picture in panels],
+        panels=panels,
         settings=_settings(record),
     )
     with atomic(path) as scratch:
         scratch.write_text(page, encoding="utf-8")
+
+
+def _picture(figure: Any) -> Markup:
+    """Return a figure as a PNG in base64."""
+    buffer = io.BytesIO()
+    # The usual compression takes far longer, and makes pictures of traces little smaller.
+    quick = {"pil_kwargs": {"compress_level": 1}} if isinstance(figure, Figure) else {}
+    figure.savefig(buffer, format="png", dpi=_DPI, **quick)
+    return Markup(base64.b64encode(buffer.getvalue()).decode())
 
 
 @contextmanager

@@ -1,14 +1,11 @@
 """The passes of the migration loop."""
 
-from collections.abc import Iterator
-
 import numpy as np
-from matplotlib.figure import Figure
 
 from macrovel.data import Report
-from macrovel_drawing import draw_values, veil
-from macrovel_drawing.sheets import sheet
-from macrovel_report.figures import Window, in_frame
+from macrovel_drawing.models import draw_values, veil
+from macrovel_drawing.sheets import Panels, sheet
+from macrovel_report.window import Window, in_frame
 
 # In inches, for each pass.
 _ROW = 1.9
@@ -16,9 +13,9 @@ _ROW = 1.9
 _LEAST_SCALE = 1.0
 
 
-def passes(report: Report) -> Iterator[tuple[str, str, Figure]]:
+def passes(report: Report) -> Panels:
     """What each pass changed, and how flat its gathers were."""
-    result, window = report.result, Window.of(report)
+    result, window = report.result, Window(report)
     if result is None or len(result.passes) < 2:
         return
     grid, figures = result.velocity, result.pass_figures

@@ -9,6 +9,34 @@ from macrovel import Registry
 from macrovel.data import Report
 from macrovel.hooks import Figure, Format, hookimpl
 
+_SUMMARIES = {
+    "velocity-model": "The velocity model, and its error against a truth",
+    "anisotropy": "Eta and delta, and each well beside the model with its mistie",
+    "traveltimes": "First arrivals beside the model's times, and their residuals",
+    "images": "Depth images and common-image gathers",
+    "profiles": "The standard error, and velocity against depth",
+    "trust": "The error in depth, the resolution test, and the grounds for the verdict",
+    "sections": "The picks on the stack and the coherence",
+    "passes": "What each pass of the migration loop has changed",
+    "fit": "Ray coverage, convergence and residuals",
+    "comparison": "Models side by side",
+    "study": "The mean and spread of each variant of a study",
+}
+# Each figure's priority, its module, and the commands whose pages show it.
+_DRAWN = {
+    "velocity-model": (60, "model_figures", ("run", "check")),
+    "anisotropy": (58, "anisotropy_figures", ("run", "check", "compare")),
+    "traveltimes": (55, "arrival_figures", ("run",)),
+    "images": (50, "image_figures", ("run", "check")),
+    "profiles": (40, "model_figures", ("run",)),
+    "trust": (39, "trust_figures", ("run", "check")),
+    "sections": (30, "pick_figures", ("run",)),
+    "passes": (25, "passes", ("run",)),
+    "fit": (20, "pick_figures", ("run",)),
+    "comparison": (10, "comparison_figures", ("compare",)),
+    "study": (0, "comparison_figures", ("compare",)),
+}
+
 
 class Html(Format):
     name = "html"
@@ -23,90 +51,17 @@ class Html(Format):
 
 
 class _Drawn(Figure):
-    """A figure that is drawn by the function of its name in `panels`."""
+    """A figure that is drawn by the function of its name in a `module`."""
+
+    def __init__(
+        self, name: str, summary: str, priority: int, module: str, commands: tuple[str, ...]
+    ) -> None:
+        self._module = module
+        vars(self).update(name=name, summary=summary, priority=priority, commands=commands)
 
     def panels(self, report: Report) -> Iterable[tuple[str, str, Any]]:
-        return getattr(import_module("macrovel_report.panels"), self.name.replace("-", "_"))(report)
-
-
-class Model(_Drawn):
-    name = "velocity-model"
-    summary = "The velocity model, and its error against a truth"
-    priority = 60
-    commands = ("run", "check")
-
-
-class Anisotropy(Figure):
-    name = "anisotropy"
-    summary = "Eta and delta, and each well beside the model with its mistie"
-    priority = 58
-    commands = ("run", "check", "compare")
-
-    def panels(self, report: Report) -> Iterable[tuple[str, str, Any]]:
-        from macrovel_report.anisotropy_figures import anisotropy
-
-        return anisotropy(report)
-
-
-class Images(_Drawn):
-    name = "images"
-    summary = "Depth images and common-image gathers"
-    priority = 50
-    commands = ("run", "check")
-
-
-class Traveltimes(_Drawn):
-    name = "traveltimes"
-    summary = "First arrivals beside the model's times, and their residuals"
-    priority = 55
-
-
-class Profiles(_Drawn):
-    name = "profiles"
-    summary = "The standard error, and velocity against depth"
-    priority = 40
-
-
-class Trust(Figure):
-    name = "trust"
-    summary = "The error in depth, the resolution test, and the grounds for the verdict"
-    priority = 39
-    commands = ("run", "check")
-
-    def panels(self, report: Report) -> Iterable[tuple[str, str, Any]]:
-        from macrovel_report.trust_figures import trust
-
-        return trust(report)
-
-
-class Sections(_Drawn):
-    name = "sections"
-    summary = "The picks on the stack and the coherence"
-    priority = 30
-
-
-class Passes(Figure):
-    name = "passes"
-    summary = "What each pass of the migration loop has changed"
-    priority = 25
-
-    def panels(self, report: Report) -> Iterable[tuple[str, str, Any]]:
-        from macrovel_report.passes import passes
-
-        return passes(report)
-
-
-class Fit(_Drawn):
-    name = "fit"
-    summary = "Ray coverage, convergence and residuals"
-    priority = 20
-
-
-class Comparison(_Drawn):
-    name = "comparison"
-    summary = "Models side by side"
-    priority = 10
-    commands = ("compare",)
+        module = import_module(f"macrovel_report.{self._module}")
+        return getattr(module, self.name.replace("-", "_"))(report)
 
 
 @hookimpl
@@ -116,15 +71,4 @@ def macrovel_formats() -> list[Format]:
 
 @hookimpl
 def macrovel_figures() -> list[Figure]:
-    return [
-        Model(),
-        Anisotropy(),
-        Images(),
-        Traveltimes(),
-        Profiles(),
-        Trust(),
-        Sections(),
-        Passes(),
-        Fit(),
-        Comparison(),
-    ]
+    return [_Drawn(name, summary, *_DRAWN[name]) for name, summary in _SUMMARIES.items()]

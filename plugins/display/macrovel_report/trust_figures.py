@@ -1,21 +1,17 @@
 """The panels on how far a model can be trusted: depth error, resolution, and flatness by depth."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from macrovel.data import Report
-from macrovel_drawing import draw_values, veil
-from macrovel_drawing.models import trusted
-from macrovel_drawing.sheets import sheet
-from macrovel_report.figures import Window
+from macrovel_drawing.conventions import BLUE, GREY, trusted
+from macrovel_drawing.models import draw_values
+from macrovel_drawing.sheets import Panels, sheet
+from macrovel_report.window import Window
 
-Panels = Iterator[tuple[str, str, Figure]]
-
-_PALE, _DARK = "#9aa5b1", "#1f5fa8"
 _SOURCES = {
     "noise": "Noise and smoothing",
     "events": "Events disagree",
@@ -33,7 +29,7 @@ _SOURCES = {
 def trust(report: Report) -> Panels:
     """The error in depth, the resolution test, and the measures behind the verdict."""
     if report.result is not None:
-        yield from _sections(report)
+        yield from _sections(Window(report))
     flat = report.measures.get("flatness")
     budget = report.measures.get("uncertainty", {})
     budget = {label: budget.get(f"{name}_percent") for name, label in _SOURCES.items()}
@@ -58,18 +54,12 @@ def trust(report: Report) -> Panels:
     yield "Grounds for the verdict", " ".join(texts), figure
 
 
-def _sections(report: Report) -> Panels:
-    assert report.result is not None
-    grid, window = report.result.velocity, Window.of(report)
+def _sections(window: Window) -> Panels:
+    grid = window.grid
     if grid.std is None or not {"depth_std", "resolution", "checkerboard"} <= set(grid.arrays):
         return
     clear = trusted(grid) if trusted(grid).any() else grid.seen
-    figure, (axes,) = sheet(1, 1, window.height)
-    top = 1.5 * float(np.percentile(grid.arrays["depth_std"][clear], 95))
-    label = "Standard error of depth (m)"
-    draw_values(axes, grid, grid.arrays["depth_std"], label, cmap="magma_r", vmin=0, vmax=top)
-    veil(axes, grid)
-    window.frame(axes)
+    figure = window.errors(grid.arrays["depth_std"], clear, "Standard error of depth (m)")
     yield "Error in depth", "How far a bed may lie above or below its place in this model.", figure
 
     figure, (upper, lower) = sheet(2, 1, 1.6 * window.height, same_x=True)
@@ -89,13 +79,13 @@ def _sections(report: Report) -> Panels:
 
 def _flatness(left: Axes, right: Axes, found: Mapping[str, Any]) -> None:
     depth = found["depth"]
-    left.plot(found["allowed"], depth, "o-", color=_PALE, label="Noise allows")
-    left.plot(found["flatness"], depth, "o-", color=_DARK, label="This model")
+    left.plot(found["allowed"], depth, "o-", color=GREY, label="Noise allows")
+    left.plot(found["flatness"], depth, "o-", color=BLUE, label="This model")
     left.set(xlabel="Flatness", xlim=(0, 1.03))
     left.legend(fontsize=9, loc="lower left" if found["flatness"][-1] > 0.5 else "best")
     reach = max(5.0, 1.1 * float(np.abs(found["too_fast_percent"]).max()))
-    right.axvline(0, color=_PALE)
-    right.plot(found["too_fast_percent"], depth, "o-", color=_DARK)
+    right.axvline(0, color=GREY)
+    right.plot(found["too_fast_percent"], depth, "o-", color=BLUE)
     right.set(xlabel="Model too fast by (%)", xlim=(-reach, reach))
     for axes in (left, right):
         axes.set(ylabel="Depth (m)", ylim=(1.1 * depth[-1], 0))
@@ -103,7 +93,7 @@ def _flatness(left: Axes, right: Axes, found: Mapping[str, Any]) -> None:
 
 def _budget(axes: Axes, budget: dict[str, float]) -> None:
     rows = -np.arange(len(budget))
-    axes.barh(rows, list(budget.values()), 0.35, color=_DARK)
+    axes.barh(rows, list(budget.values()), 0.35, color=BLUE)
     for row, label in zip(rows, budget, strict=True):
         axes.annotate(label, (0, row + 0.2), (3, 1), textcoords="offset points", fontsize=8)
     axes.set(xlabel="Standard error (%)", yticks=[], ylim=(rows[-1] - 0.4, 0.9))

@@ -17,15 +17,13 @@ from bokeh.models import (
 from bokeh.palettes import RdBu11, Turbo256, interp_palette
 
 from macrovel.data import VelocityGrid
-from macrovel_drawing import trusted
+from macrovel_drawing.conventions import has_elevations, lit_depths, trusted
 from macrovel_viewer.folder import Folder
 from macrovel_viewer.plots import CLEAR, CURSOR, MOST_COLUMNS, Grey, placed, plot, span, text
 
 _CELLS = (700, 450)
 # The opacity of the model over an image, and the share of that which is left where not trusted.
 _OVER_IMAGE, _PALE = 0.55, 0.3
-# The view ends at this multiple of the depth of the deepest ray.
-_LIT_MARGIN = 1.12
 _FURTHER = {"depth_std": "Error of depth (m)", "epsilon": "Epsilon", "delta": "Delta"}
 
 
@@ -34,11 +32,9 @@ class Vertical:
 
     def __init__(self, model: VelocityGrid) -> None:
         self.datum = float(model.arrays.get("datum", 0.0))
-        upwards = bool(self.datum or np.any(model.arrays.get("surface", 0.0)))
-        self.sign, self.label = (-1, "Elevation (m)") if upwards else (1, "Depth (m)")
-        top, deepest = model.z[0], model.z[model.seen.any(axis=0)][-1]
-        bottom = min(top + _LIT_MARGIN * (deepest - top), model.z[-1])
-        self.range = span(self(max(bottom, model.z[1])), self(top))
+        self.sign, self.label = (-1, "Elevation (m)") if has_elevations(model) else (1, "Depth (m)")
+        top, bottom = lit_depths(model)
+        self.range = span(self(bottom), self(top))
 
     def __call__(self, z: Any) -> Any:
         return self.datum + self.sign * z

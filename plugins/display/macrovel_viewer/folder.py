@@ -103,7 +103,7 @@ class Folder:
         raise InputError(f"the input {path} {'has changed since' if present else 'is gone'}")
 
     def open_traces(self, path: Path, options: InputOptions) -> Any:
-        """Return the `StoredTraces` of a file."""
+        """Return the traces of a file, as `Format.open_traces` does."""
         for format in self.registry.all("format"):
             if type(format).open_traces is not Format.open_traces and format.holds(path):
                 return format.open_traces(path, options, Context(registry=self.registry))

@@ -17,15 +17,14 @@ from bokeh.models import (
 )
 from bokeh.palettes import RdYlBu11, interp_palette
 
+from macrovel_drawing.conventions import LEFT_OUT, MOST_MARKS
 from macrovel_selection.options import Polygon
 from macrovel_selection.picks import EXCLUDED, inside, places
 from macrovel_viewer.depth_pane import colour_bar
 from macrovel_viewer.edits import Edits, State, outline
 from macrovel_viewer.folder import Folder, Table
-from macrovel_viewer.plots import CURSOR, LEFT_OUT, MOST_COLUMNS, Grey, plot, span, text
+from macrovel_viewer.plots import CURSOR, MOST_COLUMNS, Grey, plot, span, text
 
-# A browser draws this many marks without lagging. The others appear as the user zooms in.
-_MOST_MARKS = 6000
 # Residuals are coloured up to this many errors, or up to the size that this share of them keeps.
 _LARGEST_RESIDUAL, _COLOURED_SHARE = 3.0, 0.9
 _HINT = "Picks on the stack. Drag a box or a lasso around those to exclude."
@@ -86,7 +85,7 @@ class PicksPane:
         for source, colour in ((self._outlines, LEFT_OUT), (self._pending, CURSOR)):
             own.patches("x", "t", source=source, color=colour, fill_alpha=0.15, line_width=2)
         fill = {"field": "residual", "transform": colours}
-        size = 7 if self._picks["x"].size < _MOST_MARKS / 4 else 4
+        size = 7 if self._picks["x"].size < MOST_MARKS / 4 else 4
         dots = own.scatter("x", "t", source=self._used, size=size, fill_color=fill, line_color=None)
         own.scatter("x", "t", source=self._unused, size=size, marker="x", color=LEFT_OUT)
         own.scatter(
@@ -141,7 +140,7 @@ class PicksPane:
         self._window = (left, right)
         if self._stack is not None and self._stack.x.size > MOST_COLUMNS:
             self._show_stack()
-        if self._picks["x"].size > _MOST_MARKS:
+        if self._picks["x"].size > MOST_MARKS:
             self.refresh()
 
     def refresh(self) -> None:
@@ -152,9 +151,9 @@ class PicksPane:
         )
         chosen = used & inside(x, self._picks["t"], self._drawn)
         shown = np.isfinite(self._picks["t"])
-        if x.size > _MOST_MARKS:
+        if x.size > MOST_MARKS:  # the others appear as the user zooms in
             shown &= (x >= self._window[0]) & (x <= self._window[1])
-            shown &= np.cumsum(shown) % (1 + shown.sum() // _MOST_MARKS) == 0
+            shown &= np.cumsum(shown) % (1 + shown.sum() // MOST_MARKS) == 0
         for source, rows in ((self._used, used), (self._unused, ~used), (self._chosen, chosen)):
             order = self._order[(shown & rows)[self._order]]
             source.data = {name: values[order] for name, values in self._picks.items()}

@@ -19,7 +19,7 @@ from macrovel_drawing.records import clip_level, with_gaps
 
 # A screen has no more pixels across a pane. When the user zooms in, the data are read again.
 MOST_COLUMNS, _MOST_ROWS = 1200, 4000
-CLEAR, USED, LEFT_OUT, CURSOR = "#00000000", "#ff3b1d", "#00b7eb", "#ffb000"
+CLEAR, CURSOR = "#00000000", "#ffb000"
 
 
 def text(words: object = "", name: str | None = None, **styles: str) -> Div:

@@ -11,14 +11,15 @@ from bokeh.models import Button, Checkbox, ColumnDataSource, HoverTool, Select, 
 
 from macrovel import MacrovelError
 from macrovel.cli import printable
-from macrovel.data import Line
+from macrovel.data import Geometry, Line
+from macrovel_drawing.conventions import GREY, LEFT_OUT, MUTE, USED
 from macrovel_drawing.records import clip_level, gained, on_shot, shot_name
 from macrovel_selection.picks import rows_of
 from macrovel_selection.traces import reach_of
 from macrovel_viewer.edits import Edits
 from macrovel_viewer.folder import Folder, Table
 from macrovel_viewer.picks_pane import in_use
-from macrovel_viewer.plots import CURSOR, LEFT_OUT, USED, Grey, plot, span, text
+from macrovel_viewer.plots import Grey, plot, span, text
 from macrovel_viewer.shots import Shots
 
 _LOOK, _MOVE, _DROP = (
@@ -51,8 +52,8 @@ class ShotPane:
         self, folder: Folder, shots: Shots, edits: Edits, changed: Callable[[], None]
     ) -> None:
         self._folder, self._shots, self._edits, self._changed = folder, shots, edits, changed
-        facts, steps = shots.facts, np.diff(np.unique(shots.shots["x"]))
-        self._step = float(np.median(steps)) if steps.size else 0.0
+        facts, x = shots.facts, shots.shots["x"]
+        self._step = Geometry(x, x, x, shots.shots["number"]).shot_spacing or 0.0
         end = facts["t_start"] + facts["dt"] * facts["samples"]
         arrivals = None if folder.reflections else folder.first_arrivals
         refraction = arrivals is not None
@@ -105,9 +106,9 @@ class ShotPane:
             {key: [] for key in ("x", "t", "model", "colour")}, name="first-breaks"
         )
         self._wiggles = ColumnDataSource({"x": [], "lobe": [], "t": []}, name="wiggles")
-        own.patches("lobe", "t", source=self._wiggles, fill_color="#9aa5b1", line_color=None)
+        own.patches("lobe", "t", source=self._wiggles, fill_color=GREY, line_color=None)
         own.multi_line("x", "t", source=self._wiggles, color="#1c2733", line_width=0.6)
-        own.line("x", "t", source=self._mute, color=CURSOR, line_width=2)
+        own.line("x", "t", source=self._mute, color=MUTE, line_width=2)
         own.segment("x0", "t0", "x1", "t1", source=self._dashes, color="colour", line_width=2)
         own.scatter(
             "x", "model", source=self._breaks, marker="dash", size=9, color=_MODEL, line_width=2

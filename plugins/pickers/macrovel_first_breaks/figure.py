@@ -10,7 +10,7 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
 from macrovel.data import Line, Report
-from macrovel_drawing import draw_traces
+from macrovel_drawing.rasters import draw_traces
 from macrovel_drawing.records import shot_name
 from macrovel_drawing.sheets import sheet
 
@@ -43,7 +43,7 @@ def shot_records(report: Report) -> Iterator[tuple[str, str, Figure]]:
     for place, (axes, shot) in enumerate(zip(panels, shots, strict=False)):
         own = np.flatnonzero((gather == shot) & picks.used)
         own = own[np.argsort(picks.xr[own])]
-        numbers = np.flatnonzero(line.gather_of["shots"] == shot)
+        numbers = np.flatnonzero(line.geometry.shot == shot)
         _draw_record(axes, line, numbers, picks[own], result.line.period)
         if predicted is not None:
             axes.plot(
@@ -62,7 +62,7 @@ def _gathers_of(picks: FirstArrivalPicks, line: Line) -> np.ndarray:
     """Return the line's number for each pick's shot, or -1 where it has no such shot."""
     gathers = np.full(len(picks), -1)
     reach = picks.spacing / 2
-    for shot, trace in zip(*np.unique(line.gather_of["shots"], return_index=True), strict=True):
+    for shot, trace in zip(*np.unique(line.geometry.shot, return_index=True), strict=True):
         same = np.abs(picks.xs - line.shot_x[trace]) <= reach
         if picks.shot is not None and line.shot[trace] in picks.shot[same]:
             gathers[same & (picks.shot == line.shot[trace])] = shot

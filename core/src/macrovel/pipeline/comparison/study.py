@@ -122,5 +122,7 @@ def _write(folder: ResultFolder, study: Study, record: dict[str, Any], job: Job)
         for stem, rows in tables.items():
             writer.write(stem, "table", columns_of(rows))
         table = ranking_table(study.ranking)
-        writer.report("compare", Report(command="compare", record=record, table=table))
+        measures = {"study": {"summary": study.summary}}
+        report = Report(command="compare", record=record, measures=measures, table=table)
+        writer.report("compare", report)
         write_json(staging / "compare.json", list(study))

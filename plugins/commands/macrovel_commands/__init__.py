@@ -1,0 +1,1 @@
+"""The commands that each call the function of their name in `macrovel`."""

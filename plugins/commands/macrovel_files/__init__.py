@@ -1,1 +1,0 @@
-"""What a file holds, and models from one format into another."""

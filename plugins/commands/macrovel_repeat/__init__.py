@@ -1,1 +1,0 @@
-"""A run again, from its record."""

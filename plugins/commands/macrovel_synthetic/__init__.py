@@ -1,1 +1,0 @@
-"""Synthetic lines, and the demonstration."""
