@@ -4,6 +4,15 @@ from macrovel.models.extended import ExtendedModel
 from macrovel.models.gridded import GriddedModel
 from macrovel.models.mapped import MappedModel
 from macrovel.models.spline import SplineModel
+from macrovel.models.vector import VectorModel
 from macrovel.models.vti import VtiModel, VtiSplines
 
-__all__ = ["ExtendedModel", "GriddedModel", "MappedModel", "SplineModel", "VtiModel", "VtiSplines"]
+__all__ = [
+    "ExtendedModel",
+    "GriddedModel",
+    "MappedModel",
+    "SplineModel",
+    "VectorModel",
+    "VtiModel",
+    "VtiSplines",
+]

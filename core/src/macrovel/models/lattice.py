@@ -1,15 +1,12 @@
 """What models with one parameter for each point of a rectangular lattice share."""
 
-import copy
 from functools import lru_cache
-from typing import Self
 
 import numpy as np
 from pylops import LinearOperator, MatrixMult
 from scipy import sparse
 
-from macrovel._arrays import frozen
-from macrovel.interfaces import Model
+from macrovel.models.vector import VectorModel
 
 VELOCITY_UNIT = 1000.0
 """A velocity parameter of 1 stands for this many m/s."""
@@ -22,7 +19,7 @@ DEFAULT_ASPECT = 3.0
 LEVELLING_DEPTHS = 0.1
 
 
-class LatticeModel(Model):
+class LatticeModel(VectorModel):
     """Velocities ``values[x, z]`` in m/s, `spacing` apart, as parameters."""
 
     def __init__(
@@ -34,17 +31,12 @@ class LatticeModel(Model):
         aspect: float,
         unit: float = VELOCITY_UNIT,
     ) -> None:
-        super().__init__(values.size, grid_size)
-        self._parameters = frozen(values.ravel() / unit)
+        super().__init__(values.ravel() / unit, grid_size)
         self._unit = unit
         self._lattice = values.shape
         self._spacing = spacing
         self._limits = limits
         self._aspect = aspect
-
-    @property
-    def parameters(self) -> np.ndarray:
-        return self._parameters
 
     @property
     def spacing(self) -> tuple[float, float]:
@@ -76,13 +68,6 @@ class LatticeModel(Model):
         across, down = map(_difference, self._lattice, steps, (1, 1))
         x_means, z_means = abs(across) * steps[0] / 2, abs(down) * steps[1] / 2
         return sparse.kron(across, z_means, "csr"), sparse.kron(x_means, down, "csr")
-
-    def with_parameters(self, parameters: np.ndarray) -> Self:
-        if np.shape(parameters) != self._parameters.shape:
-            raise ValueError(f"expected {self.shape[1]} parameters, got {np.shape(parameters)}")
-        model = copy.copy(self)
-        model._parameters = frozen(parameters)
-        return model
 
     def _values(self) -> np.ndarray:
         return self._unit * self._parameters.reshape(self._lattice)

@@ -4,6 +4,7 @@ from typing import ClassVar
 
 import numpy as np
 from macrovel.kinematics import Emergence, Rays, RayState, SlopePicks
+from macrovel.kinematics.traced import TracedOperator
 from scipy import sparse
 
 from macrovel.interfaces import Observations
@@ -47,7 +48,7 @@ def _legs(picks: SlopePicks, points: np.ndarray, model: SplineModel) -> np.ndarr
     return np.column_stack([stations, np.repeat(points, 2, axis=0), *ground])
 
 
-class AdjointSlopeOperator(PickOperator):
+class AdjointSlopeOperator(TracedOperator, PickOperator):
     """Predicts ``t = Ts + Tr`` in s, ``ps = dTs/dxs`` and ``pr = dTr/dxr`` in s/m, pick by pick.
 
     Ts and Tr are the first-arrival times from the pick's stations to its scatter point, whose x and
@@ -92,6 +93,7 @@ class AdjointSlopeOperator(PickOperator):
         values = _by_pick(self._read)
         self._ok = np.isfinite(values).all(axis=(1, 2))
         self._values = np.where(self._ok[:, None, None], values, 0.0)
+        self._predicted = self._values[:, :, 0].ravel()
 
     @classmethod
     def located(
@@ -128,14 +130,6 @@ class AdjointSlopeOperator(PickOperator):
             points += move / np.maximum(1, np.hypot(*move.T) / (0.4 * points[:, 1]))[:, None]
         extended = ExtendedModel(model, {BLOCK: points / _UNIT})
         return cls(extended, picks, step=step, station_spacing=station_spacing, _maps=maps)
-
-    @property
-    def predicted(self) -> np.ndarray:
-        return self._values[:, :, 0].ravel()
-
-    @property
-    def valid(self) -> np.ndarray:
-        return np.repeat(self._ok, len(_COLUMNS))
 
     @property
     def by_unknowns(self) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""CDR tomography as a problem, and its solution."""
+"""The misfit of CDR tomography, without the picks that no velocity explains."""
 
 from dataclasses import replace
 from functools import partial
@@ -9,8 +9,7 @@ from scipy.ndimage import median_filter
 
 from macrovel.data import Inversion
 from macrovel.hooks import Context
-from macrovel.interfaces import Problem
-from macrovel.solvers import Term, picks_problem, start_model
+from macrovel.solvers import Term
 from macrovel_cdr.operator import CdrOperator
 from macrovel_cdr.options import CdrOptions
 
@@ -41,14 +40,6 @@ def _checked(picks: SlopePicks, tolerance: float, context: Context) -> SlopePick
     return replace(
         picks, weight=np.where(failed, 0.0, 1.0 if picks.weight is None else picks.weight)
     )
-
-
-def pose(picks: SlopePicks, options: CdrOptions, context: Context) -> Problem:
-    """Return the four interfaces at the start model."""
-    picks = _checked(picks, options.tolerance, context)
-    forward = CdrOperator(start_model(picks, options, context), picks, normalised=True)
-    data = forward.data()
-    return picks_problem(forward, data, picks, options.loss)
 
 
 def misfit_term(picks: SlopePicks, options: CdrOptions, context: Context) -> Term:

@@ -4,13 +4,14 @@ from functools import cached_property
 
 import numpy as np
 from macrovel.kinematics import RayPairs, RayState, SlopePicks
+from macrovel.kinematics.traced import TracedOperator
 from scipy import sparse
 
-from macrovel.interfaces import ForwardOperator, Observations
+from macrovel.interfaces import Observations
 from macrovel.models import SplineModel
 
 
-class CdrOperator(ForwardOperator):
+class CdrOperator(TracedOperator):
     """``x_receiver - x_source`` of the two rays, in m, at the depth where they use up the time.
 
     The rays leave their stations at the picked slopes. In the true model they meet.
@@ -33,17 +34,9 @@ class CdrOperator(ForwardOperator):
         super().__init__(model, len(picks))
         self._picks, self._normalised = picks, normalised
         self._pairs = RayPairs(model, picks)
-        end, ok = self._pairs.end, self._pairs.ok
-        self._scale = np.where(ok & normalised, end[..., RayState.Q2].sum(axis=0), 1.0)
-        self._predicted = ok * (end[1, :, RayState.X] - end[0, :, RayState.X]) / self._scale
-
-    @property
-    def predicted(self) -> np.ndarray:
-        return self._predicted
-
-    @property
-    def valid(self) -> np.ndarray:
-        return self._pairs.ok
+        end, self._ok = self._pairs.end, self._pairs.ok
+        self._scale = np.where(self._ok & normalised, end[..., RayState.Q2].sum(axis=0), 1.0)
+        self._predicted = self._ok * (end[1, :, RayState.X] - end[0, :, RayState.X]) / self._scale
 
     @cached_property
     def _linearised(self) -> tuple[sparse.csr_array, np.ndarray]:

@@ -1,20 +1,12 @@
 """Registers the method ``dix``."""
 
-from __future__ import annotations
+from macrovel.kinematics.methods import DeferredMethod, Inverter
 
-from typing import TYPE_CHECKING
-
-from macrovel.hooks import Context, Method, hookimpl
+from macrovel.hooks import Method, hookimpl
 from macrovel_dix.options import DixOptions
 
-if TYPE_CHECKING:
-    from macrovel.kinematics import WavefrontPicks
 
-    from macrovel.data import Inversion
-    from macrovel.interfaces import Problem
-
-
-class Dix(Method):
+class Dix(DeferredMethod):
     """Dix's conversion of RMS velocities, posed as a smooth fit."""
 
     name = "dix"
@@ -22,15 +14,10 @@ class Dix(Method):
     takes = "wavefronts"
     options = DixOptions
 
-    def problem(self, data: WavefrontPicks, options: DixOptions, context: Context) -> Problem:
-        from macrovel_dix.inversion import pose
+    def module(self) -> Inverter:
+        from macrovel_dix import inversion
 
-        return pose(data, options, context)
-
-    def invert(self, data: WavefrontPicks, options: DixOptions, context: Context) -> Inversion:
-        from macrovel_dix.inversion import invert
-
-        return invert(data, options, context)
+        return inversion
 
 
 @hookimpl

@@ -5,13 +5,16 @@ from typing import Literal
 
 import numpy as np
 from macrovel.kinematics import Emergence, Rays, RayState, WavefrontPicks
+from macrovel.kinematics.traced import TracedOperator
 from scipy import sparse
 
-from macrovel.interfaces import ForwardOperator, Observations
+from macrovel.interfaces import Observations
 from macrovel.models import SplineModel
 
+_TYPICAL_SPREADING_ERROR = 0.025
 
-class FocusingOperator(ForwardOperator):
+
+class FocusingOperator(TracedOperator):
     """The spreading of each pick's wavefront, sent back down its ray for its one-way time::
 
         Q = Q1 - M Q2
@@ -51,7 +54,7 @@ class FocusingOperator(ForwardOperator):
         self._rays = Rays(
             model, picks.x, self._emergence.depth, self._emergence.angle, picks.one_way_time
         )
-        q1 = self._rays.end[:, RayState.Q1]
+        self._ok, q1 = self._rays.ok, self._rays.end[:, RayState.Q1]
         q2 = np.where(self.valid, self._rays.end[:, RayState.Q2], 1.0)
         scale = self.valid / (q2 if normalised else 1.0)
         self._predicted = scale * (q1 - self._emergence.curvature * q2)
@@ -63,14 +66,6 @@ class FocusingOperator(ForwardOperator):
         self._by_curvature = -scale * q2
 
     @property
-    def predicted(self) -> np.ndarray:
-        return self._predicted
-
-    @property
-    def valid(self) -> np.ndarray:
-        return self._rays.ok
-
-    @property
     def matrix(self) -> sparse.csr_array:
         return self._derivatives[0]
 
@@ -78,6 +73,10 @@ class FocusingOperator(ForwardOperator):
         """Return the observed spreading, zero, with the error that the picks' errors give it."""
         errors = self._emergence.error(self._picks, self._derivatives[1].T, self._by_curvature)
         return Observations(np.zeros(self.shape[0]), np.where(self.valid, errors, 1.0))
+
+    def unweighted_data(self) -> Observations:
+        """Return the same zeros with one error for all, as the paper has it."""
+        return Observations(np.zeros(self.shape[0]), _TYPICAL_SPREADING_ERROR)
 
     def at(self, model: SplineModel) -> "FocusingOperator":
         return FocusingOperator(

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import TYPE_CHECKING
+
+from macrovel.kinematics.methods import Tomography
 
 from macrovel.hooks import Context, Method, hookimpl
 from macrovel_focusing.options import FocusingOptions
@@ -10,36 +13,30 @@ from macrovel_focusing.options import FocusingOptions
 if TYPE_CHECKING:
     from macrovel.kinematics import WavefrontPicks
 
-    from macrovel.data import Inversion
-    from macrovel.interfaces import Problem
     from macrovel.solvers import Term
 
 
-class Focusing(Method):
+class Focusing(Tomography):
     """Geometrical-spreading focusing (Znak, Kashtan and Gajewski)."""
 
     name = "focusing"
     summary = "Wavefront tomography that focuses each pick's geometrical spreading"
     takes = "wavefronts"
     options = FocusingOptions
-    on_relief = True
     anisotropic = True
     priority = 10
 
-    def problem(self, data: WavefrontPicks, options: FocusingOptions, context: Context) -> Problem:
-        from macrovel_focusing.inversion import pose
-
-        return pose(data, options, context)
-
     def misfit_term(self, data: WavefrontPicks, options: FocusingOptions, context: Context) -> Term:
-        from macrovel_focusing.inversion import misfit_term
+        """Return how far the picks are from focusing."""
+        from macrovel.kinematics import with_normal_rays, with_sources
 
-        return misfit_term(data, options, context)
+        from macrovel.solvers import Term
+        from macrovel_focusing.operator import FocusingOperator as Operator
 
-    def invert(self, data: WavefrontPicks, options: FocusingOptions, context: Context) -> Inversion:
-        from macrovel.solvers import invert_terms
-
-        return invert_terms([self.misfit_term(data, options, context)], options, context)
+        operator = partial(Operator, gradient=options.gradient, normalised=options.weighted)
+        data_for = Operator.data if options.weighted else Operator.unweighted_data
+        parts = with_sources(operator, data_for, data)
+        return Term(*parts, data, finish=partial(with_normal_rays, picks=data))
 
 
 @hookimpl

@@ -1,20 +1,12 @@
 """Registers the method ``joint``."""
 
-from __future__ import annotations
+from macrovel.kinematics.methods import DeferredMethod, Inverter
 
-from typing import TYPE_CHECKING
-
-from macrovel.hooks import Context, Method, hookimpl
+from macrovel.hooks import Method, hookimpl
 from macrovel_joint.options import JointOptions
 
-if TYPE_CHECKING:
-    from macrovel.kinematics import SlopePicks, WavefrontPicks
 
-    from macrovel.data import Inversion
-    from macrovel.interfaces import Problem
-
-
-class Joint(Method):
+class Joint(DeferredMethod):
     """One inversion of a wavefront method's and a slope method's misfits."""
 
     name = "joint"
@@ -28,19 +20,10 @@ class Joint(Method):
     def members(self, options: JointOptions) -> tuple[str, str]:
         return options.wavefronts, options.slopes
 
-    def problem(
-        self, data: tuple[WavefrontPicks, SlopePicks], options: JointOptions, context: Context
-    ) -> Problem:
-        from macrovel_joint.inversion import pose
+    def module(self) -> Inverter:
+        from macrovel_joint import inversion
 
-        return pose(data, options, context)
-
-    def invert(
-        self, data: tuple[WavefrontPicks, SlopePicks], options: JointOptions, context: Context
-    ) -> Inversion:
-        from macrovel_joint.inversion import invert
-
-        return invert(data, options, context)
+        return inversion
 
 
 @hookimpl

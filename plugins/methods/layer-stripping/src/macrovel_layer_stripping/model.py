@@ -1,8 +1,6 @@
 """Layers with a linear velocity, between spline interfaces."""
 
-import copy
 from functools import cached_property
-from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,14 +9,14 @@ from scipy import sparse
 from scipy.interpolate import BSpline
 
 from macrovel.data import VelocityGrid
-from macrovel.interfaces import Model
+from macrovel.models import VectorModel
 from macrovel_layer_stripping.kernels import UNIT, Layout
 
 GRADIENTS = (-0.5, 2.0)
 _VELOCITIES = (300.0, 8000.0)
 
 
-class LayeredModel(Model):
+class LayeredModel(VectorModel):
     """``v = a z + b`` in each layer, above a cubic spline that is its base.
 
     The block ``velocity`` holds b in km/s and a in 1/s for each layer, and ``interfaces`` the
@@ -37,6 +35,8 @@ class LayeredModel(Model):
         The layers whose gradient is bound to zero.
     """
 
+    derived = ("_painted",)
+
     def __init__(
         self,
         layers: ArrayLike,
@@ -46,18 +46,11 @@ class LayeredModel(Model):
         constant: ArrayLike = False,
     ) -> None:
         laws, depths = np.asarray(layers, float), np.asarray(coefficients, float)
-        self._parameters = np.concatenate(
-            [(laws[:, ::-1] / [UNIT, 1]).ravel(), depths.ravel() / UNIT]
-        )
-        self._parameters.flags.writeable = False
+        parameters = np.append(laws[:, ::-1] / [UNIT, 1], depths / UNIT)
         self._x, self._z, self._constant = x, z, np.broadcast_to(constant, len(laws))
         count, knots = depths.shape
         self.layout: Layout = (count, knots, float(x[0]), float(np.ptp(x)) / (knots - 3))
-        super().__init__(self._parameters.size, x.size * z.size)
-
-    @property
-    def parameters(self) -> np.ndarray:
-        return self._parameters
+        super().__init__(parameters, x.size * z.size)
 
     @property
     def blocks(self) -> dict[str, slice]:
@@ -89,13 +82,6 @@ class LayeredModel(Model):
         bends = sparse.kron(sparse.eye_array(count), np.diff(np.eye(knots), 2, axis=0))
         padding = sparse.csr_array((bends.shape[0], 2 * count))
         return MatrixMult(sparse.hstack([padding, bends], format="csr"))
-
-    def with_parameters(self, parameters: np.ndarray) -> Self:
-        model = copy.copy(self)
-        model.__dict__.pop("_painted", None)
-        model._parameters = np.array(parameters, float)
-        model._parameters.flags.writeable = False
-        return model
 
     @cached_property
     def _painted(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:

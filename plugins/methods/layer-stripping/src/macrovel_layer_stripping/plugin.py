@@ -1,20 +1,12 @@
 """Registers the method ``layer-stripping``."""
 
-from __future__ import annotations
+from macrovel.kinematics.methods import DeferredMethod, Inverter
 
-from typing import TYPE_CHECKING
-
-from macrovel.hooks import Context, Method, hookimpl
+from macrovel.hooks import Method, hookimpl
 from macrovel_layer_stripping.options import LayerStrippingOptions
 
-if TYPE_CHECKING:
-    from macrovel.kinematics import WavefrontPicks
 
-    from macrovel.data import Inversion
-    from macrovel.interfaces import Problem
-
-
-class LayerStripping(Method):
+class LayerStripping(DeferredMethod):
     """The revised Hubral-Krey algorithm (Biloti, Santos and Tygel)."""
 
     name = "layer-stripping"
@@ -22,19 +14,10 @@ class LayerStripping(Method):
     takes = "wavefronts"
     options = LayerStrippingOptions
 
-    def problem(
-        self, data: WavefrontPicks, options: LayerStrippingOptions, context: Context
-    ) -> Problem:
-        from macrovel_layer_stripping.inversion import pose
+    def module(self) -> Inverter:
+        from macrovel_layer_stripping import inversion
 
-        return pose(data, options, context)
-
-    def invert(
-        self, data: WavefrontPicks, options: LayerStrippingOptions, context: Context
-    ) -> Inversion:
-        from macrovel_layer_stripping.inversion import invert
-
-        return invert(data, options, context)
+        return inversion
 
 
 @hookimpl

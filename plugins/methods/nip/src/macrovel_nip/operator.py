@@ -1,15 +1,16 @@
 """The attributes of NIP waves, modelled from their sources up to the surface."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from macrovel.kinematics import RayState, WavefrontPicks, normal_rays, rays_to_surface
 from macrovel.kinematics.reflections.surface_waves import SurfaceWaves
+from macrovel.kinematics.traced import TracedOperator
 from scipy import sparse
 
 from macrovel.interfaces import Observations
 from macrovel.models import ExtendedModel, SplineModel
-from macrovel.solvers import PickOperator
+from macrovel.solvers import Eliminated, PickOperator
 
 BLOCK = "nip_points"
 _COLUMNS = ("x", "t0", "p", "m_nip")
@@ -32,7 +33,7 @@ def nip_data(picks: WavefrontPicks) -> Observations:
     return Observations(observed, np.column_stack([picks.error(name) for name in _COLUMNS]))
 
 
-class NipOperator(PickOperator):
+class NipOperator(TracedOperator, PickOperator):
     """Predicts x in m, t0 in s, p in s/m and m_nip in s/m^2, for each pick in turn.
 
     The model's block ``nip_points`` holds each pick's x and z in km, and the angle of its
@@ -60,10 +61,11 @@ class NipOperator(PickOperator):
         super().__init__(model, len(_COLUMNS))
         base, self._picks = model.base, picks
         x, z, angle = (self.unknowns * _UNITS).T
-        self._buried = z > base.surface.depth(x) + 1e-6
         self._rays, time, self._arrived = rays_to_surface(
             base, x, z, np.pi - angle, picks.one_way_time
         )
+        # A ray that could not be sent down has left its point at the surface.
+        self._ok = self._arrived & (z > base.surface.depth(x) + 1e-6)
         end = np.where(self._arrived[:, None], self._rays.end, 1.0)
         x, q, slowness = end[:, RayState.X], end[:, RayState.Q2], end[:, RayState.P2]
         self._slope = base.surface.depth(x, 1)
@@ -84,14 +86,10 @@ class NipOperator(PickOperator):
         points = np.column_stack([x, z, -angle]) / _UNITS
         return cls(ExtendedModel(model, {BLOCK: points}), picks)
 
-    @property
-    def predicted(self) -> np.ndarray:
-        return self._predicted
-
-    @property
-    def valid(self) -> np.ndarray:
-        # A ray that could not be sent down has left its point at the surface.
-        return np.repeat(self._arrived & self._buried, len(_COLUMNS))
+    @classmethod
+    def eliminated(cls, model: SplineModel, picks: WavefrontPicks) -> Eliminated:
+        """Return the operator of the velocity alone, with each pick where it fits best."""
+        return Eliminated(model, partial(cls.located, picks=picks), nip_data(picks))
 
     @cached_property
     def _linearised(self) -> tuple[np.ndarray, np.ndarray]:

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import TYPE_CHECKING
+
+from macrovel.kinematics.methods import Tomography
 
 from macrovel.hooks import Context, Method, hookimpl
 from macrovel_nip.options import NipOptions
@@ -10,35 +13,38 @@ from macrovel_nip.options import NipOptions
 if TYPE_CHECKING:
     from macrovel.kinematics import WavefrontPicks
 
-    from macrovel.data import Inversion
     from macrovel.interfaces import Problem
     from macrovel.solvers import Term
 
 
-class Nip(Method):
+class Nip(Tomography):
     """NIP-wave tomography (Duveneck 2004)."""
 
     name = "nip"
     summary = "Wavefront tomography for the velocity and each pick's position and angle"
     takes = "wavefronts"
     options = NipOptions
-    on_relief = True
     anisotropic = True
 
-    def problem(self, data: WavefrontPicks, options: NipOptions, context: Context) -> Problem:
-        from macrovel_nip.inversion import pose
-
-        return pose(data, options, context)
-
     def misfit_term(self, data: WavefrontPicks, options: NipOptions, context: Context) -> Term:
-        from macrovel_nip.inversion import misfit_term
+        """Return the misfit that is left when each pick's place and angle follow the velocity."""
+        from macrovel.kinematics import with_normal_rays, with_sources
 
-        return misfit_term(data, options, context)
+        from macrovel.solvers import Eliminated, Term
+        from macrovel_nip.operator import NipOperator
 
-    def invert(self, data: WavefrontPicks, options: NipOptions, context: Context) -> Inversion:
-        from macrovel.solvers import invert_terms
+        parts = with_sources(NipOperator.eliminated, Eliminated.data, data)
+        return Term(*parts, data, finish=partial(with_normal_rays, picks=data))
 
-        return invert_terms([self.misfit_term(data, options, context)], options, context)
+    def problem(self, data: WavefrontPicks, options: NipOptions, context: Context) -> Problem:
+        """Return the four interfaces at the start model, with the picks' unknowns as a block."""
+        from macrovel.solvers import picks_problem, start_model
+        from macrovel_nip.operator import NipOperator, nip_data
+
+        if data.of_kind("passive").any():
+            return super().problem(data, options, context)
+        forward = NipOperator.located(start_model(data, options, context), data)
+        return picks_problem(forward, nip_data(data), data, options.loss)
 
 
 @hookimpl

@@ -4,17 +4,18 @@ from functools import cached_property
 
 import numpy as np
 from macrovel.kinematics import RayPairs, RayState, SlopePicks
+from macrovel.kinematics.traced import TracedOperator
 from numpy.typing import ArrayLike
 from pylops import MatrixMult
 from scipy import sparse
 
-from macrovel.interfaces import ForwardOperator, Observations
+from macrovel.interfaces import Observations
 from macrovel.models import SplineModel
 
 _POINTS_PER_CELL = 4
 
 
-class RaypathOperator(ForwardOperator):
+class RaypathOperator(TracedOperator):
     """The time in s along each pick's two rays, down to the point where they cross.
 
     The rays are traced for the picked time, and continued straight from there. With `miss` their
@@ -49,30 +50,23 @@ class RaypathOperator(ForwardOperator):
             below = np.cos(self._opening) * pairs.end[..., RayState.Q2].sum(axis=0)
         else:
             below = np.sin(self._opening) * pairs.velocity[0]
-        self._valid = pairs.ok & (np.abs(below) > 1)
-        self._factor = np.cos(self._mean) / np.where(self._valid, below, np.inf)
+        self._ok = pairs.ok & (np.abs(below) > 1)
+        self._factor = np.cos(self._mean) / np.where(self._ok, below, np.inf)
         self._excess = self._factor * (pairs.end[1, :, RayState.X] - pairs.end[0, :, RayState.X])
-
-    @property
-    def predicted(self) -> np.ndarray:
-        return self._excess + self._picks.t * (not self._normalised)
-
-    @property
-    def valid(self) -> np.ndarray:
-        return self._valid
+        self._predicted = self._excess + picks.t * (not normalised)
 
     @cached_property
     def _linearised(self) -> tuple[sparse.csr_array, np.ndarray]:
         pairs, excess, tangent = self._pairs, self._excess, np.tan(self._opening)
         seeds = np.zeros_like(pairs.end)
         seeds[..., RayState.X] = -self._factor, self._factor
-        by_opening = tangent if self._normalised else -1 / np.where(self._valid, tangent, 1.0)
+        by_opening = tangent if self._normalised else -1 / np.where(self._ok, tangent, 1.0)
         seeds[..., RayState.ANGLE] = (
             excess / 2 * (np.outer([1, -1], by_opening) - np.tan(self._mean))
         )
         if self._normalised:
             seeds[..., RayState.Q2] = -excess / np.where(
-                self._valid, pairs.end[..., RayState.Q2].sum(axis=0), 1.0
+                self._ok, pairs.end[..., RayState.Q2].sum(axis=0), 1.0
             )
             matrix, error = pairs.linearise(seeds)
         else:
@@ -81,7 +75,7 @@ class RaypathOperator(ForwardOperator):
                 seeds[0, :, axis] += by_speed * self._spline.velocity(x, z, order)
             matrix, error = pairs.linearise(seeds)
             matrix += sparse.diags_array(by_speed) @ self._spline.sampling(x, z)
-        return matrix, np.where(self._valid, error, 1.0)
+        return matrix, np.where(self._ok, error, 1.0)
 
     @property
     def matrix(self) -> sparse.csr_array:

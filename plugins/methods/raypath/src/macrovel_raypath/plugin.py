@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import TYPE_CHECKING
+
+from macrovel.kinematics.methods import Tomography
 
 from macrovel.hooks import Context, Method, hookimpl
 from macrovel_raypath.options import RaypathOptions
@@ -11,33 +14,34 @@ if TYPE_CHECKING:
     from macrovel.kinematics import SlopePicks
 
     from macrovel.data import Inversion
-    from macrovel.interfaces import Problem
     from macrovel.solvers import Term
 
 
-class Raypath(Method):
+class Raypath(Tomography):
     """The raypath tomography of Harlan and Burridge."""
 
     name = "raypath"
     summary = "Traveltime tomography along the rays that the picked slopes fix"
     takes = "slopes"
     options = RaypathOptions
-    on_relief = True
-
-    def problem(self, data: SlopePicks, options: RaypathOptions, context: Context) -> Problem:
-        from macrovel_raypath.inversion import pose
-
-        return pose(data, options, context)
 
     def misfit_term(self, data: SlopePicks, options: RaypathOptions, context: Context) -> Term:
-        from macrovel_raypath.inversion import misfit_term
+        """Return the misfit of the times, along rays that are traced again after each pass."""
+        from macrovel.kinematics import with_ray_pairs
 
-        return misfit_term(data, options, context)
+        from macrovel.solvers import Term
+        from macrovel_raypath.operator import RaypathOperator
+
+        forward_at = partial(RaypathOperator, picks=data, normalised=True)
+        finish = partial(with_ray_pairs, picks=data)
+        return Term(forward_at, RaypathOperator.data, data, finish=finish)
 
     def invert(self, data: SlopePicks, options: RaypathOptions, context: Context) -> Inversion:
-        from macrovel_raypath.inversion import invert
+        """Fit the times with moving scatter points, or do as the paper does."""
+        from macrovel_raypath import published
 
-        return invert(data, options, context)
+        solve = published.invert if options.scheme == "published" else super().invert
+        return solve(data, options, context)
 
 
 @hookimpl

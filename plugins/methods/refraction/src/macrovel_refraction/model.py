@@ -1,6 +1,5 @@
 """The logarithm of the velocity on a lattice that follows the ground."""
 
-import copy
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any, Self
@@ -10,7 +9,7 @@ from pylops import LinearOperator, MatrixMult
 from scipy import sparse
 
 from macrovel.data import VelocityGrid
-from macrovel.interfaces import Model
+from macrovel.models import VectorModel
 from macrovel_refraction.lattice import Lattice
 
 UNIT = 1000.0
@@ -21,7 +20,7 @@ UNIT = 1000.0
 _STIFFENING = 6.0
 
 
-class GroundModel(Model):
+class GroundModel(VectorModel):
     """``ln(v / 1000 m/s)`` at the nodes of a `Lattice`, and linear between them.
 
     Parameters
@@ -44,6 +43,8 @@ class GroundModel(Model):
         At each node, the factor k of the roughness, which grows with depth.
     """
 
+    derived = ("grid",)
+
     def __init__(
         self,
         lattice: Lattice,
@@ -55,18 +56,14 @@ class GroundModel(Model):
         self.lattice, self.aspect, self._settings = lattice, aspect, (start, limits, aspect, v0)
         self.surface = lattice.surface
         x, depth = lattice.nodes[:2]
-        super().__init__(x.size, lattice.axes[0].size * lattice.axes[1].size)
         self.stiffness = np.sqrt(1 + (_STIFFENING - 1) * depth / lattice.depth)
         lower, upper = (np.full(x.size, np.log(limit / UNIT)) for limit in limits)
         if v0 is not None:
             lower[depth == 0] = upper[depth == 0] = np.log(v0 / UNIT)
         self._bounds = lower, upper
-        self._parameters = self.reference = np.clip(np.log(start(x, depth) / UNIT), lower, upper)
-        self._parameters.flags.writeable = False
-
-    @property
-    def parameters(self) -> np.ndarray:
-        return self._parameters
+        first = np.clip(np.log(start(x, depth) / UNIT), lower, upper)
+        super().__init__(first, lattice.axes[0].size * lattice.axes[1].size)
+        self.reference = self.parameters
 
     @property
     def bounds(self) -> tuple[np.ndarray, np.ndarray]:
@@ -110,15 +107,6 @@ class GroundModel(Model):
     def block_grids(self) -> dict[str, dict[str, tuple[float, ...]]]:
         own = self.lattice
         return {"velocity": {"x range": (own.left, own.right), "top cell": (own.width, own.height)}}
-
-    def with_parameters(self, parameters: np.ndarray) -> Self:
-        if np.shape(parameters) != self._parameters.shape:
-            raise ValueError(f"expected {self.shape[1]} parameters, got {np.shape(parameters)}")
-        model = copy.copy(self)
-        model.__dict__.pop("grid", None)
-        model._parameters = np.array(parameters, float)
-        model._parameters.flags.writeable = False
-        return model
 
     def refined(self) -> "GroundModel":
         """Return the model on cells of half the size."""

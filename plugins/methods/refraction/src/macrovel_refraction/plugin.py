@@ -4,18 +4,18 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from macrovel.kinematics.methods import DeferredMethod, Inverter
+
 from macrovel.hooks import Context, Method, hookimpl
 from macrovel_refraction.options import RefractionOptions
 
 if TYPE_CHECKING:
     from macrovel.kinematics import FirstArrivalPicks
 
-    from macrovel.data import Inversion
-    from macrovel.interfaces import Problem
     from macrovel.solvers import Term
 
 
-class Refraction(Method):
+class Refraction(DeferredMethod):
     """First-arrival traveltime tomography on the eikonal equation."""
 
     name = "refraction"
@@ -26,12 +26,10 @@ class Refraction(Method):
     on_relief = True
     anisotropic = True
 
-    def problem(
-        self, data: FirstArrivalPicks, options: RefractionOptions, context: Context
-    ) -> Problem:
-        from macrovel_refraction.inversion import pose
+    def module(self) -> Inverter:
+        from macrovel_refraction import inversion
 
-        return pose(data, options, context)
+        return inversion
 
     def misfit_term(
         self, data: FirstArrivalPicks, options: RefractionOptions, context: Context
@@ -39,13 +37,6 @@ class Refraction(Method):
         from macrovel_refraction.inversion import misfit_term
 
         return misfit_term(data, options, context)
-
-    def invert(
-        self, data: FirstArrivalPicks, options: RefractionOptions, context: Context
-    ) -> Inversion:
-        from macrovel_refraction.inversion import invert
-
-        return invert(data, options, context)
 
 
 @hookimpl

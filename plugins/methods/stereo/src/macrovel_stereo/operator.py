@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 from macrovel.kinematics import RayPairs, Rays, RayState, SlopePicks, add_rows
 from macrovel.kinematics.reflections.surface_waves import SurfaceWaves
+from macrovel.kinematics.traced import TracedOperator
 from scipy import sparse
 
 from macrovel.interfaces import Observations
@@ -36,7 +37,7 @@ def stereo_data(picks: SlopePicks) -> Observations:
     return Observations(np.column_stack(observed), np.column_stack(errors))
 
 
-class StereoOperator(PickOperator):
+class StereoOperator(TracedOperator, PickOperator):
     """Predicts xs, zs in m and ps in s/m, then xr, zr and pr, then t in s, for each pick in turn.
 
     The model's block ``stereo_points`` holds each pick's x and z in km; the angles of its rays to
@@ -65,7 +66,7 @@ class StereoOperator(PickOperator):
         angle, time = np.pi - points[:, 2:4].ravel(), points[:, 4:].ravel()
         steps = np.repeat(Rays.count_steps(base, 0.6 * picks.t), 2)
         self._rays = Rays(base, x, z, angle, np.where(time > 0, time, np.nan), steps=steps)
-        self._ok = self._rays.ok.reshape(-1, 2).all(axis=1)
+        self._ok = self._rays.ok[0::2] & self._rays.ok[1::2]
         x, z, angle = self._rays.end[:, :3].T
         # The slope is measured along the surface, so the velocity is that of the surface.
         stations = picks.stations.ravel()
@@ -86,14 +87,6 @@ class StereoOperator(PickOperator):
         angles = -pairs.end[..., RayState.ANGLE]
         points = np.column_stack([x, z, *angles, *(pairs.ok * pairs.times)]) / _UNITS
         return cls(ExtendedModel(model, {BLOCK: points}), picks)
-
-    @property
-    def predicted(self) -> np.ndarray:
-        return self._predicted
-
-    @property
-    def valid(self) -> np.ndarray:
-        return np.repeat(self._ok, _DATA)
 
     @cached_property
     def by_unknowns(self) -> np.ndarray:

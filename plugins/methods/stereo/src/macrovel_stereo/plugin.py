@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import TYPE_CHECKING
+
+from macrovel.kinematics.methods import Tomography
 
 from macrovel.hooks import Context, Method, hookimpl
 from macrovel_stereo.options import StereoOptions
@@ -10,35 +13,39 @@ from macrovel_stereo.options import StereoOptions
 if TYPE_CHECKING:
     from macrovel.kinematics import SlopePicks
 
-    from macrovel.data import Inversion
     from macrovel.interfaces import Problem
     from macrovel.solvers import Term
 
 
-class Stereo(Method):
+class Stereo(Tomography):
     """Stereotomography (Billette and Lambare 1998)."""
 
     name = "stereo"
     summary = "Slope tomography for the velocity and each pick's point, angles and times"
     takes = "slopes"
     options = StereoOptions
-    on_relief = True
     anisotropic = True
 
-    def problem(self, data: SlopePicks, options: StereoOptions, context: Context) -> Problem:
-        from macrovel_stereo.inversion import pose
-
-        return pose(data, options, context)
-
     def misfit_term(self, data: SlopePicks, options: StereoOptions, context: Context) -> Term:
-        from macrovel_stereo.inversion import misfit_term
+        """Return the misfit that is left when each pick's unknowns follow the velocity."""
+        from macrovel.kinematics import with_ray_pairs
 
-        return misfit_term(data, options, context)
+        from macrovel.solvers import Eliminated, Term
+        from macrovel_stereo.operator import StereoOperator, stereo_data
 
-    def invert(self, data: SlopePicks, options: StereoOptions, context: Context) -> Inversion:
-        from macrovel.kinematics.anisotropy.inversion import invert_slopes
+        locate = partial(StereoOperator.located, picks=data)
+        forward_at = partial(Eliminated, locate=locate, data=stereo_data(data))
+        finish = partial(with_ray_pairs, picks=data)
+        return Term(forward_at, Eliminated.data, data, edit=options.edit, finish=finish)
 
-        return invert_slopes([self.misfit_term(data, options, context)], options, context)
+    def problem(self, data: SlopePicks, options: StereoOptions, context: Context) -> Problem:
+        """Return the four interfaces at the start model, with the picks located in it."""
+        from macrovel.solvers import Eliminated, picks_problem, start_model
+        from macrovel_stereo.operator import StereoOperator, stereo_data
+
+        locate, observed = partial(StereoOperator.located, picks=data), stereo_data(data)
+        forward = Eliminated(start_model(data, options, context), locate, observed).full
+        return picks_problem(forward, observed, data, options.loss)
 
 
 @hookimpl

@@ -1,21 +1,19 @@
 """Interval velocity against vertical time, and its conversion to depth and back."""
 
-import copy
 from functools import cached_property
-from typing import Self
 
 import numpy as np
 from pylops import CausalIntegration, Laplacian, LinearOperator, MatrixMult
 from scipy import sparse
 
 from macrovel.data import VelocityGrid
-from macrovel.interfaces import Model
+from macrovel.models import VectorModel
 
 UNIT = 1000.0
 _LIMITS = (300.0, 8000.0)
 
 
-class TimeModel(Model):
+class TimeModel(VectorModel):
     """``v[x, tau]``, with a parameter in km/s for each sample of two-way vertical time.
 
     Its grid is in depth, ``z = integral of v dtau / 2``. Below the last sample, that continues.
@@ -32,17 +30,17 @@ class TimeModel(Model):
         The depths of `grid`, m. By default they are fine enough to hold every sample.
     """
 
+    derived = ("_conversion",)
+
     def __init__(
         self, velocity: np.ndarray, x: np.ndarray, dt: float, z: np.ndarray | None = None
     ) -> None:
         self.x, self.dt, self.tau = x, dt, dt * np.arange(velocity.shape[1])
-        self._parameters = velocity.ravel() / UNIT
-        self._parameters.flags.writeable = False
         if z is None:
             step = float(f"{velocity.min() * dt / 2:.1g}")
             z = np.arange(0, np.median(velocity.sum(axis=1)) * dt / 2, step)
         self._z = z
-        super().__init__(velocity.size, x.size * z.size)
+        super().__init__(velocity.ravel() / UNIT, x.size * z.size)
 
     @classmethod
     def from_depth(cls, grid: VelocityGrid, x: np.ndarray, samples: int, dt: float) -> "TimeModel":
@@ -54,10 +52,6 @@ class TimeModel(Model):
         edges = np.maximum(dt * (np.arange(samples + 1) - 0.5), 0)
         depths = np.array([np.interp(edges, column, z) for column in times])
         return cls(2 * np.diff(depths) / np.diff(edges), x, dt)
-
-    @property
-    def parameters(self) -> np.ndarray:
-        return self._parameters
 
     @property
     def interval_velocity(self) -> np.ndarray:
@@ -79,13 +73,6 @@ class TimeModel(Model):
     @property
     def roughness(self) -> LinearOperator:
         return Laplacian((self.x.size, self.tau.size))
-
-    def with_parameters(self, parameters: np.ndarray) -> Self:
-        model = copy.copy(self)
-        model.__dict__.pop("_conversion", None)
-        model._parameters = np.array(parameters, float)
-        model._parameters.flags.writeable = False
-        return model
 
     @cached_property
     def _conversion(self) -> tuple[sparse.csr_array, LinearOperator]:

@@ -1,18 +1,12 @@
 """Registers the method ``time-fwi``."""
 
-from __future__ import annotations
+from macrovel.kinematics.methods import DeferredMethod, Inverter
 
-from typing import TYPE_CHECKING
-
-from macrovel.hooks import Context, Method, hookimpl
+from macrovel.hooks import Method, hookimpl
 from macrovel_time_fwi.options import TimeFwiOptions
 
-if TYPE_CHECKING:
-    from macrovel.data import ConditionedLine, Inversion
-    from macrovel.interfaces import Problem
 
-
-class TimeFwi(Method):
+class TimeFwi(DeferredMethod):
     """Time-migration waveform inversion (Khaniani, Bancroft and Margrave)."""
 
     name = "time-fwi"
@@ -20,15 +14,10 @@ class TimeFwi(Method):
     takes = "line"
     options = TimeFwiOptions
 
-    def problem(self, data: ConditionedLine, options: TimeFwiOptions, context: Context) -> Problem:
-        from macrovel_time_fwi.inversion import pose
+    def module(self) -> Inverter:
+        from macrovel_time_fwi import inversion
 
-        return pose(data, options, context)
-
-    def invert(self, data: ConditionedLine, options: TimeFwiOptions, context: Context) -> Inversion:
-        from macrovel_time_fwi.inversion import invert
-
-        return invert(data, options, context)
+        return inversion
 
 
 @hookimpl

@@ -5,8 +5,9 @@ from typing import ClassVar, Self
 
 import numpy as np
 from macrovel.kinematics.first_arrivals.profile import mean_profile
+from macrovel.kinematics.station_pairs import PairPicks
 
-from macrovel.data import Line, Picks, Surface, VelocityGrid
+from macrovel.data import Geometry, Line, Surface, VelocityGrid
 from macrovel.errors import InputError
 
 # Without stated errors or reciprocal pairs, a pick is good to this share of the median time.
@@ -31,7 +32,7 @@ _RUN = 12
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class FirstArrivalPicks(Picks):
+class FirstArrivalPicks(PairPicks):
     """The time at which the first wave from a source reaches a receiver.
 
     Attributes
@@ -67,18 +68,7 @@ class FirstArrivalPicks(Picks):
 
     @property
     def used(self) -> np.ndarray:
-        picked = self.t > 0
-        return picked if self.weight is None else picked & (self.weight != 0)
-
-    def error(self, name: str) -> np.ndarray:
-        errors = super().error(name)
-        if self.weight is not None and (given := self.weight > 0).any():
-            errors[given] *= np.median(self.weight[given]) / self.weight[given]
-        return errors
-
-    @property
-    def stations(self) -> np.ndarray:
-        return np.column_stack([self.xs, self.xr])
+        return super().used & (self.t > 0)
 
     @property
     def offset(self) -> np.ndarray:
@@ -89,14 +79,13 @@ class FirstArrivalPicks(Picks):
     def spacing(self) -> float:
         """The usual distance between neighbouring receivers of one shot, m."""
         # On a crooked line xs varies a little from trace to trace, which makes no new shot.
-        source = np.round(self.xs / (_SAME_SHOT * np.abs(self.offset).max(initial=1.0)))
-        if self.shot is not None:
-            source = np.unique(source + 1j * np.nan_to_num(self.shot), return_inverse=True)[1]
-        order = np.lexsort((self.xr, source))
-        steps = np.diff(self.xr[order])[np.diff(source[order]) == 0]
-        if not steps.any():
-            steps = np.diff(np.unique(self.stations))
-        return float(np.median(steps[steps > 0])) if steps.any() else 1.0
+        step = _SAME_SHOT * np.abs(self.offset).max(initial=1.0)
+        record = np.zeros(len(self)) if self.shot is None else np.nan_to_num(self.shot)
+        geometry = Geometry(self.xs, self.xr, step * np.round(self.xs / step), record)
+        if geometry.receiver_spacing is not None:
+            return geometry.receiver_spacing
+        steps = np.diff(np.unique(self.stations))
+        return float(np.median(steps)) if steps.any() else 1.0
 
     @property
     def distance(self) -> np.ndarray:

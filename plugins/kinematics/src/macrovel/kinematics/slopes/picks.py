@@ -6,12 +6,13 @@ from typing import ClassVar, Self
 import numpy as np
 from macrovel.kinematics.reflections.errors import SIGMA_SLOPE, SIGMA_TIME, SIGMA_X
 from macrovel.kinematics.reflections.relief import ReflectionPicks, straight_leg
+from macrovel.kinematics.station_pairs import PairPicks
 
 from macrovel.data import Surface
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class SlopePicks(ReflectionPicks):
+class SlopePicks(ReflectionPicks, PairPicks):
     """Locally coherent events of prestack data.
 
     Attributes
@@ -49,20 +50,6 @@ class SlopePicks(ReflectionPicks):
     sigma_t: np.ndarray | None = None
     sigma_ps: np.ndarray | None = None
     sigma_pr: np.ndarray | None = None
-
-    @property
-    def used(self) -> np.ndarray:
-        return super().used if self.weight is None else self.weight != 0
-
-    def error(self, name: str) -> np.ndarray:
-        errors = super().error(name)
-        if self.weight is not None and (given := self.weight > 0).any():
-            errors[given] *= np.median(self.weight[given]) / self.weight[given]
-        return errors
-
-    @property
-    def stations(self) -> np.ndarray:
-        return np.column_stack([self.xs, self.xr])
 
     @property
     def rms_velocity(self) -> np.ndarray:

@@ -7,11 +7,11 @@ from macrovel.kinematics import Rays, RayState, ray_coverage
 from macrovel.kinematics.reflections.emergence import Emergence
 from macrovel.kinematics.reflections.surface_waves import SurfaceWaves
 from macrovel.kinematics.wavefronts.picks import WavefrontPicks
-from macrovel.kinematics.wavefronts.sources import found_sources
+from macrovel.kinematics.wavefronts.sources import BLOCK, found_sources
 from numpy.typing import ArrayLike
 
 from macrovel.data import Inversion, Reflectors
-from macrovel.models import ExtendedModel, SplineModel
+from macrovel.models import SplineModel
 
 _SURFACE_ITERATIONS = 12
 
@@ -48,7 +48,7 @@ def with_normal_rays(result: Inversion, picks: WavefrontPicks) -> Inversion:
     Inversion
     """
     model, passive = result.model, picks.of_kind("passive")
-    if isinstance(model, ExtendedModel):
+    if BLOCK in model.blocks:
         sources, shift = found_sources(model, picks[passive])
         t0 = picks.t0.copy()
         t0[passive] += shift

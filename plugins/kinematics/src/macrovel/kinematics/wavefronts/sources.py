@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from macrovel.kinematics import Rays, RayState
 from macrovel.kinematics.reflections.emergence import Emergence
+from macrovel.kinematics.traced import TracedOperator
 from macrovel.kinematics.wavefronts.picks import WavefrontPicks
 from scipy import sparse
 
@@ -52,7 +53,7 @@ def _first_guess(model: SplineModel, picks: WavefrontPicks) -> np.ndarray:
     return guess / _UNITS
 
 
-class SourceOperator(ForwardOperator):
+class SourceOperator(TracedOperator):
     """How passive picks, sent back down their rays, miss their events' sources.
 
     The model's block ``sources`` holds each event's x and z in km, and the time in s to add to
@@ -73,6 +74,7 @@ class SourceOperator(ForwardOperator):
             base, picks.x, self._emergence.depth, self._emergence.angle, time, steps=steps
         )
         end, ok = self._rays.end, self._rays.ok
+        self._ok = ok
         sine, cosine = np.sin(end[:, RayState.ANGLE]), np.cos(end[:, RayState.ANGLE])
         across = (end[:, 0] - x) * cosine - (end[:, 1] - z) * sine
         along = (end[:, 0] - x) * sine + (end[:, 1] - z) * cosine
@@ -86,14 +88,6 @@ class SourceOperator(ForwardOperator):
         seeds[:3, 2] = (sine, cosine, across) / v
         self._seeds = (ok * seeds).T
         self._source, self._by_speed = (x, z), -1.0 * ok * along / v**2
-
-    @property
-    def predicted(self) -> np.ndarray:
-        return self._predicted
-
-    @property
-    def valid(self) -> np.ndarray:
-        return np.repeat(self._rays.ok, _ROWS)
 
     @cached_property
     def _derivatives(self) -> tuple[sparse.csr_array, np.ndarray]:
@@ -193,7 +187,7 @@ def with_sources(
     Returns
     -------
     forward_at, data_for : callable
-        The first two arguments of `macrovel.solvers.tomography`.
+        The first two arguments of a `Term`.
     """
     passive = picks.of_kind("passive")
     if not passive.any():
