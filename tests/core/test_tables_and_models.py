@@ -10,7 +10,7 @@ import earths
 from macrovel import InputError, read_model, read_picks
 from macrovel.data import VelocityGrid
 from macrovel.hooks import Context
-from macrovel.io import write_model, write_picks
+from macrovel.io import read_text, write_model, write_picks
 
 PLAIN = "x,t0,p,m_nip\n100.5,1.0,0.0001,4e-07\n900,1.5,0,3e-07\n"
 
@@ -39,6 +39,14 @@ def test_tables_are_read_as_people_save_them(tmp_path, content):
     (tmp_path / "p").write_bytes(content)
     columns = np.array(list(read_picks(tmp_path / "p").columns().values()))
     np.testing.assert_allclose(columns, [[100.5, 900], [1, 1.5], [1e-4, 0], [4e-7, 3e-7]])
+
+
+@pytest.mark.parametrize(
+    "text", ["t [°s°\n1,2,3\n", "1,2\n" * 1023 + "1,”\n"], ids=["short", "cut"]
+)
+def test_utf_8_is_read_as_such_wherever_its_characters_lie(tmp_path, text):
+    (tmp_path / "p").write_bytes(text.encode())
+    assert read_text(tmp_path / "p") == text
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ from macrovel.io.files import leading_bytes
 
 _MOST_MEGABYTES = 1000
 _ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")  # old editors end a file with \x1a
 
 
 def _decoded(content: bytes) -> str | None:
@@ -15,7 +16,10 @@ def _decoded(content: bytes) -> str | None:
     from charset_normalizer import from_bytes
 
     # Tables of numbers are no language, so no encoding is refused for reading like none.
-    best = from_bytes(content, cp_isolation=_ENCODINGS, threshold=1.0).best()
+    matches = from_bytes(content, cp_isolation=_ENCODINGS, threshold=1.0)
+    # Valid UTF-8 is no accident, even where Windows-1252 would look more like a language.
+    utf_8 = (match for match in matches if match.encoding == "utf_8" and b"\0" not in content)
+    best = next(utf_8, matches.best())
     return None if best is None else str(best).rstrip("\x1a")
 
 
@@ -30,8 +34,11 @@ def is_text(path: Path) -> bool:
     -------
     bool
     """
-    text = _decoded(leading_bytes(path, 4096))
-    return text is not None and not re.search(r"[\x00-\x08\x0e-\x1f]", text)
+    start = leading_bytes(path, 4096)
+    # Only UTF-16 and UTF-32 have zero bytes. The others need no decoding, which would fail on a
+    # character that is cut in two.
+    text = _decoded(start) if b"\0" in start else start.decode("latin-1")
+    return text is not None and not _CONTROL.search(text)
 
 
 def read_text(path: Path) -> str:
