@@ -168,3 +168,9 @@ def test_stale_su_axes_and_a_long_depth_step(tmp_path):
         found = quietly(file.write(tmp_path / "m"))
         assert (found.x[0], *found.spacing) == (12345, 25, 40)
         assert macrovel.info(tmp_path / "m")["kind"] == "model"
+
+
+def test_a_number_too_large_for_its_header_word_is_refused(tmp_path):
+    with pytest.raises(macrovel.InputError, match="does not fit header byte 21"):
+        write_model(tmp_path / "m.sgy", replace(PLAIN, arrays={"cdp": 2**31 + np.arange(21)}))
+    assert not list(tmp_path.iterdir())

@@ -2,19 +2,16 @@
 
 from pathlib import Path
 
-from macrovel.data import MapFrame, VelocityGrid
+from macrovel.data import VelocityGrid
 from macrovel.hooks import Format, OutputOptions, hookimpl
 from macrovel.io import atomic
-from macrovel_reading.models import placed
+from macrovel_reading.models import ModelFormat
 
 
-class Png(Format):
+class Png(ModelFormat):
     name = "png"
     summary = "A figure of a model, as a picture"
     suffixes = (".png",)
-
-    def write_model(self, path: Path, grid: VelocityGrid, frame: MapFrame | None) -> None:
-        self.export(path, placed(grid, frame), OutputOptions())
 
     def export(self, path: Path, grid: VelocityGrid, options: OutputOptions) -> None:
         from matplotlib import style

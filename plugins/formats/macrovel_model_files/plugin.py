@@ -8,8 +8,8 @@ from macrovel.data import THOMSEN, MapFrame, VelocityGrid
 from macrovel.hooks import Context, Format, ModelFileOptions, OutputOptions, hookimpl
 from macrovel.io import leading_bytes
 from macrovel_model_files import archives, raw, rsf
-from macrovel_reading.fields import OneFieldFormat, with_field_files, with_fields
-from macrovel_reading.models import Stored, in_si, placed
+from macrovel_reading.fields import OneFieldFormat, each_field, with_field_files, with_fields
+from macrovel_reading.models import in_si, placed
 
 
 class Npz(Format):
@@ -31,7 +31,7 @@ class Npz(Format):
         archives.write_npz(path, placed(grid, frame))
 
 
-class Npy(OneFieldFormat):
+class Npy(Format):
     name = "npy"
     summary = "A model's velocities alone, in a NumPy file"
 
@@ -66,19 +66,13 @@ class Rsf(OneFieldFormat):
     def read_model(
         self, path: Path, options: ModelFileOptions, frame: MapFrame | None, context: Context
     ) -> VelocityGrid:
-        def read(own: Path) -> Stored:
-            if (keys := rsf.rsf_header(own)) is None:
-                raise InputError("is not RSF")
-            return rsf.read_rsf(own, keys, options, context)
-
+        read = partial(rsf.read_rsf, given=options, context=context)
         stored = with_fields(read(path), path, lambda own: read(own).v, context)
         return in_si(stored, options, path, context, frame)
 
-    def write_model(self, path: Path, grid: VelocityGrid, frame: MapFrame | None) -> None:
-        rsf.write_rsf(path, placed(grid, frame), OutputOptions())
-
     def export(self, path: Path, grid: VelocityGrid, options: OutputOptions) -> None:
-        rsf.write_rsf(path, grid, options)
+        for file, own, field in each_field(path, grid, options):
+            rsf.write_rsf(file, own, options, field)
 
 
 class Raw(OneFieldFormat):
@@ -91,9 +85,6 @@ class Raw(OneFieldFormat):
     def holds(self, path: Path) -> str | None:
         return "model"
 
-    def files(self, path: Path) -> list[Path]:
-        return with_field_files(path)
-
     def read_model(
         self, path: Path, options: ModelFileOptions, frame: MapFrame | None, context: Context
     ) -> VelocityGrid:
@@ -104,9 +95,6 @@ class Raw(OneFieldFormat):
         read = partial(raw.read_field, shape=options.shape)
         stored = with_fields(raw.read_raw(path, options.shape), path, read, context)
         return in_si(stored, options, path, context)
-
-    def write_model(self, path: Path, grid: VelocityGrid, frame: MapFrame | None) -> None:
-        raw.write_raw(path, grid, OutputOptions())
 
     def export(self, path: Path, grid: VelocityGrid, options: OutputOptions) -> None:
         raw.write_raw(path, grid, options)

@@ -11,7 +11,6 @@ from macrovel import InputError
 from macrovel.data import VelocityGrid
 from macrovel.hooks import Context, ModelFileOptions, OutputOptions
 from macrovel.io import FOOT, atomic, leading_bytes
-from macrovel_reading.fields import each_field
 from macrovel_reading.models import Stored, even_steps, require_size
 from macrovel_reading.times import in_time
 from macrovel_reading.units import as_velocity, parse_unit, to_si
@@ -53,8 +52,10 @@ def rsf_binary(path: Path, keys: dict[str, str]) -> Path:
     return found[0]
 
 
-def read_rsf(path: Path, keys: dict[str, str], given: ModelFileOptions, context: Context) -> Stored:
+def read_rsf(path: Path, given: ModelFileOptions, context: Context) -> Stored:
     """Read Madagascar's format. The first axis is depth, unless the labels say the second."""
+    if (keys := rsf_header(path)) is None:
+        raise InputError("is not RSF")
     try:
         sizes = [int(keys.get(f"n{axis}", 1)) for axis in range(1, 10)]
         steps, origins = ([float(keys.get(f"{k}{n}", 0)) for n in (1, 2)] for k in "do")
@@ -129,13 +130,8 @@ def _place(keys: dict[str, str], columns: int) -> dict[str, np.ndarray]:
     return arrays
 
 
-def write_rsf(path: Path, grid: VelocityGrid, options: OutputOptions) -> None:
-    """Write RSF with the samples after the header, so that each field is one file."""
-    for file, own, field in each_field(path, grid, options):
-        _write(file, own, options, field)
-
-
-def _write(path: Path, grid: VelocityGrid, options: OutputOptions, field: str) -> None:
+def write_rsf(path: Path, grid: VelocityGrid, options: OutputOptions, field: str) -> None:
+    """Write v, or the `field` in its place, with the samples after the header in one file."""
     (across, down), v, arrays, left = even_steps(path, grid), grid.v, grid.arrays, float(grid.x[0])
     axis, label = f'd1={down!r} o1={float(grid.z[0])!r} label1="Depth" unit1="m"', "Velocity"
     if options.velocity != "depth":

@@ -13,7 +13,7 @@ from macrovel.hooks import OutputOptions
 from macrovel.io import atomic, leading_bytes
 from macrovel_reading.models import Stored, require_size
 from macrovel_reading.times import in_time
-from macrovel_reading.units import as_velocity, to_si
+from macrovel_reading.units import as_velocity, parse_unit, to_si
 
 FORMAT_VERSION = 1
 _FIELDS = ("coverage", "std", "interfaces", "sources", "scored")
@@ -126,7 +126,5 @@ def _values(name: str, variable: Any) -> np.ndarray:
     if values.dtype == object:
         return values.astype(str)
     if unit and name in _MEANINGS and name not in "vt":
-        values = values * to_si(
-            name, unit, (-(_MEANINGS[name][1] == "m/s"), _MEANINGS[name][1] != "1")
-        )
+        values = values * to_si(name, unit, parse_unit(name, _MEANINGS[name][1])[1])
     return np.asarray(values.T if name == "interfaces" else values)

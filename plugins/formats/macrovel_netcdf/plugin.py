@@ -6,12 +6,12 @@ from typing import Any
 from macrovel.data import MapFrame, VelocityGrid
 from macrovel.hooks import Adapter, Context, Format, ModelFileOptions, OutputOptions, hookimpl
 from macrovel.io import leading_bytes
-from macrovel_reading.models import in_si, placed
+from macrovel_reading.models import ModelFormat, in_si
 
 _SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 
 
-class NetCdf(Format):
+class NetCdf(ModelFormat):
     name = "netcdf"
     summary = "Models with all their arrays and units, in NetCDF"
     suffixes = (".nc",)
@@ -26,9 +26,6 @@ class NetCdf(Format):
         from macrovel_netcdf.datasets import read
 
         return in_si(read(path), options, path, context, frame)
-
-    def write_model(self, path: Path, grid: VelocityGrid, frame: MapFrame | None) -> None:
-        self.export(path, placed(grid, frame), OutputOptions())
 
     def export(self, path: Path, grid: VelocityGrid, options: OutputOptions) -> None:
         from macrovel_netcdf.datasets import write

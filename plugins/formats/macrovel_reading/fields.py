@@ -12,9 +12,9 @@ import numpy as np
 
 from macrovel import InputError
 from macrovel.data import THOMSEN, VelocityGrid
-from macrovel.hooks import Context, Format, OutputOptions
+from macrovel.hooks import Context, OutputOptions
 from macrovel.io import naming
-from macrovel_reading.models import Stored
+from macrovel_reading.models import ModelFormat, Stored
 
 
 def field_files(path: Path) -> dict[str, Path]:
@@ -22,8 +22,11 @@ def field_files(path: Path) -> dict[str, Path]:
     return {name: path.with_name(f"{path.stem}-{name}{path.suffix}") for name in THOMSEN}
 
 
-class OneFieldFormat(Format):
+class OneFieldFormat(ModelFormat):
     """A format of models whose further fields lie in files of their own."""
+
+    def files(self, path: Path) -> list[Path]:
+        return with_field_files(path)
 
     def outputs(self, path: Path, grid: VelocityGrid) -> list[Path]:
         return [path, *(own for name, own in field_files(path).items() if name in grid.arrays)]

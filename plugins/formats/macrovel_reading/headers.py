@@ -72,23 +72,6 @@ class TraceSource(Protocol):
         """Return ``[trace, sample]``."""
 
 
-class StoredTraces(Protocol):
-    """The traces of a file by their numbers, of which only those that are asked for are read.
-
-    `step` is the sample interval in s, or in km for traces in depth.
-    """
-
-    step: float
-
-    def __len__(self) -> int: ...
-
-    def read(self, traces: np.ndarray) -> np.ndarray:
-        """Return ``[trace, sample]``, each on a scale of its own."""
-
-    def places(self, traces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return x along the line and the offset, m, of traces of a section or an image."""
-
-
 def apply_scalar(values: np.ndarray, scalar: np.ndarray) -> np.ndarray:
     """Apply SEG-Y scalars: a positive one multiplies, a negative one divides, 0 means 1."""
     size = np.maximum(np.abs(scalar.astype(np.float64)), 1)

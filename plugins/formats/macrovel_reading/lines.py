@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -111,6 +112,31 @@ def assemble(
     if options.topography is not None:
         return on_topography(line, Path(options.topography), unit, context)
     return line
+
+
+def described(
+    files: Sequence[TraceSource],
+    layout: dict[str, Any],
+    rms: float,
+    units: str | None,
+    options: InputOptions,
+    context: Context,
+) -> tuple[dict[str, Any], Line | None]:
+    """Return what `Format.describe_line` does. `layout` holds the format's own facts."""
+    start = min(float(file.seconds("delay").min()) for file in files)
+    facts = layout | {
+        "traces": sum(map(len, files)),
+        "samples": max(file.samples for file in files),
+        "dt": files[0].dt,
+        "t_start": start if options.t_start is None else options.t_start,
+        "rms": rms,
+        "dead_traces": sum(int((file.quality == DEAD).sum()) for file in files),
+    }
+    try:
+        return facts, assemble(files, units, options, context)
+    except InputError as error:
+        context.warn(f"{error}. It cannot be picked.")
+        return facts, None
 
 
 def _datum(levels: np.ndarray, name: str, context: Context) -> float | None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from macrovel import InputError
 from macrovel.data import PLACE, MapFrame, VelocityGrid
-from macrovel.hooks import Context, ModelFileOptions
+from macrovel.hooks import Context, Format, ModelFileOptions, OutputOptions
 from macrovel.io import FOOT
 
 MOST_POINTS = 200_000_000
@@ -178,6 +178,13 @@ def _in_order(stored: Stored) -> Stored:
 def placed(grid: VelocityGrid, frame: MapFrame | None) -> VelocityGrid:
     """Return the model with the arrays of a frame, if there is one."""
     return grid if frame is None else replace(grid, arrays=frame.arrays(grid.x, grid.arrays))
+
+
+class ModelFormat(Format):
+    """A format with an `export` of its own, which also writes its models in depth."""
+
+    def write_model(self, path: Path, grid: VelocityGrid, frame: MapFrame | None) -> None:
+        self.export(path, placed(grid, frame), OutputOptions())
 
 
 def _looks_transposed(v: np.ndarray) -> bool:

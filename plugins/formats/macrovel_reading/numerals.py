@@ -1,9 +1,11 @@
 """Numbers with decimal commas, and with marks between their thousands."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
+
+from macrovel.hooks import RowError
 
 NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?")
 
@@ -18,14 +20,6 @@ _GROUPED = {
 }
 
 
-class AmbiguousNumberError(Exception):
-    """The cell `index` of a column can be read in two ways."""
-
-    def __init__(self, index: int, cause: str) -> None:
-        super().__init__(cause)
-        self.index, self.cause = index, cause
-
-
 def plain_numbers(column: Sequence[str]) -> np.ndarray | None:
     """Return a column's numbers at once, if no cell needs a closer look. Else return None."""
     if not _PLAIN.fullmatch("".join(column)) or _only_groups(column, "."):
@@ -37,26 +31,26 @@ def plain_numbers(column: Sequence[str]) -> np.ndarray | None:
     return values if np.isfinite(values).all() else None
 
 
-def with_decimal_points(column: list[str], table: Iterable[list[str]]) -> list[str]:
+def with_decimal_points(name: str, table: Mapping[str, list[str]]) -> list[str]:
     """Return a column's cells with decimal points and no grouping, as the whole table shows."""
-    column = [re.sub(r"[^-+\d.,]", "", c) if _SPACED.fullmatch(c) else c for c in column]
+    column = [re.sub(r"[^-+\d.,]", "", c) if _SPACED.fullmatch(c) else c for c in table[name]]
     if not any("," in cell for cell in column) and not _only_groups(column, "."):
         return column
-    cells = [cell for own in table for cell in own]
+    cells = [cell for own in table.values() for cell in own]
     decimal = {mark for mark in _OTHER if any(_shows_decimal(cell, mark) for cell in cells)}
     mark = "," if any("," in cell for cell in column) else "."
     first = next(index for index, cell in enumerate(column) if mark in cell)
     if len(decimal) > 1:
         if mark == ".":
             return column
-        raise AmbiguousNumberError(first, "the table mixes decimal points and commas")
+        raise RowError(first, name, "the table mixes decimal points and commas")
     for own in _OTHER:
         if any(_GROUPED[own].fullmatch(c) and not _EITHER[own].fullmatch(c) for c in cells):
             plain = [c.replace(own, "") if _GROUPED[own].fullmatch(c) else c for c in column]
             return [cell.replace(",", ".") for cell in plain]
     if mark == "," and ("." in decimal or any(map(_EITHER["."].fullmatch, cells))):
-        raise AmbiguousNumberError(
-            first, "the table mixes decimal points and commas; write thousands with no mark"
+        raise RowError(
+            first, name, "the table mixes decimal points and commas; write thousands with no mark"
         )
     if mark in decimal or not _only_groups(column, mark):
         return [cell.replace(",", ".") for cell in column]
@@ -66,8 +60,9 @@ def with_decimal_points(column: list[str], table: Iterable[list[str]]) -> list[s
         decimal or (whole and any(c.endswith("0") for c in column if "." in c))
     ):
         return column
-    raise AmbiguousNumberError(
+    raise RowError(
         first,
+        name,
         f"{column[first]!r} is ambiguous: its {mark!r} may mark thousands or decimals; write "
         "thousands with no mark, or decimals with a fourth digit",
     )

@@ -10,7 +10,6 @@ from macrovel.io import formats_of, naming
 from macrovel_reading.geometry import WORDS
 from macrovel_reading.headers import ALIASES, apply_scalar
 from macrovel_reading.tables import read_table
-from macrovel_reading.units import to_si
 
 _HEIGHTS = ("source_elevation", "receiver_elevation", "source_depth")
 _KEYS = ("trace", "shot", "channel")
@@ -57,8 +56,7 @@ def _read_columns(
     keys = ["shot", "channel"] if {"shot", "channel"} <= set(names) else set(names) & {"trace"}
     columns = {word: table.numbers(names[word], required=True) for word in (*lengths, *keys)}
     for word in lengths:
-        given = table.units.get(names[word])
-        columns[word] *= to_si(word, given, (0, 1)) if given else table.length_unit(unit)
+        columns[word] *= table.factor(names[word], (0, 1), table.length_unit(unit))
     if "trace" in columns and not columns["trace"].all():
         raise table.error(int(np.argmin(columns["trace"] != 0)), "trace", "traces count from 1")
     return columns, table.rows

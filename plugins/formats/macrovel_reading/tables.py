@@ -10,14 +10,10 @@ from pathlib import Path
 import numpy as np
 
 from macrovel import InputError
-from macrovel.hooks import Context
+from macrovel.hooks import Context, RowError
 from macrovel.io import FOOT, read_text
-from macrovel_reading.numerals import (
-    NUMBER,
-    AmbiguousNumberError,
-    plain_numbers,
-    with_decimal_points,
-)
+from macrovel_reading.numerals import NUMBER, plain_numbers, with_decimal_points
+from macrovel_reading.units import Dimension, to_si
 
 LENGTH_UNIT = "length_unit_in_m"
 """The column in which a table states the unit of all its lengths."""
@@ -56,8 +52,8 @@ class Table:
             return values
         values = np.full(len(self.rows), np.nan)
         try:
-            cells = with_decimal_points(self.cells[name], self.cells.values())
-        except AmbiguousNumberError as error:
+            cells = with_decimal_points(name, self.cells)
+        except RowError as error:
             raise self.error(error.index, name, error.cause) from None
         for index, cell in enumerate(cells):
             text = cell.lower().replace("\N{MINUS SIGN}", "-")
@@ -71,6 +67,11 @@ class Table:
                 cause = f"{shown!r} is not a number" if cell else "the cell is empty"
                 raise self.error(index, name, cause)
         return values
+
+    def factor(self, name: str, dimension: Dimension, unit: float) -> float:
+        """Return what takes a column to SI: by its heading, or else with lengths in `unit` m."""
+        stated = self.units.get(name)
+        return to_si(name, stated, dimension) if stated else unit ** dimension[1]
 
     def error(self, index: int, name: str, cause: str) -> InputError:
         """Return the error for one cell."""
@@ -103,10 +104,8 @@ class Table:
 def _split(line: str, separator: str) -> list[str]:
     if separator == " ":
         return re.findall(r"[^\s\[(]+(?:\s*[\[(][^\])]*[\])])?", line.replace('"', ""))
-    if line and '"' not in line and line.isprintable():  # the usual row needs no parser
-        return [cell.strip() for cell in line.split(separator)]
-    return [cell.strip() for cell in next(csv.reader([line], delimiter=separator,
-                                                     skipinitialspace=True))]  # fmt: skip
+    cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    return [cell.strip() for cell in cells]
 
 
 def _headings(line: str, separator: str) -> list[tuple[str, str]]:

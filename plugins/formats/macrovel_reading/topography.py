@@ -10,7 +10,6 @@ from macrovel.data import Line
 from macrovel.hooks import Context
 from macrovel.io import naming
 from macrovel_reading.tables import read_table
-from macrovel_reading.units import to_si
 
 _NAMES = {
     "x": ("x", "distance", "position", "chainage"),
@@ -37,8 +36,8 @@ def read_topography(path: Path, unit: float, context: Context) -> tuple[np.ndarr
         for word, usual in _NAMES.items():
             if (name := next((name for name in usual if name in table.cells), None)) is None:
                 raise InputError(f"the table has no column {word}; topography needs x, elevation")
-            stated, values = table.units.get(name), table.numbers(name, required=True)
-            columns.append(values * (to_si(name, stated, (0, 1)) if stated else unit))
+            values = table.numbers(name, required=True)
+            columns.append(values * table.factor(name, (0, 1), unit))
         x, elevation = columns
         wild = np.isin(values, _NULLS) | (elevation < _LOWEST) | (elevation > _HIGHEST)
         if wild.any():

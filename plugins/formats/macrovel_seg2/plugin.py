@@ -5,12 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from macrovel import InputError
 from macrovel.data import Line
 from macrovel.hooks import Context, Format, InputOptions, hookimpl
 from macrovel.io import leading_bytes
-from macrovel_reading.headers import DEAD
-from macrovel_reading.lines import assemble
+from macrovel_reading.lines import assemble, described
 from macrovel_seg2.records import Record, open_records
 
 # The file's mark and revision 1, in either byte order.
@@ -37,21 +35,8 @@ class Seg2(Format):
         self, paths: list[Path], units: str | None, options: InputOptions, context: Context
     ) -> tuple[dict[str, Any], Line | None]:
         records = open_records(paths, options, context)
-        start = min(float(record.delay.min()) for record in records)
-        facts = {
-            "format": "SEG-2",
-            "traces": sum(map(len, records)),
-            "samples": max(record.samples for record in records),
-            "dt": records[0].dt,
-            "t_start": start if options.t_start is None else options.t_start,
-            "rms": float(np.sqrt(np.mean([record.power for record in records]))),
-            "dead_traces": sum(int((record.quality == DEAD).sum()) for record in records),
-        }
-        try:
-            return facts, assemble(records, units, options, context)
-        except InputError as error:
-            context.warn(f"{error}. It cannot be picked.")
-            return facts, None
+        rms = float(np.sqrt(np.mean([record.power for record in records])))
+        return described(records, {"format": "SEG-2"}, rms, units, options, context)
 
 
 @hookimpl

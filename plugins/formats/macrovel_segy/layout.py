@@ -64,6 +64,28 @@ class Layout:
             self.first + self.traces * self.stride if self.starts is None else int(self.starts[-1])
         )
 
+    def records(self, path: Path, traces: np.ndarray) -> np.ndarray:
+        """Read ``[trace, byte]`` with the headers. Traces that follow each other take one read."""
+        records = np.zeros((len(traces), self.stride), np.uint8)
+        if self.starts is None:
+            firsts = np.flatnonzero(np.diff(traces, prepend=-2) != 1)
+            places = self.first + self.stride * traces[firsts].astype(np.int64)
+            sizes = self.stride * np.diff(firsts, append=len(traces))
+        else:
+            firsts, places = np.arange(len(traces)), self.starts[traces]
+            sizes = self.starts[traces + 1] - places
+        memory, rows = records.reshape(-1).data, self.stride * firsts
+        with path.open("rb") as file:
+            for row, place, size in np.column_stack([rows, places, sizes]).tolist():
+                file.seek(place)
+                if file.readinto(memory[row : row + size]) != size:
+                    raise InputError(f"{path}: the file became shorter while in use")
+        return records
+
+    def spread(self, count: int) -> np.ndarray:
+        """Return the numbers of at most so many traces from all over the file."""
+        return np.unique(np.linspace(0, self.traces - 1, count).astype(np.int64))
+
 
 def find_layout(path: Path, options: InputOptions, context: Context) -> Layout:
     """Work out a file's layout from its content, whatever its name."""
@@ -162,7 +184,7 @@ def _best(file: BinaryIO, layouts: list[Layout], size: int, path: Path) -> Layou
 
 
 def _is_steady(file: BinaryIO, layout: Layout) -> bool:
-    numbers = np.unique(np.linspace(0, layout.traces - 1, 16).astype(np.int64)).tolist()
+    numbers = layout.spread(16).tolist()
     counts = {_trace_samples(file, layout.first + k * layout.stride, layout.order) for k in numbers}
     return len(counts) == 1
 

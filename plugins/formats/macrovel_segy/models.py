@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from segyio import TraceField
 
 from macrovel import InputError
 from macrovel.data import VelocityGrid
@@ -15,19 +15,21 @@ from macrovel_reading.models import Stored, even_steps, require_size
 from macrovel_reading.times import in_time
 from macrovel_segy import place, samples
 from macrovel_segy.layout import TEXT, find_layout
-from macrovel_segy.output import LARGEST_WORD, write_columns
+from macrovel_segy.output import LARGEST_WORD, packed, write_columns
 from macrovel_segy.traces import TraceFile
 from macrovel_segy.words import read_words
 
 # A depth step of this many millimetres or fewer was meant as metres.
 _FINEST_STEP = 100
-_SU_AXES = ("d1", "f1", "d2", "f2")
+_SU_AXES = {"d1": (181, "f4"), "f1": (185, "f4"), "d2": (189, "f4"), "f2": (193, "f4")}
+# Those that are read besides a line's. Revision 1 leaves the last eight bytes free.
+_MORE_WORDS = {"number": (1, "i4"), "replacement_velocity": (93, "i2"), "step": (117, "u2")}
+_MORE_WORDS |= {"x": (233, "f8"), **_SU_AXES}
 _FIRST_X, _STEP = "X OF THE FIRST TRACE ALONG THE LINE, M", "DEPTH STEP, M"
 _IN_TIME = "TWO-WAY TIME"
 # SU's codes for a time trace and for a depth section.
 _TIME_TRACE, _DEPTH_TRACE = 1, 130
 _FEWEST_DEPTHS = 16
-_SHORT_WORDS = (69, 71, 93)
 # The ranges of velocities in m/s or ft/s, and in km/s.
 _VELOCITIES = ((30.0, 30_000.0), (0.1, 20.0))
 
@@ -40,15 +42,9 @@ def is_model(path: Path) -> bool:
         return False
     if layout.starts is not None or layout.traces < 2:
         return False
-    records = np.zeros((min(layout.traces, 16), layout.stride), np.uint8)
-    with path.open("rb") as file:
-        for record, trace in zip(
-            records, np.linspace(0, layout.traces - 1, len(records)), strict=True
-        ):
-            file.seek(layout.first + int(trace) * layout.stride)
-            file.readinto(record.data)
+    records = layout.records(path, layout.spread(16))
     v = samples.decode(records[:, layout.header_bytes :], layout.sample_format, layout.order)
-    headers = read_words(records, layout, {"d2": (189, "f4")})
+    headers = read_words(records, layout, _SU_AXES)
     if np.ptp(headers["offset"].astype(float)):
         return False
     # Small positive numbers may be anything, so a model in km/s must also place its columns.
@@ -69,10 +65,8 @@ def _looks_layered(v: np.ndarray) -> bool:
 
 def read_columns(path: Path, context: Context) -> Stored:
     """Read SEG-Y or SU with one trace for each x."""
-    more = [f"{word}={181 + 4 * k}:f4" for k, word in enumerate(_SU_AXES)]
-    more += [*place.MORE_WORDS, "number=1:i4", "step=117:u2"]
-    names, own = [text.partition("=")[0] for text in more], Context()
-    file = TraceFile(path, own, InputOptions(headers=tuple(more)), more=names)
+    own = Context()
+    file = TraceFile(path, own, InputOptions(), _MORE_WORDS)
     for message in (message for message in own.warnings if "interval" not in message):
         context.warn(message)
     require_size(len(file) * file.layout.samples)
@@ -192,11 +186,6 @@ def write_segy(path: Path, grid: VelocityGrid, options: OutputOptions) -> None:
 
 def write_su(path: Path, grid: VelocityGrid, options: OutputOptions) -> None:
     """Write SU, with the axes in d1, f1, d2 and f2, and the place in SEG-Y's words."""
-    for file, own, _ in each_field(path, grid, options):
-        _write_su(file, own, options)
-
-
-def _write_su(path: Path, grid: VelocityGrid, options: OutputOptions) -> None:
     across, down = even_steps(path, grid)
     v, arrays, first, kind, word = grid.v, grid.arrays, grid.z[0], _DEPTH_TRACE, 1000 * down
     if options.velocity != "depth":
@@ -205,20 +194,17 @@ def _write_su(path: Path, grid: VelocityGrid, options: OutputOptions) -> None:
         kind, word = _TIME_TRACE, 1e6 * down
     if v.shape[1] > LARGEST_WORD:
         raise InputError(f"{path}: SU holds {LARGEST_WORD} samples a trace, not {v.shape[1]}")
-    words = place.words_of(grid.x, arrays).items()
-    parts: dict[int, tuple[str, Any]] = {
-        byte: ("i2" if byte in _SHORT_WORDS else "i4", own) for byte, own in words
+    words = place.words_of(grid.x, arrays) | {
+        TraceField.TRACE_SEQUENCE_LINE: 1 + np.arange(len(v)),
+        TraceField.TraceIdentificationCode: kind,
+        TraceField.TRACE_SAMPLE_COUNT: v.shape[1],
+        TraceField.TRACE_SAMPLE_INTERVAL: word * (word <= LARGEST_WORD),
     }
-    parts |= {1: ("i4", 1 + np.arange(len(v))), 29: ("i2", kind), 115: ("u2", v.shape[1])}
-    parts[117] = "u2", round(word) * (word <= LARGEST_WORD)
-    parts |= {181 + 4 * k: ("f4", own) for k, own in enumerate([down, first, across, grid.x[0]])}
-    order, headers = ">" if options.byte_order == "big" else "<", np.zeros((len(v), 240), np.uint8)
-    for byte, (code, own) in parts.items():
-        raw = np.broadcast_to(own, len(v)).astype(order + code).view(np.uint8).reshape(len(v), -1)
-        headers[:, byte - 1 : byte - 1 + raw.shape[1]] = raw
+    order = ">" if options.byte_order == "big" else "<"
+    records = packed(path, words, v, order)
+    records[:, 180:196].view(order + "f4")[:] = down, first, across, grid.x[0]
     with atomic(path) as scratch:
-        values = np.ascontiguousarray(v, order + "f4").view(np.uint8)
-        scratch.write_bytes(np.hstack([headers, values]).tobytes())
+        scratch.write_bytes(records.data)
 
 
 def on_whole_millimetres(grid: VelocityGrid) -> VelocityGrid:

@@ -1,7 +1,6 @@
 """Writing shot records and sections as SEG-Y revision 1, in IEEE floats and metres."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,47 +9,34 @@ import segyio
 from segyio import BinField, TraceField
 
 from macrovel import InputError
-from macrovel.data import DepthImage, MapFrame, Section, Survey
+from macrovel.data import DepthImage, Geometry, MapFrame, Section, Survey
 from macrovel.io import atomic
 from macrovel_segy import place
+from macrovel_segy.layout import FILE_HEADER, TRACE_HEADER
 
 LARGEST_WORD = 32_767
 _SHOT_ORDER, _CMP_ORDER, _STACKED = 1, 2, 4
-_FILE_HEADERS, _TRACE_HEADER, _BLOCK_TRACES = 3600, 240, 2048
+_BLOCK_TRACES = 2048
 _FIRST_BYTES = sorted(segyio.tracefield.keys.values())
-_WORD_BYTES = dict(zip(_FIRST_BYTES, np.diff(_FIRST_BYTES, append=_TRACE_HEADER + 1), strict=True))
-_SOURCE_WORDS = (
-    TraceField.SourceX,
-    TraceField.SourceDepth,
-    TraceField.SourceSurfaceElevation,
-    TraceField.offset,
-    TraceField.CDP,
-    TraceField.CDP_X,
-)
+_WORD_BYTES = dict(zip(_FIRST_BYTES, np.diff(_FIRST_BYTES, append=TRACE_HEADER + 1), strict=True))
 
 
-@contextmanager
-def _create(
-    path: Path, traces: int, samples: int, interval: float, sorting: int, text: Sequence[str]
-) -> Iterator[tuple[segyio.SegyFile, dict[int, int]]]:
-    """Yield a new file, and the header words that all its traces share."""
-    with (
-        atomic(path) as scratch,
-        _begin(path, scratch, traces, samples, interval, sorting, text) as new,
-    ):
-        yield new
-
-
-@contextmanager
-def _begin(
+def write_traces(
     path: Path,
-    scratch: Path,
-    traces: int,
-    samples: int,
+    shape: tuple[int, int],
     interval: float,
     sorting: int,
+    fold: int,
     text: Sequence[str],
-) -> Iterator[tuple[segyio.SegyFile, dict[int, int]]]:
+    words: Mapping[int, Any],
+    blocks: Iterable[np.ndarray],
+) -> None:
+    """Write the blocks ``[trace, sample]`` of an array of this `shape`, as each arrives.
+
+    `words` holds the header words by their first byte: one value, or one for each trace.
+    `interval`, `sorting` and `fold` are the words of the binary header.
+    """
+    traces, samples = shape
     step = round(interval)
     if not (0 < step <= LARGEST_WORD and abs(step - interval) < 1e-3 * interval):
         raise InputError(
@@ -62,74 +48,92 @@ def _begin(
     specification = segyio.spec()
     specification.format, specification.tracecount = 5, traces
     specification.samples = np.arange(samples) * step / 1000
-    with segyio.create(str(scratch), specification) as file:
-        lines = dict(enumerate(["WRITTEN BY MACROVEL, FORMAT VERSION 1", *text], 1))
-        file.text[0] = segyio.tools.create_text_header(
-            lines | {39: "SEG Y REV1", 40: "END TEXTUAL HEADER"}
-        )
-        file.bin.update(
-            {
-                BinField.Interval: step,
-                BinField.IntervalOriginal: step,
-                BinField.Traces: 1,
-                BinField.AuxTraces: 0,
-                BinField.SortingCode: sorting,
-                BinField.MeasurementSystem: 1,
-                BinField.SEGYRevision: 1,
-                BinField.TraceFlag: 1,
-            }
-        )
-        common = {
-            TraceField.TraceIdentificationCode: 1,
-            TraceField.CoordinateUnits: 1,
-            TraceField.TRACE_SAMPLE_COUNT: samples,
-            TraceField.TRACE_SAMPLE_INTERVAL: step,
-        }
-        yield file, common
+    lines = dict(enumerate(["WRITTEN BY MACROVEL, FORMAT VERSION 1", *text], 1))
+    lines |= {39: "SEG Y REV1", 40: "END TEXTUAL HEADER"}
+    binary = {
+        BinField.Interval: step,
+        BinField.IntervalOriginal: step,
+        BinField.Traces: min(fold, LARGEST_WORD),
+        BinField.AuxTraces: 0,
+        BinField.SortingCode: sorting,
+        BinField.MeasurementSystem: 1,
+        BinField.SEGYRevision: 1,
+        BinField.TraceFlag: 1,
+    }
+    words = {
+        TraceField.TRACE_SEQUENCE_LINE: np.arange(traces) + 1,
+        TraceField.TRACE_SEQUENCE_FILE: np.arange(traces) + 1,
+        TraceField.TraceIdentificationCode: 1,
+        TraceField.CoordinateUnits: 1,
+        TraceField.TRACE_SAMPLE_COUNT: samples,
+        TraceField.TRACE_SAMPLE_INTERVAL: step,
+        **words,
+    }
+    columns = {byte: np.broadcast_to(word, traces) for byte, word in words.items()}
+    with atomic(path) as scratch:
+        with segyio.create(str(scratch), specification) as file:
+            file.text[0] = segyio.tools.create_text_header(lines)
+            file.bin.update(binary)
+        # segyio takes a third of a millisecond for each header, so the traces are packed here.
+        with scratch.open("ab") as stream:
+            stream.truncate(FILE_HEADER)
+            first = 0
+            for block in blocks:
+                header = {byte: own[first : first + len(block)] for byte, own in columns.items()}
+                stream.write(packed(path, header, block, ">").data)
+                first += len(block)
+        if scratch.stat().st_size != FILE_HEADER + traces * (TRACE_HEADER + 4 * samples):
+            raise ValueError(f"{path}: the records are not {traces} traces of {samples} samples")
 
 
-def _precision(largest: float) -> int:
+def packed(path: Path, words: Mapping[int, Any], values: np.ndarray, order: str) -> np.ndarray:
+    """Return ``[trace, byte]`` for ``values[trace, sample]``, with their `words` rounded."""
+    records = np.zeros((len(values), TRACE_HEADER + 4 * values.shape[1]), np.uint8)
+    for byte, word in words.items():
+        size = _WORD_BYTES[byte]
+        stored = records[:, byte - 1 : byte - 1 + size].view(f"{order}i{size}")[:, 0]
+        stored[:] = np.round(word).astype(np.int64)
+        if (stored != np.round(word)).any():
+            raise InputError(f"{path}: {np.abs(word).max():g} does not fit header byte {byte}")
+    records[:, TRACE_HEADER:].view(order + "f4")[:] = values
+    return records
+
+
+def precision(largest: float) -> int:
     """Return how many stored units to the metre fit in a 32-bit word."""
     return next((scale for scale in (100, 10) if largest * scale < 2**31), 1)
 
 
 def write_shots(path: Path, survey: Survey, records: Iterable[np.ndarray]) -> None:
     """Write one ``[receiver, sample]`` record for each shot, as each arrives."""
-    midpoints = np.concatenate([(shot.x + shot.receiver_x) / 2 for shot in survey.shots])
-    steps = np.diff(np.unique(midpoints.round(2)))
-    bin_size, first_bin = float(np.median(steps)) if steps.size else 1.0, midpoints.min()
-    scale = _precision(max(max(abs(s.x), np.abs(s.receiver_x).max()) for s in survey.shots))
+    shots = survey.shots
+    channels = [shot.receiver_x.size for shot in shots]
+    number = np.repeat(np.arange(len(shots)) + 1, channels)
+    x, z, ground = np.repeat([(shot.x, shot.z, shot.ground) for shot in shots], channels, axis=0).T
+    receiver_x = np.concatenate([shot.receiver_x for shot in shots])
+    depth = np.concatenate([np.broadcast_to(s.receiver_z, s.receiver_x.shape) for s in shots])
+    scale = precision(np.abs([x, receiver_x]).max())
+    words = {
+        TraceField.FieldRecord: number,
+        TraceField.TraceNumber: np.concatenate([np.arange(count) + 1 for count in channels]),
+        TraceField.EnergySourcePoint: number,
+        TraceField.ReceiverGroupElevation: 100 * (survey.datum - depth),
+        TraceField.ElevationScalar: -100,
+        TraceField.SourceGroupScalar: -scale,
+        TraceField.GroupX: scale * receiver_x,
+    }
+    if not survey.passive:
+        words |= {
+            TraceField.CDP: Geometry(x, receiver_x, x, number).midpoint_bins[1] + 1,
+            TraceField.offset: receiver_x - x,
+            TraceField.SourceSurfaceElevation: 100 * (survey.datum - ground),
+            TraceField.SourceDepth: 100 * (z - ground),
+            TraceField.SourceX: scale * x,
+            TraceField.CDP_X: scale * (x + receiver_x) / 2,
+        }
     text = [f"SYNTHETIC SHOT RECORDS, {survey.wavelet.upper()} WAVELET, {survey.frequency:g} HZ"]
-    shape = (midpoints.size, survey.samples)
-    with _create(path, *shape, 1e6 * survey.dt, _SHOT_ORDER, text) as (file, common):
-        channels = max(shot.receiver_x.size for shot in survey.shots)
-        file.bin.update({BinField.Traces: min(channels, LARGEST_WORD)})
-        trace = 0
-        for number, (shot, record) in enumerate(zip(survey.shots, records, strict=True), 1):
-            depths = np.broadcast_to(shot.receiver_z, shot.receiver_x.shape)
-            for channel, (x, z) in enumerate(zip(shot.receiver_x, depths, strict=True)):
-                header = common | {
-                    TraceField.TRACE_SEQUENCE_LINE: trace + 1,
-                    TraceField.TRACE_SEQUENCE_FILE: trace + 1,
-                    TraceField.FieldRecord: number,
-                    TraceField.TraceNumber: channel + 1,
-                    TraceField.EnergySourcePoint: number,
-                    TraceField.CDP: round((midpoints[trace] - first_bin) / bin_size) + 1,
-                    TraceField.offset: round(x - shot.x),
-                    TraceField.ReceiverGroupElevation: round(100 * (survey.datum - z)),
-                    TraceField.SourceSurfaceElevation: round(100 * (survey.datum - shot.ground)),
-                    TraceField.SourceDepth: round(100 * (shot.z - shot.ground)),
-                    TraceField.ElevationScalar: -100,
-                    TraceField.SourceGroupScalar: -scale,
-                    TraceField.SourceX: round(scale * shot.x),
-                    TraceField.GroupX: round(scale * x),
-                    TraceField.CDP_X: round(scale * midpoints[trace]),
-                }
-                file.header[trace] = header | dict.fromkeys(
-                    _SOURCE_WORDS if survey.passive else (), 0
-                )
-                file.trace[trace] = np.ascontiguousarray(record[channel], dtype=np.float32)
-                trace += 1
+    shape, blocks = (x.size, survey.samples), map(np.asarray, records)
+    write_traces(path, shape, 1e6 * survey.dt, _SHOT_ORDER, max(channels), text, words, blocks)
 
 
 def write_columns(
@@ -148,33 +152,13 @@ def write_columns(
     fold, sorting = (1, _STACKED) if offsets is None else (len(offsets), _CMP_ORDER)
     values = values.reshape(-1, values.shape[-1])
     words = place.words_of(x, arrays) | place.exact_x(x)
+    words = {byte: np.repeat(own, fold) for byte, own in words.items()}
+    words[TraceField.CDP_TRACE] = np.arange(len(values)) % fold + 1
+    if offsets is not None:
+        words[TraceField.offset] = np.tile(offsets, x.size)
     text = [*text, *place.text_of(arrays)]
-    with atomic(path) as scratch:
-        with _begin(path, scratch, *values.shape, interval, sorting, text) as (file, common):
-            file.bin.update({BinField.Traces: fold})
-        # segyio takes a third of a millisecond for each header, so the traces are packed here.
-        with scratch.open("ab") as stream:
-            stream.truncate(_FILE_HEADERS)
-            for first in range(0, len(values), _BLOCK_TRACES):
-                trace = np.arange(first, min(first + _BLOCK_TRACES, len(values)))
-                header = common | {
-                    TraceField.TRACE_SEQUENCE_LINE: trace + 1,
-                    TraceField.TRACE_SEQUENCE_FILE: trace + 1,
-                    TraceField.CDP_TRACE: trace % fold + 1,
-                    TraceField.offset: 0 if offsets is None else np.round(offsets[trace % fold]),
-                    **{byte: own[trace // fold] for byte, own in words.items()},
-                }
-                stream.write(_records(header, values[trace]).data)
-
-
-def _records(header: Mapping[int, Any], values: np.ndarray) -> np.ndarray:
-    """Return the bytes of traces, whose `header` holds each word by its first byte."""
-    records = np.zeros((len(values), _TRACE_HEADER + 4 * values.shape[1]), np.uint8)
-    for byte, word in header.items():
-        size = _WORD_BYTES[byte]
-        records[:, byte - 1 : byte - 1 + size].view(f">i{size}")[:, 0] = word
-    records[:, _TRACE_HEADER:].view(">f4")[:] = values
-    return records
+    blocks = np.array_split(values, len(values) // _BLOCK_TRACES + 1)
+    write_traces(path, values.shape, interval, sorting, fold, text, words, blocks)
 
 
 def write_image(path: Path, image: DepthImage, frame: MapFrame | None) -> None:
@@ -184,7 +168,7 @@ def write_image(path: Path, image: DepthImage, frame: MapFrame | None) -> None:
     write_columns(path, image.x, image.values, 1000 * image.dz, text, arrays, image.offsets)
 
 
-def write_section(path: Path, section: Section, *, frame: MapFrame | None = None) -> None:
+def write_section(path: Path, section: Section, frame: MapFrame | None) -> None:
     """Write a time section; `frame` puts it on the map."""
     frame = frame or MapFrame()
     arrays = frame.arrays(section.x)

@@ -10,9 +10,6 @@ from macrovel_reading.headers import apply_scalar
 
 Arrays = Mapping[str, np.ndarray]
 
-MORE_WORDS = ("water_depth=61:i4", "replacement_velocity=93:i2", "x=233:f8")
-"""Those that are read besides a line's. Revision 1 leaves the last eight bytes free."""
-
 _EXACT_X = "BYTES 233-240: X ALONG THE LINE IN M, AS AN IEEE DOUBLE"
 _SCALARS = {
     "datum": "ELEVATION OF THE DATUM, M",
@@ -40,15 +37,9 @@ def words_of(x: np.ndarray, arrays: Arrays) -> dict[int, np.ndarray]:
     """Return the header words of each column, by their first byte."""
     zero = np.zeros(x.size)
     scalar, (east, north) = _stored(arrays.get("map_x", x), arrays.get("map_y", zero))
-    words: dict[int, Any] = {
-        71: scalar,
-        73: east,
-        77: north,
-        81: east,
-        85: north,
-        181: east,
-        185: north,
-    }
+    words: dict[int, Any] = {71: scalar}
+    for byte in (73, 81, 181):  # the source, the receiver and the midpoint
+        words |= {byte: east, byte + 4: north}
     datum = zero + arrays.get("datum", 0.0)
     ground = datum - arrays["surface"] if "surface" in arrays else zero
     heights = ground, arrays.get("time_datum", datum), arrays.get("sea_floor", zero)

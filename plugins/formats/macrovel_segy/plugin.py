@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from macrovel import InputError
 from macrovel.data import (
     PLACE,
     THOMSEN,
@@ -21,14 +20,13 @@ from macrovel.data import (
 )
 from macrovel.hooks import Context, Format, InputOptions, ModelFileOptions, OutputOptions, hookimpl
 from macrovel.io import is_text
-from macrovel_reading.fields import OneFieldFormat, with_field_files, with_fields
-from macrovel_reading.lines import assemble
-from macrovel_reading.models import in_si, placed
+from macrovel_reading.fields import OneFieldFormat, each_field, with_fields
+from macrovel_reading.lines import assemble, described
+from macrovel_reading.models import in_si
 from macrovel_segy import models, output, processed
-from macrovel_segy.description import describe
 from macrovel_segy.layout import UnknownFormatError
 from macrovel_segy.stored import StoredFile
-from macrovel_segy.traces import TraceFile
+from macrovel_segy.traces import TraceFile, rms_amplitude
 
 
 class Segy(OneFieldFormat):
@@ -45,9 +43,6 @@ class Segy(OneFieldFormat):
             return None
         return "model" if models.is_model(path) else "line"
 
-    def files(self, path: Path) -> list[Path]:
-        return with_field_files(path)
-
     def read_line(
         self, paths: list[Path], units: str | None, options: InputOptions, context: Context
     ) -> Line:
@@ -58,12 +53,12 @@ class Segy(OneFieldFormat):
         self, paths: list[Path], units: str | None, options: InputOptions, context: Context
     ) -> tuple[dict[str, Any], Line | None]:
         files = [TraceFile(path, context, options) for path in paths]
-        facts = describe(files, options)
-        try:
-            return facts, assemble(files, units, options, context)
-        except InputError as error:
-            context.warn(f"{error}. It cannot be picked.")
-            return facts, None
+        layout = {
+            "format": files[0].layout.kind,
+            "byte_order": "big" if files[0].layout.order == ">" else "little",
+            "sample_format": files[0].layout.sample_format,
+        }
+        return described(files, layout, rms_amplitude(files), units, options, context)
 
     def open_traces(self, path: Path, options: InputOptions, context: Context) -> StoredFile:
         return StoredFile(path, context, options)
@@ -80,9 +75,6 @@ class Segy(OneFieldFormat):
         stored = with_fields(stored, path, models.read_field, context)
         return in_si(stored, options, path, context, frame)
 
-    def write_model(self, path: Path, grid: VelocityGrid, frame: MapFrame | None) -> None:
-        models.write_segy(path, placed(grid, frame), OutputOptions())
-
     def export(self, path: Path, grid: VelocityGrid, options: OutputOptions) -> None:
         models.write_segy(path, grid, options)
 
@@ -90,7 +82,7 @@ class Segy(OneFieldFormat):
         return models.on_whole_millimetres(grid)
 
     def write_section(self, path: Path, section: Section, frame: MapFrame | None) -> None:
-        output.write_section(path, section, frame=frame)
+        output.write_section(path, section, frame)
 
     def write_image(self, path: Path, image: DepthImage, frame: MapFrame | None) -> None:
         output.write_image(path, image, frame)
@@ -108,11 +100,9 @@ class Su(OneFieldFormat):
     suffixes = (".su",)
     keeps = (*PLACE, *THOMSEN)
 
-    def write_model(self, path: Path, grid: VelocityGrid, frame: MapFrame | None) -> None:
-        models.write_su(path, placed(grid, frame), OutputOptions())
-
     def export(self, path: Path, grid: VelocityGrid, options: OutputOptions) -> None:
-        models.write_su(path, grid, options)
+        for file, own, _ in each_field(path, grid, options):
+            models.write_su(file, own, options)
 
 
 @hookimpl

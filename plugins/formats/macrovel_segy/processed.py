@@ -1,14 +1,13 @@
 """Writing a processed line as SEG-Y, with its geometry and the statics that were applied."""
 
 from collections.abc import Iterable
-from itertools import chain
 from pathlib import Path
 
 import numpy as np
-from segyio import BinField, TraceField
+from segyio import TraceField
 
 from macrovel.data import ConditionedLine
-from macrovel_segy.output import LARGEST_WORD, _create, _precision
+from macrovel_segy.output import LARGEST_WORD, precision, write_traces
 
 _AS_RECORDED = 1
 _CENTIMETRES = 100
@@ -18,20 +17,14 @@ def write_line(path: Path, line: ConditionedLine, blocks: Iterable[np.ndarray]) 
     """Write the blocks ``[trace, sample]`` of all the line's traces, in order, as each arrives."""
     raw, words = line.line, _header_words(line)
     text = ["PROCESSED LINE. BYTE 103 HOLDS THE STATIC APPLIED, BYTES 53 AND 57 ITS DATUM"]
-    with _create(path, len(raw), line.samples, 1e6 * line.dt, _AS_RECORDED, text) as (file, common):
-        channels = np.bincount(raw.gather_of["shots"]).max()
-        file.bin.update({BinField.Traces: int(min(channels, LARGEST_WORD))})
-        table = np.column_stack([np.broadcast_to(own, len(raw)) for own in words.values()])
-        table = table.round().astype(np.int64)
-        for trace, values in enumerate(chain.from_iterable(blocks)):
-            file.header[trace] = common | dict(zip(words, table[trace].tolist(), strict=True))
-            file.trace[trace] = np.ascontiguousarray(values, dtype=np.float32)
+    shape, channels = (len(raw), line.samples), int(np.bincount(raw.geometry.shot).max())
+    write_traces(path, shape, 1e6 * line.dt, _AS_RECORDED, channels, text, words, blocks)
 
 
 def _header_words(line: ConditionedLine) -> dict[int, np.ndarray | int]:
     raw = line.line
     places = np.array([raw.frame.to_map(x) for x in (raw.source_x, raw.receiver_x, raw.midpoint)])
-    scale = _precision(np.abs(places).max())
+    scale = precision(np.abs(places).max())
     source, receiver, midpoint = scale * places
     # Times are in tenths of a millisecond, if those fit.
     tenths = 10_000 * np.abs([line.shift, raw.uphole_time]).max() < LARGEST_WORD
@@ -41,8 +34,6 @@ def _header_words(line: ConditionedLine) -> dict[int, np.ndarray | int]:
     else:
         datum = line.surface.datum - line.surface.depth(ends)
     words: dict[int, np.ndarray | int] = {
-        TraceField.TRACE_SEQUENCE_LINE: np.arange(len(raw)) + 1,
-        TraceField.TRACE_SEQUENCE_FILE: np.arange(len(raw)) + 1,
         TraceField.FieldRecord: raw.shot,
         TraceField.TraceNumber: raw.channel,
         TraceField.ReceiverGroupElevation: _CENTIMETRES * raw.receiver_elevation,

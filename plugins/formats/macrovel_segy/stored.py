@@ -12,10 +12,13 @@ from macrovel_segy.words import read_words
 
 
 class StoredFile(TraceFile):
-    """`StoredTraces`: a file whose headers are not scanned, so that its size costs no time."""
+    """A file whose headers are not scanned, so that its size costs no time.
+
+    `step` is the sample interval in s, or in km for traces in depth.
+    """
 
     def __init__(self, path: Path, context: Context, options: InputOptions) -> None:
-        self._open(path, context, options, ())
+        self._open(path, context, options)
         self.step = self.layout.interval / 1e6
 
     def places(self, traces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -11,10 +11,10 @@ import numpy as np
 
 from macrovel import InputError
 from macrovel.hooks import Context, InputOptions
-from macrovel_reading.headers import CLIPPED, GOOD, apply_scalar, judge
+from macrovel_reading.headers import CLIPPED, GOOD, NOT_FINITE, apply_scalar, judge
 from macrovel_segy import samples
-from macrovel_segy.layout import find_layout
-from macrovel_segy.words import moved_words, read_words
+from macrovel_segy.layout import SAMPLE_BYTES, find_layout
+from macrovel_segy.words import Words, moved_words, read_words
 
 _BLOCK_BYTES = 1 << 23
 _SCALARS = (1, 10, 100, 1000, 10000)
@@ -29,15 +29,10 @@ class TraceFile:
     """
 
     def __init__(
-        self,
-        path: Path,
-        context: Context,
-        options: InputOptions | None = None,
-        *,
-        more: Sequence[str] = (),
+        self, path: Path, context: Context, options: InputOptions, more: Words | None = None
     ) -> None:
-        options = options or InputOptions()
-        self._open(path, context, options, more)
+        self._open(path, context, options)
+        self._moved |= more or {}
         self.headers, self.quality, peaks = self._scan()
         self._settle_weights(peaks, context)
         self._static_sign = self._settle_statics(options.static_sign, context)
@@ -46,12 +41,10 @@ class TraceFile:
         self.dt = options.dt or self._interval(context)
         self._check_sample_counts(context)
 
-    def _open(
-        self, path: Path, context: Context, options: InputOptions, more: Sequence[str]
-    ) -> None:
+    def _open(self, path: Path, context: Context, options: InputOptions) -> None:
         self.path, self._place = Path(path), Path(path).absolute()
         self.layout = find_layout(self.path, options, context)
-        self._moved = moved_words(options.headers, more, self.layout.header_bytes)
+        self._moved = moved_words(options.headers, self.layout.header_bytes)
         self._order, self._weights = self.layout.order, np.ones(0)
         self._settle_order(context)
         self.samples, self.feet = self.layout.samples, self.layout.feet
@@ -88,31 +81,13 @@ class TraceFile:
         return samples.decode(records[:, layout.header_bytes :], layout.sample_format, self._order)
 
     def _records(self, traces: np.ndarray) -> np.ndarray:
-        layout = self.layout
-        records = np.zeros((len(traces), layout.stride), np.uint8)
-        if layout.starts is None:
-            firsts = np.flatnonzero(np.diff(traces, prepend=-2) != 1)
-            places = layout.first + layout.stride * traces[firsts].astype(np.int64)
-            sizes = layout.stride * np.diff(firsts, append=len(traces))
-        else:
-            firsts, places = np.arange(len(traces)), layout.starts[traces]
-            sizes = layout.starts[traces + 1] - places
-        memory = records.reshape(-1).data
         try:
-            with self._place.open("rb") as file:
-                for row, place, size in zip(
-                    (layout.stride * firsts).tolist(), places.tolist(), sizes.tolist(), strict=True
-                ):
-                    file.seek(place)
-                    if file.readinto(memory[row : row + size]) != size:
-                        raise InputError(f"{self.path}: the file became shorter while in use")
+            return self.layout.records(self._place, traces)
         except OSError as error:
             raise InputError(f"{self.path}: cannot be read: {error.strerror}") from None
-        return records
 
     def _some_samples(self) -> np.ndarray:
-        spread = np.unique(np.linspace(0, len(self) - 1, 32).astype(np.int64))
-        return self._records(spread)[:, self.layout.header_bytes :]
+        return self._records(self.layout.spread(32))[:, self.layout.header_bytes :]
 
     def _settle_order(self, context: Context) -> None:
         if samples.are_swapped(self._some_samples(), self.layout.sample_format, self._order):
@@ -241,3 +216,21 @@ class TraceFile:
                 f"{self.path}: trace headers claim {wrong[0]} samples, but the file's size "
                 f"fits {layout.samples}, which is used."
             )
+
+
+def rms_amplitude(files: Sequence[TraceFile]) -> float:
+    """Return the RMS of the stored samples that are finite."""
+    squares, count = 0.0, 0
+    for file in files:
+        layout = file.layout
+        stored = layout.end - layout.first - layout.traces * layout.header_bytes
+        count += stored // SAMPLE_BYTES[layout.sample_format]
+        for block in file.blocks():
+            with np.errstate(invalid="ignore"):
+                values = file.read(block).astype(float)
+            if (file.quality[block] == NOT_FINITE).any():
+                bad = ~(np.abs(values) < 1e100)
+                count -= int(bad.sum())
+                values[bad] = 0.0
+            squares += float(np.einsum("ij,ij->", values, values))
+    return float((squares / max(count, 1)) ** 0.5)

@@ -60,8 +60,8 @@ _SIZES |= {"f4": 4, "f8": 8, "ibm": 4}
 _SYNONYMS = {"ibm4": "ibm", "ibm32": "ibm", "ieee": "f4"}
 
 
-def moved_words(texts: Sequence[str], more: Sequence[str], header_bytes: int) -> Words:
-    """Parse ``WORD=BYTE[:TYPE]``, for the standard's words and for `more`."""
+def moved_words(texts: Sequence[str], header_bytes: int) -> Words:
+    """Parse ``WORD=BYTE[:TYPE]``."""
     words = {}
     for text in texts:
         match = re.fullmatch(r"(\w+)=(\d{1,5})(?::(\w+))?", text.lower().replace(" ", ""))
@@ -71,7 +71,7 @@ def moved_words(texts: Sequence[str], more: Sequence[str], header_bytes: int) ->
                 f"{', '.join(_SIZES)}"
             )
         name = ALIASES.get(match[1], match[1])
-        if name not in STANDARD and name not in more:
+        if name not in STANDARD:
             raise InputError(f"--header {text}: there is no such word. {suggest(name, STANDARD)}")
         byte, kind = int(match[2]), _SYNONYMS.get(match[3], match[3]) or STANDARD[name][1]
         if not 1 <= byte <= header_bytes + 1 - _SIZES[kind]:

@@ -12,7 +12,7 @@ from macrovel.io import atomic, leading_bytes
 from macrovel_reading.models import Stored
 from macrovel_reading.tables import read_table
 from macrovel_reading.times import in_time
-from macrovel_reading.units import as_velocity, to_si
+from macrovel_reading.units import as_velocity, parse_unit
 from macrovel_tables.picks import write_table
 
 FIELDS = ("std", "coverage")
@@ -59,13 +59,11 @@ def read_points(path: Path) -> Stored | None:
         return None
     names = [name for name in (*"xzv", *FIELDS, *PLACE, *THOMSEN) if name in table.cells]
     columns = {name: table.numbers(name, required=name not in FIELDS) for name in names}
-    for name in (name for name in names if _UNITS[name] and table.units.get(name)):
-        if name == "v":
+    for name in names:
+        if name == "v" and table.units.get(name):
             columns[name] = as_velocity("column v", table.units[name], columns[name])
-        else:
-            columns[name] *= to_si(name, table.units[name], (-(_UNITS[name] == "m/s"), 1))
-    for name in (name for name in THOMSEN if table.units.get(name)):
-        columns[name] *= to_si(name, table.units[name], (0, 0))
+        elif _UNITS[name] or name in THOMSEN:
+            columns[name] *= table.factor(name, parse_unit(name, _UNITS[name])[1], 1.0)
     if bool(table.units.get("x")) != bool(table.units.get("z")):
         raise InputError("only one of x and z states its unit; give both one, as in 'x [m]'")
     (x, i), (z, j) = (np.unique(columns.pop(axis), return_inverse=True) for axis in "xz")

@@ -13,7 +13,7 @@ from macrovel.data import Picks
 from macrovel.hooks import Context, Kind, RowError
 from macrovel.io import atomic
 from macrovel_reading.tables import LENGTH_UNIT, Table, read_table
-from macrovel_reading.units import parse_unit, to_si
+from macrovel_reading.units import parse_unit
 
 FORMAT_VERSION = 1
 _BLOCK_ROWS = 50_000
@@ -72,8 +72,7 @@ def _column(table: Table, name: str, kind: Kind, unit: float) -> np.ndarray:
     if name in kind.labels:
         return _labels(table, name)
     dimension = parse_unit(name, kind.units.get(name.removeprefix("sigma_"), "1"))[1]
-    given = table.units.get(name)
-    factor = to_si(name, given, dimension) if given else unit ** dimension[1]
+    factor = table.factor(name, dimension, unit)
     values = factor * table.numbers(name, required=name in kind.table.required())
     if name.startswith(("sigma_", "weight")) and (values < 0).any():
         raise table.error(int(np.argmax(values < 0)), name, "it must not be negative")

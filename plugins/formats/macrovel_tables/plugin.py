@@ -9,12 +9,12 @@ from macrovel.data import PLACE, THOMSEN, MapFrame, Picks, VelocityGrid
 from macrovel.hooks import Context, Format, Kind, ModelFileOptions, OutputOptions, hookimpl
 from macrovel.io import is_text, length_unit
 from macrovel_constraints.options import ConstraintOptions
-from macrovel_reading.models import in_si, placed
+from macrovel_reading.models import ModelFormat, in_si
 from macrovel_tables import constraints, models
 from macrovel_tables import picks as tables
 
 
-class Csv(Format):
+class Csv(ModelFormat):
     name = "csv"
     summary = "Picks, wells, the sea floor and models in text tables with a row of headings"
     suffixes = (".csv",)
@@ -32,9 +32,6 @@ class Csv(Format):
     ) -> VelocityGrid | None:
         stored = None if options.shape else models.read_points(path)
         return None if stored is None else in_si(stored, options, path, context, frame)
-
-    def write_model(self, path: Path, grid: VelocityGrid, frame: MapFrame | None) -> None:
-        self.export(path, placed(grid, frame), OutputOptions())
 
     def export(self, path: Path, grid: VelocityGrid, options: OutputOptions) -> None:
         models.write_points(path, grid, options)
@@ -59,13 +56,10 @@ class Csv(Format):
         tables.write_table(path, columns)
 
 
-class Sunmo(Format):
+class Sunmo(ModelFormat):
     name = "sunmo"
     summary = "A model's stacking velocities, as parameters of Seismic Unix's sunmo"
     suffixes = (".par",)
-
-    def write_model(self, path: Path, grid: VelocityGrid, frame: MapFrame | None) -> None:
-        self.export(path, placed(grid, frame), OutputOptions())
 
     def export(self, path: Path, grid: VelocityGrid, options: OutputOptions) -> None:
         models.write_stacking(path, grid, options)
