@@ -41,7 +41,8 @@ def conditioned(*plugins, **options):
 
 
 def test_steps_are_switched_off_and_reordered():
-    assert list(map(type, conditioned().steps)) == list(map(type, steps.STANDARD))
+    standard = [steps.Debias, steps.Shift, steps.EarlyMute, steps.BandPass, steps.Mute, steps.Gain]
+    assert list(map(type, conditioned().steps)) == standard
     unmuted = conditioned(skip="mute,early-mute")
     assert np.abs(unmuted.read(4)[0, :25]).max() > 1
     assert not conditioned().read(4)[0, :25].any()

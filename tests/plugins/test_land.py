@@ -18,7 +18,7 @@ from macrovel.hooks import Context
 from macrovel.io import write_shots
 from macrovel.pipeline.processing import process
 from macrovel_land.bursts import Erase
-from macrovel_land.records import Layout, record
+from macrovel_land.records import record
 from macrovel_land.scaling import Scale
 from macrovel_land.wavelet import Deconvolve
 from macrovel_scenarios.field import FieldFaults
@@ -66,7 +66,7 @@ def designed(traces, *names, first=FIRST, **changes):
 
 def output(line):
     values = np.empty((len(line.line), SAMPLES))
-    for numbers in Layout(line.line).records:
+    for numbers in line.line.geometry.records:
         values[numbers] = record(line, numbers).values
     return values
 

@@ -23,25 +23,22 @@ _CLASS_MARGIN = 0.01
 
 @dataclass(frozen=True, eq=False)
 class _Migration:
-    """`mute` is each trace's first time in s, at this `stretch`. It is the same for any model."""
+    """`mute` is each trace's first time in s, by its stretch. It is the same for any model."""
 
     line: ConditionedLine
     model: VelocityGrid
+    options: KirchhoffOptions
     x: np.ndarray
     z: np.ndarray
     classes: np.ndarray
     mute: np.ndarray
-    stretch: float
     aperture: float
-    angle: float
     midpoint_spacing: float
 
     def __call__(self, traces: np.ndarray) -> tuple[slice, np.ndarray]:
         line, raw = self.line, self.line.line
-        ends = (
-            raw.midpoint[traces].min() - self.aperture,
-            raw.midpoint[traces].max() + self.aperture,
-        )
+        midpoint = raw.midpoint[traces]
+        ends = midpoint.min() - self.aperture, midpoint.max() + self.aperture
         columns = slice(*np.searchsorted(self.x, ends))
         pair = KirchhoffDepth(
             self.model,
@@ -53,7 +50,7 @@ class _Migration:
             self.z,
             classes=self.classes[traces],
             aperture=self.aperture,
-            angle=self.angle,
+            angle=math.radians(self.options.maximum_dip),
             antialias=(self.midpoint_spacing, line.band[1]),
             surface=line.surface,
         )
@@ -64,8 +61,7 @@ class _Migration:
 
 def _narrowest_class(line: ConditionedLine, spacing: float) -> float:
     """A class of offsets twice as wide as the shots are apart has a trace at every midpoint."""
-    shots = np.diff(line.line.shot_positions)
-    return max(2 * float(np.median(shots)) if shots.size else 2 * spacing, spacing)
+    return max(2 * (line.line.geometry.shot_spacing or spacing), spacing)
 
 
 def _plan(
@@ -103,23 +99,10 @@ def _plan(
     aperture = options.aperture or round(0.2 * path[-1], -1)
     context.resolve("kirchhoff", spacing=spacing, depth_step=step, aperture=aperture, offsets=count)
     cells = np.unique((raw.midpoint // spacing) * count + classes).size
-    apart = max(
-        cells * spacing / len(raw),
-        float(np.median(np.diff(np.unique(raw.midpoint.round()), append=np.inf))),
-    )
-    z, angle = step * np.arange(max(math.ceil(depth / step), 2)), math.radians(options.maximum_dip)
-    return _Migration(
-        line,
-        model,
-        x,
-        z,
-        classes.astype(int),
-        mute,
-        options.stretch,
-        aperture,
-        angle,
-        min(apart, wavelength),
-    )
+    natural = float(np.median(np.diff(np.unique(raw.midpoint.round()), append=np.inf)))
+    apart = min(max(cells * spacing / len(raw), natural), wavelength)
+    z = step * np.arange(max(math.ceil(depth / step), 2))
+    return _Migration(line, model, options, x, z, classes.astype(int), mute, aperture, apart)
 
 
 def _underground(plan: _Migration) -> np.ndarray:
@@ -137,7 +120,7 @@ def _expected(plan: _Migration, count: int) -> tuple[np.ndarray, np.ndarray]:
         own = plan.classes == group
         if own.any():
             # Straight rays give the vertical time at which the mute opens.
-            opens = np.median(plan.mute[own]) / (1 + plan.stretch)
+            opens = np.median(plan.mute[own]) / (1 + plan.options.stretch)
             covered = (plan.x >= raw.midpoint[own].min()) & (plan.x <= raw.midpoint[own].max())
             expected += covered[:, None] * (time > opens)
     return expected, steps
@@ -155,17 +138,6 @@ def _sum(plan: _Migration, context: Context) -> np.ndarray:
             advance()
     gathers *= _underground(plan)[:, None]
     return gathers
-
-
-def migrate(
-    line: ConditionedLine, model: VelocityGrid, options: KirchhoffOptions, context: Context
-) -> tuple[DepthImage, _Migration]:
-    """Return the common-image gathers, and how they were made."""
-    plan = _plan(line, model, options, context)
-    gathers, distance = _sum(plan, context), np.abs(line.line.offset)
-    count = gathers.shape[1]
-    offsets = distance.min() + np.ptp(distance) * (np.arange(count) + 0.5) / count
-    return DepthImage(plan.x, plan.z[1], gathers, offsets), plan
 
 
 def for_picking(
@@ -203,13 +175,13 @@ def check(
     line: ConditionedLine, model: VelocityGrid, options: KirchhoffOptions, context: Context
 ) -> Evidence:
     """Return the image and, if the line has a spread of offsets, the gathers and their flatness."""
-    gathers, plan = migrate(line, model, options, context)
-    image, count = (
-        DepthImage(gathers.x, gathers.dz, gathers.values.sum(axis=1)),
-        gathers.values.shape[1],
-    )
+    plan, distance = _plan(line, model, options, context), np.abs(line.line.offset)
+    values = _sum(plan, context)
+    image, count = DepthImage(plan.x, plan.z[1], values.sum(axis=1)), values.shape[1]
     if count == 1:
         context.assume("The line has too few offsets for gathers, so there is no flatness.")
         return Evidence({}, {"image": image})
-    figures = {"flatness": flatness(gathers.values, *_expected(plan, count))}
+    offsets = distance.min() + np.ptp(distance) * (np.arange(count) + 0.5) / count
+    gathers = DepthImage(plan.x, plan.z[1], values, offsets)
+    figures = {"flatness": flatness(values, *_expected(plan, count))}
     return Evidence(figures, {"image": image, "gathers": gathers})

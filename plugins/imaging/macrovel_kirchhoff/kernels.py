@@ -52,12 +52,10 @@ class Layout(NamedTuple):
 def _table(layout: Layout, column: int) -> tuple[np.ndarray, float]:
     """Return ``times[station, z]`` for the stations in reach, and the first one's position."""
     x, z, maps = layout.x[column], layout.z, layout.maps
-    first = min(
-        max(math.floor((x - layout.reach - layout.origin) / layout.apart), 0), len(maps) - 2
-    )
-    last = max(
-        min(int((x + layout.reach - layout.origin) / layout.apart) + 1, len(maps) - 1), first + 1
-    )
+    first = math.floor((x - layout.reach - layout.origin) / layout.apart)
+    first = min(max(first, 0), len(maps) - 2)
+    last = int((x + layout.reach - layout.origin) / layout.apart) + 1
+    last = max(min(last, len(maps) - 1), first + 1)
     slowness = np.empty((last - first + 1, z.size), np.float32)
     for station in range(first, last + 1):
         place = min(max((x - layout.left[station]) / layout.step, 0.0), maps.shape[1] - 1.001)
@@ -76,9 +74,8 @@ def _table(layout: Layout, column: int) -> tuple[np.ndarray, float]:
         depth = layout.depths[FINE * first + row]
         near, far, target = slowness[station], slowness[station + 1], times[row]
         for k in range(z.size):
-            target[k] = (near[k] + share * (far[k] - near[k])) * np.sqrt(
-                square + (z[k] - depth) ** 2
-            )
+            distance = np.sqrt(square + (z[k] - depth) ** 2)
+            target[k] = (near[k] + share * (far[k] - near[k])) * distance
     return times, start
 
 
@@ -101,18 +98,11 @@ def _curve(
     s0, s1, r0, r1 = table[int(s)], table[int(s) + 1], table[int(r)], table[int(r) + 1]
     distance = abs(layout.midpoint[trace] - layout.x[column])
     edge = min((1.0 - distance / layout.aperture) / _TAPER, 1.0)
-    a, b, weight = (
-        np.float32(s - int(s)),
-        np.float32(r - int(r)),
-        np.float32(edge * edge * (3 - 2 * edge)),
-    )
+    a, b = np.float32(s - int(s)), np.float32(r - int(r))
+    weight = np.float32(edge * edge * (3 - 2 * edge))
     one, zero, last = np.float32(1), np.float32(0), np.float32(samples - 1.01)
-    times, weights, steepness, per_metre = (
-        work[0],
-        work[1],
-        layout.steepness[column],
-        np.float32(rate),
-    )
+    times, weights = work[0], work[1]
+    steepness, per_metre = layout.steepness[column], np.float32(rate)
     top, bottom = first_from(layout.z, float(np.float32(distance * layout.cotangent))), times.size
     while bottom > top and s0[bottom - 1] + r0[bottom - 1] > last + 8:
         bottom = max(bottom - 8, top)
@@ -132,10 +122,8 @@ def _curve(
 @kernel(inline=True, allocates=False)
 def _within_aperture(layout: Layout, column: int) -> tuple[int, int]:
     x = layout.x[column]
-    return (
-        first_from(layout.midpoint, x - layout.aperture),
-        first_from(layout.midpoint, x + layout.aperture),
-    )
+    first = first_from(layout.midpoint, x - layout.aperture)
+    return first, first_from(layout.midpoint, x + layout.aperture)
 
 
 @kernel()

@@ -72,9 +72,7 @@ class KirchhoffDepth(LinearOperator):
         x, z = np.array(x, float), np.array(z, float)
         if not (z[0] >= 0 and z[-1] > 0 and (np.diff(z) > 0).all()):
             raise ValueError("z must increase, from zero or below it")
-        groups = np.broadcast_to(0 if classes is None else classes, stations.shape[1]).astype(
-            np.int64
-        )
+        groups = np.full(stations.shape[1], 0 if classes is None else classes, np.int64)
         if groups.min() < 0:
             raise ValueError("classes must count from 0")
         self._gathers = (x.size, int(groups.max()) + 1, z.size)

@@ -1,14 +1,8 @@
 """Registers the imager ``kirchhoff``."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
+from macrovel.data import ConditionedLine, DepthImage, Evidence, VelocityGrid
 from macrovel.hooks import Context, Imager, hookimpl
 from macrovel_kirchhoff.options import KirchhoffOptions
-
-if TYPE_CHECKING:
-    from macrovel.data import ConditionedLine, DepthImage, Evidence, VelocityGrid
 
 
 class Kirchhoff(Imager):

@@ -10,7 +10,10 @@ from macrovel.hooks import Context
 from macrovel_crs.options import CrsOptions
 from macrovel_crs.scans import beams
 from macrovel_picking import Gather
+from macrovel_picking.measures import groups_of
 
+_ATTRIBUTES = ("event", "excitation", "x", "t0", "p", "m_nip", "coherence")
+_COLUMNS = (*_ATTRIBUTES, "sigma_t0", "sigma_p", "sigma_m_nip")
 _FEWEST_RECEIVERS = 12
 _STATIONS = 40
 _LEAST_COHERENCE = 0.25
@@ -24,11 +27,10 @@ def pick_events(line: ConditionedLine, options: CrsOptions, context: Context) ->
     """Pick the strongest arrival of each record."""
     if options.events not in ("auto", "all", "passive"):
         raise InputError(f"{line.line.name}: {options.events} need the sources' positions")
-    numbers, parts = np.unique(line.line.shot), []
-    with context.progress("Picking passive events", numbers.size) as advance:
-        for number in numbers:
-            traces = np.flatnonzero(line.line.shot == number)
-            traces = traces[np.argsort(line.line.receiver_x[traces], kind="stable")]
+    records, parts = groups_of(line.line.shot, line.line.receiver_x), []
+    with context.progress("Picking passive events", len(records)) as advance:
+        for traces in records:
+            number = line.line.shot[traces[0]]
             values = line.read(traces)
             live = values.any(axis=1)
             x = line.line.receiver_x[traces][live]
@@ -37,26 +39,14 @@ def pick_events(line: ConditionedLine, options: CrsOptions, context: Context) ->
                 parts += [(number, *pick) for pick in _pick_event(gather, options, context)]
             advance()
     found = len({part[0] for part in parts})
-    if found < max(1, numbers.size / 4):
+    if found < max(1, len(records) / 4):
         raise InputError(
-            f"{line.line.name}: only {found} of {numbers.size} records show a buried source. If "
+            f"{line.line.name}: only {found} of {len(records)} records show a buried source. If "
             "they are shots, the headers lack the source coordinates"
         )
-    if found < numbers.size:
-        context.warn(f"{numbers.size - found} of {numbers.size} records show no buried source.")
-    names = [
-        "event",
-        "excitation",
-        "x",
-        "t0",
-        "p",
-        "m_nip",
-        "coherence",
-        "sigma_t0",
-        "sigma_p",
-        "sigma_m_nip",
-    ]
-    columns = dict(zip(names, np.array(parts).T, strict=True))
+    if found < len(records):
+        context.warn(f"{len(records) - found} of {len(records)} records show no buried source.")
+    columns = dict(zip(_COLUMNS, np.array(parts).T, strict=True))
     return Picking(WavefrontPicks(kind=np.full(len(parts), "passive"), **columns))
 
 
@@ -111,12 +101,8 @@ def _align(gather: Gather, time: np.ndarray, reach: float) -> tuple[np.ndarray, 
     step, count = gather.period / 8, round(8 * reach)
     lags = step * np.arange(-8 - count, 9 + count)
     axis = gather.dt * np.arange(gather.traces.shape[1])
-    flat = np.array(
-        [
-            np.interp(t + lags, axis, trace, 0, 0)
-            for t, trace in zip(time, gather.traces, strict=True)
-        ]
-    )
+    traces = zip(time, gather.traces, strict=True)
+    flat = np.array([np.interp(t + lags, axis, trace, 0, 0) for t, trace in traces])
     windows = np.lib.stride_tricks.sliding_window_view(flat, 17, axis=1)
     pilot = windows[:, count].mean(axis=0)
     match = (

@@ -1,14 +1,8 @@
 """Registers the picker ``crs``."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
+from macrovel.data import ConditionedLine, Picking
 from macrovel.hooks import Context, Picker, hookimpl
 from macrovel_crs.options import CrsOptions
-
-if TYPE_CHECKING:
-    from macrovel.data import ConditionedLine, Picking
 
 
 class Crs(Picker):

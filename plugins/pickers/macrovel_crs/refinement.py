@@ -4,6 +4,7 @@ import numpy as np
 
 from macrovel.kernels import each, kernel
 from macrovel_crs.surface import (
+    COLUMNS,
     DISTANCE,
     HALF,
     M_N,
@@ -19,8 +20,8 @@ from macrovel_crs.surface import (
 )
 from macrovel_picking import Gather, align, power
 
-COHERENCE, FOLD, AMPLITUDE, SIGMA_T0, SIGMA_P, SIGMA_M_N, SIGMA_M_NIP = range(7)
-"""The columns of an event's quality, as `align` fills them."""
+COHERENCE, FOLD, AMPLITUDE, SIGMA_T0, SIGMA_P, SIGMA_M_N, SIGMA_M_NIP = COLUMNS + np.arange(7)
+"""The columns of an event's quality, which follow its own, as `align` fills them."""
 
 _UNKNOWNS = 6
 _ITERATIONS = 12
@@ -93,15 +94,15 @@ def refine(
     operator: int,
     quartic: float,
 ) -> np.ndarray:
-    """Refine each event in place within its apertures, and return its quality.
+    """Refine each event within its apertures, and return it with its quality appended.
 
     m_nip is first scanned over `ratios` times its value, along the event's own dip, and m_n
     over the curvatures that the aperture can tell apart. An event that does not settle has no
     coherence.
     """
-    quality = np.zeros((len(events), SIGMA_M_NIP + 1))
+    quality = np.zeros((len(events), SIGMA_M_NIP + 1 - COLUMNS))
     each(_refine_run, _RUNS, gather, events, width, reach, ratios, operator, quartic, quality)
-    return quality
+    return np.column_stack([events, quality])
 
 
 @kernel()

@@ -46,12 +46,12 @@ def search(line: ConditionedLine, options: CrsOptions, context: Context) -> Pick
         for block in context.workers.map(partial(_search_block, traces, plan, options), parts):
             blocks.append(block)
             advance()
-    events, quality = (np.concatenate([block[k] for block in blocks]) for k in (0, 1))
+    events = np.concatenate([block[0] for block in blocks])
     sections = {
-        name: Section(plan.x, line.dt, np.concatenate([block[2][name] for block in blocks]))
-        for name in blocks[0][2]
+        name: Section(plan.x, line.dt, np.concatenate([block[1][name] for block in blocks]))
+        for name in blocks[0][1]
     }
-    picks = choose_picks(events, quality, line, plan, options, context)
+    picks = choose_picks(events, line, plan, options, context)
     if plan.single_channel:
         _require_diffractions(picks, line, context)
     return Picking(picks, sections)
@@ -72,7 +72,7 @@ def _require_diffractions(picks: WavefrontPicks, line: ConditionedLine, context:
 
 def _search_block(
     traces: Stretches, plan: Plan, options: CrsOptions, block: slice
-) -> tuple[np.ndarray, np.ndarray, dict[str, np.ndarray]]:
+) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     line = traces.line
     x, halo = plan.x[block], plan.width.max() + 3 * plan.spacing
     reach = (2 if plan.single_channel else 1) * halo + plan.spacing
@@ -90,11 +90,9 @@ def _search_block(
     column, row, _ = np.nonzero(np.isfinite(found))
     sample = row * plan.stride
     events = np.zeros((column.size, COLUMNS))
-    events[:, X], events[:, T0], events[:, P] = (
-        x[column],
-        sample * line.dt,
-        found[np.isfinite(found)],
-    )
+    events[:, X] = x[column]
+    events[:, T0] = sample * line.dt
+    events[:, P] = found[np.isfinite(found)]
     events[:, M_NIP] = 2 / plan.guide[sample] ** 2 / events[:, T0]
     if plan.single_channel:
         events[:, M_NIP] *= np.maximum(1 - (events[:, P] * plan.guide[sample]) ** 2, 0.25)
@@ -102,17 +100,10 @@ def _search_block(
     events, column, sample = events[late], column[late], sample[late]
     operator = HYPERBOLIC if options.operator == "hyperbolic" else NON_HYPERBOLIC
     operator = POINT if plan.single_channel else operator
-    quality = refine(
-        gather,
-        events,
-        plan.width[sample],
-        plan.reach[sample],
-        plan.ratios,
-        operator,
-        options.quartic,
-    )
-    settled = quality[:, COHERENCE] > 0
-    events, quality, column = events[settled], quality[settled], column[settled]
+    apertures = plan.width[sample], plan.reach[sample]
+    events = refine(gather, events, *apertures, plan.ratios, operator, options.quartic)
+    settled = events[:, COHERENCE] > 0
+    events, column = events[settled], column[settled]
 
     time = line.dt * np.arange(line.samples)
     field = np.zeros((x.size, time.size, COLUMNS))
@@ -120,10 +111,10 @@ def _search_block(
     field[..., P] = _to_samples(strongest, plan.stride, time.size)
     field[..., M_NIP] = 2 * slowness[np.searchsorted(wide, x)] / np.maximum(time, line.period)
     # A refined event holds over its whole wavelet; the strongest is written last.
-    for number in np.argsort(quality[:, AMPLITUDE], kind="stable"):
+    for number in np.argsort(events[:, AMPLITUDE], kind="stable"):
         near = np.abs(time - events[number, T0]) < 0.75 * line.period
-        field[column[number], near, P:] = events[number, P:]
-    return events, quality, _sections(gather, field, plan, operator)
+        field[column[number], near, P:] = events[number, P:COLUMNS]
+    return events, _sections(gather, field, plan, operator)
 
 
 def _stack_midpoints(gather: Gather, x: np.ndarray, plan: Plan) -> tuple[np.ndarray, Gather]:

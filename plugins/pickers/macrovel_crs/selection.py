@@ -32,66 +32,47 @@ _TIME_FLOOR, _SLOPE_FLOOR, _CURVATURE_FLOOR = 0.03, 0.005, 0.01
 
 
 def choose_picks(
-    events: np.ndarray,
-    quality: np.ndarray,
-    line: ConditionedLine,
-    plan: Plan,
-    options: CrsOptions,
-    context: Context,
+    events: np.ndarray, line: ConditionedLine, plan: Plan, options: CrsOptions, context: Context
 ) -> WavefrontPicks:
     """Apply every test in turn, then thin the picks along the line."""
-    table = np.column_stack([events, quality])
-    width = events.shape[1]
-
-    def keep(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        nonlocal table
-        table = table[mask]
-        return table[:, :width], table[:, width:]
-
-    events, quality = keep(_credible(events, quality, line, plan))
+    events = events[_credible(events, line, plan)]
     if options.events == "diffractions":
-        events, quality = keep(_diffracted(events, quality, plan))
+        events = events[_diffracted(events, plan)]
     least = options.minimum_coherence
-    events, quality = keep(
-        quality[:, COHERENCE]
-        >= (least_coherence(events[:, T0], quality[:, COHERENCE]) if least is None else least)
-    )
-    events, quality = keep(_strongest(events, quality, line, plan))
-    events, quality = keep(_supported(events, quality, line, plan))
-    events, quality = keep(
-        on_trend(
-            events[:, [X, T0]] / [4 * plan.spacing, line.period],
-            _velocity(events) / _at(plan.guide, events, line),
-        )
-    )
+    limit = least_coherence(events[:, T0], events[:, COHERENCE]) if least is None else least
+    events = events[events[:, COHERENCE] >= limit]
+    events = events[_strongest(events, line, plan)]
+    events = events[_supported(events, line, plan)]
+    places = events[:, [X, T0]] / [4 * plan.spacing, line.period]
+    events = events[on_trend(places, _velocity(events) / _at(plan.guide, events, line))]
     if options.events == "reflections":
-        events, quality = keep(~_diffracted(events, quality, plan))
+        events = events[~_diffracted(events, plan)]
     if options.reject_multiples and not plan.single_channel:
-        relative_error = quality[:, SIGMA_M_NIP] / events[:, M_NIP] / 2
-        measured = np.column_stack([_velocity(events), relative_error, quality[:, COHERENCE]])
-        events, quality = keep(
-            ~find_multiples(events[:, X], events[:, T0], measured, 2.5 * plan.spacing, line.period)
-        )
+        relative_error = events[:, SIGMA_M_NIP] / events[:, M_NIP] / 2
+        measured = np.column_stack([_velocity(events), relative_error, events[:, COHERENCE]])
+        x, t0 = events[:, X], events[:, T0]
+        events = events[~find_multiples(x, t0, measured, 2.5 * plan.spacing, line.period)]
     every = max(1, round(options.pick_spacing / plan.spacing)) if options.pick_spacing else 2
     every = 1 if options.pick_spacing is None and len(events) < 600 else every
-    events, quality = keep(np.round((events[:, X] - plan.x[0]) / plan.spacing) % every == 0)
+    events = events[np.round((events[:, X] - plan.x[0]) / plan.spacing) % every == 0]
     context.resolve("crs", pick_spacing=every * plan.spacing)
-    events, quality = keep(np.lexsort((events[:, T0], events[:, X])))
+    events = events[np.lexsort((events[:, T0], events[:, X]))]
     aperture = _at(plan.width, events, line)
-    error_factor = _error_factor(events, quality, line, plan)
+    # An event that is less coherent than those around it is mixed with others, and less certain.
+    places = events[:, [X, T0]] / [4.5 * plan.spacing, 6 * line.period]
+    mixing = (largest_around(places, events[:, COHERENCE]) / events[:, COHERENCE]) ** 2
     return WavefrontPicks(
         x=events[:, X],
         t0=events[:, T0],
         p=events[:, P],
         m_nip=events[:, M_NIP],
         m_n=events[:, M_N],
-        coherence=quality[:, COHERENCE],
-        kind=np.where(_diffracted(events, quality, plan), "diffraction", "reflection"),
-        sigma_t0=np.hypot(quality[:, SIGMA_T0], _TIME_FLOOR * line.period),
-        sigma_p=np.hypot(quality[:, SIGMA_P], _SLOPE_FLOOR * line.period / aperture),
-        sigma_m_nip=error_factor
-        * np.hypot(quality[:, SIGMA_M_NIP], _CURVATURE_FLOOR * events[:, M_NIP]),
-        sigma_m_n=np.hypot(quality[:, SIGMA_M_N], _CURVATURE_FLOOR * events[:, M_NIP]),
+        coherence=events[:, COHERENCE],
+        kind=np.where(_diffracted(events, plan), "diffraction", "reflection"),
+        sigma_t0=np.hypot(events[:, SIGMA_T0], _TIME_FLOOR * line.period),
+        sigma_p=np.hypot(events[:, SIGMA_P], _SLOPE_FLOOR * line.period / aperture),
+        sigma_m_nip=mixing * np.hypot(events[:, SIGMA_M_NIP], _CURVATURE_FLOOR * events[:, M_NIP]),
+        sigma_m_n=np.hypot(events[:, SIGMA_M_N], _CURVATURE_FLOOR * events[:, M_NIP]),
     )
 
 
@@ -108,31 +89,20 @@ def _pairs(events: np.ndarray, across: float, down: float) -> tuple[np.ndarray, 
     return neighbours(events[:, [X, T0]] / [across, down])
 
 
-def _error_factor(
-    events: np.ndarray, quality: np.ndarray, line: ConditionedLine, plan: Plan
-) -> np.ndarray:
-    """A factor on the error: an event less coherent than those around it is mixed with others."""
-    places = events[:, [X, T0]] / [4.5 * plan.spacing, 6 * line.period]
-    best = largest_around(places, quality[:, COHERENCE])
-    return (best / quality[:, COHERENCE]) ** 2
-
-
-def _diffracted(events: np.ndarray, quality: np.ndarray, plan: Plan) -> np.ndarray:
+def _diffracted(events: np.ndarray, plan: Plan) -> np.ndarray:
     """For a point, the normal wave is the NIP wave: m_n equals m_nip, and is known to do so."""
-    difference = np.abs(events[:, M_N] - events[:, M_NIP]) + quality[:, SIGMA_M_N]
+    difference = np.abs(events[:, M_N] - events[:, M_NIP]) + events[:, SIGMA_M_N]
     return plan.single_channel | (difference < _SAME_CURVATURE * events[:, M_NIP])
 
 
-def _credible(
-    events: np.ndarray, quality: np.ndarray, line: ConditionedLine, plan: Plan
-) -> np.ndarray:
+def _credible(events: np.ndarray, line: ConditionedLine, plan: Plan) -> np.ndarray:
     """Above the noise, inside the range that was searched, and with a measurable moveout."""
     slowness = events[:, M_NIP] * events[:, T0] / 2 + plan.single_channel * events[:, P] ** 2
     ratio = slowness * _at(plan.guide, events, line) ** 2
     return (
-        (quality[:, COHERENCE] * quality[:, FOLD] > _SIGNIFICANT)
-        & (quality[:, SIGMA_M_NIP] < _WORST_CURVATURE_ERROR * events[:, M_NIP])
-        & (quality[:, SIGMA_T0] < _WORST_TIME_ERROR * line.period)
+        (events[:, COHERENCE] * events[:, FOLD] > _SIGNIFICANT)
+        & (events[:, SIGMA_M_NIP] < _WORST_CURVATURE_ERROR * events[:, M_NIP])
+        & (events[:, SIGMA_T0] < _WORST_TIME_ERROR * line.period)
         & (ratio > plan.ratios[0])
         & (ratio < plan.ratios[-1])
         & (np.abs(events[:, P]) < plan.slopes[-1])
@@ -140,22 +110,18 @@ def _credible(
     )
 
 
-def _strongest(
-    events: np.ndarray, quality: np.ndarray, line: ConditionedLine, plan: Plan
-) -> np.ndarray:
+def _strongest(events: np.ndarray, line: ConditionedLine, plan: Plan) -> np.ndarray:
     """Drop second finds of one event, and the side lobes of stronger ones of the same dip."""
     own, other = _pairs(events, plan.spacing / 2, 2.5 * line.period)
     gap = np.abs(events[own, T0] - events[other, T0]) / line.period
     tilt = 2 * np.abs(events[own, P] - events[other, P]) * _at(plan.width, events, line)[own]
-    share = quality[own, AMPLITUDE] / quality[other, AMPLITUDE]
+    share = events[own, AMPLITUDE] / events[other, AMPLITUDE]
     weaker = (share < 1) | ((share == 1) & (own > other))
     beaten = (tilt < 0.75 * line.period) & np.where(gap < 0.8, weaker, share < _SIDE_LOBE)
     return np.bincount(own[beaten], minlength=len(events)) == 0
 
 
-def _supported(
-    events: np.ndarray, quality: np.ndarray, line: ConditionedLine, plan: Plan
-) -> np.ndarray:
+def _supported(events: np.ndarray, line: ConditionedLine, plan: Plan) -> np.ndarray:
     """Keep events whose neighbours continue their time, slope and curvature."""
     span = (_NEIGHBOURS + 0.5) * plan.spacing
     own, other = _pairs(events, span, 2 * plan.slopes[-1] * span + line.period)
@@ -164,7 +130,7 @@ def _supported(
     miss = there[:, T0] - here[:, T0] - (here[:, P] + there[:, P]) * distance
     turn = there[:, P] - here[:, P] - (here[:, M_N] + there[:, M_N]) / 2 * distance
     change = there[:, M_NIP] * there[:, T0] / (here[:, M_NIP] * here[:, T0]) - 1
-    allowed = 0.08 + 2 * quality[own, SIGMA_M_NIP] / here[:, M_NIP]
+    allowed = 0.08 + 2 * events[own, SIGMA_M_NIP] / here[:, M_NIP]
     agrees = (
         (distance != 0)
         & (np.abs(miss) < 0.3 * line.period)

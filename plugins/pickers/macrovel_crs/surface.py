@@ -73,9 +73,8 @@ def select(gather: Gather, x: float, width: float, reach: float) -> tuple[np.nda
     window = np.empty((3, count))
     for k in range(count):
         distance, own = midpoint[traces[k]] - x, half[traces[k]]
-        window[WEIGHT, k] = taper(distance / width, _MIDPOINT_FLAT) * taper(
-            own / reach, OFFSET_FLAT
-        )
+        along = taper(distance / width, _MIDPOINT_FLAT)
+        window[WEIGHT, k] = along * taper(own / reach, OFFSET_FLAT)
         window[DISTANCE, k], window[HALF, k] = distance, own
     return traces[:count], window
 

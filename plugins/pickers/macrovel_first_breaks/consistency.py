@@ -32,7 +32,7 @@ class SurfaceConsistentFit:
 
     def __init__(self, records: Records) -> None:
         line, distance = records.line, records.distance
-        places = np.bincount(records.station, line.receiver_x) / np.bincount(records.station)
+        places = line.geometry.station_x
         nearest = max(distance[distance > 0].min(), records.spacing / 2)
         farthest = max(distance.max(), 2 * nearest)
         count = 2 + int(np.log(farthest / nearest) / np.log(_DISTANCE_FACTOR))

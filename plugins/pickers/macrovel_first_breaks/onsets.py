@@ -8,6 +8,7 @@ from scipy.ndimage import convolve1d, median_filter
 from macrovel.kernels import kernel
 from macrovel_first_breaks.records import PERIOD, Records, Spread
 from macrovel_first_breaks.tracking import FOOT, PRECURSOR
+from macrovel_picking.measures import vertex
 
 BEFORE = 3 * PERIOD
 """The sample of a window at which the first peak is expected."""
@@ -120,8 +121,7 @@ def _lags(cut: np.ndarray, pilots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     likeness = np.einsum("tls,ts->tl", shifted, pilots) / np.sqrt(energy + 1e-30)
     best = 1 + likeness[:, 1:-1].argmax(axis=1)
     before, at, after = (likeness[np.arange(len(cut)), best + k] for k in (-1, 0, 1))
-    fraction = (after - before) / np.maximum(2 * (2 * at - before - after), 1e-9)
-    return best - _LAG + fraction.clip(-1, 1), np.where(at >= np.maximum(before, after), at, 0)
+    return best - _LAG + vertex(before, at, after), np.where(at >= np.maximum(before, after), at, 0)
 
 
 @kernel()

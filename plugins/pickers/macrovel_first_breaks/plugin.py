@@ -1,7 +1,5 @@
 """Registers ``first-breaks``: a picker, and a processor that hands its picks to other steps."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
@@ -17,7 +15,7 @@ _FEWEST_CHANNELS = 4
 
 
 def _has_spreads(line: ConditionedLine) -> bool:
-    shots = line.line.gather_of["shots"].max() + 1
+    shots = line.line.geometry.shot.max() + 1
     spread_out = abs(line.line.offset).min() < abs(line.line.offset).max()
     return bool(not line.line.passive and spread_out and len(line.line) >= _FEWEST_CHANNELS * shots)
 

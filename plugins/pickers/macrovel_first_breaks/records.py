@@ -9,6 +9,7 @@ from scipy import signal, sparse
 from macrovel.data import Line
 from macrovel.kernels import kernel
 from macrovel_first_breaks.hum import without_hum
+from macrovel_picking.measures import groups_of
 
 PERIOD = 16
 """Samples in a dominant period. The kernels measure all lengths of time in these samples."""
@@ -38,30 +39,22 @@ class Spread:
     values: np.ndarray
 
 
-def distances(line: Line) -> np.ndarray:
-    """Return the straight distance from each trace's source to its receiver, m."""
-    both = line.source_elevation.any() and line.receiver_elevation.any()
-    rise = (line.receiver_elevation - line.source_elevation) * both
-    return np.hypot(line.offset, rise + line.source_depth)
-
-
 class Records:
     """A line's shots, read one at a time. Sample k lies at ``line.t_start + k * dt``.
 
     `shot` and `station` number each trace's record and receiver position, and `members` lists
-    each record's traces outwards. With `steep`, low frequencies are cut harder.
+    each record's traces outwards. `distance` runs straight from source to receiver, m. With
+    `steep`, low frequencies are cut harder.
     """
 
     def __init__(self, line: Line, period: float, steep: bool = False) -> None:
         self.line, self.period, self.dt = line, period, period / PERIOD
-        self.distance = distances(line)
-        self.shot = line.gather_of["shots"]
-        order = np.lexsort((np.abs(line.offset), self.shot))
-        self.members = np.split(order, np.flatnonzero(np.diff(self.shot[order])) + 1)
-        steps = np.abs(np.diff(line.receiver_x[np.lexsort((line.receiver_x, self.shot))]))
-        self.spacing = float(np.median(steps[steps > 0])) if steps.any() else 1.0
-        places = np.round(2 * (line.receiver_x - line.receiver_x.min()) / self.spacing)
-        self.station = np.unique(places, return_inverse=True)[1]
+        both = line.source_elevation.any() and line.receiver_elevation.any()
+        rise = (line.receiver_elevation - line.source_elevation) * both
+        self.distance = np.hypot(line.offset, rise + line.source_depth)
+        self.shot, self.station = line.geometry.shot, line.geometry.station
+        self.spacing = line.geometry.station_spacing
+        self.members = groups_of(self.shot, np.abs(line.offset))
         latest = self.distance.max() / _SLOWEST + 10 * period - line.t_start
         samples = int(min((line.samples - 1) * line.dt, max(latest, period)) / self.dt) + 1
         self._smooth = _gaussian_resampling(line, self.dt * np.arange(samples), period)

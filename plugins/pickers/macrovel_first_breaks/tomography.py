@@ -2,7 +2,6 @@
 
 import numpy as np
 from macrovel.kinematics.first_arrivals.near_surface import METHOD, quick_model
-from scipy.ndimage import median
 
 from macrovel import InputError
 from macrovel.data import VelocityGrid
@@ -11,6 +10,7 @@ from macrovel.solvers import robust_spread
 from macrovel_first_breaks.onsets import Onsets, measure
 from macrovel_first_breaks.records import PERIOD, Records
 from macrovel_first_breaks.table import table_of
+from macrovel_picking.measures import median_polish
 
 # With fewer traces left than this share, a tomography costs more than it can bring.
 _WORTHWHILE = 0.05
@@ -33,12 +33,9 @@ def picked_again(
         return found, None
     expected = records.sample_at(model.times)
     # The rise time, the triggers and the stations' own delays are not in a smooth earth.
-    expected += np.median((found.peak - expected)[known])
-    for groups in (records.shot, records.station):
-        labels = np.unique(groups[known])
-        delays = np.zeros(groups.max() + 1)
-        delays[labels] = median((found.peak - expected)[known], groups[known], labels)
-        expected += delays[groups]
+    late = found.peak - expected
+    shots, stations = median_polish(late, [records.shot, records.station], 1)
+    expected += np.median(late[known]) + shots[records.shot] + stations[records.station]
     miss = np.abs(found.peak - expected)
     limit = max(_OUTLYING_PERIODS * PERIOD, _OUTLYING_DEVIATIONS * robust_spread(miss[known]))
     again = measure(records, signs, expected, found.peak, zero_phase)

@@ -11,6 +11,7 @@ from macrovel_first_breaks.onsets import BEFORE, windows
 from macrovel_first_breaks.polarity import line_polarity
 from macrovel_first_breaks.records import PERIOD, Records
 from macrovel_first_breaks.tracking import lobe_scores, track
+from macrovel_picking.measures import vertex
 
 # So many shots settle what holds for the whole line.
 _SAMPLED_SHOTS = 10
@@ -87,8 +88,7 @@ def summits(cut: np.ndarray, reach: float = 2 * PERIOD) -> np.ndarray:
     before, at, after = envelope[:, :-2], envelope[:, 1:-1], envelope[:, 2:]
     high = _SUMMIT * envelope[:, : int(reach)].max(axis=1, keepdims=True)
     first = np.arange(len(cut)), ((at >= after) & (at >= high)).argmax(axis=1)
-    fraction = (after - before) / np.maximum(2 * (2 * at - before - after), 1e-30)
-    return first[1] + fraction[first].clip(-1, 1) + 1 - PERIOD // 4
+    return first[1] + vertex(before[first], at[first], after[first]) + 1 - PERIOD // 4
 
 
 def first_wavelet(records: Records, signs: np.ndarray, peaks: np.ndarray) -> Wavelet:

@@ -5,6 +5,7 @@ from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 
 from macrovel_moveout.gather import SAMPLES, ImageGather
 from macrovel_moveout.tracking import follow, scan
+from macrovel_picking.measures import vertex
 
 FIELDS = ("x", "z", "dip", "half_offset", "moveout", "error", "time", "coherence", "event")
 """The columns of what `measure` returns. `time` is vertical and in periods."""
@@ -50,7 +51,7 @@ def measure(
     )
     at = np.flatnonzero(peaks[1:-1]) + 1
     above, peak, below = (shared[best[at], at + lag] for lag in (-1, 0, 1))
-    centres = at + 0.5 * (below - above) / np.maximum(2 * peak - above - below, 1e-9)
+    centres = at + vertex(above, peak, below)
     guides = np.sqrt(np.maximum(centres**2 + _ERRORS[best[at]] * squares[:, at], 0)).T
     taper = np.hanning(2 * round(_HALF_WINDOW * SAMPLES) + 1)
     times, correlations = follow(
@@ -59,11 +60,8 @@ def measure(
     rows = [np.empty((0, len(FIELDS)))]
     for event, sample in enumerate(at):
         found = _moveout(gather, offsets, times[event], guides[event], correlations[event])
-        rows.append(
-            np.column_stack(
-                [found, np.tile([sample / SAMPLES, coherence[sample], event], (len(found), 1))]
-            )
-        )
+        common = np.tile([sample / SAMPLES, coherence[sample], event], (len(found), 1))
+        rows.append(np.column_stack([found, common]))
     return np.concatenate(rows)
 
 

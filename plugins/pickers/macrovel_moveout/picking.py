@@ -1,7 +1,8 @@
 """From a line's common-image gathers to slope picks."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from macrovel.kinematics import SlopePicks
@@ -24,25 +25,20 @@ _GATHERS_AT_ONCE = 16
 _TIME_ERROR, _STATION_ERROR = 0.02, 0.01
 
 
-@dataclass(frozen=True, eq=False)
-class _Task:
-    """A few gathers to measure, with the columns around them."""
-
-    gathers: DepthImage
-    columns: np.ndarray
-    model: VelocityGrid
-    width: int
-    period: float
-    options: MoveoutOptions
-
-
-def _measure(task: _Task) -> np.ndarray:
-    angle, offsets = math.radians(task.options.maximum_angle), task.gathers.offsets
-    assert offsets is not None
-    rows = []
-    for column in task.columns:
-        gather = image_gather(task.gathers, task.model, column, task.width, task.period, angle)
-        rows.append(measure(gather, offsets, task.period, task.options.minimum_coherence))
+def _measure(
+    model: VelocityGrid,
+    width: int,
+    period: float,
+    options: MoveoutOptions,
+    task: tuple[DepthImage, np.ndarray],
+) -> np.ndarray:
+    """Measure a few gathers. The task holds them with those around them, and their columns."""
+    gathers, columns = task
+    assert gathers.offsets is not None
+    angle, rows = math.radians(options.maximum_angle), []
+    for column in columns:
+        gather = image_gather(gathers, model, column, width, period, angle)
+        rows.append(measure(gather, gathers.offsets, period, options.minimum_coherence))
     return np.concatenate(rows)
 
 
@@ -63,10 +59,10 @@ def pick(line: ConditionedLine, options: MoveoutOptions, context: Context) -> Pi
     for own in np.array_split(columns, math.ceil(columns.size / _GATHERS_AT_ONCE)):
         part = slice(max(own[0] - every, 0), own[-1] + every + 1)
         slab = replace(gathers, x=gathers.x[part], values=gathers.values[part])
-        tasks.append(_Task(slab, own - part.start, model, every, line.period, options))
-    rows = []
+        tasks.append((slab, own - part.start))
+    rows, measure_some = [], partial(_measure, model, every, line.period, options)
     with context.progress("Picking moveout", len(tasks)) as advance:
-        for measured in context.workers.map(_measure, tasks):
+        for measured in context.workers.map(measure_some, tasks):
             rows.append(measured)
             advance()
     found = dict(zip(FIELDS, np.concatenate(rows).T, strict=True))

@@ -1,16 +1,11 @@
 """Registers the picker ``moveout``."""
 
-from __future__ import annotations
+from macrovel.kinematics import ROUGH_V0
 
-from typing import TYPE_CHECKING
-
+from macrovel.data import ConditionedLine, Picking
 from macrovel.hooks import Context, Picker, hookimpl
 from macrovel_moveout.options import MoveoutOptions
 
-if TYPE_CHECKING:
-    from macrovel.data import ConditionedLine, Picking
-
-_TYPICAL_V0 = 2000.0
 # In wavelengths. Over fewer offsets, a wrong velocity hardly bends a gather.
 _LEAST_SPREAD = 4
 
@@ -26,7 +21,7 @@ class Moveout(Picker):
     priority = -10
 
     def suits(self, line: ConditionedLine, context: Context) -> bool:
-        wavelength = (context.v0 or _TYPICAL_V0) * line.period
+        wavelength = (context.v0 or ROUGH_V0) * line.period
         distance = abs(line.line.offset)
         wide = distance.max() - distance.min() >= _LEAST_SPREAD * wavelength
         return bool(wide and not line.line.passive)

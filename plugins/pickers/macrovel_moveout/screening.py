@@ -19,8 +19,7 @@ def illuminated(picks: SlopePicks, line: ConditionedLine, wavelength: float) -> 
     """
     raw = line.line
     distance, midpoint = np.abs(raw.offset), raw.midpoint
-    shots = np.diff(raw.shot_positions)
-    width = max(2 * wavelength, 2 * float(np.median(shots)) if shots.size else 0.0)
+    width = 2 * max(wavelength, raw.geometry.shot_spacing or 0.0)
     classes = (distance - distance.min()) // width
     own = np.clip((picks.xr - picks.xs - distance.min()) // width, 0, classes.max())
     middle = picks.stations.mean(axis=1)

@@ -138,18 +138,14 @@ def align(
         values[i] += change[i] * min(1.0, 0.25 / largest)
 
     # The phase leaves the time open, as the wavelet's own is unknown. The envelope's peak sets it.
-    before, at, after = (
-        math.log(abs(pilot[1]) + 1e-30),
-        math.log(abs(pilot[2]) + 1e-30),
-        math.log(abs(pilot[3]) + 1e-30),
-    )
+    before = math.log(abs(pilot[1]) + 1e-30)
+    at = math.log(abs(pilot[2]) + 1e-30)
+    after = math.log(abs(pilot[3]) + 1e-30)
     bend = max(2.0 * at - before - after, 0.05)
     move = lag * min(max((after - before) / (2.0 * bend), -1.0), 1.0)
     values[0] += move
-    quality[0], quality[1], quality[2] = (
-        strength * live / energy,
-        live * live / squares,
-        abs(pilot[2]),
-    )
+    quality[0] = strength * live / energy
+    quality[1] = live * live / squares
+    quality[2] = abs(pilot[2])
     quality[3] *= frequency * lag / math.sqrt(bend)
     return max(largest, abs(move) / gather.period)

@@ -33,7 +33,10 @@ def without_reflections(section: Gather, velocity: np.ndarray, width: np.ndarray
     slopes = np.linspace(-steepest, steepest, 2 * steps + 1)
     curvature = _MOST_CURVED * 2 / (velocity**2 * time)
     stride = max(1, round(section.period / 4 / section.dt))
-    return section._replace(traces=_subtract(section, slopes, curvature, width, stride))
+    rest = np.empty_like(section.traces)
+    spacing = (section.midpoint[-1] - section.midpoint[0]) / len(rest) + 1e-9
+    each(_subtract_trace, len(rest), section, slopes, curvature, width, stride, spacing, rest)
+    return section._replace(traces=rest)
 
 
 @kernel()
@@ -52,15 +55,6 @@ def _stack(
             weights += weight
             other += side
     return total / weights
-
-
-def _subtract(
-    gather: Gather, slopes: np.ndarray, curvature: np.ndarray, width: np.ndarray, stride: int
-) -> np.ndarray:
-    rest = np.empty_like(gather.traces)
-    spacing = (gather.midpoint[-1] - gather.midpoint[0]) / len(rest) + 1e-9
-    each(_subtract_trace, len(rest), gather, slopes, curvature, width, stride, spacing, rest)
-    return rest
 
 
 @kernel()
@@ -86,12 +80,10 @@ def _subtract_trace(
             step_p, step_m = (slopes[1] - slopes[0]) / 2, curvature[time] / 2
             for _ in range(4):
                 for dp, dm in ((0.0, step_m), (0.0, -step_m), (step_p, 0.0), (-step_p, 0.0)):
-                    strength = power(
-                        _stack(gather, trace, time, p + dp, m + dm, width[time], every)
-                    )
+                    trial = _stack(gather, trace, time, p + dp, m + dm, width[time], every)
+                    strength = power(trial)
                     if strength > best:
                         best, p, m = strength, p + dp, m + dm
                 step_p, step_m = step_p / 2, step_m / 2
-        rest[trace, time] = gather.traces[trace, time] - _stack(
-            gather, trace, time, p, m, width[time], 1
-        )
+        reflection = _stack(gather, trace, time, p, m, width[time], 1)
+        rest[trace, time] = gather.traces[trace, time] - reflection

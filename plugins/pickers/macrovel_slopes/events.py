@@ -10,7 +10,7 @@ import math
 import numpy as np
 from macrovel.kinematics import taper
 
-from macrovel.kernels import each, kernel
+from macrovel.kernels import kernel
 from macrovel_picking import Gather, align, between, power
 from macrovel_slopes.stacking import classify, stack_one
 
@@ -31,9 +31,8 @@ _LEAK, _SIDE_LOBE = 0.7, 3.0
 @kernel(inline=True, allocates=False)
 def _time(event: np.ndarray, dy: float, dh: float) -> float:
     bend = event[A] * dy * dy + event[B] * dy * dh + event[C] * dh * dh
-    return math.sqrt(
-        max((event[T] + event[PY] * dy + event[PH] * dh) ** 2 + 2 * event[T] * bend, 0.0)
-    )
+    linear = event[T] + event[PY] * dy + event[PH] * dh
+    return math.sqrt(max(linear**2 + 2 * event[T] * bend, 0.0))
 
 
 @kernel()
@@ -61,9 +60,8 @@ def _strengths(
         stack_one(scanned, traces, window[2], shifts, classes, class_shifts, 2, panel)
         for j in range(ph.size):
             for time in range(len(result)):
-                result[time, i, j] = (
-                    panel[j, 2 * stride * time] ** 2 + panel[j, 2 * stride * time + 1] ** 2
-                )
+                at = 2 * stride * time
+                result[time, i, j] = panel[j, at] ** 2 + panel[j, at + 1] ** 2
     return result
 
 
@@ -117,16 +115,12 @@ def _refine(
             dy, dh = window[0, k], window[1, k]
             times[k] = _time(event, dy, dh)
             inverse = 1.0 / max(times[k], gather.dt)
-            linear, time_ratio = (
-                (event[T] + event[PY] * dy + event[PH] * dh) * inverse,
-                event[T] * inverse,
-            )
+            linear = (event[T] + event[PY] * dy + event[PH] * dh) * inverse
+            time_ratio = event[T] * inverse
             basis[k, T], basis[k, PY], basis[k, PH] = linear, linear * dy, linear * dh
-            basis[k, A], basis[k, B], basis[k, C] = (
-                time_ratio * dy * dy,
-                time_ratio * dy * dh,
-                time_ratio * dh * dh,
-            )
+            basis[k, A] = time_ratio * dy * dy
+            basis[k, B] = time_ratio * dy * dh
+            basis[k, C] = time_ratio * dh * dh
         change = align(
             gather, traces, window[2], times, basis, expected, event[:COHERENCE], event[COHERENCE:]
         )
@@ -147,12 +141,8 @@ def _drop_leaks(events: np.ndarray, window: np.ndarray, period: float) -> None:
             response, total = 0j, 0.0
             for k in range(window.shape[1]):
                 dy, dh = window[0, k], window[1, k]
-                phase = (
-                    2
-                    * math.pi
-                    * (_time(events[own], dy, dh) - _time(events[other], dy, dh))
-                    / period
-                )
+                lag = _time(events[own], dy, dh) - _time(events[other], dy, dh)
+                phase = 2 * math.pi * lag / period
                 response += window[2, k] * complex(math.cos(phase), math.sin(phase))
                 total += window[2, k]
             if math.sqrt(power(response)) / total > share * (_LEAK if gap < 0.9 else _SIDE_LOBE):
@@ -160,7 +150,7 @@ def _drop_leaks(events: np.ndarray, window: np.ndarray, period: float) -> None:
 
 
 @kernel()
-def _search_window(
+def search_window(
     number: int,
     gather: Gather,
     scanned: np.ndarray,
@@ -170,6 +160,10 @@ def _search_window(
     ph: np.ndarray,
     found: np.ndarray,
 ) -> None:
+    """Fill ``found[window, event]`` for one of the windows at ``centres[window, (y, h)]``.
+
+    `scanned` is the traces that are stacked, as float32 pairs. Unused rows have no coherence.
+    """
     y, h, events = centres[number, 0], centres[number, 1], found[number]
     first, last = between(gather, y - width, y + width)
     traces, inside = np.empty(last - first, np.int64), 0
@@ -210,19 +204,3 @@ def _search_window(
                     else:
                         event[:] = 0.0
     _drop_leaks(events[:count], window, gather.period)
-
-
-def find_events(
-    gather: Gather,
-    scanned: np.ndarray,
-    centres: np.ndarray,
-    width: float,
-    py: np.ndarray,
-    ph: np.ndarray,
-    events: np.ndarray,
-) -> None:
-    """Fill ``events[window, event]`` for windows at ``centres[window, (y, h)]``.
-
-    `scanned` is the traces that are stacked, as float32 pairs. Unused rows have no coherence.
-    """
-    each(_search_window, len(centres), gather, scanned, centres, width, py, ph, events)

@@ -1,16 +1,11 @@
 """Registers the picker ``slopes``."""
 
-from __future__ import annotations
+from macrovel.kinematics import ROUGH_V0
 
-from typing import TYPE_CHECKING
-
+from macrovel.data import ConditionedLine, Picking
 from macrovel.hooks import Context, Picker, hookimpl
 from macrovel_slopes.options import SlopesOptions
 
-if TYPE_CHECKING:
-    from macrovel.data import ConditionedLine, Picking
-
-_TYPICAL_V0 = 2000.0
 # In wavelengths. A slant stack's small window needs more offsets than the CRS surface does.
 _LEAST_SPREAD = 4
 
@@ -25,7 +20,7 @@ class Slopes(Picker):
     priority = 10
 
     def suits(self, line: ConditionedLine, context: Context) -> bool:
-        wavelength = (context.v0 or _TYPICAL_V0) * line.period
+        wavelength = (context.v0 or ROUGH_V0) * line.period
         distance = abs(line.line.offset)
         return bool(distance.max() - distance.min() >= _LEAST_SPREAD * wavelength)
 

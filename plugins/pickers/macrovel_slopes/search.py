@@ -10,8 +10,9 @@ from scipy import fft
 from macrovel import InputError
 from macrovel.data import ConditionedLine, Picking
 from macrovel.hooks import Context
+from macrovel.kernels import each
 from macrovel_picking import Gather, read_gather, without_reflections
-from macrovel_slopes.events import COHERENCE, COLUMNS, MOST_EVENTS, find_events
+from macrovel_slopes.events import COHERENCE, COLUMNS, MOST_EVENTS, search_window
 from macrovel_slopes.options import SlopesOptions
 from macrovel_slopes.sections import sections
 from macrovel_slopes.selection import choose_picks
@@ -38,14 +39,11 @@ def search(line: ConditionedLine, options: SlopesOptions, context: Context) -> P
     ph = py[count - 2 :].copy()
 
     # Windows are counted from the line's middle, so that a mirrored line has the same ones.
-    midpoint = line.line.midpoint
-    cells = np.unique(np.round((midpoint - (midpoint.min() + midpoint.max()) / 2) / (0.75 * width)))
-    y = (midpoint.min() + midpoint.max()) / 2 + 0.75 * width * cells
-    h = np.arange(
-        half.min() + 0.7 * width,
-        max(half.max() - 0.6 * width, half.min() + 0.71 * width),
-        0.75 * width,
-    )
+    midpoint, apart = line.line.midpoint, 0.75 * width
+    middle = (midpoint.min() + midpoint.max()) / 2
+    y = middle + apart * np.unique(np.round((midpoint - middle) / apart))
+    farthest = max(half.max() - 0.6 * width, half.min() + 0.71 * width)
+    h = np.arange(half.min() + 0.7 * width, farthest, apart)
     blocks = np.split(y, np.arange(_BLOCK, y.size, _BLOCK))
     found = []
     with context.progress("Slant stacking", len(blocks)) as advance:
@@ -71,7 +69,8 @@ def _search_block(
     centres = np.array(np.meshgrid(y, h, indexing="ij")).reshape(2, -1).T.copy()
     events = np.zeros((len(centres), MOST_EVENTS, COLUMNS))
     scanned = _with_rho(gather) if options.rho else gather.traces
-    find_events(gather, scanned.view(np.float32), centres, width, py, ph, events)
+    pairs = scanned.view(np.float32)
+    each(search_window, len(centres), gather, pairs, centres, width, py, ph, events)
     window, row = np.nonzero(events[..., COHERENCE])
     return np.column_stack([events[window, row], centres[window]])
 
@@ -79,13 +78,11 @@ def _search_block(
 def _width(line: ConditionedLine, half: np.ndarray, v0: float) -> float:
     """A window spans a few wavelengths, several shots, and enough traces to tell signal by."""
     least = _WAVELENGTHS * v0 * line.period
-    shots = np.diff(line.line.shot_positions)
     along = line.line.midpoint - (line.line.midpoint.min() + line.line.midpoint.max()) / 2
     cells = np.unique(np.round(along / least) + 1j * np.floor(half / least))
     density = len(line.line) / (len(cells) * least**2)
-    wanted = max(
-        least, math.sqrt(_FEWEST_TRACES / density) / 2, np.median(shots) if shots.size else 0
-    )
+    shots = line.line.geometry.shot_spacing or 0
+    wanted = max(least, math.sqrt(_FEWEST_TRACES / density) / 2, shots)
     return float(f"{min(wanted, 4 * least):.3g}")
 
 
@@ -107,10 +104,7 @@ def _read(
     classes = np.round(gather.half_offset / (v0 * line.period / 8))
     for group in np.unique(classes):
         rows = classes == group
-        section = gather._replace(
-            traces=gather.traces[rows],
-            midpoint=gather.midpoint[rows],
-            half_offset=gather.half_offset[rows],
-        )
+        places = gather.midpoint[rows], gather.half_offset[rows]
+        section = Gather(gather.traces[rows], *places, gather.dt, gather.period)
         gather.traces[rows] = without_reflections(section, velocity, reach).traces
     return gather

@@ -32,27 +32,18 @@ def _moveout(picks: SlopePicks, line: ConditionedLine, x: np.ndarray) -> np.ndar
     for own, values in zip(sums, (half**2 * curvature, half**2), strict=True):
         np.add.at(own, places, values)
     # Wider and fainter averages fill the gaps.
-    sums = sum(
-        0.01**k * gaussian_filter(sums, (0, 3**k, 3**k)) for k in range(3)
-    ) + 1e-8 * sums.mean(axis=(1, 2), keepdims=True)
-    coarse = np.repeat(np.repeat(sums[0] / sums[1], _COLUMNS_PER_WIDTH, 0), stride, 1).astype(
-        np.float32
-    )
+    smoothed = sum(0.01**k * gaussian_filter(sums, (0, 3**k, 3**k)) for k in range(3))
+    sums = smoothed + 1e-8 * sums.mean(axis=(1, 2), keepdims=True)
+    coarse = (sums[0] / sums[1]).astype(np.float32).repeat(_COLUMNS_PER_WIDTH, 0).repeat(stride, 1)
     smooth = uniform_filter1d(uniform_filter1d(coarse, _COLUMNS_PER_WIDTH, 0), stride, 1)
     return smooth[: x.size, : line.samples]
-
-
-def _stack(
-    gather: Gather, x: np.ndarray, reach: float, moveout: np.ndarray, sums: np.ndarray
-) -> None:
-    """Fill ``sums[x, (real, imaginary, energy, fold), sample]``."""
-    each(_stack_column, x.size, gather, x, reach, moveout, sums)
 
 
 @kernel()
 def _stack_column(
     column: int, gather: Gather, x: np.ndarray, reach: float, moveout: np.ndarray, sums: np.ndarray
 ) -> None:
+    """Fill a column of ``sums[x, (real, imaginary, energy, fold), sample]``."""
     data, own = gather.traces, sums[column]
     for trace in range(gather.midpoint.size):
         if abs(gather.midpoint[trace] - x[column]) < reach:
@@ -70,7 +61,8 @@ def _stack_column(
 def _block(line: ConditionedLine, reach: float, task: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
     x, moveout = task
     sums = np.zeros((x.size, 4, line.samples), np.float32)
-    _stack(read_gather(line, x[0] - reach, x[-1] + reach), x, reach, np.array(moveout), sums)
+    gather = read_gather(line, x[0] - reach, x[-1] + reach)
+    each(_stack_column, x.size, gather, x, reach, np.array(moveout), sums)
     real, imaginary, energy, fold = sums.swapaxes(0, 1)
     window = 2 * round(line.period / line.dt / 4) + 1
     coherent, total = (
@@ -88,11 +80,8 @@ def sections(
         return {}
     x = np.arange(midpoint.min(), midpoint.max() + step, step)
     moveout = _moveout(picks, line, x)
-    tasks = (
-        (x[first : first + _BLOCK], moveout[first : first + _BLOCK])
-        for first in range(0, x.size, _BLOCK)
-    )
-    stack, coherence = np.concatenate(
-        list(workers.map(partial(_block, line, 0.75 * step), tasks)), axis=1
-    )
+    edges = np.arange(_BLOCK, x.size, _BLOCK)
+    tasks = zip(np.split(x, edges), np.split(moveout, edges), strict=True)
+    blocks = workers.map(partial(_block, line, 0.75 * step), tasks)
+    stack, coherence = np.concatenate(list(blocks), axis=1)
     return {"stack": Section(x, line.dt, stack), "coherence": Section(x, line.dt, coherence)}

@@ -54,14 +54,9 @@ def choose_picks(
     events = events[on_trend(places, _as_picks(events).rms_velocity)]
     if options.reject_multiples:
         relative_error = 0.01 + events[:, SIGMA_PH] / events[:, PH]
-        measured = np.column_stack(
-            [_as_picks(events).rms_velocity, relative_error, events[:, COHERENCE]]
-        )
-        events = events[
-            ~find_multiples(
-                events[:, Y], _zero_offset_time(events), measured, width / 2, line.period
-            )
-        ]
+        velocity, time = _as_picks(events).rms_velocity, _zero_offset_time(events)
+        measured = np.column_stack([velocity, relative_error, events[:, COHERENCE]])
+        events = events[~find_multiples(events[:, Y], time, measured, width / 2, line.period)]
     error = np.hypot(
         np.hypot(events[:, SIGMA_PY], events[:, SIGMA_PH]) / 2, _SLOPE_FLOOR * line.period / width
     )

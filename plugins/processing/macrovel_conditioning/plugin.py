@@ -1,6 +1,7 @@
 """Registers the standard processors. Their priorities leave room for others between them."""
 
 from dataclasses import replace
+from pkgutil import resolve_name
 
 import numpy as np
 
@@ -15,15 +16,18 @@ _MUTE_PERIODS, _GAIN_PERIODS = 1.0, 10
 
 
 class _Standard(Processor):
-    """A processor that only adds its `step`, unless it has a design of its own."""
+    """A processor that adds its `step`, or calls a `function` that is imported when needed."""
 
     options = ConditioningOptions
     section = "conditioning"
     step: Step
+    function = ""
 
     def design(
         self, line: ConditionedLine, options: ConditioningOptions, context: Context
     ) -> ConditionedLine:
+        if self.function:
+            return resolve_name(f"macrovel_conditioning.{self.function}")(line, options, context)
         return line.then(self.step)
 
 
@@ -31,13 +35,7 @@ class Spectrum(_Standard):
     name = "spectrum"
     summary = "Measures the band and the dominant period"
     priority = 900
-
-    def design(
-        self, line: ConditionedLine, options: ConditioningOptions, context: Context
-    ) -> ConditionedLine:
-        from macrovel_conditioning.design import with_spectrum
-
-        return with_spectrum(line, options, context)
+    function = "design.with_spectrum"
 
 
 class Debias(_Standard):
@@ -51,13 +49,7 @@ class FirstArrivals(_Standard):
     name = "direct-wave"
     summary = "Measures the first arrivals, the surface velocity and the wavelet's delay"
     priority = 700
-
-    def design(
-        self, line: ConditionedLine, options: ConditioningOptions, context: Context
-    ) -> ConditionedLine:
-        from macrovel_conditioning.design import with_first_arrivals
-
-        return with_first_arrivals(line, options, context)
+    function = "design.with_first_arrivals"
 
 
 class Statics(_Standard):
@@ -73,11 +65,9 @@ class Statics(_Standard):
     def stripped(self, model: VelocityGrid, line: ConditionedLine) -> VelocityGrid:
         """Hang a model that has another datum from the line's."""
         datum = line.facts.get("datum")
-        if (
-            datum is None
-            or not line.line.source_elevation.any()
-            or model.arrays.get("datum", datum) == datum
-        ):
+        if datum is None or not line.line.source_elevation.any():
+            return model
+        if model.arrays.get("datum", datum) == datum:
             return model
         z = model.z + model.arrays["datum"] - datum
         moved = model.arrays_at(model.x, z)
@@ -101,9 +91,8 @@ class Mute(_Standard):
         self, line: ConditionedLine, options: ConditioningOptions, context: Context
     ) -> ConditionedLine:
         if options.mute and line.first_arrivals is not None:
-            line = replace(
-                line, mute=line.first_arrivals + line.shift + _MUTE_PERIODS * line.period
-            )
+            mute = line.first_arrivals + line.shift + _MUTE_PERIODS * line.period
+            line = replace(line, mute=mute)
             context.assume("The first arrivals are muted.")
         else:
             context.assume("Nothing is muted.")

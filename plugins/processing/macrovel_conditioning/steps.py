@@ -103,6 +103,3 @@ class Gain(Step):
         floor = _GAIN_FLOOR * envelope.sum(axis=1) / np.maximum(live.sum(axis=1), 1)
         gain = 1 / np.maximum(level + floor[:, None], 1e-12)
         return replace(traces, values=traces.values * gain)
-
-
-STANDARD = (Debias(), Shift(), EarlyMute(), BandPass(), Mute(), Gain())

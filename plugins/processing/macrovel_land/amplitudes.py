@@ -9,8 +9,9 @@ from macrovel.data import ConditionedLine, Traces
 from macrovel.hooks import Context
 from macrovel.solvers import robust_spread
 from macrovel_land.options import LandOptions
-from macrovel_land.records import Layout, each_record, group_medians, window_levels
+from macrovel_land.records import each_trace, window_levels
 from macrovel_land.scaling import Scale
+from macrovel_picking.measures import median_polish
 
 _WINDOW_PERIODS = 2
 _SWEEPS = 4
@@ -30,24 +31,16 @@ def with_even_amplitudes(
     line: ConditionedLine, options: LandOptions, context: Context
 ) -> ConditionedLine:
     """Divide each trace by the strength of its shot and the coupling of its geophone."""
-    raw, layout = line.line, Layout(line.line)
-    if not layout.planted:
+    raw, geometry = line.line, line.line.geometry
+    if not geometry.planted:
         return line
-    level = np.empty(len(raw))
-    measured = each_record(partial(_level, line), line, layout.records, context)
-    level[np.concatenate(layout.records)] = np.concatenate(list(measured))
-    live = np.isfinite(level)
-    if not live.any():
+    level = each_trace(partial(_level, line), line, context)
+    if not np.isfinite(level).any():
         return line
-    offset = np.unique(np.round(np.abs(raw.offset) / layout.spacing), return_inverse=True)[1]
-    groups = [offset, layout.shot, layout.station]
-    terms = [np.zeros(group.max() + 1) for group in groups]
-    rest = level[live] - np.median(level[live])
-    for _ in range(_SWEEPS):
-        for group, term in zip(groups, terms, strict=True):
-            change = group_medians(rest, group[live], term.size)
-            term += change
-            rest -= change[group[live]]
+    offset = np.unique(
+        np.round(np.abs(raw.offset) / geometry.station_spacing), return_inverse=True
+    )[1]
+    terms = median_polish(level, [offset, geometry.shot_rank, geometry.station], _SWEEPS)
     shots, stations = (
         own - median_filter(own, _TREND_STATIONS, mode="mirror") for own in terms[1:]
     )
@@ -59,7 +52,7 @@ def with_even_amplitudes(
         f"The shots' strengths scatter by {decibels[0]:.1f} dB and the geophones' gains by "
         f"{decibels[1]:.1f} dB. Both are evened out."
     )
-    factor = np.exp(-shots[layout.shot] - stations[layout.station])
+    factor = np.exp(-shots[geometry.shot_rank] - stations[geometry.station])
     return line.then(EvenAmplitudes(np.clip(factor, 1 / _LARGEST_FACTOR, _LARGEST_FACTOR)))
 
 

@@ -11,7 +11,7 @@ from scipy.ndimage import maximum_filter1d
 from macrovel.data import ConditionedLine, Line, Step, Traces
 from macrovel.hooks import Context
 from macrovel_land.options import LandOptions
-from macrovel_land.records import Layout, each_record, window_levels
+from macrovel_land.records import each_record, window_levels
 
 _WINDOW_PERIODS = 2
 # The median of this many traces on each side stands, though one of them is noisy or dead.
@@ -59,12 +59,12 @@ def without_bursts(
     line: ConditionedLine, options: LandOptions, context: Context
 ) -> ConditionedLine:
     """Erase bursts, and whole traces that are noisy for most of their length."""
-    raw, layout = line.line, Layout(line.line)
+    raw, geometry = line.line, line.line.geometry
     window = raw.dt * max(1, round(_WINDOW_PERIODS * line.period / raw.dt))
-    reach = int(np.ceil((_NEIGHBOURS - 1) * layout.spacing / _SLOWEST / window))
+    reach = int(np.ceil((_NEIGHBOURS - 1) * geometry.station_spacing / _SLOWEST / window))
     measure = partial(_loud_windows, raw, window, reach)
     kept: dict[int, np.ndarray] = {}
-    for found in each_record(measure, line, layout.records, context):
+    for found in each_record(measure, line, geometry.records, context):
         kept.update(found)
     if not kept:
         return line

@@ -16,7 +16,8 @@ from scipy.ndimage import binary_opening, maximum_filter1d, uniform_filter1d
 from macrovel.data import ConditionedLine, Step, Traces
 from macrovel.hooks import Context
 from macrovel_land.options import LandOptions
-from macrovel_land.records import Layout, each_record
+from macrovel_land.records import each_record
+from macrovel_picking.measures import upsampled
 
 # The bands' centres over the dominant frequency. Narrower bands would ring for too long.
 _CENTRES = np.array([0.39, 0.625, 1.0, 1.6])
@@ -81,11 +82,6 @@ class DampSlowWaves(Step):
         )
         ending = bands.time > bands.time[:, -1:] - _END_PERIODS * self.period
         cut_off = ending & (bands.velocity_class <= self.zones.nonzero()[1].max())
-        # Linear interpolation from the middles of the coarse samples.
-        count = bands.time.shape[1]
-        place = np.clip((np.arange(values.shape[1]) + 0.5) / bands.stride - 0.5, 0, count - 1)
-        before = place.astype(int)
-        after, share = np.minimum(before + 1, count - 1), (place - before).astype(np.float32)
         for k in range(_CENTRES.size):
             width = 2 * round(self.period / _CENTRES[k] / (bands.stride * traces.dt) / 2) + 1
             # A wave rings on for some periods, even at the source, where its zone has no width.
@@ -94,9 +90,7 @@ class DampSlowWaves(Step):
             excess = maximum_filter1d(bands.excess[k], width) * inside
             removed = uniform_filter1d(1 - 1 / (1 + (excess / _HALVED) ** 4), width)
             removed = np.maximum(removed, 1 - 1 / (1 + (bands.excess[k] * inside / _HALVED) ** 4))
-            values -= bands.parts[k] * (
-                removed[:, before] * (1 - share) + removed[:, after] * share
-            )
+            values -= bands.parts[k] * upsampled(removed, bands.stride, 1)[:, : values.shape[1]]
         return replace(traces, values=values)
 
 
@@ -105,7 +99,7 @@ def without_slow_waves(
 ) -> ConditionedLine:
     """Find the apparent velocities and bands at which slow waves drown the reflections."""
     first = np.zeros(len(line.line)) if line.first_arrivals is None else line.first_arrivals
-    records = Layout(line.line).some(_RECORDS)
+    records = line.line.geometry.some_records(_RECORDS)
     measure = partial(_census, line.line.offset, first, line.period)
     loud, samples = np.sum(list(each_record(measure, line, records, context)), axis=0)
     share = loud / np.maximum(samples, _FEWEST_SAMPLES * len(records))

@@ -13,7 +13,7 @@ from macrovel.data import ConditionedLine, Traces
 from macrovel.hooks import Context
 from macrovel_land.onsets import aligned, only_edited, onsets_of
 from macrovel_land.options import LandOptions
-from macrovel_land.records import Layout, each_record
+from macrovel_land.records import each_record
 
 _RECORDS, _FEWEST_TRACES = 24, 50
 # In dominant periods: the longest train that is muted, and the first arrival's own length.
@@ -32,7 +32,7 @@ def with_longer_mute(
     far = np.isfinite(onsets) & (line.mute > -line.period) & (distance > _FAR * distance.max())
     if not far.any():
         return line
-    edited, records = only_edited(line), Layout(line.line).some(_RECORDS)
+    edited, records = only_edited(line), line.line.geometry.some_records(_RECORDS)
     measure = partial(_envelopes, np.where(far, onsets, np.nan), edited)
     envelopes = np.concatenate(list(each_record(measure, edited, records, context)))
     if len(envelopes) < _FEWEST_TRACES:

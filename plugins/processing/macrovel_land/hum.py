@@ -8,7 +8,8 @@ import numpy as np
 from macrovel.data import ConditionedLine, Step, Traces
 from macrovel.hooks import Context
 from macrovel_land.options import LandOptions
-from macrovel_land.records import Layout, each_record, group_medians, running_level
+from macrovel_land.records import each_record, each_trace, running_level
+from macrovel_picking.measures import group_medians
 
 _MAINS = (50.0, 60.0)
 _HARMONICS = 5
@@ -58,7 +59,7 @@ class SubtractHum(Step):
 
 def without_hum(line: ConditionedLine, options: LandOptions, context: Context) -> ConditionedLine:
     """Find the traces that hold the mains' frequency or its harmonics, and subtract those."""
-    raw, layout = line.line, Layout(line.line)
+    raw, geometry = line.line, line.line.geometry
     length = raw.samples * raw.dt
     mains = [options.mains] if options.mains else _MAINS
     tried = np.unique(np.outer(mains, np.arange(1, _HARMONICS + 1)))
@@ -69,17 +70,15 @@ def without_hum(line: ConditionedLine, options: LandOptions, context: Context) -
         return line
     window = _WINDOW_PERIODS * line.period
     measure = partial(_prominence, tried, window)
-    glance = np.concatenate(list(each_record(measure, line, layout.covering(_GLANCE), context)))
+    glance = np.concatenate(list(each_record(measure, line, geometry.covering(_GLANCE), context)))
     if not (glance > _SUSPECT).any():
         return line
-    measured = each_record(measure, line, layout.records, context)
-    prominence = np.empty((len(raw), tried.size))
-    prominence[np.concatenate(layout.records)] = np.concatenate(list(measured))
+    prominence = each_trace(measure, line, context)
     found = prominence > _ON_A_TRACE
-    fold = np.bincount(layout.station)
-    for k in range(tried.size if layout.planted else 0):
-        usual = group_medians(prominence[:, k], layout.station, fold.size)
-        found[:, k] |= ((usual > _AT_A_STATION) & (fold >= _FEWEST_TRACES))[layout.station]
+    fold = np.bincount(geometry.station)
+    for k in range(tried.size if geometry.planted else 0):
+        usual = group_medians(prominence[:, k], geometry.station, fold.size)
+        found[:, k] |= ((usual > _AT_A_STATION) & (fold >= _FEWEST_TRACES))[geometry.station]
     present = found.sum(axis=0) > max(1, _LEAST_SHARE * len(raw))
     if not present.any():
         return line

@@ -1,6 +1,6 @@
 """A rough normal moveout, from the records themselves, that leaves neighbouring traces alike."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -8,7 +8,7 @@ from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
 from macrovel.data import ConditionedLine, Traces
 from macrovel.hooks import Context
-from macrovel_land.records import Layout, each_record, running_level
+from macrovel_land.records import each_record, running_level
 from macrovel_picking import nmo
 
 _RECORDS, _TRIALS = 6, 20
@@ -49,29 +49,26 @@ class Moveout:
 
 def reflections(line: ConditionedLine, traces: Traces) -> np.ndarray:
     """Return a record on the line's time axis: filtered, balanced, and with no first arrivals."""
-    values = traces.values / (
-        np.abs(traces.values).max(axis=1, keepdims=True) + np.finfo("f4").tiny
-    )
-    live = np.ones(1, np.float32)
-    own = Traces(traces.numbers, values, traces.dt, traces.start)
+    peak = np.abs(traces.values).max(axis=1, keepdims=True)
+    values = traces.values / (peak + np.finfo("f4").tiny)
     if line.first_arrivals is not None:
         mute = (line.first_arrivals + line.shift)[traces.numbers] + _MUTE_PERIODS * line.period
-        live = np.clip(own.since(mute) / np.float32(line.period), 0, 1)
-    own = Traces(traces.numbers, values * live, traces.dt, traces.start)
-    filtered = own.resampled(line, line.response).values.real
+        values *= np.clip(traces.since(mute) / np.float32(line.period), 0, 1)
+    filtered = replace(traces, values=values).resampled(line, line.response).values.real
     level = running_level(filtered, _BALANCE_PERIODS * line.period / line.dt)
     # The floor keeps the silence before the mute from being raised.
     return (filtered / (level + np.median(level, axis=1, keepdims=True) / 4)).astype(np.float32)
 
 
-def find_moveout(line: ConditionedLine, layout: Layout, context: Context) -> Moveout:
+def find_moveout(line: ConditionedLine, context: Context) -> Moveout:
     """Choose at each time the velocity that makes neighbouring traces of a shot stack best."""
     velocity = line.top_velocity
     if line.first_arrivals is not None:
         apparent = np.abs(line.line.offset) / np.maximum(line.first_arrivals, line.dt)
         velocity = float(np.median(apparent)) or velocity
     trials = np.sqrt(np.arange(1, _TRIALS + 1) / _TRIALS) / (_SLOWEST * velocity)
-    scans = each_record(partial(_scan, line, trials), line, layout.some(_RECORDS), context)
+    records = line.line.geometry.some_records(_RECORDS)
+    scans = each_record(partial(_scan, line, trials), line, records, context)
     sigma = _SMOOTH_PERIODS * line.period / line.dt
     stacked, total = gaussian_filter1d(np.sum(list(scans), axis=0), sigma)
     semblance = stacked / (total + total.mean() / 100 + np.finfo("f4").tiny)

@@ -23,7 +23,7 @@ def onsets_of(line: ConditionedLine) -> np.ndarray:
 
 def only_edited(line: ConditionedLine) -> ConditionedLine:
     """Return the line with only the editing steps, which keep the first arrivals as they are."""
-    editing = (step for step in line.steps or () if isinstance(step, Erase | SubtractHum | Scale))
+    editing = (step for step in line.steps if isinstance(step, Erase | SubtractHum | Scale))
     return replace(line, steps=tuple(editing))
 
 

@@ -1,6 +1,6 @@
 """Registers the land processors. Those that keep the onsets come before the first breaks."""
 
-from importlib import import_module
+from pkgutil import resolve_name
 from typing import ClassVar
 
 import numpy as np
@@ -38,8 +38,7 @@ class _Land(Processor):
     def design(
         self, line: ConditionedLine, options: LandOptions, context: Context
     ) -> ConditionedLine:
-        module, name = self.function.split(".")
-        return getattr(import_module(f"macrovel_land.{module}"), name)(line, options, context)
+        return resolve_name(f"macrovel_land.{self.function}")(line, options, context)
 
 
 class Hum(_Land):

@@ -13,7 +13,7 @@ import numpy as np
 from macrovel.data import ConditionedLine, Traces
 from macrovel.hooks import Context
 from macrovel_land.options import LandOptions
-from macrovel_land.records import Layout, each_record
+from macrovel_land.records import each_record
 from macrovel_land.scaling import Scale
 
 # Each station is compared with this many on either side, in about this many records.
@@ -38,13 +38,13 @@ def with_one_polarity(
     line: ConditionedLine, options: LandOptions, context: Context
 ) -> ConditionedLine:
     """Reverse the stations whose traces are the negative of their neighbours'."""
-    layout = Layout(line.line)
-    if not layout.planted:
+    geometry = line.line.geometry
+    if not geometry.planted:
         return line
-    count = layout.station_x.size
-    measure = partial(_votes, layout.station, line)
+    count = geometry.station_x.size
+    measure = partial(_votes, geometry.station, line)
     sums = np.zeros((count, _NEIGHBOURS, 2))
-    for left, gap, own in each_record(measure, line, layout.covering(_RECORDS), context):
+    for left, gap, own in each_record(measure, line, geometry.covering(_RECORDS), context):
         np.add.at(sums, (left, gap - 1), own)
     left, gap = np.nonzero(sums[..., 1])
     votes = sums[left, gap, 0] / (sums[left, gap, 1] + _ABSTENTIONS)
@@ -53,10 +53,10 @@ def with_one_polarity(
     sign = _signs(left, left + gap + 1, votes / votes.mean(), count)
     if (sign > 0).all():
         return line
-    places = ", ".join(f"{x:.0f}" for x in layout.station_x[sign < 0])
+    places = ", ".join(f"{x:.0f}" for x in geometry.station_x[sign < 0])
     context.assume(f"The geophones at x = {places} m are reversed, and their traces are negated.")
-    line = replace(line, facts={**line.facts, "polarity": sign[layout.station]})
-    return line.then(NegateReversed(sign[layout.station]))
+    line = replace(line, facts={**line.facts, "polarity": sign[geometry.station]})
+    return line.then(NegateReversed(sign[geometry.station]))
 
 
 def _votes(

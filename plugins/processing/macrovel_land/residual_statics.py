@@ -19,7 +19,8 @@ from macrovel.data import ConditionedLine
 from macrovel.hooks import Context
 from macrovel_land.moveout import Moveout, find_moveout, reflections
 from macrovel_land.options import LandOptions
-from macrovel_land.records import Layout, record
+from macrovel_land.records import record
+from macrovel_picking.measures import vertex
 
 # Each station is compared with this many on either side.
 _NEIGHBOURS = 3
@@ -44,27 +45,27 @@ def with_residual_statics(
     line: ConditionedLine, options: LandOptions, context: Context
 ) -> ConditionedLine:
     """Add to the line's `shift` the short-wavelength statics that its reflections show."""
-    layout = Layout(line.line)
-    if not layout.planted:
+    geometry = line.line.geometry
+    if not geometry.planted:
         return line
-    level = _levelled(line)
-    moveout = find_moveout(level, layout, context)
-    sides = [(layout.shot_x, layout.shot), (layout.station_x, layout.station)]
+    moveout = find_moveout(_levelled(line), context)
+    sides = [(geometry.record_x, geometry.shot_rank), (geometry.station_x, geometry.station)]
     sums = [np.zeros((2, x.size, _NEIGHBOURS, _LAGS.size + 1)) for x, _ in sides]
-    tasks = range(0, len(layout.records), _SHOTS_IN_TASK)
-    for parts in context.workers.map(_Correlator(moveout, layout), tasks, threaded=True):
+    tasks = range(0, len(geometry.records), _SHOTS_IN_TASK)
+    for parts in context.workers.map(_Correlator(moveout), tasks, threaded=True):
         for total, (first, part) in zip(sums, parts, strict=True):
             total[:, first : first + part.shape[1]] += part
     wavelength = options.statics_wavelength or max(
-        _WAVELENGTHS * line.period / float(moveout.slowness.max()), _STATIONS * layout.spacing
+        _WAVELENGTHS * line.period / float(moveout.slowness.max()),
+        _STATIONS * geometry.station_spacing,
     )
-    scale = line.period / moveout.mean_stretch(line.line.offset[layout.some(1)[0]])
+    scale = line.period / moveout.mean_stretch(line.line.offset[geometry.some_records(1)[0]])
     statics = [
         scale * _confirmed(total, x, wavelength) for total, (x, _) in zip(sums, sides, strict=True)
     ]
     if not any(own.any() for own in statics):
         return line
-    shift = -statics[0][layout.shot] - statics[1][layout.station]
+    shift = -statics[0][geometry.shot_rank] - statics[1][geometry.station]
     context.assume(
         f"Reflections show residual statics of {1000 * statics[0].std():.1f} ms RMS at the shots "
         f"and {1000 * statics[1].std():.1f} ms at the receivers, in wavelengths up to "
@@ -91,12 +92,11 @@ class _Correlator:
     """
 
     moveout: Moveout
-    layout: Layout
 
     def __call__(self, first: int) -> list[tuple[int, np.ndarray]]:
-        layout = self.layout
-        records = layout.records[first : first + _SHOTS_IN_TASK + _NEIGHBOURS]
-        stations = [layout.station[numbers] for numbers in records]
+        geometry = self.moveout.line.line.geometry
+        records = geometry.records[first : first + _SHOTS_IN_TASK + _NEIGHBOURS]
+        stations = [geometry.station[numbers] for numbers in records]
         spectra = [self._spectra(numbers) for numbers in records]
         lowest = min(own.min() for own in stations)
         span = max(own.max() for own in stations) + 1 - lowest
@@ -151,7 +151,7 @@ def _delays(sums: np.ndarray, x: np.ndarray, wavelength: float) -> np.ndarray:
         return np.zeros(x.size)
     best = best[left, gap]
     before, at, after = (sums[left, gap, best + k] for k in (-1, 0, 1))
-    lag = _LAGS[best] + (_LAGS[1] - _LAGS[0]) * (after - before) / (2 * (2 * at - before - after))
+    lag = _LAGS[best] + (_LAGS[1] - _LAGS[0]) * vertex(before, at, after)
     # A pair counts by how coherent it is, and by how much it is measured on.
     energy = sums[left, gap, -1]
     quality = (at / energy) ** 2 * np.sqrt(energy)

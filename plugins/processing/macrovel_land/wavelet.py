@@ -18,7 +18,7 @@ from macrovel.hooks import Context
 from macrovel_land.ground_roll import DampSlowWaves
 from macrovel_land.onsets import aligned, onsets_of
 from macrovel_land.options import LandOptions
-from macrovel_land.records import Layout, each_record, running_level
+from macrovel_land.records import each_record, running_level
 
 _RECORDS = 24
 _FEWEST_PICKS = 20
@@ -60,12 +60,11 @@ def deconvolved(line: ConditionedLine, options: LandOptions, context: Context) -
 
     A wavelet that is short already gains nothing, while the noise at the band's edges is raised.
     """
-    if _has_delay(line) or (delay := onset_to_peak(line, context)) is None:
-        return line
-    if delay < _LEAST_DELAY * line.period:
+    delay = onset_to_peak(line, context)
+    if delay is None or delay < _LEAST_DELAY * line.period:
         return line
     measure = partial(_autocorrelation, onsets_of(line), line)
-    records = Layout(line.line).some(_RECORDS)
+    records = line.line.geometry.some_records(_RECORDS)
     correlation, ringing = np.sum(list(each_record(measure, line, records, context)), axis=0)
     late = round(correlation.size * _RINGING_PERIODS / _FILTER_PERIODS)
     rings = np.abs(ringing[late:]).max() > _RINGING * np.abs(ringing[0])
@@ -87,10 +86,9 @@ def deconvolved(line: ConditionedLine, options: LandOptions, context: Context) -
 
 def with_delay(line: ConditionedLine, options: LandOptions, context: Context) -> ConditionedLine:
     """Set the line's `delay`, so that reflections peak at the times at which they set in."""
-    if _has_delay(line) or (delay := onset_to_peak(line, context)) is None:
-        return line
-    shortened = any(isinstance(step, Deconvolve) for step in line.steps or ())
-    if delay < _LEAST_DELAY * line.period and not shortened:
+    delay = onset_to_peak(line, context)
+    shortened = any(isinstance(step, Deconvolve) for step in line.steps)
+    if delay is None or (delay < _LEAST_DELAY * line.period and not shortened):
         return line
     context.assume(
         f"The wavelet peaks {1000 * delay:.0f} ms after the first breaks. That is taken off the "
@@ -102,24 +100,22 @@ def with_delay(line: ConditionedLine, options: LandOptions, context: Context) ->
 
 def onset_to_peak(line: ConditionedLine, context: Context) -> float | None:
     """Return the time from the first breaks to the peak of their stack's envelope, s, or None."""
+    # A delay that the user gave, or a clean direct wave, holds for the wavelet as it is.
+    if line.delay != 0 or "given-delay" in line.facts:
+        return None
     onsets = onsets_of(line)
-    records = Layout(line.line).some(_RECORDS)
+    records = line.line.geometry.some_records(_RECORDS)
     if np.isfinite(onsets[np.concatenate(records)]).sum() < _FEWEST_PICKS:
         return None
     lags = line.period * np.arange(*_WINDOW, 1 / _PER_PERIOD)
     # The damping of slow waves may bite into the first arrivals, but spares the reflections.
-    steps = tuple(step for step in line.steps or () if not isinstance(step, DampSlowWaves))
+    steps = tuple(step for step in line.steps if not isinstance(step, DampSlowWaves))
     line = replace(line, steps=steps)
     stack = sum(each_record(partial(_stack, onsets, lags, line), line, records, context))
     searched = (lags >= _SEARCH[0] * line.period) & (lags <= _SEARCH[1] * line.period)
     envelope = np.abs(np.asarray(stack))[searched]
     summits = signal.find_peaks(envelope, height=_SUMMIT * envelope.max())[0]
     return float(lags[searched][summits[0]]) if summits.size else None
-
-
-def _has_delay(line: ConditionedLine) -> bool:
-    """A delay that the user gave, or a clean direct wave, holds for the wavelet as it is."""
-    return line.delay != 0 or "given-delay" in line.facts
 
 
 def _stack(

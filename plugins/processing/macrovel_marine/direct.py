@@ -7,7 +7,7 @@ from scipy import fft
 from scipy.ndimage import uniform_filter1d
 
 from macrovel.data import ConditionedLine
-from macrovel_marine.water import VELOCITIES, Tow, analytic, summit
+from macrovel_marine.water import VELOCITIES, Tow, analytic, best_trial, first_peak, summit
 from macrovel_picking.nmo import sampled
 
 _SHOTS, _CHANNELS, _FEWEST_CHANNELS = 30, 16, 4
@@ -31,11 +31,11 @@ class DirectWave:
     ghosted: bool
 
 
-def near_stacks(line: ConditionedLine, spacing: float) -> tuple[np.ndarray, np.ndarray]:
+def _near_stacks(line: ConditionedLine) -> tuple[np.ndarray, np.ndarray]:
     """Return the nearest offsets in m, and for each the mean of its traces along the line."""
     raw = line.line
     distance = np.abs(raw.offset)
-    classes = np.round((distance - distance.min()) / spacing)
+    classes = np.round((distance - distance.min()) / raw.geometry.station_spacing)
     chosen = []
     for own in np.unique(classes[distance > 0])[:_CHANNELS]:
         members = np.flatnonzero(classes == own)
@@ -51,10 +51,9 @@ def near_stacks(line: ConditionedLine, spacing: float) -> tuple[np.ndarray, np.n
     return offsets, np.array(stacks)
 
 
-def find_direct_wave(
-    line: ConditionedLine, tow: Tow, offsets: np.ndarray, stacks: np.ndarray
-) -> DirectWave | None:
+def find_direct_wave(line: ConditionedLine, tow: Tow) -> DirectWave | None:
     """Return the earliest wave that runs straight along the near channels as fast as in water."""
+    offsets, stacks = _near_stacks(line)
     if offsets.size < _FEWEST_CHANNELS:
         return None
     dt, period = line.dt, line.period
@@ -73,15 +72,13 @@ def find_direct_wave(
         return None
     # The filter rings before the wave, as coherently; the amplitudes tell the two apart.
     early = power[:, coherent[0] : coherent[0] + 2 * width].sum(axis=1)
-    velocity = float(np.interp(summit(early, int(early.argmax())), np.arange(_SCAN.size), _SCAN))
+    velocity = best_trial(_SCAN, early)
     if not VELOCITIES[0] < velocity < VELOCITIES[1]:
         return None
     waves = aligned(stacks, velocity)
     envelope = np.median(np.abs(waves) * offsets[:, None], axis=0)
     envelope[coherent[0] + 3 * width :] = 0
-    peak = int(np.argmax(envelope > _FIRST * envelope.max()))
-    while peak + 1 < envelope.size and envelope[peak + 1] > envelope[peak]:
-        peak += 1
+    peak = first_peak(envelope, _FIRST)
     sizes = np.abs(waves[:, peak])
     if not sizes.all():
         return None
@@ -99,6 +96,5 @@ def find_direct_wave(
         cycles = 2 * fft.fftfreq(2 * pilot.size, dt) / velocity
         ratio = cycles * np.sinc(cycles * tow.source) * np.sinc(cycles * tow.receiver)
         pilot = fft.ifft(fft.fft(pilot, cycles.size) * ratio)
-    envelope = np.abs(pilot)
-    delay = intercepts[0] + dt * summit(envelope, around.start + int(envelope[around].argmax()))
+    delay = intercepts[0] + dt * summit(np.abs(pilot), around)
     return DirectWave(float(1 / (1 / velocity + slope)), float(delay + shift), ghosted)

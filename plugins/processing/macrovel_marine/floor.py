@@ -4,7 +4,8 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d, median_filter
 
 from macrovel.data import ConditionedLine
-from macrovel_marine.water import VELOCITIES, analytic, summit
+from macrovel_marine.water import VELOCITIES, analytic, best_trial, first_peak, summit
+from macrovel_picking.measures import groups_of
 from macrovel_picking.nmo import sampled
 
 _CHANNELS, _NEAREST_TRACES, _BINS_AT_ONCE, _TRIAL_BINS = 16, 3, 64, 20
@@ -17,28 +18,25 @@ _CONTRAST = 3.0
 _CLEAR_PERIODS = 1.5
 
 
-def near_gathers(line: ConditionedLine, spacing: float) -> list[np.ndarray]:
+def near_gathers(line: ConditionedLine) -> list[np.ndarray]:
     """Return the numbers of the near traces, in order of offset, in bins along the line."""
-    raw = line.line
+    raw, spacing = line.line, line.line.geometry.station_spacing
     distance = np.abs(raw.offset)
     near = np.flatnonzero(distance <= distance.min() + _CHANNELS * spacing)
-    width = max(
-        spacing, np.median(np.diff(raw.shot_positions)) if raw.shot_positions[1:].size else 0
-    )
-    bins = np.floor((raw.midpoint[near] - raw.midpoint[near].min()) / (width or 1.0) + 0.25)
-    order = np.lexsort((distance[near], bins))
-    return np.split(near[order], 1 + np.flatnonzero(np.diff(bins[order])))
+    width = max(spacing, raw.geometry.shot_spacing or 0)
+    bins = np.floor((raw.midpoint[near] - raw.midpoint[near].min()) / width + 0.25)
+    return [near[own] for own in groups_of(bins, distance[near])]
 
 
 def pick_floor(
-    line: ConditionedLine, spacing: float, velocity: float, delay: float
+    line: ConditionedLine, velocity: float, delay: float
 ) -> tuple[np.ndarray, np.ndarray] | None:
     """Return midpoints and the lengths of their normal rays to the floor, m.
 
     The reflection follows ``t = delay + sqrt(offset**2 + 4 distance**2) / velocity``. Return None
     if most of the line shows no such event clear of the direct wave.
     """
-    gathers, picks = near_gathers(line, spacing), []
+    gathers, picks = near_gathers(line), []
     for first in range(0, len(gathers), _BINS_AT_ONCE):
         some = gathers[first : first + _BINS_AT_ONCE]
         envelopes = np.abs(analytic(line, np.concatenate(some)))
@@ -70,20 +68,15 @@ def _pick(
     flat = sampled(envelope, time + delay, dt) * np.sqrt(time)
     clear = time - offset / velocity > _CLEAR_PERIODS * line.period
     stack = np.median(flat * clear, axis=0)
-    peak = int(np.argmax(stack > _STRONG * stack.max()))
-    while peak + 1 < stack.size and stack[peak + 1] > stack[peak]:
-        peak += 1
+    peak = first_peak(stack, _STRONG)
     near = slice(_NEAREST_TRACES)
-    x, before = (
-        float(line.line.midpoint[numbers[near]].mean()),
-        stack[:peak][clear[len(clear) // 2, :peak]],
-    )
+    x = float(line.line.midpoint[numbers[near]].mean())
+    before = stack[:peak][clear[len(clear) // 2, :peak]]
     if not before.size or not stack[peak] > _CONTRAST * before.min():
         return x, np.nan
     # The nearest traces feel least of the dip, and of the beds below the floor.
     own, reach = flat[near].mean(axis=0), round(line.period / dt / 2)
-    first = max(peak - reach, 0)
-    top = summit(own, first + int(own[first : peak + reach + 1].argmax()))
+    top = summit(own, slice(max(peak - reach, 0), peak + reach + 1))
     return x, velocity * dt * top / 2
 
 
@@ -103,15 +96,10 @@ def migrated(x: np.ndarray, distance: np.ndarray) -> np.ndarray:
 
 
 def floor_moveout(
-    line: ConditionedLine,
-    spacing: float,
-    x: np.ndarray,
-    distance: np.ndarray,
-    velocity: float,
-    delay: float,
+    line: ConditionedLine, x: np.ndarray, distance: np.ndarray, velocity: float, delay: float
 ) -> float | None:
     """Return the velocity that flattens the picked event, m/s, or None if it is not water's."""
-    gathers, power = near_gathers(line, spacing), np.zeros(_SCAN.size)
+    gathers, power = near_gathers(line), np.zeros(_SCAN.size)
     window = delay + line.period * np.linspace(-0.5, 0.5, 7)
     for numbers in gathers[:: max(1, len(gathers) // _TRIAL_BINS)]:
         offset, midpoint = np.abs(line.line.offset[numbers]), line.line.midpoint[numbers]
@@ -122,5 +110,5 @@ def floor_moveout(
         times = (time[:, :, None] + window).reshape(numbers.size, -1)
         values = sampled(analytic(line, numbers), times, line.dt).reshape(*time.shape, -1)
         power += (np.abs(values.sum(axis=0)) ** 2).sum(axis=1)
-    best = float(np.interp(summit(power, int(power.argmax())), np.arange(_SCAN.size), _SCAN))
+    best = best_trial(_SCAN, power)
     return best if VELOCITIES[0] < best < VELOCITIES[1] else None

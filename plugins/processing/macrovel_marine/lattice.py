@@ -14,8 +14,8 @@ from scipy import fft
 from scipy.ndimage import uniform_filter1d
 
 from macrovel.data import ConditionedLine
-from macrovel_marine.store import groups_of
-from macrovel_marine.water import Water, channel_spacing
+from macrovel_marine.water import Water
+from macrovel_picking.measures import groups_of
 from macrovel_picking.nmo import sampled
 
 # Multiples that come later than this many record lengths are too faint to matter as they wrap.
@@ -35,10 +35,10 @@ class Lattice:
     line: ConditionedLine
     water: Water
 
-    @cached_property
+    @property
     def spacing(self) -> float:
         """Between stations, m."""
-        return channel_spacing(self.line.line)
+        return self.line.line.geometry.station_spacing
 
     @cached_property
     def stations(self) -> np.ndarray:

@@ -8,6 +8,7 @@ import numpy as np
 from macrovel.data import ConditionedLine
 from macrovel.hooks import Context
 from macrovel_marine.lattice import Lattice
+from macrovel_marine.options import MarineOptions
 from macrovel_marine.prediction import from_data, from_water_layer, on_lattice
 from macrovel_marine.store import Kept, Store, kept, read
 from macrovel_marine.subtraction import long_filter, matched
@@ -33,7 +34,9 @@ class SurfaceMultiples(Kept):
     """The traces less the multiples that they predict themselves."""
 
 
-def without_multiples(line: ConditionedLine, context: Context) -> ConditionedLine:
+def without_multiples(
+    line: ConditionedLine, options: MarineOptions, context: Context
+) -> ConditionedLine:
     """Return the line less the multiples of a shallow water layer, and then less all others."""
     water = line.facts["water"]
     if len(Lattice(line, water).sections) < _FEWEST_CHANNELS:

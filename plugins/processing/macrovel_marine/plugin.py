@@ -1,5 +1,8 @@
 """Registers the marine processors. All but the first leave a line with no water alone."""
 
+from pkgutil import resolve_name
+from typing import ClassVar
+
 from macrovel.data import ConditionedLine, Picks
 from macrovel.hooks import Context, Processor, hookimpl
 from macrovel_marine.options import MarineOptions
@@ -9,42 +12,38 @@ _NEAR_NOTCH = 1.25
 
 
 class _Marine(Processor):
+    """A processor whose design is a `function` of this package, imported when it is needed."""
+
     options = MarineOptions
     section = "sea"
+    function: ClassVar[str]
 
     def applies(self, line: ConditionedLine, options: MarineOptions, context: Context) -> bool:
         return "water" in line.facts
+
+    def design(
+        self, line: ConditionedLine, options: MarineOptions, context: Context
+    ) -> ConditionedLine:
+        return resolve_name(f"macrovel_marine.{self.function}")(line, options, context)
 
 
 class Sea(_Marine):
     name = "sea"
     summary = "Recognises a marine line, and measures its water and the wavelet's delay"
     priority = 890
+    function = "sea.with_water"
 
     def applies(self, line: ConditionedLine, options: MarineOptions, context: Context) -> bool:
         from macrovel_marine.sea import has_water
 
         return has_water(line, options, context)
 
-    def design(
-        self, line: ConditionedLine, options: MarineOptions, context: Context
-    ) -> ConditionedLine:
-        from macrovel_marine.sea import with_water
-
-        return with_water(line, options, context)
-
 
 class SeaFloor(_Marine):
     name = "sea-floor"
     summary = "Migrates the sea floor's reflection to depth"
     priority = 690
-
-    def design(
-        self, line: ConditionedLine, options: MarineOptions, context: Context
-    ) -> ConditionedLine:
-        from macrovel_marine.sea import with_floor
-
-        return with_floor(line, context)
+    function = "sea.with_floor"
 
 
 class Swell(_Marine):
@@ -72,29 +71,17 @@ class Multiples(_Marine):
     name = "surface-multiples"
     summary = "Predicts multiples from the data or the water layer, and subtracts them"
     priority = 680
+    function = "multiples.without_multiples"
 
     def applies(self, line: ConditionedLine, options: MarineOptions, context: Context) -> bool:
         return _has_surface(line)
-
-    def design(
-        self, line: ConditionedLine, options: MarineOptions, context: Context
-    ) -> ConditionedLine:
-        from macrovel_marine.multiples import without_multiples
-
-        return without_multiples(line, context)
 
 
 class Signature(_Marine):
     name = "signature"
     summary = "Takes off an air gun's bubble, and makes its wavelet symmetric"
     priority = 670
-
-    def design(
-        self, line: ConditionedLine, options: MarineOptions, context: Context
-    ) -> ConditionedLine:
-        from macrovel_marine.signature import with_signature
-
-        return with_signature(line, context)
+    function = "signature.with_signature"
 
 
 class Ghosts(_Marine):
@@ -116,11 +103,11 @@ class Ghosts(_Marine):
     def design(
         self, line: ConditionedLine, options: MarineOptions, context: Context
     ) -> ConditionedLine:
-        from macrovel_marine import filters, store, water
+        from macrovel_marine import filters, store
 
         tow = line.facts["water"].tow
         context.assume(f"The ghosts of depths of {tow.source:g} and {tow.receiver:g} m are undone.")
-        step = filters.Ghosts(line.facts["water"], water.channel_spacing(line.line))
+        step = filters.Ghosts(line.facts["water"], line.line.geometry.station_spacing)
         return store.kept(line, step)
 
 
@@ -132,10 +119,10 @@ class GuidedWaves(_Marine):
     def design(
         self, line: ConditionedLine, options: MarineOptions, context: Context
     ) -> ConditionedLine:
-        from macrovel_marine import filters, store, water
+        from macrovel_marine import filters, store
 
         context.assume("Waves that run nearly level through the water are filtered out.")
-        step = filters.GuidedWaves(line.facts["water"], water.channel_spacing(line.line))
+        step = filters.GuidedWaves(line.facts["water"], line.line.geometry.station_spacing)
         return store.kept(line, step)
 
 
@@ -143,18 +130,12 @@ class Radon(_Marine):
     name = "radon"
     summary = "Removes slow events that are left, from gathers flattened by the current velocities"
     priority = 640
+    function = "radon.without_slow_events"
 
     def applies(self, line: ConditionedLine, options: MarineOptions, context: Context) -> bool:
         if options.radon and not _has_surface(line):
             context.warn("sea.radon is set, but is not applied: the line shows no sea's surface.")
         return _has_surface(line) and options.radon is not False
-
-    def design(
-        self, line: ConditionedLine, options: MarineOptions, context: Context
-    ) -> ConditionedLine:
-        from macrovel_marine.radon import without_slow_events
-
-        return without_slow_events(line, options.radon is True, context)
 
 
 class MultiplePicks(_Marine):

@@ -9,9 +9,11 @@ from scipy.ndimage import median_filter, uniform_filter1d
 from macrovel.data import ConditionedLine
 from macrovel.hooks import Context
 from macrovel_marine.operator import ParabolicRadon
+from macrovel_marine.options import MarineOptions
 from macrovel_marine.stacking import from_model, from_semblance, moveout
-from macrovel_marine.store import Kept, Store, groups_of, kept, read
-from macrovel_marine.water import channel_spacing, ramp
+from macrovel_marine.store import Kept, Store, kept, read
+from macrovel_marine.water import ramp
+from macrovel_picking.measures import groups_of
 from macrovel_picking.nmo import sampled
 
 # Residual moveouts at the far offset, in periods: the transform's, and where multiples begin.
@@ -32,9 +34,11 @@ class RadonMultiples(Kept):
     """The traces less the events that are much slower than the primaries around them."""
 
 
-def without_slow_events(line: ConditionedLine, asked: bool, context: Context) -> ConditionedLine:
-    """Return the line after Radon demultiple, if that is `asked` for or finds enough to remove."""
-    raw, water, spacing = line.line, line.facts["water"], channel_spacing(line.line)
+def without_slow_events(
+    line: ConditionedLine, options: MarineOptions, context: Context
+) -> ConditionedLine:
+    """Return the line after Radon demultiple, if that is asked for or finds enough to remove."""
+    raw, water, spacing = line.line, line.facts["water"], line.line.geometry.station_spacing
     width = max(spacing / 2, np.ptp(raw.shot_positions) / max(raw.shot_positions.size - 1, 1))
     bins = np.floor((raw.midpoint - raw.midpoint.min()) / width + 0.1)
     gathers = groups_of(bins, np.abs(raw.offset))
@@ -56,7 +60,7 @@ def without_slow_events(line: ConditionedLine, asked: bool, context: Context) ->
 
     trial = [full[(2 * k + 1) * len(full) // (2 * _TRIAL_GATHERS)] for k in range(_TRIAL_GATHERS)]
     share = transform.slow_share(trial, [velocity(own) for own in trial])
-    if share < _NOTICEABLE and not asked:
+    if share < _NOTICEABLE and not options.radon:
         context.assume("Too few slow events are left for Radon demultiple to be needed.")
         return line
     scanned = full[:: max(1, round(_SCAN_WAVELENGTHS * water.velocity * line.period / width))]

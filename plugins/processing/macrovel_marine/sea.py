@@ -8,11 +8,11 @@ import numpy as np
 from macrovel import InputError
 from macrovel.data import ConditionedLine, Constraints, Line
 from macrovel.hooks import Context, Estimate
-from macrovel_marine.direct import find_direct_wave, near_stacks
+from macrovel_marine.direct import find_direct_wave
 from macrovel_marine.floor import floor_moveout, migrated, pick_floor, smoothed
 from macrovel_marine.options import MarineOptions
 from macrovel_marine.shallow import find_guide
-from macrovel_marine.water import USUAL_VELOCITY, Guide, Tow, Water, channel_spacing, tow_of
+from macrovel_marine.water import USUAL_VELOCITY, Guide, Tow, Water, tow_of
 
 # The relative errors of a velocity from the direct wave, from the floor, and of the usual one.
 _DIRECT_ERROR, _FLOOR_ERROR, _USUAL_ERROR = 0.003, 0.01, 0.015
@@ -64,7 +64,7 @@ def with_water(line: ConditionedLine, options: MarineOptions, context: Context) 
     )
 
 
-def with_floor(line: ConditionedLine, context: Context) -> ConditionedLine:
+def with_floor(line: ConditionedLine, options: MarineOptions, context: Context) -> ConditionedLine:
     """Put the floor in depth with the wavelet's delay as it is settled, and say what was found."""
     water: Water = line.facts["water"]
     distance = water.distance - (line.delay - water.delay) * water.velocity / 2
@@ -126,10 +126,9 @@ def _with_soundings(sea: Constraints, line: ConditionedLine, context: Context) -
 
 def _measure(line: ConditionedLine, tow: Tow, declared: bool, context: Context) -> Water | None:
     """Headers alone do not make a sea: buried geophones have the same. The traces must agree."""
-    spacing = channel_spacing(line.line)
-    if not spacing or not line.line.offset.any():
+    if not line.line.geometry.receiver_spacing or not line.line.offset.any():
         return None
-    direct = find_direct_wave(line, tow, *near_stacks(line, spacing))
+    direct = find_direct_wave(line, tow)
     if direct is None and not (tow.submerged or declared):
         return None
     velocity, error, origin = USUAL_VELOCITY, _USUAL_ERROR, "what is usual at sea"
@@ -141,17 +140,17 @@ def _measure(line: ConditionedLine, tow: Tow, declared: bool, context: Context) 
         guide = find_guide(line, tow, velocity, _GOOD_MATCH if direct is None else _CERTAIN_MATCH)
     if guide is not None:
         delay = guide.delay
-    picks = pick_floor(line, spacing, velocity, delay)
+    picks = pick_floor(line, velocity, delay)
     if guide is not None:
         picks = _merged(guide, picks)
     elif picks is not None and (direct is None or not tow.submerged):
         # Ground may be as slow as water, but only water keeps that speed down to a reflector.
-        moveout = floor_moveout(line, spacing, *picks, velocity, delay)
+        moveout = floor_moveout(line, *picks, velocity, delay)
         if moveout is None or (direct is not None and abs(moveout / velocity - 1) > 0.02):
             picks = picks if declared else None
         elif direct is None:
             velocity, error, origin = round(moveout), _FLOOR_ERROR, "the sea floor's moveout"
-            picks = pick_floor(line, spacing, velocity, delay)
+            picks = pick_floor(line, velocity, delay)
     if picks is None and tow.submerged:
         picks = _soundings(line.line)
     if picks is None:

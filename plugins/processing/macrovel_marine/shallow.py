@@ -16,7 +16,7 @@ import numpy as np
 from scipy import optimize
 
 from macrovel.data import ConditionedLine
-from macrovel_marine.water import Guide, Tow, analytic, summit
+from macrovel_marine.water import Guide, Tow, analytic, best_trial
 
 _CHANNELS, _FEWEST_CHANNELS, _FREQUENCIES, _TRIAL_SHOTS = 10, 6, 24, 12
 _FLOOR_VELOCITIES = np.geomspace(1600, 3200, 12)
@@ -77,8 +77,7 @@ def find_guide(line: ConditionedLine, tow: Tow, velocity: float, least: float) -
     shallow &= 1 - match.max(axis=1) < _BETTER * (1 - _match(spectra, single).max(axis=1))
     if shallow.sum() < max(1, 0.05 * len(shots)):
         return None
-    places = [summit(row, int(own)) for row, own in zip(match, index, strict=True)]
-    depth = np.where(shallow, np.interp(places, np.arange(depths.size), depths), np.nan)
+    depth = np.where(shallow, [best_trial(depths, row) for row in match], np.nan)
     waves = best[index[shallow]]
     wavelet = (spectra[shallow] * waves.conj()).sum(axis=(0, 2)) / (np.abs(waves) ** 2).sum((0, 2))
     delay = _delay(line, wavelet, layer)
@@ -118,7 +117,7 @@ class _Layer:
 def _near_spreads(line: ConditionedLine) -> np.ndarray:
     """Return ``[shot, channel]``: the nearest traces of the shots that have the usual offsets."""
     raw = line.line
-    shots, distance = raw.gather_of["shots"], np.abs(raw.offset)
+    shots, distance = raw.geometry.shot, np.abs(raw.offset)
     order = np.lexsort((distance, shots))
     counts = np.bincount(shots)
     channels = int(np.clip(np.median(counts), _FEWEST_CHANNELS, _CHANNELS))

@@ -5,6 +5,7 @@ import numpy as np
 from macrovel.data import ConditionedLine
 from macrovel.hooks import Context
 from macrovel_marine.filters import Signature
+from macrovel_marine.options import MarineOptions
 from macrovel_marine.store import read
 from macrovel_marine.water import Water, ramp
 from macrovel_picking.nmo import sampled
@@ -19,7 +20,9 @@ _TRACES = 200
 _WAVELET_PERIODS = 2.0
 
 
-def with_signature(line: ConditionedLine, context: Context) -> ConditionedLine:
+def with_signature(
+    line: ConditionedLine, options: MarineOptions, context: Context
+) -> ConditionedLine:
     """Return the line with a filter that takes off the bubble, and makes the wavelet symmetric."""
     water: Water = line.facts["water"]
     frequency = np.linspace(0, 0.5 / line.dt, 2048)
@@ -40,9 +43,8 @@ def with_signature(line: ConditionedLine, context: Context) -> ConditionedLine:
             f"{1000 * period:.0f} ms, is taken off."
         )
     if water.guide is None:  # in shallow water the floor's reflection is past its critical angle
-        lags = line.dt * np.arange(
-            -(reach := round(_WAVELET_PERIODS * line.period / line.dt)), reach + 1
-        )
+        reach = round(_WAVELET_PERIODS * line.period / line.dt)
+        lags = line.dt * np.arange(-reach, reach + 1)
         wavelet = sampled(traces, floor[:, None] + lags, line.dt).mean(axis=0)
         wavelet *= ramp(np.abs(lags) / lags[-1], 1, 0.5)
         spectrum = np.exp(-2j * np.pi * np.outer(frequency, lags)) @ wavelet

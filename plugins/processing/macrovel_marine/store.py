@@ -16,6 +16,7 @@ from numpy.typing import DTypeLike
 
 from macrovel import InputError
 from macrovel.data import ConditionedLine, Step, Traces
+from macrovel_picking.measures import groups_of
 
 _BLOCK = 256
 
@@ -66,12 +67,6 @@ class Kept(Step):
 
     def apply(self, traces: Traces, line: ConditionedLine) -> Traces:
         return replace(traces, values=self.store[traces.numbers])
-
-
-def groups_of(labels: np.ndarray, within: np.ndarray) -> list[np.ndarray]:
-    """Return the numbers of the traces that share each label, in the order of `within`."""
-    order = np.lexsort((within, labels))
-    return np.split(order, 1 + np.flatnonzero(np.diff(labels[order])))
 
 
 def read(line: ConditionedLine, numbers: np.ndarray) -> np.ndarray:

@@ -9,6 +9,7 @@ from scipy.ndimage import gaussian_filter, uniform_filter1d
 from macrovel_marine.lattice import Lattice
 from macrovel_marine.prediction import steep
 from macrovel_marine.water import ramp
+from macrovel_picking.measures import upsampled
 
 # The long filter reaches this many periods either way, or over a bubble's period in s.
 _REACH, _BUBBLE = 3.0, 0.2
@@ -82,15 +83,5 @@ def matched(lattice: Lattice, data: np.ndarray, model: np.ndarray, offset: float
     factors = np.linalg.solve(
         products[..., :-1, :-1] + pull * np.eye(count), products[..., :-1, -1:] + pull * usual
     )[..., 0].astype(np.complex64)
-    spread = _spread(_spread(factors.transpose(2, 0, 1), cell[1], 2), cell[0], 1)
+    spread = upsampled(upsampled(factors.transpose(2, 0, 1), cell[1], 2), cell[0], 1)
     return fft.fft((spread[:, : data.shape[0], : data.shape[1]] * values[:-1]).sum(axis=0))
-
-
-def _spread(values: np.ndarray, factor: int, axis: int) -> np.ndarray:
-    """Interpolate linearly from the centres of cells to their `factor` members."""
-    size = values.shape[axis]
-    place = np.clip((np.arange(size * factor) + 0.5) / factor - 0.5, 0, size - 1)
-    low = place.astype(int)
-    share = (place - low).astype(np.float32).reshape(-1, *[1] * (values.ndim - 1 - axis))
-    below, above = values.take(low, axis), values.take(np.minimum(low + 1, size - 1), axis)
-    return below + share * (above - below)

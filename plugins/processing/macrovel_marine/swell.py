@@ -7,8 +7,9 @@ from scipy import fft
 from scipy.ndimage import median_filter, uniform_filter1d
 
 from macrovel.data import ConditionedLine, Step, Traces
-from macrovel_marine.store import groups_of, read
+from macrovel_marine.store import read
 from macrovel_marine.water import ramp
+from macrovel_picking.measures import groups_of
 
 # The noise is sought below these multiples of the band's low corner, between which it fades.
 _CORNERS = (0.8, 1.4)
@@ -31,7 +32,7 @@ class Swell(Step):
 
 def has_swell(line: ConditionedLine) -> bool:
     """Whether some shots along the line show bursts."""
-    shots = groups_of(line.line.gather_of["shots"], line.line.offset)
+    shots = groups_of(line.line.geometry.shot, line.line.offset)
     noise, everything = 0.0, 0.0
     for numbers in shots[:: max(1, len(shots) // _TRIAL_SHOTS)]:
         traces = Traces(numbers, read(line, numbers), line.dt, np.zeros(numbers.size))

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d, median_filter
 
 from macrovel.data import ConditionedLine, Line, Traces
+from macrovel_picking.measures import vertex
 
 VELOCITIES = (1420.0, 1570.0)
 """From cold fresh water to a warm salty sea, m/s."""
@@ -123,14 +124,6 @@ def tow_of(line: Line) -> Tow | None:
     return Tow(level, float(np.median(sources)), float(np.median(receivers)))
 
 
-def channel_spacing(line: Line) -> float:
-    """Return the usual distance between a shot's receivers, m; zero for a single channel."""
-    shots = line.gather_of["shots"]
-    order = np.lexsort((line.receiver_x, shots))
-    steps = np.diff(line.receiver_x[order])[np.diff(shots[order]) == 0]
-    return float(np.median(steps[steps > 0])) if steps.any() else 0.0
-
-
 def analytic(line: ConditionedLine, numbers: np.ndarray) -> np.ndarray:
     """Return recorded traces in the line's band and on its time axis, with no shift or gain."""
     raw = line.line
@@ -157,10 +150,22 @@ def below_floor(
     return ramp(late, -margin - 1, -margin)
 
 
-def summit(values: np.ndarray, index: int) -> float:
-    """Return the place of the parabola's top through ``values[index]`` and its neighbours."""
+def summit(values: np.ndarray, around: slice = slice(0, None)) -> float:
+    """Return the fractional place of the greatest of ``values[around]``, by a parabola."""
+    index = around.start + int(values[around].argmax())
     if not 0 < index < len(values) - 1:
         return float(index)
-    before, at, after = values[index - 1 : index + 2]
-    bend = 2 * at - before - after
-    return index + (float(np.clip((after - before) / (2 * bend), -1, 1)) if bend > 0 else 0.0)
+    return index + float(vertex(*values[index - 1 : index + 2]))
+
+
+def best_trial(trials: np.ndarray, scores: np.ndarray) -> float:
+    """Return the value, between the `trials`, at which their scores peak."""
+    return float(np.interp(summit(scores), np.arange(trials.size), trials))
+
+
+def first_peak(values: np.ndarray, share: float) -> int:
+    """Return the index of the first peak that exceeds this share of the highest."""
+    peak = int(np.argmax(values > share * values.max()))
+    while peak + 1 < values.size and values[peak + 1] > values[peak]:
+        peak += 1
+    return peak

@@ -15,6 +15,7 @@ from macrovel_near_surface.layer import NearSurface
 from macrovel_near_surface.options import NearSurfaceOptions
 from macrovel_near_surface.symptoms import has_relief, has_slow_layer, has_station_delays
 from macrovel_near_surface.upholes import tied, upholes_of
+from macrovel_picking.measures import median_polish
 
 # In wavelengths at the replacement velocity. The pickers' windows are about twice this wide.
 _SMOOTHING = 1.5
@@ -143,16 +144,8 @@ def _station_delays(picks: Any, residual: np.ndarray) -> Callable[..., np.ndarra
     Returns the delay in s as a function of the source's and the receiver's x.
     """
     used = picks.used & np.isfinite(residual)
-    residual = residual[used] - np.median(residual[used])
     sides = [np.unique(x[used].round(1), return_inverse=True) for x in (picks.xs, picks.xr)]
-    delays = [np.zeros(places.size) for places, _ in sides]
-    for side in (0, 1) * _SWEEPS:
-        index = sides[side][1]
-        counts = np.bincount(index)
-        groups = np.split(residual[np.argsort(index, kind="stable")], np.cumsum(counts)[:-1])
-        change = np.array([np.median(group) for group in groups]) * (counts >= _FEWEST_PICKS)
-        delays[side] += change
-        residual = residual - change[index]
+    delays = median_polish(residual[used], [index for _, index in sides], _SWEEPS, _FEWEST_PICKS)
 
     def delay(*ends: np.ndarray) -> np.ndarray:
         total = np.zeros(ends[0].size)

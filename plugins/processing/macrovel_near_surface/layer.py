@@ -57,9 +57,8 @@ class NearSurface:
         under = Surface.through(base.x, speeds, smoothing=_SMOOTHER * smoothing)
         replacement = np.interp(base.x, under.x, under.elevation)
         x = ground.x
-        height = _integral(model, x, ground.depth(x), base.depth(x), 1) / np.interp(
-            x, base.x, replacement
-        )
+        integral = _integral(model, x, ground.depth(x), base.depth(x), 1)
+        height = integral / np.interp(x, base.x, replacement)
         elevation = ground.datum - base.depth(x) + height
         floating = Surface.through(x, elevation, ground.datum, smoothing)
         return cls(model, ground, base, floating, replacement)

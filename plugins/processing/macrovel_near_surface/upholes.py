@@ -34,7 +34,7 @@ class Upholes:
 
 def upholes_of(line: Line, context: Context) -> Upholes | None:
     """Return the line's usable upholes, and warn of the others."""
-    first = np.unique(line.gather_of["shots"], return_index=True)[1]
+    first = np.unique(line.geometry.shot_rank, return_index=True)[1]
     first = first[line.uphole_time[first] != 0]
     velocity = line.source_depth[first] / line.uphole_time[first]
     usable = (velocity > _VELOCITIES[0]) & (velocity < _VELOCITIES[1])
@@ -44,7 +44,7 @@ def upholes_of(line: Line, context: Context) -> Upholes | None:
             f"sources' depths they give no velocity from {_VELOCITIES[0]:g} to "
             f"{_VELOCITIES[1]:g} m/s."
         )
-    first = first[usable][np.argsort(line.shot_x[first[usable]], kind="stable")]
+    first = first[usable]
     columns = line.shot_x[first], line.source_depth[first], line.uphole_time[first]
     return Upholes(*columns) if first.size else None
 

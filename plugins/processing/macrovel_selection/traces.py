@@ -85,18 +85,13 @@ def _killed(
     return killed
 
 
-def shot_numbers(line: Line) -> np.ndarray:
-    """Return each trace's shot: the headers' number, or else its count from 1 in order of x."""
-    return (
-        line.shot if line.shot.any() else np.searchsorted(line.shot_positions, line.shot_x, "right")
-    )
-
-
 def selected_line(line: Line, options: SelectionOptions, context: Context) -> Line:
     """Return the chosen traces, cut after the last chosen time."""
     columns = {"x": line.midpoint, "offset": line.offset, "xs": line.shot_x, "xr": line.receiver_x}
     if options.shots is not None or options.kill is not None:
-        columns |= {"shot": shot_numbers(line), "channel": line.channel}
+        # Without the headers' numbers, the shots count from 1 in order of x.
+        counted = np.searchsorted(line.shot_positions, line.shot_x, "right")
+        columns |= {"shot": line.shot if line.shot.any() else counted, "channel": line.channel}
     keep, keeps = np.ones(len(line), bool), tests_of(columns, options, context)
     for option, kept in keeps.items():
         if not kept.any():

@@ -1,4 +1,4 @@
-"""How a survey was shot: its shots, spacings, midpoint bins and fold."""
+"""How a survey was shot: its shots, stations, spacings, midpoint bins and fold."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,6 +10,8 @@ from macrovel._arrays import frozen
 # Repeated shots are one if they lie within so many metres, and within this share both of the usual
 # step between shots and of that between receivers.
 _SAME_SHOT_METRES, _SAME_SHOT_SHARE = 1.0, 0.1
+# Receivers closer together than this share of their usual distance are one station.
+_SAME_STATION = 0.25
 # Midpoints that lie halfway between two bins all go the same way, whatever their rounding.
 _HALFWAY = 0.499
 
@@ -61,6 +63,67 @@ class Geometry:
         """The median distance between neighbouring shots, m."""
         steps = np.diff(self.shot_positions)
         return float(np.median(steps)) if steps.size else None
+
+    @cached_property
+    def record_x(self) -> np.ndarray:
+        """The place of each of `records`, m."""
+        return self.shot_x[[numbers[0] for numbers in self.records]]
+
+    @cached_property
+    def records(self) -> list[np.ndarray]:
+        """The numbers of each shot's traces. Shots and their traces are in order of position."""
+        order = np.lexsort((self.receiver_x, self.shot_rank))
+        return np.split(order, np.cumsum(np.bincount(self.shot_rank))[:-1])
+
+    @cached_property
+    def shot_rank(self) -> np.ndarray:
+        """For each trace, the place of its shot among `records`."""
+        return np.unique(self.shot_x + 1j * self.record, return_inverse=True)[1]
+
+    def some_records(self, count: int) -> list[np.ndarray]:
+        """Return at most `count` of `records`, from all along the line."""
+        chosen = (np.arange(count) + 0.5) * len(self.records) / count
+        return [self.records[k] for k in np.unique(chosen.astype(int))]
+
+    def covering(self, times: int) -> list[np.ndarray]:
+        """Return enough of `records` that most stations are in this many of them."""
+        return self.records[:: max(1, int(np.median(np.bincount(self.station))) // times)]
+
+    @property
+    def station_spacing(self) -> float:
+        """The receivers' spacing or, on a line of one channel, the shots', m. It is never zero."""
+        return self.receiver_spacing or self.shot_spacing or 1.0
+
+    @cached_property
+    def station(self) -> np.ndarray:
+        """For each trace, the number of its receiver station, in order of position.
+
+        Receivers that keep to no stations, as a streamer's, are put in bins of half their spacing.
+        """
+        if self._clusters is not None:
+            return self._clusters
+        bins = np.round(2 * (self.receiver_x - self.receiver_x.min()) / self.station_spacing)
+        return np.unique(bins, return_inverse=True)[1]
+
+    @cached_property
+    def station_x(self) -> np.ndarray:
+        """The place of each receiver station, m."""
+        return np.bincount(self.station, self.receiver_x) / np.bincount(self.station)
+
+    @property
+    def planted(self) -> bool:
+        """Whether the receivers stand at stations, and record several shots there."""
+        return self._clusters is not None and bool(np.median(np.bincount(self.station)) > 1)
+
+    @cached_property
+    def _clusters(self) -> np.ndarray | None:
+        """Each trace's cluster of receivers; None if one of them is too wide to be a station."""
+        places, which = np.unique(self.receiver_x, return_inverse=True)
+        gaps = np.diff(places, prepend=places[0]) > _SAME_STATION * self.station_spacing
+        cluster = np.cumsum(gaps)[which]
+        centres = np.bincount(cluster, self.receiver_x) / np.bincount(cluster)
+        stray = np.abs(self.receiver_x - centres[cluster]).max()
+        return cluster if stray < self.station_spacing / 2 else None
 
     @cached_property
     def midpoint_bins(self) -> tuple[np.ndarray, np.ndarray]:
