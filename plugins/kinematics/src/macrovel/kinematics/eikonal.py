@@ -4,12 +4,13 @@ from functools import cached_property
 
 import numpy as np
 from macrovel.kinematics import marching
-from macrovel.kinematics.marching import PAD
+from macrovel.kinematics.front import PAD
 from numpy.typing import ArrayLike
 from pylops import FunctionOperator, LinearOperator
 from scipy import sparse
 
 from macrovel.data import Surface, VelocityGrid
+from macrovel.kernels import each
 
 # The air is this many times slower than the grid says, so that no first arrival crosses it.
 _AIR = 100.0
@@ -131,7 +132,8 @@ class Traveltimes(LinearOperator):
             np.zeros((count, size, 2), np.int8),
         )
         slowness = np.pad(self._air / self._grid.v, PAD).ravel()
-        marching.march(slowness, self._medium, rows, self._firsts, self._starts, tau, *stencils)
+        scheme = rows, self._firsts, *stencils
+        each(marching.march, count, slowness, self._medium, self._starts, scheme, tau)
         self._stencils = stencils if record else None
         return tau
 
@@ -144,7 +146,7 @@ class Traveltimes(LinearOperator):
     def _perturb(self, change: np.ndarray, at_sources: np.ndarray, scheme: tuple) -> np.ndarray:
         result = np.zeros((self._padded[0], self._padded[1] * self._padded[2]))
         local = np.pad(change.reshape(self.dims), PAD).ravel()
-        marching.perturb(local, at_sources, *scheme, result)  # type: ignore[call-arg]
+        marching.perturb(local, at_sources, scheme, result)
         return self._inner(result).ravel()
 
     def _pull_back(self, maps: np.ndarray, scheme: tuple) -> tuple[np.ndarray, np.ndarray]:
@@ -152,7 +154,7 @@ class Traveltimes(LinearOperator):
         self._inner(adjoint)[:] = maps.reshape(self.dimsd)
         lanes = np.zeros((marching.LANES, (self.dims[0] + 2 * PAD) * self._padded[2]))
         at_sources = np.zeros(self._padded[0])
-        marching.pull_back(lanes, at_sources, *scheme, adjoint)  # type: ignore[call-arg]
+        marching.pull_back(lanes, at_sources, scheme, adjoint)
         return lanes.sum(axis=0).reshape(-1, self._padded[2])[PAD:-PAD, PAD:-PAD], at_sources
 
     def _matvec(self, change: np.ndarray) -> np.ndarray:

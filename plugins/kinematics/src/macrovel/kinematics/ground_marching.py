@@ -1,8 +1,8 @@
 """The scheme of `marching` on uneven columns and rows, for maps that keep only their receivers.
 
-A map is flat, ``[column * rows + row]``, with `PAD` closed nodes all round, and its source lies on
-one of its columns. ``taps[node on the axis, side]`` holds the upwind differences: the inverse step,
-then the second-order weights of the node itself, of the near node and of the far one.
+A map is laid out as in `front`, and its source lies on one of its columns.
+``taps[node on the axis, side]`` holds the upwind differences: the inverse step, then the
+second-order weights of the node itself, of the near node and of the far one.
 
 A node's tau changes by ``weights[node]`` times the changes at its near and far upwind nodes across,
 at those down, and of its own slowness. ``sides[node]`` says on which sides those nodes lie.
@@ -16,11 +16,11 @@ from typing import Any
 
 import numpy as np
 from macrovel.kinematics import vti_marching
-from macrovel.kinematics.marching import LANES, PAD, rise
+from macrovel.kinematics.front import CLOSED, FAR, PAD, drop_first, new_front, rise
+from macrovel.kinematics.marching import LANES
 
 from macrovel.kernels import kernel
 
-_FAR, _CLOSED = -1, -2
 # A difference that points back at a source so near has no solution.
 _LEAST_ALPHA = 1e-3
 
@@ -84,21 +84,6 @@ def _vti_root(
     return tau, by_x, by_z, by_s * ratio, by_epsilon * square, by_delta
 
 
-@kernel(inline=True)
-def _drop_first(keys: np.ndarray, heap: np.ndarray, place: np.ndarray, count: int) -> None:
-    """Take the top off a heap that then holds `count` nodes."""
-    last, key, at = heap[count], keys[count], 0
-    keys[count] = np.inf
-    while 2 * at + 1 < count:
-        child = 2 * at + 1
-        child += keys[np.uint64(child + 1)] < keys[np.uint64(child)]
-        keys[np.uint64(at)], heap[np.uint64(at)] = keys[np.uint64(child)], heap[np.uint64(child)]
-        place[np.uint64(heap[np.uint64(at)])] = at
-        at = child
-    if count:
-        rise(keys, heap, place, at, last, key)
-
-
 @kernel()
 def _march(
     slowness: np.ndarray,
@@ -112,11 +97,9 @@ def _march(
 ) -> None:
     """Fill one map. `axes` holds u and w, counted from the source, and the taps of each."""
     u, w, across, down = axes
-    size, rows = tau.size, w.size
-    time, place = np.full(size, np.inf), np.full(size, _CLOSED, np.int32)
-    keys, heap = np.empty(size + 1), np.empty(size + 1, np.int32)
-    for column in range(PAD, u.size - PAD):
-        place[column * rows + PAD : (column + 1) * rows - PAD] = _FAR
+    rows = w.size
+    time = np.full(tau.size, np.inf)
+    keys, heap, place = new_front(tau.size, rows)
     source_row = PAD + np.abs(w[PAD:-PAD]).argmin()
     node = np.abs(u).argmin() * rows + source_row
     tau[node], weights[node, 4] = slowness[node], 1.0
@@ -129,16 +112,16 @@ def _march(
     count, done, per_row = 1, 0, 1.0 / rows
     while count:
         node = heap[0]
-        time[node], place[node], order[done] = keys[0], _CLOSED, node
+        time[node], place[node], order[done] = keys[0], CLOSED, node
         count, done = count - 1, done + 1
-        _drop_first(keys, heap, place, count)
+        drop_first(keys, heap, place, count)
         column = int((node + 0.5) * per_row)
         row = node - column * rows
         for i, j in ((column - 1, row), (column + 1, row), (column, row - 1), (column, row + 1)):
             other = i * rows + j
             here = np.uint64(other)
             at = place[here]
-            if at == _CLOSED:
+            if at == CLOSED:
                 continue
             x, z = u[np.uint64(i)], w[np.uint64(j)]
             r = math.sqrt(x * x + z * z)
@@ -153,7 +136,7 @@ def _march(
                 found = _vti_root(ax, bx, az, bz, slowness[here], medium[columns[i], j], handedness)
                 value, by_x, by_z, by_s, weights[here, 5], weights[here, 6] = found
             key = r * value
-            if at == _FAR:
+            if at == FAR:
                 at = count
                 count += 1
             else:

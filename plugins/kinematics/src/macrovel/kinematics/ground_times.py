@@ -4,8 +4,9 @@ import copy
 
 import numpy as np
 from macrovel.kinematics import ground_marching
+from macrovel.kinematics.front import PAD
 from macrovel.kinematics.ground_mesh import GroundMesh
-from macrovel.kinematics.marching import LANES, PAD
+from macrovel.kinematics.marching import LANES
 from numpy.typing import ArrayLike
 from pylops import LinearOperator
 from scipy import sparse
@@ -127,16 +128,8 @@ class StationTimes(LinearOperator):
         scheme = np.zeros(size, np.int32), np.zeros((size, 5 if fields is None else 7), np.float32)
         self._solved = stations.maps, stations.receivers, (*scheme, np.zeros((size, 2), np.int8))
         self.times = np.zeros(stations.count)
-        count, on_mesh = stations.maps[0].size - 1, self._on_mesh(slowness)
-        each(
-            ground_marching.march,
-            count,
-            on_mesh,
-            medium,
-            stations.geometry,
-            *self._solved,
-            self.times,
-        )
+        earth = self._on_mesh(slowness), medium, stations.geometry
+        each(ground_marching.march, stations.maps[0].size - 1, *earth, *self._solved, self.times)
 
     def by_field(self, name: str) -> "StationTimes":
         """Return the operator from a change of ``"eta"`` or ``"delta"`` at the nodes."""

@@ -4,8 +4,8 @@ The time is T = r tau, with r the distance to the source, so tau is smooth even 
 solves ``g_x**2 + g_z**2 = s**2`` with ``g = tau dr/dx + r D tau``, where D is an upwind difference
 of second order where two nodes are known, and else of first.
 
-Maps are flat, ``[column * rows + row]``, with two closed nodes of padding all round so that no
-stencil needs a test of bounds. Lengths are in grid steps.
+Maps are laid out as in `front`, and lengths are in grid steps. A `scheme` is the number of rows
+and, for each map, its first node on the grid, the order of its nodes, their weights and stencils.
 
 `medium` is None where the model is isotropic, and numba then compiles none of the VTI code. Else it
 is ``[node, (epsilon, delta)]``, and each node has two more weights, for those.
@@ -16,15 +16,14 @@ from typing import Any
 
 import numpy as np
 from macrovel.kinematics import vti_marching
+from macrovel.kinematics.front import CLOSED, FAR, PAD, drop_first, new_front, rise
 from numba import prange
 
 from macrovel.kernels import kernel
 
-PAD = 2
 START_RADIUS = 1.6
 """Nodes this near the source take the mean of its slowness and their own."""
 
-_FAR, _CLOSED = -1, -2
 LANES = 8
 
 
@@ -110,47 +109,27 @@ def _solve_vti(
     return (found[0], r, r * found[1], r * found[2], found[3], cx, cz), found[4:]
 
 
-@kernel(inline=True, allocates=False)
-def rise(
-    keys: np.ndarray, heap: np.ndarray, place: np.ndarray, at: int, node: int, key: float
-) -> None:
-    """Put a node into the heap at `at`, and lift it as far as its key allows."""
-    while at > 0 and keys[np.uint64((at - 1) >> 1)] > key:
-        parent, here = np.uint64((at - 1) >> 1), np.uint64(at)
-        keys[here], heap[here] = keys[parent], heap[parent]
-        place[np.uint64(heap[here])] = at
-        at = (at - 1) >> 1
-    keys[np.uint64(at)], heap[np.uint64(at)], place[np.uint64(node)] = key, node, at
-
-
 @kernel()
-def _march(
-    slowness: np.ndarray,
-    medium: Any,
-    first: int,
-    rows: int,
-    source: np.ndarray,
-    tau: np.ndarray,
-    order: np.ndarray,
-    weights: np.ndarray,
-    stencils: np.ndarray,
+def march(
+    k: int, padded: np.ndarray, medium: Any, sources: np.ndarray, scheme: tuple, maps: np.ndarray
 ) -> None:
-    """Fill one map, which starts at the node `first` of `medium`.
+    """Fill map k with tau for the `padded` slowness, and its scheme unless that is empty.
 
-    `source` is (column, row, slowness). The last three arrays may be empty.
+    A source is (column, row, slowness).
     """
-    size, record = tau.size, order.size > 0
-    time, place = np.full(size, np.inf), np.full(size, _CLOSED, np.int32)
-    keys, heap, count = np.empty(size + 1), np.empty(size + 1, np.int32), 0
-    for column in range(PAD, size // rows - PAD):
-        place[column * rows + PAD : (column + 1) * rows - PAD] = _FAR
+    rows, first = scheme[0], scheme[1][k]
+    order, weights, stencils = scheme[2][k], scheme[3][k], scheme[4][k]
+    source, tau, record = sources[k], maps[k], order.size > 0
+    slowness, count = padded[first : first + tau.size], 0
+    time = np.full(tau.size, np.inf)
+    keys, heap, place = new_front(tau.size, rows)
     if medium is not None:
         nearest = first + round(source[0]) * rows + round(source[1])
-        uniform = vti_marching.uniform_map(size // rows, rows, source, medium[nearest])
+        uniform = vti_marching.uniform_map(tau.size // rows, rows, source, medium[nearest])
     for column in range(int(source[0]) - 1, int(source[0]) + 3):
         for row in range(int(source[1]) - 1, int(source[1]) + 3):
             node, x, z = column * rows + row, column - source[0], row - source[1]
-            if x * x + z * z >= START_RADIUS**2 or place[node] != _FAR:
+            if x * x + z * z >= START_RADIUS**2 or place[node] != FAR:
                 continue
             mean, ratio = (source[2] + slowness[node]) / 2, 1.0
             if medium is not None:
@@ -166,21 +145,9 @@ def _march(
     done, per_row = 0, 1.0 / rows
     while count:
         node = heap[0]
-        time[node], place[node] = keys[0], _CLOSED
+        time[node], place[node] = keys[0], CLOSED
         count -= 1
-        last, key, at = heap[count], keys[count], 0
-        keys[count] = np.inf
-        while 2 * at + 1 < count:
-            child = 2 * at + 1
-            child += keys[np.uint64(child + 1)] < keys[np.uint64(child)]
-            keys[np.uint64(at)], heap[np.uint64(at)] = (
-                keys[np.uint64(child)],
-                heap[np.uint64(child)],
-            )
-            place[np.uint64(heap[np.uint64(at)])] = at
-            at = child
-        if count:
-            rise(keys, heap, place, at, last, key)
+        drop_first(keys, heap, place, count)
         if record:
             order[done] = node
             done += 1
@@ -189,7 +156,7 @@ def _march(
         for step, dx, dz in ((-rows, -1.0, 0.0), (rows, 1.0, 0.0), (-1, 0.0, -1.0), (1, 0.0, 1.0)):
             other = node + step
             at = place[np.uint64(other)]
-            if at == _CLOSED or (x + dx) ** 2 + (z + dz) ** 2 < START_RADIUS**2:
+            if at == CLOSED or (x + dx) ** 2 + (z + dz) ** 2 < START_RADIUS**2:
                 continue
             s = slowness[np.uint64(other)]
             if medium is None:
@@ -201,7 +168,7 @@ def _march(
                 if record:
                     weights[other, 3], weights[other, 4] = by_fields
             value, r, by_x, by_z, by_s, cx, cz = found
-            if at == _FAR:
+            if at == FAR:
                 at = count
                 count += 1
             elif r * value > keys[np.uint64(at)]:
@@ -214,26 +181,6 @@ def _march(
                 stencils[other, 0], stencils[other, 1] = cx, cz
 
 
-@kernel(parallel=True)
-def march(
-    slowness: np.ndarray,
-    medium: Any,
-    rows: int,
-    firsts: np.ndarray,
-    sources: np.ndarray,
-    tau: np.ndarray,
-    order: np.ndarray,
-    weights: np.ndarray,
-    stencils: np.ndarray,
-) -> None:
-    """Fill ``tau[source]`` on the part of the padded `slowness` from ``firsts[source]``."""
-    for k in prange(len(tau)):
-        window = slowness[firsts[k] : firsts[k] + tau.shape[1]]
-        _march(
-            window, medium, firsts[k], rows, sources[k], tau[k], order[k], weights[k], stencils[k]
-        )
-
-
 @kernel(inline=True, allocates=False)
 def _taps(stencil: int) -> tuple[int, float, float]:
     second = abs(stencil) == 2
@@ -241,17 +188,9 @@ def _taps(stencil: int) -> tuple[int, float, float]:
 
 
 @kernel(parallel=True)
-def perturb(
-    change: np.ndarray,
-    at_sources: np.ndarray,
-    rows: int,
-    firsts: np.ndarray,
-    order: np.ndarray,
-    weights: np.ndarray,
-    stencils: np.ndarray,
-    result: np.ndarray,
-) -> None:
+def perturb(change: np.ndarray, at_sources: np.ndarray, scheme: tuple, result: np.ndarray) -> None:
     """Fill the change of tau for a change of slowness, on the grid and at the sources."""
+    rows, firsts, order, weights, stencils = scheme
     for k in prange(len(result)):
         own = result[k]
         for node in order[k]:
@@ -261,26 +200,17 @@ def perturb(
                 continue
             total = weights[k, node, 2] * local
             for axis, stride in enumerate((rows, 1)):
-                side, near, far = _taps(stencils[k, node, axis])
-                upwind = near * own[np.uint64(node - side * stride)]
-                total += weights[k, node, axis] * (
-                    upwind + far * own[np.uint64(node - 2 * side * stride)]
-                )
+                upwind = _upwind(own, node, stride, stencils[k, node, axis])
+                total += weights[k, node, axis] * upwind
             own[node] = total
 
 
 @kernel(parallel=True)
 def pull_back(
-    change: np.ndarray,
-    at_sources: np.ndarray,
-    rows: int,
-    firsts: np.ndarray,
-    order: np.ndarray,
-    weights: np.ndarray,
-    stencils: np.ndarray,
-    adjoint: np.ndarray,
+    change: np.ndarray, at_sources: np.ndarray, scheme: tuple, adjoint: np.ndarray
 ) -> None:
     """The transpose of `perturb`. It uses up `adjoint`, and adds to ``change[lane]``."""
+    rows, firsts, order, weights, stencils = scheme
     for lane in prange(LANES):
         for k in range(lane, len(adjoint), LANES):
             own = adjoint[k]

@@ -48,16 +48,8 @@ def _exchange(
 
 
 @kernel(parallel=True)
-def _sort(
-    gathers: np.ndarray,
-    data: np.ndarray,
-    layout: np.ndarray,
-    x: np.ndarray,
-    speed: np.ndarray,
-    step: float,
-    aperture: float,
-    forward: bool,
-) -> None:
+def _sort(gathers: np.ndarray, data: np.ndarray, settings: tuple, forward: bool) -> None:
+    layout, x, speed, step, aperture = settings
     # Each thread owns what it writes to: a gather one way, a trace the other.
     owned, others = (len(gathers), len(data)) if forward else (len(data), len(gathers))
     for outer in prange(owned):
@@ -66,16 +58,8 @@ def _sort(
             distance = x[column] - layout[trace, 0]
             if abs(distance) < aperture:
                 weight = taper(distance / aperture, 0.7)
-                _exchange(
-                    gathers[column],
-                    data[trace],
-                    distance,
-                    layout[trace, 1],
-                    speed[column],
-                    step,
-                    weight,
-                    forward,
-                )
+                gather, half = gathers[column], layout[trace, 1]
+                _exchange(gather, data[trace], distance, half, speed[column], step, weight, forward)
 
 
 @kernel(parallel=True)
@@ -159,28 +143,15 @@ class ScatterGathers(LinearOperator):
             @ _Moveout(self.dimsd, self._speed, self._step)
         )
 
-    def _run(self, gathers: np.ndarray, data: np.ndarray, forward: bool) -> None:
-        layout, x, speed, step, aperture = self._layout
-        _sort(
-            gathers.reshape(self.dimsd),
-            data.reshape(self.dims),
-            layout,
-            x,
-            speed,
-            step,
-            aperture,
-            forward,
-        )
-
     def _matvec(self, data: np.ndarray) -> np.ndarray:
-        gathers = np.zeros(self.shape[0])
-        self._run(gathers, np.array(data, float), True)
-        return gathers
+        gathers = np.zeros(self.dimsd)
+        _sort(gathers, np.array(data, float).reshape(self.dims), self._layout, True)
+        return gathers.ravel()
 
     def _rmatvec(self, gathers: np.ndarray) -> np.ndarray:
-        data = np.zeros(self.shape[1])
-        self._run(np.array(gathers, float), data, False)
-        return data
+        data = np.zeros(self.dims)
+        _sort(np.array(gathers, float).reshape(self.dimsd), data, self._layout, False)
+        return data.ravel()
 
 
 class _Moveout(LinearOperator):

@@ -4,6 +4,7 @@ Times are in samples of the data. `slowness` is ``1 / (v dt)**2`` at each image 
 image's two-way times, and `tapers` and `levels` hold, for each whole number of columns from a
 trace's midpoint and each depth, its weight and its degree of smoothing against aliasing.
 Interpolation is by quadratic B-splines, so the result is smooth in the velocity.
+`layout` is the stations, the columns' x, `depths`, `slowness`, `tapers` and `levels`.
 """
 
 import math
@@ -23,10 +24,7 @@ _PAD = _BEYOND + 3
 def _curve(
     near: float,
     far: float,
-    depths: np.ndarray,
-    slowness: np.ndarray,
-    tapers: np.ndarray,
-    starts: np.ndarray,
+    tables: tuple,
     derivative: bool,
     last: float,
     places: np.ndarray,
@@ -37,6 +35,7 @@ def _curve(
     `places` gets the first of them, in the buffer that `starts` there. The loops have no branch, so
     they run on whole vectors. Returns how many depths can lie before the time `last`.
     """
+    depths, slowness, tapers, starts = tables
     count, first, second, third = depths.size, shares[0], shares[1], shares[2]
     while count > 0:
         square = 0.25 * depths[count - 1] ** 2
@@ -73,18 +72,9 @@ def _add_smoothed(target: np.ndarray, source: np.ndarray, reach: int) -> None:
 
 
 @kernel(parallel=True)
-def spray(
-    image: np.ndarray,
-    stations: np.ndarray,
-    x: np.ndarray,
-    depths: np.ndarray,
-    slowness: np.ndarray,
-    tapers: np.ndarray,
-    levels: np.ndarray,
-    derivative: bool,
-    data: np.ndarray,
-) -> None:
+def spray(image: np.ndarray, layout: tuple, derivative: bool, data: np.ndarray) -> None:
     """Fill `data`; with `derivative`, `image` is reflectivity times a change of `slowness`."""
+    stations, x, depths, slowness, tapers, levels = layout
     samples, step = data.shape[1], x[1] - x[0]
     starts, last = levels.astype(np.int32) * np.int32(samples + _PAD), float(samples + _BEYOND)
     for trace in prange(len(data)):
@@ -96,18 +86,8 @@ def spray(
         for column in range(max(0, centre - len(tapers) + 1), min(x.size, centre + len(tapers))):
             near, far = (x[column] - source) ** 2, (x[column] - receiver) ** 2
             apart, own = abs(column - centre), image[column]
-            count = _curve(
-                near,
-                far,
-                depths,
-                slowness[column],
-                tapers[apart],
-                starts[apart],
-                derivative,
-                last,
-                places,
-                shares,
-            )
+            tables = depths, slowness[column], tapers[apart], starts[apart]
+            count = _curve(near, far, tables, derivative, last, places, shares)
             for k in range(count):
                 at, value = places[k], own[k]
                 taps[0, at] += value * shares[0, k]
@@ -124,18 +104,9 @@ def spray(
 
 
 @kernel(parallel=True)
-def gather(
-    images: np.ndarray,
-    stations: np.ndarray,
-    x: np.ndarray,
-    depths: np.ndarray,
-    slowness: np.ndarray,
-    tapers: np.ndarray,
-    levels: np.ndarray,
-    derivative: bool,
-    data: np.ndarray,
-) -> None:
+def gather(images: np.ndarray, layout: tuple, derivative: bool, data: np.ndarray) -> None:
     """Add the transpose of `spray` to ``images[lane]``."""
+    stations, x, depths, slowness, tapers, levels = layout
     samples, step = data.shape[1], x[1] - x[0]
     starts, last = levels.astype(np.int32) * np.int32(samples + _PAD), float(samples + _BEYOND)
     for lane in prange(len(images)):
@@ -154,18 +125,8 @@ def gather(
             ):
                 near, far = (x[column] - source) ** 2, (x[column] - receiver) ** 2
                 apart, own = abs(column - centre), images[lane, column]
-                count = _curve(
-                    near,
-                    far,
-                    depths,
-                    slowness[column],
-                    tapers[apart],
-                    starts[apart],
-                    derivative,
-                    last,
-                    places,
-                    shares,
-                )
+                tables = depths, slowness[column], tapers[apart], starts[apart]
+                count = _curve(near, far, tables, derivative, last, places, shares)
                 for k in range(count):
                     at = places[k]
                     own[k] += (

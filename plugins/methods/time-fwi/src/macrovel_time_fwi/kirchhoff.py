@@ -122,4 +122,4 @@ class KirchhoffTime(LinearOperator):
 
     def _run(self, function: Callable[..., None], image: np.ndarray, data: np.ndarray) -> None:
         layout = (self._stations, self._x, self._depths, self._slowness, self._tapers, self._levels)
-        function(image, *layout, self._derivative, data)
+        function(image, layout, self._derivative, data)
