@@ -173,11 +173,11 @@ def brute_stack(
     place = np.interp(x, places, np.arange(places.size))
     before, share = place.astype(int), (place % 1)[:, None]
     field = (1 - share) * field[before] + share * field[np.minimum(before + 1, places.size - 1)]
+    field = field.astype(np.float32)
     total = np.zeros((2, x.size, t0.size), np.float32)
     for block in np.array_split(traces, 1 + traces.size // _BLOCK):
-        values = np.ascontiguousarray(_levelled(line, block).real)
-        flat = moveout.corrected(values, raw.offset[block], t0, field[bins[block]], line.dt)
-        total += moveout.stack(flat, bins[block], x.size)
+        values = _levelled(line, block).real
+        total += moveout.stack(values, raw.offset[block], bins[block], field, line.dt)
     return Section(x, line.dt, total[0] / np.sqrt(np.maximum(total[1], 1))), every
 
 

@@ -4,10 +4,11 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from macrovel.data import ConditionedLine, Line, Report
+from macrovel_drawing.conventions import BLUE
 from macrovel_drawing.rasters import raster
 from macrovel_drawing.sheets import Panels, sheet, x_limits
 
-_SOURCE, _RECEIVER = "#d1352b", "#1f5fa8"
+_SOURCE, _RECEIVER = "#d1352b", BLUE
 # The stacking chart has at most so many cells each way, which a page can still tell apart.
 _CHART_CELLS = 400
 

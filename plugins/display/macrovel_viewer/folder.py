@@ -13,8 +13,8 @@ import numpy as np
 import macrovel
 from macrovel import InputError, Registry
 from macrovel.data import Picks, VelocityGrid
-from macrovel.hooks import Context, Format, InputOptions
-from macrovel.io import naming, read_text
+from macrovel.hooks import Context, InputOptions
+from macrovel.io import has, naming, read_text
 from macrovel_selection.picks import FIRST_ARRIVALS
 
 # No gather has more offsets.
@@ -105,7 +105,7 @@ class Folder:
     def open_traces(self, path: Path, options: InputOptions) -> Any:
         """Return the traces of a file, as `Format.open_traces` does."""
         for format in self.registry.all("format"):
-            if type(format).open_traces is not Format.open_traces and format.holds(path):
+            if has(format, "open_traces") and format.holds(path):
                 return format.open_traces(path, options, Context(registry=self.registry))
         raise InputError(f"{path}: no installed format can read single traces of it")
 
