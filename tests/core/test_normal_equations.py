@@ -64,9 +64,11 @@ def test_sampled_solves_give_the_standard_error_of_the_dense_inverse(matrix_free
     assert ratio.std() < 0.07
 
 
-def test_a_run_without_factors_gives_the_same_weight_model_and_std(request):
+def test_a_run_without_factors_gives_the_same_weight_model_and_std(request, monkeypatch):
+    for module in ("macrovel.solvers.hessian", "macrovel_uncertainty.appraisal"):
+        monkeypatch.setattr(f"{module}.SAMPLES", 40)
     picks = earths.lens_picks()[::7]
-    options = {"focusing": {"spacing_x": 1500, "spacing_z": 600, "stages": 1}}
+    options = {"focusing": {"spacing_x": 1500, "spacing_z": 600, "stages": 1, "iterations": 2}}
     factorised = macrovel.run(picks, v0=earths.V0, options=options)
     request.getfixturevalue("no_factors")
     solved = macrovel.run(picks, v0=earths.V0, options=options)

@@ -27,22 +27,30 @@ def _silent(description: str, total: int) -> Iterator[Advance]:
 
 @dataclass(frozen=True, eq=False)
 class Log:
-    """What stages write for the terminal, the report and ``run.json``. None of them reads it."""
+    """What stages write for the terminal, the report and ``run.json``. None of them reads it.
+
+    `doubts` are those of the warnings that count against the verdict.
+    """
 
     warnings: list[str] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
     resolved: dict[str, dict[str, Any]] = field(default_factory=dict)
+    doubts: list[str] = field(default_factory=list)
 
     def take(self, other: Log) -> None:
         """Add what another log holds."""
         self.warnings[:] = dict.fromkeys([*self.warnings, *other.warnings])
         self.assumptions[:] = dict.fromkeys([*self.assumptions, *other.assumptions])
+        self.doubts[:] = dict.fromkeys([*self.doubts, *other.doubts])
         for section, values in other.resolved.items():
             self.resolved.setdefault(section, {}).update(values)
 
     def explain(self, reason: str) -> None:
         """Add a warning, in place of any that it begins with and goes on to give the cause of."""
-        self.warnings[:] = [*(own for own in self.warnings if not reason.startswith(own)), reason]
+        self.warnings[:] = [
+            *(own for own in self.warnings if not reason.startswith(own.rstrip("."))),
+            reason,
+        ]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -111,9 +119,12 @@ class Context(Setting):
             )
         return super().with_v0(estimate)
 
-    def warn(self, message: str) -> None:
-        """Record something that may make the result wrong."""
-        self.log.take(Log(warnings=[message]))
+    def warn(self, message: str, *, harmless: bool = False) -> None:
+        """Record something that may make the result wrong, and so makes its verdict doubtful.
+
+        One that is `harmless` to the model, as a fault of a file that is mended, is only shown.
+        """
+        self.log.take(Log(warnings=[message], doubts=[] if harmless else [message]))
 
     def assume(self, message: str) -> None:
         """Record something that was taken to be so, or chosen from the data."""

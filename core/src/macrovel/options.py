@@ -219,6 +219,13 @@ class ModelFileOptions(Options):
     units: Literal["metres", "feet"] | None = Field(
         None, description="The unit of length of axes and velocities, where the file states none."
     )
+    accept_unusable: bool = Field(
+        False, description="Start from, or convert, a model that its run has judged unusable."
+    )
+
+    def layout(self) -> dict[str, Any]:
+        """Return those of the given options that `macrovel.read_model` takes."""
+        return {name: value for name, value in self.given().items() if name != "accept_unusable"}
 
 
 class OutputOptions(Options):

@@ -10,6 +10,9 @@ from typing import Any
 from macrovel.context import Advance
 from macrovel.registry import Registry
 
+UNUSABLE = 3
+"""The exit code of a command whose files are written, but whose model is unusable."""
+
 
 def printable(text: object) -> str:
     """Show control characters, and the bytes of undecodable file names, as escapes."""
@@ -35,8 +38,10 @@ def show_file(shared: dict[str, Any], label: str, stem: Path, what: str) -> None
 
 
 def show_verdict(shared: dict[str, Any], record: dict[str, Any]) -> None:
-    """Print a record's verdict, and a line for each reason."""
+    """Print a record's verdict and its reasons. An unusable one ends the command with a code."""
     show(shared, f"Verdict: {record['verdict']}", *(f"- {reason}" for reason in record["reasons"]))
+    if record["verdict"] == "unusable":
+        sys.exit(UNUSABLE)
 
 
 @contextmanager

@@ -4,7 +4,7 @@ from macrovel.data.conditioned import ConditionedLine
 from macrovel.data.constraints import Constraints
 from macrovel.data.evidence import Appraisal, Bedding, Case, DepthImage, Evidence
 from macrovel.data.geometry import Geometry
-from macrovel.data.grid import PLACE, VelocityGrid
+from macrovel.data.grid import PLACE, VERDICT, VelocityGrid
 from macrovel.data.line import Line, MapFrame
 from macrovel.data.medium import THOMSEN, Medium
 from macrovel.data.picks import Picks
@@ -26,6 +26,7 @@ from macrovel.data.survey import Experiment, Shot, Survey, SurveyOptions
 __all__ = [
     "PLACE",
     "THOMSEN",
+    "VERDICT",
     "Appraisal",
     "Bedding",
     "Case",

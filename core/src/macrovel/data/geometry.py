@@ -89,6 +89,14 @@ class Geometry:
         """Return enough of `records` that most stations are in this many of them."""
         return self.records[:: max(1, int(np.median(np.bincount(self.station))) // times)]
 
+    @cached_property
+    def offset_sections(self) -> list[np.ndarray]:
+        """The traces in classes of offset, one station wide, each in order of midpoint."""
+        distance = np.abs(self.receiver_x - self.source_x)
+        classes = np.round((distance - distance.min()) / self.station_spacing)
+        order = np.lexsort((self.source_x + self.receiver_x, classes))
+        return np.split(order, 1 + np.flatnonzero(np.diff(classes[order])))
+
     @property
     def station_spacing(self) -> float:
         """The receivers' spacing or, on a line of one channel, the shots', m. It is never zero."""

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 PLACE = ("datum", "replacement_velocity", "surface", "sea_floor", "map_x", "map_y", "cdp")
 """The arrays that say where a model lies."""
+VERDICT = "verdict"
+"""The array of text in which a run's model carries its verdict."""
 LIT = 0.5
 """A point counts as passed by a ray where the smoothed count exceeds this."""
 
@@ -89,6 +91,11 @@ class VelocityGrid(Brief, Plotted, FromTable, FromArray):
     def spacing(self) -> tuple[float, float]:
         """The mean step across and down, m."""
         return float(np.diff(self.x).mean()), float(np.diff(self.z).mean())
+
+    @property
+    def verdict(self) -> str | None:
+        """That of the run which made the model, if it carries one."""
+        return str(self.arrays[VERDICT]) if VERDICT in self.arrays else None
 
     @property
     def seen(self) -> np.ndarray:

@@ -154,3 +154,12 @@ def read_model(
             if (grid := format.read_model(Path(path), given, frame, log)) is not None:
                 return grid
         raise InputError("no installed format can read a model from it")
+
+
+def require_usable(model: VelocityGrid, called: object, options: ModelFileOptions) -> None:
+    """Refuse to build on a model that its own run has judged unusable, unless that is meant."""
+    if model.verdict == "unusable" and not options.accept_unusable:
+        raise InputError(
+            f"{called} was judged unusable by the run that made it, whose report says why. To use "
+            "it all the same, give --set model.accept_unusable=true"
+        )

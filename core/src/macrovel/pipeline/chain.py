@@ -79,7 +79,8 @@ def run_chain(job: Job, inputs: Inputs, chain: Sequence[Any]) -> Result:
 
     velocity = replace(velocity, arrays=inputs.frame.arrays(velocity.x, velocity.arrays))
     result = _result(job, found, velocity, evidence, start_evidence)
-    result = replace(result, appraisal=judge(job, result, "run"))
+    appraisal = judge(job, result, "run")
+    result = replace(result, velocity=appraisal.velocity, appraisal=appraisal)
     names = [link.methods[0].name for link in links]
     figures = {name: own.figures for name, own in zip(names, found, strict=True)}
     record = {

@@ -123,6 +123,11 @@ def check(
         with naming(inputs.name):
             require_overlap(grid, inputs.conditioned.line.midpoint, "the model")
             evidence = Checked({own.name: _apply(job, inputs, grid, own) for own in checks})
+        if not any(found.figures for found in evidence.values()):
+            raise InputError(
+                f"{inputs.name}: no check has measured anything; gathers need several offsets, as "
+                "one offset is imaged as well by any model"
+            )
         job.warn_of_unused_options()
         result = Result(
             velocity=grid,

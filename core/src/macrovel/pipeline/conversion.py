@@ -11,7 +11,7 @@ from macrovel.data import VelocityGrid
 from macrovel.hooks import OutputOptions
 from macrovel.io import read_model
 from macrovel.io.files import PathLike, Units
-from macrovel.io.reading import format_of, has
+from macrovel.io.reading import format_of, has, require_usable
 from macrovel.io.writing import writer_of
 from macrovel.options import by_section
 from macrovel.pipeline.inspection import model_options
@@ -56,15 +56,19 @@ def convert(
     sources = format_of(Path(model), None).files(Path(model))
     guard(Path(out), sources, force)
     writer = writer_of(out, "model")
-    grid = read_model(model, **layout.given())
+    grid = read_model(model, **layout.layout())
+    # Only a file that could be read as the model again may be mistaken for all of it.
+    is_model = has(writer, "read_model") or writer.keeps
+    if is_model or output.velocity != "depth":  # a figure is how one sees what is wrong
+        require_usable(grid, model, layout)
+    if grid.verdict == "doubtful":
+        warnings.warn(f"{model}: its run has judged it doubtful; see its report.", stacklevel=2)
     for path in writer.outputs(Path(out), grid) if output.velocity == "depth" else ():
         guard(path, sources, force)
     writer.export(Path(out), grid, output)
     held = [name for name, values in vars(grid).items() if isinstance(values, np.ndarray)]
     lost = [name for name in [*held, *grid.arrays] if name not in ("x", "z", "v", *writer.keeps)]
-    # Only a file that could be read as the model again may be mistaken for all of it.
-    stands_in = output.velocity == "depth" and (has(writer, "read_model") or writer.keeps)
-    if lost and stands_in and not writer.keeps_arrays:
+    if lost and is_model and output.velocity == "depth" and not writer.keeps_arrays:
         kept = "v and its place" if set(writer.keeps) & set(grid.arrays) else "v alone"
         warnings.warn(f"{out}: holds {kept}, without {', '.join(lost)}.", stacklevel=2)
     return grid

@@ -90,7 +90,9 @@ def _tell_of(job: Job, faults: Faults, chosen: Any) -> None:
     for kind, fault in faults.items():
         if kind not in few:
             name, data = picker_for(kind, job.registry).name, called([kind], job)
-            job.context.warn(f"The picker {name} failed, so no {data} are used: {fault}.")
+            job.context.warn(
+                f"The picker {name} failed, so no {data} are used: {fault}.", harmless=True
+            )
 
 
 def _nothing_found(job: Job, inputs: Inputs, faults: Faults) -> InputError:

@@ -14,7 +14,7 @@ from macrovel.errors import InputError
 from macrovel.hooks.components import LINE
 from macrovel.interfaces import Model
 from macrovel.io.files import PathLike, Units, naming
-from macrovel.io.reading import format_of, read_line, read_model, read_picks
+from macrovel.io.reading import format_of, read_line, read_model, read_picks, require_usable
 from macrovel.pipeline import priors
 from macrovel.pipeline.ground import frame_of, surface_of
 from macrovel.pipeline.job import Job
@@ -56,7 +56,7 @@ def load_model(model: ModelSource, job: Job, frame: MapFrame | None = None) -> V
         return model
     if isinstance(model, Model):
         return model.grid
-    return read_model(model, **job.options("model").given(), frame=frame, context=job.context)
+    return read_model(model, **job.options("model").layout(), frame=frame, context=job.context)
 
 
 def require_overlap(model: VelocityGrid, x: np.ndarray, called: str) -> None:
@@ -151,7 +151,10 @@ def read_inputs(job: Job, source: Source, units: Units | None, start: ModelSourc
         known=known,
         frame=MapFrame() if line is None else line.frame,
     )
-    return inputs.starting_from(load_model(start, job, inputs.frame), "the user")
+    model = load_model(start, job, inputs.frame)
+    if model is not None:
+        require_usable(model, "the start model", job.options("model"))
+    return inputs.starting_from(model, "the user")
 
 
 def _read(

@@ -79,7 +79,7 @@ def _describe_files(
     if others and len(files) > 1:
         raise InputError(f"{others[0]}: only the files of one line can be described together")
     if contents[0] == "model":
-        return _describe(read_model(files[0], **layout.given(), context=context))
+        return _describe(read_model(files[0], **layout.layout(), context=context))
     if contents[0] == "table":
         picks = read_picks(files[0], units=units, context=context)
         return _describe(_selected(picks, sections, context))
@@ -121,8 +121,9 @@ def _describe(value: Line | Picks | VelocityGrid) -> dict[str, Any]:
     place = {name: value.arrays[name] for name in PLACE if name in value.arrays}
     ranges |= {f"{name}_range": extremes(own) for name, own in place.items() if own.ndim}
     ranges |= {f"{k}_range": extremes(value.arrays[k]) for k in THOMSEN if k in value.arrays}
+    judged = {} if value.verdict is None else {"verdict": value.verdict}
     levels = {name: float(own) for name, own in place.items() if not own.ndim}
-    return {"kind": "model", "shape": list(value.v.shape), **ranges, **levels}
+    return {"kind": "model", "shape": list(value.v.shape), **judged, **ranges, **levels}
 
 
 def _geometry(line: Line) -> dict[str, Any]:

@@ -91,7 +91,9 @@ class Job:
     def warn_of_unused_options(self) -> None:
         """Options of a plugin that never ran are more likely a slip than intended."""
         for section in sorted(set(self.sections) - set(self.used)):
-            self.context.warn(f"The options of '{section}' had no effect: it did not run.")
+            self.context.warn(
+                f"The options of '{section}' had no effect: it did not run.", harmless=True
+            )
 
     def record(self, setting: Setting) -> dict[str, Any]:
         """Return what every command's JSON record holds."""

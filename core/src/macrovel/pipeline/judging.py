@@ -7,7 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from macrovel.data import Appraisal, Report, Result
+import numpy as np
+
+from macrovel.data import VERDICT, Appraisal, Report, Result, VelocityGrid
 from macrovel.errors import MacrovelError
 from macrovel.pipeline.inputs import Inputs
 from macrovel.pipeline.job import Job
@@ -20,7 +22,7 @@ _FAILED = "failed"
 
 
 def judge(job: Job, result: Result, command: str) -> Appraisal:
-    """Return a result's appraisal with the judges' measures and findings. Each is warned of too."""
+    """Return a result's appraisal with the findings of the judges and the stages' doubts."""
     judges = [own for own in job.registry.all("verdict") if command in own.commands]
     measures = dict(result.appraisal.measures)
     for own in judges:
@@ -31,13 +33,29 @@ def judge(job: Job, result: Result, command: str) -> Appraisal:
     if result.line is not None:
         findings += [found for own in judges for found in own.line_findings(result.line.line)]
     findings += [found for own in judges for found in own.findings(result)]
+    # A judge that goes on to give the cause of a stage's doubt speaks for both.
+    reasons = [reason for _, reason in findings]
+    for doubt in job.context.log.doubts:
+        if not any(reason.startswith(doubt.rstrip(".")) for reason in reasons):
+            findings.append(("doubtful", doubt))
     for grade, _ in findings:
         if grade not in _GRADES[1:]:
             raise ValueError(f"a finding is doubtful or unusable, not {grade!r}")
     findings.sort(key=lambda found: -_GRADES.index(found[0]))
     for _, reason in findings:
         job.context.log.explain(reason)
-    return replace(result.appraisal, findings=tuple(findings))
+    appraisal = replace(result.appraisal, findings=tuple(findings))
+    return replace(appraisal, velocity=_with_verdict(appraisal.velocity, appraisal.verdict))
+
+
+def _with_verdict(velocity: VelocityGrid, verdict: str) -> VelocityGrid:
+    """Return the model with its verdict, for its files. No cell of an unusable one is trusted."""
+    arrays = {**velocity.arrays, VERDICT: np.array(verdict)}
+    if verdict == "unusable" and "trusted" in arrays:
+        arrays["trusted"] = np.zeros_like(arrays["trusted"])
+    if verdict == "unusable" and "trusted_depth" in arrays:
+        arrays["trusted_depth"] = arrays.get("surface", np.zeros(velocity.x.size))
+    return replace(velocity, arrays=arrays)
 
 
 def verdict_record(appraisal: Appraisal, unjudged: Appraisal) -> dict[str, Any]:

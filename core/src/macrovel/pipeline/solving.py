@@ -7,7 +7,7 @@ import numpy as np
 
 from macrovel._arrays import robust_spread
 from macrovel.context import Context, Log
-from macrovel.data import Appraisal, ConditionedLine, Inversion, Picks, VelocityGrid
+from macrovel.data import VERDICT, Appraisal, ConditionedLine, Inversion, Picks, VelocityGrid
 from macrovel.errors import InputError
 from macrovel.hooks.components import LINE, kinds_taken
 from macrovel.io.files import naming
@@ -76,6 +76,10 @@ def with_start_for(job: Job, inputs: Inputs, method: Any) -> Inputs:
     if start is None:
         return inputs
     stale = {name for appraiser in job.registry.all("appraiser") for name in appraiser.arrays}
+    stale.add(VERDICT)
+    # A tomography is judged on its own picks, but waveforms only add detail to their start.
+    if start.verdict in ("doubtful", "unusable") and LINE in kinds_taken(method):
+        job.context.warn(f"The start model is {start.verdict}, and {method.name} keeps its faults.")
     arrays = {name: values for name, values in start.arrays.items() if name not in stale}
     start = as_honoured(method, replace(start, std=None, arrays=arrays), job.view(inputs.setting))
     # A method that starts from the stations' true places needs no stand-in for the earth.

@@ -183,9 +183,11 @@ def _finished(fit: Fit, descent: Descent, prior: Objective) -> Inversion:
 
 
 def _warn(descent: Descent, options: TomographyOptions, context: Context) -> None:
+    # The judges weigh a last step and the bounds only where the rays pass.
     if descent.change > _UNSETTLED * descent.fits[0].term.tolerance and descent.rounds > 1:
         context.warn(
-            f"The model had not settled: its last step changed it by {100 * descent.change:.1f} %."
+            f"The model had not settled: its last step changed it by {100 * descent.change:.1f} %.",
+            harmless=True,
         )
     for fit in descent.fits:
         residuals = fit.residuals()
@@ -211,4 +213,4 @@ def _warn(descent: Descent, options: TomographyOptions, context: Context) -> Non
     low = lower_bound(options, context.v0)
     held = np.mean((v < 1.001 * low) | (v > 0.999 * options.maximum_velocity))
     if held > _MUCH_AT_BOUNDS:
-        context.warn(f"{100 * held:.0f} % of the model stands at a velocity bound.")
+        context.warn(f"{100 * held:.0f} % of the model stands at a velocity bound.", harmless=True)

@@ -181,7 +181,8 @@ def _trend(picks: Picks, v0: float | None, context: Context) -> _Trend:
         if not _PLAUSIBLE_V0[0] < context.v0 / first < _PLAUSIBLE_V0[1]:
             context.warn(
                 f"The surface velocity is given as {context.v0:.0f} m/s, but the shallowest picks "
-                f"have {first:.0f} m/s. Check it, and the units of length."
+                f"have {first:.0f} m/s. Check it, and the units of length.",
+                harmless=True,
             )
     shallow = time <= np.percentile(time, 40)
     surface = v0 or _fit_gradient(time[shallow], velocity[shallow], None)[0]

@@ -69,7 +69,7 @@ class NormalEquations:
             self._folds.append((normal(jacobian, weights), pull))
         first, *others = [matrix for matrix, _ in self._folds]
         self._hessian = sum([*others, *map(normal, self._known_roots)], first)
-        self._gradient = sum(pull for _, pull in self._folds)
+        self._gradient = np.sum([pull for _, pull in self._folds], axis=0)
         for penalty in known:
             self._gradient[: penalty.shape[1]] += penalty.gradient
         self._rough_hessian = normal(rough_root)
