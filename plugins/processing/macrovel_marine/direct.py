@@ -33,14 +33,9 @@ class DirectWave:
 
 def _near_stacks(line: ConditionedLine) -> tuple[np.ndarray, np.ndarray]:
     """Return the nearest offsets in m, and for each the mean of its traces along the line."""
-    raw = line.line
-    distance = np.abs(raw.offset)
-    classes = np.round((distance - distance.min()) / raw.geometry.station_spacing)
-    chosen = []
-    for own in np.unique(classes[distance > 0])[:_CHANNELS]:
-        members = np.flatnonzero(classes == own)
-        members = members[np.argsort(raw.midpoint[members])]
-        chosen.append(members[np.unique(np.linspace(0, members.size - 1, _SHOTS).astype(int))])
+    distance = np.abs(line.line.offset)
+    near = [own for own in line.line.geometry.offset_sections if distance[own].any()][:_CHANNELS]
+    chosen = [own[np.unique(np.linspace(0, own.size - 1, _SHOTS).astype(int))] for own in near]
     offsets = np.array([np.median(distance[members]) for members in chosen])
     values = analytic(line, np.concatenate(chosen))
     parts = np.split(values, np.cumsum([members.size for members in chosen])[:-1])

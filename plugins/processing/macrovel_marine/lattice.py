@@ -15,7 +15,6 @@ from scipy.ndimage import uniform_filter1d
 
 from macrovel.data import ConditionedLine
 from macrovel_marine.water import Water
-from macrovel_picking.measures import groups_of
 from macrovel_picking.nmo import sampled
 
 # Multiples that come later than this many record lengths are too faint to matter as they wrap.
@@ -48,12 +47,10 @@ class Lattice:
         length = max(raw.source_x.max(), raw.receiver_x.max()) - left
         return left + self.spacing * np.arange(round(length / self.spacing) + 1)
 
-    @cached_property
+    @property
     def sections(self) -> list[np.ndarray]:
         """The line's traces in classes of offset, each in order of midpoint."""
-        raw = self.line.line
-        distance = np.abs(raw.offset)
-        return groups_of(np.round((distance - distance.min()) / self.spacing), raw.midpoint)
+        return self.line.line.geometry.offset_sections
 
     @cached_property
     def offsets(self) -> np.ndarray:
