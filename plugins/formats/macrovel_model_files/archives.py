@@ -58,7 +58,10 @@ def read_npz(path: Path, context: Context) -> Stored:
             try:
                 arrays[name] = _checked(archive[name], "fiubcUSMm")
             except ValueError:
-                context.warn(f"{path}: {name[:40]} is no array of numbers or text; it is left out.")
+                context.warn(
+                    f"{path}: {name[:40]} is no array of numbers or text; it is left out.",
+                    harmless=True,
+                )
         version = int(own.pop("format_version", 0))
     if version > FORMAT_VERSION:
         raise InputError(f"format version {version} needs a newer macrovel")

@@ -38,10 +38,13 @@ def read_geometry(
     options: InputOptions,
     name: str,
     context: Context,
+    *,
+    active: bool = False,
 ) -> tuple[Geometry, np.ndarray]:
     """Return the geometry of the traces that have one, and True for each of them.
 
-    The headers' lengths are in `unit` m, and the record is `duration` s long.
+    The headers' lengths are in `unit` m, and the record is `duration` s long. With `active`,
+    the files state where the sources are, even if that is at zero.
     """
     stored = np.stack([headers[word].astype(np.float64) for word in WORDS], axis=1)
     offset, everyone = headers["offset"].astype(np.float64), np.ones(len(headers), bool)
@@ -58,17 +61,26 @@ def read_geometry(
     central = stacked or not stored.any() or (offset.any() and not _distance(stored).any())
     angular = _are_angles(headers)
     located = stored.any() or headers["cmp_x"].any() or headers["cmp_y"].any()
-    unchecked = options.coordinate_scalar is None and (central or _is_passive(stored, headers))
+    passive = not active and _is_passive(stored, headers)
+    unchecked = options.coordinate_scalar is None and (central or passive)
     if angular and located and unchecked:
         raise InputError(
             f"{name}: the coordinates are angles; project them, and give them by --geometry, or "
             "use --cmp-spacing. If they are lengths, say so with --coordinate-scalar"
         )
     if central:
-        return _from_midpoints(headers, stored, scalars, unit, name, context), everyone
-    if _is_passive(stored, headers):
+        geometry = _from_midpoints(headers, stored, scalars, unit, name, context)
         context.warn(
-            f"{name}: no source has a position, so each record is taken as a passive event."
+            f"{name}: the stations are placed by the midpoint's coordinates and the offset. "
+            "Nothing checks the coordinate scalar; --coordinate-scalar or --cmp-spacing "
+            "settles it.",
+            harmless=options.coordinate_scalar is not None,
+        )
+        return geometry, everyone
+    if passive:
+        context.warn(
+            f"{name}: no source has a position, so each record is taken as a passive event.",
+            harmless=True,
         )
         places = unit * apply_scalar(stored[:, 2:], scalars[:, None])
         return replace(project(places, places, name, context), passive=True), everyone
@@ -121,10 +133,6 @@ def _from_midpoints(
         and not headers["offset"].any()
     ):
         raise InputError(f"{name}: no geometry: the receivers have no coordinates; {_WAYS_OUT}")
-    context.warn(
-        f"{name}: the stations are placed by the midpoint's coordinates and the offset. Nothing "
-        "checks the coordinate scalar; --coordinate-scalar or --cmp-spacing overrides it."
-    )
     places = unit * apply_scalar(places, scalars[:, None])
     half = unit * headers["offset"].astype(float) / 2
     line = project(places, places, name, context, reach=2 * float(np.abs(half).max()))
@@ -191,7 +199,10 @@ def _checked(
             context.assume(f"{name}: the coordinate scalar is trusted; no offset header checks it.")
         return coordinates
     if plausible(scaled[usable]) and not plausible(offset[usable]) and not angular:
-        context.warn(f"{name}: the offset header is not in the coordinates' unit, and is not used.")
+        context.warn(
+            f"{name}: the offset header is not in the coordinates' unit, and is not used.",
+            harmless=True,
+        )
         return coordinates
     for scalar in np.unique(scalars[usable]):
         group = scalars == scalar
@@ -212,12 +223,14 @@ def _checked(
         context.warn(
             f"{name}: the coordinate scalar ({', '.join(wrong[:8])}) is wrong: it contradicts the "
             "offset header. The coordinates were scaled to agree with the offsets; "
-            "--coordinate-scalar overrides that."
+            "--coordinate-scalar overrides that.",
+            harmless=True,
         )
     if angular:
         context.warn(
             f"{name}: the headers call the coordinates angles, but they agree with the offsets "
-            "and are taken as lengths."
+            "and are taken as lengths.",
+            harmless=True,
         )
     return coordinates
 
@@ -240,6 +253,7 @@ def _placed(coordinates: np.ndarray, offset: np.ndarray, name: str, context: Con
     if lost.any():
         context.warn(
             f"{name}: {lost.sum()} traces are left out: their coordinates are missing, or "
-            "contradict their offsets."
+            "contradict their offsets.",
+            harmless=True,
         )
     return ~lost

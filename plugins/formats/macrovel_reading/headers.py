@@ -50,6 +50,8 @@ class TraceSource(Protocol):
         Of the longest trace.
     feet : bool
         The file says that its lengths are in feet.
+    locates_sources : bool
+        The file tells a source at zero from one with no position, and its sources have one.
     """
 
     path: Path
@@ -59,6 +61,7 @@ class TraceSource(Protocol):
     doubt: str
     samples: int
     feet: bool
+    locates_sources: bool
 
     def __len__(self) -> int: ...
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -61,7 +62,10 @@ def assemble(
         return unit * apply_scalar(headers[word][live], headers["elevation_scalar"][live])
 
     duration = longest * dt + max(float(np.median(delays())), 0.0)
-    geometry, placed = read_geometry(headers[live], unit, duration, options, name, context)
+    active = all(file.locates_sources for file in files)
+    geometry, placed = read_geometry(
+        headers[live], unit, duration, options, name, context, active=active
+    )
     live = live[placed]
     if (
         nearest := np.percentile(np.abs(geometry.receiver_x - geometry.source_x), 25)
@@ -195,12 +199,13 @@ def _common_interval(files: Sequence[TraceSource]) -> float:
 
 def _live(headers: np.ndarray, quality: np.ndarray, name: str, context: Context) -> np.ndarray:
     """Return the numbers of the traces that are of use, and say what the others were."""
+    harmless = partial(context.warn, harmless=True)
     code, live = headers["identification"], np.ones(len(headers), bool)
     others = _HORIZONTAL + (_VERTICAL if (code == _PRESSURE).any() else ())
     for lost, note, cause in (
         (np.isin(code, _NOT_SEISMIC), context.assume, "are marked as dead or auxiliary"),
         (np.isin(code, others), context.assume, "are other components than P waves'"),
-        (quality == NOT_FINITE, context.warn, "have non-finite samples"),
+        (quality == NOT_FINITE, harmless, "have non-finite samples"),
         (quality == DEAD, context.assume, "are dead, with no signal"),
     ):
         if count := int((lost & live).sum()):
@@ -208,7 +213,7 @@ def _live(headers: np.ndarray, quality: np.ndarray, name: str, context: Context)
         if not (live := live & ~lost).any():
             raise InputError(f"{name}: no trace is of use: {count} of {live.size} {cause}")
     if clipped := int((live & (quality == CLIPPED)).sum()):
-        note = context.warn if clipped > 0.3 * live.sum() else context.assume
+        note = harmless if clipped > 0.3 * live.sum() else context.assume
         note(f"{name}: {clipped} traces are clipped. They are used, as clipping keeps the times.")
     return np.flatnonzero(live)
 
@@ -238,7 +243,9 @@ def _length_unit(file: TraceSource, units: str | None, context: Context) -> floa
         return FOOT if file.feet else 1.0
     unit = length_unit(units)
     if file.feet and unit != FOOT:
-        context.warn(f"{file.path}: the binary header says feet, but metres were asked for.")
+        context.warn(
+            f"{file.path}: the binary header says feet, but metres were asked for.", harmless=True
+        )
     elif unit == FOOT:
         context.assume(f"{file.path}: lengths were converted from feet.")
     return unit

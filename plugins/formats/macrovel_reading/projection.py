@@ -75,7 +75,10 @@ def project(
             "straight line. It is a 3-D survey, or too crooked"
         )
     if sideways > _CROOKED * scale:
-        context.warn(f"{name}: the line is crooked, {sideways:.0f} m RMS about a straight one.")
+        context.warn(
+            f"{name}: the line is crooked, {sideways:.0f} m RMS about a straight one.",
+            harmless=True,
+        )
     origin = centre + along.min() * direction
     context.assume(
         f"{name}: x is the distance from ({origin[0]:.1f}, {origin[1]:.1f}) m along the fitted "

@@ -86,6 +86,7 @@ class Record:
             place = _UNITS[unit] * self._numbers(strings, f"{station.upper()}_LOCATION")
             for word, column in zip(("x", "y", "elevation"), place.T, strict=True):
                 self.headers[f"{station}_{word}"] = column
+        self.locates_sources = all("SOURCE_LOCATION" in own for own in strings)
         self.delay = self._numbers(strings, "DELAY")[:, 0]
         factor = self._numbers(strings, "DESCALING_FACTOR")[:, 0]
         self._factor = np.where(factor == 0, 1.0, factor)

@@ -117,11 +117,14 @@ def find_layout(path: Path, options: InputOptions, context: Context) -> Layout:
         held += f" and {size - layout.end} bytes more" if layout.end != size else f", not {stated}"
         if not options.whole_traces:
             raise InputError(f"{path}: the file is cut off: {held}; --whole-traces uses those")
-        context.warn(f"{path}: the file is cut off: {held}. The whole traces are used.")
+        context.warn(
+            f"{path}: the file is cut off: {held}. The whole traces are used.", harmless=True
+        )
     if layout.kind == "SEG-Y" and layout.starts is None and samples != layout.samples % 65536:
         context.warn(
             f"{path}: the binary header claims {samples} samples, but the file fits "
-            f"{layout.samples}, which is used."
+            f"{layout.samples}, which is used.",
+            harmless=True,
         )
     return replace(layout, revised=layout.kind == "SEG-Y" and any(head[3500:3502]))
 
@@ -159,7 +162,7 @@ def _with_true_sample_size(
         if code != 8 or stated.sample_format != 6:
             raise InputError(cause + "; set input.sample_format" * (code == 5))
         # Before revision 2 took the code for doubles, several programs gave it to bytes.
-        context.warn(f"{cause}. They are read as signed bytes.")
+        context.warn(f"{cause}. They are read as signed bytes.", harmless=True)
         return [other]
     return layouts
 

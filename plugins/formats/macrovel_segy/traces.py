@@ -28,6 +28,8 @@ class TraceFile:
     Its `headers` hold the words that macrovel uses, and `more`, as they are stored.
     """
 
+    locates_sources = False
+
     def __init__(
         self, path: Path, context: Context, options: InputOptions, more: Words | None = None
     ) -> None:
@@ -94,7 +96,8 @@ class TraceFile:
             self._order = "<" if self._order == ">" else ">"
             context.warn(
                 f"{self.path}: the samples have another byte order than the headers, and are read "
-                f"as {'little' if self._order == '<' else 'big'}-endian."
+                f"as {'little' if self._order == '<' else 'big'}-endian.",
+                harmless=True,
             )
 
     def _settle_weights(self, peaks: np.ndarray, context: Context) -> None:
@@ -154,7 +157,8 @@ class TraceFile:
             if (found, layout.sample_format) == (samples.IBM, samples.IEEE):
                 context.warn(
                     f"{self.path}: the samples are read as IBM floats, as their bits show, "
-                    "against the header; input.sample_format overrides that."
+                    "against the header; input.sample_format overrides that.",
+                    harmless=True,
                 )
                 self.layout = replace(layout, sample_format=samples.IBM)
             elif (found, layout.sample_format) == (samples.IEEE, samples.IBM):
@@ -180,8 +184,11 @@ class TraceFile:
         given, counts, binary = given[given > 0], counts[given > 0], self.layout.interval
         if not given.size:
             if binary > 0:
-                context.warn(f"{self.path}: the trace headers give no usable sample interval; "
-                             f"the binary header's {binary / 1000:g} ms is used.")  # fmt: skip
+                context.warn(
+                    f"{self.path}: the trace headers give no usable sample interval; "
+                    f"the binary header's {binary / 1000:g} ms is used.",
+                    harmless=True,
+                )
             return binary / 1e6 if binary > 0 else None
         usual = float(given[counts.argmax()])
         if given.size > 1:
@@ -194,7 +201,8 @@ class TraceFile:
         elif self.layout.kind == "SEG-Y" and binary <= 0:
             context.warn(
                 f"{self.path}: the trace headers' sample interval of {usual / 1000:g} ms is "
-                "used; the binary header gives no usable interval."
+                "used; the binary header gives no usable interval.",
+                harmless=True,
             )
         return (binary if abs(binary - usual) < 1 else usual) / 1e6
 
@@ -204,7 +212,8 @@ class TraceFile:
         if layout.starts is not None:
             context.warn(
                 f"{self.path}: the traces have from {counts[0]} to {counts[-1]} samples; zeros "
-                "fill up the shorter ones."
+                "fill up the shorter ones.",
+                harmless=True,
             )
         elif traces.max() < 0.5 * len(self) and counts.size > 2:
             raise InputError(
@@ -214,7 +223,8 @@ class TraceFile:
         elif (wrong := counts[(counts != layout.samples % 65536) & (counts > 0)]).size:
             context.warn(
                 f"{self.path}: trace headers claim {wrong[0]} samples, but the file's size "
-                f"fits {layout.samples}, which is used."
+                f"fits {layout.samples}, which is used.",
+                harmless=True,
             )
 
 
