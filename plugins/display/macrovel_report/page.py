@@ -22,7 +22,8 @@ from macrovel.io import atomic
 
 _DPI = 110
 # A title at a set height spares matplotlib the measuring of everything else on the Axes.
-_STYLE: Any = ["default", {"axes.titley": 1.0, "axes.titlesize": 11}]
+# Numbers stand close to their ticks, since the axis labels have set places.
+_STYLE: Any = ["default", {"axes.titley": 1.0, "axes.titlesize": 11, "ytick.major.pad": 1.5}]
 _VERDICTS = {
     "good": "No check has found a fault.",
     "doubtful": "Use it with care, for these reasons.",
