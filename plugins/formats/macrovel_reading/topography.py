@@ -51,19 +51,21 @@ def read_topography(path: Path, unit: float, context: Context) -> tuple[np.ndarr
     return x, elevation
 
 
-def on_topography(line: Line, path: Path, unit: float, context: Context) -> Line:
-    """Return the line with its sources and receivers on the table's ground."""
+def elevations_at(stations: np.ndarray, path: Path, unit: float, context: Context) -> np.ndarray:
+    """Return the elevation of the table's ground at a line's stations, m."""
     x, elevation = read_topography(path, unit, context)
-    stations = np.concatenate([line.shot_x, line.receiver_x])
     left, right = stations.min(), stations.max()
     spans = f"runs from x = {x[0]:g} to {x[-1]:g} m, but the line from {left:g} to {right:g} m"
     if x[0] > right or x[-1] < left:
         raise InputError(f"{path}: the topography {spans}")
     if max(x[0] - left, right - x[-1]) > _OVERHANG * (right - left):
         context.warn(f"{path}: the topography {spans}. Beyond its ends the ground is level.")
+    return np.interp(stations, x, elevation)
+
+
+def on_topography(line: Line, path: Path, unit: float, context: Context) -> Line:
+    """Return the line with its sources and receivers on the table's ground."""
+    stations = np.array([line.shot_x, line.receiver_x])
+    sources, receivers = elevations_at(stations, path, unit, context)
     context.assume(f"{line.name}: the elevations are those of {path}.")
-    return replace(
-        line,
-        source_elevation=np.interp(line.shot_x, x, elevation),
-        receiver_elevation=np.interp(line.receiver_x, x, elevation),
-    )
+    return replace(line, source_elevation=sources, receiver_elevation=receivers)

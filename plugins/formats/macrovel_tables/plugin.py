@@ -10,6 +10,7 @@ from macrovel.hooks import Context, Format, Kind, ModelFileOptions, OutputOption
 from macrovel.io import is_text, length_unit
 from macrovel_constraints.options import ConstraintOptions
 from macrovel_reading.models import ModelFormat, in_si
+from macrovel_reading.topography import elevations_at
 from macrovel_tables import constraints, models
 from macrovel_tables import picks as tables
 
@@ -48,6 +49,11 @@ class Csv(ModelFormat):
 
     def read_sea_floor(self, path: Path, units: str | None, context: Context) -> np.ndarray:
         return constraints.read_sea_floor(path, length_unit(units), context)
+
+    def read_topography(
+        self, path: Path, x: np.ndarray, units: str | None, context: Context
+    ) -> np.ndarray:
+        return elevations_at(x, path, length_unit(units), context)
 
     def write_picks(self, path: Path, picks: Picks, extra: Mapping[str, np.ndarray]) -> None:
         tables.write_picks(path, picks, extra)

@@ -89,6 +89,10 @@ class Picks(Brief, Plotted, FromTable):
         """Return the surface along which the picks were measured, if their rays start from one."""
         return None
 
+    def standing_on(self, surface: Surface) -> Self:
+        """Return the picks with the elevations of the surface along which they were measured."""
+        raise InputError(f"a table of {self.family} cannot be given elevations")
+
     def continued(self, old: Surface, new: Surface, velocity: float) -> Self:
         """Return the picks as if the stations stood on `new`, through a uniform `velocity`."""
         raise InputError(f"{self.family} cannot be moved to another surface")

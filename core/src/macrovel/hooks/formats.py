@@ -78,6 +78,12 @@ class Format(Component):
         """Return the columns of a geometry table in m. Lengths left open are in `unit` m."""
         raise NotImplementedError
 
+    def read_topography(
+        self, path: Path, x: np.ndarray, units: str | None, context: Context
+    ) -> np.ndarray:
+        """Return the ground's elevation at the positions `x` along the line, both in m."""
+        raise NotImplementedError
+
     def read_model(
         self, path: Path, options: ModelFileOptions, frame: data.MapFrame | None, context: Context
     ) -> data.VelocityGrid | None:

@@ -10,6 +10,7 @@ import numpy as np
 
 from macrovel.context import Context
 from macrovel.data import ConditionedLine, Constraints, Line, MapFrame, Picking, Picks, VelocityGrid
+from macrovel.data.surface import Surface
 from macrovel.errors import InputError
 from macrovel.hooks.components import LINE
 from macrovel.interfaces import Model
@@ -134,6 +135,7 @@ def read_inputs(job: Job, source: Source, units: Units | None, start: ModelSourc
         tables, line = _read(job, parts_of(source), units, context)
         for kind, picks in tables.items():
             placed = job.registry.get("data", kind).beside(picks, line)
+            placed = _on_topography(job, placed, line, units, context)
             tables[kind] = selected(job, "given", placed, context)
         line = None if line is None else selected(job, "given", line, context)
     setting = setting.knowing("the tables", surface=surface_of(list(tables.values())))
@@ -181,11 +183,36 @@ def _read(
     options = job.options("input")
     if trace_files:
         lines.append(read_line(trace_files, units=units, context=context, **options.given()))
-    elif options.topography or options.geometry:
-        context.warn("--topography and --geometry apply to a line's files, and are not used.")
+    elif options.geometry:
+        raise InputError(
+            "--geometry places the traces in a line's files, and none was given; a table of picks "
+            "holds its own positions"
+        )
+    elif options.topography and lines:
+        raise InputError("the line has been read already; give the topography to read_line")
     if len(lines) > 1:
         raise InputError(f"{lines[0].name}: a run takes one line, not {len(lines)}")
     return tables, lines[0] if lines else None
+
+
+def _on_topography(
+    job: Job, picks: Picks, line: Line | None, units: Units | None, context: Context
+) -> Picks:
+    """Return a table with its stations on the ground of ``--topography``, if that is given."""
+    name = job.options("input").topography
+    # Beside a line, the times of reflections start from the datum of its processing.
+    if name is None or (line is not None and picks.reflected):
+        return picks
+    if picks.surface() is not None:
+        raise InputError(
+            f"the table of {picks.family} has elevations of its own, from which its times start; "
+            "leave out those columns or --topography"
+        )
+    path, x = Path(name), np.unique(picks.stations)
+    reader = format_of(path, job.registry, "read_topography")
+    elevation = reader.read_topography(path, x, units, context)
+    context.assume(f"The stations of the table of {picks.family} stand on the ground of {path}.")
+    return picks.standing_on(Surface.through(x, elevation))
 
 
 def with_processing(job: Job, inputs: Inputs) -> Inputs:

@@ -118,6 +118,17 @@ class FirstArrivalPicks(PairPicks):
         x, heights = (np.bincount(station, part) / np.bincount(station) for part in (x, heights))
         return Surface.through(x, heights, float(heights.max()), smoothing=spacing / 8)
 
+    def standing_on(self, surface: Surface) -> Self:
+        """Buried sources stay as deep below the new ground."""
+        sources, receivers = surface.datum - surface.depth(self.stations.T)
+        depth = self.burial()
+        return replace(
+            self,
+            source_elevation=sources,
+            receiver_elevation=receivers,
+            source_depth=depth if depth.any() else self.source_depth,
+        )
+
     def burial(self) -> np.ndarray:
         """Return each source's depth below the ground, m.
 

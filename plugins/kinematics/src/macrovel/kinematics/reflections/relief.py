@@ -64,10 +64,6 @@ class ReflectionPicks(Picks):
 
     reflected = True
 
-    def standing_on(self, surface: Surface) -> Self:
-        """Return the picks with the elevations of the surface along which they were measured."""
-        raise NotImplementedError
-
     def _surface_through(self, *columns: np.ndarray | None) -> Surface | None:
         given = [column for column in columns if column is not None]
         if not given:
