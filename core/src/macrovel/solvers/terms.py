@@ -154,12 +154,20 @@ class Fit:
         """Return the robust misfit at the present model."""
         return Misfit(self.forward, self.data, loss=self.loss, scale=self.scale, used=self.used)
 
-    def validate(self, equations: NormalEquations, problem: Linearised, weight: float) -> None:
-        """Measure `own_residual`, and the errors that picks share, at this roughness weight."""
-        self.own_residual, left_out = equations.residuals_after(weight)
+    def validate(self, equations: NormalEquations, problem: Linearised, weight: float) -> float:
+        """Measure `own_residual`, and the errors that picks share, at this roughness weight.
+
+        Return the cost of the residuals of events that are left out of the fit.
+        """
+        self.own_residual, missed = equations.residuals_after(weight)
         live = problem.weights > 0
-        fitted, left_out = (problem.signs * np.array([self.own_residual, left_out]))[:, live]
+        fitted, left_out = (problem.signs * np.array([self.own_residual, missed]))[:, live]
         self._redundancy = redundancy(fitted, left_out, self._patches[live])
+        return self.cost_of(missed, problem)
+
+    def cost_of(self, residual: np.ndarray, problem: Linearised) -> float:
+        """Return the robust cost of whitened residuals, over the data in use."""
+        return float(losses.cost(self.loss, residual[problem.weights > 0] / self.scale).sum())
 
     def variance(self) -> float:
         """Return that of independent errors which would fix the model as well as the true ones do.

@@ -5,8 +5,8 @@ For data of the variance s**2, the marginal likelihood is greatest where (MacKay
     weight = s**2 resolved / (2 roughness)
 
 `resolved` is the number of rough patterns that the data fix, and `roughness` is that of the
-solution. Both need only solves with the normal operator, and so does s**2. Beforehand, the weight
-is known only to lie within its `Limits`.
+solution. Both need only solves with the normal operator, and so does s**2. The weight is sought
+within its `Limits`, and above any weight at which the left-out events show the model to overfit.
 """
 
 from typing import NamedTuple
@@ -16,7 +16,7 @@ import numpy as np
 from macrovel.solvers.terms import Fit
 from macrovel.solvers.validation import Linearised, NormalEquations
 
-UNEVEN = 0.4
+UNEVEN = 0.5
 """The share of the variance that counts against squared curvature.
 
 That penalty expects curvature everywhere, but the earth has it in a few lenses and faults. With
@@ -34,6 +34,8 @@ _ROUGHEST_EARTH, _REFERENCE_DEPTH = 0.1, 3000.0
 _ROUNDS, _SAME_VARIANCE = 3, 1.3
 # For each variance, the equation is applied until it changes the weight by less than this factor.
 _SOLVED, _MOST_UPDATES = 1.05, 8
+# A model overfits if one this much stiffer predicts the left-out events better.
+_STIFFER = 3.0
 
 
 class Limits(NamedTuple):
@@ -61,14 +63,19 @@ class Limits(NamedTuple):
 def likeliest_weight(
     fit: Fit, problem: Linearised, equations: NormalEquations, guess: float, limits: Limits
 ) -> float:
-    """Return the weight that a term asks for, and leave the term validated at about that weight."""
+    """Return the weight that a term asks for, and leave the term validated."""
     weight = float(np.clip(guess, *limits.of(fit)))
     for _ in range(_ROUNDS):
-        fit.validate(equations, problem, weight)
+        miss = fit.validate(equations, problem, weight)
         variance = fit.variance() * (1.0 if limits.depth is None else UNEVEN)
-        before, weight = weight, _solved(equations, weight, variance, limits.of(fit))
-        if _within(weight, before, _SAME_VARIANCE):
+        tried, weight = weight, _solved(equations, weight, variance, limits.of(fit))
+        if _within(weight, tried, _SAME_VARIANCE):
             break
+    while (tried := _STIFFER * tried) <= limits.of(fit)[1]:
+        stiffer = fit.cost_of(equations.residuals_after(tried)[1], problem)
+        if stiffer >= miss:
+            break
+        weight, miss = max(weight, tried), stiffer
     return weight
 
 
