@@ -49,10 +49,10 @@ def test_sgt_is_read_by_its_headings(tmp_path, name):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("3 1 15", "4 1 15", "line 9: g = 4, but the stations are numbered from 1 to 3"),
-        ("3 1 15", "3 1 late", "line 9: .* no row of numbers"),
-        ("3 1 15", "3 1 nan", "line 9: t is not finite"),
-        ("3 # meas", "three # meas", "line 6 should hold the number of picks"),
+        ("3 1 15", "4 1 15", "row 9, column g: it is 4, but the stations are numbered from 1 to 3"),
+        ("3 1 15", "3 1 late", "row 9, .* is not a number"),
+        ("3 # meas", "2 # meas", "row 10: more picks follow the 2"),
+        ("3 # meas", "three # meas", "row 6 should hold the number of picks"),
         ("t/ms", "t", "velocities near"),
         (SGT[SGT.index("1 1 0") :], "", "ends after 2 of its 3 picks"),
     ],

@@ -19,6 +19,7 @@ from macrovel.pipeline import read_inputs, with_processing
 from macrovel.pipeline.job import start_job
 from macrovel.pipeline.picking import picked
 from macrovel_selection.picks import inside
+from macrovel_selection.tables import read_mute
 
 
 def job_with(registry=None, options=None, **selection):
@@ -183,7 +184,7 @@ def test_ranges_apply_to_tables():
     picks = earths.gradient_slopes()[0]
     used = inputs_of(picks, offset_range=":800", time_range="0.7:").pickings["slopes"].picks.used
     np.testing.assert_array_equal(used, (abs(picks.xr - picks.xs) <= 800) & (picks.t >= 0.7))
-    with pytest.warns(UserWarning, match="selection.shots is not applied"):
+    with pytest.raises(InputError, match="shots cannot be applied"):
         inputs_of(picks, shots=3)
 
 
@@ -225,7 +226,7 @@ def test_a_bad_selection_is_refused(command, line_file, tmp_path, flags, message
     [
         ("polygon,x,t\na,0,0\na,1,1\na,1,0\nb,0,0\n", "'b' has 1 corners"),
         ("x,depth\n0,0\n1,1\n1,0\n", "no column t"),
-        ("x,t\n-1e5,0\n1e5,0\n0,99\n", "leaves none of the"),
+        ("x,t\n-1e5,0\n1e5,0\n0,29\n", "leaves none of the"),
     ],
 )
 def test_bad_polygons_are_refused(tmp_path, text, message):
@@ -239,7 +240,7 @@ def test_tables_that_would_be_misread_are_noticed(line, tmp_path):
     (tmp_path / "kills.csv").write_text("shot,trace,why\n2,7,hum\n")
     with pytest.raises(InputError, match="'trace' holds numbers"):
         inputs_of(line, kill=tmp_path / "kills.csv")
-    with pytest.warns(UserWarning, match="times must be in s"):
+    with pytest.raises(InputError, match="lies outside the data"):
         inputs_of(earths.gradient_picks()[0], polygons=[[[0, 900], [5000, 900], [0, 1400]]])
 
 
@@ -248,10 +249,63 @@ def test_the_default_selection_changes_nothing(line):
     assert selector.given(line, selector.options(), Context()) is line
 
 
-def test_a_run_with_a_mute_by_hand_is_repeated(table, tmp_path, monkeypatch):
+def test_a_run_with_a_mute_by_hand_is_repeated(line_file, table, tmp_path, monkeypatch):
     monkeypatch.setattr("macrovel_report.page.write_page", lambda *_: None)
     monkeypatch.setattr("macrovel.pipeline.repetition.run", lambda **arguments: arguments)
     options = {"selection.mute": "0:0.1,500:0.4"}
-    macrovel.run(table, tmp_path / "first", method="dix", v0=1800, options=options)
+    macrovel.run([line_file, table], tmp_path / "first", method="dix", v0=1800, options=options)
     again = macrovel.repeat(tmp_path / "first")
     assert again["options"] == {"selection": {"mute": "0:0.1,500:0.4"}}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "shot,channels\n5,7-9\n8,3-4\n",
+        'FFID;Chan;why\n5;"7, 8, 9";50 Hz hum\n8;3 to 4;\n',
+        "Bad traces by shot and channel\nRecord No\tCh\n5\t7:9\n8.0\t3 4\n",
+    ],
+)
+def test_a_cell_of_kills_may_hold_ranges(line, tmp_path, text):
+    (tmp_path / "kills.csv").write_text(text)
+    kept = inputs_of(line, kill=tmp_path / "kills.csv").line
+    gone = set(zip(line.shot, line.channel, strict=True))
+    gone -= set(zip(kept.shot, kept.channel, strict=True))
+    assert gone == {(5, 7), (5, 8), (5, 9), (8, 3), (8, 4)}
+
+
+@pytest.mark.parametrize(
+    ("option", "text", "message"),
+    [
+        ("kill", "shot,geophones\n5,7-9\n", "'geophones' holds numbers"),
+        ("kill", "shot,channel\n5,9-Jul\n", "row 2, column channel"),
+        ("kill", 'shot,channel\n"1,005",3\n', "one number or two"),
+        ("kill", "shot,channel\n1005,3\n", "no row names a trace of the data"),
+        ("exclude", "x,t\n0,1100\n800,1100\n800,1300\n", r"outside the data.*t \[ms\]"),
+        ("exclude", "x,t\n0,0\n800,0\n800,300\n", r"outside the data.*t \[ms\]"),
+        ("exclude", "x,t\n5e5,0.2\n6e5,0.2\n6e5,0.4\n", "lies outside the data"),
+        ("exclude", "area,x,t\n1,0,0.2\n1,600,0.2\n1,600,0.4\n", "'area' could be polygon"),
+    ],
+)
+def test_a_table_that_cannot_be_applied_is_refused(line, tmp_path, option, text, message):
+    (tmp_path / "table.csv").write_text(text)
+    with pytest.raises(InputError, match=message):
+        inputs_of(line, **{option: tmp_path / "table.csv"})
+
+
+def test_a_selection_that_only_a_line_can_take_needs_one(line):
+    picks = earths.gradient_picks()[0]
+    assert np.unique(inputs_of([line, picks], shots="3-5").line.shot).tolist() == [3, 4, 5]
+    with pytest.raises(InputError, match="--mute applies to a line"):
+        inputs_of(picks, mute="0:0.1,500:0.4")
+    arrivals = FirstArrivalPicks(xs=np.zeros(3), xr=[10, 20, 30], t=[0.01, 0.02, 0.03])
+    with pytest.raises(InputError, match="polygons apply to reflections"):
+        inputs_of(arrivals, polygons=[[[0, 0], [50, 0], [0, 1]]])
+
+
+def test_a_mute_keeps_all_its_rows_and_names_a_wild_one(tmp_path):
+    (path := tmp_path / "mute.csv").write_text("offset,t\n0,0\n400,0.25\n800,0.5\n1200,0.75\n")
+    assert read_mute(path, Context()).tolist() == [[0, 0], [400, 0.25], [800, 0.5], [1200, 0.75]]
+    path.write_text("offset,t\n0,0\n400,250\n800,0.5\n1200,0.75\n")
+    with pytest.raises(InputError, match="row 3, column t"):
+        read_mute(path, Context())

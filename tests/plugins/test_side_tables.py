@@ -1,11 +1,14 @@
 """Wells, water and picks as spreadsheets and loggers write them."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import earths
 import macrovel
 from macrovel import InputError, Registry
+from macrovel.data import Line, Surface
 from macrovel.hooks import Context
 from macrovel.io import write_picks
 from macrovel.pipeline import priors, start_job
@@ -52,10 +55,38 @@ def test_a_mark_that_may_group_thousands_is_refused(wells, rows):
         wells(rows)
 
 
-def test_a_total_with_no_label_is_left_out_with_a_warning(wells):
-    rows, said = wells("x,z,v\n10,100,2000\n10,200,2100\n10,300,2200\n30,600,6300")
-    assert len(rows) == 3
-    assert "row 5" in said
+def test_a_total_with_no_label_is_refused_and_a_well_may_be_called_max(wells):
+    with pytest.raises(InputError, match="row 5 is the sum"):
+        wells("x,z,v\n10,100,2000\n10,200,2100\n10,300,2200\n30,600,6300")
+    assert len(wells("name,x,z,v\nAnna,10,100,2000\nMax,50,200,2100\nMax,50,300,2200")[0]) == 3
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "Distance,Depth,Vp\n10,900,2100\n10,1900,2500",
+        "x_m,MD,TVD,velocity_km_s\n10,950,900,2.1\n10,2100,1900,2.5",
+        "x,z,v\nm,km,km/s\n10,0.9,2.1\n10,1.9,2.5",
+    ],
+)
+def test_a_well_may_have_other_headings(wells, rows):
+    assert wells(rows)[0] == [[10, 900, 2100], [10, 1900, 2500]]
+
+
+@pytest.mark.parametrize(
+    ("rows", "cause"),
+    [
+        ("x,z,v,time\n10,900,2100,0.4", "'time' could be t or t0"),
+        ("x,z [ft],v\n10,900,7000", "z is in ft, but x states no unit"),
+        ("x,z,v\n1,100,2000\n1,1e9,2100", "row 3, column z"),
+        ("x,z,v\n1,100,2000\n1,200,210\n1,300,2200", "row 3, column v"),
+        ("x,z,t\n1,100,0.05\n1,200,1.0\n1,300,0.15", "row 3, column t"),
+        ("x,z,v,kb\n1,100,2000,40\n1,200,2100,400\n1,300,2200,40", "row 3, column kb"),
+    ],
+)
+def test_a_well_that_would_be_misread_is_refused(wells, rows, cause):
+    with pytest.raises(InputError, match=cause):
+        wells(rows)
 
 
 def test_a_stated_unit_wins_and_a_borehole_may_be_shallow(wells):
@@ -132,20 +163,114 @@ def test_a_well_hangs_from_its_own_elevation(tmp_path):
     assert setting.constraints.wells[:, 1].tolist() == pytest.approx([70, 170])
 
 
-def test_wells_and_water_that_miss_the_line_bring_warnings(tmp_path):
-    (tmp_path / "wells.csv").write_text("x,z,v\n1500,500,2000\n50000,500,2000")
-    (tmp_path / "water.csv").write_text("x,z\n500000,5\n508000,900")
-    options = {"wells": tmp_path / "wells.csv", "water_depth": tmp_path / "water.csv"}
-    with pytest.warns(UserWarning) as caught:  # noqa: PT030
-        macrovel.problem("nip", earths.gradient_picks()[0], options={"constraints": options})
-    said = " ".join(str(warning.message) for warning in caught)
-    assert "x = 50000 m lie outside" in said
-    assert "508000 m, misses the line" in said
+HEAD = "~V\nVERS. 2.0 :\nWRAP. NO :\n~W\nNULL. -999.25 :\n"
+THREE = "~C\nDEPT.M :\nGR.GAPI :\nDT.US/M :\n"
+LOGS = {
+    "wrapped": HEAD.replace("NO", "YES")
+    + "~C\nDEPT.M :\nDT.US/M :\nDTS.US/M :\nGR.GAPI :\n~A\n100 500\n900 75\n200 400\n700 75\n",
+    "fewer columns": HEAD
+    + "~C\nDEPT.M :\nCALI.IN :\nDT.US/M :\nGR.GAPI :\n~A DEPT DT GR\n100 500 175\n200 400 175\n",
+    "two runs": HEAD + "~C\nDEPT.M :\nDT.US/M :\nDT.US/M :\n~A\n100 500 -999.25\n200 -999.25 400\n",
+    "two tools": HEAD + "~C\nDEPT.M :\nDT.US/F :\nDTCO.US/M :\n~A\n100 152.4 -999.25\n200 9 400\n",
+    "two sections": HEAD + THREE + "~A\n100 75 500\n~C\nDEPT.M :\nVP.M/S :\n~A\n200 2500\n",
+    "below the sea": HEAD + "~C\nDEPT.M :\nTVDSS.M :\nDT.US/M :\n~A\n150 100 500\n290 200 400\n",
+    "as elevations": HEAD + "~C\nDEPT.M :\nTVDSS.M :\nDT.US/M :\n~A\n150 -100 500\n290 -200 400\n",
+    "version 3": "~Version\nVERS. 3.0 :\nWRAP. NO :\nDLM. COMMA :\n~Well\nNULL. -999.25 :\n"
+    "~Log_Definition\nDEPT.M :\nROCK. : {S}\nDT.US/M :\n~Log_Data | Log_Definition\n"
+    '100,"sand, wet",500\n150,,\n200,shale,400\n~Core_Definition\nTOP.M :\n~Core_Data\n5\n',
+    "tenths of an inch": HEAD + "~C\nDEPT.0.1IN :\nDT.US/M :\n~A\n39370.08 500\n78740.16 400\n",
+    "point one inch": HEAD + "~C\nDEPT ..1IN :\nDT.US/M :\n~A\n39370.08 500\n78740.16 400\n",
+    "touching nulls": HEAD + THREE + "~A\n100.0-999.25 500\n200,0 75 400,0\n",
+    "lower case": (HEAD + THREE + "~A\n100 75 500\n\n200 75 400\n").lower(),
+}
+
+
+@pytest.mark.parametrize("form", LOGS)
+def test_logs_of_any_layout_give_the_same_well(wells, form):
+    np.testing.assert_allclose(
+        wells(LOGS[form], well_x=0)[0], [[0, 100, 2e3], [0, 200, 2500]], 1e-6
+    )
+
+
+@pytest.mark.parametrize(
+    ("samples", "cause"),
+    [
+        ("100 500\n200 400", "lists 3 curves, but its samples have 2"),
+        ("100 75 500\n200 400", "row 12 has 2 values"),
+        ("100 75 500\n2e9 75 400", "row 12, curve DEPT"),
+    ],
+)
+def test_a_log_whose_samples_do_not_fit_is_refused(wells, samples, cause):
+    with pytest.raises(InputError, match=cause):
+        wells(f"{HEAD}{THREE}~A\n{samples}\n", well_x=0)
+
+
+def log_with(parameters):
+    return f"{HEAD}~P\n{parameters}\n{THREE}~A\n100 75 500\n"
+
+
+def hung(path, text, surface=None, datum=None, line=None, **options):
+    path.write_text(text)
+    options |= {"wells": path} | ({"well_x": 500} if text.startswith("~") else {})
+    with start_job({"constraints": options}, REGISTRY) as job:
+        known, setting = priors.read(job, None)
+        setting = setting.knowing("the test", surface=surface)
+        placed = priors.placed(job, setting, known, np.array([0, 1000.0]), datum, line).constraints
+    return [*placed.wells[:, 1], *placed.times[:, 1]]
+
+
+VALLEY = Surface.through([0, 500, 1000], [560, 420, 560])
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "depths"),
+    [
+        (log_with("EKB.M 424 :"), {}, [236]),
+        (log_with(f"EKB.F {424 / 0.3048} :"), {}, [236]),
+        (log_with("EKB.M 424 :\nEGL.M 419 :\nLMF. GL :"), {}, [241]),
+        (log_with("EPD.M 419 :\nAPD.M 4 :"), {}, [237]),
+        (log_with("EKB.M -999.25 :"), {}, [240]),
+        (log_with("EKB.M 999 :"), {"well_elevation": 430}, [230]),
+        (LOGS["below the sea"], {}, [660, 760]),
+        ("x,z,v\n500,100,2000\n0,100,2000", {}, [240, 100]),
+        ("x,z,v,t,KB\n500,100,2000,,424\n500,200,,0.1,\n0,100,2000,,", {}, [236, 100, 336]),
+        ("x,z,v,elevation\n500,100,2000,324\n500,200,2000,224", {}, [236, 336]),
+    ],
+)
+def test_a_well_hangs_from_its_datum_or_the_ground(tmp_path, text, options, depths):
+    assert hung(tmp_path / "well", text, VALLEY, 560.0, **options) == pytest.approx(depths)
+
+
+def test_the_ground_is_that_of_the_stations_and_a_flat_datum_stays(tmp_path):
+    text, x = "x,z,v\n500,100,2000", np.array([0, 500, 1000.0])
+    line = Line.from_array(np.ones((3, 9)), 0 * x, x, 0.01)
+    line = replace(line, receiver_elevation=np.array([560, 410, 560.0]))
+    assert hung(tmp_path / "well", text, VALLEY, 560.0, line) == [250]
+    assert hung(tmp_path / "well", text, None, 500.0, line) == [100]
+    assert hung(tmp_path / "well", log_with("EKB.M 25 :"), water_depth=50) == pytest.approx([75])
+    with pytest.warns(UserWarning, match="the data give none"):
+        assert hung(tmp_path / "well", log_with("EKB.M 424 :")) == pytest.approx([100])
+    found = hung(tmp_path / "well", log_with("EKB.M 424 :"), well_elevation=4)
+    assert found == pytest.approx([96])
+
+
+@pytest.mark.parametrize(
+    ("option", "text", "cause"),
+    [
+        ("wells", "x,z,v\n1500,500,2000\n50000,500,2000", "x = 50000 m lie outside"),
+        ("water_depth", "x,z\n500000,5\n508000,900", "508000 m, misses the line"),
+        ("water_depth", "x,water depth\n0,50\n900,9999\n4000,60", "row 3, column water_depth"),
+        ("water_depth", "x,z\n0,50\n1,50\n2,50\n3,50\n1e9,50", "row 6, column x"),
+    ],
+)
+def test_wells_and_water_that_miss_the_line_are_refused(tmp_path, option, text, cause):
+    (tmp_path / "table.csv").write_text(text)
+    options = {"constraints": {option: tmp_path / "table.csv"}}
+    with pytest.raises(InputError, match=cause):
+        macrovel.problem("nip", earths.gradient_picks()[0], options=options)
 
 
 def test_the_default_bound_gives_way_to_slow_soil():
-    from dataclasses import replace
-
     picks, truth = earths.gradient_picks()[0], earths.gradient_truth()
     # A hundredth of the size and a tenth of the speed.
     small = replace(

@@ -85,7 +85,7 @@ def _picks(cls: type[Picks], frame: pandas.DataFrame) -> Picks:
         return table(**columns)
     try:
         with Context.or_warnings(None) as context:
-            return kind.from_columns(columns, {}, context)
+            return kind.from_columns(columns, kind.units, context)
     except RowError as error:
         row = frame.index[error.index]
         raise InputError(f"row {row}, column {error.column}: {error.cause}") from None

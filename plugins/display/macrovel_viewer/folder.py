@@ -151,6 +151,9 @@ def _table(path: Path, kinds: list[Any]) -> Table:
             cells = dict(zip(headings, zip(*rows, strict=True), strict=True))
             fitting = [kind.table for kind in kinds if set(kind.table.required()) <= set(cells)]
             table = max(fitting, key=lambda own: len(own.required()))
+            for name in [name for name in cells if f"{name}_name" in table.text_columns]:
+                if "".join(cells[name]).strip("0123456789.e+-"):  # names, and not numbers
+                    cells[f"{name}_name"] = cells.pop(name)
             columns = {
                 name: np.array(
                     own if name in table.text_columns else [float(c or "nan") for c in own]

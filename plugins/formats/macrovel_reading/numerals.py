@@ -20,6 +20,13 @@ _GROUPED = {
 }
 
 
+def is_number(cell: str) -> bool:
+    """Whether a cell is one number, with any marks between its thousands and its decimals."""
+    if NUMBER.fullmatch(cell.lower().replace(",", ".").replace("\N{MINUS SIGN}", "-")):
+        return True
+    return any(pattern.fullmatch(cell) for pattern in (_SPACED, *_GROUPED.values()))
+
+
 def plain_numbers(column: Sequence[str]) -> np.ndarray | None:
     """Return a column's numbers at once, if no cell needs a closer look. Else return None."""
     if not _PLAIN.fullmatch("".join(column)) or _only_groups(column, "."):

@@ -7,10 +7,14 @@ import numpy as np
 from macrovel import InputError
 from macrovel.hooks import Context
 from macrovel.io import formats_of, naming
+from macrovel_reading.columns import Table
 from macrovel_reading.geometry import WORDS
-from macrovel_reading.headers import ALIASES, apply_scalar
-from macrovel_reading.tables import read_table
+from macrovel_reading.headers import apply_scalar
+from macrovel_reading.tables import read_named
+from macrovel_reading.units import LENGTH
+from macrovel_reading.wild import refuse_wild_stations
 
+_PLACES = dict(zip(("xs", "ys", "xr", "yr"), WORDS, strict=True))
 _HEIGHTS = ("source_elevation", "receiver_elevation", "source_depth")
 _KEYS = ("trace", "shot", "channel")
 
@@ -18,7 +22,7 @@ _KEYS = ("trace", "shot", "channel")
 def with_table(headers: np.ndarray, path: Path, unit: float, context: Context) -> np.ndarray:
     """Return headers of floats, with the table's coordinates and heights in units of `unit` m.
 
-    Rows go to traces by ``trace``, counted from 1, or by ``shot`` and ``channel``, or in order.
+    Rows go to traces by ``trace``, counted from 1, or by ``shot`` and ``channel``.
     A trace with no row is marked as dead.
     """
     with naming(path):
@@ -28,7 +32,9 @@ def with_table(headers: np.ndarray, path: Path, unit: float, context: Context) -
             columns, lines = _read_columns(path, unit, context)
         rows = _rows(columns, lines, headers)
     if missing := int(np.sum((rows < 0) & np.isin(headers["identification"], (0, 1)))):
-        context.warn(f"{path}: {missing} traces have no row in it, and are left out.")
+        context.warn(
+            f"{path}: {missing} traces have no row in it, and are left out.", harmless=True
+        )
     result = headers.astype([(name, "f8") for name in headers.dtype.names or ()])
     for word in (*_HEIGHTS, "source_datum", "receiver_datum", "water_depth"):
         result[word] = apply_scalar(headers[word], headers["elevation_scalar"])
@@ -44,41 +50,53 @@ def _read_columns(
     path: Path, unit: float, context: Context
 ) -> tuple[dict[str, np.ndarray], list[int]]:
     """Return a text table's columns, with lengths in m, and the line number of each row."""
-    known = {*WORDS, *_HEIGHTS, *_KEYS}
-    table = read_table(path, lambda names: len({ALIASES.get(n, n) for n in names} & known))
-    names = {ALIASES.get(name, name): name for name in table.cells}
-    if missing := [word for word in ("source_x", "receiver_x") if word not in names]:
-        raise InputError(f"the geometry table has no column {' or '.join(missing)}")
-    if ("source_y" in names) != ("receiver_y" in names):
+    scalars = ("coordinate_scalar", "elevation_scalar")
+    table = read_named(path, (*_PLACES, *_HEIGHTS, *scalars, "record", "channel", "trace"))
+    table.require(["xs", "xr"], "a geometry table")
+    if ("ys" in table.cells) != ("yr" in table.cells):
         raise InputError("the geometry table needs both source_y and receiver_y, or neither")
-    lengths = [word for word in (*WORDS, *_HEIGHTS) if word in names]
-    table.report(path, context, unit, [names[word] for word in lengths])
-    keys = ["shot", "channel"] if {"shot", "channel"} <= set(names) else set(names) & {"trace"}
-    columns = {word: table.numbers(names[word], required=True) for word in (*lengths, *keys)}
-    for word in lengths:
-        columns[word] *= table.factor(names[word], (0, 1), table.length_unit(unit))
-    if "trace" in columns and not columns["trace"].all():
-        raise table.error(int(np.argmin(columns["trace"] != 0)), "trace", "traces count from 1")
-    return columns, table.rows
+    table.refuse_lookalikes(["ys", "yr", *_HEIGHTS, *scalars])
+    keys = _keys(table)
+    table.report(path, context, unit, (*_PLACES, *_HEIGHTS))
+    lengths = {}
+    for names, scalar in zip((_PLACES, _HEIGHTS), scalars, strict=True):
+        for name in (name for name in names if name in table.cells):
+            lengths[name] = table.in_si(name, LENGTH, unit)
+            if scalar in table.cells:
+                lengths[name] = apply_scalar(lengths[name], table.numbers(scalar, required=True))
+    with table.naming_rows():
+        refuse_wild_stations(lengths)
+    return {_PLACES.get(name, name): own for name, own in lengths.items()} | keys, table.rows
+
+
+def _keys(table: Table) -> dict[str, np.ndarray]:
+    """Return the columns that say which trace each row is of."""
+    names = [name for name in ("record", "channel", "trace") if name in table.cells]
+    keys = {name: table.numbers(name, required=True) for name in names}
+    if "record" in keys and "channel" in keys:
+        return {"shot": keys["record"], "channel": keys["channel"]}
+    if "trace" not in keys:
+        raise InputError(
+            "the table does not say which trace each row is of; it needs the columns shot and "
+            f"channel, or a column trace that counts from 1{table.unknown_columns()}"
+        )
+    if "record" in keys and np.unique(keys["trace"]).size < len(table.rows):
+        # Numbers that come again can only count within each record.
+        return {"shot": keys["record"], "channel": keys["trace"]}
+    if not keys["trace"].all():
+        raise table.error(int(np.argmin(keys["trace"] != 0)), "trace", "traces count from 1")
+    return {"trace": keys["trace"]}
 
 
 def _rows(
     columns: dict[str, np.ndarray], lines: list[int] | None, headers: np.ndarray
 ) -> np.ndarray:
-    count = columns["source_x"].size
     if "shot" in columns:
         keys = list(zip(columns["shot"].tolist(), columns["channel"].tolist(), strict=True))
         wanted = list(zip(headers["shot"].tolist(), headers["channel"].tolist(), strict=True))
-    elif "trace" in columns:
+    else:
         keys = [(number, 0) for number in columns["trace"].tolist()]
         wanted = [(number + 1, 0) for number in range(len(headers))]
-    elif count == len(headers):
-        return np.arange(len(headers))
-    else:
-        raise InputError(
-            f"it has {count} rows for {len(headers)} traces; add the column 'trace', or "
-            "'shot' and 'channel'"
-        )
     index: dict[tuple[float, float], int] = {}
     for row, key in enumerate(keys):
         if index.setdefault(key, row) == row:

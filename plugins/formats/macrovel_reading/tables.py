@@ -1,168 +1,181 @@
-"""Tables of text, as people and spreadsheets save them."""
+"""Tables of text, as people and spreadsheets save them: finding the headings and the rows."""
 
 import csv
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Sequence
+from functools import partial
 from pathlib import Path
 
-import numpy as np
-
 from macrovel import InputError
-from macrovel.hooks import Context, RowError
-from macrovel.io import FOOT, read_text
-from macrovel_reading.numerals import NUMBER, plain_numbers, with_decimal_points
-from macrovel_reading.units import Dimension, to_si
+from macrovel.io import read_text
+from macrovel_reading.columns import Table
+from macrovel_reading.headings import meaning, name_and_unit, usual_heading
+from macrovel_reading.numerals import is_number
+from macrovel_reading.totals import labelled_totals, refuse_unlabelled_total
+from macrovel_reading.units import is_unit
 
-LENGTH_UNIT = "length_unit_in_m"
-"""The column in which a table states the unit of all its lengths."""
+Score = Callable[[set[str]], int]
 
 _COMMENTS = ("#", "%", "//")
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _HEADER_SEARCH_ROWS = 200
 _MOST_ROWS = 5_000_000
-_HEADING = re.compile(r"(?P<name>.*?)\s*(?:[\[(](?P<unit>.*)[\])])?")
-_SUMMARY = re.compile(
-    r"((grand|sub)[ -]?)?(totals?|sums?|summe|gesamt|mean|average|avg|median|count|std|stdev"
-    r"|min|max|minimum|maximum)\s*:?|.* total",
-    re.IGNORECASE,
-)
-_WORD = re.compile(r"[^-+.,\deE]")
+_MOST_MEGABYTES = 1000
+_BLOCK_BYTES = 1 << 22  # no row of a table is as long
 # What a spreadsheet writes for a failed formula begins as a comment does.
 _FAILED_CELL = re.compile(r"#(N/A|[A-Z/0]+[!?])")
-_EMPTY = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-")
+_OTHER_UNIT = re.compile(r"\b(ft|feet|km|kilomet\w+|ms|msec|millisec\w+)\b", re.IGNORECASE)
 
 
-@dataclass(frozen=True)
-class Table:
-    """Cells of text by lower-case column name, with each row's line number and each unit.
+def read_lines(path: Path) -> list[str]:
+    """Return the lines of a text file. One that is too large is refused before it is decoded."""
+    size = path.stat().st_size if path.is_file() else 0
+    if size > 1e6 * _MOST_MEGABYTES:
+        raise InputError(f"{size / 1e6:.0f} MB of text; the limit is {_MOST_MEGABYTES}")
+    if size > _MOST_ROWS:
+        _require_few_rows(path)
+    text = unicodedata.normalize("NFKC", read_text(path))
+    return re.sub("[\u200b-\u200f\ufeff]", "", text).split("\n")
 
-    `notes` tell of rows that look like data, but were left out.
+
+def _require_few_rows(path: Path) -> None:
+    rows = 0
+    with path.open("rb") as file:
+        for block in iter(partial(file.read, _BLOCK_BYTES), b""):
+            ends = block.count(b"\n") or block.count(b"\r")
+            if not ends and len(block) == _BLOCK_BYTES:
+                raise InputError(f"row {rows + 1} is millions of characters long")
+            rows += ends
+            if rows > _MOST_ROWS:
+                raise InputError(f"the table has more than {_MOST_ROWS} rows, which is the limit")
+
+
+def read_named(path: Path, quantities: Collection[str], bare: Sequence[str] = ()) -> Table:
+    """Read a table, with the columns that hold these `quantities` under their names.
+
+    A table with no headings has the quantities `bare`, if it has so many columns.
     """
+    headings = [usual_heading(quantity) for quantity in bare]
+    return read_table(path, partial(count_known, quantities), headings).named(quantities)
 
-    cells: dict[str, list[str]]
-    units: dict[str, str]
-    rows: list[int]
-    notes: list[str] = field(default_factory=list)
 
-    def numbers(self, name: str, *, required: bool) -> np.ndarray:
-        """Parse a column. An empty cell is NaN, or an error if the column is `required`."""
-        if (values := plain_numbers(self.cells[name])) is not None:
-            return values
-        values = np.full(len(self.rows), np.nan)
-        try:
-            cells = with_decimal_points(name, self.cells)
-        except RowError as error:
-            raise self.error(error.index, name, error.cause) from None
-        for index, cell in enumerate(cells):
-            text = cell.lower().replace("\N{MINUS SIGN}", "-")
-            if text in _EMPTY and not required:
-                continue
-            text = text.replace("d", "e")  # Fortran's exponent
-            if NUMBER.fullmatch(text):
-                values[index] = float(text)
-            if not np.isfinite(values[index]):
-                shown = self.cells[name][index][:40]
-                cause = f"{shown!r} is not a number" if cell else "the cell is empty"
-                raise self.error(index, name, cause)
-        return values
+def count_known(quantities: Collection[str], headings: set[str]) -> int:
+    """Return how many of the quantities these headings name."""
+    found = (meaning(heading, quantities) for heading in headings)
+    return len({own.quantity for own in found if own})
 
-    def factor(self, name: str, dimension: Dimension, unit: float) -> float:
-        """Return what takes a column to SI: by its heading, or else with lengths in `unit` m."""
-        stated = self.units.get(name)
-        return to_si(name, stated, dimension) if stated else unit ** dimension[1]
 
-    def error(self, index: int, name: str, cause: str) -> InputError:
-        """Return the error for one cell."""
-        return InputError(f"row {self.rows[index]}, column {name}: {cause}")
+def read_table(path: Path, score: Score, bare: Sequence[str] = ()) -> Table:
+    """Read the table under the row whose lower-case cells `score` highest.
 
-    def length_unit(self, given: float) -> float:
-        """Return the metres in a length whose heading has no unit: as stated, or else `given`."""
-        if LENGTH_UNIT in self.cells:
-            stated = self.numbers(LENGTH_UNIT, required=False)
-            stated = np.unique(stated[np.isfinite(stated)])
-            if stated.size > 1 or (stated <= 0).any():
-                raise InputError(f"the column {LENGTH_UNIT} must hold one positive number")
-            if stated.size:
-                return float(stated[0])
-        # Only macrovel writes this column, and always beside SI units.
-        return 1.0 if "format_version" in self.cells else given
-
-    def report(self, path: Path, context: Context, given: float, lengths: Iterable[str]) -> None:
-        """Tell of rows left out, and of the columns of `lengths` that the run's unit converts."""
-        for note in self.notes:
-            context.warn(f"{path}: {note}")
-        open_ = [name for name in lengths if name in self.cells and not self.units.get(name)]
-        if open_ and given == FOOT == self.length_unit(given):
-            context.assume(
-                f"{path}: no unit is stated for {', '.join(open_)}, so lengths are taken as feet; "
-                f"a heading such as '{open_[0]} [m]' overrides that."
-            )
+    That row may itself be a comment. Rows above it, comments and empty rows are passed over.
+    A table that begins with a row of as many numbers as there are `bare` names has those columns.
+    With no row of headings and no such names, the table has no columns.
+    """
+    lines = read_lines(path)
+    try:
+        if bare and (found := _bare_start(lines, len(bare), score)):
+            return _read_rows(lines, found[0] - 1, found[1], [(name, "") for name in bare], False)
+        if (found := _header(lines, score)) is None:
+            return Table({}, {}, [])
+        row, separator = found
+        headings = _headings(lines[row], separator)
+        return _read_rows(lines, row, separator, headings, not score({headings[0][0]}))
+    except csv.Error as error:
+        raise InputError(f"not a readable table: {error}") from None
 
 
 def _split(line: str, separator: str) -> list[str]:
     if separator == " ":
-        return re.findall(r"[^\s\[(]+(?:\s*[\[(][^\])]*[\])])?", line.replace('"', ""))
+        cells = re.findall(r'"[^"]*"|[^\s\[(]+(?:\s*[\[(][^\])]*[\])])?', line)
+        return [cell.strip('"') for cell in cells]
     cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
     return [cell.strip() for cell in cells]
 
 
 def _headings(line: str, separator: str) -> list[tuple[str, str]]:
-    matches = (_HEADING.fullmatch(cell) for cell in _split(line.lstrip("#%/"), separator))
-    return [
-        (re.sub(r"[\s-]+", "_", m["name"].lower()), m["unit"] or "") if m else ("", "")
-        for m in matches
-    ]
+    return [name_and_unit(cell) for cell in _split(line.lstrip().lstrip("#%/"), separator)]
 
 
-def read_table(path: Path, score: Callable[[set[str]], int], bare: Sequence[str] = ()) -> Table:
-    """Read the table under the row whose lower-case cells `score` highest.
-
-    That row may itself be a comment. Rows above it, comments and empty rows are passed over.
-    A table that begins with a row of as many numbers as there are `bare` names has those columns.
-    """
-    text = unicodedata.normalize("NFKC", read_text(path))
-    lines = re.sub("[\u200b-\u200f\ufeff]", "", text).split("\n")
-    if len(lines) > _MOST_ROWS:
-        raise InputError(f"the table has {len(lines)} rows, and the limit is {_MOST_ROWS}")
-    try:
-        if bare and (found := _bare_start(lines, len(bare), score)):
-            return _read_rows(lines, found[0] - 1, found[1], [(name, "") for name in bare], False)
-        ranked = [
-            # Of equal rows the last is the header: comments above it may quote its names.
-            (score({name for name, _ in _headings(line, separator)}), row, -rank)
-            for row, line in enumerate(lines[:_HEADER_SEARCH_ROWS])
-            for rank, separator in enumerate(_SEPARATORS)
-        ]
-        best = max(ranked)[0]
-        plain = [
-            r for r in ranked if r[0] == best and not lines[r[1]].lstrip().startswith(_COMMENTS)
-        ]
-        _, row, rank = min(plain, key=lambda r: (r[1], -r[2])) if plain else max(ranked)
-        separator = _SEPARATORS[-rank]
-        headings = _headings(lines[row], separator)
-        labelled = bool(headings) and not score({headings[0][0]})
-        return _read_rows(lines, row, separator, headings, labelled)
-    except csv.Error as error:
-        raise InputError(f"not a readable table: {error}") from None
+def _score_of(line: str, separator: str, score: Score) -> int:
+    return score({name for name, _ in _headings(line, separator)})
 
 
-def _bare_start(
-    lines: list[str], columns: int, score: Callable[[set[str]], int]
-) -> tuple[int, str] | None:
-    """Return the first row and the separator of a table of numbers with no header."""
+def _is_comment(line: str) -> bool:
+    return line.lstrip(' "').startswith(_COMMENTS)
+
+
+def _is_empty(line: str) -> bool:
+    return not line.strip(' \t,;|"')
+
+
+def _are_units(cells: list[str]) -> bool:
+    return all(re.fullmatch(r"[\[(].*[\])]", cell) or is_unit(cell) for cell in cells) and not any(
+        map(is_number, cells)
+    )
+
+
+def _header(lines: list[str], score: Score) -> tuple[int, str] | None:
+    """Return the row of the headings and their separator; None if numbers come first."""
+    candidates = []
     for row, line in enumerate(lines[:_HEADER_SEARCH_ROWS]):
-        if any(score({name for name, _ in _headings(line, own)}) >= columns for own in _SEPARATORS):
+        for rank, separator in enumerate(_SEPARATORS):
+            cells = list(filter(None, _split(line, separator)))
+            if not cells or all(map(is_number, cells)):
+                continue
+            known, fits = _score_of(line, separator, score), _heads_numbers(lines, row, separator)
+            # A title may use the words of headings, but more besides, and stands above no numbers.
+            # Comments above the headings may quote them, so of those the last counts.
+            place = row if _is_comment(line) else -row
+            whole = separator in line or len(cells) > 1
+            merit = (bool(known) and fits, known, fits, not _is_comment(line), whole, -len(cells))
+            candidates.append((merit, place, -rank, row, separator))
+    if not candidates:
+        return None
+    merit, _, _, row, separator = max(candidates)
+    return (row, separator) if any(merit[:3]) else None
+
+
+def _heads_numbers(lines: list[str], row: int, separator: str) -> bool:
+    """Whether the next row of data under a row holds a number, and suits it as its headings."""
+    width = len(_headings(lines[row], separator))
+    for line in lines[row + 1 : row + _HEADER_SEARCH_ROWS]:
+        cells = _split(line, separator)
+        if _is_empty(line) or _is_comment(line) or _are_units(cells) or line == lines[row]:
+            continue
+        suits = len(cells) == width if separator == " " else not any(cells[width:])
+        return suits and any(map(is_number, cells))
+    return False
+
+
+def _bare_start(lines: list[str], columns: int, score: Score) -> tuple[int, str] | None:
+    """Return the first row and the separator of a table of numbers with no header."""
+    titles: list[str] = []
+    for row, line in enumerate(lines[:_HEADER_SEARCH_ROWS]):
+        if any(_score_of(line, separator, score) >= columns for separator in _SEPARATORS):
             return None
-        if not line.strip() or line.lstrip().startswith(_COMMENTS):
+        if _is_empty(line) or _is_comment(line):
             continue
         for separator in (";", "\t", ",", "|", " "):
-            cells = _split(line, separator)
-            if len(cells) == columns and all(map(_is_number, cells)):
-                return row, separator
-        return None
+            cells = _split(line.rstrip(separator), separator)
+            if len(cells) == columns and all(map(is_number, cells)):
+                is_bare = all(_is_title(title, separator, columns, score) for title in titles)
+                return (row, separator) if is_bare else None
+        titles.append(line)
     return None
+
+
+def _is_title(line: str, separator: str, columns: int, score: Score) -> bool:
+    """Whether a row above bare numbers is neither data nor headings, and states no unit."""
+    if not re.search(r"[^\W\d_]{2}", line) or _OTHER_UNIT.search(line):
+        return False
+    cells = list(filter(None, _split(line, separator)))
+    if is_number(cells[0]):
+        return False
+    if len(cells) != columns or any(map(is_number, cells)):
+        return True
+    return separator == " " and not _score_of(line, separator, score)
 
 
 def _read_rows(
@@ -181,72 +194,48 @@ def _read_rows(
         start = line.lstrip(' "')
         if start.startswith(_COMMENTS) and not _FAILED_CELL.match(start):
             cells = _split(line, separator)
-            if not (labelled and len(cells) >= named and any(map(_is_number, cells[1:]))):
+            if not (labelled and len(cells) >= named and any(map(is_number, cells[1:]))):
                 continue
             if len(cells) > len(names) and any(cells[len(names) :]):
                 continue
             marked.add(row)
-        if header >= 0 and line == lines[header]:
+        if _is_empty(line) or (header >= 0 and line == lines[header]):
             continue
         cells = _split(line, separator)
         if not any(cells):
             continue
-        if not rows and all(re.fullmatch(r"[\[(].*[\])]|-|", cell) for cell in cells):
-            units = {name: cell[1:-1] for name, cell in zip(names, cells, strict=False)}
+        if not rows and _are_units(cells):
+            stated = zip(names, cells, strict=False)
+            units |= {name: cell.strip("[]()") for name, cell in stated if cell.strip("[]()-")}
             continue
         if any(cells[len(names) :]) or (separator == " " and len(cells) < named):
             raise InputError(f"row {row} has {len(cells)} cells, but the header has {len(names)}")
         records.append(cells + [""] * (len(names) - len(cells)))
         rows.append(row)
-    left_out = _comments(records, rows, marked)
-    left_out |= _summaries(
-        {r: own for r, own in zip(rows, records, strict=True) if r not in left_out}
-    )
-    records = [record for row, record in zip(rows, records, strict=True) if row not in left_out]
+    comments = _comments(records, rows, marked)
+    kept = {row: own for row, own in zip(rows, records, strict=True) if row not in comments}
+    totals = labelled_totals(kept)
+    for row in totals:
+        del kept[row]
+    refuse_unlabelled_total(kept)
     cells_by_name = {
-        name: [record[k] for record in records] for k, name in enumerate(names) if name
+        name: [record[k] for record in kept.values()] for k, name in enumerate(names) if name
     }
-    notes = []
-    for cause in dict.fromkeys(left_out.values()):
-        own = [str(row) for row in left_out if left_out[row] == cause]
-        listed = ", ".join(own[:8]) + " and more" * (len(own) > 8)
-        notes.append(f"left out as {cause}: row{'s' * (len(own) > 1)} {listed}.")
-    return Table(cells_by_name, units, [row for row in rows if row not in left_out], notes)
+    left_out = {"a comment": comments, "a total or a statistic of other rows": totals}
+    notes = [_left_out(sorted(own), cause) for cause, own in left_out.items() if own]
+    return Table(cells_by_name, units, list(kept), notes)
 
 
-def _is_number(cell: str) -> bool:
-    return bool(NUMBER.fullmatch(cell.lower().replace(",", ".")))
+def _left_out(rows: list[int], cause: str) -> str:
+    listed = ", ".join(map(str, rows[:8])) + " and more" * (len(rows) > 8)
+    return f"left out as {cause}: row{'s' * (len(rows) > 1)} {listed}."
 
 
-def _comments(records: list[list[str]], rows: list[int], marked: set[int]) -> dict[int, str]:
+def _comments(records: list[list[str]], rows: list[int], marked: set[int]) -> set[int]:
     """Of whole rows that begin as comments do, those named like ``#1 Smith`` are data."""
     if not marked:
-        return {}
+        return set()
     labels = dict(zip(rows, (record[0] for record in records), strict=True))
     plain = [label for row, label in labels.items() if row not in marked]
-    numbered = bool(plain) and all(map(_is_number, plain))
-    return {
-        row: "a comment"
-        for row in sorted(marked)
-        if plain and (numbered or not re.match(r"#\d", labels[row]))
-    }
-
-
-def _summaries(records: dict[int, list[str]]) -> dict[int, str]:
-    """Find a spreadsheet's rows of totals: by their label, or as the sum of the rows above."""
-    found = [
-        row
-        for row, record in records.items()
-        if _WORD.search("".join(record))
-        and any(cell[-1:] > "9" and _SUMMARY.fullmatch(cell) for cell in record)
-    ]
-    if len(found) == len(records):
-        return {}
-    if not found and len(records) > 3:
-        sums = []
-        for column in zip(*records.values(), strict=True):
-            if plain_numbers(column) is not None or all(map(_is_number, column)):
-                *above, last = (float(cell.replace(",", ".")) for cell in column)
-                sums += [abs(sum(above) - last) < 1e-5 * abs(last)] if last else []
-        found = [max(records)] if sum(sums) >= max(2, len(sums) - 1) else []
-    return dict.fromkeys(found, "a total or a statistic of other rows")
+    numbered = bool(plain) and all(map(is_number, plain))
+    return {row for row in marked if plain and (numbered or not re.match(r"#\d", labels[row]))}

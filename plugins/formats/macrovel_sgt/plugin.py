@@ -10,7 +10,8 @@ from macrovel import InputError
 from macrovel.data import Picks
 from macrovel.hooks import Context, Format, Kind, hookimpl
 from macrovel.io import length_unit
-from macrovel_sgt import files
+from macrovel_reading.picks import first_arrivals_among
+from macrovel_sgt import reading, writing
 
 
 class Sgt(Format):
@@ -19,18 +20,17 @@ class Sgt(Format):
     suffixes = (".sgt",)
 
     def holds(self, path: Path) -> str | None:
-        return "table" if files.is_sgt(path) else None
+        return "table" if reading.is_sgt(path) else None
 
     def read_picks(
         self, path: Path, kinds: list[Kind], units: str | None, context: Context
     ) -> Picks:
-        kind = next(kind for kind in kinds if kind.name == FirstArrivalPicks.family)
-        return kind.from_columns(files.read_columns(path, length_unit(units), context), {}, context)
+        return reading.read_picks(path, first_arrivals_among(kinds), length_unit(units), context)
 
     def write_picks(self, path: Path, picks: Picks, extra: Mapping[str, np.ndarray]) -> None:
         if not isinstance(picks, FirstArrivalPicks):
             raise InputError(f"{path}: a .sgt file holds first arrivals, not {picks.family}")
-        files.write_picks(path, picks, extra)
+        writing.write_picks(path, picks, extra)
 
 
 @hookimpl

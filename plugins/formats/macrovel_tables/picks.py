@@ -2,90 +2,119 @@
 
 import csv
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import fields
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from macrovel import InputError
 from macrovel.data import Picks
-from macrovel.hooks import Context, Kind, RowError
+from macrovel.hooks import Context, Kind
 from macrovel.io import atomic
-from macrovel_reading.tables import LENGTH_UNIT, Table, read_table
+from macrovel_reading.columns import LENGTH_UNIT, Table
+from macrovel_reading.picks import FIRST_ARRIVALS, picks_from
+from macrovel_reading.tables import count_known, read_table
 from macrovel_reading.units import parse_unit
+from macrovel_reading.wild import NORTHINGS
 
 FORMAT_VERSION = 1
 _BLOCK_ROWS = 50_000
 
 
-def _names(kind: Kind) -> set[str]:
-    return {field.name for field in fields(kind.table)} | set(kind.units)
+def _names(kind: Kind) -> list[str]:
+    """Return the quantities that a table of this kind may hold."""
+    names = dict.fromkeys([*(field.name for field in fields(kind.table)), *kind.units])
+    northings = [twin for name, twin in NORTHINGS.items() if name in names]
+    return [*names, *northings, "only_error"]
 
 
 def read_picks(path: Path, kinds: list[Kind], unit: float, context: Context) -> Picks:
     """Read picks of the kind whose columns the table has. Unstated lengths are in `unit` m."""
-    known = set().union(*map(_names, kinds))
-    table = read_table(path, lambda names: len(names & known))
+    known = dict.fromkeys(name for kind in kinds for name in _names(kind))
+    table = read_table(path, partial(count_known, known))
     if (
         "format_version" in table.cells
         and (table.numbers("format_version", required=False) > FORMAT_VERSION).any()
     ):
         raise InputError("its format version needs a newer macrovel")
     kind = _kind_of(table, kinds)
+    table = table.named(_names(kind))
     if not table.rows:
         raise InputError("the table has no picks")
+    required = kind.table.required()
+    if kind.name == FIRST_ARRIVALS:
+        by_trace = {"shot", "channel"} <= set(table.cells) and not {"xs", "xr"} & set(table.cells)
+        table.require(["t"] if by_trace else required, "a table of first arrivals")
+        table.refuse_lookalikes(["ps", "pr"])
+    elif not _convertible(kind) & set(table.cells):
+        table.require(required, f"a table of {kind.called or kind.name}")
+    table = table.with_error_of(["t"] if kind.name == FIRST_ARRIVALS else required)
+    table.refuse_lookalikes(_names(kind))
     lengths = [name for name, own in kind.units.items() if parse_unit(name, own)[1][1]]
     table.report(path, context, unit, lengths)
-    unit = table.length_unit(unit)
-    columns = {
-        name: _column(table, name, kind, unit) for name in table.cells if name in _names(kind)
-    }
-    try:
-        picks = kind.from_columns(columns, table.units, context)
-    except RowError as error:
-        raise table.error(error.index, error.column, error.cause) from None
-    used = {*columns, LENGTH_UNIT, "format_version"}
-    if ignored := [name[:40] for name in table.cells if name not in used]:
-        context.assume(f"{path}: these columns are not used: {', '.join(ignored)}.")
-    return picks
+    columns: dict[str, np.ndarray] = {}
+    for name in table.headings:
+        if name in kind.labels:
+            columns |= _labels(table, name)
+        else:
+            columns[name] = _column(table, name, kind, unit)
+    with table.naming_rows():
+        return picks_from(columns, table.units, kind, path, context)
+
+
+def _convertible(kind: Kind) -> set[str]:
+    return set(kind.units) - {field.name for field in fields(kind.table)}
 
 
 def _kind_of(table: Table, kinds: list[Kind]) -> Kind:
     """Return the kind of which the table has the most required columns, and lacks the fewest."""
-    names = set(table.cells)
+    headings = set(table.cells)
 
     def match(kind: Kind) -> tuple[int, int]:
-        required = set(kind.table.required())
-        convertible = set(kind.units) - {field.name for field in fields(kind.table)}
-        return len((required | convertible) & names), -len(required - names)
+        required = kind.table.required()
+        held = count_known([*required, *_convertible(kind)], headings)
+        return held, count_known(required, headings) - len(required)
 
     if not any(match(kind)[0] for kind in kinds):
-        needs = " or ".join(", ".join(kind.table.required()) for kind in kinds)
-        raise InputError(f"the table has no column of picks; picks need {needs or 'a plugin'}")
+        needs = " or ".join(f"'{', '.join(kind.table.required())}'" for kind in kinds) or "a plugin"
+        if not headings:
+            raise InputError(f"the table has no headings; add a first row such as {needs}")
+        unknown = table.named(()).unknown_columns()
+        raise InputError(f"the table has no column of picks; picks need {needs}{unknown}")
     return max(kinds, key=match)
 
 
 def _column(table: Table, name: str, kind: Kind, unit: float) -> np.ndarray:
     if name in kind.table.text_columns:
-        return np.array(table.cells[name])
-    if name in kind.labels:
-        return _labels(table, name)
-    dimension = parse_unit(name, kind.units.get(name.removeprefix("sigma_"), "1"))[1]
-    factor = table.factor(name, dimension, unit)
-    values = factor * table.numbers(name, required=name in kind.table.required())
+        return _text(table, name)
+    is_northing = name in NORTHINGS.values()
+    si_unit = "m" if is_northing else kind.units.get(name.removeprefix("sigma_"), "1")
+    # A trace without a first arrival has a blank time.
+    may_be_blank = kind.name == FIRST_ARRIVALS and name == "t"
+    required = is_northing or (name in kind.table.required() and not may_be_blank)
+    values = table.in_si(name, parse_unit(name, si_unit)[1], unit, required=required)
     if name.startswith(("sigma_", "weight")) and (values < 0).any():
         raise table.error(int(np.argmax(values < 0)), name, "it must not be negative")
     return values
 
 
-def _labels(table: Table, name: str) -> np.ndarray:
-    """Read numbers, or number names in the order in which they come."""
+def _text(table: Table, name: str) -> np.ndarray:
+    """Return cells without the apostrophe that keeps a spreadsheet from running them."""
+    return np.array([re.sub(r"^'(?=[-=+@])", "", cell) for cell in table.cells[name]])
+
+
+def _labels(table: Table, name: str) -> dict[str, np.ndarray]:
+    """Read numbers; or number names in the order in which they come, and keep them beside."""
     try:
-        return table.numbers(name, required=False)
+        return {name: table.numbers(name, required=False)}
     except InputError:
-        order = {label: number for number, label in enumerate(dict.fromkeys(table.cells[name]))}
-        return np.array([order[label] if label else np.nan for label in table.cells[name]])
+        labels = _text(table, name)
+    order = {label: number for number, label in enumerate(dict.fromkeys(filter(None, labels)), 1)}
+    numbers = np.array([order.get(label, np.nan) for label in labels])
+    return {name: numbers, f"{name}_name": labels}
 
 
 def write_picks(path: Path, picks: Picks, extra: Mapping[str, np.ndarray] | None = None) -> None:
@@ -95,7 +124,10 @@ def write_picks(path: Path, picks: Picks, extra: Mapping[str, np.ndarray] | None
         LENGTH_UNIT: np.ones(len(picks)),
         "format_version": np.full(len(picks), FORMAT_VERSION),
     }
-    write_table(path, picks.columns() | dict(extra or {}) | stated)
+    columns = picks.columns()
+    for name in [name for name in columns if f"{name}_name" in columns]:
+        columns[name] = columns.pop(f"{name}_name")
+    write_table(path, columns | dict(extra or {}) | stated)
 
 
 def write_table(path: Path, columns: Mapping[str, np.ndarray]) -> None:

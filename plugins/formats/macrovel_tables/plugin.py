@@ -1,4 +1,4 @@
-"""Registers the formats ``csv`` and ``sunmo``."""
+"""Registers the formats ``csv``, ``seisimager``, ``reflexw`` and ``sunmo``."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -10,8 +10,9 @@ from macrovel.hooks import Context, Format, Kind, ModelFileOptions, OutputOption
 from macrovel.io import is_text, length_unit
 from macrovel_constraints.options import ConstraintOptions
 from macrovel_reading.models import ModelFormat, in_si
+from macrovel_reading.picks import first_arrivals_among
 from macrovel_reading.topography import elevations_at
-from macrovel_tables import constraints, models
+from macrovel_tables import models, reflexw, sea_floor, seisimager, wells
 from macrovel_tables import picks as tables
 
 
@@ -45,10 +46,10 @@ class Csv(ModelFormat):
     def read_wells(
         self, path: Path, units: str | None, options: ConstraintOptions, context: Context
     ) -> np.ndarray:
-        return constraints.read_wells(path, options, length_unit(units), context)
+        return wells.read_wells(path, options, length_unit(units), context)
 
     def read_sea_floor(self, path: Path, units: str | None, context: Context) -> np.ndarray:
-        return constraints.read_sea_floor(path, length_unit(units), context)
+        return sea_floor.read_sea_floor(path, length_unit(units), context)
 
     def read_topography(
         self, path: Path, x: np.ndarray, units: str | None, context: Context
@@ -62,6 +63,35 @@ class Csv(ModelFormat):
         tables.write_table(path, columns)
 
 
+class SeisImager(Format):
+    name = "seisimager"
+    summary = "First-arrival picks in a .vs file of SeisImager"
+    suffixes = (".vs",)
+
+    def holds(self, path: Path) -> str | None:
+        return "table" if seisimager.is_seisimager(path) else None
+
+    def read_picks(
+        self, path: Path, kinds: list[Kind], units: str | None, context: Context
+    ) -> Picks:
+        return seisimager.read_picks(path, first_arrivals_among(kinds), length_unit(units), context)
+
+
+class ReflexW(Format):
+    name = "reflexw"
+    summary = "First-arrival picks in a .tom file of ReflexW"
+    suffixes = (".tom",)
+
+    def holds(self, path: Path) -> str | None:
+        # Its content is bare numbers, so only its name says what they are.
+        return "table" if path.suffix.lower() in self.suffixes and is_text(path) else None
+
+    def read_picks(
+        self, path: Path, kinds: list[Kind], units: str | None, context: Context
+    ) -> Picks:
+        return reflexw.read_picks(path, first_arrivals_among(kinds), length_unit(units), context)
+
+
 class Sunmo(ModelFormat):
     name = "sunmo"
     summary = "A model's stacking velocities, as parameters of Seismic Unix's sunmo"
@@ -73,4 +103,4 @@ class Sunmo(ModelFormat):
 
 @hookimpl
 def macrovel_formats() -> list[Format]:
-    return [Csv(), Sunmo()]
+    return [Csv(), SeisImager(), ReflexW(), Sunmo()]

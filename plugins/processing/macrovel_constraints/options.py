@@ -18,7 +18,7 @@ class ConstraintOptions(Options):
     )
     well_x: float | None = Field(None, description="x of a well whose file gives none, m.")
     well_elevation: float | None = Field(
-        None, ge=-11_000, le=9000, description="Elevation of the wells' depth zero, m; else z = 0."
+        None, ge=-11_000, le=9000, description="Elevation of the wells' depth zero, m."
     )
     well_curve: str | None = Field(None, description="The curve of a LAS log; else its sonic.")
     well_error: float = Field(

@@ -35,12 +35,12 @@ class WellsAndWater(Prior):
             raise InputError("--well-x and --well-elevation place a well, so they need --wells")
         if options.wells is None and options.water_depth is None:
             return None
-        points, floor = np.empty((0, 6)), None
+        points, floor = np.empty((0, 7)), None
         for path in map(Path, options.well_files):
             with naming(path):
                 format = format_of(path, context.registry, "read_wells")
                 rows = format.read_wells(path, units, options, context)
-            rows = np.pad(rows, ((0, 0), (0, 6 - rows.shape[1])), constant_values=np.nan)
+            rows = np.pad(rows, ((0, 0), (0, 7 - rows.shape[1])), constant_values=np.nan)
             points = np.vstack([points, rows])
         if isinstance(options.water_depth, str):
             with naming(path := Path(options.water_depth)):
@@ -53,9 +53,11 @@ class WellsAndWater(Prior):
                 f"--v0 is {context.v0:g} m/s, but the water has {options.water_velocity:g}; "
                 "--water-velocity sets both"
             )
+        logs, times = points[np.isfinite(points[:, 2])], points[np.isfinite(points[:, 4])]
         return Constraints(
-            wells=points[np.isfinite(points[:, 2]), :4],
-            times=points[np.isfinite(points[:, 4])][:, [0, 1, 4, 5]],
+            wells=logs[:, :4],
+            times=times[:, [0, 1, 4, 5]],
+            datums=np.append(logs[:, 6], times[:, 6]),
             sea_floor=floor,
             water_velocity=options.water_velocity,
             well_elevation=options.well_elevation,
@@ -77,9 +79,7 @@ class WellsAndWater(Prior):
             sea = replace(sea, sea_floor=floor, water_velocity=options.water_velocity)
         if known is None:
             return sea
-        return replace(
-            sea, wells=known.wells, times=known.times, well_elevation=known.well_elevation
-        )
+        return replace(known, sea_floor=sea.sea_floor, water_velocity=sea.water_velocity)
 
 
 class WellTies(Appraiser):

@@ -8,15 +8,18 @@ from typing import Any
 import numpy as np
 
 from macrovel import InputError
-from macrovel.data import Picks
+from macrovel.data import Line, Picks
 from macrovel.hooks import Context
 from macrovel_selection import tables
 from macrovel_selection.options import SelectionOptions
 from macrovel_selection.traces import reach_of, tests_of, within
 
 FIRST_ARRIVALS, EXCLUDED = "first-arrivals", "excluded"
-# A polygon that begins at this multiple of the latest pick's time has a wrong unit.
-_FAR_BELOW = 5
+_NEEDED = {
+    "shots": "the numbers of its shots",
+    "offset_range": "the columns xs and xr",
+    "kill": "the columns by which the traces are named",
+}
 
 
 def inside(x: np.ndarray, t: np.ndarray, polygons: Sequence[Any]) -> np.ndarray:
@@ -46,6 +49,26 @@ def polygons_of(options: SelectionOptions, context: Context) -> list[Any]:
     return [*listed, *options.polygons]
 
 
+def require_polygons_on(data: Line | Picks, options: SelectionOptions, context: Context) -> None:
+    """Refuse a polygon that lies wholly outside a line's stack, or outside all picks."""
+    if not (polygons := polygons_of(options, context)):
+        return
+    if isinstance(data, Line):
+        x, last = data.midpoint, data.t_start + data.dt * data.samples
+    else:
+        x, time = places(data)
+        last = float(np.nanmax(time))
+    left, right = np.nanmin(x), np.nanmax(x)
+    for polygon in polygons:
+        (first_x, top), (last_x, bottom) = np.min(polygon, axis=0), np.max(polygon, axis=0)
+        if first_x > right or last_x < left or top > last or bottom <= 0:
+            raise InputError(
+                f"the polygon from x = {first_x:g} to {last_x:g} m and t = {top:g} to {bottom:g} s "
+                f"lies outside the data, which run from x = {left:.0f} to {right:.0f} m and down "
+                f"to {last:.3g} s. A table may state other units, as in 't [ms]'"
+            )
+
+
 def left_out(picks: Any, rows: np.ndarray) -> Picks:
     """Return the picks with no weight in these rows; or without the rows, if they have none."""
     if not rows.any():
@@ -71,8 +94,6 @@ def edited(picks: Picks, options: SelectionOptions, context: Context) -> Picks:
         return picks
     x, time = places(picks)
     rows = inside(x, time, polygons)
-    if any(np.min(own, axis=0)[1] > _FAR_BELOW * np.nanmax(time) for own in polygons):
-        context.warn("A polygon lies far below all picks. Its times must be in s, or say t [ms].")
     count = int((rows & picks.used).sum())
     context.resolve("selection", **{f"excluded_{picks.family}": count})
     said = "lie in the polygons, and are left out" if count else "lie outside the polygons"
@@ -121,14 +142,23 @@ def _with_row(picks: Any, xs: float, xr: float, t: float, reach: float) -> Any:
     return replace(picks, **{n: np.append(own, row.get(n, own[neighbour])) for n, own in columns})
 
 
-def selected_table(picks: Picks, options: SelectionOptions, context: Context) -> Picks:
-    """Return a user's table with its edits, and with no weight outside the chosen ranges."""
+def selected_table(
+    picks: Picks, options: SelectionOptions, context: Context, *, beside: bool
+) -> Picks:
+    """Return a user's table with its edits, and with no weight outside the chosen ranges.
+
+    What cannot be applied to the table is refused, unless other inputs stand `beside` it.
+    """
+    if not beside:
+        _require_applicable(picks, options, context)
     ranges = ("shots", "x_range", "offset_range", "kill", "time_range")
     asked = [name for name in ranges if getattr(options, name) is not None]
     picks = edited(picks, options, context)
     if not asked:
         return picks
     columns = {**picks.columns(), "x": picks.stations.mean(axis=1)}
+    if "shot_name" in columns:
+        del columns["shot"]  # it only counts the names
     if {"xs", "xr"} <= set(columns):
         columns["offset"] = columns["xr"] - columns["xs"]
     keeps = tests_of(columns, options, context)
@@ -136,7 +166,22 @@ def selected_table(picks: Picks, options: SelectionOptions, context: Context) ->
         time = columns["t"] if "t" in columns else places(picks)[1]
         keeps["time_range"] = within(time, options.time_range)
     for name in (name for name in asked if name not in keeps):
-        context.warn(f"selection.{name} is not applied to the table, which lacks its columns.")
+        lacks = f"the table of {picks.family} lacks {_NEEDED[name]}"
+        if not beside:
+            raise InputError(f"selection.{name} cannot be applied: {lacks}")
+        context.assume(f"selection.{name} applies to the other inputs alone: {lacks}.")
     keep = np.all([np.ones(len(picks), bool), *keeps.values()], axis=0)
     context.assume(f"The selection keeps {keep.sum()} of the table's {len(picks)} picks.")
     return left_out(picks, ~keep)
+
+
+def _require_applicable(picks: Picks, options: SelectionOptions, context: Context) -> None:
+    if options.mute is not None:
+        raise InputError("--mute applies to a line's traces, and only picks were given")
+    if picks.family != FIRST_ARRIVALS:
+        require_polygons_on(picks, options, context)
+    elif options.exclude is not None or options.polygons:
+        raise InputError(
+            "polygons apply to reflections, and only first arrivals were given; leave those out "
+            "by --kill, or by a weight of zero"
+        )

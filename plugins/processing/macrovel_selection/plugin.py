@@ -5,7 +5,7 @@ from pathlib import Path
 from macrovel.data import ConditionedLine, Line, Picks
 from macrovel.hooks import Context, Selector, hookimpl
 from macrovel_selection.options import SelectionOptions
-from macrovel_selection.picks import edited, selected_table
+from macrovel_selection.picks import edited, require_polygons_on, selected_table
 from macrovel_selection.traces import muted, selected_line
 
 
@@ -22,8 +22,12 @@ class Selection(Selector):
         self, data: Line | Picks, options: SelectionOptions, context: Context
     ) -> Line | Picks:
         if isinstance(data, Line):
+            require_polygons_on(data, options, context)
             return selected_line(data, options, context)
-        return selected_table(data, options, context)
+        return selected_table(data, options, context, beside=False)
+
+    def beside(self, picks: Picks, options: SelectionOptions, context: Context) -> Picks:
+        return selected_table(picks, options, context, beside=True)
 
     def picked(self, picks: Picks, options: SelectionOptions, context: Context) -> Picks:
         return edited(picks, options, context)

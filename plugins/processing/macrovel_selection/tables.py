@@ -1,6 +1,6 @@
 """The tables of a selection: traces to kill, a mute, and polygons."""
 
-from collections.abc import Mapping, Sequence
+import re
 from pathlib import Path
 
 import numpy as np
@@ -8,82 +8,111 @@ import numpy as np
 from macrovel import InputError
 from macrovel.hooks import Context
 from macrovel.io import naming
-from macrovel_reading.numerals import NUMBER
-from macrovel_reading.tables import Table, read_table
-from macrovel_reading.units import to_si
+from macrovel_reading.columns import Table
+from macrovel_reading.numerals import is_number
+from macrovel_reading.tables import read_named
+from macrovel_reading.units import LENGTH, TIME
+from macrovel_reading.wild import refuse_far
 
-_SHOT, _CHANNEL = ("shot", "ffid", "fldr"), ("channel", "tracf", "chan")
-_TIME = ("t", "time", "t0", "twt")
-_KILLS = {"shot": _SHOT, "channel": _CHANNEL, "xs": ("xs", "source_x"), "xr": ("xr", "receiver_x")}
-_DIMENSIONS = {"t": (1, 0)} | dict.fromkeys(["x", "xs", "xr", "offset"], (0, 1))
+Kill = dict[str, list[tuple[float, float]]]
+"""For each column that a row fills, the first and last value of each of its ranges."""
 
-
-def _read(
-    path: Path, names: Mapping[str, Sequence[str]], bare: Sequence[str], context: Context
-) -> tuple[Table, dict[str, str]]:
-    """Return a table, and its heading for each of the `names` that it has."""
-    table = read_table(
-        path, lambda found: sum(not found.isdisjoint(usual) for usual in names.values()), bare
-    )
-    table.report(path, context, 1.0, ())
-    found = {name: [own for own in usual if own in table.cells] for name, usual in names.items()}
-    return table, {name: own[0] for name, own in found.items() if own}
+_NUMBERED = {"record": "shot", "channel": "channel"}
+_ANY = ("", "all", "*", "-", "any", "nan", "na", "n/a")
+_RANGE = re.compile(r"(\d+)(?:[.,]0+)?(?:\s*(?:[-:\N{EN DASH}]|\.\.|to)\s*(\d+))?")
+_RANGES = re.compile(rf"{_RANGE.pattern}([\s,;]+{_RANGE.pattern})*")
+_LONGEST_RECORD = 30.0  # s
+# A mute may be drawn out far beyond the spread, but not by so many times its length.
+_SPANS = 100.0
 
 
-def _column(table: Table, name: str, heading: str, *, required: bool) -> np.ndarray:
-    unit = table.units.get(heading) if name in _DIMENSIONS else None
-    factor = to_si(heading, unit, _DIMENSIONS[name]) if unit else 1.0
-    return factor * table.numbers(heading, required=required)
-
-
-def _points(table: Table, headings: dict[str, str], names: Sequence[str]) -> np.ndarray:
-    if missing := [name for name in names if name not in headings]:
-        raise InputError(f"the table has no column {missing[0]}; it needs {' and '.join(names)}")
-    if not table.rows:
-        raise InputError("the table has no rows")
-    return np.column_stack([_column(table, n, headings[n], required=True) for n in names])
-
-
-def read_kills(path: Path, context: Context) -> dict[str, np.ndarray]:
-    """Return the columns that name traces. NaN, an empty cell, stands for any value."""
+def read_kills(path: Path, context: Context) -> list[Kill]:
+    """Return what each row names. A cell of shots or channels may be a list of ranges."""
     with naming(path):
-        table, headings = _read(path, _KILLS, ("shot", "channel"), context)
-        if not headings:
-            raise InputError("traces to kill need a column shot, channel, xs or xr")
-        for name, cells in table.cells.items():
+        table = read_named(path, (*_NUMBERED, "xs", "xr"), tuple(_NUMBERED))
+        if not table.headings:
+            raise InputError(
+                "traces to kill need a column shot, channel, xs or xr" + table.unknown_columns()
+            )
+        table.require(list(table.headings))
+        for heading, cells in table.left_over.items():
             # Passing over a column such as "trace" would kill whole shots.
-            if (
-                name not in headings.values()
-                and all(map(NUMBER.fullmatch, filter(None, cells)))
-                and any(cells)
-            ):
+            if any(_RANGES.fullmatch(cell) or is_number(cell) for cell in cells):
                 raise InputError(
-                    f"the column {name[:40]!r} holds numbers, but traces are named only by shot, "
-                    "channel, xs and xr; rename it or take it out"
+                    f"the column {heading[:40]!r} holds numbers, but traces are named only by "
+                    "shot, channel, xs and xr; rename it or take it out"
                 )
-        columns = {n: _column(table, n, own, required=False) for n, own in headings.items()}
-        if (blank := np.isnan(list(columns.values())).all(axis=0)).any():
-            raise InputError(f"row {table.rows[blank.argmax()]} names no trace")
-    return columns
+        table.report(path, context, 1.0, ())
+        kills: list[Kill] = [{} for _ in table.rows]
+        for name in table.headings:
+            for kill, ranges in zip(kills, _ranges_of(table, name), strict=True):
+                if ranges:
+                    kill[_NUMBERED.get(name, name)] = ranges
+        if {} in kills:
+            raise InputError(f"row {table.rows[kills.index({})]} names no trace")
+    return kills
+
+
+def _ranges_of(table: Table, name: str) -> list[list[tuple[float, float]]]:
+    """Return the ranges in each cell of a column; none where it stands for any value."""
+    if name not in _NUMBERED:
+        places = table.in_si(name, LENGTH, 1.0, required=False)
+        return [[(place, place)] if np.isfinite(place) else [] for place in places]
+    column = []
+    for index, cell in enumerate(table.cells[name]):
+        if cell.lower() not in _ANY and not _RANGES.fullmatch(cell):
+            raise table.error(index, name, f"{cell[:40]!r} is no number, or range such as 7-9")
+        if re.fullmatch(r"\d{1,3}[, ]\d{3}", cell):
+            cause = f"{cell!r} may be one number or two; write it with no mark, or with ', '"
+            raise table.error(index, name, cause)
+        ranges = [(float(first), float(last or first)) for first, last in _RANGE.findall(cell)]
+        if any(last < first for first, last in ranges):
+            raise table.error(index, name, f"the range {cell[:40]} must rise")
+        column.append(ranges)
+    return column
 
 
 def read_mute(path: Path, context: Context) -> np.ndarray:
     """Return ``[point, (offset, t)]`` in m and s."""
     with naming(path):
-        names = {"offset": ("offset",), "t": (*_TIME, "mute")}
-        return _points(*_read(path, names, list(names), context), list(names))
+        names = ("offset", "mute_time")
+        table = read_named(path, names, names)
+        points = _points(table, *names)
+        if not table.units["mute_time"] and (late := points[:, 1] > _LONGEST_RECORD).any():
+            cause = "no record is so long; its times are in s, unless the heading is 't [ms]'"
+            raise table.error(int(late.argmax()), "mute_time", cause)
+        with table.naming_rows():
+            refuse_far(points[:, 0], "offset", _SPANS)
+            refuse_far(points[:, 1], "mute_time", least=_LONGEST_RECORD)
+        table.report(path, context, 1.0, ())
+    return points
 
 
 def read_polygons(path: Path, context: Context) -> list[np.ndarray]:
     """Return each polygon's ``[corner, (x, t)]`` in m and s. With no labels, there is one."""
     with naming(path):
-        names = {"polygon": ("polygon", "region", "name"), "x": ("x",), "t": _TIME}
-        table, headings = _read(path, names, ("x", "t"), context)
-        corners = _points(table, headings, ("x", "t"))
-        labels = np.array(table.cells.get(headings.get("polygon", ""), [""] * len(corners)))
+        names = ("x", "section_time")
+        table = read_named(path, ("polygon", *names), names)
+        corners = _points(table, *names)
+        table.refuse_lookalikes(["polygon"])
+        times = corners[corners[:, 1] > 0, 1]
+        if not table.units["section_time"] and times.size and times.min() > _LONGEST_RECORD:
+            raise InputError(
+                f"its times, up to {times.max():g} s, lie outside the data; if they are in "
+                "milliseconds, head the column 't [ms]'"
+            )
+        table.report(path, context, 1.0, ())
+        labels = np.array(table.cells.get("polygon", [""] * len(corners)))
+        for index in range(1, labels.size):
+            labels[index] = labels[index] or labels[index - 1]  # a name may stand only once
         polygons = {str(label): corners[labels == label] for label in dict.fromkeys(labels)}
         for label, polygon in polygons.items():
             if len(polygon) < 3:
                 called = f"the polygon {label[:40]!r}" if label else "the polygon"
                 raise InputError(f"{called} has {len(polygon)} corners, and needs three")
     return list(polygons.values())
+
+
+def _points(table: Table, length: str, time: str) -> np.ndarray:
+    table.require([length, time])
+    return np.column_stack([table.in_si(length, LENGTH, 1.0), table.in_si(time, TIME, 1.0)])

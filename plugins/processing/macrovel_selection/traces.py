@@ -57,31 +57,46 @@ def tests_of(
         keeps["offset_range"] = within(offset if signed else np.abs(offset), limits)
     if options.kill is not None:
         kills = tables.read_kills(Path(options.kill), context)
-        if set(kills) <= set(columns):
+        if set().union(*kills) <= set(columns):
             keeps["kill"] = ~_killed(columns, kills, options.kill, context)
     return keeps
 
 
 def _killed(
-    columns: Mapping[str, np.ndarray], kills: dict[str, np.ndarray], name: str, context: Context
+    columns: Mapping[str, np.ndarray], kills: list[tables.Kill], name: str, context: Context
 ) -> np.ndarray:
-    reach = {own: reach_of(columns[own]) if own in ("xs", "xr") else 0.0 for own in kills}
-    orders = {own: np.argsort(columns[own], kind="stable") for own in kills}
-    ordered = {own: columns[own][order] for own, order in orders.items()}
-    killed, idle = np.zeros(columns["x"].size, bool), 0
-    for row in zip(*kills.values(), strict=True):
-        cells = {own: value for own, value in zip(kills, row, strict=True) if np.isfinite(value)}
-        first, value = next(iter(cells.items()))
-        start = np.searchsorted(ordered[first], value - reach[first], "left")
-        found = orders[first][
-            start : np.searchsorted(ordered[first], value + reach[first], "right")
+    """Return True for each trace that a row names. A table that is of other traces is refused."""
+    keys = set().union(*kills)
+    reach = {key: reach_of(columns[key]) if key in ("xs", "xr") else 0.0 for key in keys}
+    orders = {key: np.argsort(columns[key], kind="stable") for key in keys}
+    ordered = {key: columns[key][order] for key, order in orders.items()}
+
+    def between(key: str, first: float, last: float) -> np.ndarray:
+        start = np.searchsorted(ordered[key], first - reach[key], "left")
+        return orders[key][start : np.searchsorted(ordered[key], last + reach[key], "right")]
+
+    killed, idle, among_them = np.zeros(columns["x"].size, bool), 0, False
+    for kill in kills:
+        key = next(iter(kill))
+        found = np.concatenate([between(key, *limits) for limits in kill[key]])
+        for key, ranges in kill.items():
+            widened = [(first - reach[key], last + reach[key]) for first, last in ranges]
+            found = found[np.any([within(columns[key][found], own) for own in widened], axis=0)]
+        killed[found] = True
+        idle += not found.size
+        # A row within the data's numbers names a trace that was dead, and is left out already.
+        among_them |= all(
+            np.nanmin(ordered[key]) <= ranges[0][0] <= np.nanmax(ordered[key])
+            for key, ranges in kill.items()
+        )
+    if not (killed.any() or among_them):
+        held = {key: columns[key] for key in sorted(keys)}
+        spans = [
+            f"{key} from {np.nanmin(own):g} to {np.nanmax(own):g}" for key, own in held.items()
         ]
-        for own, value in cells.items():
-            found = found[np.abs(columns[own][found] - value) <= reach[own]]
-        killed[found], idle = True, idle + (not found.size)
+        raise InputError(f"{name}: no row names a trace of the data, with {' and '.join(spans)}")
     if idle:
-        note = context.assume if killed.any() else context.warn
-        note(f"{name}: {idle} of {len(next(iter(kills.values())))} rows name no live trace.")
+        context.assume(f"{name}: {idle} of {len(kills)} rows name no live trace.")
     return killed
 
 

@@ -32,6 +32,10 @@ class Constraints:
         In m/s.
     well_elevation : float or None
         The elevation from which the wells' z counts, m. With None it is the model's z = 0.
+    datums : array or None
+        For wells as files give them, which a run has yet to place: the elevation from which z
+        counts in each row of `wells` and then of `times`, m. Where it is NaN, that is
+        `well_elevation`, or else the ground at the well.
     drained : bool
         The water has been taken out, so that the times count from the sea floor.
     """
@@ -41,6 +45,7 @@ class Constraints:
     sea_floor: np.ndarray | None = None
     water_velocity: float = 1500.0
     well_elevation: float | None = None
+    datums: np.ndarray | None = None
     drained: bool = False
 
     @classmethod
@@ -57,6 +62,7 @@ class Constraints:
             wells=np.vstack([part.wells for part in parts]),
             times=np.vstack([part.times for part in parts]),
             well_elevation=elevations[0] if elevations else None,
+            datums=None,
         )
 
     @property
@@ -85,6 +91,11 @@ class Constraints:
         return replace(
             self, wells=self.wells + shift, times=self.times + shift, well_elevation=datum
         )
+
+    def lowered(self, depths: np.ndarray) -> Constraints:
+        """Return these with a depth in m added to each row of `wells`, and then of `times`."""
+        of_logs, of_times = np.split(np.outer(depths, [0, 1, 0, 0]), [len(self.wells)])
+        return replace(self, wells=self.wells + of_logs, times=self.times + of_times, datums=None)
 
     def water_depth(self, x: np.ndarray) -> np.ndarray:
         """Return the depth of the sea floor in m; zero if there is no water."""

@@ -101,7 +101,8 @@ class Format(Component):
     ) -> np.ndarray:
         """Return ``[point, (x, z, v, standard error)]``; `options` are of ``constraints``.
 
-        Two more columns may hold a one-way vertical time and its error. What a point lacks is NaN.
+        Two more columns may hold a one-way vertical time and its error, and a seventh the elevation
+        from which z counts. What a point lacks is NaN.
         """
         raise NotImplementedError
 

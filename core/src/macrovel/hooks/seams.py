@@ -141,6 +141,10 @@ class Selector(Component):
         """Return the chosen part of a line, or of a table that the user gave, as it is read."""
         return data
 
+    def beside(self, picks: Picks, options: Any, context: Context) -> Picks:
+        """Return the chosen part of a table that was given with a line, or with other tables."""
+        return self.given(picks, options, context)
+
     def picked(self, picks: Picks, options: Any, context: Context) -> Picks:
         """Return a table that a picker or a processor has made, with the user's edits."""
         return picks

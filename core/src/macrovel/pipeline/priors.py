@@ -7,7 +7,8 @@ from functools import partial
 import numpy as np
 
 from macrovel.context import Context
-from macrovel.data import ConditionedLine, Constraints
+from macrovel.data import ConditionedLine, Constraints, Line
+from macrovel.errors import InputError
 from macrovel.pipeline.job import Job
 from macrovel.setting import Setting
 
@@ -42,14 +43,35 @@ def with_line(job: Job, setting: Setting, known: Known, line: ConditionedLine) -
     }
 
 
-def placed(job: Job, setting: Setting, known: Known, x: np.ndarray, datum: float | None) -> Setting:
+def placed(
+    job: Job,
+    setting: Setting,
+    known: Known,
+    x: np.ndarray,
+    datum: float | None,
+    line: Line | None = None,
+) -> Setting:
     """Return the setting with the wells of data at `x`, whose z = 0 has the elevation `datum`."""
+    at_sea = any(own is not None and own.sea_floor is not None for own in known.values())
     hung = {}
     for name, own in known.items():
         if own is not None:
-            _warn_of_misses(own, float(x.min()), float(x.max()), job.context)
-            hung[name] = _hung(own, datum, job.context)
+            _require_on_line(own, float(x.min()), float(x.max()), job.context)
+            well_x = np.append(own.wells[:, 0], own.times[:, 0])
+            ground = _ground_depth(well_x, setting, line)
+            hung[name] = _hung(own, datum, ground, at_sea, job.context)
     return _with_all(setting, hung)
+
+
+def _ground_depth(x: np.ndarray, setting: Setting, line: Line | None) -> np.ndarray | None:
+    """Return the depth of the ground at `x`, m; None at sea and on a flat datum."""
+    if setting.surface is None:
+        return None
+    if line is None:
+        return setting.surface.depth(x)
+    # The rays start from a floating datum, which is smoother than the ground.
+    order = np.argsort(line.receiver_x)
+    return setting.surface.datum - np.interp(x, line.receiver_x[order], line.elevations[1][order])
 
 
 def _with_all(setting: Setting, known: Known) -> Setting:
@@ -57,30 +79,67 @@ def _with_all(setting: Setting, known: Known) -> Setting:
     return setting.knowing(" and ".join(parts), constraints=Constraints.joined([*parts.values()]))
 
 
-def _hung(known: Constraints, datum: float | None, context: Context) -> Constraints:
-    if known.well_elevation is None:
+def _hung(
+    known: Constraints,
+    datum: float | None,
+    ground: np.ndarray | None,
+    at_sea: bool,
+    context: Context,
+) -> Constraints:
+    """Return the wells with z below the `datum`. `ground` is the ground's z at each row."""
+    if not known.has_wells or (known.datums is None and known.well_elevation is None):
         return known
-    if not datum and abs(known.well_elevation) > _TALLEST_RIG:
+    x = np.append(known.wells[:, 0], known.times[:, 0])
+    stated = np.full(x.size, np.nan) if known.datums is None else known.datums
+    has_elevations = bool(datum) or at_sea or (ground is not None and bool(ground.any()))
+    if not has_elevations and np.nan_to_num(stated).any():
         context.warn(
-            "The data give no elevation for z = 0, so it is taken as zero, and the wells' "
-            f"depth zero lies {known.well_elevation:g} m above it. Is that meant?"
+            "The wells' files give the elevation of their depth zero, but the data give none for "
+            "z = 0, so the wells hang from z = 0. Give the data's elevations, or take those of the "
+            "wells out; for a LAS file, --well-elevation gives the height above z = 0."
         )
-    context.assume(f"The wells' depths count from z = {(datum or 0) - known.well_elevation:g} m.")
-    return known.hung_from(datum or 0.0)
+        stated = np.full(x.size, np.nan)
+    if known.well_elevation is not None:
+        stated = np.where(np.isnan(stated), known.well_elevation, stated)
+        if not has_elevations and abs(known.well_elevation) > _TALLEST_RIG:
+            context.warn(
+                "The data give no elevation for z = 0, so it is taken as zero, and the wells' "
+                f"depth zero lies {known.well_elevation:g} m above it. Is that meant?"
+            )
+    tops = np.where(np.isnan(stated), 0.0 if ground is None else ground, (datum or 0.0) - stated)
+    for row in np.unique(x + 1j * tops, return_index=True)[1]:
+        origin = f"their elevation of {stated[row]:g} m"
+        if np.isnan(stated[row]):
+            origin = "the datum" if ground is None else "the ground"
+        context.assume(
+            f"The depths of the well at x = {x[row]:g} m count from {origin}, at "
+            f"z = {tops[row]:.1f} m."
+        )
+        # Depths below the sea count from zero wherever the ground is.
+        if ground is not None and stated[row] and abs(ground[row] - tops[row]) > _TALLEST_RIG:
+            context.warn(
+                f"The depth zero of the well at x = {x[row]:g} m lies "
+                f"{ground[row] - tops[row]:.0f} m above the line's ground. Check its elevation "
+                "and its position."
+            )
+    from_datum = np.isfinite(stated).any() or ground is not None
+    return replace(known.lowered(tops), well_elevation=(datum or 0.0) if from_datum else None)
 
 
-def _warn_of_misses(known: Constraints, left: float, right: float, context: Context) -> None:
-    """Tell of wells and of a sea floor that lie elsewhere than the data, from `left` to `right`."""
+def _require_on_line(known: Constraints, left: float, right: float, context: Context) -> None:
+    """Refuse wells and a sea floor that lie elsewhere than the data, from `left` to `right`."""
     margin, line = _MARGIN * (right - left), f"the line, from x = {left:.0f} to {right:.0f} m"
     x = np.union1d(known.wells[:, 0], known.times[:, 0])
     if (outside := x[(x < left - margin) | (x > right + margin)]).size:
         places = ", ".join(f"{place:g}" for place in outside[:5]) + " and more" * (outside.size > 5)
-        context.warn(f"The wells at x = {places} m lie outside {line}, and so miss it.")
-    if known.sea_floor is not None and len(known.sea_floor) > 1:
-        first, last = known.sea_floor[[0, -1], 0]
-        if min(last, right) - max(first, left) < (right - left) / 2:
-            how = "misses" if first > right or last < left else "misses most of"
-            context.warn(
-                f"The sea floor, from x = {first:g} to {last:g} m, {how} {line}. Outside its ends "
-                "it is taken as level."
-            )
+        raise InputError(
+            f"the wells at x = {places} m lie outside {line}; correct their x, or leave them out"
+        )
+    if known.sea_floor is None or len(known.sea_floor) < 2:
+        return
+    first, last = known.sea_floor[[0, -1], 0]
+    floor = f"sea floor, from x = {first:g} to {last:g} m,"
+    if first > right or last < left:
+        raise InputError(f"the {floor} misses {line}")
+    if min(last, right) - max(first, left) < (right - left) / 2:
+        context.warn(f"The {floor} misses most of {line}. Outside its ends it is taken as level.")

@@ -78,10 +78,10 @@ def _wells_inside(known: Constraints, model: Model, context: Context) -> list[np
             f"no well lies in the model, from x = {grid.x[0]:.0f} to {grid.x[-1]:.0f} m and down "
             f"to {grid.z[-1]:.0f} m"
         )
-    for place in np.setdiff1d(x[on_line], x[inside])[:1]:
-        context.warn(
-            f"The well at x = {place:g} m has no sample from z = 0 to the model's bottom, and "
-            "is not used."
+    if (missed := np.setdiff1d(x[on_line], x[inside])).size:
+        raise InputError(
+            f"the well at x = {missed[0]:g} m has no sample from z = 0 to the model's bottom at "
+            f"{grid.z[-1]:.0f} m; check its depths, or leave it out"
         )
     logged, timed = np.split(inside, [len(known.wells)])
     return [known.wells[logged], known.times[timed]]

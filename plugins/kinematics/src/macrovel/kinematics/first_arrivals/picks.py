@@ -51,9 +51,14 @@ class FirstArrivalPicks(PairPicks):
         The standard error, s.
     weight : array or None
         It divides the pick's error, after scaling to a median of one. Zero leaves the pick out.
+    shot_name : array of str or None
+        What a table has called the shot, if that is no number.
+    receiver_map_x, receiver_map_y : array or None
+        The receiver's easting and northing in m, if a table has given the stations on the map.
     """
 
     family: ClassVar[str] = "first-arrivals"
+    text_columns: ClassVar[tuple[str, ...]] = ("shot_name",)
 
     xs: np.ndarray
     xr: np.ndarray
@@ -65,6 +70,9 @@ class FirstArrivalPicks(PairPicks):
     channel: np.ndarray | None = None
     sigma_t: np.ndarray | None = None
     weight: np.ndarray | None = None
+    shot_name: np.ndarray | None = None
+    receiver_map_x: np.ndarray | None = None
+    receiver_map_y: np.ndarray | None = None
 
     @property
     def used(self) -> np.ndarray:
@@ -76,14 +84,20 @@ class FirstArrivalPicks(PairPicks):
         return self.xr - self.xs
 
     @property
-    def spacing(self) -> float:
-        """The usual distance between neighbouring receivers of one shot, m."""
+    def geometry(self) -> Geometry:
+        """The shots and the stations of the picks."""
         # On a crooked line xs varies a little from trace to trace, which makes no new shot.
         step = _SAME_SHOT * np.abs(self.offset).max(initial=1.0)
         record = np.zeros(len(self)) if self.shot is None else np.nan_to_num(self.shot)
-        geometry = Geometry(self.xs, self.xr, step * np.round(self.xs / step), record)
-        if geometry.receiver_spacing is not None:
-            return geometry.receiver_spacing
+        place = np.unique(np.round(self.xs / step), return_inverse=True)[1]
+        shot_x = np.bincount(place, self.xs) / np.bincount(place)
+        return Geometry(self.xs, self.xr, shot_x[place], record)
+
+    @property
+    def spacing(self) -> float:
+        """The usual distance between neighbouring receivers of one shot, m."""
+        if (spacing := self.geometry.receiver_spacing) is not None:
+            return spacing
         steps = np.diff(np.unique(self.stations))
         return float(np.median(steps)) if steps.any() else 1.0
 

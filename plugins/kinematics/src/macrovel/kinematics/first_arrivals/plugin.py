@@ -43,9 +43,17 @@ class FirstArrivals(Kind):
         if not np.isfinite(picks.stations).all():
             if line is None:
                 raise InputError("picks by shot and channel need their line beside them, or xs, xr")
+            if picks.shot_name is not None:
+                raise InputError(
+                    f"shots with names, such as {str(picks.shot_name[0])[:40]!r}, match no trace's "
+                    "number; give numbers, or xs and xr"
+                )
             picks = picks.on_line(line)
             require_plausible(picks)
-        elif line is not None and picks.ground() is None:
+            return picks
+        if line is not None and picks.receiver_map_x is not None:
+            picks = _in_frame_of(line, picks)
+        if line is not None and picks.ground() is None:
             order = np.argsort(line.receiver_x)
             ground = np.interp(
                 picks.stations, line.receiver_x[order], line.receiver_elevation[order]
@@ -62,6 +70,17 @@ class FirstArrivals(Kind):
         from macrovel.kinematics.first_arrivals.case import known_arrivals
 
         return known_arrivals()
+
+
+def _in_frame_of(line: Line, picks: FirstArrivalPicks) -> FirstArrivalPicks:
+    """Return picks that were given on the map with the x of a line, whose zero may be elsewhere."""
+    receivers = np.column_stack([picks.receiver_map_x, picks.receiver_map_y])
+    x = (receivers - line.frame.origin) @ line.frame.direction
+    if x.max() < line.receiver_x.min() or x.min() > line.receiver_x.max():
+        raise InputError(f"the picks' stations lie elsewhere on the map than those of {line.name}")
+    sense = -1.0 if np.cov(x, picks.xr)[0, 1] < 0 else 1.0
+    shift = np.median(x - sense * picks.xr)
+    return replace(picks, xs=sense * picks.xs + shift, xr=sense * picks.xr + shift)
 
 
 @hookimpl

@@ -36,14 +36,17 @@ def _from_angles(
         if np.isnan(columns[name]).any():
             raise RowError(int(np.isnan(columns[name]).argmax()), name, "the cell is empty")
     angle = columns["beta0"]
-    if not units.get("beta0") and angle.size:
-        degrees = np.abs(angle).max() > np.pi / 2
-        angle = np.radians(angle) if degrees else angle
-        note = context.assume if degrees else context.warn
-        note(
-            f"The column beta0 is taken to be in {'degrees' if degrees else 'radians'}; "
-            "a heading such as 'beta0 [deg]' settles it."
+    steepest = np.abs(angle).max(initial=0.0)
+    if not units.get("beta0") and steepest > np.pi / 2:
+        context.assume("The column beta0 is in degrees, as no ray emerges at so many radians.")
+        angle = np.radians(angle)
+    elif not units.get("beta0") and steepest:
+        raise InputError(
+            "the column beta0 may be in degrees or in radians; head it 'beta0 [deg]' or "
+            "'beta0 [rad]'"
         )
+    if (flat := np.abs(angle) >= np.pi / 2).any():
+        raise RowError(int(flat.argmax()), "beta0", "no ray emerges at that angle")
     slopes = {"p": np.sin(angle) / context.v0}
     for wave in ("nip", "n"):
         if f"r_{wave}" in columns and (columns[f"r_{wave}"] == 0).any():

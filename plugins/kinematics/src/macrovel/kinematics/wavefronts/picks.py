@@ -51,10 +51,12 @@ class WavefrontPicks(ReflectionPicks):
         Why a pick is left out, such as ``multiple``.
     sigma_x, sigma_t0, sigma_p, sigma_m_nip, sigma_m_n : array or None
         Standard errors.
+    horizon_name, event_name : array of str or None
+        What a table has called the horizon and the event, if those are no numbers.
     """
 
     family: ClassVar[str] = "wavefronts"
-    text_columns: ClassVar[tuple[str, ...]] = ("kind", "flag")
+    text_columns: ClassVar[tuple[str, ...]] = ("kind", "flag", "horizon_name", "event_name")
 
     x: np.ndarray
     t0: np.ndarray
@@ -74,6 +76,8 @@ class WavefrontPicks(ReflectionPicks):
     sigma_p: np.ndarray | None = None
     sigma_m_nip: np.ndarray | None = None
     sigma_m_n: np.ndarray | None = None
+    horizon_name: np.ndarray | None = None
+    event_name: np.ndarray | None = None
 
     @property
     def used(self) -> np.ndarray:
