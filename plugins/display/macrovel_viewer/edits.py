@@ -1,59 +1,35 @@
-"""The user's edits, with their history. They are options of the section ``selection``."""
+"""The edits of one result: their history, and how they keep in step with the disk."""
 
+from collections.abc import Collection
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
-import tomlkit
-from tomlkit.exceptions import TOMLKitError
-
-from macrovel import InputError
-from macrovel.io import atomic, naming, read_text
-from macrovel_selection.options import Polygon, SelectionOptions
-
-NAME = "edits.toml"
-_HEAD = """\
-# Edits made in macrovel view, in m and s. Give this file to any command as --config.
-# polygons: the corners [x, t] around picks that are left out.
-# first_breaks: [xs, xr, t] of each that was moved; t = 0 leaves it out.
-"""
-# A corner of a lasso is kept if it lies this far from the last, as a share of the lasso's size.
-_CORNER_STEP = 0.04
-
-
-class State(NamedTuple):
-    """The two options that the page changes."""
-
-    polygons: tuple[Polygon, ...]
-    first_breaks: tuple[tuple[float, float, float], ...]
-
-
-def outline(x: Any, t: Any) -> Polygon | None:
-    """Return few, rounded corners for a shape that was drawn; None if it has no area."""
-    points = np.column_stack([x, t]).astype(float)
-    points = points[np.isfinite(points).all(axis=1)]
-    if len(points) < 3 or not (size := np.ptp(points, axis=0)).all():
-        return None
-    kept = [points[0]]
-    for point in points[1:]:
-        if np.hypot(*((point - kept[-1]) / size)) > _CORNER_STEP:
-            kept.append(point)
-    corners = tuple((round(float(x), 2), round(float(t), 5)) for x, t in kept)
-    return corners if len(corners) >= 3 else None
+from macrovel import MacrovelError
+from macrovel_selection.options import Polygon
+from macrovel_viewer.drafts import Drafts
+from macrovel_viewer.edits_file import NAME, read_edits, write_edits
+from macrovel_viewer.state import FirstBreak, State, same, state_of, with_changes
 
 
 class Edits:
-    """They begin as the file at `path` has them, or else as the run had them in `selection`."""
+    """They begin as the `folder`'s file has them, or else as its run had them in `selection`.
 
-    def __init__(self, path: Path, selection: dict[str, Any]) -> None:
-        self.path = path
-        with naming(path):
-            saved = self._document().unwrap().get("selection", {})
-            if not isinstance(saved, dict):
-                raise InputError("selection must be a table of options")
-            options = SelectionOptions.parse("selection", selection | saved)
-        self._history = [State(options.polygons, options.first_breaks)]
-        self._saved = self.state
+    Any that an earlier viewer has left unsaved are `recovered`, as one step that can be undone.
+    `fault` is empty, or says why the present edits are on no disk.
+    """
+
+    def __init__(self, folder: Path, selection: dict[str, Any]) -> None:
+        self.path, self.fault = folder / NAME, ""
+        self.inverted = state_of(selection)
+        self._selection, self._drafts = selection, Drafts(folder)
+        self._stamp = self._stamp_of_file()
+        self._saved = read_edits(self.path, selection) or self.inverted
+        self._history = [self._saved]
+        state = self._saved
+        for before, after in self._drafts.take_over():
+            state = with_changes(state, before, after)
+        self._step(state)
+        self.recovered = self.unsaved
 
     @property
     def state(self) -> State:
@@ -62,50 +38,88 @@ class Edits:
 
     @property
     def can_undo(self) -> bool:
-        """Whether anything has been changed since the result was opened."""
+        """Whether there is a step to take back."""
         return len(self._history) > 1
 
     @property
     def unsaved(self) -> bool:
-        """Whether the edits differ from those that were last saved or read."""
-        return self.state != self._saved
+        """Whether the edits differ from those of the file."""
+        return not same(self.state, self._saved)
 
     def set_polygons(self, polygons: tuple[Polygon, ...]) -> None:
         """Replace the polygons, as one step that can be undone."""
-        self._history.append(self.state._replace(polygons=polygons))
+        self._step(self.state._replace(polygons=polygons))
 
-    def set_first_break(self, xs: float, xr: float, t: float) -> None:
-        """Move the first break of a trace to `t`; with t = 0, leave it out."""
-        edit = (round(float(xs), 3), round(float(xr), 3), round(float(t), 6))
-        others = (own for own in self.state.first_breaks if own[:2] != edit[:2])
-        self._history.append(self.state._replace(first_breaks=(*others, edit)))
+    def set_first_break(self, edit: FirstBreak | None, old: Collection[FirstBreak] = ()) -> None:
+        """Put an edit ``(xs, xr, t)``, or none, in the place of the `old` ones of its trace."""
+        rows = [own for own in self.state.first_breaks if own not in old]
+        if edit is not None:
+            xs, xr, time = map(float, edit)
+            # To the millimetre and the microsecond, which keeps the file readable.
+            edit = (round(xs, 3), round(xr, 3), round(time, 6))
+            rows = [*(own for own in rows if own[:2] != edit[:2]), edit]
+        self._step(self.state._replace(first_breaks=tuple(rows)))
 
     def undo(self) -> None:
         """Take back the last step."""
         if self.can_undo:
             self._history.pop()
+            self.keep()
 
-    def text(self, document: tomlkit.TOMLDocument | None = None) -> str:
-        """Return the edits as TOML, within whatever else the `document` holds."""
-        document = tomlkit.parse(_HEAD) if document is None else document
-        selection = document.setdefault("selection", tomlkit.table())
-        for name, rows in self.state._asdict().items():
-            selection[name] = tomlkit.array(
-                str([np.array(row).tolist() for row in rows])
-            ).multiline(True)
-        return tomlkit.dumps(document)
+    def go_on_from(self, earlier: "Edits") -> None:
+        """Take over the edits of the result that this one was inverted from, with their history."""
+        self._history = list(earlier._history)
+        self.keep()
+
+    def follow_file(self) -> bool:
+        """Take in what another program has changed in the file, and return whether it has."""
+        stamp = self._stamp_of_file()
+        if stamp == self._stamp:
+            return False
+        self._stamp = stamp
+        self._read_again()
+        return True
 
     def save(self) -> None:
-        """Write the file, whole or not at all. Options that the user has added to it stay."""
-        with naming(self.path):
-            text = self.text(self._document())
-        with atomic(self.path) as scratch:
-            scratch.write_text(text, encoding="utf-8")
-        self._saved = self.state
+        """Write the file, with what has been changed in it since it was read."""
+        self._read_again()
+        write_edits(self.path, self.state)
+        self._saved, self._stamp = self.state, self._stamp_of_file()
+        self.keep()
 
-    def _document(self) -> tomlkit.TOMLDocument:
+    def keep(self) -> None:
+        """Bring the draft up to date."""
+        self.fault = ""
+        if not self.unsaved:
+            self._drafts.delete()
+            return
         try:
-            written = self.path.exists() and self.path.stat().st_size
-            return tomlkit.parse(read_text(self.path) if written else _HEAD)
-        except TOMLKitError as error:
-            raise InputError(f"not valid TOML: {error}") from None
+            self._drafts.write(self._saved, self.state)
+        except MacrovelError as error:
+            self.fault = str(error)
+
+    def _step(self, state: State) -> None:
+        if not same(state, self.state):
+            self._history.append(state)
+        self.keep()
+
+    def _read_again(self) -> None:
+        before, written = self._saved, read_edits(self.path, self._selection)
+        self._saved = written or self.inverted
+        if same(before, self._saved):
+            return
+        if written is None:  # the file is gone, and the page has the only copy
+            self.keep()
+            return
+        # Undo takes back the page's steps and not the file's, but for a trace that both have
+        # changed. There the file's time is the later one, and Undo brings back the page's.
+        latest = with_changes(self.state, before, written)
+        self._history = [with_changes(written, before, own) for own in self._history]
+        self._step(latest)
+
+    def _stamp_of_file(self) -> tuple[int, int] | None:
+        try:
+            status = self.path.stat()
+        except OSError:
+            return None
+        return status.st_mtime_ns, status.st_size

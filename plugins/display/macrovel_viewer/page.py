@@ -1,29 +1,39 @@
-"""The page: the verdict, the buttons that act on the edits, and the panes."""
+"""The page: its heading and its panes, kept in step with the workspace and with each other."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from bokeh.document import Document
-from bokeh.events import RangesUpdate, Tap
-from bokeh.layouts import column, row
-from bokeh.models import Button, PreText, Range1d
+from bokeh.events import RangesUpdate
+from bokeh.layouts import column
+from bokeh.models import Range1d
 
 from macrovel import MacrovelError
 from macrovel.cli import printable
-from macrovel_viewer.depth_pane import DepthPane, old_beside_new
+from macrovel_viewer.comparison_pane import ComparisonPane
+from macrovel_viewer.depth_pane import DepthPane
 from macrovel_viewer.folder import Folder
+from macrovel_viewer.heading import Heading
+from macrovel_viewer.model_view import Range, Vertical
 from macrovel_viewer.picks_pane import PicksPane
-from macrovel_viewer.plots import span, text
+from macrovel_viewer.plots import on_click, side_by_side, span
 from macrovel_viewer.shot_pane import ShotPane
 from macrovel_viewer.workspace import Workspace
 
 _TEMPLATE = """
-{% block preamble %}<link rel="icon" href="data:,">{% endblock %}
-{% block postamble %}<style>body { padding: 4px 10px; color: #1c2733; }</style>{% endblock %}
+{% block preamble %}
+<link rel="icon" href="data:,">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+{% endblock %}
+{% block postamble %}
+<style>html, body { height: auto; } body { padding: 0 10px; color: #1c2733; }</style>
+{% endblock %}
 """
-_GRADES = {"good": "#1e8e4a", "doubtful": "#b45309", "unusable": "#c62828"}
-_POLL_MILLISECONDS, _BAR_CELLS, _ROW_PIXELS = 300, 20, 430
+POLL_MILLISECONDS = 300
+# The least widths of a section and of the pane beside it, in pixels.
+_WIDE, _NARROW = 570, 380
+# A picture reaches beyond its plot by this share, so that a short pan finds nothing missing.
+_MARGIN = 0.25
 
 
 def _x_range(folder: Folder) -> Range1d:
@@ -33,158 +43,98 @@ def _x_range(folder: Folder) -> Range1d:
     return span(x.min() - 0.02 * np.ptp(x), x.max() + 0.02 * np.ptp(x))
 
 
+def _widened(start: float, end: float) -> Range:
+    margin = _MARGIN * (end - start)
+    return start - margin, end + margin
+
+
 class Page:
     """One browser tab's view of the `workspace`."""
 
     def __init__(self, document: Document, workspace: Workspace) -> None:
         self._document, self._workspace = document, workspace
         self._root = column(sizing_mode="stretch_width")
+        self._shot: ShotPane | None = None
         document.template = _TEMPLATE
         document.add_root(self._root)
-        document.add_periodic_callback(self._poll, _POLL_MILLISECONDS)
+        document.add_periodic_callback(self._follow, POLL_MILLISECONDS)
 
     def show(self) -> None:
         """Fill the page with the workspace's present result."""
         workspace = self._workspace
-        folder, edits, x_range = workspace.folder, workspace.edits, _x_range(workspace.folder)
-        self._folder, self._document.title = folder, printable(f"{folder.path.name} - macrovel")
-        self._depth = DepthPane(folder, x_range)
-        self._picks = (
-            PicksPane(folder, edits, x_range, self._edited) if folder.reflections else None
-        )
-        shots = workspace.shots
-        self._shot = None if shots is None else ShotPane(folder, shots, edits, self._edited)
-        self._sections: list[Any] = [self._depth, *filter(None, [self._picks])]
-        for pane in self._sections:
-            pane.plot.on_event(Tap, self._clicked)
-            pane.plot.on_event(RangesUpdate, self._zoomed)
+        folder, edits = workspace.folder, workspace.edits
+        self._folder, self._state = folder, edits.state
+        self._document.title = printable(f"{folder.path.name} - macrovel")
+        x_range, vertical = _x_range(folder), Vertical(folder.model)
+        self._x, self._y = (x_range.start, x_range.end), (vertical.range.start, vertical.range.end)
+
+        self._depth = DepthPane(folder, x_range, vertical)
         self._depth.show_gather((x_range.start + x_range.end) / 2)
-        beside = [self._depth.beside, self._shot and self._shot.layout]
-        rows = [(self._depth.layout, beside[0]), (self._picks and self._picks.layout, beside[1])]
-        compared = []
-        if (other := workspace.other) is not None:
-            old, new = sorted((other, folder), key=lambda own: own.finished)
-            compared = [old_beside_new(old, new, x_range)]
-        panes = [_side_by_side(*own) for own in rows if any(own)]
-        self._root.children = [*self._heading(), *compared, *panes]
-        self._refresh()
+        self._picks = self._comparison = None
+        if folder.reflections:
+            self._picks = PicksPane(folder, edits, x_range, self._follow)
+        if workspace.other is not None:
+            old, new = sorted((workspace.other, folder), key=lambda own: own.finished)
+            self._comparison = ComparisonPane(old, new, x_range, vertical)
+        earlier, self._shot = self._shot, None
+        if workspace.shots is not None:
+            self._shot = ShotPane(folder, workspace.shots, edits, self._follow)
+            if earlier is not None:  # the user may be in the middle of editing that shot
+                self._shot.breaks.action.value = earlier.breaks.action.value
+                self._shot.show(earlier.number)
+        self._heading = Heading(workspace, self._follow)
+        self._heading.refresh()
+        self._listen()
+        self._root.children = [*self._heading.parts, *self._rows()]
 
-    def _heading(self) -> list[Any]:
-        workspace, record = self._workspace, self._folder.record
-        self._undo, self._save = Button(label="Undo"), Button(label="Save edits")
-        self._invert, self._stop = (
-            Button(label="Invert again", button_type="primary"),
-            Button(label="Stop"),
-        )
-        self._undo.on_click(self._undone)
-        self._save.on_click(self._saved)
-        self._invert.on_click(self._started)
-        self._stop.on_click(workspace.stop)
-        buttons = [self._undo, self._save, self._invert, self._stop]
-        if (other := workspace.other) is not None:
-            buttons.append(back := Button(label="Open the other result"))
-            back.on_click(lambda: self._open(other.path))
-        self._status, self._copy = text(name="status"), PreText(visible=False, disable_math=True)
-        verdict = str(record.get("verdict", ""))
-        title = text(self._folder.path.name, font_size="18px", font_weight="600")
-        grade = text(
-            verdict and f"Verdict: {verdict}",
-            font_weight="600",
-            color=_GRADES.get(verdict, "inherit"),
-        )
-        bar = row(
-            title,
-            grade,
-            *buttons,
-            self._status,
-            sizing_mode="stretch_width",
-            styles={"align-items": "center"},
-        )
-        notes = [
-            text(own, margin="0 5px") for own in (*record.get("reasons", ()), *self._folder.notes)
-        ]
-        return [bar, self._copy, *notes]
+    def _rows(self) -> list[Any]:
+        rows = [self._comparison.layout] if self._comparison else []
+        for wide, narrow in (
+            (self._depth.layout, self._depth.beside),
+            (self._picks and self._picks.layout, self._shot and self._shot.layout),
+        ):
+            panes = [(pane, width) for pane, width in ((wide, _WIDE), (narrow, _NARROW)) if pane]
+            if panes:
+                rows.append(side_by_side(*panes))
+        return rows
 
-    def _refresh(self, message: str = "") -> None:
-        edits, busy = self._workspace.edits, self._workspace.rerun is not None
-        self._undo.disabled, self._save.disabled = not edits.can_undo, not edits.unsaved
-        self._invert.disabled, self._stop.visible = busy, busy
-        polygons, breaks = map(len, edits.state)
-        counts = [f"{polygons} polygon{'s' * (polygons != 1)}"] * bool(polygons)
-        counts += [f"{breaks} first break{'s' * (breaks != 1)}"] * bool(breaks)
-        state = f"Edits: {' and '.join(counts) or 'none'}{', not saved' * edits.unsaved}."
-        self._status.text = printable(f"{message} {state}".strip())
-        self._copy.visible &= edits.unsaved
+    def _listen(self) -> None:
+        sections = [self._depth.plot, *([self._picks.plot] if self._picks else [])]
+        for own in sections:
+            on_click(own, self._clicked)
+        for own in {*sections, *self._depth.plots, *getattr(self._comparison, "plots", ())}:
+            own.on_event(RangesUpdate, self._zoomed)
 
-    def _edited(self) -> None:
-        for pane in (self._picks, self._shot):
-            if pane is not None:
-                pane.refresh()
-        self._refresh()
-
-    def _undone(self) -> None:
-        self._workspace.edits.undo()
-        self._edited()
+    def _follow(self) -> None:
+        """Show what this tab, another one, the file of edits or a run has changed."""
+        if self._workspace.folder is not self._folder:
+            self.show()
+        if self._workspace.edits.state != self._state:
+            self._state = self._workspace.edits.state
+            for pane in (self._picks, self._shot):
+                if pane is not None:
+                    pane.refresh()
+        self._heading.refresh()
 
     def _clicked(self, event: Any) -> None:
         try:
             self._depth.show_gather(event.x)
         except MacrovelError as error:
-            self._refresh(f"{error}.")
+            self._workspace.tell(f"{error}.")
         if self._shot:
             self._shot.show_nearest(event.x)
 
     def _zoomed(self, event: Any) -> None:
-        # A margin lets the user pan a little before anything is missing.
-        margin = (event.x1 - event.x0) / 4
-        for pane in self._sections:
-            pane.zoomed(event.x0 - margin, event.x1 + margin)
-
-    def _saved(self) -> bool:
-        edits = self._workspace.edits
-        try:
-            edits.save()
-        except MacrovelError as error:
-            self._refresh(f"Saving has failed: {error}. Try again, or copy the text below.")
-            self._copy.update(text=edits.text(), visible=True)
-            return False
-        self._refresh(f"Saved as {edits.path.parent.name}/{edits.path.name}.")
-        return True
-
-    def _started(self) -> None:
-        if self._workspace.rerun is None and self._saved():
-            self._workspace.invert_again()
-            self._poll()
-
-    def _open(self, path: Path) -> None:
-        try:
-            self._workspace.go_to(path)
-        except MacrovelError as error:
-            self._refresh(f"{error}.")
-        else:
-            self.show()
-
-    def _poll(self) -> None:
-        workspace = self._workspace
-        if (rerun := workspace.rerun) is None:
-            if workspace.folder is not self._folder:  # another tab has gone on
-                self.show()
-        elif rerun.running:
-            filled = min(_BAR_CELLS * rerun.done // max(rerun.total, 1), _BAR_CELLS)
-            bar = "\N{FULL BLOCK}" * filled + "\N{LIGHT SHADE}" * (_BAR_CELLS - filled)
-            self._refresh(f"{bar} {rerun.stage}, into {rerun.out.name}.")
-        else:
-            workspace.rerun = None
-            if not rerun.error:
-                self._open(rerun.out)
-            else:
-                self._refresh(
-                    "Stopped." if rerun.stopped else f"The run has failed: {rerun.error}."
-                )
-
-
-def _side_by_side(wide: Any, narrow: Any) -> Any:
-    for pane, share in ((wide, 3), (narrow, 2)):
-        if pane:
-            pane.styles = {"flex": f"{share} 1 0", "min-width": "0"}
-    return row(*filter(None, (wide, narrow)), sizing_mode="stretch_width", height=_ROW_PIXELS)
+        """The gather shares only the depth with the other plots, and the picks only x."""
+        before = self._x, self._y
+        if event.model.x_range is self._depth.plot.x_range:
+            self._x = _widened(event.x0, event.x1)
+        if event.model.y_range is self._depth.plot.y_range:
+            self._y = _widened(event.y0, event.y1)
+        if (self._x, self._y) == before:  # each plot that shares a range tells of its change
+            return
+        self._depth.zoomed(self._x, self._y)
+        if self._comparison:
+            self._comparison.zoomed(self._x, self._y)
+        if self._picks:
+            self._picks.zoomed(*self._x)

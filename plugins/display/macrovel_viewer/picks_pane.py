@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 from bokeh.events import SelectionGeometry
-from bokeh.layouts import column, row
+from bokeh.layouts import column
 from bokeh.models import (
     BoxSelectTool,
     Button,
     ColumnDataSource,
-    HoverTool,
     LassoSelectTool,
     LinearColorMapper,
     Range1d,
@@ -20,14 +19,33 @@ from bokeh.palettes import RdYlBu11, interp_palette
 from macrovel_drawing.conventions import LEFT_OUT, MOST_MARKS
 from macrovel_selection.options import Polygon
 from macrovel_selection.picks import EXCLUDED, inside, places
-from macrovel_viewer.depth_pane import colour_bar
-from macrovel_viewer.edits import Edits, State, outline
+from macrovel_viewer.edits import Edits
 from macrovel_viewer.folder import Folder, Table
-from macrovel_viewer.plots import CURSOR, MOST_COLUMNS, Grey, plot, span, text
+from macrovel_viewer.plots import (
+    CURSOR,
+    MOST_COLUMNS,
+    Grey,
+    colour_bar,
+    legend,
+    plot,
+    span,
+    text,
+    tooltip,
+    wrapping,
+)
+from macrovel_viewer.state import State, outline
 
 # Residuals are coloured up to this many errors, or up to the size that this share of them keeps.
 _LARGEST_RESIDUAL, _COLOURED_SHARE = 3.0, 0.9
 _HINT = "Picks on the stack. Drag a box or a lasso around those to exclude."
+_NO_RESIDUAL = "#3fbf6f"
+_MARKS = [
+    ("●", "#4575b4", "Used, coloured by its residual"),
+    ("●", _NO_RESIDUAL, "Used, with no residual"),
+    ("✕", LEFT_OUT, "Left out"),
+    ("▢", LEFT_OUT, "Your polygon"),
+    ("○", "black", "Selected"),
+]
 
 
 def in_use(table: Table, selection: dict[str, Any], state: State) -> np.ndarray:
@@ -71,9 +89,11 @@ class PicksPane:
         self.refresh()
         self._draw(residual[np.isfinite(residual)])
         self.layout = column(
-            row(self._exclude, self._restore, self._caption, styles={"align-items": "center"}),
+            wrapping(self._exclude, self._restore),
+            self._caption,
             self.plot,
-            sizing_mode="stretch_both",
+            legend(_MARKS, "picks-legend"),
+            sizing_mode="stretch_width",
         )
 
     def _draw(self, residuals: np.ndarray) -> None:
@@ -81,7 +101,7 @@ class PicksPane:
         limit = np.quantile(np.abs(residuals), _COLOURED_SHARE) if residuals.size else 0.0
         limit = max(float(limit), _LARGEST_RESIDUAL)
         palette = interp_palette(RdYlBu11, 255)
-        colours = LinearColorMapper(palette=palette, low=-limit, high=limit, nan_color="#3fbf6f")
+        colours = LinearColorMapper(palette=palette, low=-limit, high=limit, nan_color=_NO_RESIDUAL)
         for source, colour in ((self._outlines, LEFT_OUT), (self._pending, CURSOR)):
             own.patches("x", "t", source=source, color=colour, fill_alpha=0.15, line_width=2)
         fill = {"field": "residual", "transform": colours}
@@ -92,13 +112,11 @@ class PicksPane:
             "x", "t", source=self._chosen, size=size + 3, fill_color=None, line_color="black"
         )
         colour_bar(own, colours, "Residual / pick's error")
-        told = [("x (m)", "@x{0}"), ("Time (s)", "@t{0.000}")]
-        told += [("Residual / error", "@residual{0.0}"), ("RMS velocity (m/s)", "@velocity{0}")]
+        told = [("x (m)", "x", 0), ("Time (s)", "t", 3), ("Residual / pick's error", "residual", 1)]
+        tooltip(own, dots, [*told, ("RMS velocity (m/s)", "velocity", 0)])
         # The tools only draw. Which picks lie inside is found as a run finds it.
         box, lasso = BoxSelectTool(renderers=[]), LassoSelectTool(renderers=[], continuous=False)
-        own.add_tools(
-            box, lasso, HoverTool(renderers=[dots], tooltips=told, visible=False, limit=2)
-        )
+        own.add_tools(box, lasso)
         own.toolbar.active_drag = box
         own.on_event(SelectionGeometry, self._selected)
 
@@ -126,9 +144,9 @@ class PicksPane:
         )
 
     def _edit(self, polygons: tuple[Polygon, ...]) -> None:
-        if polygons != self._edits.state.polygons:
-            self._edits.set_polygons(polygons)
+        self._edits.set_polygons(polygons)
         self._drawn = []
+        self.refresh()
         self._changed()
 
     def _show_stack(self) -> None:

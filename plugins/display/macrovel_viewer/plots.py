@@ -3,12 +3,18 @@
 from typing import Any
 
 import numpy as np
+from bokeh.events import DoubleTap, PressUp, Tap
+from bokeh.layouts import row
 from bokeh.models import (
     BasicTickFormatter,
+    ColorBar,
     ColumnDataSource,
+    CustomJSHover,
     Div,
+    HoverTool,
     LinearColorMapper,
     Range1d,
+    SaveTool,
     WheelZoomTool,
 )
 from bokeh.palettes import Greys256
@@ -19,15 +25,68 @@ from macrovel_drawing.records import clip_level, with_gaps
 
 # A screen has no more pixels across a pane. When the user zooms in, the data are read again.
 MOST_COLUMNS, _MOST_ROWS = 1200, 4000
+# In pixels.
+_PLOT_HEIGHT = 340
 CLEAR, CURSOR = "#00000000", "#ffb000"
 
 
 def text(words: object = "", name: str | None = None, **styles: str) -> Div:
     """Return text that is never read as markup."""
     styles = {key.replace("_", "-"): value for key, value in styles.items()}
+    styles = {"overflow-wrap": "anywhere", "max-width": "calc(100% - 10px)"} | styles
     return Div(
         text=printable(words), render_as_text=True, disable_math=True, name=name, styles=styles
     )
+
+
+def on_click(own: Any, callback: Any) -> None:
+    """Call back for each click on a plot, also one that is long or soon follows another."""
+    for event in (Tap, DoubleTap, PressUp):
+        own.on_event(event, callback)
+
+
+def wrapping(*parts: Any, align: str = "center", **more: Any) -> Any:
+    """Return a row that goes on in a further line where the window is too narrow."""
+    styles = {"flex-wrap": "wrap", "align-items": align}
+    return row(*parts, sizing_mode="stretch_width", styles=styles, **more)
+
+
+def side_by_side(*panes: tuple[Any, int], **more: Any) -> Any:
+    """Return panes in a row, or under each other if they would get less than their pixels."""
+    for pane, pixels in panes:
+        pane.styles = {"flex": f"{pixels} 1 {pixels}px", "min-width": "0"}
+    return wrapping(*(pane for pane, _ in panes), align="flex-start", **more)
+
+
+def legend(marks: list[tuple[str, str, str]], name: str) -> Div:
+    """Return a line that explains a plot's marks, each given as its symbol, colour and meaning."""
+    entries = [
+        f'<span style="white-space: nowrap; margin-right: 8px"><b style="color: {colour}">'
+        f"{symbol}</b> {meaning}</span>"
+        for symbol, colour, meaning in marks
+    ]
+    style = {"font-size": "12px"}
+    return Div(text=" ".join(entries), name=name, styles=style, margin=(0, 5, 8, 5))
+
+
+def tooltip(own: Any, marks: Any, lines: list[tuple[str, str, int]]) -> None:
+    """Tell of the mark under the cursor. Each line has a label, a column and its decimals."""
+    number = CustomJSHover(code='return isFinite(value) ? value.toFixed(format) : "none"')
+    tool = HoverTool(
+        renderers=[marks],
+        tooltips=[(label, f"@{name}{{{decimals}}}") for label, name, decimals in lines],
+        formatters={f"@{name}": number for _, name, _ in lines},
+        visible=False,
+        limit=2,
+    )
+    own.add_tools(tool)
+
+
+def colour_bar(own: Any, colours: Any, title: str) -> None:
+    """Put a colour bar right of a plot. All take the same room, so that x axes line up."""
+    style: dict[str, Any] = {"title_text_font_style": "normal", "width": 12, "padding": 6}
+    own.add_layout(ColorBar(color_mapper=colours, title=title, **style), "right")
+    own.min_border_right = 96
 
 
 def span(start: float, end: float) -> Range1d:
@@ -38,13 +97,16 @@ def span(start: float, end: float) -> Range1d:
 def plot(name: str, x: Range1d, y: Range1d, labels: tuple[str, str], **more: Any) -> Any:
     """Return an empty plot, which is dragged to pan and scrolled to zoom."""
     wheel = WheelZoomTool()
+    # Bokeh leaves no room for a toolbar's dividers, and would fold Reset away. This gives some.
+    room = SaveTool(visible=False)
     own: Any = figure(
         name=name,
         x_range=x,
         y_range=y,
-        tools=["pan", "box_zoom", wheel, "reset"],
+        tools=["pan", "box_zoom", wheel, "reset", room],
         toolbar_location="above",
-        sizing_mode="stretch_both",
+        sizing_mode="stretch_width",
+        height=_PLOT_HEIGHT,
         min_border_left=78,
         **more,
     )

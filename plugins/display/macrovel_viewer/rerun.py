@@ -17,6 +17,7 @@ from macrovel.cli import printable
 from macrovel.io import naming, read_text
 
 _MARK = "macrovel-progress "
+_PROGRAM = [sys.executable, "-P", "-m", __name__]
 
 
 def next_folder(folder: Path) -> Path:
@@ -27,14 +28,17 @@ def next_folder(folder: Path) -> Path:
 
 
 class Rerun:
-    """``macrovel repeat FOLDER --config EDITS --out OUT``, with its progress."""
+    """``macrovel repeat FOLDER --config EDITS --out OUT``, with its progress.
 
-    def __init__(self, folder: Path, edits: Path) -> None:
-        self.out, self.error, self.stopped = next_folder(folder), "", False
+    A run that writes its result has succeeded, whatever its verdict.
+    """
+
+    def __init__(self, folder: Path, edits: Path, out: Path) -> None:
+        self.folder, self.out = folder, out
+        self.error, self.stopped = "", False
         self.stage, self.done, self.total = "Reading and processing", 0, 0
-        command = [sys.executable, "-P", "-m", __name__, *map(str, (folder, edits, self.out))]
         self._process = subprocess.Popen(
-            command,
+            [*_PROGRAM, folder, edits, out],
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
@@ -62,9 +66,9 @@ class Rerun:
                     self.stage, self.done, self.total = json.loads(line.removeprefix(_MARK))
                 else:
                     last = line.strip() or last
-        if process.returncode:
+        if not (self.out / "run.json").is_file():
             died = f"it ended with the code {process.returncode}"
-            self.error = last if process.returncode > 0 and last else died
+            self.error = last.rstrip(".") if process.returncode > 0 and last else died
 
 
 @contextmanager
@@ -85,7 +89,7 @@ def _main(folder: str, edits: str, out: str) -> None:
             options = tomllib.loads(read_text(Path(edits)))
         macrovel.repeat(folder, out, options=options, progress=_progress)
     except MacrovelError as error:
-        sys.exit(printable(error))
+        sys.exit(printable(" ".join([f"{error}.", *getattr(error, "__notes__", ())])))
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 import asyncio
 import secrets
 import signal
+import sys
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -14,13 +15,13 @@ from bokeh.server.server import BaseServer
 from bokeh.server.tornado import BokehTornado
 from tornado.httpserver import HTTPServer
 from tornado.httputil import HTTPServerRequest
-from tornado.ioloop import IOLoop
+from tornado.ioloop import IOLoop, PeriodicCallback
 from tornado.netutil import bind_sockets
 from tornado.web import ErrorHandler, OutputTransform
 
 from macrovel import InputError, Registry
 from macrovel.cli import say
-from macrovel_viewer.page import Page
+from macrovel_viewer.page import POLL_MILLISECONDS, Page
 from macrovel_viewer.workspace import Workspace
 
 ADDRESS = "127.0.0.1"
@@ -81,12 +82,7 @@ def serve(folder: Path, port: int) -> None:
         with suppress(KeyboardInterrupt):
             asyncio.run(_listen(workspace, port))
     finally:
-        workspace.stop()
-        for edits in workspace.opened:
-            if edits.unsaved:
-                say(f"warning: these edits were not saved to {edits.path}:")
-                for line in edits.text().splitlines():
-                    say(line)
+        workspace.close()
 
 
 async def _listen(workspace: Workspace, port: int) -> None:
@@ -99,8 +95,11 @@ async def _listen(workspace: Workspace, port: int) -> None:
     http = HTTPServer(application)
     http.add_sockets(sockets)
     BaseServer(IOLoop.current(), application, http).start()
-    with suppress(NotImplementedError):  # Windows has no such signal
-        asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, ended.set)
+    if sys.platform != "win32":
+        for number in (signal.SIGTERM, signal.SIGHUP):
+            if signal.getsignal(number) != signal.SIG_IGN:  # as it is under nohup
+                asyncio.get_running_loop().add_signal_handler(number, ended.set)
+    PeriodicCallback(workspace.poll, POLL_MILLISECONDS).start()
     print(f"http://{ADDRESS}:{port}/?token={application.token}", flush=True)
     say("Open that address in a browser on this machine. Ctrl-C ends the viewer.")
     await ended.wait()

@@ -1,40 +1,31 @@
 """One shot at a time with its picks, on which first breaks are moved."""
 
 from collections.abc import Callable
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
-from bokeh.events import Tap
-from bokeh.layouts import column, row
-from bokeh.models import Button, Checkbox, ColumnDataSource, HoverTool, Select, Slider
+from bokeh.layouts import column
+from bokeh.models import Button, Checkbox, ColumnDataSource, Slider
 
 from macrovel import MacrovelError
 from macrovel.cli import printable
 from macrovel.data import Geometry, Line
 from macrovel_drawing.conventions import GREY, LEFT_OUT, MUTE, USED
 from macrovel_drawing.records import clip_level, gained, on_shot, shot_name
-from macrovel_selection.picks import rows_of
-from macrovel_selection.traces import reach_of
 from macrovel_viewer.edits import Edits
+from macrovel_viewer.first_breaks import FirstBreaks
 from macrovel_viewer.folder import Folder, Table
 from macrovel_viewer.picks_pane import in_use
-from macrovel_viewer.plots import Grey, plot, span, text
+from macrovel_viewer.plots import Grey, legend, on_click, plot, span, text, wrapping
 from macrovel_viewer.shots import Shots
 
-_LOOK, _MOVE, _DROP = (
-    "A click does nothing",
-    "A click sets a first break",
-    "A click drops a first break",
-)
-_BREAK, _MOVED, _MODEL = "#00c060", "#ff00d0", "#2f6bff"
 # A reflection's pick is a dash of this share of the spread.
 _DASH = 1 / 60
 # Where first arrivals were inverted, the view ends at this multiple of their latest time.
 _LATEST = 1.5
 # More wiggles would merge. They swing by this many trace spacings, at this share of a grey's clip.
 _MOST_WIGGLES, _SWING, _CLIP = 130, 0.6, 0.9
-_LEGEND = "Green: first breaks. Red: reflections. Blue dash: model. Cyan: left out. Yellow: mute."
+_MARKS = [("╲", USED, "Reflection"), ("╲", LEFT_OUT, "Left out"), ("━", MUTE, "Mute")]
 
 
 def filtered(values: np.ndarray, dt: float, band: tuple[float, float]) -> np.ndarray:
@@ -65,6 +56,7 @@ class ShotPane:
         self.plot = plot("shot", across, span(end, facts["t_start"]), (label, "Recorded time (s)"))
         self._grey, self._caption = Grey(self.plot, "shot-traces"), text(name="shot-caption")
         self._draw()
+        self.breaks = FirstBreaks(self.plot, folder, edits, self._step)
         last = max(len(shots) - 1, 1)
         self._slider = Slider(
             start=0,
@@ -72,28 +64,29 @@ class ShotPane:
             value=len(shots) // 2,
             show_value=False,
             name="shot-number",
-            sizing_mode="stretch_width",
+            width=100,
+            styles={"flex-grow": "1"},
         )
         self._slider.on_change("value_throttled", lambda attr, old, new: self.show(new))
         back, on = Button(label="Previous"), Button(label="Next")
-        back.on_click(lambda: self.show(self._number - 1))
-        on.on_click(lambda: self.show(self._number + 1))
+        back.on_click(lambda: self.show(self.number - 1))
+        on.on_click(lambda: self.show(self.number + 1))
         self._filter = Checkbox(label="Band-pass", visible=bool(facts["band"]), align="center")
         few = shots.shots["count"].max() <= _MOST_WIGGLES and shots.read is not None
         self._wiggled = Checkbox(
             label="Wiggles", active=bool(few and refraction), visible=bool(few), align="center"
         )
         for box in (self._filter, self._wiggled):
-            box.on_change("active", lambda attr, old, new: self.show(self._number))
-        self._mode = Select(options=[_LOOK, _MOVE, _DROP], value=_LOOK, name="click", visible=False)
-        self.plot.on_event(Tap, self._clicked)
+            box.on_change("active", lambda attr, old, new: self.show(self.number))
+        on_click(self.plot, self._clicked)
         self.show(len(shots) // 2)
         self.layout = column(
-            row(back, on, self._slider, self._filter, self._wiggled, sizing_mode="stretch_width"),
-            row(self._mode, self._caption, styles={"align-items": "center"}),
+            wrapping(back, on, self._slider, self._filter, self._wiggled),
+            wrapping(self.breaks.action, self._caption),
             self.plot,
-            text(_LEGEND, font_size="11px", margin="0 5px"),
-            sizing_mode="stretch_both",
+            self.breaks.legend,
+            *([legend(_MARKS, "shot-legend")] if folder.reflections else []),
+            sizing_mode="stretch_width",
         )
 
     def _draw(self) -> None:
@@ -102,20 +95,11 @@ class ShotPane:
         self._dashes = ColumnDataSource(
             {key: [] for key in ("x0", "t0", "x1", "t1", "colour")}, name="dashes"
         )
-        self._breaks = ColumnDataSource(
-            {key: [] for key in ("x", "t", "model", "colour")}, name="first-breaks"
-        )
         self._wiggles = ColumnDataSource({"x": [], "lobe": [], "t": []}, name="wiggles")
         own.patches("lobe", "t", source=self._wiggles, fill_color=GREY, line_color=None)
         own.multi_line("x", "t", source=self._wiggles, color="#1c2733", line_width=0.6)
         own.line("x", "t", source=self._mute, color=MUTE, line_width=2)
         own.segment("x0", "t0", "x1", "t1", source=self._dashes, color="colour", line_width=2)
-        own.scatter(
-            "x", "model", source=self._breaks, marker="dash", size=9, color=_MODEL, line_width=2
-        )
-        dots = own.scatter("x", "t", source=self._breaks, size=5, color="colour")
-        told = [("First break (s)", "@t{0.0000}"), ("Model's time (s)", "@model{0.0000}")]
-        own.add_tools(HoverTool(renderers=[dots], tooltips=told, visible=False))
 
     def show_nearest(self, x: float) -> None:
         """Show the shot that is nearest to `x`."""
@@ -124,12 +108,12 @@ class ShotPane:
 
     def show(self, number: float) -> None:
         """Show the `number`-th shot in order of x."""
-        self._number = self._slider.value = int(np.clip(number, 0, len(self._shots) - 1))
-        line, self._rows = self._shots.shot(self._number)
+        self.number = self._slider.value = int(np.clip(number, 0, len(self._shots) - 1))
+        line, self._rows = self._shots.shot(self.number)
         self._line, self._traces = line, np.arange(len(line))
         self._origin = 0.0 if line.passive else line.shot_x[0]
         self._frame(line.receiver_x - self._origin)
-        self._name = f"{shot_name(line, self._traces)}, {self._number + 1} of {len(self._shots)}."
+        self._name = f"{shot_name(line, self._traces)}, {self.number + 1} of {len(self._shots)}."
         try:
             if self._shots.read is not None:
                 values = line.read(self._traces)
@@ -177,7 +161,7 @@ class ShotPane:
     def refresh(self) -> None:
         """Show the picks as the edits leave them."""
         self._caption.text = self._name
-        self._show_breaks(self._line)
+        self.breaks.show(self._line, self._rows["first_break"], self._origin)
         # Reflections were picked after the static shifts, which only an index has.
         tables = self._folder.reflections if self._shots.facts["band"] else []
         parts = [self._dashes_of(table, self._line) for table in tables]
@@ -198,34 +182,7 @@ class ShotPane:
             "colour": np.where(used, USED, LEFT_OUT).tolist()
         }
 
-    def _show_breaks(self, line: Line) -> None:
-        """Show one first break for each trace that has one: the run's, or else the user's."""
-        time, model = self._rows["first_break"].astype(float), np.full(len(line), np.nan)
-        colour, reach = np.full(len(line), _BREAK), reach_of(line.receiver_x)
-        if (table := self._folder.first_arrivals) is not None:
-            rows, x, picked, _ = on_shot(table.picks, line, self._traces, self._step)
-            traces = np.abs(line.receiver_x - x[:, None]).argmin(axis=1)
-            time[:] = 0
-            time[traces], model[traces] = picked, table.column("t_model")[rows]
-            colour[traces] = np.where(table.picks.used[rows], _BREAK, LEFT_OUT)
-        # Without picks of its own, a shot has none for a run to put the user's beside.
-        self._mode.visible = bool(time.any())
-        ends = SimpleNamespace(xs=line.source_x, xr=line.receiver_x)
-        for xs, xr, t in self._edits.state.first_breaks:
-            traces = rows_of(ends, xs, xr, min(reach, self._step / 2 or reach))
-            time[traces], colour[traces] = t or time[traces], _MOVED if t else LEFT_OUT
-        columns = {"x": line.receiver_x - self._origin, "t": time, "model": model}
-        shown = {name: values[time > 0] for name, values in columns.items()}
-        self._breaks.data = shown | {"colour": colour[time > 0].tolist()}
-
     def _clicked(self, event: Any) -> None:
-        if self._mode.value == _LOOK or not self._mode.visible:
-            return
-        line = self._line
-        trace = np.abs(line.receiver_x - self._origin - event.x).argmin()
-        if self._mode.value == _MOVE and event.y <= 0:
-            self._caption.text = "A first break must come after time zero."
-            return
-        time = event.y if self._mode.value == _MOVE else 0.0
-        self._edits.set_first_break(line.source_x[trace], line.receiver_x[trace], time)
+        refusal = self.breaks.edit(event.x + self._origin, event.y)
         self._changed()
+        self._caption.text = refusal or self._name
