@@ -81,9 +81,11 @@ def test_an_ambiguous_file_names_its_flag_and_is_still_described(clean, tmp_path
         assert info(path)["max_offset"] is None
 
 
-def test_floats_that_may_be_ieee_are_read_as_the_header_says_with_a_warning(clean, tmp_path):
-    with pytest.warns(UserWarning, match="input.sample_format=ieee"):
-        read_line(replace(clean, binary={3225: ("H", 1)}).write(tmp_path / "line"))
+def test_floats_that_may_be_ieee_are_refused_until_their_format_is_given(clean, tmp_path):
+    path = replace(clean, binary={3225: ("H", 1)}).write(tmp_path / "line")
+    with pytest.raises(InputError, match=r"input\.sample_format=ieee"):
+        read_line(path)
+    assert (read_line(path, sample_format="ieee").read(np.arange(9)) == clean.values[:9]).all()
 
 
 def test_a_count_that_joins_two_traces_into_one_is_not_believed(clean, tmp_path):

@@ -54,9 +54,9 @@ def test_other_software_s_files(tmp_path):
         ' data_format="xdr_float" in="/moved/v.rsf@"'
     )
     np.savez(tmp_path / "km.npz", x=grid.x / 1000, z=grid.z / 1000, v=grid.v / 1000)
-    for name in ("v.rsf", "km.npz"):
+    for name, units in (("v.rsf", None), ("km.npz", "kilometres")):
         with pytest.warns(UserWarning, match="km/s"):
-            assert_same(read_model(tmp_path / name), grid)
+            assert_same(read_model(tmp_path / name, units=units), grid)
     for step in (25, 25_000):
         assert_same(
             read_model(forms.File(grid.v, {"dt": step, "cdpx": grid.x}, 1).write(tmp_path / "m")),

@@ -196,11 +196,79 @@ def test_sps_states_its_own_unit_and_names_what_it_lacks(read, sps):
         read(BARE, geometry=sps)
 
 
-def test_fifty_million_and_one_traces_are_refused_unread(tmp_path):
-    head = bytearray(3600)
+def edited(path, point, column, text):
+    """Write over the record of a receiver point, from a column that counts from 1."""
+    rows = path.with_suffix(".r").read_text().splitlines()
+    (row,) = (k for k, own in enumerate(rows) if own[11:21] == f"{point:10.2f}")
+    rows[row] = rows[row][: column - 1] + text + rows[row][column - 1 + len(text) :]
+    path.with_suffix(".r").write_text("\n".join(rows))
+    return path
+
+
+@pytest.mark.parametrize("blank", [" " * 6, "-" * 6])
+def test_a_blank_elevation_in_sps_is_that_of_the_neighbours(read, sps, blank):
+    line, _ = read(BARE, geometry=edited(sps, 27, 66, blank))
+    np.testing.assert_allclose(line.receiver_elevation, GX / 100)
+
+
+@pytest.mark.parametrize(("column", "text"), [(25, "KL"), (47, " " * 19)])
+def test_a_point_that_is_killed_or_has_no_place_is_left_out(read, sps, column, text):
+    line, _ = read(BARE, geometry=edited(sps, 23, column, text))
+    np.testing.assert_allclose(line.receiver_elevation, GX[GX != 1150] / 100)
+
+
+def test_the_unit_of_the_grid_is_not_that_of_the_heights(read, sps):
+    sps.write_text("H20 Description of grid units   International Feet;\n" + sps.read_text())
+    line, _ = read(BARE, geometry=sps)
+    assert line.offset.max() == pytest.approx(400 * 0.3048)
+    np.testing.assert_allclose(line.receiver_elevation, GX / 100)
+
+
+def test_sps_of_revision_0_needs_no_header_and_may_hold_markers(read, tmp_path):
+    def point(kind, x):
+        return f"{kind}{'L7':16}{x / 50:8.0f}1G1    ----".ljust(46) + f"{x:9.1f}{0:10.1f}{9:6.1f}"
+
+    rows = [point("S", x) for x in SX[::8]] + [point("R", x) for x in np.unique(GX)]
+    rows.append("RN061.014        SA      1PM                   500100.0 4000100.0 112.1")
+    for shot, x in zip(SHOT[::8], SX[::8] / 50, strict=True):
+        rows.append(
+            f"X1     {shot:4}11{'L7':16}{x:8.0f}1   1   81{'L7':16}{x + 1:8.0f}{x + 8:8.0f}1"
+        )
+    (tmp_path / "all.sps").write_text("\n".join(rows))
+    line, _ = read(BARE, geometry=tmp_path / "all.sps")
+    np.testing.assert_array_equal([line.source_x, line.receiver_x], [SX, GX])
+
+
+@pytest.mark.parametrize("code", ["cp037", "ascii"])
+@pytest.mark.parametrize(
+    ("text", "ambiguous"),
+    [
+        ("UNITS: FEET", True),
+        ("Group interval 110 ft", True),
+        ("X AND Y IN METERS, ELEVATIONS IN FT", True),
+        ("MEASUREMENT SYSTEM (1=METERS, 2=FEET): 1", False),
+        ("CONVERTED FROM FEET TO METRES", False),
+        ("PROCESSED IN FORT WORTH, LEFT AS RECORDED", False),
+    ],
+)
+def test_feet_in_the_text_header_alone_need_the_units(tmp_path, code, text, ambiguous):
+    path = LINE.write(tmp_path / "line.sgy")
+    path.write_bytes(f"C 1 {text}".ljust(3200).encode(code) + path.read_bytes()[3200:])
+    if ambiguous:
+        with pytest.raises(InputError, match=r"text header.*--units feet"):
+            macrovel.read_line(path)
+    line = macrovel.read_line(path, units="feet" if ambiguous else None)
+    assert line.offset.max() == pytest.approx(400 * 0.3048 if ambiguous else 400)
+
+
+@pytest.mark.parametrize(("files", "traces"), [(1, 50_000_000), (5, 10_000_000)])
+def test_fifty_million_traces_are_refused_unread(tmp_path, files, traces):
+    head = bytearray("C".ljust(3200).encode("cp037") + bytes(400))
     struct.pack_into(">HHHHH", head, 3216, 4000, 0, 1, 0, 5)
-    with (tmp_path / "huge.sgy").open("wb") as file:
-        file.write(head)
-        file.truncate(3600 + 244 * 50_000_001)
-    with pytest.raises(InputError, match="50000001 traces; the limit"):
-        macrovel.info(tmp_path / "huge.sgy")
+    paths = [tmp_path / f"{number}.sgy" for number in range(files)]
+    for path in paths:
+        with path.open("wb") as file:
+            file.write(head)
+            file.truncate(3600 + 244 * traces)
+    with pytest.raises(InputError, match="50000000 traces; the limit"):
+        macrovel.info(paths)

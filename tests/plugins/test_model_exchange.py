@@ -139,12 +139,12 @@ def rsf(folder, keys, v):
 @pytest.mark.parametrize(
     ("keys", "v", "given"),
     [
-        ('d1=10 d2=25 unit="ft/sec"', PLAIN.v / 0.3048, {}),
-        (f"d1={10 / 0.3048} d2={25 / 0.3048} unit1=ft unit2=ft", PLAIN.v / 0.3048, {}),
+        ('d1=10 d2=25 unit="ft/sec"', PLAIN.v / 0.3048, {"units": "metres"}),
+        (f"d1={10 / 0.3048} d2={25 / 0.3048} unit1=ft", PLAIN.v / 0.3048, {"units": "feet"}),
         (f"d1={10 / 0.3048} d2={25 / 0.3048}", PLAIN.v / 0.3048, {"units": "feet"}),
         ('d1=10 d2=25 unit1=m unit2=m unit="m/s"', PLAIN.v, {"units": "feet"}),
         ('d1=.01 d2=.025 unit1=km unit2=km unit="s/km"', 1000 / PLAIN.v, {}),
-        ('d1=10 d2=25 label="Slowness (us/ft)"', 304800 / PLAIN.v, {}),
+        ('d1=10 d2=25 label="Slowness (us/ft)"', 304800 / PLAIN.v, {"units": "metres"}),
         ('d1=.025 d2=.01 label1="X (km)" label2="Depth (km)"', PLAIN.v.T, {}),
         ("d1=4 d2=4 unit1=s unit2=km", PLAIN.v, {"spacing": (25, 10)}),
         ("d1=1 d2=-1 o2=20", PLAIN.v[::-1], {"spacing": (25, 10)}),

@@ -17,6 +17,9 @@ from pydantic import (
 
 from macrovel.errors import InputError, suggest
 
+FINEST_SPACING = 0.01
+"""The least value of an option for a step in length, m. No survey's waves resolve less."""
+
 
 class Options(BaseModel):
     """Base of every plugin's options. Give each field a default and a description."""
@@ -66,8 +69,12 @@ class TomographyOptions(Options):
     loss: Literal["cauchy", "huber", "squares"] = Field(
         "cauchy", description="The penalty on a residual; the first two resist bad picks."
     )
-    spacing_x: float | None = Field(None, gt=0, le=1e6, description="Final node spacing across, m.")
-    spacing_z: float | None = Field(None, gt=0, le=1e6, description="Final node spacing down, m.")
+    spacing_x: float | None = Field(
+        None, ge=FINEST_SPACING, le=1e6, description="Final node spacing across, m."
+    )
+    spacing_z: float | None = Field(
+        None, ge=FINEST_SPACING, le=1e6, description="Final node spacing down, m."
+    )
     depth: float | None = Field(None, gt=0, le=1e6, description="Depth of the model, m.")
     left: float | None = Field(None, description="x of the model's left edge, m.")
     right: float | None = Field(None, description="x of the model's right edge, m.")
@@ -183,7 +190,9 @@ class InputOptions(Options):
         None, ge=-10000, le=10000, description="Over the headers': 10 multiplies, -10 divides."
     )
     cmp_spacing: float | None = Field(
-        None, gt=0, description="Place traces by CMP number and offset, this far apart, in --units."
+        None,
+        ge=FINEST_SPACING,
+        description="Place traces by CMP number and offset, this far apart, in --units.",
     )
     geometry: str | None = Field(None, description="A table of the traces' coordinates, or SPS.")
     topography: str | None = Field(
@@ -216,7 +225,7 @@ class ModelFileOptions(Options):
         None, description="Steps across and down, m, over the file's."
     )
     origin: float | None = Field(None, description="x of the first column, m, over the file's.")
-    units: Literal["metres", "feet"] | None = Field(
+    units: Literal["metres", "feet", "kilometres"] | None = Field(
         None, description="The unit of length of axes and velocities, where the file states none."
     )
     accept_unusable: bool = Field(

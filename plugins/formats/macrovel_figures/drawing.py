@@ -47,6 +47,9 @@ def draw(grid: VelocityGrid, options: OutputOptions) -> Figure:
     axes.set(xlabel="Distance along the line (m)", ylabel=label)
     axes.set(xlim=grid.x[[0, -1]], ylim=down[[-1, 0]])
     _cdp_axis(axes, grid)
+    if grid.verdict is not None:
+        colour = "black" if grid.verdict == "good" else "firebrick"
+        figure.suptitle(f"Verdict: {grid.verdict}", x=0.01, ha="left", color=colour, weight="bold")
     for own, (name, values) in zip(others, fields.items(), strict=True):
         values = np.broadcast_to(values, v.shape)
         mesh = own.pcolormesh(grid.x, down, values.T, shading="gouraud", rasterized=True)

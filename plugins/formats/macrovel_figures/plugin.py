@@ -1,5 +1,6 @@
 """Registers the formats ``png`` and ``pdf``."""
 
+from io import BytesIO
 from pathlib import Path
 
 from macrovel.data import VelocityGrid
@@ -18,9 +19,13 @@ class Png(ModelFormat):
 
         from macrovel_figures.drawing import draw
 
+        # In memory first: on a full disk, the PDF backend fails again as it closes its file.
+        picture = BytesIO()
         # Other libraries change matplotlib's settings as they are imported.
-        with style.context("default"), atomic(path) as scratch:
-            draw(grid, options).savefig(scratch, format=self.name, dpi=200)
+        with style.context("default"):
+            draw(grid, options).savefig(picture, format=self.name, dpi=200)
+        with atomic(path) as scratch:
+            scratch.write_bytes(picture.getbuffer())
 
 
 class Pdf(Png):

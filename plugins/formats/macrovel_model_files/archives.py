@@ -14,7 +14,7 @@ from macrovel import InputError
 from macrovel.data import VelocityGrid
 from macrovel.hooks import Context
 from macrovel.io import atomic
-from macrovel_reading.models import Stored, require_size
+from macrovel_reading.stored import SI, Stored, require_size
 
 FORMAT_VERSION = 1
 _ATTRIBUTES = [field.name for field in fields(VelocityGrid) if field.name != "arrays"]
@@ -47,12 +47,16 @@ def read_npy(path: Path) -> Stored:
 
 def read_npz(path: Path, context: Context) -> Stored:
     """Read x, z and v, and all the other arrays that hold numbers or text."""
-    own, arrays = {}, {}
+    own, arrays, version = {}, {}, 0
     with _refusing_damage(), path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
         for member in archive.zip.infolist():
             require_size(member.file_size // 8)  # in doubles, before it is unpacked
         for name in archive:
-            if name in (*_ATTRIBUTES, "format_version"):
+            if name == "format_version":
+                # Other programs have versions too, and write them as text.
+                version = int(archive[name]) if archive[name].dtype.kind in "iuf" else 0
+                continue
+            if name in _ATTRIBUTES:
                 own[name] = _checked(archive[name]).astype(float)
                 continue
             try:
@@ -62,13 +66,12 @@ def read_npz(path: Path, context: Context) -> Stored:
                     f"{path}: {name[:40]} is no array of numbers or text; it is left out.",
                     harmless=True,
                 )
-        version = int(own.pop("format_version", 0))
     if version > FORMAT_VERSION:
         raise InputError(f"format version {version} needs a newer macrovel")
     if missing := [name for name in "xzv" if name not in own]:
         raise InputError(f"a model needs the arrays x, z and v; it lacks {' and '.join(missing)}")
     v, x, z = (own.pop(name) for name in "vxz")
-    return Stored(v, x, z, version > 0, own, arrays, ("axes", "v") if version else ())
+    return Stored(v, x, z, SI if version else {}, others=own, arrays=arrays)
 
 
 def write_npz(path: Path, grid: VelocityGrid) -> None:

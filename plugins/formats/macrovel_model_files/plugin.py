@@ -4,7 +4,7 @@ from functools import partial
 from pathlib import Path
 
 from macrovel import InputError
-from macrovel.data import THOMSEN, MapFrame, VelocityGrid
+from macrovel.data import THOMSEN, VERDICT, MapFrame, VelocityGrid
 from macrovel.hooks import Context, Format, ModelFileOptions, OutputOptions, hookimpl
 from macrovel.io import leading_bytes
 from macrovel_model_files import archives, raw, rsf
@@ -54,7 +54,7 @@ class Rsf(OneFieldFormat):
     name = "rsf"
     summary = "Models in Madagascar's format"
     suffixes = (".rsf",)
-    keeps = (*rsf.SCALARS, *rsf.ON_MAP, *THOMSEN)
+    keeps = (*rsf.SCALARS, *rsf.ON_MAP, *THOMSEN, VERDICT)
 
     def holds(self, path: Path) -> str | None:
         return None if rsf.rsf_header(path) is None else "model"
@@ -66,7 +66,7 @@ class Rsf(OneFieldFormat):
     def read_model(
         self, path: Path, options: ModelFileOptions, frame: MapFrame | None, context: Context
     ) -> VelocityGrid:
-        read = partial(rsf.read_rsf, given=options, context=context)
+        read = partial(rsf.read_rsf, given=options)
         stored = with_fields(read(path), path, lambda own: read(own).v, context)
         return in_si(stored, options, path, context, frame)
 

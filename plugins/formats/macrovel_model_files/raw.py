@@ -10,7 +10,8 @@ from macrovel.data import VelocityGrid
 from macrovel.hooks import OutputOptions
 from macrovel.io import atomic
 from macrovel_reading.fields import each_field
-from macrovel_reading.models import Stored, even_steps, require_size
+from macrovel_reading.models import even_steps
+from macrovel_reading.stored import Stored, require_size
 
 # The sizes that most of a field's values have. In the wrong byte order, few have.
 _SIZES = (1e-6, 1e3)

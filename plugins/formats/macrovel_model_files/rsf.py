@@ -8,18 +8,25 @@ from pathlib import Path
 import numpy as np
 
 from macrovel import InputError
-from macrovel.data import VelocityGrid
-from macrovel.hooks import Context, ModelFileOptions, OutputOptions
-from macrovel.io import FOOT, atomic, leading_bytes
-from macrovel_reading.models import Stored, even_steps, require_size
+from macrovel.data import VERDICT, VelocityGrid
+from macrovel.hooks import ModelFileOptions, OutputOptions
+from macrovel.io import atomic, leading_bytes
+from macrovel_reading.models import even_steps
+from macrovel_reading.stored import (
+    NUMBERED,
+    TIME,
+    UPWARD,
+    Stored,
+    is_other_quantity,
+    require_size,
+    words,
+)
 from macrovel_reading.times import in_time
 from macrovel_reading.units import as_velocity, parse_unit, to_si
 
 SCALARS, ON_MAP = ("datum", "replacement_velocity"), ("map_x", "map_y")
-_DOWN = re.compile(r"depth|^z\b|^tvd|vertical")
-_ACROSS = re.compile(r"distance|^x\b|lateral|position|midpoint|horizontal")
-# Below the first, v is in km/s. Most of a model in ft/s is above the second, and few in m/s are.
-_SLOWEST_FEET, _USUAL_FEET = 20.0, 4500.0
+_DOWN = re.compile(r"depth|^z\b|^tvd|vertical|elev|height")
+_ACROSS = re.compile(r"distance|^x\b|lateral|position|midpoint|horizontal|cdp|cmp")
 
 _RSF_END, _RSF_HEADER_BYTES = b"\x0c\x0c\x04", 1 << 20
 _RSF_TYPES = {
@@ -52,7 +59,7 @@ def rsf_binary(path: Path, keys: dict[str, str]) -> Path:
     return found[0]
 
 
-def read_rsf(path: Path, given: ModelFileOptions, context: Context) -> Stored:
+def read_rsf(path: Path, given: ModelFileOptions) -> Stored:
     """Read Madagascar's format. The first axis is depth, unless the labels say the second."""
     if (keys := rsf_header(path)) is None:
         raise InputError("is not RSF")
@@ -72,7 +79,7 @@ def read_rsf(path: Path, given: ModelFileOptions, context: Context) -> Stored:
     if (held := binary.stat().st_size - first) != points * np.dtype(kind).itemsize:
         raise InputError(f"the RSF header gives {sizes[0]} by {sizes[1]} samples, not {held} bytes")
     labels, units = zip(*(_label_and_unit(keys, suffix) for suffix in "12"), strict=True)
-    scales = [_metres(unit or max(units), given) for unit in units]
+    scales = [_metres(label, unit, given) for label, unit in zip(labels, units, strict=True)]
     z, x = (
         scale * (origin + step * np.arange(size)) if step and scale else None
         for scale, origin, step, size in zip(scales, origins, steps, sizes, strict=False)
@@ -80,19 +87,16 @@ def read_rsf(path: Path, given: ModelFileOptions, context: Context) -> Stored:
     v = np.fromfile(binary, kind, offset=first).reshape(sizes[1], sizes[0]).astype(float)
     down = [bool(_DOWN.search(label)) for label in labels]
     if not down[0] and (down[1] or (_ACROSS.search(labels[0]) and not _ACROSS.search(labels[1]))):
-        x, z, v = z, x, v.T
+        x, z, v, labels, units = z, x, v.T, labels[::-1], units[::-1]
     label, unit = _label_and_unit(keys, "")
+    if is_other_quantity(label):
+        raise InputError(f"it holds {label[:60]!r}, and not the interval velocity of P waves")
     if not unit and "slow" in label:
         raise InputError('it holds slownesses with no unit; add one, as in unit="s/km"')
-    if not unit and FOOT in scales and given.units is None and v.max() > _SLOWEST_FEET:
-        unit = "ft/s" if np.median(v) > _USUAL_FEET else "m/s"
-        context.warn(
-            f"{path}: the axes are in feet and v has no unit; it is taken as {unit}. model.units "
-            "overrides that."
-        )
     v = as_velocity("unit", unit, v) if unit else v
-    stated = ("axes",) * any(units) + ("v",) * bool(unit)
-    return Stored(v, x, z, any(units), arrays=_place(keys, len(v)), stated=stated)
+    positive = "down" if "depth" in labels[0] else "up" if UPWARD.search(labels[0]) else ""
+    stated = {"z": units[0], "x": units[1], "v": unit}
+    return Stored(v, x, z, stated, positive=positive, arrays=_place(keys, len(v)))
 
 
 def _label_and_unit(keys: dict[str, str], axis: str) -> tuple[str, str]:
@@ -104,17 +108,21 @@ def _label_and_unit(keys: dict[str, str], axis: str) -> tuple[str, str]:
     return label, unit
 
 
-def _metres(unit: str, given: ModelFileOptions) -> float | None:
+def _metres(label: str, unit: str, given: ModelFileOptions) -> float | None:
     """Return the metres in an axis's unit; None if that is no length, and the user gives steps."""
-    try:
-        return to_si("unit", unit or "m", (0, 1))
-    except InputError:
-        if given.spacing:
-            return None
-        raise InputError(
-            f"an axis is in {unit[:40]!r}, which is no unit of length. If the model is in depth, "
-            "--spacing DX,DZ settles it"
-        ) from None
+    if unit:
+        with suppress(InputError):
+            return to_si("unit", unit, (0, 1))
+        cause = f"an axis is in {unit[:40]!r}, which is no unit of length"
+    elif TIME.search(words(label)):
+        cause = f"its axis {label[:40]!r} is time"
+    elif NUMBERED.search(words(label)):
+        cause = f"its axis {label[:40]!r} counts the columns, and has no unit of length"
+    else:
+        return 1.0
+    if given.spacing:
+        return None
+    raise InputError(f"{cause}. If the model is in depth, --spacing DX,DZ settles it")
 
 
 def _place(keys: dict[str, str], columns: int) -> dict[str, np.ndarray]:
@@ -127,6 +135,8 @@ def _place(keys: dict[str, str], columns: int) -> dict[str, np.ndarray]:
                 arrays[name] = np.linspace(first, last, columns)
     except (ValueError, KeyError) as error:
         raise InputError(f"the RSF header is damaged: {error}") from None
+    if VERDICT in keys:
+        arrays[VERDICT] = np.array(keys[VERDICT])
     return arrays
 
 
@@ -142,6 +152,8 @@ def write_rsf(path: Path, grid: VelocityGrid, options: OutputOptions, field: str
     if set(ON_MAP) <= set(arrays):
         keys += ["{}={!r},{!r}".format(name, *arrays[name][[0, -1]].tolist()) for name in ON_MAP]
         keys.append(f"map_axis={len(v)},{across!r},{left!r}")
+    if grid.verdict is not None:
+        keys.append(f"{VERDICT}={grid.verdict}")
     header = (
         f"n1={v.shape[1]} {axis}\n"
         f'n2={len(v)} d2={across!r} o2={left!r} label2="Distance" unit2="m"\n'

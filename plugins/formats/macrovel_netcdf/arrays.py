@@ -10,7 +10,8 @@ import xarray
 from macrovel import InputError, Model
 from macrovel.data import ConditionedLine, DepthImage, Line, MapFrame, Result, Section, VelocityGrid
 from macrovel.hooks import Context, ModelFileOptions, OutputOptions
-from macrovel_netcdf.datasets import as_dataset, stored
+from macrovel_netcdf.datasets import as_dataset
+from macrovel_netcdf.reading import stored
 from macrovel_reading.models import in_si
 from macrovel_reading.units import to_si
 

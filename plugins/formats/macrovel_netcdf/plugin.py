@@ -23,7 +23,7 @@ class NetCdf(ModelFormat):
     def read_model(
         self, path: Path, options: ModelFileOptions, frame: MapFrame | None, context: Context
     ) -> VelocityGrid:
-        from macrovel_netcdf.datasets import read
+        from macrovel_netcdf.reading import read
 
         return in_si(read(path), options, path, context, frame)
 

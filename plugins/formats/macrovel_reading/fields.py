@@ -3,18 +3,18 @@
 For ``model.sgy`` they are ``model-epsilon.sgy`` and ``model-delta.sgy``.
 """
 
-import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from macrovel import InputError
+from macrovel import InputError, MacrovelError
 from macrovel.data import THOMSEN, VelocityGrid
 from macrovel.hooks import Context, OutputOptions
 from macrovel.io import naming
-from macrovel_reading.models import ModelFormat, Stored
+from macrovel_reading.models import ModelFormat
+from macrovel_reading.stored import Stored
 
 
 def field_files(path: Path) -> dict[str, Path]:
@@ -29,7 +29,8 @@ class OneFieldFormat(ModelFormat):
         return with_field_files(path)
 
     def outputs(self, path: Path, grid: VelocityGrid) -> list[Path]:
-        return [path, *(own for name, own in field_files(path).items() if name in grid.arrays)]
+        fields = field_files(path).items()
+        return [path, *(own for name, own in fields if name in grid.arrays or own.exists())]
 
 
 def with_field_files(path: Path) -> list[Path]:
@@ -40,16 +41,19 @@ def with_field_files(path: Path) -> list[Path]:
 def each_field(
     path: Path, grid: VelocityGrid, options: OutputOptions
 ) -> Iterator[tuple[Path, VelocityGrid, str]]:
-    """Yield each file to write, a grid whose `v` is its content, and the field's name or ""."""
+    """Yield each file to write, a grid whose `v` is its content, and the field's name or "".
+
+    The fields of the model that is replaced go with it, as they would be read with the new one.
+    """
     yield path, grid, ""
     for name, own in field_files(path).items() if options.velocity == "depth" else ():
         if name in grid.arrays:
             yield own, replace(grid, v=np.broadcast_to(grid.arrays[name], grid.v.shape)), name
-        elif own.exists():
-            warnings.warn(
-                f"{own} is of another model, but will be read with {path.name}; remove it.",
-                stacklevel=2,
-            )
+        elif own.is_file():
+            try:
+                own.unlink()
+            except OSError as error:
+                raise MacrovelError(f"{own}: cannot be removed: {error.strerror}") from None
 
 
 def with_fields(

@@ -5,7 +5,9 @@ from typing import Protocol
 
 import numpy as np
 
-MOST_TRACES = 50_000_000
+# The headers of so many traces take gigabytes, and no 2-D line has as many.
+MOST_TRACES = 20_000_000
+GIVE_DT = "--dt SECONDS settles it"
 GOOD, DEAD, NOT_FINITE, CLIPPED = range(4)
 # A trace that stands at its peak for this many samples has met the end of the recorder's range.
 _CLIPPED_SAMPLES = 5
@@ -39,17 +41,20 @@ class TraceSource(Protocol):
         ``source_x``, ``source_y``, ``receiver_x``, ``receiver_y``, ``cmp_x`` and ``cmp_y`` with
         their ``coordinate_scalar`` and ``coordinate_units``; ``source_elevation``,
         ``receiver_elevation``, ``source_depth``, ``source_datum`` and ``receiver_datum`` with
-        their ``elevation_scalar``. Zero stands for what is unknown.
+        their ``elevation_scalar``. Zero stands for what is unknown, but a station's elevation
+        may be NaN, and is then taken from its neighbours.
     quality : array
         What `judge` says of each trace.
     dt : float or None
         The sample interval in s, or None if the file gives none.
     doubt : str
-        Why `dt` cannot be trusted, if so.
+        Why `dt` or the samples cannot be trusted, if so, and what settles it.
     samples : int
         Of the longest trace.
-    feet : bool
-        The file says that its lengths are in feet.
+    feet, metres : bool
+        The file says that its lengths are in feet, or in metres.
+    unit_doubt : str
+        Why the lengths may be in feet all the same, if so.
     locates_sources : bool
         The file tells a source at zero from one with no position, and its sources have one.
     """
@@ -61,6 +66,8 @@ class TraceSource(Protocol):
     doubt: str
     samples: int
     feet: bool
+    metres: bool
+    unit_doubt: str
     locates_sources: bool
 
     def __len__(self) -> int: ...

@@ -16,7 +16,7 @@ from macrovel_reading.geometry import WORDS, read_geometry
 from macrovel_reading.headers import (
     CLIPPED,
     DEAD,
-    MOST_TRACES,
+    GIVE_DT,
     NOT_FINITE,
     TraceSource,
     apply_scalar,
@@ -42,8 +42,9 @@ def assemble(
     """Join open files into a line."""
     first, dt = files[0], _common_interval(files)
     name = str(first.path) + (f" and {len(files) - 1} more" if len(files) > 1 else "")
-    if sum(map(len, files)) > MOST_TRACES:
-        raise InputError(f"{name}: a line may have {MOST_TRACES} traces")
+    for file in files:
+        if file.unit_doubt and units is None:
+            raise InputError(f"{file.path}: {file.unit_doubt}; --units feet or metres settles it")
     headers = np.concatenate([file.headers for file in files])
     unit, longest = _length_unit(first, units, context), max(file.samples for file in files)
     if options.geometry is not None:
@@ -88,8 +89,14 @@ def assemble(
     static = np.where(applied, 0.0, seconds("source_static") + seconds("receiver_static"))
     midpoint = (geometry.source_x + geometry.receiver_x) / 2
     levels = np.concatenate([height("source_datum"), height("receiver_datum")])
+    elevations = _with_gaps_filled(
+        np.stack([geometry.source_x, geometry.receiver_x]),
+        np.stack([height("source_elevation"), height("receiver_elevation")]),
+        name,
+        context,
+    )
     # A datum says nothing of stations whose own heights and statics are unknown.
-    heights = height("source_elevation").any() or height("receiver_elevation").any()
+    heights = elevations.any()
     frame = replace(
         geometry.frame,
         datum=_datum(levels, name, context) if heights or static.any() or applied.any() else None,
@@ -99,12 +106,13 @@ def assemble(
         **vars(replace(geometry, frame=frame)),
         shot=headers["shot"][live],
         channel=headers["channel"][live],
-        source_elevation=height("source_elevation"),
-        receiver_elevation=height("receiver_elevation"),
+        source_elevation=elevations[0],
+        receiver_elevation=elevations[1],
         source_depth=height("source_depth"),
         water_depth=height("water_depth"),
         uphole_time=seconds("uphole_time") if "uphole_time" in (headers.dtype.names or ()) else 0.0,
         static=static,
+        unit_stated=units is not None or first.feet or first.metres,
         at_datum=bool(applied.mean() > 0.5),
         dt=dt,
         t_start=float(delay.min()),
@@ -141,6 +149,22 @@ def described(
     except InputError as error:
         context.warn(f"{error}. It cannot be picked.")
         return facts, None
+
+
+def _with_gaps_filled(
+    x: np.ndarray, elevations: np.ndarray, name: str, context: Context
+) -> np.ndarray:
+    """Give the stations whose elevation is NaN that of the ground between their neighbours."""
+    missing = np.isnan(elevations)
+    if not missing.any() or not elevations[~missing].any():
+        return np.nan_to_num(elevations)
+    places, first = np.unique(x[~missing], return_index=True)
+    context.warn(
+        f"{name}: {np.unique(x[missing]).size} stations have no elevation, and get that of the "
+        "ground between their neighbours.",
+        harmless=True,
+    )
+    return np.where(missing, np.interp(x, places, elevations[~missing][first]), elevations)
 
 
 def _datum(levels: np.ndarray, name: str, context: Context) -> float | None:
@@ -186,8 +210,8 @@ def _common_interval(files: Sequence[TraceSource]) -> float:
     first, seen = files[0], set()
     for file in files:
         if file.dt is None or file.doubt:
-            cause = file.doubt or "no header gives the sample interval"
-            raise InputError(f"{file.path}: {cause}; --dt SECONDS settles it")
+            cause = file.doubt or f"no header gives the sample interval; {GIVE_DT}"
+            raise InputError(f"{file.path}: {cause}")
         if (identity := (file.path.stat().st_dev, file.path.stat().st_ino)) in seen:
             raise InputError(f"{file.path}: the file is given twice")
         seen.add(identity)

@@ -1,47 +1,18 @@
 """From what a model file holds to a model in SI units."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from macrovel import InputError
-from macrovel.data import PLACE, MapFrame, VelocityGrid
+from macrovel.data import PLACE, VERDICT, MapFrame, VelocityGrid
 from macrovel.hooks import Context, Format, ModelFileOptions, OutputOptions
-from macrovel.io import FOOT
+from macrovel_reading.model_units import factors_to_si
+from macrovel_reading.stored import Stored
 
-MOST_POINTS = 200_000_000
-
-_FASTEST_KM_PER_S, _SLOWEST, _FASTEST = 20.0, 30.0, 9500.0
-# Axes may be in km if the step is so fine, or if a model in km/s is so shallow.
-_FINEST_STEP, _DEEPEST_KM = 0.2, 12.0
-# Most of a model that is kilometres deep is at least as fast as water; soil is slower.
-_SLOWEST_ROCK = 1450.0
 _ON_THE_MAP = 0.02  # m: the rounding of coordinates in headers
-
-
-@dataclass(frozen=True, eq=False)
-class Stored:
-    """``v[x, z]`` as a file holds it. An axis that the file does not give is None.
-
-    `in_metres` says that the axes are not in km. `stated` names those of ``"axes"`` and ``"v"``
-    whose unit the file states, and which are therefore in SI already. `others` are further
-    attributes of a `VelocityGrid`, and `arrays` its arrays.
-    """
-
-    v: np.ndarray
-    x: np.ndarray | None = None
-    z: np.ndarray | None = None
-    in_metres: bool = False
-    others: dict[str, np.ndarray] = field(default_factory=dict)
-    arrays: dict[str, np.ndarray] = field(default_factory=dict)
-    stated: tuple[str, ...] = ()
-
-
-def require_size(points: int) -> None:
-    """Refuse a grid that is too large, before it is allocated."""
-    if points > MOST_POINTS:
-        raise InputError(f"the model has {points:.3g} points, and the limit is {MOST_POINTS:.3g}")
+_VERDICTS = ("good", "doubtful", "unusable")
 
 
 def in_si(
@@ -58,22 +29,20 @@ def in_si(
     v = stored.v
     if v.ndim != 2 or min(v.shape) < 2:
         raise InputError(f"v must be [x, z], with two or more points each way, not {v.shape}")
-    if not (np.isfinite(v).all() and v.min() > 0):
-        raise InputError("v must be finite and positive everywhere")
+    for name, axis, count in zip("xz", (stored.x, stored.z), v.shape, strict=True):
+        if axis is not None and axis.shape != (count,) and not given.spacing:
+            raise InputError(f"v must be [x, z], but has shape {v.shape}, and {name} {axis.shape}")
     if not given.spacing and (stored.x is None or stored.z is None):
         lacking = "its columns no positions" if stored.x is None else "no usable depth step"
         raise InputError(f"the file gives {lacking}; --spacing DX,DZ settles it")
-    speed, length = _units(stored, given, path, context)
-    if speed * v.min() < _SLOWEST:
-        raise InputError(f"v from {v.min():g} to {v.max():g} is neither in m/s nor in km/s")
-    if speed * v.max() > _FASTEST:
-        context.warn(
-            f"{path}: no rock has {speed * v.max():.0f} m/s. Is the model in feet? "
-            "model.units=feet converts it."
-        )
-    if stored.x is None and min(v.shape) > 8 and _looks_transposed(v):
+    stored = _without_air(_downward(stored, path, context), path, context)
+    stored = _scaled(stored, factors_to_si(stored, given, path, context))
+    if str(stored.arrays.get(VERDICT, _VERDICTS[0])) not in _VERDICTS:
+        context.warn(f"{path}: its {VERDICT} is none of a run's, and is left out.", harmless=True)
+        stored = replace(stored, arrays={k: a for k, a in stored.arrays.items() if k != VERDICT})
+    if stored.x is None and min(v.shape) > 8 and _looks_transposed(stored.v):
         context.warn(f"{path}: v changes far more across than down. Is depth the fastest axis?")
-    grid = _in_order(_on_line(_scaled(stored, speed, length), frame, path, context))
+    grid = _in_order(_on_line(stored, frame, path, context))
     x, z, others = grid.x, grid.z, dict(grid.others)
     if given.spacing:
         if z is not None and z.ndim == 1 and z[0] > z[-1] >= 0:
@@ -89,43 +58,71 @@ def in_si(
     return model
 
 
-def _units(
-    stored: Stored, given: ModelFileOptions, path: Path, context: Context
-) -> tuple[float, float]:
-    """Return the factors that take the velocities and the axes to SI."""
-    v, z, unit = stored.v, stored.z, FOOT if given.units == "feet" else 1.0
-    slow = v.max() < _FASTEST_KM_PER_S
-    speed = 1000.0 if slow else 1.0
-    length = 1.0 if "axes" in stored.stated else unit
-    if "v" not in stored.stated:
-        speed *= unit
-    if unit == FOOT:
-        kept = " and ".join(stored.stated)
-        context.assume(
-            f"{path}: the file states the unit of {kept}, and only the rest is taken as feet."
-            if kept
-            else f"{path}: its axes and velocities were converted from feet."
-        )
-    small = False
-    if z is not None and z.size > 1 and not (stored.in_metres or given.spacing or given.units):
-        fine = np.ptp(z) / (z.size - 1) < _FINEST_STEP and z.max() < 100
-        small = bool(fine or (slow and z.max() < _DEEPEST_KM))
-    if small and speed * np.median(v) >= _SLOWEST_ROCK:
-        length = 1000.0
-    if slow or length == 1000:
-        context.warn(
-            f"{path}: the velocities are taken as {'k' * int(slow)}{'ft' if unit == FOOT else 'm'}"
-            f"/s, and the axes as {'km; model.units=metres keeps them' if length == 1000 else 'm'}."
-        )
-    elif small:
-        context.assume(f"{path}: the axes are taken as m, as most velocities are those of soil.")
-    return speed, length
+def _downward(stored: Stored, path: Path, context: Context) -> Stored:
+    """Turn elevations into depths below the highest, or below zero, and put the top first."""
+    z, arrays = stored.z, stored.arrays
+    if z is None or z.shape != stored.v.shape[1:]:
+        return stored
+    if stored.positive == "up":
+        datum = max(float(z.max()), 0.0)
+        z = datum - z
+        if datum:  # an axis that ends at zero may count from the ground as well as from the sea
+            arrays = arrays | {"datum": np.array(datum)}
+        context.assume(f"{path}: its axis points up, and is turned into depth below {datum:g}.")
+    elif not stored.positive and z.max() <= 0:
+        raise InputError("z is nowhere positive; it must be the depth, which grows downwards")
+    if not stored.positive or z[0] < z[-1]:
+        return replace(stored, z=z, arrays=arrays)
+
+    def turned(own: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+        return own | {name: own[name][:, ::-1] for name in _fields(own, stored.v.shape)}
+
+    others = turned(stored.others)
+    return replace(stored, v=stored.v[:, ::-1], z=z[::-1], others=others, arrays=turned(arrays))
 
 
-def _scaled(stored: Stored, speed: float, length: float) -> Stored:
-    factors = {"std": speed, "replacement_velocity": speed}
-    factors |= dict.fromkeys(["interfaces", "sources", "datum", "surface", "sea_floor"], length)
-    factors |= dict.fromkeys(["map_x", "map_y"], 1.0 if length == 1000 else length)
+def _fields(arrays: dict[str, np.ndarray], shape: tuple[int, ...]) -> list[str]:
+    """Return the names of the arrays that have a value at each point."""
+    names = [name for name in arrays if name not in ("interfaces", "sources")]
+    return [name for name in names if arrays[name].shape == shape]
+
+
+def _without_air(stored: Stored, path: Path, context: Context) -> Stored:
+    """Continue each column up through the blanks above it, which become the ``surface``."""
+    known = np.isfinite(stored.v) & (stored.v > 0)
+    if known.all():
+        return stored
+    top = known.argmax(axis=1)
+    air = np.arange(known.shape[1]) < top[:, None]
+    if (holes := np.argwhere(~known & ~air)).size:
+        column, row = holes[0]
+        raise InputError(
+            f"v must be finite and positive below the ground, but is {stored.v[column, row]:g} in "
+            f"column {column + 1}, sample {row + 1}"
+        )
+
+    def filled(values: np.ndarray) -> np.ndarray:
+        return np.where(air, values[np.arange(len(top)), top][:, None], values)
+
+    def mended(own: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+        floats = [name for name in _fields(own, air.shape) if own[name].dtype.kind == "f"]
+        return own | {name: filled(own[name]) for name in floats if np.isnan(own[name]).any()}
+
+    arrays = mended(stored.arrays)
+    if stored.z is not None and stored.z.shape == air.shape[1:]:
+        arrays.setdefault("surface", stored.z[top])
+    context.assume(f"{path}: the blank points at the top are taken to lie above the ground.")
+    return replace(stored, v=filled(stored.v), others=mended(stored.others), arrays=arrays)
+
+
+def _scaled(stored: Stored, units: dict[str, float]) -> Stored:
+    across, down, speed = (units[name] for name in "xzv")
+    factors: dict[str, float | np.ndarray] = {"std": speed, "replacement_velocity": speed}
+    factors |= dict.fromkeys(["interfaces", "datum", "surface", "sea_floor"], down)
+    factors |= dict.fromkeys(["map_x", "map_y"], 1.0 if across == 1000 else across)
+    if "sources" in stored.others and stored.others["sources"].shape[1:] != (2,):
+        raise InputError("sources needs x and z for each event")
+    factors["sources"] = np.array([across, down])
 
     def scaled(arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
         return {k: factors[k] * own if k in factors else own for k, own in arrays.items()}
@@ -134,7 +131,8 @@ def _scaled(stored: Stored, speed: float, length: float) -> Stored:
         own, shape = stored.arrays[name], () if name in PLACE[:2] else stored.v.shape[:1]
         if own.dtype.kind not in "fiu" or own.shape != shape or not np.isfinite(own).all():
             raise InputError(f"{name} must be one number" + " for each x" * bool(shape))
-    x, z = (None if axis is None else length * axis for axis in (stored.x, stored.z))
+    x = None if stored.x is None else across * stored.x
+    z = None if stored.z is None else down * stored.z
     others, arrays = scaled(stored.others), scaled(stored.arrays)
     return replace(stored, v=speed * stored.v, x=x, z=z, others=others, arrays=arrays)
 

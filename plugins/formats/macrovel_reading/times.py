@@ -7,7 +7,7 @@ import numpy as np
 
 from macrovel.data import VelocityGrid
 from macrovel.hooks import OutputOptions
-from macrovel_reading.models import require_size
+from macrovel_reading.stored import require_size
 
 # The usual sample intervals, of which the first is taken that gives enough samples.
 _STEPS, _ENOUGH_SAMPLES = (0.004, 0.002, 0.001, 0.0005, 0.00025, 0.0001), 100

@@ -7,12 +7,17 @@ import numpy as np
 
 from macrovel.data import Line
 from macrovel.hooks import Context, Format, InputOptions, hookimpl
-from macrovel.io import leading_bytes
 from macrovel_reading.lines import assemble, described
+from macrovel_seg2.blocks import is_seg2
+from macrovel_seg2.delays import settle_delays
 from macrovel_seg2.records import Record, open_records
 
-# The file's mark and revision 1, in either byte order.
-_SIGNATURES = (b"\x55\x3a\x01\x00", b"\x3a\x55\x00\x01")
+
+def _opened(paths: list[Path], options: InputOptions, context: Context) -> list[Record]:
+    records = open_records(paths, options, context)
+    if options.t_start is None:
+        settle_delays(records, context)
+    return records
 
 
 class Seg2(Format):
@@ -21,12 +26,12 @@ class Seg2(Format):
     suffixes = (".sg2", ".seg2", ".dat")
 
     def holds(self, path: Path) -> str | None:
-        return "line" if leading_bytes(path, 4) in _SIGNATURES else None
+        return "line" if is_seg2(path) else None
 
     def read_line(
         self, paths: list[Path], units: str | None, options: InputOptions, context: Context
     ) -> Line:
-        return assemble(open_records(paths, options, context), units, options, context)
+        return assemble(_opened(paths, options, context), units, options, context)
 
     def open_traces(self, path: Path, options: InputOptions, context: Context) -> Record:
         return Record(path, options)
@@ -34,7 +39,7 @@ class Seg2(Format):
     def describe_line(
         self, paths: list[Path], units: str | None, options: InputOptions, context: Context
     ) -> tuple[dict[str, Any], Line | None]:
-        records = open_records(paths, options, context)
+        records = _opened(paths, options, context)
         rms = float(np.sqrt(np.mean([record.power for record in records])))
         return described(records, {"format": "SEG-2"}, rms, units, options, context)
 

@@ -1,140 +1,131 @@
-"""Headers and samples of SEG-2 files (Pullan, 1990), which seisio decodes."""
+"""SEG-2 files as the records of a line."""
 
-import logging
 import re
-import struct
-from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 
 from macrovel import InputError
 from macrovel.hooks import Context, InputOptions
-from macrovel_reading.headers import GOOD, WORDS_OF_A_SOURCE, judge
+from macrovel_reading.headers import GIVE_DT, WORDS_OF_A_SOURCE, judge
+from macrovel_seg2.blocks import read_traces
 
+_FEET = ("FEET", "FOOT", "FT")
 # In metres, but for feet, which `assemble` converts.
-_UNITS = {"METERS": 1.0, "METRES": 1.0, "METER": 1.0, "M": 1.0, "NONE": 1.0, "": 1.0}
-_UNITS |= {"FEET": 1.0, "FT": 1.0, "INCHES": 0.0254, "CENTIMETERS": 0.01}
+_UNITS = dict.fromkeys(["METERS", "METRES", "METER", "METRE", "M", "NONE", "", *_FEET], 1.0)
+_UNITS |= {"INCHES": 0.0254, "CENTIMETERS": 0.01, "CENTIMETRES": 0.01, "CM": 0.01}
 # SEG-Y's codes for the kinds of trace.
-_TRACE_TYPES = {"DEAD": 2, "TEST_DATA": 3, "UPHOLE": 5, "RADAR_DATA": 3}
-_SAMPLE_BYTES = {1: 2, 2: 4, 3: 2.5, 4: 4, 5: 8}
-# A trace has begun where it first reaches this share of its peak.
-_ONSET = 0.05
-
-Strings = list[dict[str, str]]
-
-
-@lru_cache(maxsize=64)
-def _decode(path: Path, stamp: int) -> tuple[np.ndarray, Strings, str]:
-    """Return ``[trace, sample]``, each trace's strings and the unit. `stamp` keys the cache."""
-    import seisio.seg2
-
-    # It would print a line for each string that a recorder adds to the standard's.
-    logging.getLogger("seisio").setLevel(logging.CRITICAL)
-    try:
-        _require_whole(path)
-        reader = seisio.seg2.Reader(str(path))
-        values, table = reader.read_all_traces(silent=True)
-    except InputError:
-        raise
-    except (ValueError, KeyError, IndexError, RuntimeError, TypeError, struct.error) as error:
-        raise InputError(f"{path}: this SEG-2 file is damaged: {error}") from None
-    strings = [
-        {key: value for key, value in row.items() if isinstance(value, str) and value}
-        for row in table.to_dict("records")
-    ]
-    return values, strings, str(reader.fheader.get("UNITS", "")).upper()
-
-
-def _require_whole(path: Path) -> None:
-    """Check each trace's claims against the file's size, before memory is taken for them."""
-    size, codes = path.stat().st_size, set()
-    with path.open("rb") as file:
-        head = file.read(32)
-        order = "<" if head[0] == 0x55 else ">"
-        if not (count := struct.unpack_from(f"{order}H", head, 6)[0]):
-            raise InputError(f"{path}: this SEG-2 file holds no traces")
-        for number, start in enumerate(struct.unpack(f"{order}{count}I", file.read(4 * count))):
-            file.seek(start)
-            block = file.read(13).ljust(13, b"\0")
-            _, header, _, samples, code = struct.unpack(f"{order}HHIIB", block)
-            if start + max(header, 32) + samples * _SAMPLE_BYTES.get(code, 0) > size:
-                raise InputError(f"{path}: the file is cut off in trace {number + 1} of {count}")
-            codes.add(code)
-    if len(codes) > 1:
-        raise InputError(f"{path}: its traces differ in their sample format")
+_TRACE_TYPES = {"DEAD": 2, "TEST_DATA": 3, "UPHOLE": 5, "RADAR_DATA": 3, "AUX": 3, "AUXILIARY": 3}
+_SEISMIC, _HORIZONTAL = 1, 13
+# The standard names a geophone's kind in RECEIVER. Recorders of three components add a direction.
+_HORIZONTAL_KINDS = re.compile(r"HORIZONTAL|RADIAL|TRANSVERSE|^S[HV]?(_|\b)")
+_HORIZONTAL_AXES = re.compile(r"([XYNERTL]|H\d?|NORTH|EAST|IN.?LINE|CROSS.?LINE)\b")
+# A recorder's file holds some millions of samples, and is read whole.
+_MOST_SAMPLES = 100_000_000
 
 
 class Record:
     """One file, as a `TraceSource`. Its samples are decoded again when they are asked for."""
 
+    unit_doubt = ""
+
     def __init__(self, path: Path, options: InputOptions) -> None:
         self.path, self._place = path, path.absolute()
-        values, strings, unit = _decode(self._place, path.stat().st_mtime_ns)
+        self._traces = read_traces(path)
+        unit = self._traces[0].strings.get("UNITS", "").upper()
         if unit not in _UNITS:
             raise InputError(f"{path}: its unit of length, {unit[:40]!r}, is not known")
-        self.samples, self.feet = values.shape[1], unit in ("FEET", "FT")
-        self.headers = np.zeros(len(values), [(word, "f8") for word in WORDS_OF_A_SOURCE])
-        self.headers["shot"] = self._numbers(strings, "SHOT_SEQUENCE_NUMBER")[:, 0]
-        channel = self._numbers(strings, "CHANNEL_NUMBER")[:, 0]
-        distinct = np.unique(channel).size == len(values) and channel.all()
-        self.headers["channel"] = channel if distinct else 1 + np.arange(len(values))
-        self.headers["identification"] = [
-            _TRACE_TYPES.get(own.get("TRACE_TYPE", "").upper(), 1) for own in strings
-        ]
-        for station in ("source", "receiver"):
-            place = _UNITS[unit] * self._numbers(strings, f"{station.upper()}_LOCATION")
-            for word, column in zip(("x", "y", "elevation"), place.T, strict=True):
-                self.headers[f"{station}_{word}"] = column
-        self.locates_sources = all("SOURCE_LOCATION" in own for own in strings)
-        self.delay = self._numbers(strings, "DELAY")[:, 0]
-        factor = self._numbers(strings, "DESCALING_FACTOR")[:, 0]
-        self._factor = np.where(factor == 0, 1.0, factor)
-        intervals = np.unique(self._numbers(strings, "SAMPLE_INTERVAL")[:, 0])
-        self.dt = options.dt or (float(intervals[0]) if intervals[0] > 0 else None)
-        mixed = intervals.size > 1 and not options.dt
-        self.doubt = "its traces differ in their sample interval" if mixed else ""
+        self.samples, self.feet = max(trace.samples for trace in self._traces), unit in _FEET
+        self.metres = unit not in ("", "NONE", *_FEET)
+        if not 0 < self.samples * len(self) <= _MOST_SAMPLES:
+            raise InputError(
+                f"{path}: it has {self.samples * len(self)} samples; a SEG-2 file may have 1 to "
+                f"{_MOST_SAMPLES}"
+            )
+        self.headers = self._headers(_UNITS[unit])
+        self.locates_sources = bool(np.isfinite(self._numbers("SOURCE_LOCATION")[:, 0]).any())
+        self.delay = self._number("DELAY")
+        factor = self._number("DESCALING_FACTOR")
+        polarity = np.where(self._number("POLARITY") < 0, -1.0, 1.0)
+        self._factor = polarity * np.where(factor == 0, 1.0, factor)
+        self.dt, self.doubt = options.dt, ""
+        if self.dt is None:
+            intervals = np.unique(self._number("SAMPLE_INTERVAL"))
+            intervals = intervals[intervals > 0]
+            self.dt = float(intervals[0]) if intervals.size else None
+            if intervals.size > 1:
+                self.doubt = f"its traces differ in their sample interval; {GIVE_DT}"
+        values = self.read(np.arange(len(self)))
         self.quality = judge(values)[0]
-        self.power = float(np.mean(np.nan_to_num(self.read(np.arange(len(values)))) ** 2))
+        self.power = float(np.mean(np.where(np.isfinite(values), values, 0) ** 2))
 
     def __len__(self) -> int:
-        return len(self.headers)
+        return len(self._traces)
 
-    def _numbers(self, strings: Strings, key: str) -> np.ndarray:
-        """Return ``[trace, 3]`` of a string's first numbers, with zeros for those that it lacks."""
-        values = np.zeros((len(strings), 3))
-        for row, own in zip(values, strings, strict=True):
+    def _headers(self, unit: float) -> np.ndarray:
+        headers = np.zeros(len(self), [(word, "f8") for word in WORDS_OF_A_SOURCE])
+        headers["shot"] = self._number("SHOT_SEQUENCE_NUMBER")
+        channel = self._number("CHANNEL_NUMBER")
+        distinct = np.unique(channel).size == len(self) and channel.all()
+        headers["channel"] = channel if distinct else 1 + np.arange(len(self))
+        headers["identification"] = [_identification(trace.strings) for trace in self._traces]
+        for station in ("source", "receiver"):
+            place = unit * self._numbers(f"{station.upper()}_LOCATION")
+            headers[f"{station}_x"], headers[f"{station}_y"] = np.nan_to_num(place[:, :2]).T
+            headers[f"{station}_elevation"] = place[:, 2]
+        return headers
+
+    def _numbers(self, key: str) -> np.ndarray:
+        """Return ``[trace, 3]`` of a string's first numbers, with NaN for those that it lacks."""
+        values = np.full((len(self), 3), np.nan)
+        for row, trace in zip(values, self._traces, strict=True):
+            text = trace.strings.get(key, "")
             try:
-                words = own.get(key, "").replace(",", ".").split()[:3]
-                row[: len(words)] = [float(word) for word in words]
+                numbers = [float(word) for word in _words(text)[:3]]
             except ValueError:
-                row[:] = np.nan
-            if not np.isfinite(row).all():
-                raise InputError(f"{self.path}: {key} {own[key][:40]!r} is not a number")
+                numbers = [np.nan]
+            if not np.isfinite(numbers).all():
+                raise InputError(f"{self.path}: {key} {text[:40]!r} is not a number")
+            row[: len(numbers)] = numbers
         return values
+
+    def _number(self, key: str) -> np.ndarray:
+        """Return each trace's number, or zero."""
+        return np.nan_to_num(self._numbers(key)[:, 0])
 
     def seconds(self, word: str) -> np.ndarray:
         """Return each trace's delay in s. The format's statics are not used."""
         return self.delay if word == "delay" else np.zeros(len(self))
 
     def read(self, traces: np.ndarray) -> np.ndarray:
-        """Return ``[trace, sample]`` in millivolts."""
-        values = _decode(self._place, self._place.stat().st_mtime_ns)[0]
-        return values[traces] * self._factor[traces, None]
+        """Return ``[trace, sample]`` in millivolts. Zeros fill up a trace that is shorter."""
+        values = np.zeros((len(traces), self.samples))
+        try:
+            with self._place.open("rb") as file, np.errstate(invalid="ignore"):
+                for row, number in zip(values, traces, strict=True):
+                    trace = self._traces[number]
+                    row[: trace.samples] = trace.read(file)
+        except OSError as error:
+            raise InputError(f"{self.path}: cannot be read: {error.strerror}") from None
+        return values * self._factor[traces, None]
 
-    def shot_instant(self) -> float:
-        """Return when the shot was fired, in s after the first sample, by the nearest traces."""
-        words, good = self.headers, np.flatnonzero(self.quality == GOOD)
-        distance = np.hypot(*(words[f"receiver_{a}"] - words[f"source_{a}"] for a in "xy"))
-        near = good[np.argsort(distance[good])[:4]]
-        if not near.size or self.dt is None:
-            return 0.0
-        values = self.read(near)
-        size = np.abs(values - np.median(values, axis=1, keepdims=True))
-        onset = self.dt * np.argmax(size > _ONSET * size.max(axis=1, keepdims=True), axis=1)
-        if not np.ptp(distance[near]):
-            return float(onset.min())
-        return float(min(np.polyfit(distance[near], onset, 1)[1], onset.min()))
+
+def _words(text: str) -> list[str]:
+    """Split numbers. A comma is a decimal one, unless the text shows that it parts them."""
+    if "." in text or re.search(r",\s|,[^\s;]*,", text):
+        return re.findall(r"[^\s,;]+", text)
+    return re.findall(r"[^\s;]+", text.replace(",", "."))
+
+
+def _identification(strings: dict[str, str]) -> int:
+    """Return SEG-Y's code for the kind of a trace."""
+    kind = strings.get("TRACE_TYPE", "").upper()
+    if kind in _TRACE_TYPES:
+        return _TRACE_TYPES[kind]
+    axis = strings.get("REGISTRATION_DIRECTION", strings.get("COMPONENT", "")).upper()
+    receiver = strings.get("RECEIVER", "").upper()
+    named = _HORIZONTAL_KINDS.search(receiver) or _HORIZONTAL_KINDS.search(axis)
+    return _HORIZONTAL if named or _HORIZONTAL_AXES.match(axis) else _SEISMIC
 
 
 def _natural(path: Path) -> list[str | int]:
@@ -144,22 +135,11 @@ def _natural(path: Path) -> list[str | int]:
 
 
 def open_records(paths: list[Path], options: InputOptions, context: Context) -> list[Record]:
-    """Open a line's files in natural order, and settle their shot numbers and delays."""
+    """Open a line's files in natural order, and settle their shot numbers."""
     if options.headers:
         raise InputError(f"{paths[0]}: --header names bytes of SEG-Y, but this file is SEG-2")
     records = [Record(path, options) for path in sorted(paths, key=_natural)]
     _number_shots(records, context)
-    delayed = [record for record in records if record.delay.min() > 0]
-    if delayed and options.t_start is None:
-        share = np.median([record.shot_instant() / record.delay.min() for record in delayed])
-        # After a true delay the shot lies before the record; after a pre-trigger, one DELAY in.
-        if share > 0.5:
-            for record in delayed:
-                record.delay = -record.delay
-            context.warn(
-                f"{delayed[0].path}: DELAY is positive, but the nearest traces are quiet for as "
-                "long, so it is taken as time before the shot; input.t_start overrides that."
-            )
     return records
 
 

@@ -53,6 +53,7 @@ class Layout:
     header_bytes: int = TRACE_HEADER
     starts: np.ndarray | None = None
     revised: bool = False
+    metres: bool = False
 
     @property
     def stride(self) -> int:
@@ -170,9 +171,10 @@ def _with_true_sample_size(
 def _best(file: BinaryIO, layouts: list[Layout], size: int, path: Path) -> Layout | None:
     """Prefer a layout that fills the file, and whose headers all turn up where it expects them."""
     layouts = [layout for layout in layouts if layout.traces]
-    if layouts and min(layout.traces for layout in layouts) > MOST_TRACES:
-        raise InputError(f"{path}: it has {layouts[0].traces} traces; the limit is {MOST_TRACES}")
     steady = [layout for layout in layouts if _is_steady(file, layout)]
+    likeliest = next(iter(steady or layouts), None)
+    if likeliest is not None and likeliest.traces > MOST_TRACES:
+        raise InputError(f"{path}: it has {likeliest.traces} traces; the limit is {MOST_TRACES}")
     # Twice the right stride would find the headers too.
     if fitting := [layout for layout in steady if layout.end == size]:
         return max(fitting, key=lambda layout: (layout.kind == "SEG-Y", layout.traces))
@@ -266,7 +268,8 @@ def _segy_layouts(file: BinaryIO, head: bytes, order: str, size: int) -> Iterato
                 header = TRACE_HEADER * (1 + extensions)
                 stride = header + count * SAMPLE_BYTES[code]
                 traces, feet = (size - first) // stride, field("h", 3255) == 2
-                yield Layout("SEG-Y", order, code, count, first, traces, interval, feet, header)
+                layout = Layout("SEG-Y", order, code, count, first, traces, interval, feet, header)
+                yield replace(layout, metres=field("h", 3255) == 1)
 
 
 def _count_text_headers(file: BinaryIO, size: int) -> int:

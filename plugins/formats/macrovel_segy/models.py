@@ -8,14 +8,16 @@ from segyio import TraceField
 
 from macrovel import InputError
 from macrovel.data import VelocityGrid
-from macrovel.hooks import Context, InputOptions, OutputOptions
-from macrovel.io import FOOT, atomic, leading_bytes
+from macrovel.hooks import Context, InputOptions, ModelFileOptions, OutputOptions
+from macrovel.io import FOOT, atomic
 from macrovel_reading.fields import each_field
-from macrovel_reading.models import Stored, even_steps, require_size
+from macrovel_reading.models import even_steps
+from macrovel_reading.stored import SI, Stored, from_western_end, require_size
 from macrovel_reading.times import in_time
 from macrovel_segy import place, samples
-from macrovel_segy.layout import TEXT, find_layout
+from macrovel_segy.layout import find_layout
 from macrovel_segy.output import LARGEST_WORD, packed, write_columns
+from macrovel_segy.text import domain, is_other_quantity
 from macrovel_segy.traces import TraceFile
 from macrovel_segy.words import read_words
 
@@ -29,6 +31,10 @@ _FIRST_X, _STEP = "X OF THE FIRST TRACE ALONG THE LINE, M", "DEPTH STEP, M"
 _IN_TIME = "TWO-WAY TIME"
 # SU's codes for a time trace and for a depth section.
 _TIME_TRACE, _DEPTH_TRACE = 1, 130
+# That of depth in revision 2 of SEG-Y.
+_DEPTH_DOMAIN = 25
+# These words are as usual for an interval in microseconds as for a depth step in millimetres.
+_USUAL_INTERVALS = (1000, 2000, 4000, 8000)
 _FEWEST_DEPTHS = 16
 # The ranges of velocities in m/s or ft/s, and in km/s.
 _VELOCITIES = ((30.0, 30_000.0), (0.1, 20.0))
@@ -63,21 +69,24 @@ def _looks_layered(v: np.ndarray) -> bool:
     return bool(np.median(np.abs(np.diff(v))) < 0.1 * np.median(np.ptp(v, axis=1)))
 
 
-def read_columns(path: Path, context: Context) -> Stored:
+def read_columns(path: Path, given: ModelFileOptions, context: Context) -> Stored:
     """Read SEG-Y or SU with one trace for each x."""
+    layout = find_layout(path, InputOptions(), Context())
+    require_size(layout.traces * layout.samples)
     own = Context()
     file = TraceFile(path, own, InputOptions(), _MORE_WORDS)
     for message in (message for message in own.warnings if "interval" not in message):
-        context.warn(message)
-    require_size(len(file) * file.layout.samples)
+        context.warn(message, harmless=message not in own.log.doubts)
     unit, su = FOOT if file.layout.feet else 1.0, file.layout.kind == "SU"
     v, rows = unit * file.read(np.arange(len(file))), np.arange(file.layout.samples)
     if np.ptp(file.headers["offset"]) and v.min() <= 0:
         raise InputError("is a line, not a model")
-    text = "" if su else leading_bytes(path, TEXT).decode("cp037")
+    text = "\n".join(file.cards)
     ours = "MACROVEL" in text
     if ours and _IN_TIME in text:
         raise InputError("holds velocities in two-way time, and is no model in depth")
+    if is_other_quantity(file.cards):
+        raise InputError("its text header names another quantity than the velocity of P waves")
     x, arrays = place.read_place(file.headers, text, unit, su)
     if su and (axes := _su_axes(file, context)) is not None:
         x = _su_x(file, axes, x, arrays, context)
@@ -87,9 +96,26 @@ def read_columns(path: Path, context: Context) -> Stored:
         return Stored(v, x, axes["f1"] + axes["d1"] * rows, arrays=arrays)
     x = _along(arrays, text, path, context) if x is None else x
     step = _depth_step(file, text, unit, context)
+    if step is not None and not given.spacing:
+        _require_depth(file)
     z = None if step is None else 1000 * unit * file.seconds("delay")[0] + step * rows
-    stated = ("axes", "v") if ours or file.layout.feet else ()
-    return Stored(v, x, z, True, arrays=arrays, stated=stated)
+    units = SI if ours or file.layout.feet else {}
+    return Stored(v, x, z, units, in_metres=True, doubt=file.unit_doubt, arrays=arrays)
+
+
+def _require_depth(file: TraceFile) -> None:
+    """Refuse samples that are in time, or that may as well be."""
+    stated = domain(file.cards)
+    if file.headers["identification"][0] in (_DEPTH_TRACE, _DEPTH_DOMAIN) or stated == "depth":
+        return
+    word = int(file.headers["step"][0] or file.layout.interval)
+    if stated == "time":
+        cause = "its text header says that it holds velocities in time"
+    elif word in _USUAL_INTERVALS:
+        cause = f"its sample interval may be {word // 1000} ms of time, and no header says depth"
+    else:
+        return
+    raise InputError(f"{cause}. If it is a model in depth, --spacing DX,DZ settles it")
 
 
 def read_field(path: Path) -> np.ndarray:
@@ -135,7 +161,10 @@ def _su_x(
         known
     ):
         return even
-    context.warn(f"{file.path}: d2 = {axes['d2']:g} contradicts the coordinates, which are used.")
+    context.warn(
+        f"{file.path}: d2 = {axes['d2']:g} contradicts the coordinates, which are used.",
+        harmless=True,
+    )
     return known
 
 
@@ -147,7 +176,7 @@ def _depth_step(file: TraceFile, text: str, unit: float, context: Context) -> fl
     if len(words) != 1:
         return None
     word = words.pop()
-    if (exact := place.stated(text, _STEP)) and round(1000 * exact) == word:
+    if (exact := place.stated(text, _STEP)) and abs(1000 * exact - word) <= 0.5:
         return exact
     step = unit * (word if word <= _FINEST_STEP and "MACROVEL" not in text else word / 1000)
     context.assume(f"{file.path}: the sample interval is read as a depth step of {step:g} m.")
@@ -161,9 +190,8 @@ def _along(arrays: place.Arrays, text: str, path: Path, context: Context) -> np.
     east, north = arrays["map_x"], arrays["map_y"]
     if (first := place.stated(text, _FIRST_X)) is not None:
         return first + np.hypot(east - east[0], north - north[0])
-    end = np.lexsort((north, east))[0]
     context.assume(f"{path}: x is the distance from the model's western end.")
-    return np.hypot(east - east[end], north - north[end])
+    return from_western_end(east, north)
 
 
 def write_segy(path: Path, grid: VelocityGrid, options: OutputOptions) -> None:

@@ -1,5 +1,6 @@
-"""Writing shot records and sections as SEG-Y revision 1, in IEEE floats and metres."""
+"""Writing shot records and sections as SEG-Y, in IEEE floats and metres."""
 
+import struct
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -12,11 +13,16 @@ from macrovel import InputError
 from macrovel.data import DepthImage, Geometry, MapFrame, Section, Survey
 from macrovel.io import atomic
 from macrovel_segy import place
-from macrovel_segy.layout import FILE_HEADER, TRACE_HEADER
+from macrovel_segy.layout import FILE_HEADER, TEXT, TRACE_HEADER
+from macrovel_segy.samples import IEEE
 
 LARGEST_WORD = 32_767
 _SHOT_ORDER, _CMP_ORDER, _STACKED = 1, 2, 4
 _BLOCK_TRACES = 2048
+# Revision 1, which more programs read, serves if its whole number is within this share of the step.
+_WHOLE_STEP = 1e-3
+# The first bytes of two words of revision 2.
+_EXACT_INTERVAL, _BYTE_ORDER = 3273, 3297
 _FIRST_BYTES = sorted(segyio.tracefield.keys.values())
 _WORD_BYTES = dict(zip(_FIRST_BYTES, np.diff(_FIRST_BYTES, append=TRACE_HEADER + 1), strict=True))
 
@@ -38,28 +44,13 @@ def write_traces(
     """
     traces, samples = shape
     step = round(interval)
-    if not (0 < step <= LARGEST_WORD and abs(step - interval) < 1e-3 * interval):
+    if not 0 < step <= LARGEST_WORD:
         raise InputError(
-            f"{path}: SEG-Y holds a step of 1 to {LARGEST_WORD} whole microseconds or "
-            f"millimetres, not {interval:g}"
+            f"{path}: SEG-Y holds a step of 1 to {LARGEST_WORD} microseconds or millimetres, "
+            f"not {interval:g}"
         )
     if samples > LARGEST_WORD:
         raise InputError(f"{path}: SEG-Y holds {LARGEST_WORD} samples a trace, not {samples}")
-    specification = segyio.spec()
-    specification.format, specification.tracecount = 5, traces
-    specification.samples = np.arange(samples) * step / 1000
-    lines = dict(enumerate(["WRITTEN BY MACROVEL, FORMAT VERSION 1", *text], 1))
-    lines |= {39: "SEG Y REV1", 40: "END TEXTUAL HEADER"}
-    binary = {
-        BinField.Interval: step,
-        BinField.IntervalOriginal: step,
-        BinField.Traces: min(fold, LARGEST_WORD),
-        BinField.AuxTraces: 0,
-        BinField.SortingCode: sorting,
-        BinField.MeasurementSystem: 1,
-        BinField.SEGYRevision: 1,
-        BinField.TraceFlag: 1,
-    }
     words = {
         TraceField.TRACE_SEQUENCE_LINE: np.arange(traces) + 1,
         TraceField.TRACE_SEQUENCE_FILE: np.arange(traces) + 1,
@@ -71,12 +62,8 @@ def write_traces(
     }
     columns = {byte: np.broadcast_to(word, traces) for byte, word in words.items()}
     with atomic(path) as scratch:
-        with segyio.create(str(scratch), specification) as file:
-            file.text[0] = segyio.tools.create_text_header(lines)
-            file.bin.update(binary)
-        # segyio takes a third of a millisecond for each header, so the traces are packed here.
-        with scratch.open("ab") as stream:
-            stream.truncate(FILE_HEADER)
+        with scratch.open("wb") as stream:
+            stream.write(_file_header(text, samples, interval, sorting, fold))
             first = 0
             for block in blocks:
                 header = {byte: own[first : first + len(block)] for byte, own in columns.items()}
@@ -84,6 +71,36 @@ def write_traces(
                 first += len(block)
         if scratch.stat().st_size != FILE_HEADER + traces * (TRACE_HEADER + 4 * samples):
             raise ValueError(f"{path}: the records are not {traces} traces of {samples} samples")
+
+
+def _file_header(
+    text: Sequence[str], samples: int, interval: float, sorting: int, fold: int
+) -> bytes:
+    """Return the text and binary headers: of revision 2 only if the interval needs its double."""
+    step = round(interval)
+    revision = 1 if abs(step - interval) < _WHOLE_STEP * interval else 2
+    lines = dict(enumerate(["WRITTEN BY MACROVEL, FORMAT VERSION 1", *text], 1))
+    lines |= {39: "SEG Y REV1" if revision == 1 else "SEG-Y_REV2.0", 40: "END TEXTUAL HEADER"}
+    cards = segyio.tools.create_text_header(lines).encode("cp037", "replace")
+    header = bytearray(cards[:TEXT].ljust(FILE_HEADER, b"\0"))
+    words = {
+        BinField.Traces: min(fold, LARGEST_WORD),
+        BinField.Interval: step,
+        BinField.IntervalOriginal: step,
+        BinField.Samples: samples,
+        BinField.SamplesOriginal: samples,
+        BinField.Format: IEEE,
+        BinField.SortingCode: sorting,
+        BinField.MeasurementSystem: 1,
+        BinField.SEGYRevision: revision << 8,
+        BinField.TraceFlag: 1,
+    }
+    for byte, word in words.items():
+        struct.pack_into(">h", header, byte - 1, word)
+    if revision == 2:
+        struct.pack_into(">d", header, _EXACT_INTERVAL - 1, interval)
+        struct.pack_into(">i", header, _BYTE_ORDER - 1, 0x01020304)
+    return bytes(header)
 
 
 def packed(path: Path, words: Mapping[int, Any], values: np.ndarray, order: str) -> np.ndarray:

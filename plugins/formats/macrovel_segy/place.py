@@ -6,11 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from macrovel.data import VERDICT
 from macrovel_reading.headers import apply_scalar
 
 Arrays = Mapping[str, np.ndarray]
 
 _EXACT_X = "BYTES 233-240: X ALONG THE LINE IN M, AS AN IEEE DOUBLE"
+_VERDICT = "VERDICT OF THE RUN THAT MADE THE MODEL"
 _SCALARS = {
     "datum": "ELEVATION OF THE DATUM, M",
     "replacement_velocity": "REPLACEMENT VELOCITY, M/S",
@@ -59,6 +61,8 @@ def exact_x(x: np.ndarray) -> dict[int, np.ndarray]:
 def text_of(arrays: Arrays) -> list[str]:
     """Return the lines of the text header. Its numbers have all their digits."""
     lines = [f"{label}: {float(arrays[n])!r}" for n, label in _SCALARS.items() if n in arrays]
+    if VERDICT in arrays:
+        lines.insert(0, f"{_VERDICT}: {str(arrays[VERDICT]).upper()}")
     if "map_x" in arrays and "map_y" in arrays:
         ends = [*arrays["map_x"][[0, -1]].tolist(), *arrays["map_y"][[0, -1]].tolist()]
         lines += [f"{label}: {end!r}" for label, end in zip(_ENDS, ends, strict=True)]
@@ -84,6 +88,8 @@ def read_place(
     Other programs pass text headers on unchanged, so ours counts only where the words agree.
     """
     arrays, x = _heights(headers, text, unit), None
+    if verdict := re.search(rf"{_VERDICT}: (\w+)", text):
+        arrays[VERDICT] = np.array(verdict[1].lower())
     cdp = headers["cmp"].astype(np.int64)
     if _COLUMNS["cdp"] in text or (np.ptp(cdp) and (cdp != 1 + np.arange(cdp.size)).any()):
         arrays["cdp"] = cdp

@@ -10,6 +10,7 @@ import numpy as np
 from macrovel.data import (
     PLACE,
     THOMSEN,
+    VERDICT,
     ConditionedLine,
     DepthImage,
     Line,
@@ -26,7 +27,7 @@ from macrovel_reading.models import in_si
 from macrovel_segy import models, output, processed
 from macrovel_segy.layout import UnknownFormatError
 from macrovel_segy.stored import StoredFile
-from macrovel_segy.traces import TraceFile, rms_amplitude
+from macrovel_segy.traces import open_files, rms_amplitude
 
 
 class Segy(OneFieldFormat):
@@ -34,7 +35,7 @@ class Segy(OneFieldFormat):
     summary = "Lines, models, sections and images in SEG-Y; it reads SU too"
     suffixes = (".sgy", ".segy")
     results = ("model", "section", "image", "shots")
-    keeps = (*PLACE, *THOMSEN)
+    keeps = (*PLACE, *THOMSEN, VERDICT)
     # Neither format has a signature, so a binary file is taken for one if no other knows it.
     priority = -20
 
@@ -46,13 +47,13 @@ class Segy(OneFieldFormat):
     def read_line(
         self, paths: list[Path], units: str | None, options: InputOptions, context: Context
     ) -> Line:
-        files = [TraceFile(path, context, options) for path in paths]
+        files = open_files(paths, context, options)
         return assemble(files, units, options, context)
 
     def describe_line(
         self, paths: list[Path], units: str | None, options: InputOptions, context: Context
     ) -> tuple[dict[str, Any], Line | None]:
-        files = [TraceFile(path, context, options) for path in paths]
+        files = open_files(paths, context, options)
         layout = {
             "format": files[0].layout.kind,
             "byte_order": "big" if files[0].layout.order == ">" else "little",
@@ -69,7 +70,7 @@ class Segy(OneFieldFormat):
         if options.shape and path.stat().st_size / math.prod(options.shape) in (4, 8):
             return None  # exactly the size of floats with no header
         try:
-            stored = models.read_columns(path, context)
+            stored = models.read_columns(path, options, context)
         except UnknownFormatError:
             return None
         stored = with_fields(stored, path, models.read_field, context)

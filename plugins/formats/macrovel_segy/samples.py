@@ -58,4 +58,4 @@ def kind_of_floats(words: np.ndarray) -> int | None:
     shares = np.bincount((words >> 20) & 15, minlength=16) / words.size
     if shares[0] == 0:
         return IBM
-    return IEEE if shares[0] > 0.03 and np.abs(shares[:8] - shares[8:]).sum() < 0.15 else None
+    return IEEE if shares[0] > 0.03 and 0.25 < shares[8:].sum() < 0.75 else None

@@ -11,9 +11,18 @@ import numpy as np
 
 from macrovel import InputError
 from macrovel.hooks import Context, InputOptions
-from macrovel_reading.headers import CLIPPED, GOOD, NOT_FINITE, apply_scalar, judge
+from macrovel_reading.headers import (
+    CLIPPED,
+    GIVE_DT,
+    GOOD,
+    MOST_TRACES,
+    NOT_FINITE,
+    apply_scalar,
+    judge,
+)
 from macrovel_segy import samples
 from macrovel_segy.layout import SAMPLE_BYTES, find_layout
+from macrovel_segy.text import doubt_of_feet, read_cards
 from macrovel_segy.words import Words, moved_words, read_words
 
 _BLOCK_BYTES = 1 << 23
@@ -39,7 +48,6 @@ class TraceFile:
         self._settle_weights(peaks, context)
         self._static_sign = self._settle_statics(options.static_sign, context)
         self._scaled_times = self._settle_times(context)
-        self.doubt = ""
         self.dt = options.dt or self._interval(context)
         self._check_sample_counts(context)
 
@@ -48,9 +56,13 @@ class TraceFile:
         self.layout = find_layout(self.path, options, context)
         self._moved = moved_words(options.headers, self.layout.header_bytes)
         self._order, self._weights = self.layout.order, np.ones(0)
+        self.doubt = ""
         self._settle_order(context)
         self.samples, self.feet = self.layout.samples, self.layout.feet
         self._settle_floats(options.sample_format, context)
+        self.cards = read_cards(self.path) if self.layout.kind == "SEG-Y" else []
+        self.metres = self.layout.metres
+        self.unit_doubt = "" if self.feet else doubt_of_feet(self.cards)
 
     def __len__(self) -> int:
         return self.layout.traces
@@ -162,9 +174,9 @@ class TraceFile:
                 )
                 self.layout = replace(layout, sample_format=samples.IBM)
             elif (found, layout.sample_format) == (samples.IEEE, samples.IBM):
-                context.warn(
-                    f"{self.path}: the samples are read as IBM floats, as the header says, but are "
-                    "not normalised. If they are IEEE floats, set input.sample_format=ieee."
+                self.doubt = (
+                    "the header says IBM floats, but their bits look like IEEE floats; "
+                    "--set input.sample_format=ieee or ibm settles it"
                 )
 
     def _scan(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -192,11 +204,13 @@ class TraceFile:
             return binary / 1e6 if binary > 0 else None
         usual = float(given[counts.argmax()])
         if given.size > 1:
-            self.doubt = f"the traces' intervals run from {given[0]} to {given[-1]} microseconds"
+            self.doubt = (
+                f"the traces' intervals run from {given[0]} to {given[-1]} microseconds; {GIVE_DT}"
+            )
         elif binary > 0 and abs(binary - usual) >= 1:
             self.doubt = (
                 f"the trace headers give a sample interval of {usual / 1000:g} ms, but the binary "
-                f"header gives {binary / 1000:g} ms"
+                f"header gives {binary / 1000:g} ms; {GIVE_DT}"
             )
         elif self.layout.kind == "SEG-Y" and binary <= 0:
             context.warn(
@@ -226,6 +240,14 @@ class TraceFile:
                 f"fits {layout.samples}, which is used.",
                 harmless=True,
             )
+
+
+def open_files(paths: list[Path], context: Context, options: InputOptions) -> list[TraceFile]:
+    """Open the files of a line, unless their sizes show that it has too many traces."""
+    traces = sum(find_layout(path, options, context).traces for path in paths)
+    if traces > MOST_TRACES:
+        raise InputError(f"{paths[0]}: the line has {traces} traces; the limit is {MOST_TRACES}")
+    return [TraceFile(path, context, options) for path in paths]
 
 
 def rms_amplitude(files: Sequence[TraceFile]) -> float:

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from macrovel import InputError
-from macrovel.data import PLACE, THOMSEN, VelocityGrid
+from macrovel.data import PLACE, THOMSEN, VERDICT, VelocityGrid
 from macrovel.hooks import OutputOptions
 from macrovel.io import atomic, leading_bytes
-from macrovel_reading.models import Stored
+from macrovel_reading.stored import Stored
 from macrovel_reading.tables import read_table
 from macrovel_reading.times import in_time
 from macrovel_reading.units import as_velocity, parse_unit
@@ -42,7 +42,9 @@ def write_points(path: Path, grid: VelocityGrid, options: OutputOptions) -> None
         if name in arrays and name not in THOMSEN
     }
     columns = {"x": grid.x[:, None], **columns, **place}
-    headings = [f"{name} [{_UNITS[name]}]" if _UNITS[name] else name for name in columns]
+    if grid.verdict is not None:
+        columns[VERDICT] = np.array(grid.verdict)
+    headings = [f"{name} [{_UNITS[name]}]" if _UNITS.get(name) else name for name in columns]
     values = (own.ravel() for own in np.broadcast_arrays(*columns.values()))
     write_table(path, dict(zip(headings, values, strict=True)))
 
@@ -58,14 +60,12 @@ def read_points(path: Path) -> Stored | None:
     if not set("xzv") <= set(table.cells):
         return None
     names = [name for name in (*"xzv", *FIELDS, *PLACE, *THOMSEN) if name in table.cells]
-    columns = {name: table.numbers(name, required=name not in FIELDS) for name in names}
+    columns = {name: table.numbers(name, required=name not in ("v", *FIELDS)) for name in names}
     for name in names:
         if name == "v" and table.units.get(name):
             columns[name] = as_velocity("column v", table.units[name], columns[name])
         elif _UNITS[name] or name in THOMSEN:
             columns[name] *= table.factor(name, parse_unit(name, _UNITS[name])[1], 1.0)
-    if bool(table.units.get("x")) != bool(table.units.get("z")):
-        raise InputError("only one of x and z states its unit; give both one, as in 'x [m]'")
     (x, i), (z, j) = (np.unique(columns.pop(axis), return_inverse=True) for axis in "xz")
     if not len(table.rows) == x.size * z.size == np.unique(i * z.size + j).size > 0:
         raise InputError(f"its {len(table.rows)} rows do not fill a grid of {x.size} by {z.size}")
@@ -74,8 +74,10 @@ def read_points(path: Path) -> Stored | None:
     arrays = {n: grids[n][0, 0] if n in PLACE[:2] else grids[n][:, 0] for n in PLACE if n in grids}
     arrays |= {name: grids[name] for name in THOMSEN if name in grids}
     others = {name: grids[name] for name in FIELDS if name in grids}
-    stated = ("axes",) * bool(table.units.get("z")) + ("v",) * bool(table.units.get("v"))
-    return Stored(grids["v"], x, z, "axes" in stated, others, arrays, stated)
+    if VERDICT in table.cells:
+        arrays[VERDICT] = np.array(table.cells[VERDICT][0])
+    units = {name: table.units.get(name, "") for name in "xzv"}
+    return Stored(grids["v"], x, z, units, others=others, arrays=arrays)
 
 
 def write_stacking(path: Path, grid: VelocityGrid, options: OutputOptions) -> None:
@@ -97,6 +99,8 @@ def write_stacking(path: Path, grid: VelocityGrid, options: OutputOptions) -> No
     for column in columns:
         lines.append("tnmo=" + ",".join(f"{t:.6g}" for t in times.t[rows]))
         lines.append("vnmo=" + ",".join(f"{v:.1f}" for v in times.v[column, rows]))
+    if grid.verdict is not None:
+        lines.append(f"{VERDICT}={grid.verdict}")  # sunmo skips a parameter that it does not know
     with atomic(path) as scratch:
         scratch.write_text("\n".join(lines) + "\n", encoding="ascii", newline="\n")
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from macrovel.context import Context
 from macrovel.data import Line, MapFrame, Picks, VelocityGrid
@@ -121,7 +121,7 @@ def read_model(
     shape: tuple[int, int] | None = None,
     spacing: tuple[float, float] | None = None,
     origin: float | None = None,
-    units: Units | None = None,
+    units: Units | Literal["kilometres"] | None = None,
     frame: MapFrame | None = None,
     context: Context | None = None,
 ) -> VelocityGrid:
@@ -136,7 +136,7 @@ def read_model(
         The steps across and down, m, over any that the file gives.
     origin : float, optional
         x of the first column, m, over the file's.
-    units : "metres" or "feet", optional
+    units : "metres", "feet" or "kilometres", optional
         The unit of length of the axes and the velocities, where the file states none.
     frame : MapFrame, optional
         A line's, to turn the file's map coordinates into its x.

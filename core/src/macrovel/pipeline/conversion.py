@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from macrovel.data import VelocityGrid
+from macrovel.data import PLACE, VelocityGrid
 from macrovel.hooks import OutputOptions
 from macrovel.io import read_model
 from macrovel.io.files import PathLike, Units
@@ -69,6 +69,7 @@ def convert(
     held = [name for name, values in vars(grid).items() if isinstance(values, np.ndarray)]
     lost = [name for name in [*held, *grid.arrays] if name not in ("x", "z", "v", *writer.keeps)]
     if lost and is_model and output.velocity == "depth" and not writer.keeps_arrays:
-        kept = "v and its place" if set(writer.keeps) & set(grid.arrays) else "v alone"
+        placed = set(PLACE) & set(writer.keeps) & set(grid.arrays)
+        kept = "v and its place" if placed else "v alone"
         warnings.warn(f"{out}: holds {kept}, without {', '.join(lost)}.", stacklevel=2)
     return grid
