@@ -2,14 +2,18 @@
 
 from pydantic import Field
 
-from macrovel.hooks import Options
+from macrovel.hooks import FINEST_SPACING, Options
 
 
 class KirchhoffOptions(Options):
     """Options of ``kirchhoff``. Those left at None are chosen from the line."""
 
-    spacing: float | None = Field(None, gt=0, description="Distance between image columns, m.")
-    depth_step: float | None = Field(None, gt=0, le=32, description="Depth step of the image, m.")
+    spacing: float | None = Field(
+        None, ge=FINEST_SPACING, description="Distance between image columns, m."
+    )
+    depth_step: float | None = Field(
+        None, ge=FINEST_SPACING, le=32, description="Depth step of the image, m."
+    )
     aperture: float | None = Field(None, gt=0, description="Half width of the migration, m.")
     maximum_dip: float = Field(45.0, gt=0, le=90, description="Steepest dip to image, degrees.")
     offsets: int = Field(16, ge=2, le=200, description="Most offset classes in a gather.")

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from macrovel.hooks import Options
+from macrovel.hooks import FINEST_SPACING, Options
 
 
 class CrsOptions(Options):
@@ -30,8 +30,12 @@ class CrsOptions(Options):
     reject_multiples: bool = Field(
         True, description="Drop events that are slower than those above."
     )
-    spacing: float | None = Field(None, gt=0, description="Trace spacing of the sections, m.")
-    pick_spacing: float | None = Field(None, gt=0, description="Distance between picks, m.")
+    spacing: float | None = Field(
+        None, ge=FINEST_SPACING, description="Trace spacing of the sections, m."
+    )
+    pick_spacing: float | None = Field(
+        None, ge=FINEST_SPACING, description="Distance between picks, m."
+    )
     minimum_coherence: float | None = Field(
         None, ge=0, le=1, description="Least semblance of a pick."
     )

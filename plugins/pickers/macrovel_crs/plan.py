@@ -87,7 +87,7 @@ def _positions(
     if count > _MOST_POSITIONS:
         raise InputError(
             f"{line.line.name}: the midpoints span {np.ptp(midpoints):.0f} m, which is {count} "
-            "section traces; check for stray coordinates"
+            "section traces; check for stray coordinates, or widen crs.spacing"
         )
     # A bin's edge must not fall on midpoints, or rounding would decide where they go.
     centring = natural / 2 * (round(spacing / natural) % 2 == 0)

@@ -2,13 +2,15 @@
 
 from pydantic import Field
 
-from macrovel.hooks import Options
+from macrovel.hooks import FINEST_SPACING, Options
 
 
 class MoveoutOptions(Options):
     """Options of ``moveout``. Those left at None are chosen from the data."""
 
-    spacing: float | None = Field(None, gt=0, description="Distance between picked gathers, m.")
+    spacing: float | None = Field(
+        None, ge=FINEST_SPACING, description="Distance between picked gathers, m."
+    )
     maximum_angle: float = Field(
         60.0, gt=0, lt=80, description="Largest angle of reflection, degrees."
     )

@@ -2,14 +2,16 @@
 
 from pydantic import Field
 
-from macrovel.hooks import Options
+from macrovel.hooks import FINEST_SPACING, Options
 
 
 class SlopesOptions(Options):
     """Options of ``slopes``. Those left at None are chosen from the data."""
 
     width: float | None = Field(
-        None, gt=0, description="Half width of a window, in midpoint and in half offset, m."
+        None,
+        ge=FINEST_SPACING,
+        description="Half width of a window, in midpoint and in half offset, m.",
     )
     maximum_angle: float = Field(55.0, gt=0, lt=85, description="Largest emergence angle, degrees.")
     rho: bool = Field(

@@ -13,9 +13,10 @@ from macrovel.data.adapted import Brief
 from macrovel.data.grid import VelocityGrid
 from macrovel.data.picks import Picks
 from macrovel.errors import InputError
-from macrovel.options import Options
+from macrovel.options import FINEST_SPACING, Options
 
-_MOST_TRACES = 50_000_000
+# A line of more traces could not be read again, and a shot takes a tenth of a second or more.
+_MOST_TRACES, _MOST_SHOTS = 20_000_000, 100_000
 _MOST_SAMPLES = 32_767
 
 
@@ -90,11 +91,13 @@ class SurveyOptions(Options):
     )
     first_shot: float | None = Field(None, description="x of the first shot, m.")
     last_shot: float | None = Field(None, description="x beyond which no shot lies, m.")
-    shot_spacing: float = Field(50.0, gt=0, description="Distance between shots, m.")
+    shot_spacing: float = Field(50.0, ge=FINEST_SPACING, description="Distance between shots, m.")
     sources: tuple[tuple[float, float], ...] | None = Field(
         None, description="(x, z) of each source in m, in place of evenly spaced shots."
     )
-    channel_spacing: float = Field(25.0, gt=0, description="Distance between receivers, m.")
+    channel_spacing: float = Field(
+        25.0, ge=FINEST_SPACING, description="Distance between receivers, m."
+    )
     near_offset: float = Field(100.0, ge=0, description="Smallest offset, m.")
     far_offset: float = Field(2500.0, ge=0, description="Largest offset, m.")
     source_depth: float = Field(0.0, ge=0, description="Depth of the sources, m.")
@@ -130,19 +133,20 @@ class SurveyOptions(Options):
                 "survey: a free surface must be flat at z = 0, but the model has relief"
             )
         left, right = float(earth.x[0]), float(earth.x[-1])
-        if (right - left) ** 2 / (self.shot_spacing * self.channel_spacing) > 100 * _MOST_TRACES:
-            raise InputError("survey: the spacings are too fine for a model of this length")
+        first = left if self.first_shot is None else self.first_shot
+        last = right if self.last_shot is None else self.last_shot
+        self._require_size(last - first, right - left)
         if self.spread == "fixed":
             offsets = np.empty(0)
         else:
             offsets = -_span(self.near_offset, self.far_offset, self.channel_spacing)
             if self.spread == "split":
                 offsets = np.unique(np.concatenate([offsets, -offsets]))
-        first = left if self.first_shot is None else self.first_shot
-        last = right if self.last_shot is None else self.last_shot
-        regular = [(x, self.source_depth) for x in _span(first, last, self.shot_spacing)]
+        sources = self.sources or [
+            (x, self.source_depth) for x in _span(first, last, self.shot_spacing)
+        ]
         shots, random = [], np.random.default_rng(self.seed)
-        for x, z in self.sources or regular:
+        for x, z in sources:
             receivers = x + offsets
             if self.spread == "fixed":
                 receivers = _span(left, right, self.channel_spacing)
@@ -167,6 +171,23 @@ class SurveyOptions(Options):
         return Survey(
             shots=tuple(shots), samples=samples, datum=datum, **self.model_dump(include=recording)
         )
+
+    def _require_size(self, shot_range: float, length: float) -> None:
+        """Refuse too many shots or traces, by arithmetic alone. The lengths are in m."""
+        shots = len(self.sources) if self.sources else max(shot_range, 0) / self.shot_spacing + 1
+        if shots > _MOST_SHOTS:
+            raise InputError(
+                f"survey: {shots:.3g} shots, and the limit is {_MOST_SHOTS}; check shot_spacing, "
+                "first_shot and last_shot"
+            )
+        reach = abs(self.far_offset - self.near_offset)
+        spread = {"fixed": length, "streamer": reach, "split": 2 * reach}[self.spread]
+        traces = shots * (spread / self.channel_spacing + 1)
+        if traces > _MOST_TRACES:
+            raise InputError(
+                f"survey: up to {traces:.3g} traces, and the limit is {_MOST_TRACES}; check "
+                "shot_spacing, channel_spacing and far_offset"
+            )
 
 
 def _span(first: float, last: float, step: float) -> np.ndarray:

@@ -39,6 +39,7 @@ from macrovel.hooks.seams import (
     Selector,
     Verdict,
 )
+from macrovel.options import FINEST_SPACING as FINEST_SPACING
 from macrovel.options import (
     InputOptions,
     ModelFileOptions,

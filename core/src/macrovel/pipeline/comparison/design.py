@@ -2,7 +2,9 @@
 
 import os
 import tomllib
+from collections import Counter
 from collections.abc import Iterable, Mapping
+from itertools import islice
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -14,9 +16,17 @@ from macrovel.io import leading_bytes, naming, read_text
 from macrovel.registry import Registry
 from macrovel.sections import Sections, validate
 
+# A trial takes seconds or minutes, so a study of more would take weeks.
+_MOST_TRIALS = 100_000
+
 
 def _listed(value: Any) -> Any:
-    return list(value) if isinstance(value, Iterable) and not _is_single(value) else [value]
+    if not isinstance(value, Iterable) or _is_single(value):
+        return [value]
+    values = list(islice(value, _MOST_TRIALS + 1))
+    if len(values) > _MOST_TRIALS:
+        raise ValueError(f"a study may have {_MOST_TRIALS} trials")
+    return values
 
 
 def _is_single(value: Any) -> bool:
@@ -140,6 +150,10 @@ def _completed(design: Design, folder: Path, registry: Registry) -> Design:
     design.variants = design.variants or {"default": Variant()}
     if not design.inputs:
         raise InputError("it names no scenarios and no inputs")
+    repeats = len(design.seeds) * max(len(design.noise), 1)
+    trials = len(design.inputs) * len(design.variants) * repeats
+    if trials > _MOST_TRIALS:
+        raise InputError(f"it has {trials} trials, and the limit is {_MOST_TRIALS}")
     design.options = _options(design, folder, registry)
     for label, variant in design.variants.items():
         with naming(f"variants.{label}") if label not in design.methods else naming("methods"):
@@ -153,8 +167,8 @@ def _completed(design: Design, folder: Path, registry: Registry) -> Design:
 
 
 def _require_distinct(called: str, values: list[Any]) -> None:
-    for number, value in enumerate(values):
-        if value in values[:number]:
+    for value, count in Counter(values).items():
+        if count > 1:
             raise InputError(f"{called} {value!r} is named twice")
 
 

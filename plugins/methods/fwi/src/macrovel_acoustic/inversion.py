@@ -15,7 +15,7 @@ from macrovel.interfaces import Objective, Problem
 from macrovel.models import GriddedModel
 from macrovel.solvers import known_velocities, lbfgsb, prior_terms
 from macrovel_acoustic.bands import TOP, Band, make_band
-from macrovel_acoustic.mesh import grid_step
+from macrovel_acoustic.mesh import MOST_POINTS, grid_step
 from macrovel_acoustic.operator import FwiOperator, Records, WaveformMisfit
 from macrovel_acoustic.options import FwiOptions
 from macrovel_acoustic.replay import Remembered
@@ -62,8 +62,14 @@ def _prepare(
     start = context.start or _from_first_arrivals(line, context)
     step = grid_step(start.v.min(), TOP * corners[-1])
     stations = np.concatenate([line.line.source_x, line.line.receiver_x])
+    depth = options.depth or start.z[-1]
+    if (points := np.ptp(stations) * depth / step**2) > MOST_POINTS:
+        raise InputError(
+            f"fwi: {corners[-1]:g} Hz down to {depth:g} m needs a grid of {points:.3g} points; "
+            "lower fwi.frequencies or fwi.depth"
+        )
     x = np.arange(stations.min(), stations.max() + step, step)
-    z = np.arange(0, (options.depth or start.z[-1]) + step / 2, step)
+    z = np.arange(0, depth + step / 2, step)
     if options.depth is None:
         # Nothing comes back from below the record's end.
         time = np.cumsum(2 * step / start(x[:, None], z), axis=1).min(axis=0)

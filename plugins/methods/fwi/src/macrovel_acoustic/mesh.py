@@ -19,7 +19,7 @@ _POINTS_PER_WAVELENGTH = 3.5
 _COURANT = 0.5
 _STEPS_PER_PERIOD = 20
 _OVERSAMPLING = 3
-_MOST_POINTS = 40_000_000
+MOST_POINTS = 40_000_000
 # Acoustic waves grow without bound where eta is negative. Tomography cannot tell this from zero.
 _LEAST_ETA = -0.02
 
@@ -100,7 +100,7 @@ def make_mesh(
     edge = math.ceil(options.absorbing * float(earth.v.mean()) / survey.frequency / spacing)
     pad = edge + HALO
     columns, rows = math.ceil((right - left) / spacing) + 1, math.ceil(depth / spacing) + 1
-    if (points := (columns + 2 * pad) * (rows + 2 * pad)) > _MOST_POINTS:
+    if (points := (columns + 2 * pad) * (rows + 2 * pad)) > MOST_POINTS:
         raise InputError(
             f"{survey.frequency:g} Hz in {earth.v.min():.0f} m/s needs a grid of {points:.3g} "
             "points; lower the frequency, or check the model's units"

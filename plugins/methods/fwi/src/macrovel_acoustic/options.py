@@ -2,14 +2,14 @@
 
 from pydantic import Field, PositiveFloat
 
-from macrovel.hooks import Options
+from macrovel.hooks import FINEST_SPACING, Options
 
 
 class AcousticOptions(Options):
     """Options of ``acoustic``. Those left at None are chosen from the model and survey."""
 
     spacing: float | None = Field(
-        None, gt=0, description="Grid step, m; else 3.5 to the shortest wavelength."
+        None, ge=FINEST_SPACING, description="Grid step, m; else 3.5 to the shortest wavelength."
     )
     margin: float | None = Field(
         None, ge=0, description="Model kept beside each shot's spread, m; else 3/4 of its depth."

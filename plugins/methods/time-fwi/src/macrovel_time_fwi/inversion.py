@@ -25,6 +25,8 @@ _STEEPEST_DIP = np.radians(45)
 # Time migration fails where the RMS velocity changes by more than this over a depth's distance.
 _STRONGEST_LATERAL = 0.1
 _WAVELET_PERIODS = 2.5
+# The solver keeps tens of vectors of the model's size, which is then gigabytes.
+_MOST_POINTS = 20_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +61,8 @@ def _prepare(
         gained = replace(gained, shift=gained.shift + delay, mute=gained.mute + delay, delay=0.0)
     line, v0 = replace(gained, gain_window=0.0), context.v0 or ROUGH_V0
     spacing = options.spacing or float(f"{v0 * line.period / 3:.2g}")
+    if np.ptp(raw.midpoint) / spacing * line.samples > _MOST_POINTS:
+        raise InputError("the model would be too large: widen time-fwi.spacing")
     x = np.arange(raw.midpoint.min(), raw.midpoint.max() + 1.5 * spacing, spacing)
     if context.start is None:
         context.assume("time-fwi starts from a velocity analysis, the same along the whole line.")

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from macrovel.hooks import Options
+from macrovel.hooks import FINEST_SPACING, Options
 
 
 class TimeFwiOptions(Options):
@@ -31,7 +31,9 @@ class TimeFwiOptions(Options):
         gt=0,
         description="RMS change of a given start's smooth part that costs as much as all the data.",
     )
-    spacing: float | None = Field(None, gt=0, description="Distance between columns, m.")
+    spacing: float | None = Field(
+        None, ge=FINEST_SPACING, description="Distance between columns, m."
+    )
     aperture: float | None = Field(None, gt=0, description="Half width of the migration, m.")
     offset_aperture: float = Field(
         1.0, gt=0, le=4, description="Largest offset that is fitted, in depths."
