@@ -32,6 +32,17 @@ def test_records_agree_with_the_greens_function(free_surface, depth):
     assert np.linalg.norm(record - expected) < 0.04 * np.linalg.norm(expected)
 
 
+def test_stations_on_the_nodes_of_the_grid_stand_where_they_are_given():
+    # These depths are nodes, and single precision rounds some of them to just above.
+    depths = 11.6 * np.arange(16)
+    shot = Shot(580.0, 348.0, np.full(16, 580.0), depths)
+    survey = Survey(shots=(shot,), dt=0.002, samples=250, frequency=15)
+    (record,) = Acoustic().shots(EARTH, survey, Acoustic.options(spacing=11.6), Context())
+    expected = green(348 - depths, 250)
+    errors = np.linalg.norm(record - expected, axis=1) / np.linalg.norm(expected, axis=1)
+    assert errors.max() < 0.04
+
+
 def test_the_minimum_phase_wavelet_is_causal_with_the_rickers_spectrum():
     time = np.arange(-0.5, 1.5, 0.002)
     wavelet = minimum_phase(time, 20)

@@ -61,7 +61,9 @@ class Propagator:
         from devito import ConditionalDimension, Function, Grid, SparseTimeFunction, TimeFunction
 
         mesh, shape = self._mesh, (self._mesh.width, self._mesh.z.size)
-        grid = Grid(shape, extent=tuple(mesh.spacing * (size - 1) for size in shape))
+        # Lengths are in grid steps. With any other spacing, Devito's sinc interpolation finds a
+        # station's node and its weights in two precisions, and may put it a whole cell off.
+        grid = Grid(shape, extent=tuple(size - 1 for size in shape))
         sparse = {"grid": grid, "interpolation": "sinc", "r": HALO}
         # Listening at every step would cost as much as the stencil.
         heard = {
@@ -98,9 +100,11 @@ class Propagator:
                 own["coupling"].data[:] = mesh.medium.nmo_ratio[window]
             # Under a free surface the source has a negative image above it.
             image = -shot.z if mesh.free_surface else shot.z
-            own["source"].coordinates.data[:] = [[shot.x, shot.z], [shot.x, image]] - corner
+            sources = np.array([[shot.x, shot.z], [shot.x, image]])
+            own["source"].coordinates.data[:] = (sources - corner) / mesh.spacing
             own["source"].data[:] = np.outer(wavelet, [1, -1 if mesh.free_surface else 0])
-            own["receiver"].coordinates.data[:] = np.resize(stations - corner, (self._receivers, 2))
+            receivers = np.resize(stations, (self._receivers, 2))
+            own["receiver"].coordinates.data[:] = (receivers - corner) / mesh.spacing
             run = bind(self._operator, time_m=0, time_M=self.steps - 1, **own)
             heard = np.asarray(own["receiver"].data)
         run()
