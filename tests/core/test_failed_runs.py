@@ -9,6 +9,7 @@ import earths
 import macrovel
 from macrovel import hooks
 from macrovel.data import VelocityGrid
+from macrovel_focusing.plugin import Focusing
 
 
 class Gloomy(hooks.Verdict):
@@ -71,3 +72,47 @@ def test_the_judges_name_the_likely_cause_of_a_failure():
             earths.plane_line(planes=()), method="dix", registry=macrovel.Registry(Gloomy())
         )
     assert caught.value.__notes__ == ["There are 2303 traces."]
+
+
+@pytest.mark.parametrize(("harmless", "verdict"), [(False, "doubtful"), (True, "good")])
+def test_a_stages_warning_is_a_finding_unless_it_is_harmless(harmless, verdict, table):
+    class Wary(Focusing):
+        name = "warning"
+
+        def invert(self, data, options, context):
+            context.warn("Something is odd.", harmless=harmless)
+            return super().invert(data, options, context)
+
+        @hooks.hookimpl
+        def macrovel_methods(self):
+            return [self]
+
+    registry = macrovel.Registry(Wary())
+    with pytest.warns(UserWarning, match="Something is odd"):
+        result = macrovel.run(table, method="warning", v0=earths.V0, registry=registry)
+    assert result.record["verdict"] == result.velocity.verdict == verdict
+    assert result.record["reasons"] == ([] if harmless else ["Something is odd."])
+
+
+def test_an_unusable_run_exits_with_3_and_nothing_is_built_on_it(command, table, tmp_path):
+    out, model = tmp_path / "out", tmp_path / "out/velocity.npz"
+    assert command("run", table, "--out", out, "--v0", 4 * earths.V0)[0] == 3
+    grid = macrovel.read_model(model)
+    assert (grid.verdict, grid.arrays["trusted"].any()) == ("unusable", False)
+    for arguments in (
+        ("run", table, "--start", model, "--out", tmp_path / "again"),
+        ("convert", model, "--out", tmp_path / "model.sgy"),
+    ):
+        code, _, errors = command(*arguments)
+        assert code == 2
+        assert "judged unusable" in errors
+    assert command(*arguments, "--set", "model.accept_unusable=true")[0] == 0
+
+
+def test_a_check_that_tests_nothing_is_refused():
+    line, model = earths.plane_line(), VelocityGrid([0, 1], [0, 1], np.full((2, 2), earths.UNIFORM))
+    kept = np.flatnonzero(line.offset == line.offset[3])
+    places = {"source_x": line.source_x[kept], "receiver_x": line.receiver_x[kept]}
+    one = macrovel.data.Line.from_array(line.read(kept), dt=line.dt, **places)
+    with pytest.raises(macrovel.InputError, match="several offsets"):
+        macrovel.check(one, model)

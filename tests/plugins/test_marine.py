@@ -222,13 +222,13 @@ def test_bands_multiply_as_matrices():
 
 def test_stored_traces_travel_and_are_removed():
     line = processed(seas.sea_line(260, shots=16), "water-waves")
-    copy, path = pickle.loads(pickle.dumps(line)), Path(line.steps[-1].store.path)
-    np.testing.assert_array_equal(copy.read(MIDDLE), line.read(MIDDLE))
+    sent, path = pickle.dumps(line), Path(line.steps[-1].store.path)
+    np.testing.assert_array_equal(pickle.loads(sent).read(MIDDLE), line.read(MIDDLE))
     del line
     gc.collect()
     assert not path.exists()
-    with pytest.raises(macrovel.InputError, match="TMPDIR"):
-        copy.read(MIDDLE)
+    with pytest.raises(macrovel.InputError, match="all workers see"):
+        pickle.loads(sent)
 
 
 def test_a_bounce_on_a_dipping_floor_follows_the_mirror_image():

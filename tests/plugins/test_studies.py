@@ -12,6 +12,7 @@ from macrovel.data import Line, VelocityGrid
 from macrovel.hooks import hookimpl
 from macrovel.io import write_model
 from macrovel.pipeline import Study
+from macrovel.pipeline.comparison import isolation
 from macrovel.pipeline.comparison import trials as studies
 from macrovel.pipeline.comparison.isolation import Outcome
 from macrovel.pipeline.comparison.noise import noisy_line, noisy_picks
@@ -229,3 +230,44 @@ def test_models_are_scored_at_the_same_elevations():
     truth = replace(earths.gradient_truth(), arrays={"datum": np.array(100.0)})
     higher = VelocityGrid(truth.x, truth.z + 50, truth.v, arrays={"datum": np.array(150.0)})
     assert higher.error(truth) == pytest.approx(0, abs=1e-9)
+
+
+def test_a_trial_runs_again_when_the_data_of_its_start_change(table, tmp_path, performed):
+    start = tmp_path / "start.rsf"
+    study = {"methods": ["dix"], "inputs": {"a": {"source": str(table), "start": str(start)}}}
+    start.write_text('n1=3 d1=1500 o1=0 n2=3 d2=4000 o2=-1000 data_format=native_float in="v.bin"')
+    counts = []
+    for velocity in (2000, 2000, 2200):
+        np.full(9, velocity, np.float32).tofile(tmp_path / "v.bin")
+        macrovel.compare(study, tmp_path / "out")
+        counts.append(len(performed))
+    assert counts == [1, 1, 2]
+
+
+@pytest.mark.parametrize(("cause", "tries"), [(OSError(28, "No space"), 2), (ValueError(), 1)])
+def test_only_a_failure_of_the_machine_is_tried_again(cause, tries, table, tmp_path, monkeypatch):
+    trials = []
+
+    def perform(trial, threads):
+        trials.append(trial)
+        try:
+            raise cause
+        except Exception:
+            raise InputError("it cannot go on") from None
+
+    monkeypatch.setattr(studies.Trial, "perform", perform)
+    monkeypatch.setattr(studies, "run_isolated", lambda trial: isolation._perform(trial, 1))
+    study = {"methods": ["dix"], "inputs": {"a": {"source": str(table)}}}
+    for _ in range(2):
+        with pytest.warns(UserWarning, match="cannot go on"):
+            macrovel.compare(study, tmp_path / "out")
+    assert len(trials) == tries
+
+
+def test_another_studys_tables_are_not_overwritten(table, tmp_path, performed):
+    for name in ("first", "second"):
+        (tmp_path / f"{name}.toml").write_text('methods = ["dix"]\ninputs.a.source = "table.csv"')
+    macrovel.compare(tmp_path / "first.toml", tmp_path / "out")
+    with pytest.raises(InputError, match=r"another study \(first.toml\)"):
+        macrovel.compare(tmp_path / "second.toml", tmp_path / "out")
+    assert json.loads((tmp_path / "out/record.json").read_text())["name"] == "first.toml"

@@ -25,20 +25,20 @@ class Checkpoints:
     """
 
     def __init__(self, folder: Path | None = None, prefix: str = "") -> None:
-        self._folder, self._prefix = folder, prefix
+        self.folder, self._prefix = folder, prefix
 
     def within(self, name: str) -> Checkpoints:
         """Return checkpoints whose names cannot clash with these."""
-        return Checkpoints(self._folder, f"{self._prefix}{name}.")
+        return Checkpoints(self.folder, f"{self._prefix}{name}.")
 
     def load(self, name: str) -> dict[str, Any] | None:
         """Return what `save` stored under this name, or None if it is absent or damaged."""
         import numpy as np
 
-        if self._folder is None:
+        if self.folder is None:
             return None
         try:
-            with (self._folder / f"{self._prefix}{name}.npz").open("rb") as file:
+            with (self.folder / f"{self._prefix}{name}.npz").open("rb") as file:
                 return dict(np.load(file, allow_pickle=False))
         except (OSError, ValueError, EOFError, zipfile.BadZipFile):
             return None
@@ -47,18 +47,18 @@ class Checkpoints:
         """Store numbers, text and arrays of them."""
         import numpy as np
 
-        if self._folder is None:
+        if self.folder is None:
             return
         try:
-            self._folder.mkdir(parents=True, exist_ok=True)
+            self.folder.mkdir(parents=True, exist_ok=True)
             # No wait for the disk: the archive's checksums give a torn one away.
-            draft = self._folder / f"saving-{uuid.uuid4().hex}.npz"
+            draft = self.folder / f"saving-{uuid.uuid4().hex}.npz"
             np.savez(draft, **arrays)
-            draft.replace(self._folder / f"{self._prefix}{name}.npz")
+            draft.replace(self.folder / f"{self._prefix}{name}.npz")
         except OSError as error:
-            raise MacrovelError(f"{self._folder}: cannot be written: {error.strerror}") from None
+            raise MacrovelError(f"{self.folder}: cannot be written: {error.strerror}") from None
 
     def clear(self) -> None:
         """Delete them all."""
-        if self._folder is not None:
-            shutil.rmtree(self._folder, ignore_errors=True)
+        if self.folder is not None:
+            shutil.rmtree(self.folder, ignore_errors=True)

@@ -144,8 +144,8 @@ class Demo(Command):
             f"{name} {error:.2f} %" for name, error in result.record["errors"].items()
         )
         show_file(shared, "Report", out / "report", "report")
-        show_verdict(shared, result.record)
         print(f"RMS velocity error against the truth: {errors}")
+        show_verdict(shared, result.record)
 
 
 class Simulate(Command):

@@ -16,10 +16,13 @@ from macrovel.pipeline import (
     Source,
     files_of,
     guard,
+    identity_of,
+    parts_of,
     provenance,
     read_inputs,
     side_files,
     start_job,
+    unfinished_beside,
     with_processing,
 )
 from macrovel_process.statics import statics_table
@@ -63,7 +66,12 @@ def process(
         sources = files_of(line) + side_files(job)
         for path in files.values():
             guard(path, sources, force)
-        inputs = with_processing(job, read_inputs(job, line, units))
+        inputs, origin = read_inputs(job, line, units), provenance(sources)
+        if len(inputs.files) == len(parts_of(line)):
+            job = job.resuming(unfinished_beside(Path(out)), identity_of(origin), v0, units)
+        else:  # nothing tells whether a line in memory is that of an earlier run
+            job = job.working_in(unfinished_beside(Path(out)))
+        inputs = with_processing(job, inputs)
         processed = inputs.conditioned
         job.warn_of_unused_options()
         with naming(inputs.name), job.stage("write"):
@@ -75,7 +83,7 @@ def process(
         if "statics" in files:
             formats["statics"].write_table(files["statics"], statics_table(processed))
         if "report" in files:
-            record = {"name": inputs.name, **job.record(inputs.setting), **provenance(sources)}
+            record = {"name": inputs.name, **job.record(inputs.setting), **origin}
             report = Report(command="process", record=record, line=processed)
             formats["report"].write_report(files["report"], report, job.registry)
     return Processed(processed, files)

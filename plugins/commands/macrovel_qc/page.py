@@ -58,6 +58,7 @@ def qc(
         pages = file_names("qc", "report", job.registry)
         setting = job.first_setting()
         folder, models = job.result_folder(out, "qc.json", pages, files, force), {}
+        job = job.working_in(folder.scratch)
         try:
             inputs = read_inputs(job, line, units)
         except InputError:

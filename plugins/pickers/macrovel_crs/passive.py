@@ -45,7 +45,10 @@ def pick_events(line: ConditionedLine, options: CrsOptions, context: Context) ->
             "they are shots, the headers lack the source coordinates"
         )
     if found < len(records):
-        context.warn(f"{len(records) - found} of {len(records)} records show no buried source.")
+        context.warn(
+            f"{len(records) - found} of {len(records)} records show no buried source.",
+            harmless=True,
+        )
     columns = dict(zip(_COLUMNS, np.array(parts).T, strict=True))
     return Picking(WavefrontPicks(kind=np.full(len(parts), "passive"), **columns))
 

@@ -91,7 +91,7 @@ class _Data:
 
     def less(self, multiples: Sections, step: type[Kept]) -> ConditionedLine:
         line = self.lattice.line
-        store = Store((len(line.line), line.samples), np.float32)
+        store = Store((len(line.line), line.samples), np.float32, line.scratch)
         for number, members in enumerate(self.lattice.sections):
             traces = read(line, members)
             # Late multiples wrap round to before the floor, where nothing hides them.

@@ -41,7 +41,7 @@ def on_lattice(
     periods after the sea floor's reflection, or `shallow_onset` where the water is shallow.
     """
     shape = lattice.frequency.size, lattice.width, lattice.stations.size
-    store = Store(shape, np.complex64)
+    store = Store(shape, np.complex64, lattice.line.scratch)
     for j in range(lattice.width):
         nearest = int(np.abs(lattice.offsets - j * lattice.spacing).argmin())
         numbers, offset = lattice.sections[nearest], lattice.offsets[nearest]
@@ -61,7 +61,7 @@ def from_data(lattice: Lattice, primaries: Store, recorded: Store) -> Store:
 
     The result holds the wavelet twice, and lacks the sign of the surface's reflection.
     """
-    result, aperture = Store(recorded.shape, np.complex64), _aperture(lattice)
+    result, aperture = Store(recorded.shape, np.complex64, recorded.folder), _aperture(lattice)
     for index in _in_band(lattice):
         second = banded(recorded[index], aperture)
         first = second if primaries is recorded else banded(primaries[index], aperture)
@@ -75,7 +75,7 @@ def from_water_layer(lattice: Lattice, recorded: Store, deeper: Store) -> Store:
     With G one trip down to the floor and back where the water is shallow, D what was recorded and
     B the part of it from below the floor, they are ``-(D G + G B + G B G)``.
     """
-    result, aperture = Store(recorded.shape, np.complex64), _aperture(lattice)
+    result, aperture = Store(recorded.shape, np.complex64, recorded.folder), _aperture(lattice)
     for index, cells in zip(_in_band(lattice), _trips(lattice, aperture), strict=True):
         trip = banded(cells, aperture)
         source_side = convolved(trip, banded(deeper[index], aperture), aperture)

@@ -71,7 +71,7 @@ def without_slow_events(
         place = np.interp(raw.midpoint[numbers].mean(), places, np.arange(len(places)))
         return table[int(place)] + place % 1 * (table[int(np.ceil(place))] - table[int(place)])
 
-    store = Store((len(raw), line.samples), np.float32)
+    store = Store((len(raw), line.samples), np.float32, line.scratch)
     for first in range(0, len(gathers), _GATHERS_AT_ONCE):
         some = gathers[first : first + _GATHERS_AT_ONCE]
         slow = transform.slow_events(some, [between(own) for own in some])

@@ -22,35 +22,58 @@ _BLOCK = 256
 
 
 class Store:
-    """An array of zeros on disk. The file goes with this object, but not with a pickled copy."""
+    """An array of zeros in a file in `folder`, or in the system's temporary one.
 
-    def __init__(self, shape: tuple[int, ...], dtype: DTypeLike) -> None:
-        self.shape, self.dtype = shape, np.dtype(dtype)
+    It can be read for as long as this object lives, even when the folder has been cleared.
+    """
+
+    def __init__(self, shape: tuple[int, ...], dtype: DTypeLike, folder: Path | None) -> None:
+        self.shape, self.dtype, self.folder = shape, np.dtype(dtype), folder
         size = math.prod(shape) * self.dtype.itemsize
         try:
-            handle, self.path = tempfile.mkstemp(prefix="macrovel-")
-            weakref.finalize(self, _remove, self.path)
-            with os.fdopen(handle, "wb") as file:
-                file.truncate(size)
-                if hasattr(os, "posix_fallocate"):  # a full disk would kill the process later
-                    os.posix_fallocate(handle, 0, size)
+            if folder is not None:
+                folder.mkdir(parents=True, exist_ok=True)
+            handle, self.path = tempfile.mkstemp(prefix="macrovel-", dir=folder)
+            self._removal = weakref.finalize(self, _remove, self.path)
+            os.close(handle)
+            self._open()
+            self._file.truncate(size)
+            if hasattr(os, "posix_fallocate"):  # a full disk would kill the process later
+                os.posix_fallocate(self._file.fileno(), 0, size)
         except OSError as error:
+            place = folder or f"{tempfile.gettempdir()}, which TMPDIR sets"
             raise InputError(
-                f"marine processing needs {size / 1e6:.0f} MB more in {tempfile.gettempdir()}: "
-                f"{error.strerror}. Set TMPDIR to another folder"
+                f"marine processing needs {size / 1e6:.0f} MB more in {place}: {error.strerror}"
+            ) from None
+
+    def _open(self) -> None:
+        self._file = Path(self.path).open("r+b")  # noqa: SIM115 - it closes with this object
+        weakref.finalize(self, self._file.close)
+
+    def outlast(self) -> None:
+        """Leave the file to the command that owns the folder, for a run that goes on from it."""
+        if self.folder is not None:
+            self._removal.detach()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: vars(self)[name] for name in ("shape", "dtype", "folder", "path")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        try:
+            self._open()
+        except FileNotFoundError:
+            raise InputError(
+                f"the processed traces, {self.path}, are gone. On a cluster, give an --out that "
+                "all workers see"
             ) from None
 
     # The file is mapped anew each time, or all its pages would count as this process's memory.
     def __getitem__(self, index: Any) -> np.ndarray:
-        if not Path(self.path).exists():
-            raise InputError(
-                f"the processed traces, {self.path}, are gone. On a cluster, set TMPDIR to a "
-                "folder that all workers see"
-            )
-        return np.array(np.memmap(self.path, self.dtype, "r", shape=self.shape)[index])
+        return np.array(np.memmap(self._file, self.dtype, "r", shape=self.shape)[index])
 
     def __setitem__(self, index: Any, values: np.ndarray) -> None:
-        np.memmap(self.path, self.dtype, "r+", shape=self.shape)[index] = values
+        np.memmap(self._file, self.dtype, "r+", shape=self.shape)[index] = values
 
 
 def _remove(path: str) -> None:
@@ -64,6 +87,9 @@ class Kept(Step):
 
     stored = True
     store: Store
+
+    def __post_init__(self) -> None:
+        self.store.outlast()
 
     def apply(self, traces: Traces, line: ConditionedLine) -> Traces:
         return replace(traces, values=self.store[traces.numbers])
@@ -81,7 +107,7 @@ def kept(line: ConditionedLine, step: Step | None = None) -> ConditionedLine:
     if step is None and line.steps and isinstance(line.steps[-1], Kept):
         return line
     raw = line.line
-    store = Store((len(raw), line.samples), np.float32)
+    store = Store((len(raw), line.samples), np.float32, line.scratch)
     labels = np.arange(len(raw)) // _BLOCK
     if step is not None and step.domain != "traces":
         labels = raw.gather_of[step.domain]

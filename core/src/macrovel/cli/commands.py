@@ -1,6 +1,7 @@
 """The commands. Each imports what it needs, so that the light ones answer at once."""
 
 import json
+import signal
 import sys
 import warnings
 from pathlib import Path
@@ -156,8 +157,16 @@ def build(registry: Registry) -> Any:
     return typer.main.get_command(top)
 
 
+def _end(number: int, _: object) -> None:
+    """Unwind as after Ctrl-C, so that drafts go and finished stages stay."""
+    sys.exit(128 + number)
+
+
 def main() -> None:
     """Run the command line. What the user can put right is one message and exit code 2."""
+    for number in [signal.SIGTERM] if sys.platform == "win32" else [signal.SIGTERM, signal.SIGHUP]:
+        if signal.getsignal(number) != signal.SIG_IGN:  # as it is under nohup
+            signal.signal(number, _end)
     with warnings.catch_warnings():
         warnings.simplefilter("always", UserWarning)
         warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")

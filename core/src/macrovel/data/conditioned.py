@@ -6,6 +6,7 @@ import weakref
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -60,6 +61,8 @@ class ConditionedLine(Brief, Plotted, Labelled):
         Whatever else processors have measured, by name, for those after them and for pickers.
     steps : tuple of Step
         What is done to the traces as they are read, in order.
+    scratch : Path or None
+        The folder for a step's large files, which the command clears. None means the system's.
     """
 
     line: Line
@@ -79,10 +82,22 @@ class ConditionedLine(Brief, Plotted, Labelled):
     gathers: DepthImage | None = None
     facts: Mapping[str, Any] = field(default_factory=dict)
     steps: tuple[Step, ...] = ()
+    scratch: Path | None = None
 
     def then(self, step: Step) -> ConditionedLine:
         """Return the line with one more step."""
         return replace(self, steps=(*self.steps, step))
+
+    def mended(self, line: Line, shots: ArrayLike = ()) -> ConditionedLine:
+        """Return this with a `line` whose headers are mended, before any shift or mute is set.
+
+        The fact ``unmended`` keeps the line as it was given, and ``mended-shots`` the x in m of
+        those shots that alone were wrong.
+        """
+        facts = {"unmended": self.line, **self.facts}
+        facts["mended-shots"] = np.append(facts.get("mended-shots", ()), shots)
+        shift, mute = (np.resize(own, len(line)) for own in (self.shift, self.mute))
+        return replace(self, line=line, shift=shift, mute=mute, facts=facts)
 
     def continued(self, old: Surface, new: Surface, velocity: float) -> ConditionedLine:
         """Return the line with its stations shifted vertically to `new`, at this velocity."""

@@ -1,6 +1,8 @@
 """Opening inputs and writing outputs, with errors that name the file."""
 
+import glob
 import os
+import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -79,15 +81,24 @@ def atomic(path: PathLike) -> Iterator[Path]:
     ------
     Path
         A scratch file, which takes the name `path` once the block has ended without an error.
+        It has the permissions of any file that it replaces.
     """
     target = Path(path)
-    scratch = target.with_name(f".{target.name[:100]}.{os.getpid()}.partial")
+    stem = f".{target.name[:100]}"
+    scratch = target.with_name(f"{stem}.{os.getpid()}.partial")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
+        # A writer that was killed has left its own behind.
+        for stale in target.parent.glob(f"{glob.escape(stem)}.[0-9]*.partial"):
+            stale.unlink(missing_ok=True)
         try:
+            if replacing := target.exists():
+                scratch.touch(0o600)  # no one may read the draft who could not read the file
             yield scratch
             with scratch.open("rb+") as file:  # Windows syncs only what is open for writing
                 os.fsync(file.fileno())
+            if replacing:
+                shutil.copymode(target, scratch)
             scratch.replace(target)
         finally:
             scratch.unlink(missing_ok=True)

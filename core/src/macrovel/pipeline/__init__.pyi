@@ -10,6 +10,7 @@ from .inputs import ModelSource as ModelSource
 from .inputs import Source as Source
 from .inputs import files_of as files_of
 from .inputs import load_model as load_model
+from .inputs import parts_of as parts_of
 from .inputs import read_inputs as read_inputs
 from .inputs import require_overlap as require_overlap
 from .inputs import side_files as side_files
@@ -17,7 +18,9 @@ from .inputs import with_processing as with_processing
 from .job import Job as Job
 from .job import start_job as start_job
 from .outputs import guard as guard
+from .outputs import identity_of as identity_of
 from .outputs import provenance as provenance
+from .outputs import unfinished_beside as unfinished_beside
 from .processing import process as process
 from .result import ResultWriter as ResultWriter
 from .result import file_names as file_names

@@ -116,6 +116,7 @@ def check(
         files = files_of(line) + side_files(job, model)
         pages = file_names("check", "report", job.registry)
         folder = None if out is None else job.result_folder(out, "check.json", pages, files, force)
+        job = job if folder is None else job.working_in(folder.scratch)
         inputs = read_inputs(job, line, units)
         grid = load_model(model, job, inputs.frame)
         assert grid is not None

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from os import PathLike as OsPath
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,7 @@ from macrovel.pipeline import priors
 from macrovel.pipeline.ground import frame_of, surface_of
 from macrovel.pipeline.job import Job
 from macrovel.pipeline.processing import chosen_processors, process
+from macrovel.pipeline.store import key_of
 from macrovel.registry import Registry
 from macrovel.setting import Setting
 
@@ -136,7 +138,9 @@ def read_inputs(job: Job, source: Source, units: Units | None, start: ModelSourc
         for kind, picks in tables.items():
             placed = job.registry.get("data", kind).beside(picks, line)
             placed = _on_topography(job, placed, line, units, context)
-            tables[kind] = selected(job, "given", placed, context)
+            # Polygons are for reflections, so their table answers for a selection if no line does.
+            answers = line is None and (picks.reflected or len(tables) == 1)
+            tables[kind] = selected(job, "given" if answers else "beside", placed, context)
         line = None if line is None else selected(job, "given", line, context)
     setting = setting.knowing("the tables", surface=surface_of(list(tables.values())))
     if line is None:
@@ -220,15 +224,12 @@ def with_processing(job: Job, inputs: Inputs) -> Inputs:
     if inputs.line is None:
         return inputs
     processors = chosen_processors(job.options("processing"), job.registry)
-    context = job.view(inputs.setting)
-
-    def edited(picks: Picks) -> Picks:
-        return selected(job, "picked", picks, context)
-
-    with naming(inputs.name), job.stage("conditioning"):
-        facts = recorded_tables(job, inputs)
-        line = process(inputs.line, processors, job.options_of, context, facts, edited)
-        line = selected(job, "processed", line, context)
+    for own in [*processors, *job.registry.all("selector")]:
+        job.options_of(own)  # which records them, even if the stage is taken from a checkpoint
+    # The line that is kept reads its traces from these paths.
+    key = key_of("conditioning", [file.absolute() for file in inputs.files])
+    with naming(inputs.name):
+        line = job.kept("conditioning", key, partial(_processed, inputs, processors))
     setting = inputs.setting.knowing(
         "the processed line",
         surface=line.surface,
@@ -238,7 +239,7 @@ def with_processing(job: Job, inputs: Inputs) -> Inputs:
     )
     frame, known = frame_of(line), priors.with_line(job, setting, inputs.known, line)
     stations = np.append(line.line.shot_x, line.line.receiver_x)
-    setting = priors.placed(job, setting, known, stations, frame.datum)
+    setting = priors.placed(job, setting, known, stations, frame.datum, line.line)
     estimate = line.v0
     if estimate is not None and setting.constraints is not None and setting.constraints.v0:
         estimate = replace(estimate, value=setting.constraints.v0)  # the user may have stated it
@@ -251,6 +252,14 @@ def with_processing(job: Job, inputs: Inputs) -> Inputs:
         known=known,
         frame=frame,
     )
+
+
+def _processed(inputs: Inputs, processors: Sequence[Any], job: Job) -> ConditionedLine:
+    assert inputs.line is not None
+    context, facts = job.view(inputs.setting), recorded_tables(job, inputs)
+    edited = partial(selected, job, "picked", context=context)
+    line = process(inputs.line, processors, job.options_of, context, facts, edited, job.scratch)
+    return selected(job, "processed", line, context)
 
 
 def recorded_tables(job: Job, inputs: Inputs) -> dict[str, Picks]:

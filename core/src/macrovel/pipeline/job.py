@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ctypes
+import shutil
 import sys
 import time
 import warnings
@@ -41,7 +42,7 @@ class Job:
     """The services of one command, and what the user has given it. It holds no results.
 
     `used` and `seconds` gather what ``run.json`` records. Jobs with the same `shared_picks` pick
-    a line only once between them.
+    a line only once between them. Large temporary files go in `scratch`.
     """
 
     registry: Registry
@@ -52,6 +53,7 @@ class Job:
     seconds: dict[str, float] = field(default_factory=dict)
     held: ExitStack = field(default_factory=ExitStack)
     shared_picks: Checkpoints | None = None
+    scratch: Path | None = None
 
     def first_setting(self) -> Setting:
         """Return what the user has said of the earth."""
@@ -115,7 +117,16 @@ class Job:
         """
         checkpoints = Checkpoints(folder).within(store.key_of(self.sections, *identity))
         self.held.enter_context(_cleared_on_success(checkpoints))
-        return replace(self, context=replace(self.context, checkpoints=checkpoints))
+        context = replace(self.context, checkpoints=checkpoints)
+        return replace(self, context=context, scratch=folder.absolute())
+
+    def working_in(self, folder: Path) -> Job:
+        """Return the job with a folder for its temporary files, which goes when the job ends.
+
+        Unlike the system's, it is seen by a cluster, and cleared by the next run after a crash.
+        """
+        self.held.callback(shutil.rmtree, folder, ignore_errors=True)
+        return replace(self, scratch=folder.absolute())
 
     def recalled(self, name: str, key: str, source: Checkpoints | None = None) -> Any:
         """Return the outcome that the stage `name` has left under a key, or None."""

@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -90,14 +91,22 @@ def page_on_failure(
         raise
 
 
+def _failure_files(record: Path) -> list[str] | None:
+    """Return the files that the record of a failure lists, or None if it is the user's own."""
+    with suppress(OSError, ValueError, LookupError, TypeError):
+        written = json.loads(record.read_bytes())
+        if written["verdict"] == _GRADES[-1] and "macrovel" in written["versions"]:
+            return [*written["files"], record.name]
+    return None
+
+
 def remove_failure_page(folder: Path) -> None:
     """Take away the page that an earlier failure has left, and no file of the user's."""
-    with suppress(OSError, ValueError, LookupError, TypeError):
-        record = folder / f"{_FAILED}.json"
-        written = json.loads(record.read_bytes())
-        for file in folder.glob(f"{_FAILED}*") if written["verdict"] == _GRADES[-1] else ():
-            if file.name in (*written["files"], record.name):
-                file.unlink()
+    files = list(folder.glob(f"{_FAILED}*"))
+    ours = {name for file in files if file.suffix == ".json" for name in _failure_files(file) or ()}
+    for file in files:
+        if file.name in ours:
+            file.unlink()
 
 
 def _write_page(
@@ -111,7 +120,10 @@ def _write_page(
     record = {"name": inputs.name, "verdict": _GRADES[-1], "reasons": reasons}
     record |= {"figures": plain({"the input": read}), **job.record(inputs.setting), **origin}
     record["warnings"] = [*reasons, *record["warnings"]]
-    folder = ResultFolder(path, f"{_FAILED}.json", [], inputs.files, True)
+    remove_failure_page(path)
+    names = (f"{_FAILED}.json" if n == 1 else f"{_FAILED}-{n}.json" for n in count(1))
+    free = next(name for name in names if not (path / name).exists())
+    folder = ResultFolder(path, free, [], inputs.files, False)
     with folder.writing(record) as staging:
         report = Report(command=_FAILED, record=record, line=inputs.processed)
         ResultWriter(folder, staging, inputs.frame, job.registry).report(_FAILED, report)

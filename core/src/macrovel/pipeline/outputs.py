@@ -25,6 +25,11 @@ FORMAT_VERSION = 1
 UNFINISHED = ".unfinished"
 
 
+def unfinished_beside(file: Path) -> Path:
+    """Return the folder for the work in progress of a command that writes one file."""
+    return file.with_name(f".{file.name[:100]}{UNFINISHED}")
+
+
 def _is_among(path: Path, files: Iterable[Path]) -> bool:
     """Whether `path` is one of these files, under any name."""
     for file in files:
@@ -83,6 +88,7 @@ class ResultFolder:
         self, path: PathLike, record: str, expected: Sequence[str], inputs: list[Path], force: bool
     ) -> None:
         self.path, self._record, self._inputs = Path(path), record, inputs
+        self.scratch = self.path / UNFINISHED / "scratch"
         self._staging = self.path / f".{record}.partial"
         guard(self.path / record, inputs, force)
         self._ours = set(expected) if force else set()
@@ -106,13 +112,16 @@ class ResultFolder:
         """Yield a folder to write in. Its files then move into place, and `record` after them."""
         try:
             shutil.rmtree(self._staging, ignore_errors=True)
-            self._staging.mkdir(parents=True)
+            self._staging.mkdir(0o700, parents=True)
             try:
                 yield self._staging
                 record["files"] = sorted(file.name for file in self._staging.iterdir())
                 for name in record["files"]:
                     guard(self.path / name, self._inputs, name in self._ours)
                 write_json(self._staging / self._record, record)
+                for file in self._staging.iterdir():
+                    with suppress(FileNotFoundError):
+                        shutil.copymode(self.path / file.name, file)
             except BaseException:
                 shutil.rmtree(self._staging, ignore_errors=True)
                 raise
@@ -171,3 +180,8 @@ def provenance(files: Iterable[Path]) -> dict[str, Any]:
             {"path": str(path.absolute()), "bytes": path.stat().st_size, "sha256": digest}
         )
     return {"format_version": FORMAT_VERSION, "versions": versions, "inputs": inputs}
+
+
+def identity_of(origin: dict[str, Any]) -> list[Any]:
+    """Return what work depends on in a `provenance`: the software, and the inputs' content."""
+    return [origin["versions"], *(file["sha256"] for file in origin["inputs"])]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,7 @@ def process(
     context: Context,
     facts: Mapping[str, Any] | None = None,
     edited: Callable[[Picks], Picks] = lambda picks: picks,
+    scratch: Path | None = None,
 ) -> ConditionedLine:
     """Let each processor that applies design its step on what those before it have left.
 
@@ -48,6 +50,7 @@ def process(
         mute=np.full(len(line), -period),
         gain_window=0.0,
         facts=facts or {},
+        scratch=scratch,
     )
     applied = []
     for processor in processors:

@@ -19,7 +19,7 @@ from macrovel.pipeline.defaults import default_method
 from macrovel.pipeline.inputs import load_model, read_inputs, side_files, with_processing
 from macrovel.pipeline.job import Job, start_job
 from macrovel.pipeline.medium import as_honoured
-from macrovel.pipeline.outputs import guard, provenance
+from macrovel.pipeline.outputs import guard, provenance, unfinished_beside
 from macrovel.pipeline.result import ResultWriter, file_name, run_files, run_report
 from macrovel.pipeline.solving import ready_for, solve
 from macrovel.pipeline.warming import compiling_ahead
@@ -88,9 +88,8 @@ def simulate(
             experiment = Experiment(earth=grid, truth=grid, survey=SurveyOptions())
         for path in beside:
             guard(path, [], force)
-        unfinished = line.with_name(f".{line.name[:100]}.unfinished")
         identity = experiment.earth, experiment.survey.model_dump(), simulator, provenance([])
-        job = job.resuming(unfinished, *identity)
+        job = job.resuming(unfinished_beside(line), *identity)
         experiment = record(job, experiment, line, simulator)
         for path, value in beside.items():
             if isinstance(value, dict):
@@ -171,6 +170,7 @@ def demo(
         truth_name = file_name("truth", "model", job.registry)
         expected = [*run_files(job.registry), line_name, truth_name]
         folder = job.result_folder(out, "run.json", expected, [], force)
+        job = job.working_in(folder.scratch)
         job.held.enter_context(compiling_ahead(provenance([])["versions"]))
         facts: dict[str, Any] = {}
         with folder.writing(facts) as staging:

@@ -13,6 +13,7 @@ from macrovel.checkpoints import Checkpoints
 from macrovel.context import Log
 from macrovel.interfaces import Model
 from macrovel.models import GriddedModel
+from macrovel.pipeline.seal import SealError, sealed, unsealed
 from macrovel.setting import Estimate
 
 # A line in memory is hashed in blocks of so many traces.
@@ -41,8 +42,13 @@ def _described(value: Any) -> Any:
 
 def save(store: Checkpoints, key: str, value: Any) -> None:
     """Keep plain data and core's data classes."""
+    if store.folder is None:
+        return
     arrays: dict[str, Any] = {}
-    description = json.dumps(_pack(value, arrays))
+    try:
+        description = json.dumps(_pack(value, arrays))
+    except SealError:  # the stage is merely done again
+        return
     store.save(key, description=description, **arrays)
 
 
@@ -51,15 +57,18 @@ def load(store: Checkpoints, key: str) -> Any:
     arrays = store.load(key)
     try:
         return arrays and _unpack(json.loads(str(arrays["description"])), arrays)
-    except KeyError:  # it holds a class that has not been imported yet
+    except (KeyError, SealError):  # the first, if it holds a class that is not imported yet
         return None
 
 
 def _pack(value: Any, arrays: dict[str, np.ndarray]) -> Any:
-    """Describe a value as JSON, and put its arrays in `arrays`. There are no pickles.
+    """Describe a value as JSON, and put its arrays in `arrays`.
 
-    A Model is kept as its grid. Anything else that is not plain data becomes None.
+    A Model is kept as its grid, and a processed line under seal. Anything else that is not plain
+    data becomes None.
     """
+    if isinstance(value, data.ConditionedLine):
+        return {"sealed": _pack(np.frombuffer(sealed(value), np.uint8), arrays)}
     if isinstance(value, np.ndarray) and value.dtype != object:
         arrays[f"array{len(arrays)}"] = value
         return {"array": f"array{len(arrays) - 1}"}
@@ -84,6 +93,8 @@ def _unpack(description: Any, arrays: dict[str, np.ndarray]) -> Any:
         return description
     if "array" in description:
         return arrays[description["array"]]
+    if "sealed" in description:
+        return unsealed(_unpack(description["sealed"], arrays).tobytes())
     if "model" in description:
         return GriddedModel(_unpack(description["model"], arrays))
     parts = {key: _unpack(item, arrays) for key, item in description["dict"].items()}

@@ -23,7 +23,14 @@ from macrovel.pipeline.inputs import (
 )
 from macrovel.pipeline.job import Job, start_job
 from macrovel.pipeline.judging import page_on_failure, remove_failure_page
-from macrovel.pipeline.outputs import UNFINISHED, guard, plain, provenance
+from macrovel.pipeline.outputs import (
+    UNFINISHED,
+    guard,
+    identity_of,
+    plain,
+    provenance,
+    unfinished_beside,
+)
 from macrovel.pipeline.picking import picked
 from macrovel.pipeline.result import ResultWriter, exports, run_files, run_report
 from macrovel.pipeline.solving import pose, ready_for
@@ -68,6 +75,7 @@ def pick(
         component = job.registry.get("picker", picker)
         if out is not None:
             guard(Path(out), files_of(line) + side_files(job), force)
+            job = job.working_in(unfinished_beside(Path(out)))
         inputs = with_processing(job, read_inputs(job, line, units))
         picking = picked(job, inputs, component)
         job.warn_of_unused_options()
@@ -200,10 +208,9 @@ def run(
         if inputs.line is not None and scheduler is None:
             job.held.enter_context(compiling_ahead(origin["versions"]))
         if folder is not None and IN_MEMORY not in (arguments["source"], arguments["start"]):
-            contents = [file["sha256"] for file in origin["inputs"]]
-            job = job.resuming(
-                folder.path / UNFINISHED, contents, origin["versions"], names, v0, units
-            )
+            job = job.resuming(folder.path / UNFINISHED, identity_of(origin), names, v0, units)
+        elif folder is not None:
+            job = job.working_in(folder.scratch)
 
         place = None if folder is None else folder.path
         require_feasible(job, inputs, chain)  # before the processing, which takes time

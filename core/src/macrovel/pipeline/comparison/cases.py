@@ -1,5 +1,6 @@
 """The data of a study's trials: simulated lines or the user's files, and their true models."""
 
+import os
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ from macrovel.checkpoints import Checkpoints
 from macrovel.data import VelocityGrid
 from macrovel.hooks import Context
 from macrovel.io import naming
+from macrovel.io.reading import formats_of
 from macrovel.pipeline import simulation
 from macrovel.pipeline.comparison.design import Design, Input, merged, names_a_file
 from macrovel.pipeline.comparison.scoring import scored
@@ -45,7 +47,14 @@ def files_of_design(design: Design, registry: Registry) -> list[Path]:
             options = merged(design.options, given.options, variant.options)
             job = Job(registry, options, Context(registry=registry))
             files += side_files(job, given.truth, given.start) + _named_files(options)
-    return list(dict.fromkeys(file.absolute() for file in files))
+    return list(dict.fromkeys(own for file in files for own in _with_parts(file, registry)))
+
+
+def _with_parts(file: Path, registry: Registry) -> list[Path]:
+    """Return a file with those that it stands for, as a header does for its data."""
+    format = next(formats_of(file, registry), None)
+    parts = [] if format is None else format.files(file)
+    return [own.absolute() for own in (file, *parts)]
 
 
 def _named_files(options: Sections) -> list[Path]:
@@ -106,7 +115,9 @@ class Cases:
         return case, left
 
     def _content(self, part: Any) -> Any:
-        return self._digests[part.absolute()] if isinstance(part, Path) else part
+        if not isinstance(part, str | os.PathLike):
+            return part
+        return [self._digests[file] for file in _with_parts(Path(part), self._job.registry)]
 
     def _simulation_options(
         self, scenario: str, noise: float | None, seed: int | None, options: Sections

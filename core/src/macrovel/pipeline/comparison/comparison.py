@@ -131,10 +131,12 @@ def _compare(
         expected += file_names("compare", "report", job.registry)
         expected += _scenario_files(job) if given.scenario else []
         folder = job.result_folder(out, "record.json", expected, files, force)
-    # A cluster's workers see the result's folder, but not this machine's temporary one.
-    place = None if folder is None else folder.path.absolute() / UNFINISHED
-    kept = Path(job.held.enter_context(tempfile.TemporaryDirectory(prefix="macrovel-", dir=place)))
     record = provenance(files)
+    if folder is None:
+        kept = Path(job.held.enter_context(tempfile.TemporaryDirectory(prefix="macrovel-")))
+    else:
+        kept = folder.path.absolute() / UNFINISHED / "trials"
+        job = job.resuming(kept, name, record["versions"])
     trials = run_trials(job, design, kept, record, limit)
 
     figures = headlines(job.registry)

@@ -14,7 +14,7 @@ from pathlib import Path
 import numba
 from loky import BrokenProcessPool, ProcessPoolExecutor
 
-from macrovel.errors import MacrovelError
+from macrovel.errors import MacrovelError, ReadError
 from macrovel.pipeline.comparison.trial import Outcome, Trial
 
 # Of an error's message, so many characters are kept for the table.
@@ -68,8 +68,16 @@ def _perform(trial: Trial, threads: int) -> Outcome:
     except (Exception, SystemExit) as error:
         kind = "" if isinstance(error, MacrovelError) else f"{type(error).__name__}: "
         reason = " ".join(f"{kind}{error}".split())[:_LONGEST_REASON]
-        outcome = Outcome("failed", reason, seconds=time.perf_counter() - began)
+        seconds = time.perf_counter() - began
+        outcome = Outcome("failed", reason, seconds=seconds, by_chance=_is_the_machines(error))
     return replace(outcome, peak_mb=peak_megabytes())
+
+
+def _is_the_machines(error: BaseException | None) -> bool:
+    """Whether an error goes back to the disk or the memory, whatever message it was given since."""
+    while error is not None and not isinstance(error, OSError | MemoryError | ReadError):
+        error = error.__cause__ or error.__context__
+    return error is not None
 
 
 def peak_megabytes() -> float | None:

@@ -4,12 +4,13 @@ import json
 import shutil
 import tempfile
 from collections.abc import Mapping
-from contextlib import suppress
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 from macrovel.data import MapFrame, Report
 from macrovel.data.adapted import Plotted, Tabular
+from macrovel.errors import InputError
 from macrovel.io import write_model
 from macrovel.io.files import PathLike
 from macrovel.pipeline.checking import headlines
@@ -61,7 +62,10 @@ def run_study(
     design.options = merged(design.options, job.sections)
     own_file = [study] if isinstance(study, Path) else []
     files = own_file + files_of_design(design, job.registry)
-    folder = None if out is None else _result_folder(Path(out), files, job, force)
+    folder = None
+    if out is not None:
+        again = force or _holds_this_study(Path(out), design, own_file)
+        folder = job.result_folder(out, _RECORD, _expected(job), files, again)
     if folder is None:
         kept = Path(job.held.enter_context(tempfile.TemporaryDirectory(prefix="macrovel-")))
     else:
@@ -78,7 +82,7 @@ def run_study(
     result = Study(rows, headlines(job.registry))
     _warn(trials, design, job)
     if folder is not None:
-        record |= {"name": own_file[0].name if own_file else "the study", **job.record(Setting())}
+        record |= {"name": _name(own_file), **job.record(Setting())}
         record |= {"options": plain(design.options), "resolved": {}}
         record |= {"summary": result.summary, "ranking": result.ranking}
         record["variants"] = {name: own.model_dump() for name, own in design.variants.items()}
@@ -86,14 +90,36 @@ def run_study(
     return result
 
 
-def _result_folder(out: Path, files: list[Path], job: Job, force: bool) -> ResultFolder:
-    """Return the folder. A finished study's tables are written anew, as its trials are kept."""
+def _expected(job: Job) -> list[str]:
     expected = ["compare.json", *file_names("compare", "report", job.registry)]
     for stem in ("compare", "summary", "ranking"):
         expected += file_names(stem, "table", job.registry)
-    with suppress(OSError, ValueError, TypeError):
-        force = force or "ranking" in json.loads((out / _RECORD).read_bytes())
-    return job.result_folder(out, _RECORD, expected, files, force)
+    return expected
+
+
+def _holds_this_study(out: Path, design: Design, own_file: list[Path]) -> bool:
+    """Whether a folder's tables may be written anew unasked. Those of another study are refused.
+
+    A study is the same if it is the same file, or if it has the same name and has only grown.
+    """
+    try:
+        record = json.loads((out / _RECORD).read_bytes())
+        earlier = {(row["input"], row["variant"]) for row in record["summary"]}
+        name, files = record["name"], [Path(file["path"]) for file in record["inputs"]]
+    except (OSError, ValueError, LookupError, TypeError):
+        return False
+    if own_file and files[:1] == [own_file[0].absolute()]:
+        return True
+    if name == _name(own_file) and earlier <= set(product(design.inputs, design.variants)):
+        return True
+    raise InputError(
+        f"{out}: holds the tables of another study ({name}); choose another --out, or replace "
+        "them with --force"
+    )
+
+
+def _name(own_file: list[Path]) -> str:
+    return own_file[0].name if own_file else "the study"
 
 
 def _warn(finished: list[Finished], design: Design, job: Job) -> None:

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 from macrovel.checkpoints import Checkpoints
@@ -22,7 +23,10 @@ _AFTER_PROCESSING = ("picker", "method", "imager", "check", "appraiser", "verdic
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """`status` is ``ok``, ``failed`` or ``timeout``. `peak_mb` is the whole process's."""
+    """`status` is ``ok``, ``failed`` or ``timeout``. `peak_mb` is the whole process's.
+
+    A failure is `by_chance` if the machine caused it, and not the data or the method.
+    """
 
     status: str
     reason: str = ""
@@ -31,6 +35,7 @@ class Outcome:
     peak_mb: float | None = None
     warnings: list[str] = field(default_factory=list)
     facts: dict[str, Any] = field(default_factory=dict)
+    by_chance: bool = False
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -51,6 +56,7 @@ class Trial:
     registry: Registry
     picks: Checkpoints
     limit: float
+    scratch: Path | None
 
     def perform(self, threads: int) -> Outcome:
         """Run it. Its seconds include those of picks that an earlier trial has made."""
@@ -59,7 +65,7 @@ class Trial:
             start_job(self.options, self.registry, threads, v0=self.given.v0) as job,
         ):
             shared = self.picks.within(key_of(self.data, self._processing()))
-            job = replace(job, shared_picks=shared)
+            job = replace(job, shared_picks=shared, scratch=self.scratch)
             chain = [self.registry.get("method", name) for name in self.chain]
             inputs = read_inputs(job, self.source, self.given.units, self.given.start)
             inputs = self._with_noise(job, inputs) if self.noise else inputs

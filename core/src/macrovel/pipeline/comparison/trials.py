@@ -46,6 +46,7 @@ def run_trials(
 ) -> list[Finished]:
     """Run the trials that `folder` does not hold yet. `origin` is the provenance of all files."""
     cases, store = Cases(job, folder / "lines", origin), Checkpoints(folder / "outcomes")
+    job = job.working_in(folder / "scratch")
     plan = list(_plan(design, cases, job, Checkpoints(folder / "picks"), limit))
     _run(plan, store, cases, job)
     finished = []
@@ -79,17 +80,18 @@ def _plan(
                 registry=job.registry,
                 picks=picks,
                 limit=limit,
+                scratch=job.scratch,
             )
             yield _Planned(label, case, trial, key_of(case.key, variant.chain, options))
 
 
 def _is_finished(planned: _Planned, store: Checkpoints) -> bool:
-    """A trial is tried again if its process died, or if it now has more time than it lacked."""
+    """A trial is tried again if the machine failed it, or if it has more time than it lacked."""
     if (kept := load(store, planned.key)) is None:
         return False
     if kept["status"] == "timeout":
         return kept["seconds"] >= planned.trial.limit
-    return kept["seconds"] is not None
+    return kept["seconds"] is not None and not kept["by_chance"]
 
 
 def _run(plan: list[_Planned], store: Checkpoints, cases: Cases, job: Job) -> None:

@@ -1,0 +1,127 @@
+"""Signals, checkpoints of the processing, and files that are the user's own."""
+
+import json
+import pickle
+import signal
+import stat
+import subprocess
+import sys
+import tempfile
+import time
+
+import numpy as np
+import pytest
+
+import earths
+import macrovel
+import seas
+from macrovel import hooks
+from macrovel.io import write_model
+from macrovel.io.files import atomic
+from macrovel.pipeline import seal
+
+posix = pytest.mark.skipif(sys.platform == "win32", reason="signals and modes are POSIX's")
+RECALLED = "The stage conditioning is taken from an unfinished run."
+
+
+class Interrupting(hooks.Picker):
+    """Stands for Ctrl-C just after the processing."""
+
+    name, gives, priority = "interrupting", "wavefronts", 1000
+
+    def pick(self, line, options, context):
+        raise KeyboardInterrupt
+
+    @hooks.hookimpl
+    def macrovel_pickers(self):
+        return [self]
+
+
+@posix
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGHUP"])
+def test_a_signal_ends_a_simulation_cleanly(name, tmp_path):
+    number, line = getattr(signal, name), tmp_path / "line.sgy"
+    call = [sys.executable, "-m", "macrovel", "simulate", "lenses", "--out", line, "--quiet"]
+    with subprocess.Popen(call, stderr=subprocess.PIPE) as process:
+        while not list(tmp_path.glob(".*.unfinished/*.0.npz")) and process.poll() is None:
+            time.sleep(0.01)
+        process.send_signal(number)
+        assert b"Traceback" not in process.communicate()[1]
+    assert process.returncode == 128 + number
+    assert [file.name for file in tmp_path.iterdir()] == [".line.sgy.unfinished"]
+
+
+def test_a_killed_writers_draft_goes_with_the_next_write(tmp_path):
+    for name in (".a[1].txt.123.partial", ".other.txt.123.partial"):
+        (tmp_path / name).write_text("half")
+    with atomic(tmp_path / "a[1].txt") as draft:
+        draft.write_text("whole")
+    assert {file.name for file in tmp_path.iterdir()} == {"a[1].txt", ".other.txt.123.partial"}
+
+
+def test_a_run_goes_on_from_its_processing(line_file, tmp_path):
+    with pytest.raises(KeyboardInterrupt):
+        macrovel.run(line_file, tmp_path, method="dix", registry=macrovel.Registry(Interrupting()))
+    resumed, whole = (macrovel.run(line_file, out, method="dix") for out in (tmp_path, None))
+    assert RECALLED in resumed.record["assumptions"]
+    np.testing.assert_array_equal(resumed.velocity.v, whole.velocity.v)
+    for part in ("options", "resolved", "warnings"):
+        assert resumed.record[part] == whole.record[part]
+
+
+def test_marine_traces_wait_beside_the_output_and_go_with_success(tmp_path, monkeypatch):
+    from macrovel_process import processing
+
+    (system := tmp_path / "system").mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(system))
+    line = earths.write_line(tmp_path / "sea.sgy", seas.sea_line(260, shots=16))
+    out, steps = tmp_path / "out/line.sgy", ["spectrum", "direct-wave", "sea", "water-waves"]
+    options = {"processing.steps": steps, "constraints.water_depth": 260}
+
+    def interrupted(*_):
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr(processing, "_blocks", interrupted)
+        with pytest.raises(KeyboardInterrupt):
+            processing.process(line, out, options=options)
+    assert len(list(out.parent.glob(".*.unfinished/macrovel-*"))) == 1
+    monkeypatch.setattr("macrovel.pipeline.inputs.process", interrupted)
+    done = processing.process(line, out, options=options)
+    assert not [*system.iterdir(), *out.parent.glob(".*")]
+    assert np.abs(done.line.read([0])).max() > 0
+
+
+def test_only_a_sealed_pickle_is_opened():
+    kept = seal.sealed({"a": 1})
+    assert seal.unsealed(kept) == {"a": 1}
+    with pytest.raises(seal.SealError):
+        seal.unsealed(kept[:32] + pickle.dumps({"a": 2}))
+
+
+def test_the_users_own_failed_json_stays(table, tmp_path):
+    own = json.dumps({"verdict": "unusable", "files": ["failed.html"]})
+    (out := tmp_path / "out").mkdir()
+    for name in ("failed.json", "failed.html"):
+        (out / name).write_text(own)
+    line = earths.write_line(tmp_path / "empty.sgy", earths.plane_line(planes=()))
+    with pytest.raises(macrovel.InputError):
+        macrovel.run(line, out, method="dix")
+    assert json.loads((out / "failed-2.json").read_text())["files"] == ["failed-2.html"]
+    macrovel.run(table, out, method="dix")
+    assert {file.name: file.read_text() for file in out.glob("failed*")} == {
+        "failed.json": own,
+        "failed.html": own,
+    }
+
+
+@posix
+def test_force_keeps_permissions(table, tmp_path):
+    out, model = tmp_path / "out", tmp_path / "model.sgy"
+    write_model(model, macrovel.run(table, out, method="dix").velocity)
+    private = [out / "velocity.npz", out / "run.json", model]
+    for file in private:
+        file.chmod(0o640)
+    macrovel.run(table, out, method="dix", force=True)
+    macrovel.convert(out / "velocity.npz", model, force=True)
+    assert [stat.S_IMODE(file.stat().st_mode) for file in private] == [0o640] * 3
