@@ -127,6 +127,13 @@ def test_one_wild_value_is_named_by_its_row(read, name, value):
         read(csv(",".join(columns), *columns.values()))
 
 
+@pytest.mark.parametrize(("x", "height", "name"), [(1e9, 200, "xr"), (12, 0, "receiver_elevation")])
+def test_a_wild_station_is_named_though_every_shot_has_it(read, x, height, name):
+    xr, heights = np.where(XR == 12, x, XR), np.where(XR == 12, height, 200)
+    with pytest.raises(InputError, match=f"row 8, column {name}:"):
+        read(csv("xs,xr,t,receiver_elevation", XS, xr, T, heights))
+
+
 def test_a_far_shot_is_not_wild(read):
     xs = np.where(XS < 0, -100, XS)
     assert read(csv("xs,xr,t", xs, XR, 0.018 + abs(XR - xs) / 2500)).xs.min() == -100
@@ -256,7 +263,7 @@ def test_topography_has_many_forms(file, text):
     [
         ("x,y,hoehe\n0,0,606.5\n50,0,605.4\n", "no column elevation.*'hoehe'"),
         ("x,y,z\n0,0,606.5\n40,30,605.4\n", "add a column 'distance'"),
-        ("Topography in feet\n0 606.5\n50 605.4\n", "no column"),
+        ("Topography in feet\n0 606.5\n50 605.4\n", "title speaks of feet"),
         ("0 606\n5 606\n10 60.6\n15 605\n20 605\n", "row 3, column elevation"),
     ],
 )
@@ -297,6 +304,7 @@ def test_geometry_is_matched_by_what_the_table_states(geometry, headings, column
 @pytest.mark.parametrize(
     ("headings", "columns", "cause"),
     [
+        ("trace,sx,gx,scalco", ([1, 2, 3, 4], 1000, GX + 0.5, -100), "applied already"),
         ("sx,gx", (1000, GX), "which trace each row is of"),
         ("schuss,kanal,sx,gx", (SHOT, CHANNEL, 1000, GX), "'schuss', 'kanal'"),
         ("shot,channel,sx,gx,z", (SHOT, CHANNEL, 1000, GX, 150), "'z' could be"),

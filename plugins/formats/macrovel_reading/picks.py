@@ -72,7 +72,7 @@ def _refuse_errors_in_another_unit(columns: dict[str, np.ndarray], name: str) ->
 def _refuse_too_fast(columns: dict[str, np.ndarray]) -> None:
     """Refuse a station that one pick alone has, beyond all others, and reaches far too soon."""
     xs, xr, t = columns["xs"], columns["xr"], columns["t"]
-    speed = np.abs(xr - xs) / np.where(t > 0, t, np.inf)
+    speed = np.abs(xr - xs) / np.where((t > 0) & (columns.get("weight", 1) != 0), t, np.inf)
     if np.count_nonzero(speed) < _FEWEST_PICKS:
         return
     row = int(speed.argmax())

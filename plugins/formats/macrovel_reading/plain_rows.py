@@ -10,6 +10,9 @@ from macrovel_reading.columns import Table
 from macrovel_reading.numerals import is_number
 from macrovel_reading.tables import read_lines
 
+# As in a title with a line's number and a date.
+_MOST_NUMBERS_IN_TITLE = 4
+
 
 class Row(NamedTuple):
     """A line's number in its file, its cells, and what follows its ``#``."""
@@ -26,10 +29,16 @@ def read_rows(path: Path) -> list[Row]:
     for number, line in enumerate(read_lines(path), 1):
         content, _, comment = line.replace('"', "").partition("#")
         cells = split_cells(content)
-        is_title = is_title and not (cells and all(map(is_number, cells)))
+        is_title = is_title and not _is_data(cells)
         if not is_title and (cells or comment):
             rows.append(Row(number, cells, comment))
     return rows
+
+
+def _is_data(cells: list[str]) -> bool:
+    """A row with one spoilt cell is data too, so that it is named and not passed over."""
+    numbers = sum(map(is_number, cells))
+    return numbers > 0 and (numbers == len(cells) or numbers > _MOST_NUMBERS_IN_TITLE)
 
 
 def split_cells(text: str) -> list[str]:

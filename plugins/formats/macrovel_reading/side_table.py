@@ -63,10 +63,20 @@ def _read_columns(
         for name in (name for name in names if name in table.cells):
             lengths[name] = table.in_si(name, LENGTH, unit)
             if scalar in table.cells:
-                lengths[name] = apply_scalar(lengths[name], table.numbers(scalar, required=True))
+                lengths[name] = apply_scalar(lengths[name], _scalars(table, scalar, name))
     with table.naming_rows():
         refuse_wild_stations(lengths)
     return {_PLACES.get(name, name): own for name, own in lengths.items()} | keys, table.rows
+
+
+def _scalars(table: Table, scalar: str, name: str) -> np.ndarray:
+    """Return the SEG-Y scalars of a column. They apply to whole numbers, as headers hold them."""
+    scalars = table.numbers(scalar, required=True)
+    has_decimals = table.numbers(name, required=True) % 1 != 0
+    if (doubtful := has_decimals & (np.abs(scalars) > 1)).any():
+        cause = f"it has decimals, so {table.headings[scalar]} may have been applied already"
+        raise table.error(int(doubtful.argmax()), name, f"{cause}; if so, take that column out")
+    return scalars
 
 
 def _keys(table: Table) -> dict[str, np.ndarray]:

@@ -107,7 +107,7 @@ def _is_comment(line: str) -> bool:
 
 
 def _is_empty(line: str) -> bool:
-    return not line.strip(' \t,;|"')
+    return not line.strip(' \t,;|"') or line.startswith("```")
 
 
 def _are_units(cells: list[str]) -> bool:
@@ -161,14 +161,19 @@ def _bare_start(lines: list[str], columns: int, score: Score) -> tuple[int, str]
             cells = _split(line.rstrip(separator), separator)
             if len(cells) == columns and all(map(is_number, cells)):
                 is_bare = all(_is_title(title, separator, columns, score) for title in titles)
+                if is_bare and (unit := _OTHER_UNIT.search(" ".join(titles))):
+                    raise InputError(
+                        f"its title speaks of {unit[0]}, but its columns have no headings; add "
+                        f"a row of them, each with its unit as in '[{unit[0]}]'"
+                    )
                 return (row, separator) if is_bare else None
         titles.append(line)
     return None
 
 
 def _is_title(line: str, separator: str, columns: int, score: Score) -> bool:
-    """Whether a row above bare numbers is neither data nor headings, and states no unit."""
-    if not re.search(r"[^\W\d_]{2}", line) or _OTHER_UNIT.search(line):
+    """Whether a row above bare numbers is neither data nor headings."""
+    if not re.search(r"[^\W\d_]{2}", line):
         return False
     cells = list(filter(None, _split(line, separator)))
     if is_number(cells[0]):

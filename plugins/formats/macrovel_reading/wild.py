@@ -25,16 +25,25 @@ _FEWEST = 5
 _RARE = 0.01
 # A far shot stands a spread or two off the line. A slipped decimal point goes nine times as far.
 _SPANS = 5.0
+# A place that many rows share may be a very far shot, but not so far as this.
+_SPANS_OF_STATIONS = 100.0
 # Ground does not rise by so many metres, or by so many spacings, at one station alone.
 _SPIKE, _SPIKE_SPACINGS = 50.0, 3.0
 
 
-def refuse_far(values: np.ndarray, name: str, spans: float = _SPANS, least: float = 0.0) -> None:
+def refuse_far(
+    values: np.ndarray,
+    name: str,
+    spans: float = _SPANS,
+    least: float = 0.0,
+    among: np.ndarray | None = None,
+) -> None:
     """Refuse a value that lies outside the usual ones by `spans` times their range, and by `least`.
 
-    Where the usual values are all alike and `least` is zero, nothing is known of their scale.
+    What is usual is seen `among` other values, or else among these. Where those are all alike and
+    `least` is zero, nothing is known of their scale.
     """
-    low, high = _usual_range(values)
+    low, high = _usual_range(values if among is None else among)
     reach = max(spans * (high - low), least)
     far = (values < low - reach) | (values > high + reach)
     if reach and far.any():
@@ -58,9 +67,12 @@ def _refuse_far_places(columns: Mapping[str, np.ndarray]) -> None:
     joined = [(names, np.concatenate([columns[n] for n in names])) for names in axes if names]
     # A line may run along one axis, so the longer range is the measure for both.
     length = max((np.ptp(_usual_range(values)) for _, values in joined), default=0.0)
+    widths = [np.ptp(_usual_range(np.unique(values))) for _, values in joined]
+    width = _SPANS_OF_STATIONS * np.nan_to_num(widths).max(initial=0.0)
     for names, values in joined:
         try:
             refuse_far(values, "", least=_SPANS * length)
+            refuse_far(values, "", _SPANS_OF_STATIONS, among=np.unique(values), least=width)
         except RowError as error:
             column, row = divmod(error.index, values.size // len(names))
             raise RowError(row, names[column], error.cause) from None
@@ -92,10 +104,11 @@ def refuse_wild_heights(
     With the stations' `x`, a smaller spike is found.
     """
     refuse_impossible_heights(heights, name, unit)
-    least = _SPIKE
+    least, stations = _SPIKE, heights
     if x is not None and (steps := np.diff(np.unique(x[np.isfinite(x)]))).size:
         # By length, since a station's x may vary a little from row to row.
         steps = np.sort(steps)
         spacing = steps[np.searchsorted(np.cumsum(steps), steps.sum() / 2)]
         least = min(least, _SPIKE_SPACINGS * float(spacing))
-    refuse_far(heights, name, least=least)
+        stations = np.unique(x + 1j * heights).imag  # each once, however many rows it has
+    refuse_far(heights, name, least=least, among=stations)

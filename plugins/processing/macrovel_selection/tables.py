@@ -60,6 +60,9 @@ def _ranges_of(table: Table, name: str) -> list[list[tuple[float, float]]]:
         return [[(place, place)] if np.isfinite(place) else [] for place in places]
     column = []
     for index, cell in enumerate(table.cells[name]):
+        if re.fullmatch(r"\d\.\d+[eE]\+?\d\d?", cell):  # as numpy.savetxt writes any number
+            column.append([(float(cell), float(cell))])
+            continue
         if cell.lower() not in _ANY and not _RANGES.fullmatch(cell):
             raise table.error(index, name, f"{cell[:40]!r} is no number, or range such as 7-9")
         if re.fullmatch(r"\d{1,3}[, ]\d{3}", cell):

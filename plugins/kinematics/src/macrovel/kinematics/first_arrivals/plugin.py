@@ -74,7 +74,7 @@ class FirstArrivals(Kind):
 
 def _in_frame_of(line: Line, picks: FirstArrivalPicks) -> FirstArrivalPicks:
     """Return picks that were given on the map with the x of a line, whose zero may be elsewhere."""
-    receivers = np.column_stack([picks.receiver_map_x, picks.receiver_map_y])
+    receivers = np.array([picks.receiver_map_x, picks.receiver_map_y], float).T
     x = (receivers - line.frame.origin) @ line.frame.direction
     if x.max() < line.receiver_x.min() or x.min() > line.receiver_x.max():
         raise InputError(f"the picks' stations lie elsewhere on the map than those of {line.name}")
