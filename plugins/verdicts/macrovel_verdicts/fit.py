@@ -158,7 +158,7 @@ def standard_error(result: Result, explained: bool) -> Findings:
                 f"model by {moved:.1f} %. {_TOP}.",
             )
         return
-    text = f"The picks hardly fix the model: its typical error is {typical:.1f} %"
+    text = f"The picks hardly fix the model: its typical standard error is {typical:.1f} %"
     if share < least:
         text = f"The picks fix only {share:.0f} % of the model that their rays pass"
     known = [name for name in _SOURCES if f"{name}_percent" in found]

@@ -122,7 +122,7 @@ def _corrected(
 def findings(found: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     """Judge what `flatness_by_depth` has measured."""
     flat, allowed = max(found["mean_flatness"], 0.0), found["mean_allowed"]
-    figures = f"their flatness is {flat:.2f}, where this line's noise allows {allowed:.2f}"
+    figures = f"the correlation of offsets is {flat:.2f}, where the noise allows {allowed:.2f}"
     shown = found["events_percent"] > 100 * _FEW_EVENTS
     if shown and found["bent_percent"] > 100 * _MUCH_BENT:
         by, down = f"{found['bent_by_percent']:.0f} %", found["bent_down_percent"] / 100
