@@ -72,6 +72,11 @@ def test_a_blank_time_is_no_pick(read):
     np.testing.assert_array_equal(picks.used, XR != 10)
 
 
+def test_a_pick_that_is_marked_as_not_valid_is_left_out(read):
+    picks = read(csv("xs,xr,t,Valid", XS, XR, T, 1 * (XR != 10)))
+    np.testing.assert_array_equal(picks.used, XR != 10)
+
+
 def test_slopes_are_never_taken_for_first_arrivals(read):
     rows = "\n0,600,0.62,-2.6e-4,2.5e-4\n0,700,0.65,-2.7e-4,2.6e-4\n"
     for headings in ("p_s,p_r", "dt/dxs,dt/dxr", "Source slope,Receiver slope"):
@@ -249,6 +254,9 @@ def test_the_picks_of_refraction_programs_are_read(read):
         "Site survey\n\n0 606.5\n50 605.4\n",
         "Distance (m),Elevation (m asl)\n0,606.5\n50,605.4\n",
         "Chainage;Height [m a.s.l.]\n0;606,5\n50;605,4\n",
+        "3 May 2024\n0 606.5\n50 605.4\n",
+        "x,Elevation m a.s.l.\n0,606.5\n50,605.4\n",
+        "x,Elevation (m NAVD88)\n0,606.5\n50,605.4\n",
         "#x y\n0 606.5\n50 605.4\n",
         "Easting,Northing,Z\n1000,2000,606.5\n1040,2030,605.4\n",
     ],

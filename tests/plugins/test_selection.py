@@ -309,3 +309,6 @@ def test_a_mute_keeps_all_its_rows_and_names_a_wild_one(tmp_path):
     path.write_text("offset,t\n0,0\n400,250\n800,0.5\n1200,0.75\n")
     with pytest.raises(InputError, match="row 3, column t"):
         read_mute(path, Context())
+    path.write_text("shot,offset,t\n1,0,0.1\n1,500,0.3\n9,100,0.2\n9,600,0.5\n")
+    with pytest.raises(InputError, match="'shot' gives several mutes"):
+        read_mute(path, Context())

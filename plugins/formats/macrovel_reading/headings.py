@@ -35,7 +35,7 @@ VOCABULARY: dict[str, tuple[str, ...]] = {
     "x": ("x", f"{_MIDPOINT} {_DISTANCE}"),
     "y": ("y", "northing north ycoord ycoordinate"),
     "distance": (_DISTANCE,),
-    "map_x": ("x", "easting east xcoord xcoordinate"),
+    "map_x": ("x", f"easting east xcoord xcoordinate {_MIDPOINT}"),
     "offset": ("offset", "offsets off", "x distance"),
     "xs": ("xs", _joined(_SOURCE, _ALONG), _joined(_SOURCE, "easting east")),
     "xr": ("xr", _joined(_RECEIVER, _ALONG), _joined(_RECEIVER, "easting east")),
@@ -44,7 +44,7 @@ VOCABULARY: dict[str, tuple[str, ...]] = {
     "elevation": (
         "elevation",
         f"elev height altitude alt topography topo {_joined('ground surface', _HEIGHT)}",
-        "z",
+        "z h",
     ),
     "source_elevation": ("source_elevation", _joined(_SOURCE, _HEIGHT)),
     "receiver_elevation": ("receiver_elevation", _joined(_RECEIVER, _HEIGHT)),
@@ -77,6 +77,7 @@ VOCABULARY: dict[str, tuple[str, ...]] = {
         "elevation elev",
     ),
     "v": ("v", "vp velocity vel vint intervalvelocity pvelocity"),
+    "weight": ("weight", "weights wt", "valid used use active"),
     "polygon": ("polygon", _numbered("polygon poly region zone"), "name label id"),
 }
 """For each quantity, groups of its headings. A heading of an earlier group is preferred."""
@@ -92,6 +93,7 @@ _RESEMBLANCES = {
     **dict.fromkeys(["sigma_t", "sigma_t0", "sigma_v", "sigma_one_way_time"], _ANY_ERROR),
     **dict.fromkeys(["coordinate_scalar", "elevation_scalar"], "scal"),
     **dict.fromkeys(["one_way_time", "t0"], r"time|(^|_)(tt|twt|owt)($|_)"),
+    "weight": r"weight|reject|exclu|ignor|kill",
     "source_depth": r"^depth$|(source|shot|src|hole|charge).*dep",
     "distance": r"dist|chainage|along",
     "v": r"vel|(^|_)(vp?|dt|sonic)($|_)",
@@ -100,7 +102,10 @@ _RESEMBLANCES = {
 }
 
 _BRACKETS = re.compile(r"(?P<name>.*?)[\s/]*(?:[\[(](?P<unit>.*)[\])])?")
-_LENGTH, _TIME = "m|km|cm|ft|feet|metres|meters|masl|m_asl", "s|ms|us|sec|msec|seconds|milliseconds"
+_LENGTH, _TIME = (
+    "m|km|cm|ft|feet|metres|meters|masl|m_asl|m_a.s.l.",
+    "s|ms|us|sec|msec|seconds|milliseconds",
+)
 _UNIT_AT_END = re.compile(
     rf"(?P<name>.+?)(?:_in_|_?/_?|_)(?P<unit>(?:{_LENGTH}|{_TIME})(?:(?:_per_|_|/)(?:s|m|km|ft))?"
     r"|mps|fps|kmps|deg|rad|%)"
@@ -132,7 +137,7 @@ def meaning(heading: str, quantities: Iterable[str]) -> Meaning | None:
     """Return which of the quantities a heading names, perhaps with a unit as in ``time_ms``."""
     readings = [(heading, "")]
     if match := _UNIT_AT_END.fullmatch(heading):
-        unit = match["unit"].replace("m_asl", "m").replace("_per_", "/").replace("_", "/")
+        unit = re.sub("_a.*", "", match["unit"]).replace("_per_", "/").replace("_", "/")
         readings.append((match["name"], unit))
     for name, unit in readings:
         spelling = _spelling(name)

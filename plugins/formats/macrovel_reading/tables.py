@@ -176,10 +176,10 @@ def _is_title(line: str, separator: str, columns: int, score: Score) -> bool:
     if not re.search(r"[^\W\d_]{2}", line):
         return False
     cells = list(filter(None, _split(line, separator)))
-    if is_number(cells[0]):
-        return False
-    if len(cells) != columns or any(map(is_number, cells)):
+    if len(cells) != columns:
         return True
+    if any(map(is_number, cells)):
+        return not is_number(cells[0])
     return separator == " " and not _score_of(line, separator, score)
 
 

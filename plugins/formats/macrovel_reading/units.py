@@ -27,7 +27,10 @@ _PLAIN = {"1": 1.0, "-": 1.0, "%": 0.01, "rad": 1.0, "radians": 1.0}
 _PLAIN |= dict.fromkeys(["deg", "degrees", "°"], math.pi / 180)
 _FACTOR = re.compile(r"(?P<symbol>[^\d^*-]+|1|-)(?:\^|\*\*)?(?P<power>-?\d)?")
 # What a height counts from, as in "m a.s.l.", is no part of its unit.
-_ABOVE_SEA = re.compile(r"(?<=[mt])[\s.,]*(a\.?\s?(m\.?)?s\.?\s?l\.?|msl|above (mean )?sea level)$")
+_ABOVE_SEA = re.compile(
+    r"(?<=[mt])[\s.,]*(a\.?\s?(m\.?)?s\.?\s?l\.?|msl|above (mean )?sea level"
+    r"|n[ag]vd ?\d*|aod|ahd|nh?n)$"
+)
 # Loggers count depth in tenths of an inch: "0.1in".
 _MULTIPLE = re.compile(r"(?P<size>0?\.\d+)\s*(?P<unit>[a-z].*)")
 

@@ -21,6 +21,7 @@ _NUMBERED = {"record": "shot", "channel": "channel"}
 _ANY = ("", "all", "*", "-", "any", "nan", "na", "n/a")
 _RANGE = re.compile(r"(\d+)(?:[.,]0+)?(?:\s*(?:[-:\N{EN DASH}]|\.\.|to)\s*(\d+))?")
 _RANGES = re.compile(rf"{_RANGE.pattern}([\s,;]+{_RANGE.pattern})*")
+_PLACE = re.compile(r"shot|source|ffid|fldr|record|cdp|cmp|^(x|xs|sx|sp)$")
 _LONGEST_RECORD = 30.0  # s
 # A mute may be drawn out far beyond the spread, but not by so many times its length.
 _SPANS = 100.0
@@ -81,6 +82,12 @@ def read_mute(path: Path, context: Context) -> np.ndarray:
         names = ("offset", "mute_time")
         table = read_named(path, names, names)
         points = _points(table, *names)
+        for heading in table.numbers_left_over():
+            if len(set(table.left_over[heading])) > 1 and _PLACE.search(heading):
+                raise InputError(
+                    f"the column {heading[:40]!r} gives several mutes, but one serves the whole "
+                    "line; keep the rows of one"
+                )
         if not table.units["mute_time"] and (late := points[:, 1] > _LONGEST_RECORD).any():
             cause = "no record is so long; its times are in s, unless the heading is 't [ms]'"
             raise table.error(int(late.argmax()), "mute_time", cause)
