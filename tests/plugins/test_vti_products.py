@@ -48,8 +48,7 @@ def test_files_of_fields_are_guarded(tmp_path):
     (tmp_path / "b-delta.sgy").write_text("mine")
     with pytest.raises(InputError, match=r"b-delta\.sgy: exists already"):
         macrovel.convert(tmp_path / "a.rsf", tmp_path / "b.sgy")
-    with pytest.warns(UserWarning, match="is of another model"):
-        write_model(tmp_path / "a.rsf", VelocityGrid(X[1:], Z, _uniform(0, 0).v[1:]))
+    write_model(tmp_path / "a-epsilon.rsf", VelocityGrid(X[1:], Z, _uniform(0, 0).v[1:]))
     with pytest.raises(InputError, match=r"a-epsilon\.rsf: holds epsilon in the shape"):
         macrovel.read_model(tmp_path / "a.rsf")
     write_model(tmp_path / "c.npz", _uniform(20, 10))

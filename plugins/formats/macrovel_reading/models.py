@@ -69,7 +69,7 @@ def _downward(stored: Stored, path: Path, context: Context) -> Stored:
         if datum:  # an axis that ends at zero may count from the ground as well as from the sea
             arrays = arrays | {"datum": np.array(datum)}
         context.assume(f"{path}: its axis points up, and is turned into depth below {datum:g}.")
-    elif not stored.positive and z.max() <= 0:
+    elif z.max() <= 0:
         raise InputError("z is nowhere positive; it must be the depth, which grows downwards")
     if not stored.positive or z[0] < z[-1]:
         return replace(stored, z=z, arrays=arrays)

@@ -33,6 +33,10 @@ class UnknownFormatError(InputError):
     """The file is neither SEG-Y nor SU."""
 
 
+class TooLargeError(InputError):
+    """The file has more traces than a line or a model may."""
+
+
 @dataclass(frozen=True, eq=False)
 class Layout:
     """A file's traces: `traces` records of `stride` bytes from byte `first`.
@@ -174,7 +178,7 @@ def _best(file: BinaryIO, layouts: list[Layout], size: int, path: Path) -> Layou
     steady = [layout for layout in layouts if _is_steady(file, layout)]
     likeliest = next(iter(steady or layouts), None)
     if likeliest is not None and likeliest.traces > MOST_TRACES:
-        raise InputError(f"{path}: it has {likeliest.traces} traces; the limit is {MOST_TRACES}")
+        raise TooLargeError(f"{path}: it has {likeliest.traces} traces; the limit is {MOST_TRACES}")
     # Twice the right stride would find the headers too.
     if fitting := [layout for layout in steady if layout.end == size]:
         return max(fitting, key=lambda layout: (layout.kind == "SEG-Y", layout.traces))

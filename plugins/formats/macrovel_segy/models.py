@@ -15,7 +15,7 @@ from macrovel_reading.models import even_steps
 from macrovel_reading.stored import SI, Stored, from_western_end, require_size
 from macrovel_reading.times import in_time
 from macrovel_segy import place, samples
-from macrovel_segy.layout import find_layout
+from macrovel_segy.layout import TooLargeError, find_layout
 from macrovel_segy.output import LARGEST_WORD, packed, write_columns
 from macrovel_segy.text import domain, is_other_quantity
 from macrovel_segy.traces import TraceFile
@@ -44,6 +44,8 @@ def is_model(path: Path) -> bool:
     """Whether some traces from all over the file have no offsets, and velocities for samples."""
     try:
         layout = find_layout(path, InputOptions(), Context())
+    except TooLargeError:
+        raise
     except InputError:
         return False
     if layout.starts is not None or layout.traces < 2:

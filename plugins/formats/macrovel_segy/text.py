@@ -46,7 +46,9 @@ def domain(cards: list[str]) -> str:
         return "time"
     if _DEPTH.search(text):
         return "depth"
-    return "time" if _TIME.search(text) else ""
+    if _TIME.search(text):
+        return "time"
+    return "depth" if "DEPTH" in text else ""
 
 
 def is_other_quantity(cards: list[str]) -> bool:

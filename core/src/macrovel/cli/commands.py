@@ -38,6 +38,15 @@ def _top(
     """Depth velocity models from 2-D prestack seismic lines, with no hand picking."""
 
 
+def _recognise(files: list[Path]) -> None:
+    """Let the formats refuse a file by its size before the solvers' imports, which take seconds."""
+    from macrovel.io.reading import format_of
+
+    registry = Registry()
+    for file in files:
+        format_of(file, registry)
+
+
 @with_flags(f"v0 units input {WORK}")
 def pick(
     picker: Annotated[str, typer.Argument(metavar="PICKER")],
@@ -46,6 +55,7 @@ def pick(
     **shared: Any,
 ) -> None:
     """Pick a line."""
+    _recognise(line)
     show(shared, f"{len(macrovel.pick(picker, line, out, **shared).picks)} picks: {out}")
 
 
@@ -60,6 +70,7 @@ def run(
     **shared: Any,
 ) -> None:
     """Build a depth velocity model from a line or a pick table."""
+    _recognise(source)
     summarise(macrovel.run(source, out, method=method, start=start, **shared).record, out, shared)
 
 
@@ -90,6 +101,7 @@ def check(
     **shared: Any,
 ) -> None:
     """Test any model against a line, with the installed checks."""
+    _recognise(line)
     checked = macrovel.check(line, model, out, also=also or (), **shared)
     for found in checked.values():
         show(shared, *(f"{name}: {value:.3f}" for name, value in found.figures.items()))
@@ -157,9 +169,12 @@ def build(registry: Registry) -> Any:
     return typer.main.get_command(top)
 
 
+class _Ended(BaseException):
+    """A signal unwinds the command as Ctrl-C does, so that drafts go and finished stages stay."""
+
+
 def _end(number: int, _: object) -> None:
-    """Unwind as after Ctrl-C, so that drafts go and finished stages stay."""
-    sys.exit(128 + number)
+    raise _Ended(number)
 
 
 def main() -> None:
@@ -176,6 +191,8 @@ def main() -> None:
             notes = " ".join(getattr(error, "__notes__", ()))
             say(f"error: {str(error).rstrip('.')}. {notes}" if notes else f"error: {error}")
             sys.exit(2)
+        except _Ended as ended:
+            sys.exit(128 + ended.args[0])
         except MemoryError:
             say("error: the machine's memory is used up; try a coarser grid, or fewer threads")
             sys.exit(2)
