@@ -165,3 +165,15 @@ def test_stages_can_change_no_setting_and_read_no_record():
     assert measures["uncertainty"] == result.record["resolved"]["uncertainty"]
     with pytest.raises(FrozenInstanceError):
         Context().v0 = 1500
+
+
+def test_the_loops_method_may_honour_a_medium_that_the_first_does_not(line_file, monkeypatch):
+    def reached(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("macrovel.pipeline.workflow.with_processing", reached)
+    options = {"anisotropy.kind": "vti"}
+    with pytest.raises(macrovel.InputError, match="isotropic"):
+        macrovel.run(line_file, method="dix", options=options)
+    with pytest.raises(KeyboardInterrupt):
+        macrovel.run(line_file, method="dix", options=options | {"loop.passes": 2})

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -24,17 +25,29 @@ posix = pytest.mark.skipif(sys.platform == "win32", reason="signals and modes ar
 RECALLED = "The stage conditioning is taken from an unfinished run."
 
 
-class Interrupting(hooks.Picker):
-    """Stands for Ctrl-C just after the processing."""
+def interrupted(*_):
+    raise KeyboardInterrupt
 
-    name, gives, priority = "interrupting", "wavefronts", 1000
 
-    def pick(self, line, options, context):
-        raise KeyboardInterrupt
+class Marking(hooks.Processor):
+    name = "marking"
+
+    def design(self, line, options, context):
+        return replace(line, facts={**line.facts, "marked": True})
 
     @hooks.hookimpl
-    def macrovel_pickers(self):
+    def macrovel_processors(self):
         return [self]
+
+
+@pytest.fixture
+def processed_only(line_file, tmp_path, monkeypatch):
+    """The folder of a run that was cut short just after its processing."""
+    with monkeypatch.context() as patch:
+        patch.setattr("macrovel.pipeline.workflow.run_chain", interrupted)
+        with pytest.raises(KeyboardInterrupt):
+            macrovel.run(line_file, tmp_path, method="dix")
+    return tmp_path
 
 
 @posix
@@ -59,14 +72,27 @@ def test_a_killed_writers_draft_goes_with_the_next_write(tmp_path):
     assert {file.name for file in tmp_path.iterdir()} == {"a[1].txt", ".other.txt.123.partial"}
 
 
-def test_a_run_goes_on_from_its_processing(line_file, tmp_path):
-    with pytest.raises(KeyboardInterrupt):
-        macrovel.run(line_file, tmp_path, method="dix", registry=macrovel.Registry(Interrupting()))
-    resumed, whole = (macrovel.run(line_file, out, method="dix") for out in (tmp_path, None))
+def test_a_run_goes_on_from_its_processing(line_file, processed_only):
+    resumed, whole = (macrovel.run(line_file, out, method="dix") for out in (processed_only, None))
     assert RECALLED in resumed.record["assumptions"]
     np.testing.assert_array_equal(resumed.velocity.v, whole.velocity.v)
     for part in ("options", "resolved", "warnings"):
         assert resumed.record[part] == whole.record[part]
+
+
+def test_other_plugins_process_the_line_afresh(line_file, processed_only):
+    registry = macrovel.Registry(Marking())
+    assert macrovel.run(line_file, processed_only, method="dix", registry=registry).line.facts[
+        "marked"
+    ]
+
+
+@posix
+def test_a_signal_is_not_taken_for_a_broken_plugin(command, monkeypatch):
+    monkeypatch.setattr(
+        "importlib.metadata.EntryPoint.load", lambda _: signal.raise_signal(signal.SIGTERM)
+    )
+    assert command("plugins", "list")[0] == 128 + signal.SIGTERM
 
 
 def test_marine_traces_wait_beside_the_output_and_go_with_success(tmp_path, monkeypatch):
@@ -78,9 +104,6 @@ def test_marine_traces_wait_beside_the_output_and_go_with_success(tmp_path, monk
     out, steps = tmp_path / "out/line.sgy", ["spectrum", "direct-wave", "sea", "water-waves"]
     options = {"processing.steps": steps, "constraints.water_depth": 260}
 
-    def interrupted(*_):
-        raise KeyboardInterrupt
-
     with monkeypatch.context() as patch:
         patch.setattr(processing, "_blocks", interrupted)
         with pytest.raises(KeyboardInterrupt):
@@ -90,6 +113,7 @@ def test_marine_traces_wait_beside_the_output_and_go_with_success(tmp_path, monk
     done = processing.process(line, out, options=options)
     assert not [*system.iterdir(), *out.parent.glob(".*")]
     assert np.abs(done.line.read([0])).max() > 0
+    np.testing.assert_array_equal(pickle.loads(pickle.dumps(done.line)).read(0), done.line.read(0))
 
 
 def test_only_a_sealed_pickle_is_opened():

@@ -271,3 +271,20 @@ def test_another_studys_tables_are_not_overwritten(table, tmp_path, performed):
     with pytest.raises(InputError, match=r"another study \(first.toml\)"):
         macrovel.compare(tmp_path / "second.toml", tmp_path / "out")
     assert json.loads((tmp_path / "out/record.json").read_text())["name"] == "first.toml"
+
+
+def test_a_study_follows_how_its_truth_is_read_and_its_wells(table, tmp_path, performed):
+    np.full((9, 31), 2000, np.float32).tofile(tmp_path / "truth.bin")
+    given = {"source": str(table), "truth": str(tmp_path / "truth.bin")}
+    errors, log = [], tmp_path / "log"
+    for dz, velocity in ((30, 2000), (100, 2000), (100, 2010)):
+        log.write_text(f"x,z,v\n2000,300,{velocity}\n2000,400,{velocity + 50}\n")
+        options = {
+            "model.shape": [9, 31],
+            "model.spacing": [500, dz],
+            "constraints.wells": [str(log)],
+        }
+        study = {"methods": ["dix"], "inputs": {"a": given}, "options": options}
+        errors.append(macrovel.compare(study, tmp_path / "out")[0]["rms_error_percent"])
+    assert errors[1] > 1.2 * errors[0]  # the earth departs further from 2000 m/s at depth
+    assert len(performed) == 3

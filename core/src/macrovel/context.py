@@ -27,7 +27,7 @@ def _silent(description: str, total: int) -> Iterator[Advance]:
 
 @dataclass(frozen=True, eq=False)
 class Log:
-    """What stages write for the terminal, the report and ``run.json``. None of them reads it.
+    """What stages write for the terminal, the report and ``run.json``. It steers none.
 
     `doubts` are those of the warnings that count against the verdict.
     """

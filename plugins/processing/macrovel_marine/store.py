@@ -56,9 +56,15 @@ class Store:
             self._removal.detach()
 
     def __getstate__(self) -> dict[str, Any]:
+        if not Path(self.path).exists():  # the command has ended, and cleared its folder
+            return {"values": self[...]}
         return {name: vars(self)[name] for name in ("shape", "dtype", "folder", "path")}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        if (values := state.get("values")) is not None:
+            Store.__init__(self, values.shape, values.dtype, None)
+            self[...] = values
+            return
         vars(self).update(state)
         try:
             self._open()

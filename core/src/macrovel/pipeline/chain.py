@@ -53,6 +53,14 @@ def require_feasible(job: Job, inputs: Inputs, chain: Sequence[Any]) -> Inputs:
     return replace(inputs, setting=replace(inputs.setting, anisotropy=anisotropy))
 
 
+def refuse_early(job: Job, inputs: Inputs, chain: Sequence[Any]) -> None:
+    """Refuse what is sure to fail, before the processing takes its time."""
+    if "loop" not in job.sections:
+        require_feasible(job, inputs, chain)
+    for method in chain:  # the loop's method may yet honour a medium that these do not
+        require_data(job, inputs, method)
+
+
 def run_chain(job: Job, inputs: Inputs, chain: Sequence[Any]) -> Result:
     """Run these methods on processed inputs, or the default if there are none; check and judge."""
     links, inputs = _planned(job, inputs, chain)

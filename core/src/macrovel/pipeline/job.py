@@ -26,8 +26,8 @@ from macrovel.hooks import Component
 from macrovel.io.files import PathLike
 from macrovel.options import Options
 from macrovel.pipeline import store
-from macrovel.pipeline.outputs import ResultFolder, guard, locked, plain
-from macrovel.registry import Registry
+from macrovel.pipeline.outputs import ResultFolder, guard, locked, named_files, plain
+from macrovel.registry import KINDS, Registry
 from macrovel.sections import Sections, option_types, validate
 from macrovel.setting import Setting
 
@@ -113,9 +113,12 @@ class Job:
     def resuming(self, folder: Path, *identity: Any) -> Job:
         """Return the job that keeps its finished stages in `folder`, until all have succeeded.
 
-        It takes over those that are there from the same `identity` and options.
+        It takes over those that are there from the same `identity`, options and plugins.
         """
-        checkpoints = Checkpoints(folder).within(store.key_of(self.sections, *identity))
+        plugins = [self.registry.names(kind) for kind in KINDS]
+        written = [file.stat().st_mtime_ns for file in named_files(self.sections)]
+        key = store.key_of(self.sections, plugins, written, *identity)
+        checkpoints = Checkpoints(folder).within(key)
         self.held.enter_context(_cleared_on_success(checkpoints))
         context = replace(self.context, checkpoints=checkpoints)
         return replace(self, context=context, scratch=folder.absolute())

@@ -20,6 +20,7 @@ from filelock import FileLock, Timeout
 import macrovel
 from macrovel.errors import InputError, MacrovelError
 from macrovel.io.files import PathLike, atomic, leading_bytes
+from macrovel.sections import Sections
 
 FORMAT_VERSION = 1
 UNFINISHED = ".unfinished"
@@ -185,3 +186,16 @@ def provenance(files: Iterable[Path]) -> dict[str, Any]:
 def identity_of(origin: dict[str, Any]) -> list[Any]:
     """Return what work depends on in a `provenance`: the software, and the inputs' content."""
     return [origin["versions"], *(file["sha256"] for file in origin["inputs"])]
+
+
+def names_a_file(path: Path) -> bool:
+    """Whether an option's text is the name of a file. One with no suffix may be any word."""
+    return bool(path.suffix) and os.path.isfile(path)  # noqa: PTH113, which never raises
+
+
+def named_files(options: Sections) -> list[Path]:
+    """Return the files that any plugin's options seem to name."""
+    values = [value for own in options.values() for value in own.values()]
+    values += [item for value in values if isinstance(value, list | tuple) for item in value]
+    paths = [Path(value) for value in values if isinstance(value, str | os.PathLike)]
+    return [path for path in paths if names_a_file(path)]

@@ -10,7 +10,7 @@ from macrovel.errors import InputError
 from macrovel.interfaces import Problem
 from macrovel.io.files import PathLike, Units, naming
 from macrovel.io.writing import result_formats, writer_of
-from macrovel.pipeline.chain import require_feasible, run_chain
+from macrovel.pipeline.chain import refuse_early, require_feasible, run_chain
 from macrovel.pipeline.inputs import (
     Inputs,
     ModelSource,
@@ -213,7 +213,7 @@ def run(
             job = job.working_in(folder.scratch)
 
         place = None if folder is None else folder.path
-        require_feasible(job, inputs, chain)  # before the processing, which takes time
+        refuse_early(job, inputs, chain)
         with page_on_failure(job, inputs, place, origin):
             inputs = with_processing(job, inputs)
         with page_on_failure(job, inputs, place, origin):

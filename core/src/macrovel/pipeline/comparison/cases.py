@@ -11,10 +11,11 @@ from macrovel.hooks import Context
 from macrovel.io import naming
 from macrovel.io.reading import formats_of
 from macrovel.pipeline import simulation
-from macrovel.pipeline.comparison.design import Design, Input, merged, names_a_file
+from macrovel.pipeline.comparison.design import Design, Input, merged
 from macrovel.pipeline.comparison.scoring import scored
 from macrovel.pipeline.inputs import load_model, read_inputs, side_files
 from macrovel.pipeline.job import Job
+from macrovel.pipeline.outputs import named_files
 from macrovel.pipeline.result import file_name
 from macrovel.pipeline.store import key_of, load, save
 from macrovel.registry import Registry
@@ -46,7 +47,7 @@ def files_of_design(design: Design, registry: Registry) -> list[Path]:
         for variant in design.variants.values():
             options = merged(design.options, given.options, variant.options)
             job = Job(registry, options, Context(registry=registry))
-            files += side_files(job, given.truth, given.start) + _named_files(options)
+            files += side_files(job, given.truth, given.start) + named_files(options)
     return list(dict.fromkeys(own for file in files for own in _with_parts(file, registry)))
 
 
@@ -55,13 +56,6 @@ def _with_parts(file: Path, registry: Registry) -> list[Path]:
     format = next(formats_of(file, registry), None)
     parts = [] if format is None else format.files(file)
     return [own.absolute() for own in (file, *parts)]
-
-
-def _named_files(options: Sections) -> list[Path]:
-    values = [value for own in options.values() for value in own.values()]
-    values += [item for value in values if isinstance(value, list) for item in value]
-    texts = [value for value in values if isinstance(value, str)]
-    return [Path(text) for text in texts if names_a_file(Path(text))]
 
 
 class Cases:
@@ -88,11 +82,14 @@ class Cases:
         if name not in self._contents:
             parts = [self._content(part) for part in (*given.source, given.start)]
             self._contents[name] = key_of(self._versions, parts, given.v0, given.units)
-        side = [self._content(file) for file in _named_files(left)]
+        job = replace(self._job, sections=left, used={})
+        side = [self._content(file) for file in side_files(job) + named_files(left)]
+        # These read the truth, and choose the cells in which it is scored.
+        reading = side, [left.get(section) for section in ("model", "input", "selection")]
         if given.scenario is None:
             source, own = given.source, left
             key = key_of(self._contents[name], side, noise or 0, seed)
-            truth_key = key_of(self._contents[name], self._content(given.truth))
+            truth_key = key_of(self._contents[name], self._content(given.truth), reading)
         else:
             own = self._simulation_options(given.scenario, noise, seed, options)
             line_key = key_of(self._versions, given.scenario, own)
@@ -101,7 +98,9 @@ class Cases:
                 / file_name(f"{given.scenario}-{line_key}", "shots", self._job.registry)
             ]
             key = key_of(self._contents[name], side, line_key)
-            truth_key = key_of(line_key, self._content(given.truth))
+            given_truth = given.truth and (self._content(given.truth), reading)
+            truth_key = key_of(line_key, given_truth)
+            own = own | {name: left[name] for name in left.keys() & {"model"}}
         case = Case(
             name=name,
             noise=noise,

@@ -1,5 +1,6 @@
 """Methods side by side: `compare`. On one input it is a study of that input."""
 
+import shutil
 import tempfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -213,7 +214,7 @@ def _write(
     with folder.writing(record) as staging:
         if given.scenario and truth is not None:
             line_name, truth_name = _scenario_files(job)
-            trials[0].source[0].replace(staging / line_name)
+            shutil.copyfile(trials[0].source[0], staging / line_name)
             write_model(staging / truth_name, truth)
         writer = ResultWriter(folder, staging, MapFrame(), job.registry)
         writer.write("compare", "table", columns_of(rows))

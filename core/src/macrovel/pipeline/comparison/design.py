@@ -13,6 +13,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from macrovel.data import Line, Picks, VelocityGrid
 from macrovel.errors import InputError, suggest
 from macrovel.io import leading_bytes, naming, read_text
+from macrovel.pipeline.outputs import names_a_file
 from macrovel.registry import Registry
 from macrovel.sections import Sections, validate
 
@@ -203,8 +204,3 @@ def _placed(value: Any, folder: Path) -> Any:
     if isinstance(value, str | os.PathLike) and names_a_file(folder / value):
         return str((folder / value).absolute())
     return value
-
-
-def names_a_file(path: Path) -> bool:
-    """Whether an option's text is the name of a file. One with no suffix may be any word."""
-    return bool(path.suffix) and os.path.isfile(path)  # noqa: PTH113, which never raises

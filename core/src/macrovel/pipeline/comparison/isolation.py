@@ -4,6 +4,7 @@ import multiprocessing
 import os
 import pickle
 import re
+import shutil
 import sys
 import threading
 import time
@@ -37,6 +38,7 @@ def run_isolated(trial: Trial) -> Outcome:
         return Outcome("failed", f"its process ended with {_ending(error)}")
     finally:
         pool.shutdown(kill_workers=True)
+        shutil.rmtree(trial.scratch, ignore_errors=True)
 
 
 def _ending(error: BrokenProcessPool) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 
 from macrovel.checkpoints import Checkpoints
 from macrovel.data import Picking, VelocityGrid
-from macrovel.pipeline.chain import require_feasible, run_chain
+from macrovel.pipeline.chain import refuse_early, run_chain
 from macrovel.pipeline.checking import headlines
 from macrovel.pipeline.comparison.design import Input
 from macrovel.pipeline.comparison.noise import noisy_line, noisy_picks
@@ -56,7 +56,7 @@ class Trial:
     registry: Registry
     picks: Checkpoints
     limit: float
-    scratch: Path | None
+    scratch: Path
 
     def perform(self, threads: int) -> Outcome:
         """Run it. Its seconds include those of picks that an earlier trial has made."""
@@ -69,7 +69,7 @@ class Trial:
             chain = [self.registry.get("method", name) for name in self.chain]
             inputs = read_inputs(job, self.source, self.given.units, self.given.start)
             inputs = self._with_noise(job, inputs) if self.noise else inputs
-            require_feasible(job, inputs, chain)
+            refuse_early(job, inputs, chain)
             result = run_chain(job, with_processing(job, inputs), chain)
         figures = {k: v for found in result.evidence.values() for k, v in found.figures.items()}
         facts: dict[str, Any] = {name: figures.get(name) for name in headlines(self.registry)}

@@ -18,6 +18,8 @@ from macrovel.pipeline.job import Job
 from macrovel.pipeline.outputs import FORMAT_VERSION, plain
 from macrovel.pipeline.store import key_of, load, save
 
+_SCRATCH = "scratch"
+
 
 @dataclass(frozen=True, eq=False)
 class Finished:
@@ -46,8 +48,8 @@ def run_trials(
 ) -> list[Finished]:
     """Run the trials that `folder` does not hold yet. `origin` is the provenance of all files."""
     cases, store = Cases(job, folder / "lines", origin), Checkpoints(folder / "outcomes")
-    job = job.working_in(folder / "scratch")
-    plan = list(_plan(design, cases, job, Checkpoints(folder / "picks"), limit))
+    job = job.working_in(folder / _SCRATCH)
+    plan = list(_plan(design, cases, job, folder, limit))
     _run(plan, store, cases, job)
     finished = []
     for planned in plan:
@@ -59,9 +61,7 @@ def run_trials(
     return finished
 
 
-def _plan(
-    design: Design, cases: Cases, job: Job, picks: Checkpoints, limit: float
-) -> Iterator[_Planned]:
+def _plan(design: Design, cases: Cases, job: Job, folder: Path, limit: float) -> Iterator[_Planned]:
     levels: list[float | None] = [*design.noise] or [None]
     for (name, given), noise in product(design.inputs.items(), levels):
         # Without noise, a seed changes nothing in recorded data.
@@ -69,6 +69,7 @@ def _plan(
         for seed, (label, variant) in product(seeds or [None], design.variants.items()):
             options = merged(design.options, given.options, variant.options)
             case, options = cases.case(name, given, noise, seed, options)
+            key = key_of(case.key, variant.chain, options)
             trial = Trial(
                 source=case.source,
                 data=case.key,
@@ -78,11 +79,11 @@ def _plan(
                 chain=variant.chain or [],
                 options=options,
                 registry=job.registry,
-                picks=picks,
+                picks=Checkpoints(folder / "picks"),
                 limit=limit,
-                scratch=job.scratch,
+                scratch=folder / _SCRATCH / key,
             )
-            yield _Planned(label, case, trial, key_of(case.key, variant.chain, options))
+            yield _Planned(label, case, trial, key)
 
 
 def _is_finished(planned: _Planned, store: Checkpoints) -> bool:
