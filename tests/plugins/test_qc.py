@@ -25,7 +25,7 @@ from macrovel_qc.survey import _map
 from macrovel_reading.projection import project
 
 PANELS = ["Map and stacking chart", "Elevations and fold", "Shots", "Spectra"]
-PANELS += ["Semblance", "Brute stack"]
+PANELS += ["Linear moveout", "Semblance", "Brute stack"]
 
 
 def headings(page):
@@ -174,6 +174,7 @@ def test_a_failed_figure_is_told_on_the_page_and_leaves_the_record_alone(table, 
     message = "The figure broken failed: ValueError: no ink"
     assert re.findall("The figure [^<]*", (tmp_path / "out/report.html").read_text()) == [message]
     assert message in caplog.text
+    caplog.clear()
     assert message not in result.record["warnings"]
 
 

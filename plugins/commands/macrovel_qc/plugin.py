@@ -59,6 +59,13 @@ class Shots(_OfTheLine):
     module = "shots"
 
 
+class LinearMoveout(_OfTheLine):
+    name = "linear-moveout"
+    summary = "First arrivals with linear moveout, before and after the geometry is mended"
+    priority = 13
+    module = "linear_moveout"
+
+
 class Stacking(_OfTheLine):
     name = "semblance-and-stack"
     summary = "Semblance panels with the model's RMS velocity, and a brute stack"
@@ -73,4 +80,4 @@ def macrovel_commands() -> list[Command]:
 
 @hookimpl
 def macrovel_figures() -> list[Figure]:
-    return [Survey(), Shots(), Stacking()]
+    return [Survey(), Shots(), LinearMoveout(), Stacking()]

@@ -9,6 +9,7 @@ from macrovel.data import MapFrame
 from macrovel.hooks import Context, InputOptions
 from macrovel_reading.headers import apply_scalar
 from macrovel_reading.projection import Geometry, project
+from macrovel_reading.strays import without_strays
 
 WORDS = ("source_x", "source_y", "receiver_x", "receiver_y")
 
@@ -92,8 +93,9 @@ def read_geometry(
     coordinates = apply_scalar(stored, scalars[:, None])
     if options.coordinate_scalar is None:
         coordinates = _checked(stored, coordinates, headers, duration / unit, name, context)
-    placed = _placed(coordinates, np.abs(offset), name, context)
-    coordinates = unit * coordinates[placed]
+    placed = _placed(coordinates, headers, name, context)
+    coordinates, near = without_strays(unit * coordinates[placed], headers[placed], name, context)
+    placed[placed] = near
     return project(coordinates[:, :2], coordinates[:, 2:], name, context), placed
 
 
@@ -235,9 +237,11 @@ def _checked(
     return coordinates
 
 
-def _placed(coordinates: np.ndarray, offset: np.ndarray, name: str, context: Context) -> np.ndarray:
+def _placed(
+    coordinates: np.ndarray, headers: np.ndarray, name: str, context: Context
+) -> np.ndarray:
     """Find the few traces whose coordinates are missing or wild."""
-    distance = _distance(coordinates)
+    distance, offset = _distance(coordinates), np.abs(headers["offset"].astype(np.float64))
     usual = float(np.percentile(distance, 75))
     miss = np.abs(distance - offset) > _MISPLACED * usual + 1  # the offset word holds whole units
     lost = miss & ((offset > 0) | (np.mean(offset > 0) > _NEARLY_ALL))
@@ -251,9 +255,11 @@ def _placed(coordinates: np.ndarray, offset: np.ndarray, name: str, context: Con
             blank.sum() > 1 or np.hypot(*others.T).min() > np.ptp(others, axis=0).max()
         )
     if lost.any():
+        first = headers[lost.argmax()]
         context.warn(
             f"{name}: {lost.sum()} traces are left out: their coordinates are missing, or "
-            "contradict their offsets.",
+            f"contradict their offsets. The first is channel {first['channel']:.0f} of shot "
+            f"{first['shot']:.0f}.",
             harmless=True,
         )
     return ~lost

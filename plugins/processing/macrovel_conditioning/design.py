@@ -16,7 +16,7 @@ from macrovel_conditioning.statics import ground
 from macrovel_conditioning.steps import BandPass, Debias, EarlyMute, Mute
 
 _SAMPLE = 800
-_WATER, _FASTEST_GROUND = 1500.0, 4200.0
+_WATER = 1500.0
 _FEWEST_SAMPLES = 32
 _SAMPLES_PER_PERIOD = 8
 # The relative error of a surface velocity from a direct wave, and from a refraction.
@@ -84,6 +84,7 @@ def with_first_arrivals(
     context.resolve("conditioning", delay=delay)
     facts = dict(conditioned.facts)
     if options.delay is not None:
+        delay -= facts.get("clock", 0.0)  # the user counts from the record's own time zero
         facts["given-delay"] = options.delay
     if arrivals is not None and arrivals.direct:
         facts["direct-wave"] = arrivals.velocity
@@ -110,11 +111,6 @@ def _sample(line: Line) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _surface_velocity(arrivals: FirstArrivals, context: Context) -> Estimate:
-    if context.v0 is None and arrivals.velocity > _FASTEST_GROUND:
-        context.warn(
-            f"The first arrivals run at {arrivals.velocity:.0f} m/s, as in bare hard rock. "
-            "If the lengths are in feet, give --units feet."
-        )
     if context.v0 and arrivals.direct and abs(arrivals.velocity / context.v0 - 1) > _V0_TOLERANCE:
         context.warn(
             f"The direct wave runs at {arrivals.velocity:.0f} m/s, but the surface velocity is "

@@ -20,7 +20,7 @@ class ConditioningOptions(Options):
         None, description="Time from the shot to the peak of the wavelet's envelope, s."
     )
     statics: Literal["auto", "elevations", "headers", "none"] = Field(
-        "auto", description="Source of the static shifts; auto takes the headers' if there are any."
+        "auto", description="Source of the static shifts; auto takes the headers' if they cover it."
     )
     datum: float | None = Field(
         None,

@@ -30,6 +30,15 @@ def with_statics(
 
     A floating datum that a processor has measured is used, unless the options ask for a flat one.
     """
+    raw = line.line
+    partial = np.abs(raw.static).max() >= raw.dt / 2 and not (raw.has_statics or raw.at_datum)
+    if partial and options.statics == "auto":
+        context.warn(
+            f"The headers give statics to only {np.count_nonzero(raw.static)} of {len(raw)} "
+            "traces. They do not cover the line, and are not used; conditioning.statics=headers "
+            "applies them.",
+            harmless=True,
+        )
     flat = options.datum is not None or options.replacement_velocity or options.statics != "auto"
     if flat or "floating-datum" not in line.facts:
         shift, facts = static_shifts(line, options, context)
@@ -66,7 +75,7 @@ def static_shifts(
     in_headers = bool(np.abs(line.static).max() >= line.dt / 2)
     if options.statics == "headers" and not in_headers:
         raise InputError(f"{line.name}: the headers hold no statics that are still to be applied")
-    if in_headers and options.statics != "elevations":
+    if options.statics == "headers" or (line.has_statics and options.statics == "auto"):
         context.assume(
             f"The headers' statics, {1000 * line.static.min():.0f} to "
             f"{1000 * line.static.max():.0f} ms, are applied in place of elevation statics, so "

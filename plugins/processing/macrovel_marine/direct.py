@@ -19,7 +19,9 @@ _LATEST = 0.2
 # A wave fades as 1/x at most, unless its ghost cancels it: then as x**-1.5 at least.
 _GHOSTED_DECAY = -1.2
 # What comes before the first arrival is fainter than this share of it.
-_FIRST = 0.5
+_FIRST, _QUIETER = 0.5, 20
+# A mute's taper makes a false wave, which peaks within this many periods of its start.
+_LONGEST_RISE = 1.5
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,9 @@ def find_direct_wave(line: ConditionedLine, tow: Tow) -> DirectWave | None:
         return None
     dt, period = line.dt, line.period
     intercepts = np.arange(-period, min(_LATEST, 8 * period) + 2 * period, dt)
+    # Offsets that are too long in the headers bring it earlier still.
+    earlier = -period - dt * np.arange(int(offsets[0] / VELOCITIES[0] / dt), 0, -1)
+    intercepts = np.append(earlier, intercepts)
 
     def aligned(values: np.ndarray, velocity: float) -> np.ndarray:
         return sampled(values, intercepts + offsets[:, None] / velocity, dt)
@@ -71,7 +76,8 @@ def find_direct_wave(line: ConditionedLine, tow: Tow) -> DirectWave | None:
     if not VELOCITIES[0] < velocity < VELOCITIES[1]:
         return None
     waves = aligned(stacks, velocity)
-    envelope = np.median(np.abs(waves) * offsets[:, None], axis=0)
+    # The floor's reflection closes in on the far channels, so it is the quieter ones that count.
+    envelope = np.percentile(np.abs(waves) * offsets[:, None], _QUIETER, axis=0)
     envelope[coherent[0] + 3 * width :] = 0
     peak = first_peak(envelope, _FIRST)
     sizes = np.abs(waves[:, peak])
@@ -92,4 +98,17 @@ def find_direct_wave(line: ConditionedLine, tow: Tow) -> DirectWave | None:
         ratio = cycles * np.sinc(cycles * tow.source) * np.sinc(cycles * tow.receiver)
         pilot = fft.ifft(fft.fft(pilot, cycles.size) * ratio)
     delay = intercepts[0] + dt * summit(np.abs(pilot), around)
+    muted = mute_end(line)
+    if muted is not None and muted > delay + shift - _LONGEST_RISE * period:
+        return None
     return DirectWave(float(1 / (1 / velocity + slope)), float(delay + shift), ghosted)
+
+
+def mute_end(line: ConditionedLine) -> float | None:
+    """Return how long after the direct wave's time a mute ends on the near traces, s, or None."""
+    raw = line.line
+    numbers = np.array([own[own.size // 2] for own in raw.geometry.offset_sections[:_CHANNELS]])
+    ends = raw.t_start + raw.dt * np.argmax(raw.read(numbers) != 0, axis=1)
+    late = float(np.median(ends - np.abs(raw.offset[numbers]) / np.mean(VELOCITIES)))
+    # Zeros that pad a delay are equally long on all traces.
+    return late if late > line.period and ends[-1] > ends[0] else None

@@ -68,10 +68,13 @@ def _pick(
     flat = sampled(envelope, time + delay, dt) * np.sqrt(time)
     clear = time - offset / velocity > _CLEAR_PERIODS * line.period
     stack = np.median(flat * clear, axis=0)
+    # Where the near offsets are missing, only the nearest channels are clear of the direct wave.
+    clear = clear[min(_NEAREST_TRACES, len(clear) // 2 + 1) - 1]
+    stack = np.where(stack > 0, stack, flat[:_NEAREST_TRACES].min(axis=0) * clear)
     peak = first_peak(stack, _STRONG)
     near = slice(_NEAREST_TRACES)
     x = float(line.line.midpoint[numbers[near]].mean())
-    before = stack[:peak][clear[len(clear) // 2, :peak]]
+    before = stack[:peak][clear[:peak]]
     if not before.size or not stack[peak] > _CONTRAST * before.min():
         return x, np.nan
     # The nearest traces feel least of the dip, and of the beds below the floor.

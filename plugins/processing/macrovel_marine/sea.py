@@ -8,30 +8,47 @@ import numpy as np
 from macrovel import InputError
 from macrovel.data import ConditionedLine, Constraints, Line
 from macrovel.hooks import Context, Estimate
-from macrovel_marine.direct import find_direct_wave
+from macrovel_marine.direct import DirectWave, find_direct_wave, mute_end
 from macrovel_marine.floor import floor_moveout, migrated, pick_floor, smoothed
 from macrovel_marine.options import MarineOptions
-from macrovel_marine.shallow import find_guide
-from macrovel_marine.water import USUAL_VELOCITY, Guide, Tow, Water, tow_of
+from macrovel_marine.shallow import find_guide, guided_layback
+from macrovel_marine.timing import (
+    LEAST_LAYBACK,
+    LONGEST_LAYBACK,
+    find_layback,
+    floor_velocity,
+    timed_by_multiple,
+)
+from macrovel_marine.water import USUAL_DELAY, USUAL_VELOCITY, VELOCITIES, Guide, Tow, Water, tow_of
 
 # The relative errors of a velocity from the direct wave, from the floor, and of the usual one.
 _DIRECT_ERROR, _FLOOR_ERROR, _USUAL_ERROR = 0.003, 0.01, 0.015
 # A shallow layer must explain this share of a shot. A clear direct wave speaks against it.
 _GOOD_MATCH, _CERTAIN_MATCH = 0.7, 0.92
-# An air gun's envelope peaks about this many periods after it fires.
-_USUAL_DELAY = 0.7
+# In periods. An air gun's envelope peaks within this of the usual time after it fires.
+_DELAY_SCATTER = 0.75
+# In periods: how far from its due time a multiple may come.
+_ON_TIME = 0.15
+# A layback is measured again after it is mended, since the floor is then picked better.
+_ROUNDS = 2
+# A streamer has this share of its channels on one side. A wrong layback may put the rest across.
+_TRAILING = 0.9
+# In periods. What is heard this soon after a mute's end may have begun inside it.
+_CLEAR_OF_MUTE = 3.0
 # A sounding agrees with the picked floor within this share of a wavelength.
 _AGREEMENT = 0.125
 # `has_water` leaves its measurements here for `with_water`.
-_MEASURED: WeakKeyDictionary[ConditionedLine, Water] = WeakKeyDictionary()
+_MEASURED: WeakKeyDictionary[ConditionedLine, tuple[Line, Water]] = WeakKeyDictionary()
 
 
 def has_water(line: ConditionedLine, options: MarineOptions, context: Context) -> bool:
     """Whether the headers and the traces are those of a line at sea."""
     tow = None if options.present is False else tow_of(line.line)
-    water = None if tow is None else _measure(line, tow, options.present is True, context)
+    water = None
+    if tow is not None and line.line.geometry.receiver_spacing and line.line.offset.any():
+        raw, water = _measure_with_layback(line, tow, options.present is True, context)
     if water is not None:
-        _MEASURED[line] = water
+        _MEASURED[line] = raw, water
     elif options.present:
         raise InputError(
             "sea.present is set, but the stations do not lie level under a sea, or the near "
@@ -44,8 +61,17 @@ def with_water(line: ConditionedLine, options: MarineOptions, context: Context) 
     """Return the line with its water, the wavelet's delay and the direct wave's times."""
     if line not in _MEASURED and not has_water(line, options, context):
         return line
-    water = _MEASURED.pop(line)
-    raw, tow = line.line, water.tow
+    raw, water = _MEASURED.pop(line)
+    tow = water.tow
+    if raw is not line.line:
+        line = line.mended(raw)
+    if abs(water.delay / line.period - USUAL_DELAY) > _DELAY_SCATTER + _ON_TIME:
+        context.warn(
+            f"The waves in the water peak {1000 * water.delay:+.0f} ms from time zero, which no "
+            "source's wavelet explains: the recording has a delay that no header states. It is "
+            "taken off all times.",
+            harmless=True,
+        )
     # An arrival and its ghost straddle the time of a station at the surface, at any angle.
     depths = (0.0, 0.0) if water.free_surface else (tow.source, tow.receiver)
     raw = replace(
@@ -113,7 +139,8 @@ def _with_soundings(sea: Constraints, line: ConditionedLine, context: Context) -
     if agrees.mean() < 0.5:
         context.warn(
             f"The headers' water depths lie {np.median(np.abs(sounded - picked)):.0f} m from the "
-            "sea floor's reflection, so they are not used."
+            "sea floor's reflection, so they are not used.",
+            harmless=True,
         )
         return sea
     context.assume(
@@ -124,23 +151,89 @@ def _with_soundings(sea: Constraints, line: ConditionedLine, context: Context) -
     return replace(sea, sea_floor=np.column_stack([x, depth]))
 
 
-def _measure(line: ConditionedLine, tow: Tow, declared: bool, context: Context) -> Water | None:
+def _measure_with_layback(
+    line: ConditionedLine, tow: Tow, declared: bool, context: Context
+) -> tuple[Line, Water | None]:
+    """Return the line with the offsets that the water shows, and that water."""
+    given, total = line.line, 0.0
+    side = np.sign(np.median(given.offset))
+    towed = bool(np.mean(side * given.offset > 0) > _TRAILING)
+    for left in range(_ROUNDS, -1, -1):
+        notes, direct = context.aside(), find_direct_wave(line, tow)
+        water = _measure(line, tow, direct, declared, notes)
+        if not (left and towed and (layback := _layback(line, tow, direct, water, total != 0))):
+            break
+        total = round(total + layback)
+        line = replace(line, line=replace(given, receiver_x=given.receiver_x + side * total))
+    if water is None and tow.submerged and (direct is not None or (towed and mute_end(line))):
+        raise InputError(
+            f"{given.name}: the line seems marine, but its near channels show no sea floor. Give "
+            "--water-depth or, if it is a land line, set sea.present=false"
+        )
+    context.log.take(notes.log)
+    if water is not None and total:
+        context.warn(
+            f"The waves in the water show that every offset is {abs(total):.0f} m "
+            f"{'longer' if total > 0 else 'shorter'} than the headers say, as when the streamer's "
+            "layback is wrong. The receivers are moved by that.",
+            harmless=True,
+        )
+    return line.line, water
+
+
+def _layback(
+    line: ConditionedLine, tow: Tow, direct: DirectWave | None, water: Water | None, moved: bool
+) -> float:
+    """Return what the offsets lack in m, or zero. With `moved`, they are known to be unsure."""
+    if water is not None and water.guide is None and direct is not None:
+        layback = find_layback(line, water, moved)
+        # Without a ghost, the direct wave may be a shallow sea's guided wave, and the floor false.
+        if layback or direct.ghosted:
+            return layback
+    elif water is not None and not moved:
+        usual = abs(water.delay / line.period - USUAL_DELAY) < _DELAY_SCATTER / 2
+        if usual or water.guide is None:
+            return 0.0
+    if not tow.submerged or mute_end(line) is not None:
+        return 0.0
+    layback = guided_layback(line, tow, USUAL_VELOCITY, LONGEST_LAYBACK)
+    return layback if moved or abs(layback) > LEAST_LAYBACK * USUAL_VELOCITY * line.period else 0.0
+
+
+def _given_floor(line: Line, context: Context) -> tuple[np.ndarray, np.ndarray] | None:
+    """Return places and the water's depths there in m, from the user or else from the headers."""
+    if context.constraints is None or context.constraints.sea_floor is None:
+        return _soundings(line)
+    x = np.linspace(line.midpoint.min(), line.midpoint.max(), line.shot_positions.size + 1)
+    return x, np.interp(x, *context.constraints.sea_floor.T)
+
+
+def _measure(
+    line: ConditionedLine, tow: Tow, direct: DirectWave | None, declared: bool, context: Context
+) -> Water | None:
     """Headers alone do not make a sea: buried geophones have the same. The traces must agree."""
-    if not line.line.geometry.receiver_spacing or not line.line.offset.any():
-        return None
-    direct = find_direct_wave(line, tow)
     if direct is None and not (tow.submerged or declared):
         return None
     velocity, error, origin = USUAL_VELOCITY, _USUAL_ERROR, "what is usual at sea"
-    delay, guide = _USUAL_DELAY * line.period, None
+    delay, guide = USUAL_DELAY * line.period, None
     if direct is not None:
         velocity, delay = round(direct.velocity, 1), direct.delay
         error, origin = _DIRECT_ERROR, "the direct wave"
-    if tow.submerged:
-        guide = find_guide(line, tow, velocity, _GOOD_MATCH if direct is None else _CERTAIN_MATCH)
+    muted = mute_end(line) if direct is None else None
+    if tow.submerged and muted is None:
+        # Under water, a wave that fades as if it had no ghost may be the guided one.
+        clear = direct is not None and direct.ghosted
+        speed = velocity if clear else USUAL_VELOCITY
+        guide = find_guide(line, tow, speed, _CERTAIN_MATCH if clear else _GOOD_MATCH)
+        if guide is not None and not clear:
+            velocity, error, origin = USUAL_VELOCITY, _USUAL_ERROR, "what is usual at sea"
     if guide is not None:
         delay = guide.delay
     picks = pick_floor(line, velocity, delay)
+    if picks is not None and muted is not None:
+        nearest = np.abs(line.line.offset).min()
+        late = (np.hypot(nearest, 2 * np.median(picks[1])) - nearest) / velocity + delay - muted
+        picks = picks if late > _CLEAR_OF_MUTE * line.period else None
     if guide is not None:
         picks = _merged(guide, picks)
     elif picks is not None and (direct is None or not tow.submerged):
@@ -151,18 +244,12 @@ def _measure(line: ConditionedLine, tow: Tow, declared: bool, context: Context) 
         elif direct is None:
             velocity, error, origin = round(moveout), _FLOOR_ERROR, "the sea floor's moveout"
             picks = pick_floor(line, velocity, delay)
-    if picks is None and tow.submerged:
-        picks = _soundings(line.line)
+    picked = picks is not None
+    if not picked and tow.submerged:
+        picks = _given_floor(line.line, context)
     if picks is None:
-        if direct is not None and tow.submerged:
-            context.warn("The line seems marine, but shows no sea floor. Give --water-depth.")
         return None
-    if direct is None and guide is None:
-        context.warn(
-            "The line shows no direct wave, so the wavelet's delay is a guess, on which all depths "
-            "hang. conditioning.delay sets it."
-        )
-    return Water(
+    water = Water(
         tow=tow,
         velocity=velocity,
         delay=delay,
@@ -173,6 +260,35 @@ def _measure(line: ConditionedLine, tow: Tow, declared: bool, context: Context) 
         origin=origin,
         guide=guide,
     )
+    if guide is not None:
+        return water
+    if direct is None:
+        return _timed_without_direct_wave(line, water, picked, context)
+    # A gain that was applied before delivery hides how fast the direct wave fades.
+    if tow.submerged and not water.free_surface:
+        return replace(water, free_surface=timed_by_multiple(line, water, _ON_TIME) is not None)
+    return water
+
+
+def _timed_without_direct_wave(
+    line: ConditionedLine, water: Water, picked: bool, context: Context
+) -> Water:
+    """Return the water with the delay that the multiple of a `picked` floor shows, if it does."""
+    delay = timed_by_multiple(line, water, _DELAY_SCATTER + _ON_TIME) if picked else None
+    if delay is not None:
+        distance = water.distance - (delay - water.delay) * water.velocity / 2
+        # The floor's moveout was measured with the guess. If no water fits it now, what was taken
+        # for the multiple is a primary.
+        velocity = floor_velocity(line, replace(water, delay=delay, distance=distance))
+        if VELOCITIES[0] < velocity < VELOCITIES[1]:
+            context.assume("There is no direct wave, so the sea floor's multiple gives time zero.")
+            distance *= velocity / water.velocity
+            return replace(water, delay=delay, velocity=round(velocity), distance=distance)
+    context.warn(
+        "The line shows neither a direct wave nor the sea floor's multiple, so the wavelet's "
+        "delay is a guess, on which all depths hang. conditioning.delay sets it."
+    )
+    return water
 
 
 def _merged(

@@ -9,7 +9,7 @@ with R the floor's reflection coefficient. The wavelet is whatever fits best at 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
@@ -17,6 +17,7 @@ from scipy import optimize
 
 from macrovel.data import ConditionedLine
 from macrovel_marine.water import Guide, Tow, analytic, best_trial
+from macrovel_picking.measures import vertex
 
 _CHANNELS, _FEWEST_CHANNELS, _FREQUENCIES, _TRIAL_SHOTS = 10, 6, 24, 12
 _FLOOR_VELOCITIES = np.geomspace(1600, 3200, 12)
@@ -25,7 +26,10 @@ _FLOOR_DENSITIES = (1.0, 1.8)
 # In periods after the direct wave: the window, and the latest floor that counts as merged with it.
 _WINDOW, _MERGED = 6.0, 2.5
 # A single wave explains a shot in deep water this well. A layer leaves this share of its misfit.
-_OPEN_MATCH, _BETTER = 0.9, 0.3
+_OPEN_MATCH, _BETTER = 0.9, 0.6
+# Laybacks are tried this many wavelengths apart. The best may leave this share of the energy
+# unexplained, and must leave less than this share of what the headers' offsets do.
+_LAYBACK_STEP, _WORST_MISFIT, _CLEARLY = 0.3, 0.3, 0.6
 
 
 def find_guide(line: ConditionedLine, tow: Tow, velocity: float, least: float) -> Guide | None:
@@ -36,19 +40,10 @@ def find_guide(line: ConditionedLine, tow: Tow, velocity: float, least: float) -
     shots = _near_spreads(line)
     if not len(shots):
         return None
-    offsets = np.median(np.abs(line.line.offset[shots]), axis=0)
-    wavelength, middle = velocity * line.period, float(np.median(offsets))
-    merged, deepest = (
-        np.sqrt((middle + periods * wavelength) ** 2 - middle**2) / 2
-        for periods in (_MERGED, _WINDOW)
-    )
-    shallowest = max(tow.source, tow.receiver) + wavelength / 20
-    if shallowest >= merged:
+    if (layer := _layer(line, shots, tow, velocity)) is None:
         return None
-    depths = shallowest * np.exp(np.arange(0, np.log(deepest / shallowest), 0.05))
-    frequency = np.linspace(*line.band, _FREQUENCIES) - 1j / (2 * np.pi * _WINDOW * line.period)
-    layer = _Layer(tow, velocity, offsets, depths, frequency)
-
+    offsets, depths, frequency = layer.offsets, layer.depths, layer.frequency
+    merged = _depth_of_echo(line, offsets, velocity, _MERGED)
     trial = _spectra(line, shots[:: max(1, len(shots) // _TRIAL_SHOTS)], frequency, velocity)
     floors = list(product(_FLOOR_VELOCITIES, _FLOOR_DENSITIES))
     # A thin layer mimics any single wave, in open water or on land, so it must do far better.
@@ -83,6 +78,77 @@ def find_guide(line: ConditionedLine, tow: Tow, velocity: float, least: float) -
     delay = _delay(line, wavelet, layer)
     x = line.line.midpoint[shots].mean(axis=1)
     return Guide(np.sort(x), depth[np.argsort(x)], delay, frequency, wavelet, *floor)
+
+
+def guided_layback(line: ConditionedLine, tow: Tow, velocity: float, longest: float) -> float:
+    """Return what the offsets lack in m, up to `longest`, or zero.
+
+    The guide's modes beat along the streamer, in a pattern that shows the distance from the source.
+    """
+    shots = _near_spreads(line)
+    if not len(shots) or (layer := _layer(line, shots, tow, velocity)) is None:
+        return 0.0
+    trial = _spectra(line, shots[:: max(1, len(shots) // _TRIAL_SHOTS)], layer.frequency, velocity)
+    step = _LAYBACK_STEP * velocity * line.period
+    laybacks = step * np.arange(1 - min(layer.offsets[0], longest) // step, longest // step)
+
+    def misfits(floor: Sequence[float], laybacks: np.ndarray) -> np.ndarray:
+        moved = replace(layer, offsets=np.add.outer(laybacks, layer.offsets).ravel())
+        waves = np.split(moved.waves(*floor), laybacks.size, axis=2)
+        return np.array([1 - _highest(_match(trial, own)).mean() for own in waves])
+
+    def refined(floor: Sequence[float], layback: float) -> optimize.OptimizeResult:
+        start = np.array([*floor, layback])
+        simplex = start + np.vstack([np.zeros(3), np.diag([0.05 * floor[0], 0.3, step / 2])])
+        return optimize.minimize(
+            lambda own: misfits(own[:2], own[2:])[0],
+            start,
+            method="Nelder-Mead",
+            bounds=[(1.02 * velocity, 4000), (1, 2.6), (laybacks[0], laybacks[-1])],
+            options={"maxfev": 90, "initial_simplex": simplex},
+        )
+
+    floors = list(product(_FLOOR_VELOCITIES[::2], _FLOOR_DENSITIES))
+    table = np.array([misfits(floor, laybacks) for floor in floors])
+    floor, best = np.unravel_index(table.argmin(), table.shape)
+    if not laybacks[best] or table.min() > _WORST_MISFIT:
+        return 0.0
+    found = refined(floors[floor], laybacks[best])
+    given = min(floors, key=lambda own: misfits(own, np.zeros(1))[0])
+    as_given = optimize.minimize(
+        lambda own: misfits(own, np.zeros(1))[0],
+        given,
+        method="Nelder-Mead",
+        options={"maxfev": 30},
+    )
+    return float(found.x[2]) if found.fun < _CLEARLY * as_given.fun else 0.0
+
+
+def _highest(match: np.ndarray) -> np.ndarray:
+    """Return each shot's best match between the depths that were tried, by a parabola."""
+    rows, best = np.arange(len(match)), 1 + match[:, 1:-1].argmax(axis=1)
+    before, at, after = (match[rows, best + step] for step in (-1, 0, 1))
+    return at + vertex(before, at, after) * (after - before) / 4
+
+
+def _depth_of_echo(
+    line: ConditionedLine, offsets: np.ndarray, velocity: float, periods: float
+) -> float:
+    """Return the depth in m of a floor that is heard so many periods after the direct wave."""
+    middle = float(np.median(offsets))
+    return float(np.sqrt((middle + periods * velocity * line.period) ** 2 - middle**2) / 2)
+
+
+def _layer(line: ConditionedLine, shots: np.ndarray, tow: Tow, velocity: float) -> "_Layer | None":
+    """Return the layers to try on these shots, or None if none is shallow and under the tow."""
+    offsets = np.median(np.abs(line.line.offset[shots]), axis=0)
+    shallowest = max(tow.source, tow.receiver) + velocity * line.period / 20
+    if shallowest >= _depth_of_echo(line, offsets, velocity, _MERGED):
+        return None
+    deepest = _depth_of_echo(line, offsets, velocity, _WINDOW)
+    depths = shallowest * np.exp(np.arange(0, np.log(deepest / shallowest), 0.05))
+    frequency = np.linspace(*line.band, _FREQUENCIES) - 1j / (2 * np.pi * _WINDOW * line.period)
+    return _Layer(tow, velocity, offsets, depths, frequency)
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,6 +4,7 @@ import numpy as np
 
 from macrovel.data import ConditionedLine
 from macrovel.hooks import Context
+from macrovel_marine.direct import mute_end
 from macrovel_marine.filters import Signature
 from macrovel_marine.options import MarineOptions
 from macrovel_marine.store import read
@@ -84,11 +85,11 @@ def find_bubble(
 def _direct_spectrum(
     line: ConditionedLine, near: np.ndarray, traces: np.ndarray, floor: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray] | None:
-    """That of the direct wave, if its bubble has come before the sea floor's reflection."""
+    """That of the direct wave, if it is not muted and its bubble comes before the sea floor."""
     assert line.first_arrivals is not None
     direct = line.first_arrivals[near]
     length = min(np.median(floor - direct) - 1.5 * line.period, 3 * _BUBBLES[1])
-    if length < _USUAL_BUBBLE + 1.5 * line.period:
+    if length < _USUAL_BUBBLE + 1.5 * line.period or mute_end(line) is not None:
         return None
     lags = np.arange(-2 * line.period, length, line.dt)
     wave = np.median(sampled(traces, direct[:, None] + lags, line.dt), axis=0)

@@ -14,6 +14,8 @@ VELOCITIES = (1420.0, 1570.0)
 """From cold fresh water to a warm salty sea, m/s."""
 
 USUAL_VELOCITY = 1500.0
+# An air gun's envelope peaks about this many periods after it fires.
+USUAL_DELAY = 0.7
 # Towed stations lie between these depths, and keep their own within this spread, m.
 _SHALLOWEST_TOW, _DEEPEST_TOW, _TOW_SPREAD = 0.3, 60.0, 8.0
 

@@ -27,7 +27,7 @@ class NearSurfaceStatics(Processor):
     def applies(self, line: ConditionedLine, options: NearSurfaceOptions, context: Context) -> bool:
         raw = line.line
         at_sea = "sea" in line.facts or getattr(context.constraints, "v0", None) is not None
-        if at_sea or raw.passive or raw.at_datum or np.abs(raw.static).max() >= raw.dt / 2:
+        if at_sea or raw.passive or raw.at_datum or raw.has_statics:
             return False
         measured = "first-arrivals" in line.facts or (options.upholes and raw.uphole_time.any())
         weathered = measured and (not line.v0 or line.v0.error > _DIRECT_ERROR)

@@ -42,7 +42,8 @@ def upholes_of(line: Line, context: Context) -> Upholes | None:
         context.warn(
             f"The uphole times of {np.sum(~usable)} of {usable.size} shots are not used: with the "
             f"sources' depths they give no velocity from {_VELOCITIES[0]:g} to "
-            f"{_VELOCITIES[1]:g} m/s."
+            f"{_VELOCITIES[1]:g} m/s.",
+            harmless=True,
         )
     first = first[usable]
     columns = line.shot_x[first], line.source_depth[first], line.uphole_time[first]

@@ -16,6 +16,10 @@ from macrovel.data.geometry import Geometry
 from macrovel.data.grid import continued
 from macrovel.errors import InputError, ReadError
 
+# Statics cover a line if this share of the traces has one, in each of so many parts of it. Headers
+# hold whole milliseconds, so some are rightly zero.
+_COVERED, _PARTS = 0.5, 10
+
 
 @dataclass(frozen=True)
 class MapFrame:
@@ -82,6 +86,8 @@ class Line(Brief, Plotted, Tabular, FromArray):
         The number of each trace's record, and its own number in that; zero where unknown.
     passive : bool
         The sources' positions are unknown, and `source_x` only repeats `receiver_x`.
+    unit_stated : bool
+        A header or the user has said what unit the lengths were in.
     dt, t_start : float
         The sample interval and the time of the first sample, s.
     samples : int
@@ -111,6 +117,7 @@ class Line(Brief, Plotted, Tabular, FromArray):
     shot_x: Any = None
     at_datum: bool = False
     passive: bool = False
+    unit_stated: bool = True
     name: str = "the line"
     frame: MapFrame = MapFrame()
     source_y: Any = 0.0
@@ -188,6 +195,14 @@ class Line(Brief, Plotted, Tabular, FromArray):
                 order = np.argsort(x[other])
                 heights[own] = np.interp(x[own], x[other][order], heights[other][order])
         return frozen(heights[0]), frozen(heights[1])
+
+    @cached_property
+    def has_statics(self) -> bool:
+        """Whether the headers hold statics to apply, and do so all along the line."""
+        given = self.static[np.argsort(self.midpoint)] != 0
+        parts = np.array_split(given, min(_PARTS, given.size))
+        covered = all(part.mean() >= _COVERED for part in parts)
+        return bool(covered and np.abs(self.static).max() >= self.dt / 2)
 
     @cached_property
     def geometry(self) -> Geometry:
