@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from macrovel.kinematics.first_arrivals.checks import check_reciprocity, total_errors
 from macrovel.kinematics.first_arrivals.picks import FirstArrivalPicks
+from macrovel.kinematics.first_arrivals.triggers import with_true_triggers
 
 import macrovel
 from macrovel import InputError
@@ -121,3 +122,18 @@ def test_a_source_below_its_receivers_is_buried():
 def test_info_on_a_table_that_leaves_the_positions_to_its_line(tmp_path):
     (tmp_path / "breaks.csv").write_text("shot,channel,t\n1,1,0.01\n1,2,0.02\n")
     assert macrovel.info(tmp_path / "breaks.csv")["x_range"] is None
+
+
+@pytest.mark.parametrize(
+    "late", [[0, 0, 0, 0, 0, 0], [0, 0, 0, 0, 0, 8], [0, 30, 0, -8, 0, 0], [0, 8, 0], [8, 0]]
+)
+def test_triggers_are_told_from_thick_soil_under_a_shot(late):
+    shots = np.linspace(-2, 102, len(late))
+    xs, xr = (part.ravel() for part in np.meshgrid(shots, np.arange(0, 101.0, 2), indexing="ij"))
+    delay = 0.008 + 0.006 * np.exp(-(((np.array([xs, xr]) - 40) / 12) ** 2))
+    t = np.minimum(np.abs(xr - xs) / 400, np.abs(xr - xs) / 2500 + delay.sum(axis=0))
+    picks = FirstArrivalPicks(xs=xs, xr=xr, t=t + np.repeat(late, 51) / 1000)
+    context = Context()
+    found = with_true_triggers(picks, True, context)
+    np.testing.assert_allclose(found.t[picks.used], t[picks.used], atol=6e-4)
+    assert " ".join(context.warnings).count(" ms)") == np.count_nonzero(late)

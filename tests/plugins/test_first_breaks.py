@@ -119,6 +119,36 @@ def test_the_air_wave_is_passed_over():
     assert_right(picks[apart], line, share=0.88, soil=200.0)
 
 
+def slow_soil(soil, air):
+    """Five shots into 24 geophones, on 4 m of soil. Returns the line and its first arrivals."""
+    xs, xr = np.meshgrid([-1.5, 16.5, 34.5, 52.5, 70.5], 3.0 * np.arange(24), indexing="ij")
+    distance, time = np.abs(xr - xs).reshape(-1, 1), DT * np.arange(400)
+
+    def first(distance):
+        return np.minimum(distance / soil, distance / 1800 + 8 * np.sqrt(soil**-2 - 1800.0**-2))
+
+    traces = blow(time - first(distance), 50) + air(np.maximum(time - distance / 338, 0))
+    traces += 5 * (distance > 4) * blow(time - distance / (0.45 * soil), 25)
+    traces += 0.005 * np.random.default_rng(0).standard_normal(traces.shape)
+    return Line.from_array(traces, xs.ravel(), xr.ravel(), DT), first
+
+
+@pytest.mark.parametrize(
+    ("soil", "air"),
+    [
+        (180.0, lambda time: 0.3 * np.abs(blow(time, 170))),
+        (220.0, lambda time: 0.3 * np.sin(2 * np.pi * 140 * time) * np.exp(-time / 0.005)),
+        (335.0, lambda time: 0 * time),
+    ],
+    ids=["one-sided", "ringing", "soil as slow as sound"],
+)
+def test_the_ground_is_picked_whatever_comes_with_the_speed_of_sound(soil, air):
+    line, first = slow_soil(soil, air)
+    picks = picked(line)
+    np.testing.assert_allclose(picks.t, first(np.abs(picks.offset)), atol=0.003)
+    assert np.sum(np.abs(picks.offset) < 9) >= 20  # of 24
+
+
 def test_noise_before_the_arrival_is_passed_over():
     line, rng = hammer_line(start=-0.05), np.random.default_rng(2)
     time = line.t_start + DT * np.arange(SAMPLES)
@@ -167,16 +197,27 @@ def test_a_zero_phase_wavelet_is_picked_at_its_peak(wavelet):
     assert np.median(misses(picked(line, wavelet="causal"))) < -0.004
 
 
-def test_a_trigger_that_is_off_is_reported_and_solved_for():
-    late = np.array([0, 0, 0.012, 0, 0, 0, -0.006, 0, 0])
-    line = hammer_line(late=late, start=-0.02)
+def test_a_trigger_that_is_off_is_named_and_corrected():
+    line = hammer_line(late=np.array([0, 0, 0.012, 0, 0, 0, -0.006, 0, 0]), start=-0.02)
     with pytest.warns(UserWarning, match=r"shot 3 at x = 23.0 m \(\+1[12].*shot 7 at x = 71.0 m"):
-        picks = picked(line)
+        assert_right(picked(line), line, share=0.9)
+    with pytest.warns(UserWarning, match="left in"):
+        picks = picked(line, correct_triggers=False)
     assert np.median(misses(picks)[picks.shot == 3]) == pytest.approx(0.012, abs=0.0015)
-    assert_right(picked(line, correct_triggers=True), line, share=0.9)
     with warnings.catch_warnings():
         warnings.filterwarnings("error", "The trigger")
         picked(hammer_line())
+
+
+@pytest.mark.parametrize(("shots", "which"), [(5, 0), (3, 1), (2, 1)])
+def test_a_shot_that_is_periods_late_keeps_its_picks_and_its_traces_move(shots, which):
+    line = hammer_line(late=0.04 * (np.arange(shots) == which), shots=shots)
+    result = macrovel.run(line, method="refraction", options={"processing.steps": STEPS})
+    assert_right(result.picks, line)
+    assert result.velocity.verdict == "good"
+    trace, punctual = 48 * which + 20, hammer_line(shots=shots)
+    moved, sound = (own.read([trace])[0, :400] for own in (result.line.line, punctual))
+    assert np.corrcoef(moved, sound)[0, 1] > 0.95
 
 
 def test_picks_do_not_depend_on_order_direction_or_scale():

@@ -194,4 +194,76 @@ def test_hopeless_tables_are_refused():
     with pytest.raises(InputError, match="too few picks"):
         invert(picks[:5], RefractionOptions(), Context())
     with pytest.raises(InputError, match="too large"):
-        invert(picks, RefractionOptions(spacing_x=1e-4), Context())
+        invert(picks, RefractionOptions(spacing_x=0.01), Context())
+
+
+@pytest.mark.parametrize(
+    ("shots", "message"), [([50], "one shot"), ([0, 2], "one place"), ([-30, -10, 0], "one end")]
+)
+def test_shots_that_cannot_tell_dip_from_velocity_are_refused(shots, message):
+    with pytest.raises(InputError, match=message):
+        invert(shots_at(shots), RefractionOptions(), Context())
+
+
+def shots_at(shots, times=two_layers):
+    xs, xr = (part.ravel() for part in np.meshgrid(np.array(shots, float), RECEIVERS))
+    noise = np.random.default_rng(0).normal(0, 2e-4, xs.size)
+    return FirstArrivalPicks(xs=xs, xr=xr, t=times(np.abs(xr - xs)) + noise)
+
+
+def test_the_top_is_trusted_only_once_a_shot_has_measured_it():
+    far = macrovel.run(shots_at([-20, -10, 110, 120]))
+    grid = far.velocity
+    assert grid.verdict != "good"
+    assert any("Add shots among the receivers" in own for own in far.record["warnings"])
+    assert not grid.arrays["trusted"][:, grid.z < 4].any()
+
+    grid = macrovel.run(shots_at([-20, -10, 24, 50, 76, 110, 120])).velocity
+    assert grid.verdict == "good"
+    assert grid(50, 1) == pytest.approx(300, rel=0.15)
+    assert grid.arrays["trusted"][np.searchsorted(grid.x, 50), np.searchsorted(grid.z, 1)]
+
+
+@pytest.mark.parametrize(
+    ("tops", "velocities"), [([0, 6], [450, 2200]), ([0, 3, 10], [350, 1000, 2400])]
+)
+def test_std_holds_a_layered_earth(tops, velocities):
+    slowness, thickness = 1 / np.array(velocities), np.diff(tops)
+    delays = 2 * np.sqrt(np.maximum(slowness[:-1] ** 2 - slowness[:, None] ** 2, 0)) @ thickness
+
+    def times(distance):
+        return np.min(distance[:, None] * slowness + delays, axis=1)
+
+    grid = macrovel.run(shots_at(np.arange(0, 101, 20), times)).velocity
+    truth = np.array(velocities)[np.searchsorted(tops, grid.z, "right") - 1]
+    error, std = (np.abs(grid.v / truth - 1)[grid.seen], (grid.std / truth)[grid.seen])
+    assert np.mean(error < 2 * std) > 0.8
+    assert np.median(std) < 2 * np.sqrt(np.mean(error**2))
+
+
+def test_a_late_trigger_in_a_table_is_named_and_corrected():
+    picks = shots_at(np.arange(0, 101, 20))
+    result = macrovel.run(replace(picks, t=picks.t + 0.01 * (picks.xs == 40)))
+    assert "the shot at x = 40.0 m (+" in " ".join(result.record["warnings"])
+    np.testing.assert_allclose(result.picks.t, picks.t, atol=4e-4)
+    assert result.velocity(40, 1) == pytest.approx(300, rel=0.15)
+    assert result.velocity.verdict == "good"
+
+
+def test_topography_puts_a_table_on_its_hill(tmp_path):
+    """The refractor is level at 95 m, so the soil's delay follows the ground."""
+
+    def height(x):
+        return 100 + 5 * np.exp(-(((x - 50) / 20) ** 2))
+
+    flat = shots_at(np.arange(0, 101, 20))
+    direct = np.hypot(flat.offset, height(flat.xr) - height(flat.xs)) / 400
+    soil = height(flat.xs) + height(flat.xr) - 2 * 95
+    head = np.abs(flat.offset) / 2500 + soil * np.sqrt(400.0**-2 - 2500.0**-2)
+    picks = replace(flat, t=np.minimum(direct, head))
+    np.savetxt(tmp_path / "ground.txt", np.column_stack([X, height(X)]))
+    grid = macrovel.run(picks, options={"input.topography": tmp_path / "ground.txt"}).velocity
+    rock = grid.arrays["datum"] - grid.z[(grid.v > 800).argmax(axis=1)]
+    np.testing.assert_allclose(rock[(grid.x > 10) & (grid.x < 90)], 95, atol=1.0)
+    with pytest.raises(InputError, match="--geometry places the traces"):
+        macrovel.run(picks, options={"input.geometry": tmp_path / "ground.txt"})

@@ -17,7 +17,7 @@ class FirstBreaksOptions(Options):
         "auto", description="A causal wavelet is picked at its onset, a zero-phase one at its peak."
     )
     correct_triggers: bool = Field(
-        False, description="Take the error of a shot's trigger off its picks, where one is found."
+        True, description="Take the error of a shot's trigger off its traces, where one is found."
     )
     tomography: bool = Field(
         True, description="Pick again near the times of a tomography, where many traces are left."

@@ -4,27 +4,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from macrovel.kinematics import FirstArrivalPicks
+from macrovel.kinematics.first_arrivals.consistency import SurfaceConsistentFit
+from macrovel.kinematics.first_arrivals.triggers import report_triggers
 
 from macrovel.data import ConditionedLine, Line, VelocityGrid
 from macrovel.hooks import Context, Estimate
 from macrovel_first_breaks import wavelet
-from macrovel_first_breaks.consistency import SurfaceConsistentFit
-from macrovel_first_breaks.onsets import Onsets, measure
+from macrovel_first_breaks.air_search import past_the_air_wave
+from macrovel_first_breaks.look import LATE_START, without_air_picks
+from macrovel_first_breaks.onsets import Onsets
 from macrovel_first_breaks.options import FirstBreaksOptions
-from macrovel_first_breaks.polarity import track_line
 from macrovel_first_breaks.records import PERIOD, Records
 from macrovel_first_breaks.table import table_of
 from macrovel_first_breaks.tomography import picked_again
-from macrovel_first_breaks.triggers import faulty_triggers
+from macrovel_first_breaks.triggers import look_with_true_triggers, retimed
 
-_PASSES = 3
-# Noise alone yields chains on a few per cent of the traces.
-_LEAST_SHARE, _FEWEST_PICKS = 0.1, 6
 # In periods: a pick this far from what all others predict has skipped a cycle.
 _SKIPPED = 0.6
-# A reflection starts more than this many periods after the shot, and its slope near the source
-# is less than this share of that far away. First arrivals flatten instead.
-_LATE_START, _CONVEX = 2.0, 0.7
 # The surface velocity comes from this share of the picks, the nearest, and has this relative error.
 _NEAREST_SHARE, _V0_ERROR = 0.02, 0.05
 
@@ -33,35 +29,36 @@ _NEAREST_SHARE, _V0_ERROR = 0.02, 0.05
 class FirstBreaks:
     """The `picks`, the time in s of every trace's first envelope peak, and the surface velocity.
 
-    `model` is that of the tomography which guided the picking, if there was one.
+    `model` is that of the tomography which guided the picking, if there was one. `line` holds the
+    traces that the times belong to, with their triggers corrected.
     """
 
     picks: FirstArrivalPicks
     summits: np.ndarray | None = None
     v0: Estimate | None = None
     model: VelocityGrid | None = None
+    line: Line | None = None
 
 
 def pick_line(line: ConditionedLine, options: FirstBreaksOptions, context: Context) -> FirstBreaks:
     """Pick the unprocessed traces, so that no filter or static shift has moved an onset."""
     nothing = FirstBreaks(FirstArrivalPicks(xs=np.empty(0), xr=np.empty(0), t=np.empty(0)))
     records, polarity = wavelet.tuned_records(_upright(line), line.period, options.frequency)
-    peaks, signs = track_line(records, polarity)
-    if not _are_first_arrivals(records, peaks):
+    fit = SurfaceConsistentFit(line.line.geometry, records.distance, PERIOD)
+    look, triggers = look_with_true_triggers(records, polarity, fit, options)
+    if look is None:
         return nothing
-    shape = wavelet.first_wavelet(records, signs, peaks)
-    zero_phase = shape.zero_phase if options.wavelet == "auto" else options.wavelet == "zero-phase"
-    fit = SurfaceConsistentFit(records)
-    for _ in range(_PASSES):
-        found = measure(records, signs, fit(peaks)[0], peaks, zero_phase)
-        if not _are_first_arrivals(records, peaks := found.peak):
-            return nothing
+    look = past_the_air_wave(look, line.period, fit, options)
+    records, found, signs, shape, zero_phase, air = look
+    if air is not None:
+        context.assume(f"The air wave, at {air.velocity:.0f} m/s, comes first and is passed over.")
     model = None
     if options.tomography:
         if zero_phase:
             found = found._replace(onset=found.peak + shape.to_summit)
         found, model = picked_again(records, signs, found, zero_phase, context)
-    expected, triggers = fit(found.peak)
+    found = without_air_picks(records, found, air)
+    expected = fit(found.peak)[0]
     found = Onsets(*np.where(np.abs(found.peak - expected) < _SKIPPED * PERIOD, found, np.nan))
     times = records.time_at(found.onset)
     if zero_phase:
@@ -70,16 +67,20 @@ def pick_line(line: ConditionedLine, options: FirstBreaksOptions, context: Conte
             "The first arrivals are taken to be zero-phase, and are picked at their peak. "
             "first-breaks.wavelet overrides that."
         )
-    times -= faulty_triggers(records, triggers, options.correct_triggers, context)
+    report_triggers(line.line.geometry, triggers, options.correct_triggers, context)
     if not (picked := times > 0).any():
         return nothing
     context.assume(f"First breaks are picked on {picked.sum()} of {picked.size} traces.")
-    if reversed_ := np.sum(picked & (signs != polarity)):
+    if reversed_ := np.sum(picked & (signs != np.sign(signs.sum()))):
         context.assume(f"{reversed_} of the traces with first breaks have reversed polarity.")
-    picks = table_of(line.line, times, records.dt * found.error)[picked]
     summits = records.time_at(expected + shape.to_summit)
     summits = _never_slower(summits, records, picked)
-    return FirstBreaks(picks, summits, _surface_velocity(records, times), model)
+    v0 = _surface_velocity(records, times)
+    if not options.correct_triggers:
+        left_in = triggers[records.shot]
+        times, summits, triggers = times + left_in, summits + left_in, 0 * triggers
+    picks = table_of(line.line, times, records.dt * found.error)[picked]
+    return FirstBreaks(picks, summits, v0, model, retimed(line.line, triggers))
 
 
 def _upright(line: ConditionedLine) -> Line:
@@ -88,20 +89,6 @@ def _upright(line: ConditionedLine) -> Line:
     if sign is None:
         return raw
     return replace(raw, reader=lambda numbers: raw.read(numbers) * sign[numbers, None])
-
-
-def _are_first_arrivals(records: Records, peaks: np.ndarray) -> bool:
-    """Whether the peaks are more than noise, and no reflection on a line without first arrivals."""
-    found = np.isfinite(peaks)
-    if found.sum() < max(_FEWEST_PICKS, _LEAST_SHARE * found.size):
-        return False
-    distance, time = records.distance[found], records.time_at(peaks[found])
-    groups = np.array_split(np.argsort(distance), 4)
-    x, t = (np.array([np.median(part[own]) for own in groups]) for part in (distance, time))
-    if not (x[0] < x[1] < x[3] and t[0] < t[3]):
-        return False
-    near, far = (t[1] - t[0]) / (x[1] - x[0]), (t[3] - t[1]) / (x[3] - x[1])
-    return bool(t[0] - near * x[0] < _LATE_START * records.period or near > _CONVEX * far)
 
 
 def _never_slower(times: np.ndarray, records: Records, picked: np.ndarray) -> np.ndarray:
@@ -123,7 +110,7 @@ def _surface_velocity(records: Records, times: np.ndarray) -> Estimate:
     near = distance <= np.quantile(distance, _NEAREST_SHARE) + records.spacing / 2
     velocity = float(np.median(distance[near] / time[near]))
     buried = np.median(records.line.source_depth) > records.spacing / 4
-    if buried or np.median(time[near]) > _LATE_START * records.period:
+    if buried or np.median(time[near]) > LATE_START * records.period:
         slowness = records.near_line(np.where(usable, times, np.nan))[1]
         velocity = 1 / slowness if slowness > 0 else velocity
     return Estimate(round(velocity), _V0_ERROR, "the first breaks")

@@ -61,10 +61,11 @@ class FromFirstBreaks(Processor):
         from macrovel_first_breaks.picking import pick_line
 
         found = pick_line(line, options, context)
-        if not len(found.picks):
+        if found.line is None:
             return line
         facts = {**line.facts, _KIND: found.picks, "first-arrival-model": found.model}
-        return replace(line, first_arrivals=found.summits, v0=found.v0, facts=facts)
+        line = replace(line, line=found.line, facts=facts)
+        return replace(line, first_arrivals=found.summits, v0=found.v0)
 
 
 class ShotRecords(Figure):

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import signal, sparse
+from scipy.ndimage import gaussian_filter1d
 
 from macrovel.data import Line
-from macrovel.kernels import kernel
+from macrovel_first_breaks.air import SOUND, AirWave, remove_air_wave, remove_narrow_lobes
 from macrovel_first_breaks.hum import without_hum
 from macrovel_picking.measures import groups_of
 
@@ -20,10 +21,6 @@ _SMOOTHING, _LEAST_SMOOTHING = 0.06, 0.55
 # The order of the causal low cut, and its corner as a share of the dominant frequency: against
 # drift, and against swell or wind that outweighs the arrivals.
 _GENTLE_CUT, _STEEP_CUT = (1, 0.2), (3, 0.35)
-# Sound in air from +45 to -15 degrees C, m/s.
-_AIR = (358.0, 322.0)
-# The air wave's lobes are narrower than this many periods, and the ground's are wider.
-_AIR_LOBE = 0.24
 # No ground is slower, m/s. The record need not be read beyond such a wave.
 _SLOWEST = 80.0
 # The near traces are this share of all, and so many stations more.
@@ -44,10 +41,12 @@ class Records:
 
     `shot` and `station` number each trace's record and receiver position, and `members` lists
     each record's traces outwards. `distance` runs straight from source to receiver, m. With
-    `steep`, low frequencies are cut harder.
+    `steep`, low frequencies are cut harder. `air` is an air wave to take out.
     """
 
-    def __init__(self, line: Line, period: float, steep: bool = False) -> None:
+    def __init__(
+        self, line: Line, period: float, steep: bool = False, air: AirWave | None = None
+    ) -> None:
         self.line, self.period, self.dt = line, period, period / PERIOD
         both = line.source_elevation.any() and line.receiver_elevation.any()
         rise = (line.receiver_elevation - line.source_elevation) * both
@@ -58,7 +57,7 @@ class Records:
         latest = self.distance.max() / _SLOWEST + 10 * period - line.t_start
         samples = int(min((line.samples - 1) * line.dt, max(latest, period)) / self.dt) + 1
         self._smooth = _gaussian_resampling(line, self.dt * np.arange(samples), period)
-        self._steep = steep
+        self.steep, self.air = steep, air
         poles, corner = _STEEP_CUT if steep else _GENTLE_CUT
         self._low_cut = signal.butter(poles, 2 * corner / PERIOD, "highpass")
         self._kept: dict[int, list[Spread]] = {}
@@ -106,32 +105,51 @@ class Records:
                 self._kept[shot] = sides
             yield from sides
 
+    def filtered(self, raw: np.ndarray) -> np.ndarray:
+        """Return the line's traces on this time axis: smooth, and without hum or drift."""
+        values = (self._smooth @ raw.T).T
+        values = without_hum(values - values.mean(axis=1, keepdims=True), self.dt)
+        values = values - values[:, :1]
+        if self.steep:  # it would ring on the slope with which a swell enters the record
+            reach = min(PERIOD // 2, values.shape[1] - 1)
+            values -= values[:, reach, None] * np.arange(values.shape[1]) / max(reach, 1)
+        return np.ascontiguousarray(signal.lfilter(*self._low_cut, values))
+
+    def roughness(self, raw: np.ndarray) -> np.ndarray:
+        """Return, on this time axis, the RMS of what the smoothing takes from the line's traces."""
+        lost = raw - gaussian_filter1d(raw, _smoothing(self.line, self.period), axis=1)
+        return np.ascontiguousarray(np.sqrt(self._smooth @ lost.T**2).T)
+
     def _read(self, numbers: np.ndarray) -> list[Spread]:
         raw = self.line.read(numbers).astype(float)
         live = (np.ptp(raw, axis=1) > 0) & (self.distance[numbers] > 0)
         numbers, raw = numbers[live], raw[live]
         if not numbers.size:
             return []
-        values = (self._smooth @ raw.T).T
-        values = without_hum(values - values.mean(axis=1, keepdims=True), self.dt)
-        values = values - values[:, :1]
-        if self._steep:  # it would ring on the slope with which a swell enters the record
-            reach = min(PERIOD // 2, values.shape[1] - 1)
-            values -= values[:, reach, None] * np.arange(values.shape[1]) / max(reach, 1)
-        values = signal.lfilter(*self._low_cut, values)
+        values = self.filtered(raw)
+        if self.air is not None:
+            near = np.flatnonzero(self.distance[numbers] < self.air.reach)
+            onsets = self.sample_at(self.distance[numbers[near]] / self.air.velocity)
+            for row, rough, onset in zip(near, self.roughness(raw[near]), onsets, strict=True):
+                remove_air_wave(values[row], rough, onset, self.air.smoothness, PERIOD)
         values /= np.maximum(np.abs(values).max(axis=1, keepdims=True), np.finfo(float).tiny)
         values = np.ascontiguousarray(values, np.float32)
-        air = self.distance[numbers, None] / np.array(_AIR)
+        air = self.distance[numbers, None] / np.array(SOUND)
         # Next to the source the ground's lobes are narrow too.
         for row in np.flatnonzero((air[:, 0] > self.period / 2) & (air[:, 0] < 8 * self.period)):
-            _remove_air_wave(values[row], *self.sample_at(air[row]))
+            remove_narrow_lobes(values[row], *self.sample_at(air[row]), PERIOD)
         ahead = self.line.offset[numbers] >= 0
         return [Spread(numbers[side], values[side]) for side in (~ahead, ahead) if side.any()]
 
 
+def _smoothing(line: Line, period: float) -> float:
+    """Return the Gaussian's deviation, in the line's own samples."""
+    return max(_SMOOTHING * period / line.dt, _LEAST_SMOOTHING)
+
+
 def _gaussian_resampling(line: Line, times: np.ndarray, period: float) -> sparse.csr_array:
     """Return the map from a trace to its Gaussian means at `times` after its first sample."""
-    width = max(_SMOOTHING * period / line.dt, _LEAST_SMOOTHING)
+    width = _smoothing(line, period)
     reach = int(4 * width) + 1
     centre = times[:, None] / line.dt
     columns = np.round(centre).astype(int) + np.arange(-reach, reach + 1)
@@ -141,17 +159,3 @@ def _gaussian_resampling(line: Line, times: np.ndarray, period: float) -> sparse
     rows = np.broadcast_to(np.arange(times.size)[:, None], columns.shape)
     places = rows.ravel(), columns.clip(0, line.samples - 1).ravel()
     return sparse.csr_array((weights.ravel(), places), (times.size, line.samples))
-
-
-@kernel()
-def _remove_air_wave(trace: np.ndarray, earliest: float, latest: float) -> None:
-    """Zero the narrow lobes that come with the speed of sound, or up to a period after it."""
-    start = 0
-    for end in range(1, min(trace.size, int(latest) + 2 * PERIOD)):
-        if trace[end] * trace[end - 1] > 0:
-            continue
-        summit = start + np.argmax(np.abs(trace[start:end]))
-        width = np.abs(trace[start:end]).sum() / max(abs(trace[summit]), 1e-30) * np.pi / 2
-        if earliest <= summit <= latest + PERIOD and width < _AIR_LOBE * PERIOD:
-            trace[start:end] = 0
-        start = end

@@ -1,43 +1,71 @@
-"""Shots whose recording did not start with the blow."""
+"""A line whose shots all start with the blow."""
+
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.ndimage import median_filter
+from macrovel.kinematics.first_arrivals.consistency import SurfaceConsistentFit
+from macrovel.kinematics.first_arrivals.triggers import suspected_triggers, trigger_errors
+from scipy.ndimage import shift
 
-from macrovel.hooks import Context
-from macrovel.solvers import robust_spread
+from macrovel.data import Line
+from macrovel_first_breaks.look import Look, look_at
+from macrovel_first_breaks.options import FirstBreaksOptions
 from macrovel_first_breaks.records import Records
 
-# A trigger is off if it departs from the others by this many periods, and standard deviations.
-_LEAST_PERIODS, _LEAST_DEVIATIONS = 0.25, 4.0
-# Fewer shots cannot outvote a wrong one.
-_FEWEST_SHOTS = 4
-_MOST_NAMED = 10
-_RUN = 5
+# Beside the source, the first wave soon reaches this share of the trace's peak.
+_LOUD = 0.1
 
 
-def faulty_triggers(
-    records: Records, terms: np.ndarray, correct: bool, context: Context
-) -> np.ndarray:
-    """Warn of the shots whose `terms`, in samples, stand out. Return what to subtract, s."""
-    line, late = records.line, records.dt * (terms - np.median(terms))
-    if line.offset.min() >= 0 or line.offset.max() <= 0:
-        # No wave runs the other way, so structure delays runs of shots, as triggers might.
-        late = late - median_filter(late, _RUN, mode="mirror")
-    limit = max(_LEAST_PERIODS * records.period, _LEAST_DEVIATIONS * robust_spread(late))
-    faulty = (np.abs(late) > limit) & (late.size >= _FEWEST_SHOTS)
-    if not faulty.any():
-        return np.zeros(len(line))
-    names = []
-    for shot in np.flatnonzero(faulty)[:_MOST_NAMED]:
-        trace = records.members[shot][0]
-        number = f"{line.shot[trace]:.0f} " if line.shot.any() else ""
-        names.append(
-            f"shot {number}at x = {line.shot_x[trace]:.1f} m ({1000 * late[shot]:+.1f} ms)"
-        )
-    more = f" and {faulty.sum() - _MOST_NAMED} more" if faulty.sum() > _MOST_NAMED else ""
-    found = f"The trigger seems to be off in {', '.join(names)}{more}."
-    if not correct:
-        context.warn(f"{found} first-breaks.correct_triggers takes that off the picks.")
-        return np.zeros(len(line))
-    context.assume(f"{found} That is taken off the picks.")
-    return (late * faulty)[records.shot]
+@dataclass(frozen=True, eq=False)
+class _Retimed:
+    """Reads each trace of a line `late` s earlier. Its ends fill what was not recorded."""
+
+    line: Line
+    late: np.ndarray
+
+    def __call__(self, numbers: np.ndarray) -> np.ndarray:
+        traces, samples = np.array(self.line.read(numbers)), self.late[numbers] / self.line.dt
+        for row in np.flatnonzero(samples):
+            traces[row] = shift(traces[row], -samples[row], mode="nearest")
+        return traces
+
+
+def retimed(line: Line, errors: np.ndarray) -> Line:
+    """Return the line without each shot's trigger error, which is in s and positive if late."""
+    if not errors.any():
+        return line
+    return replace(line, reader=_Retimed(line, errors[line.geometry.shot]))
+
+
+def look_with_true_triggers(
+    records: Records, polarity: float, fit: SurfaceConsistentFit, options: FirstBreaksOptions
+) -> tuple[Look | None, np.ndarray]:
+    """Return a look at the records without the errors of their triggers, and those errors, s."""
+
+    def look_without(errors: np.ndarray) -> Look | None:
+        if not errors.any():
+            return look_at(records, polarity, fit, options)
+        moved = Records(retimed(records.line, records.dt * errors), records.period, records.steep)
+        return look_at(moved, polarity, fit, options)
+
+    # A shot that is far off would not be picked at all, so it is first moved by a rough measure.
+    suspected = suspected_triggers(fit, _loud_from(records))
+    look = look_without(suspected)
+    if look is None and suspected.any():
+        suspected = np.zeros(suspected.size)
+        look = look_without(suspected)
+    if look is None:
+        return None, np.zeros(suspected.size)
+    peaks = records.time_at(look.found.peak) / records.dt
+    errors = trigger_errors(fit, peaks + suspected[records.shot])
+    if (errors != suspected).any():
+        look = look_without(errors)
+    return look, records.dt * errors
+
+
+def _loud_from(records: Records) -> np.ndarray:
+    """Return the time after the shot, in samples, at which each live trace first becomes loud."""
+    times = np.full(len(records.line), np.nan)
+    for spread in records.spreads():
+        times[spread.numbers] = (np.abs(spread.values) > _LOUD).argmax(axis=1)
+    return times + records.line.t_start / records.dt

@@ -7,6 +7,7 @@ from scipy.signal import hilbert
 from scipy.stats import trim_mean
 
 from macrovel.data import Line
+from macrovel_first_breaks.air import with_sound
 from macrovel_first_breaks.onsets import BEFORE, windows
 from macrovel_first_breaks.polarity import line_polarity
 from macrovel_first_breaks.records import PERIOD, Records
@@ -14,7 +15,7 @@ from macrovel_first_breaks.tracking import lobe_scores, track
 from macrovel_picking.measures import vertex
 
 # So many shots settle what holds for the whole line.
-_SAMPLED_SHOTS = 10
+SAMPLED_SHOTS = 10
 # The period is measured again until it changes by less than this factor, at most so often.
 _SETTLED, _ROUNDS = 1.2, 4
 _FEWEST_LOBES = 6
@@ -40,38 +41,47 @@ class Wavelet(NamedTuple):
     zero_phase: bool
 
 
-def tuned_records(line: Line, period: float, frequency: float | None) -> tuple[Records, float]:
+def tuned_records(
+    line: Line, period: float, frequency: float | None, sonic: bool = True
+) -> tuple[Records, float]:
     """Return the records at the first arrivals' period, and the sign of their first lobes.
 
     The whole record's `period`, in s, is only a start: ground roll or noise may have set it. A
-    steep low cut at a shorter period is therefore tried as well.
+    steep low cut at a shorter period is therefore tried as well. Without `sonic`, what comes with
+    the speed of sound is not measured.
     """
     rounds = _ROUNDS if frequency is None else 0
     usual, short = (period, period / 3) if frequency is None else (1 / frequency,) * 2
-    gentle, steep = _tuned(line, usual, False, rounds), _tuned(line, short, True, rounds)
+    gentle = _tuned(line, usual, False, rounds, sonic)
+    steep = _tuned(line, short, True, rounds, sonic)
     return (steep if steep[2] > _WORTH_A_STEEP_CUT * gentle[2] else gentle)[:2]
 
 
-def _tuned(line: Line, period: float, steep: bool, rounds: int) -> tuple[Records, float, float]:
+def _tuned(
+    line: Line, period: float, steep: bool, rounds: int, sonic: bool
+) -> tuple[Records, float, float]:
     """Return the records, their polarity, and the score of the sampled shots' chains."""
     factor = np.inf
     for left in range(rounds, -1, -1):
         records = Records(line, max(period, _SHORTEST * line.dt), steep)
-        shots = records.some_shots(_SAMPLED_SHOTS)
+        shots = records.some_shots(SAMPLED_SHOTS)
         polarity, score = line_polarity(records, shots)
         if not left or 1 / _SETTLED < factor < _SETTLED:
             break
-        factor = _first_cycle(records, shots, polarity) / PERIOD
+        factor = _first_cycle(records, shots, polarity, sonic) / PERIOD
         period = records.period * factor
     return records, polarity, score
 
 
-def _first_cycle(records: Records, shots: np.ndarray, polarity: float) -> float:
+def _first_cycle(records: Records, shots: np.ndarray, polarity: float, sonic: bool) -> float:
     """Return twice the usual number of samples from the first peak to the trough after it."""
     halves = [np.empty(0)]
     for spread in records.spreads(shots):
         peaks = track(records, spread, lobe_scores(records, spread), polarity)[0]
         found = np.isfinite(peaks)
+        if not sonic:
+            onsets = records.time_at(peaks - _RISE * PERIOD / 2)
+            found &= ~with_sound(records.distance[spread.numbers], onsets, _RISE * records.period)
         cut = polarity * windows(spread.values[found], peaks[found])[:, BEFORE:]
         trough = (np.diff(cut, axis=1) > 0) & (cut[:, :-1] < 0)
         halves.append(trough.argmax(axis=1)[trough.any(axis=1)])
@@ -106,7 +116,7 @@ def first_wavelet(records: Records, signs: np.ndarray, peaks: np.ndarray) -> Wav
 def _measured(records: Records, signs: np.ndarray, peaks: np.ndarray, start: float) -> Wavelet:
     """`start` is the time at which the first lobe would set in at the source, in periods."""
     stack = windows(np.zeros((1, 2), np.float32), np.zeros(1))
-    for spread in records.spreads(records.some_shots(_SAMPLED_SHOTS)):
+    for spread in records.spreads(records.some_shots(SAMPLED_SHOTS)):
         found = np.isfinite(peaks[spread.numbers])
         numbers = spread.numbers[found]
         stack += signs[numbers] @ windows(

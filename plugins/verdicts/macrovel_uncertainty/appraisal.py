@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from macrovel.kinematics import FirstArrivalPicks
 from scipy.ndimage import median_filter
 
 from macrovel.context import Context
@@ -14,7 +15,7 @@ from macrovel.registry import Registry
 from macrovel.solvers import ray_count
 from macrovel.solvers.hessian import SAMPLES, Hessian, on_grid, samples
 from macrovel.solvers.normal import NotConvergedError
-from macrovel_uncertainty import parts, posterior, residuals, wells
+from macrovel_uncertainty import parts, posterior, refraction, residuals, wells
 from macrovel_uncertainty.budget import Budget, Variance
 from macrovel_uncertainty.resolution import Checkerboards
 from macrovel_uncertainty.rows import FIRST_ARRIVALS, Rows, rows_of
@@ -24,6 +25,8 @@ from macrovel_uncertainty.rows import FIRST_ARRIVALS, Rows, rows_of
 _TRUSTED, _TRUSTED_NEAR_SURFACE = 0.05, 0.25
 # A linear estimate means nothing beyond this share of the velocity.
 _LARGEST_STD = 0.5
+# But what the model shows as soil, just above a step, may be rock of thrice its velocity.
+_LARGEST_STD_NEAR_SURFACE = 1.0
 # A surface velocity with this relative error was not measured, but extrapolated from the picks.
 _EXTRAPOLATED_V0 = 0.05
 # A parameter stands at a bound within this share of it.
@@ -40,6 +43,8 @@ def with_uncertainty(
 ) -> Appraisal:
     """Add `std`, the arrays of trust and, if it is missing, `coverage` to a method's velocity."""
     tables = list(data) if isinstance(data, tuple) else [data]
+    if isinstance(data, FirstArrivalPicks) and inversion.picks is not None:
+        tables = [inversion.picks]  # whose triggers have been corrected
     try:
         model, misfit, prior = _objectives(velocity, inversion, method, data, options, context)
         if velocity.coverage is None:
@@ -123,13 +128,17 @@ def _errors(
 ) -> tuple[np.ndarray, dict[str, np.ndarray], dict[str, float]]:
     """Return `std` and the further arrays on the model's grid, and the measures for the judges."""
     model, budget, lit, grid = found.model, found.budget, found.lit, found.budget.grid
-    boards = Checkerboards(model, budget.depth, lit)
+    boards = Checkerboards(model, budget.depth, lit, picks.family == FIRST_ARRIVALS)
     noise, fixed = _noise(found, boards)
+    if isinstance(picks, FirstArrivalPicks):
+        fixed = fixed & refraction.under_receivers(budget, picks)
     scatter = _scatter(found, reflectors, context)
     further = {
         "delay": budget.delay(model, found.hessian, found.terms, context.period),
         "unseen": budget.unseen(fixed),
     }
+    if isinstance(picks, FirstArrivalPicks):
+        further["top"] = refraction.unmeasured_top(budget, picks, context)
     # These hold the noise and the smoothing too, and by chance may show up to twice their variance.
     excesses = [variance.beyond(noise + noise) for variance in scatter.values()]
     total = sum([*excesses, *further.values()], noise)
@@ -140,6 +149,10 @@ def _errors(
         # This scales whole columns, and the data still fix all else in them.
         further["unscaled"] = budget.unscaled()
         total += further["unscaled"]
+    if isinstance(picks, FirstArrivalPicks):
+        # This only sharpens the boundaries that the data have fixed.
+        further["steps"] = refraction.hidden_steps(budget, picks)
+        total += further["steps"]
     for name, variance in {"noise": noise, **scatter, **further}.items():
         measures[f"{name}_percent"] = _percent(variance, grid, fixed, lit)
     measures |= _measures_of_fit(found, fixed, trusted, context)
@@ -152,7 +165,8 @@ def _errors(
         "depth_std": np.sqrt(total.depth),
         **boards.arrays(found.prior, found.hessian),
     }
-    return np.minimum(np.sqrt(total.velocity), _LARGEST_STD * grid.v), arrays, measures
+    largest = _LARGEST_STD_NEAR_SURFACE if picks.family == FIRST_ARRIVALS else _LARGEST_STD
+    return np.minimum(np.sqrt(total.velocity), largest * grid.v), arrays, measures
 
 
 def _noise(found: _Posterior, boards: Checkerboards) -> tuple[Variance, np.ndarray]:

@@ -14,6 +14,8 @@ _HEIGHTS = (1 / 16, 1 / 11, 1 / 8, 1 / 6, 1 / 4, 1 / 3, 1 / 2)
 _SHOWN = 1 / 6
 # Checkers are so many times wider than high, as reflections resolve depth better than x.
 _ASPECT = 3.0
+# First arrivals run sideways for many times the depth that they reach, and average over that.
+_REFRACTED_ASPECT = 6.0
 # A checker is resolved where this share of it comes back.
 _RESOLVED = 0.5
 # Of the least-squares fit of a pattern by the model's parameters, which needs only be fair.
@@ -49,9 +51,15 @@ def _recovered(
 
 
 class Checkerboards:
-    """Tests of a model with checkers, in the cells that are `lit` by picks down to `depth` m."""
+    """Tests of a model with checkers, in the cells that are `lit` by picks down to `depth` m.
 
-    def __init__(self, model: Model, depth: float, lit: np.ndarray) -> None:
+    The checkers are wider if the picks are `refracted` waves.
+    """
+
+    def __init__(
+        self, model: Model, depth: float, lit: np.ndarray, refracted: bool = False
+    ) -> None:
+        self._aspect = _REFRACTED_ASPECT if refracted else _ASPECT
         self._model, self._grid, self._depth, self._lit = model, model.grid, depth, lit
 
     def fixed(self, prior: Objective | None, hessian: Hessian) -> np.ndarray:
@@ -81,10 +89,10 @@ class Checkerboards:
 
     def _board(self, height: float) -> np.ndarray:
         x, z = self._grid.x, self._grid.z
-        across = np.cos(np.pi * (x - (x[0] + x[-1]) / 2) / (_ASPECT * height))
+        across = np.cos(np.pi * (x - (x[0] + x[-1]) / 2) / (self._aspect * height))
         return np.outer(across, np.sin(np.pi * z / height))
 
     def _resolved(self, board: np.ndarray, found: np.ndarray, height: float) -> np.ndarray:
-        window = np.array([_ASPECT * height, height]) / self._grid.spacing / 2
+        window = np.array([self._aspect * height, height]) / self._grid.spacing / 2
         excess = self._lit * board * (found - _RESOLVED * board)
         return self._lit & (smoothed(excess, window) > 0)

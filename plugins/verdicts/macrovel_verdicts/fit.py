@@ -52,6 +52,7 @@ _SOURCES = {
         "its reflectors are far apart, and the velocity may step at them",
         "If the earth is layered, try --method layer-stripping",
     ),
+    "top": ("no direct wave measures the top layer", "Add shots among the receivers"),
     "unseen": ("the picks cannot tell one depth from another", "Add events, offsets or a well"),
 }
 

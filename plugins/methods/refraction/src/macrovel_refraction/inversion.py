@@ -10,8 +10,10 @@ from macrovel.kinematics.anisotropy.inversion import in_given_medium, invert_vti
 from macrovel.kinematics.first_arrivals.checks import (
     check_reciprocity,
     check_stations,
+    require_reversed,
     total_errors,
 )
+from macrovel.kinematics.first_arrivals.triggers import with_true_triggers
 
 from macrovel import InputError
 from macrovel.data import Inversion, Layout, Surface, VelocityGrid
@@ -50,11 +52,7 @@ def first_model(
     picks: FirstArrivalPicks, options: RefractionOptions, context: Context, stages: int = 1
 ) -> tuple[GroundModel, Layout]:
     """Return the start on a lattice that is refined ``stages - 1`` times, and the last one."""
-    if (usable := int(picks.used.sum())) < _FEWEST_PICKS:
-        raise InputError(
-            f"too few picks to fix a model: {usable} are usable, of {_FEWEST_PICKS} needed. "
-            "A first arrival needs a positive time, an offset and a weight above zero"
-        )
+    _require_enough(picks)
     surface, spacing = picks.ground() or context.surface or _LEVEL, picks.spacing
     depths, velocities = picks.profile()
     reach = float(np.abs(picks.offset[picks.used]).max())
@@ -86,6 +84,14 @@ def first_model(
     lattice = Lattice(surface, left, right, depth, width, height, _GROWTH)
     coarse = lattice.scaled(2 ** (stages - 1))
     return GroundModel(coarse, VelocityGrid(x, rows, values), limits, aspect, v0), layout
+
+
+def _require_enough(picks: FirstArrivalPicks) -> None:
+    if (usable := int(picks.used.sum())) < _FEWEST_PICKS:
+        raise InputError(
+            f"too few picks to fix a model: {usable} are usable, of {_FEWEST_PICKS} needed. "
+            "A first arrival needs a positive time, an offset and a weight above zero"
+        )
 
 
 def _start_under(surface: Surface, context: Context) -> VelocityGrid | None:
@@ -139,7 +145,15 @@ def misfit_term(
 
 
 def invert(picks: FirstArrivalPicks, options: RefractionOptions, context: Context) -> Inversion:
-    """Invert the picks alone, under their own ground."""
+    """Invert picks that can fix a model, without the errors of their triggers."""
+    _require_enough(picks)
+    require_reversed(picks)
+    picks = with_true_triggers(picks, options.correct_triggers, context)
+    return replace(fit(picks, options, context), picks=picks)
+
+
+def fit(picks: FirstArrivalPicks, options: RefractionOptions, context: Context) -> Inversion:
+    """Invert the picks as they are, alone and under their own ground."""
     model, layout = first_model(picks, options, context, options.stages)
     term = misfit_term(picks, options, context, model.surface)
     fold = picks.used.sum() / np.unique(np.round(picks.xr[picks.used] / picks.spacing)).size
@@ -147,10 +161,6 @@ def invert(picks: FirstArrivalPicks, options: RefractionOptions, context: Contex
     term = replace(term, weigh_every=_WEIGH_EVERY, least_roughness=least, tolerance=_TOLERANCE)
     if options.iterations is None and options.solver == "gauss-newton":
         options = options.model_copy(update={"iterations": _ITERATIONS})
-    if min(np.ptp(picks.stations[picks.used], axis=0)) < picks.spacing:
-        context.warn(
-            "One shot cannot tell a dipping layer from a faster one. Shoot from both ends."
-        )
     # The direct wave measures the ground's velocity everywhere, so no estimate is imposed on it.
     start = _start_under(model.surface, context)
     own = replace(context, v0=None, start=start, constraints=None, terms=(), amend=None)

@@ -12,6 +12,7 @@ from macrovel_refraction.options import RefractionOptions
 if TYPE_CHECKING:
     from macrovel.kinematics import FirstArrivalPicks
 
+    from macrovel.data import Inversion
     from macrovel.solvers import Term
 
 
@@ -30,6 +31,14 @@ class Refraction(DeferredMethod):
         from macrovel_refraction import inversion
 
         return inversion
+
+    def fit(
+        self, data: FirstArrivalPicks, options: RefractionOptions, context: Context
+    ) -> Inversion:
+        """Invert without the checks of `invert`, for statics, which need only the delays."""
+        from macrovel_refraction.inversion import fit
+
+        return fit(data, options, context)
 
     def misfit_term(
         self, data: FirstArrivalPicks, options: RefractionOptions, context: Context

@@ -11,6 +11,8 @@ _VELOCITIES = (50.0, 10_000.0)
 # A pair disagrees beyond this many standard errors of its difference; chance gives 0.3 % of those.
 _DISAGREEING, _MANY_DISAGREE = 3.0, 0.1
 _NAMED_SHOTS = 3
+# Shots within this share of the longest offset see a refractor as one shot does.
+_ONE_PLACE = 0.1
 # Errors that are raised by less than this factor go unmentioned.
 _WORTH_A_NOTE = 1.2
 
@@ -24,6 +26,28 @@ def require_plausible(picks: FirstArrivalPicks) -> None:
         raise InputError(
             f"the picks imply velocities near {typical:.3g} m/s; give units other than s and m in "
             "the headings, as in 't [ms]', or 't/ms' in a .sgt file"
+        )
+
+
+def require_reversed(picks: FirstArrivalPicks) -> None:
+    """Refuse shots that all look one way from one place.
+
+    A refractor of velocity v that dips by a shows ``v sin(c) / sin(c + a)``, with c the critical
+    angle. Only a second view, from the other end or from further along, parts v from a.
+    """
+    xs, xr = picks.stations[picks.used].T
+    reach = float(np.abs(xr - xs).max())
+    if min(np.ptp(xs), np.ptp(xr)) < _ONE_PLACE * reach:
+        what = "one shot" if np.ptp(xs) < np.ptp(xr) else "one receiver"
+        raise InputError(
+            f"the picks are those of {what}, or of several at one place, which cannot tell a "
+            "dipping layer from a faster one; add a shot from each end of the spread"
+        )
+    margin = picks.spacing / 2
+    if xs.max() < xr.min() + margin or xs.min() > xr.max() - margin:
+        raise InputError(
+            "all shots lie off one end of the spread, and so cannot tell a dipping layer from a "
+            "faster one; add a shot from the other end"
         )
 
 

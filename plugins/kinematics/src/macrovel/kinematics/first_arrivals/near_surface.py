@@ -64,10 +64,10 @@ def quick_model(
         distance = np.abs(some.xs - np.quantile(some.xs[some.used], 0.5, method="nearest"))
         with suppress(InputError):  # a gap there leaves the choice to the whole line
             pilot = some[distance < _PILOT_SPREADS * reach / 2]
-            tried = method.invert(pilot, method.options(**settings), alone)
+            tried = method.fit(pilot, method.options(**settings), alone)
             settings["roughness"] = tried.roughness
     options = method.options(**settings)
-    model: Any = method.invert(some, options, alone).model
+    model: Any = method.fit(some, options, alone).model
     term = method.misfit_term(picks, options, replace(alone, surface=model.surface))
     forward = term.forward_at(model)
     return QuickModel(model.grid, forward.predicted)

@@ -10,8 +10,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from macrovel.data import Geometry
 from macrovel.solvers import robust_spread
-from macrovel_first_breaks.records import PERIOD, Records
 
 # The nodes of g and h: each distance is this factor beyond the last, and this many midpoints
 # span the longest distance.
@@ -28,25 +28,28 @@ _EARLY = 0.6
 
 
 class SurfaceConsistentFit:
-    """A robust fit of that equation to any times of a line's traces, in samples."""
+    """A robust fit of that equation to any times of a line's traces.
 
-    def __init__(self, records: Records) -> None:
-        line, distance = records.line, records.distance
-        places = line.geometry.station_x
-        nearest = max(distance[distance > 0].min(), records.spacing / 2)
+    `distance` runs from each source to its receiver, m. `period` is that of the waves, in the
+    unit of the times.
+    """
+
+    def __init__(self, geometry: Geometry, distance: np.ndarray, period: float) -> None:
+        self.geometry, self.distance, self.period = geometry, distance, period
+        places, spacing = geometry.station_x, geometry.station_spacing
+        midpoint = (geometry.source_x + geometry.receiver_x) / 2
+        nearest = max(distance[distance > 0].min(), spacing / 2)
         farthest = max(distance.max(), 2 * nearest)
         count = 2 + int(np.log(farthest / nearest) / np.log(_DISTANCE_FACTOR))
         distances = np.geomspace(nearest, farthest, count)
-        step = max(farthest / _MIDPOINTS, 2 * records.spacing)
-        midpoints = np.linspace(
-            line.midpoint.min(), line.midpoint.max(), 2 + int(np.ptp(line.midpoint) / step)
-        )
-        curve, along = _hats(distance, distances), _hats(line.midpoint, midpoints)
-        shots = np.arange(len(records.members))
+        step = max(farthest / _MIDPOINTS, 2 * spacing)
+        midpoints = np.linspace(midpoint.min(), midpoint.max(), 2 + int(np.ptp(midpoint) / step))
+        curve, along = _hats(distance, distances), _hats(midpoint, midpoints)
+        shots = np.arange(geometry.shot.max() + 1)
         self._terms = sparse.hstack(
             [
-                _hats(records.shot, shots),
-                _hats(line.shot_x, places) + _hats(records.station, np.arange(places.size)),
+                _hats(geometry.shot, shots),
+                _hats(geometry.shot_x, places) + _hats(geometry.station, np.arange(places.size)),
                 curve,
                 _row_products(along, curve),
             ],
@@ -74,7 +77,7 @@ class SurfaceConsistentFit:
         known = np.isfinite(times)
         terms, lateness = self._terms[known], np.zeros(known.sum())
         for stiffness, scale in _STAGES:
-            width = max(scale * PERIOD, 2 * robust_spread(lateness))
+            width = max(scale * self.period, 2 * robust_spread(lateness))
             weights = 1 / (1 + (lateness / width) ** 2)
             weighted = terms.T @ sparse.diags_array(weights)
             normal = sparse.csc_array(weighted @ terms + self._penalty + stiffness * self._local)
