@@ -1,4 +1,6 @@
 import gc
+import os
+import shutil
 import sys
 
 import pytest
@@ -17,6 +19,26 @@ def _old_objects_spared():
     """Devito collects garbage at every turn, and would walk all that numba has compiled."""
     gc.collect()
     gc.freeze()
+
+
+@pytest.fixture(autouse=True)
+def _every_figure_drawn(caplog):
+    """A page only tells of a figure that has failed. A test that expects one clears the log."""
+    yield
+    records = [*caplog.get_records("setup"), *caplog.get_records("call")]
+    assert not [own.getMessage() for own in records if own.name == "macrovel_report.page"]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    playwright = pytest.importorskip("playwright.sync_api", reason="it drives the browser")
+    names = (os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome")
+    if (program := next(filter(None, map(shutil.which, names)), None)) is None:
+        pytest.skip("no Chromium is on the PATH or named by CHROMIUM; 'make browser' installs one")
+    with playwright.sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=program, args=["--disable-gpu"])
+        yield browser
+        browser.close()
 
 
 @pytest.fixture(scope="session")

@@ -77,20 +77,17 @@ class Tab:
 
     def pixel(self, plot, x, y):
         """Return where a point of a plot lies, once that plot is drawn and stands still."""
-        script = f"""async ([name, x, y]) => {{
-            for (let last; ; ) {{
-                await new Promise(requestAnimationFrame)
-                const view = Bokeh.index.find_one({MODEL}(name))
-                if (!view?.has_finished()) continue
-                view.el.scrollIntoView({{block: "center"}})
-                await view.ready
-                const {{left, top}} = view.el.getBoundingClientRect(), frame = view.frame
-                const place = [left + frame.x_scale.compute(x), top + frame.y_scale.compute(y)]
-                if (String(place) == last) return place
-                last = String(place)
-            }}
+        script = f"""([name, x, y]) => {{
+            const view = Bokeh.index.find_one({MODEL}(name))
+            if (!view?.frame?.bbox.width) return null
+            view.el.scrollIntoView({{block: "center"}})
+            const {{left, top, width}} = view.el.getBoundingClientRect(), frame = view.frame
+            const place = [left + frame.x_scale.compute(x), top + frame.y_scale.compute(y)]
+            const still = String(place) == window.lastPlace
+            window.lastPlace = String(place)
+            return still && Math.abs(view.layout.bbox.width - width) < 2 && place
         }}"""
-        return self.page.evaluate(script, [plot, float(x), float(y)])
+        return self.page.wait_for_function(script, arg=[plot, float(x), float(y)]).json_value()
 
     def drag(self, plot, start, end):
         self.page.mouse.move(*self.pixel(plot, *start))
@@ -108,18 +105,6 @@ class Tab:
     def set_first_break(self, trace, count):
         self.first_break("sets a first break", trace)
         self.read(re.compile(f" {count} first breaks?, not saved"))
-
-
-@pytest.fixture(scope="module")
-def browser():
-    playwright = pytest.importorskip("playwright.sync_api", reason="it drives the browser")
-    names = (os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome")
-    if (program := next(filter(None, map(shutil.which, names)), None)) is None:
-        pytest.skip("no Chromium is on the PATH or named by CHROMIUM; 'make browser' installs one")
-    with playwright.sync_playwright() as driver:
-        browser = driver.chromium.launch(executable_path=program, args=["--disable-gpu"])
-        yield browser
-        browser.close()
 
 
 @pytest.fixture(scope="module")
@@ -328,21 +313,7 @@ def test_a_full_disk_loses_no_edit(tab, server, result):
 
 
 @on_linux
-def test_no_signal_loses_an_edit(browser, shots_alone):
-    endings = {signal.SIGHUP: 0, signal.SIGKILL: -signal.SIGKILL, signal.SIGTERM: 0}
-    for count, (number, code) in enumerate(endings.items(), 1):
-        with viewing.viewer(shots_alone) as server:
-            tab = Tab(browser, server.address)
-            if count > 1:
-                tab.read(f"recovered; Undo discards them. Edits: {count - 1} first break")
-            tab.set_first_break(count, count)
-            server.send_signal(number)
-            assert server.wait() == code
-            tab.page.close()
-    assert len(Edits(shots_alone, {}).state.first_breaks) == 3
-
-
-def test_two_tabs_agree_on_what_is_saved(browser, shots_alone):
+def test_two_tabs_agree_and_no_signal_loses_their_edits(browser, shots_alone):
     with viewing.viewer(shots_alone) as server:
         first, second = Tab(browser, server.address), Tab(browser, server.address)
         first.set_first_break(2, 1)
@@ -351,10 +322,20 @@ def test_two_tabs_agree_on_what_is_saved(browser, shots_alone):
         first.read("Saved as")
         first.set_first_break(3, 2)
         assert second.read("2 first breaks") == "Edits: 2 first breaks, not saved."
-        second.press("Save edits")
-        first.read("Edits: 2 first breaks.")
-        first.page.close()
+        assert second.button("Save edits").is_enabled()
+        server.kill()
         second.page.close()
+    with viewing.viewer(shots_alone) as server:
+        first.open(server.address)
+        first.read("recovered; Undo discards them. Edits: 2 first breaks, not saved")
+        first.set_first_break(4, 3)
+        server.send_signal(signal.SIGHUP)
+        assert server.wait() == 0
+        first.page.close()
+    with viewing.viewer(shots_alone) as server:
+        server.terminate()
+        assert "The unsaved edits return" in server.stderr.read()
+    assert len(Edits(shots_alone, {}).state.first_breaks) == 3
 
 
 def test_a_run_has_the_earlier_edits_and_keeps_the_later_though_it_is_unusable(tab, result):

@@ -1,31 +1,18 @@
 """The ground and the elevation, on axes whose y is the depth below a model's datum."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import AutoLocator
 
 from macrovel.data import VelocityGrid
 from macrovel_drawing.conventions import has_elevations
-
-
-class _Elevations(AutoLocator):
-    """Puts ticks on an axis of depth where the elevation is a round number."""
-
-    def __init__(self, datum: float) -> None:
-        super().__init__()
-        self._datum = datum
-
-    def tick_values(self, vmin: float, vmax: float) -> Any:
-        return self._datum - np.array(super().tick_values(self._datum - vmax, self._datum - vmin))
+from macrovel_drawing.ticks import FewTicks
 
 
 def show_elevation(axes: Axes, grid: VelocityGrid) -> None:
     """Label the axis with the elevation, if the model has relief or a datum other than zero."""
     if has_elevations(grid):
         datum = float(grid.arrays.get("datum", 0.0))
-        axes.yaxis.set_major_locator(_Elevations(datum))
+        axes.yaxis.set_major_locator(FewTicks(axes.bbox.height / axes.figure.dpi, datum))
         axes.yaxis.set_major_formatter(lambda z, _: f"{round(datum - z, 3) + 0:g}")
         axes.set_ylabel("Elevation (m)")
 

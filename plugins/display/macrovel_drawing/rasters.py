@@ -10,6 +10,7 @@ from matplotlib.image import PcolorImage
 from macrovel_drawing.conventions import MOST_MARKS
 from macrovel_drawing.records import clip_level, with_gaps
 from macrovel_drawing.sheets import Sheet
+from macrovel_drawing.ticks import FewTicks
 
 # No page has more pixels across or down a panel.
 MOST_COLUMNS, _MOST_ROWS = 1500, 900
@@ -26,7 +27,8 @@ def colour_bar(axes: Axes, artist: Any, label: str) -> None:
     """Put a colour bar to the right of an Axes, which keeps its own width."""
     inch = axes.figure.dpi / axes.bbox.width
     bar = axes.inset_axes((1 + _BAR_GAP * inch, 0, _BAR_WIDTH * inch, 1))
-    axes.figure.colorbar(artist, cax=bar, label=label)
+    ticks = FewTicks(axes.bbox.height / axes.figure.dpi)
+    axes.figure.colorbar(artist, cax=bar, label=label, ticks=ticks)
     if isinstance(axes.figure, Sheet):
         bar.yaxis.set_label_coords(1 + _BAR_LABELS / _BAR_WIDTH, 0.5)
 

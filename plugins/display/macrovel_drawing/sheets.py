@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
 from macrovel.data import Report
+from macrovel_drawing.ticks import FewTicks
 
 # In inches. Fixed margins also spare matplotlib a first drawing, only to measure the labels.
 WIDTH = 11.0
@@ -22,6 +23,11 @@ Panels = Iterator[tuple[str, str, Figure]]
 
 class Sheet(Figure):
     """A figure whose margins and axis labels have set places."""
+
+    def has_one_column_of_colours(self) -> bool:
+        """Return whether the panels stand under each other, with colour bars in the margin."""
+        lefts = {axes.get_position().x0 for axes in self.axes}
+        return len(lefts) == 1 and any(axes.child_axes for axes in self.axes)
 
 
 def sheet(
@@ -38,6 +44,8 @@ def sheet(
     for row, column in np.ndindex(rows, columns):
         left, bottom = _LEFT + column * (wide + across), _BOTTOM + (rows - 1 - row) * (high + down)
         axes = figure.add_axes((left / WIDTH, bottom / height, wide / WIDTH, high / height))
+        axes.xaxis.set_major_locator(FewTicks(wide))
+        axes.yaxis.set_major_locator(FewTicks(high))
         # Labels at set places need no measuring of the ticks' text either.
         axes.xaxis.set_label_coords(0.5, -0.3 / high)
         axes.yaxis.set_label_coords(-0.58 / wide, 0.5)

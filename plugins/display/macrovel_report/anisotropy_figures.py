@@ -7,7 +7,8 @@ from matplotlib.figure import Figure
 
 from macrovel.data import Report, VelocityGrid
 from macrovel_drawing.models import draw_values, veil
-from macrovel_drawing.sheets import Panels
+from macrovel_drawing.sheets import WIDTH, Panels, sheet
+from macrovel_report.window import Window
 
 _WELLS_IN_A_PANEL = 3
 # The colours reach at least this far, so that a field of nothing looks like nothing.
@@ -28,7 +29,7 @@ def anisotropy(report: Report) -> Panels:
         elif report.result:
             caption += " No well has fixed delta in this run, so depths are unscaled."
         heading = f"Anisotropy of {name}" if len(models) > 1 else "Anisotropy"
-        yield heading, caption, _fields(grid, ties)
+        yield heading, caption, _fields(grid, ties, Window(report, grid))
     before = wells.get("before", "")
     for first in range(0, len(ties), _WELLS_IN_A_PANEL):
         caption = (
@@ -38,21 +39,22 @@ def anisotropy(report: Report) -> Panels:
         yield "Wells", caption, _wells(ties[first : first + _WELLS_IN_A_PANEL])
 
 
-def _fields(grid: VelocityGrid, ties: list[dict[str, Any]]) -> Figure:
-    figure, medium = Figure(figsize=(10, 6), layout="constrained"), grid.medium
-    fields = {"Eta": medium.eta, "Delta": medium.delta}
-    for axes, (label, own) in zip(figure.subplots(2), fields.items(), strict=True):
+def _fields(grid: VelocityGrid, ties: list[dict[str, Any]], window: Window) -> Figure:
+    figure, panels = sheet(2, 1, 1.6 * window.height, same_x=True)
+    fields = {"Eta": grid.medium.eta, "Delta": grid.medium.delta}
+    for axes, (label, own) in zip(panels, fields.items(), strict=True):
         values = np.broadcast_to(own, grid.v.shape)
         low, high = min(values[grid.seen].min(), 0), max(values[grid.seen].max(), _LEAST_RANGE)
         draw_values(axes, grid, values, label, cmap="viridis", vmin=low, vmax=high)
         veil(axes, grid)
         for tie in ties:
             axes.plot([tie["x"]] * 2, [tie["z"][0], tie["z"][-1]], color="black", linewidth=1.5)
+        window.frame(axes)
     return figure
 
 
 def _wells(ties: list[dict[str, Any]]) -> Figure:
-    figure = Figure(figsize=(10, 5), layout="constrained")
+    figure = Figure(figsize=(WIDTH, 5), layout="constrained")
     pairs = figure.subplots(1, 2 * len(ties), sharey=True).reshape(-1, 2)
     deepest = 1.05 * max(max(tie["z"] + tie["log_z"]) for tie in ties)
     for tie, (left, right) in zip(ties, pairs, strict=True):

@@ -11,7 +11,7 @@ from macrovel_drawing.conventions import BLUE, GREY
 from macrovel_drawing.ground import show_elevation
 from macrovel_drawing.models import draw_model, draw_reflectors, draw_values
 from macrovel_drawing.sheets import Panels, of_first_arrivals, sheet
-from macrovel_report.window import Window, in_frame, result_of
+from macrovel_report.window import Window, in_frame, result_of, typical_standard_error
 
 
 def velocity_model(report: Report) -> Panels:
@@ -81,6 +81,8 @@ def profiles(report: Report) -> Panels:
     grid, seen = window.grid, window.grid.seen
     if grid.std is not None:
         text = "One standard error of the velocity, in per cent of the velocity."
+        if (typical := typical_standard_error(result_of(report))) is not None:
+            text += f" Outside the pale parts, the typical standard error is {typical:.1f} %."
         share = 100 * grid.std / grid.v
         yield "Uncertainty", text, window.errors(share, seen, "Standard error (%)")
     figure, panels = sheet(1, 3, 3.8, same_y=True)

@@ -30,8 +30,8 @@ def passes(report: Report) -> Panels:
         draw_values(axes, grid, change, "Change (%)", cmap="RdBu_r", vmin=-limit, vmax=limit)
         veil(axes, grid)
         window.frame(axes)
-        flatness = f"flatness {before['flatness']:.3f} → {own['flatness']:.3f}"
-        axes.set_title(f"Pass {number}: {own['picks']:,} picks, {flatness}", loc="left")
+        gain = _gain(before["flatness"], own["flatness"])
+        axes.set_title(f"Pass {number}: {own['picks']:,} picks{gain}", loc="left")
     kept = next(number for number, own in enumerate(figures) if own["kept"])
     text = (
         "Each pass migrates the line, picks the moveout that is left on the gathers, and inverts "
@@ -39,3 +39,11 @@ def passes(report: Report) -> Panels:
     )
     text += f"the model of pass {kept}." if kept else "the model from before the first pass."
     yield "Migration loop", text, figure
+
+
+def _gain(before: float, after: float) -> str:
+    """The loop migrates on a grid of its own, so its flatness is not the one of the final model."""
+    if before <= 0:
+        return ""
+    gain = 100 * (after / before - 1)
+    return f"; the gathers became {abs(gain):.1f} % {'flatter' if gain >= 0 else 'less flat'}"

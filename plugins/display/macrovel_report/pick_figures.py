@@ -26,7 +26,7 @@ def sections(report: Report) -> Panels:
         yield "Stack", "The picker's stack. The picks should follow primary reflections.", figure
     if (coherence := result.sections.get("coherence")) is not None:
         figure, (axes,) = sheet(1, 1, 3.8)
-        colour_bar(axes, draw_section(axes, coherence, vmin=0, vmax=1), "Semblance")
+        colour_bar(axes, draw_section(axes, coherence, vmin=0, vmax=1), "Coherence")
         axes.set_xlim(window.x)
         text = "Dark where the traces of that stack agree, which is where picks can be made."
         yield "Coherence", text, figure
@@ -46,6 +46,8 @@ def fit(report: Report) -> Panels:
         figure, (axes,) = sheet(1, 1, 4.2)
         _picks(axes, picks, inversion.residuals)
         axes.set_xlim(window.x)
+        if grid.sources is None:  # a passive event's time is one way
+            axes.set_ylabel("Two-way time (s)")
         yield "Residuals", text, figure
     if grid.coverage is not None:
         text = "The more rays pass through a place, the better the data fix its velocity."
@@ -105,4 +107,4 @@ def _histogram(axes: Axes, inversion: Inversion, used: np.ndarray) -> None:
         counts, edges = np.histogram(np.clip(values, *span), 61, span)
         axes.stairs(counts, edges, fill=True, color=colour, alpha=0.75, label=name)
     axes.set(xlabel="Residual / pick's error", ylabel="Picks")
-    axes.legend(loc="upper right", fontsize=8, frameon=False, handlelength=1)
+    axes.legend(loc="upper right", fontsize=9, frameon=False, handlelength=1)

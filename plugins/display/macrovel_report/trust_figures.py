@@ -1,4 +1,4 @@
-"""The panels on how far a model can be trusted: depth error, resolution, and flatness by depth."""
+"""The panels on how far a model can be trusted: depth error, resolution, and the verdict."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -36,21 +36,21 @@ def trust(report: Report) -> Panels:
     budget = {label: value for label, value in budget.items() if value is not None}
     if not (flat or budget):
         return
-    figure, panels = sheet(1, 3, 3.6)
+    figure, panels = sheet(1, 2 * bool(flat) + bool(budget), 3.6 if flat else 2.8)
     texts = []
     if flat:
         _flatness(panels[0], panels[1], flat)
         texts.append(
-            "How well all offsets agree at each depth, beside the most that this line's noise "
-            "allows; and the error of the mean velocity above events that clearly bend."
+            "The correlation of offsets at each depth in the trusted part, beside the most that "
+            "this line's noise allows; and the error of the mean velocity above events that "
+            "clearly bend."
         )
     if budget:
-        _budget(panels[2 if flat else 1], budget)
+        _budget(panels[-1], budget)
         texts.append(
-            "The bars are the sources of the standard error, where the picks fix the model."
+            "The bars are the sources of the standard error, where the picks fix the model. They "
+            "overlap, and do not add up."
         )
-    for axes in (own for own in panels if not own.has_data()):
-        axes.remove()
     yield "Grounds for the verdict", " ".join(texts), figure
 
 
@@ -60,7 +60,8 @@ def _sections(window: Window) -> Panels:
         return
     clear = trusted(grid) if trusted(grid).any() else grid.seen
     figure = window.errors(grid.arrays["depth_std"], clear, "Standard error of depth (m)")
-    yield "Error in depth", "How far a bed may lie above or below its place in this model.", figure
+    text = "The standard error of depth: how far a bed may lie above or below its place here."
+    yield "Error in depth", text, figure
 
     figure, (upper, lower) = sheet(2, 1, 1.6 * window.height, same_x=True)
     board, height = grid.arrays["checkerboard"], grid.arrays["resolution"]
@@ -81,7 +82,7 @@ def _flatness(left: Axes, right: Axes, found: Mapping[str, Any]) -> None:
     depth = found["depth"]
     left.plot(found["allowed"], depth, "o-", color=GREY, label="Noise allows")
     left.plot(found["flatness"], depth, "o-", color=BLUE, label="This model")
-    left.set(xlabel="Flatness", xlim=(0, 1.03))
+    left.set(xlabel="Correlation of offsets", xlim=(0, 1.03))
     left.legend(fontsize=9, loc="lower left" if found["flatness"][-1] > 0.5 else "best")
     reach = max(5.0, 1.1 * float(np.abs(found["too_fast_percent"]).max()))
     right.axvline(0, color=GREY)
@@ -95,5 +96,5 @@ def _budget(axes: Axes, budget: dict[str, float]) -> None:
     rows = -np.arange(len(budget))
     axes.barh(rows, list(budget.values()), 0.35, color=BLUE)
     for row, label in zip(rows, budget, strict=True):
-        axes.annotate(label, (0, row + 0.2), (3, 1), textcoords="offset points", fontsize=8)
+        axes.annotate(label, (0, row + 0.2), (3, 1), textcoords="offset points", fontsize=9)
     axes.set(xlabel="Standard error (%)", yticks=[], ylim=(rows[-1] - 0.4, 0.9))

@@ -19,6 +19,16 @@ def result_of(report: Report) -> Result:
     return report.result
 
 
+def typical_standard_error(result: Result) -> float | None:
+    """Return in per cent the one that the verdict judges: the RMS over the trusted cells.
+
+    It is the median where rays have passed, if the method has brought its own standard error.
+    """
+    record = result.record
+    total = record["resolved"].get("uncertainty", {}).get("total_percent")
+    return total or record["figures"][record["methods"][-1]].get("median_std_percent")
+
+
 def in_frame(grid: VelocityGrid, frame: VelocityGrid) -> np.ndarray:
     """Return a model's velocity at the points of another, whose datum may differ."""
     lift = grid.arrays.get("datum", np.nan) - frame.arrays.get("datum", np.nan)
@@ -26,10 +36,11 @@ def in_frame(grid: VelocityGrid, frame: VelocityGrid) -> np.ndarray:
 
 
 class Window:
-    """The ranges `x` and `z`, in m, around a report's first model, `grid`."""
+    """The ranges `x` and `z`, in m, around a `grid`, which is else a report's first model."""
 
-    def __init__(self, report: Report) -> None:
-        self.grid = report.result.velocity if report.result else next(iter(report.models.values()))
+    def __init__(self, report: Report, grid: VelocityGrid | None = None) -> None:
+        first = report.result.velocity if report.result else next(iter(report.models.values()))
+        self.grid = grid or first
         self.x, self.z = x_limits(report), lit_depths(self.grid)
         # In inches: true to scale, as far as that suits a page.
         shape = (self.z[1] - self.z[0]) / (self.x[1] - self.x[0])

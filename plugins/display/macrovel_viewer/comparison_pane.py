@@ -21,7 +21,7 @@ from macrovel_viewer.plots import CLEAR, colour_bar, plot, side_by_side, text
 
 _NAMES = ("old", "new", "change")
 # The least width of each, in pixels.
-_WIDTH = 310
+_WIDTH = 400
 # In per cent: the colours of the change reach this percentile of it, and at least this far.
 _PERCENTILE, _LEAST_SCALE = 99, 0.1
 
@@ -37,7 +37,7 @@ class ComparisonPane:
             plot(name, x_range, vertical.range, ("x (m)", vertical.label)) for name in _NAMES
         ]
         self._sources = [ColumnDataSource(name=f"{name}-velocity") for name in _NAMES]
-        whole = cells_of(new.model, vertical, new.model.x[[0, -1]], vertical(new.model.z[[0, -1]]))
+        whole = cells_of(new.model, vertical, (-np.inf, np.inf), (-np.inf, np.inf))
         change = self._images(whole)[2]["clear"]
         change = np.abs(change[np.isfinite(change)])
         limit = max(np.percentile(change, _PERCENTILE), _LEAST_SCALE) if change.size else 1.0

@@ -88,6 +88,8 @@ class Heading:
     def _progress(self) -> str:
         if (rerun := self._workspace.rerun) is None:
             return ""
+        if rerun.stopped:
+            return "Stopping. Press Stop again to end the run at once."
         filled = min(_BAR_CELLS * rerun.done // max(rerun.total, 1), _BAR_CELLS)
         bar = "\N{FULL BLOCK}" * filled + "\N{LIGHT SHADE}" * (_BAR_CELLS - filled)
         return f"{bar} {rerun.stage}, into {rerun.out.name}."

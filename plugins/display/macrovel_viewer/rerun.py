@@ -2,6 +2,7 @@
 
 import json
 import re
+import signal
 import subprocess
 import sys
 import threading
@@ -54,9 +55,12 @@ class Rerun:
         return self._listener.is_alive()
 
     def stop(self) -> None:
-        """End the run. It keeps its finished stages, as any run that is cut short does."""
+        """End the run, which keeps its finished stages. A second call waits for no clearing up."""
+        if self.stopped:
+            self._process.kill()
+        else:
+            self._process.terminate()
         self.stopped = True
-        self._process.terminate()
 
     def _listen(self) -> None:
         last = ""
@@ -84,12 +88,17 @@ def _progress(stage: str, total: int) -> Iterator[Callable[[], None]]:
 
 
 def _main(folder: str, edits: str, out: str) -> None:
+    # As on the command line, a signal unwinds the run, so that its scratch files go.
+    for number in [signal.SIGTERM] if sys.platform == "win32" else [signal.SIGTERM, signal.SIGHUP]:
+        if signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, lambda *_: sys.exit("it was ended by a signal"))
     try:
         with naming(edits):
             options = tomllib.loads(read_text(Path(edits)))
         macrovel.repeat(folder, out, options=options, progress=_progress)
     except MacrovelError as error:
-        sys.exit(printable(" ".join([f"{error}.", *getattr(error, "__notes__", ())])))
+        sentences = [str(error).rstrip(".") + ".", *getattr(error, "__notes__", ())]
+        sys.exit(printable(" ".join(sentences)))
 
 
 if __name__ == "__main__":
