@@ -4,6 +4,8 @@ from functools import cache
 import numpy as np
 import pytest
 import segyio
+from scipy import signal
+from scipy.ndimage import uniform_filter1d
 
 import earths
 import macrovel
@@ -207,6 +209,15 @@ def test_layback_is_told_from_a_delay(depth, layback, delay):
     assert line.facts["water"].free_surface
     assert "layback" in context.warnings[0]
     assert not context.log.doubts
+
+
+def test_a_gain_before_delivery_does_not_widen_the_band():
+    line = earths.plane_line(noise=0.0, delay=0.4, planes=[(z, 0.0) for z in range(200, 1300, 90)])
+    noise = np.random.default_rng(0).standard_normal((len(line), line.samples))
+    values = samples(line) + 0.03 * signal.lfilter(*signal.butter(4, 0.55), noise)
+    sound = with_samples(line, values)
+    gained = with_samples(sound, values / np.sqrt(uniform_filter1d(values**2, 125)))
+    assert checked(gained)[0].band == pytest.approx(checked(sound)[0].band, rel=0.1)
 
 
 def muted(line):

@@ -9,6 +9,11 @@ _LOW_EDGE, _HIGH_EDGE = 0.35, 0.2
 # Ground roll lies below this share of the reflections' dominant frequency.
 _LOWEST_SHARE = 0.45
 _FEWEST_CYCLES = 8
+# Traces have had automatic gain if the RMS of each third is within this factor of the others'.
+_LEVEL = 1.6
+# Such a gain leaves a shadow before the first arrival. There the power rises by this factor or more
+# between two windows of this share of the record.
+_SHADOW, _SHADOW_WINDOW = 20.0, 0.04
 
 
 def amplitude_spectrum(traces: np.ndarray, dt: float) -> tuple[np.ndarray, np.ndarray]:
@@ -21,7 +26,7 @@ def amplitude_spectrum(traces: np.ndarray, dt: float) -> tuple[np.ndarray, np.nd
     drift = signal.butter(
         3, 2 * _FEWEST_CYCLES / max(traces.shape[1], 64), "highpass", output="sos"
     )
-    traces = signal.sosfiltfilt(drift, traces.astype(np.float64))
+    traces = signal.sosfiltfilt(drift, _without_gained_noise(traces.astype(np.float64)))
     level = np.sqrt(np.abs(uniform_filter1d(traces**2, max(3, traces.shape[1] // 6))))
     floor = 0.3 * np.median(level, axis=1, keepdims=True) + 1e-3 * level.max(axis=1, keepdims=True)
     balanced = traces / (level + floor)
@@ -33,6 +38,18 @@ def amplitude_spectrum(traces: np.ndarray, dt: float) -> tuple[np.ndarray, np.nd
     power = gaussian_filter1d(power, max(width, 1.0))
     floor = min(np.median(power[power.size // 2 :]), 0.7 * power.max())
     return frequency, np.sqrt(np.maximum(power - floor, 0))
+
+
+def _without_gained_noise(traces: np.ndarray) -> np.ndarray:
+    """Zero what comes before the first arrivals, if a gain has made it as strong as the signal."""
+    thirds = np.array([part.std(axis=1) for part in np.array_split(traces, 3, axis=1)])
+    if np.mean(thirds.max(axis=0) < _LEVEL * thirds.min(axis=0)) < 0.5:
+        return traces
+    width = max(2, round(_SHADOW_WINDOW * traces.shape[1]))
+    power = np.abs(uniform_filter1d(np.gradient(traces, axis=1) ** 2, width))
+    rise = power[:, width:] / (power[:, :-width] + np.finfo(float).tiny ** 0.5)
+    first = np.where(rise.max(axis=1) > _SHADOW, rise.argmax(axis=1), 0)
+    return traces * (np.arange(traces.shape[1]) >= first[:, None])
 
 
 def find_band(frequency: np.ndarray, amplitude: np.ndarray) -> tuple[float, float]:

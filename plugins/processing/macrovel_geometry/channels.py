@@ -96,7 +96,8 @@ def _by_moveout(arrivals: Arrivals, traces: np.ndarray, turned_x: np.ndarray) ->
     columns = np.vstack([arrivals.time[traces], np.abs(places - line.source_x[traces])])
     if not np.ptp(arrivals.time[traces]):
         return 0
-    given, turned = np.corrcoef(columns.argsort(axis=1).argsort(axis=1))[0, 1:]
+    ranks = columns.argsort(axis=1).argsort(axis=1)
+    given, turned = np.atleast_2d(np.corrcoef(ranks))[0, 1:]
     if turned > max(_FOLLOWING, given + _CLEARLY):
         return 1
     return -1 if given > turned + _CLEARLY / 2 else 0

@@ -37,7 +37,7 @@ def without_spikes(arrivals: Arrivals, context: Context) -> Arrivals:
         if column != "source_depth":  # holes may differ in depth as they like
             wild |= _spikes(x, heights, spacing, _SPIKE)
         if column == "receiver_elevation":
-            for suspect in np.flatnonzero(_spikes(x, heights, spacing, _SUSPECT) & ~wild):
+            for suspect in np.flatnonzero(_spikes(x, heights, spacing, _SUSPECT) & ~wild).tolist():
                 wild[suspect] = _is_unheard(arrivals, heights, suspect)
         if wild.all():
             continue

@@ -100,7 +100,7 @@ def with_shots_in_place(arrivals: Arrivals, context: Context) -> Arrivals:
         _LEAST_MISFIT * arrivals.period, _UNUSUAL * np.median(misfits[np.isfinite(misfits)])
     )
     moves = np.zeros(len(records))
-    for shot in np.flatnonzero(np.isfinite(misfits) & (misfits > limit)):
+    for shot in np.flatnonzero(np.isfinite(misfits) & (misfits > limit)).tolist():
         moves[shot] = _best_move(arrivals, shot, min(limit, _BETTER * misfits[shot]))
     if not moves.any():
         return arrivals
