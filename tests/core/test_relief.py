@@ -68,6 +68,17 @@ def test_the_same_picks_taken_as_flat_are_far_worse():
     assert error_under_hills(replace(grid, arrays={"datum": 390.0})) > 3
 
 
+def test_topography_stands_a_table_on_its_hills_unless_it_has_elevations(tmp_path):
+    x = np.unique(SLOPES.stations)
+    np.savetxt(tmp_path / "ground.txt", np.column_stack([x, HILLS.datum - HILLS.depth(x)]))
+    options = {"input.topography": tmp_path / "ground.txt"}
+    bare = replace(SLOPES, source_elevation=None, receiver_elevation=None)
+    ground = macrovel.problem("stereo", bare, options=options).model.surface
+    np.testing.assert_allclose(ground.datum - ground.depth(x), HILLS.datum - HILLS.depth(x), atol=1)
+    with pytest.raises(macrovel.InputError, match="elevations of its own"):
+        macrovel.run(SLOPES, options=options)
+
+
 def test_a_method_that_needs_a_flat_datum_gets_one():
     assert error_under_hills(macrovel.run(WAVES, method="dix", v0=1860).velocity) < 2
 

@@ -137,7 +137,8 @@ class Records:
         air = self.distance[numbers, None] / np.array(SOUND)
         # Next to the source the ground's lobes are narrow too.
         for row in np.flatnonzero((air[:, 0] > self.period / 2) & (air[:, 0] < 8 * self.period)):
-            remove_narrow_lobes(values[row], *self.sample_at(air[row]), PERIOD)
+            earliest, latest = self.sample_at(air[row])
+            remove_narrow_lobes(values[row], earliest, latest, PERIOD)
         ahead = self.line.offset[numbers] >= 0
         return [Spread(numbers[side], values[side]) for side in (~ahead, ahead) if side.any()]
 

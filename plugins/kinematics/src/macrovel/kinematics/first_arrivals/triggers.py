@@ -70,7 +70,8 @@ def trigger_errors(fit: SurfaceConsistentFit, times: np.ndarray) -> np.ndarray:
     share[~alone & ((whole - near) ** 2 > _CLASHING**2 * sum(variances))] = 1.0
     late = (1 - share) * whole + share * near
     limit = max(_LEAST_PERIODS * fit.period, _LEAST_DEVIATIONS * _spread(late, scatter))
-    faulty = np.abs(late) > limit * np.where(alone, _OFF_THE_SPREAD, 1.0)
+    least = np.minimum(np.abs(whole), np.abs(near))
+    faulty = np.where(alone, np.abs(whole) > _OFF_THE_SPREAD * limit, least > limit)
     for estimate in (whole, near, beside[:, 0]):
         faulty &= estimate * late > _AGREEING * late**2
     errors[live[faulty]] = late[faulty]
@@ -107,7 +108,7 @@ def _more_punctual(fit: SurfaceConsistentFit, times: np.ndarray, pair: np.ndarra
 def _spread(delays: np.ndarray, scatter: float) -> float:
     """Return the standard deviation of sound shots, with a floor: a few may agree by chance."""
     spread = robust_spread(delays) if delays.size > 2 else 0.0
-    return max(spread, _SHOT_PER_PICK * scatter, np.finfo(np.float32).tiny)
+    return max(spread, _SHOT_PER_PICK * scatter, float(np.finfo(np.float32).tiny))
 
 
 def _shot_delays(
