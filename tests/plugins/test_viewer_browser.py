@@ -187,6 +187,10 @@ def test_warnings_and_the_meaning_of_each_mark_are_shown(tab):
         assert kinds[trace] == kind
         assert colours[trace] in entry.inner_html()
     assert tab.page.get_by_text("Your polygon").is_visible()
+    tab.page.mouse.move(*tab.pixel("shot", tab.column("first-breaks", "x")[0], 0.1))
+    told = tab.page.locator(".bk-tooltip-row-value")
+    told.get_by_text("0.1000").wait_for()
+    assert told.all_inner_texts() == ["0.1000", "none"]  # the run has no time of its model
 
 
 def test_a_click_shows_the_gather_and_the_shot(tab):

@@ -71,11 +71,15 @@ def legend(marks: list[tuple[str, str, str]], name: str) -> Div:
 
 def tooltip(own: Any, marks: Any, lines: list[tuple[str, str, int]]) -> None:
     """Tell of the mark under the cursor. Each line has a label, a column and its decimals."""
-    number = CustomJSHover(code='return isFinite(value) ? value.toFixed(format) : "none"')
+    # It is given the mark's row, since Bokeh would print a missing value as NaN without asking.
+    code = """
+        const [name, decimals] = format.split(" "), number = source.data[name][value]
+        return Number.isFinite(number) ? number.toFixed(decimals) : "none"
+    """
     tool = HoverTool(
         renderers=[marks],
-        tooltips=[(label, f"@{name}{{{decimals}}}") for label, name, decimals in lines],
-        formatters={f"@{name}": number for _, name, _ in lines},
+        tooltips=[(label, f"$index{{{name} {decimals}}}") for label, name, decimals in lines],
+        formatters={"$index": CustomJSHover(args={"source": marks.data_source}, code=code)},
         visible=False,
         limit=2,
     )
