@@ -48,7 +48,8 @@ def test_links_and_examples(page, line_file, table, monkeypatch, command):
         elif "plugins new" not in example:  # the install test runs that one, with pip
             for line in re.findall(r"^macrovel (.*)", example, re.MULTILINE):
                 code, _, errors = command(*shlex.split(line, comments=True))
-                assert code == 0, errors
+                # model.npz is the earth of the tables and not of the line, and `check` says so.
+                assert code in ((0, 3) if line.startswith("check") else (0,)), errors
 
 
 def test_commands_that_are_not_run_have_only_flags_that_exist():

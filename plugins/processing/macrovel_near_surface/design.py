@@ -40,6 +40,9 @@ _CROSSOVER = 6
 _FARTHEST = 12
 # A smooth model needs no more shots than this from each length of the spread, nor more picks.
 _SHOTS_PER_SPREAD, _MOST_PICKS = 8, 3000
+# In periods. A delay time stands for every ray through the layer, and a smooth model for the
+# layer's base, so a moved pick is less exact than its onset is sharp.
+_MOVING_ERROR = 0.05
 
 
 def with_near_surface(
@@ -89,7 +92,7 @@ def with_near_surface(
         near = np.abs(picks.offset) < _FARTHEST * velocity * line.period
         levelled = replace(picks, t=picks.t - delay(picks.xs, picks.xr))[near]
         # Only the model that was fitted to them has the first arrivals' own delays.
-        moved = _on_floating_datum(levelled, replace(layer, model=untied), thickness)
+        moved = _on_floating_datum(levelled, replace(layer, model=untied), thickness, line.period)
         estimate = Estimate(round(velocity), _REPLACEMENT_ERROR, "the waves under the weathering")
     context.resolve("near-surface", thickness=thickness, smoothing=smoothing)
     amend = None
@@ -157,7 +160,9 @@ def _station_delays(picks: Any, residual: np.ndarray) -> Callable[..., np.ndarra
     return delay
 
 
-def _on_floating_datum(picks: Any, layer: NearSurface, thickness: float) -> tuple[Any, ...]:
+def _on_floating_datum(
+    picks: Any, layer: NearSurface, thickness: float, period: float
+) -> tuple[Any, ...]:
     """Return a sample of the refractions from under the layer, as the floating datum would see."""
     picks = picks[picks.used & (np.abs(picks.offset) > _CROSSOVER * thickness)]
     if len(picks) < _FEWEST_PICKS**2:
@@ -167,6 +172,5 @@ def _on_floating_datum(picks: Any, layer: NearSurface, thickness: float) -> tupl
     buried = 0.0 if picks.source_depth is None else np.nan_to_num(picks.source_depth)
     time = picks.t - layer.delay_time(picks.xs, layer.ground.depth(picks.xs) + buried)
     time -= layer.delay_time(picks.xr, layer.ground.depth(picks.xr))
-    return (
-        replace(picks, t=time, source_depth=None, source_elevation=None, receiver_elevation=None),
-    )
+    level = replace(picks, source_depth=None, source_elevation=None, receiver_elevation=None)
+    return (replace(level, t=time, sigma_t=np.hypot(picks.error("t"), _MOVING_ERROR * period)),)
