@@ -136,8 +136,8 @@ def findings(found: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         yield (
             "unusable" if found["far_off_percent"] > 100 * _MOSTLY else "doubtful",
             f"In {found['bent_percent']:.0f} % of the gathers, around {found['bent_depth']:.0f} m "
-            f"deep, events bend {cause}. Look at the gathers there, and run again with --start "
-            "from this model, leaving out any picks on multiples.",
+            f"deep, events bend {cause}. Look at the gathers there. --exclude leaves out any "
+            "picks on multiples.",
         )
     elif not shown or flat < _NOISE / 2:
         yield (
