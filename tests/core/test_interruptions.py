@@ -90,7 +90,7 @@ def test_other_plugins_process_the_line_afresh(line_file, processed_only):
 @posix
 def test_a_signal_is_not_taken_for_a_broken_plugin(command, monkeypatch):
     monkeypatch.setattr(
-        "importlib.metadata.EntryPoint.load", lambda _: signal.raise_signal(signal.SIGTERM)
+        "macrovel.registry._inspected", lambda *_: signal.raise_signal(signal.SIGTERM)
     )
     assert command("plugins", "list")[0] == 128 + signal.SIGTERM
 

@@ -19,6 +19,7 @@ import seas
 from macrovel.data import Line, Traces, VelocityGrid
 from macrovel.data.constraints import Constraints
 from macrovel.hooks import Context
+from macrovel.pipeline import read_inputs, start_job, with_processing
 from macrovel.pipeline.processing import process
 from macrovel_marine import filters, screening
 from macrovel_marine.convolution import banded, convolved
@@ -281,3 +282,11 @@ def test_a_step_that_is_asked_for_and_cannot_run_is_named(name):
     options = processor.options(**{name: True})
     assert not processor.applies(SimpleNamespace(facts={}), options, context)
     assert context.warnings[0].startswith(f"sea.{name} is set, but")
+
+
+def test_a_line_shorter_than_its_streamer_is_covered_by_its_own_sea_floor():
+    options = {"processing.steps": ["spectrum", "sea", "direct-wave", "sea-floor"]}
+    with start_job(options, None) as job:
+        inputs = with_processing(job, read_inputs(job, seas.sea_line(260, shots=6), None))
+    assert np.ptp(inputs.setting.constraints.sea_floor[:, 0]) < np.ptp(seas.OFFSETS) / 2
+    assert job.context.warnings == []

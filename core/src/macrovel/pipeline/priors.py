@@ -53,10 +53,12 @@ def placed(
 ) -> Setting:
     """Return the setting with the wells of data at `x`, whose z = 0 has the elevation `datum`."""
     at_sea = any(own is not None and own.sea_floor is not None for own in known.values())
+    # A streamer sounds the sea floor only where it shoots, which may be a small part of its reach.
+    length = float(np.ptp(x if line is None else line.shot_x))
     hung = {}
     for name, own in known.items():
         if own is not None:
-            _require_on_line(own, float(x.min()), float(x.max()), job.context)
+            _require_on_line(own, float(x.min()), float(x.max()), length, job.context)
             well_x = np.append(own.wells[:, 0], own.times[:, 0])
             ground = _ground_depth(well_x, setting, line)
             hung[name] = _hung(own, datum, ground, at_sea, job.context)
@@ -126,8 +128,13 @@ def _hung(
     return replace(known.lowered(tops), well_elevation=(datum or 0.0) if from_datum else None)
 
 
-def _require_on_line(known: Constraints, left: float, right: float, context: Context) -> None:
-    """Refuse wells and a sea floor that lie elsewhere than the data, from `left` to `right`."""
+def _require_on_line(
+    known: Constraints, left: float, right: float, length: float, context: Context
+) -> None:
+    """Refuse wells and a sea floor that lie elsewhere than the data, from `left` to `right`.
+
+    The sea floor should cover half of the line's `length`, in m.
+    """
     margin, line = _MARGIN * (right - left), f"the line, from x = {left:.0f} to {right:.0f} m"
     x = np.union1d(known.wells[:, 0], known.times[:, 0])
     if (outside := x[(x < left - margin) | (x > right + margin)]).size:
@@ -141,5 +148,5 @@ def _require_on_line(known: Constraints, left: float, right: float, context: Con
     floor = f"sea floor, from x = {first:g} to {last:g} m,"
     if first > right or last < left:
         raise InputError(f"the {floor} misses {line}")
-    if min(last, right) - max(first, left) < (right - left) / 2:
+    if min(last, right) - max(first, left) < length / 2:
         context.warn(f"The {floor} misses most of {line}. Outside its ends it is taken as level.")
