@@ -199,11 +199,9 @@ def _warn(descent: Descent, options: TomographyOptions, context: Context) -> Non
                 "rays turn, leave it or cannot start."
             )
         if (spread := fit.spread()) > _POOR_FIT:
-            # The judges weigh the first term's misfit, in the model that the run keeps.
             context.warn(
                 f"The model explains the {picks} poorly: they miss by {spread:.1f} times their "
-                "errors.",
-                harmless=fit is descent.fits[0],
+                "errors."
             )
     grid = descent.model.nmo.grid
     v, surface = grid.v, float(np.median(grid(grid.x, descent.model.surface.depth(grid.x))))
