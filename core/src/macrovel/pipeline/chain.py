@@ -55,10 +55,10 @@ def require_feasible(job: Job, inputs: Inputs, chain: Sequence[Any]) -> Inputs:
 
 def refuse_early(job: Job, inputs: Inputs, chain: Sequence[Any]) -> None:
     """Refuse what is sure to fail, before the processing takes its time."""
-    if "loop" not in job.sections:
-        require_feasible(job, inputs, chain)
-    for method in chain:  # the loop's method may yet honour a medium that these do not
+    for method in chain:
         require_data(job, inputs, method)
+    if "loop" not in job.sections:  # its method may honour a medium that these do not
+        anisotropy_for(chain, job.view(inputs.setting))
 
 
 def run_chain(job: Job, inputs: Inputs, chain: Sequence[Any]) -> Result:
