@@ -1,5 +1,6 @@
 """The columns of a table: what their headings mean, and their numbers in SI units."""
 
+import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -13,12 +14,23 @@ from macrovel.hooks import Context, RowError
 from macrovel.io import FOOT
 from macrovel_reading.headings import meaning, resembles, usual_heading
 from macrovel_reading.numerals import NUMBER, is_number, plain_numbers, with_decimal_points
-from macrovel_reading.units import LENGTH, Dimension, is_unit, parse_unit, to_si
+from macrovel_reading.units import LENGTH, TIME, Dimension, is_unit, parse_unit, to_si
+
+LINES = r"(survey_|seismic_)?(line|profile)(_?(no|nr|number|id|name))?\.?"
+"""The headings of a column that says which line each row is of."""
 
 LENGTH_UNIT = "length_unit_in_m"
 """The column in which a table states the unit of all its lengths."""
 
 _EMPTY = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-")
+_ANSWERS = dict.fromkeys(["true", "yes", "y", "good", "ok"], "1")
+_ANSWERS |= dict.fromkeys(["false", "no", "n", "bad", "dead"], "0")
+# As in "times in ms" and "Elevation (ft)", but not in "a line of 12 km".
+_UNIT_IN_TITLE = re.compile(
+    r"(?:\bin\s+|\bunits?\s*[:=]?\s*|[\[(])"
+    r"(ft|feet|km|kilomet(?:re|er)s|ms|msec|milliseconds)\b(?!/)",
+    re.IGNORECASE,
+)
 # What macrovel adds to the picks that it writes.
 _ADDED = (
     *(LENGTH_UNIT, "format_version", "residual", "start_residual", "t_model"),
@@ -36,8 +48,9 @@ _ALIKE = (
 class Table:
     """Cells of text by lower-case column name, with each row's line number and each unit.
 
-    `notes` tell of rows that look like data, but were left out. Once the table is `named`,
-    `headings` has the file's own heading for each quantity, and `left_over` the other columns.
+    `title` is what stands above the headings. `notes` tell of rows that look like data, but were
+    left out. Once the table is `named`, `headings` has the file's own heading for each quantity,
+    and `left_over` the other columns.
     """
 
     cells: dict[str, list[str]]
@@ -46,6 +59,7 @@ class Table:
     notes: list[str] = field(default_factory=list)
     headings: dict[str, str] = field(default_factory=dict)
     left_over: dict[str, list[str]] = field(default_factory=dict)
+    title: str = ""
 
     def named(self, quantities: Collection[str]) -> "Table":
         """Return the table with the columns of these quantities under their names."""
@@ -119,6 +133,31 @@ class Table:
                     "heading, or take it out"
                 )
 
+    def refuse_mixture(self, headings: str, called: str) -> None:
+        """Refuse a left-over column with such a heading that sorts the rows into groups."""
+        for heading, cells in self.left_over.items():
+            groups = {cell.lower() for cell in cells if cell}
+            if re.fullmatch(headings, heading) and 1 < len(groups) < len(cells):
+                raise InputError(
+                    f"the column {heading[:40]!r} names {len(groups)} {called}; keep the rows of "
+                    "one, or take the column out if they belong together"
+                )
+
+    def answers_left_over(self) -> list[str]:
+        """Return the headings of left-over columns that say yes of some rows and no of others."""
+        return [
+            heading
+            for heading, cells in self.left_over.items()
+            if {_ANSWERS.get(cell.lower()) for cell in set(cells) if cell} == {"0", "1"}
+        ]
+
+    def with_answers_as_numbers(self, name: str) -> "Table":
+        """Return the table with 1 for each yes in a column, and 0 for each no."""
+        if name not in self.cells:
+            return self
+        column = [_ANSWERS.get(cell.lower(), cell) for cell in self.cells[name]]
+        return replace(self, cells=self.cells | {name: column})
+
     def numbers_left_over(self) -> list[str]:
         """Return the headings of the columns that are left over and hold numbers."""
         return [name for name, cells in self.left_over.items() if any(map(is_number, cells))]
@@ -158,6 +197,7 @@ class Table:
         stated = self.units.get(name) or self.units.get(name.removeprefix("sigma_"))
         if stated:
             return to_si(self.headings.get(name, name), stated, dimension)
+        self._refuse_unit_of_title(name, dimension, unit)
         factor = unit ** dimension[1]
         alike = next((group for group in _ALIKE if name in group), ())
         for other, own in self.units.items():
@@ -171,6 +211,18 @@ class Table:
                     f"{self.headings.get(name, name)} states no unit; add one in brackets"
                 )
         return factor
+
+    def _refuse_unit_of_title(self, name: str, dimension: Dimension, unit: float) -> None:
+        """A title does not say which columns its unit is of, so each must state its own."""
+        headed = [parse_unit(other, own) for other, own in self.units.items() if is_unit(own)]
+        for word in _UNIT_IN_TITLE.findall(self.title):
+            size, measures = parse_unit(name, word)
+            assumed, power = (1.0, dimension[0]) if measures == TIME else (unit, dimension[1])
+            if power and size != assumed and (size, measures) not in headed:
+                raise InputError(
+                    f"its title speaks of {word}, but the column {self.headings.get(name, name)} "
+                    "states no unit; add one to each heading, in brackets"
+                )
 
     def error(self, index: int, name: str, cause: str) -> InputError:
         """Return the error for one cell."""

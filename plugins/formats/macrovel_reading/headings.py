@@ -43,7 +43,7 @@ VOCABULARY: dict[str, tuple[str, ...]] = {
     "yr": ("yr", _joined(_RECEIVER, "y ycoord ycoordinate northing north")),
     "elevation": (
         "elevation",
-        f"elev height altitude alt topography topo {_joined('ground surface', _HEIGHT)}",
+        f"elev height altitude alt rl topography topo {_joined('ground surface', _HEIGHT)}",
         "z h",
     ),
     "source_elevation": ("source_elevation", _joined(_SOURCE, _HEIGHT)),
@@ -77,6 +77,7 @@ VOCABULARY: dict[str, tuple[str, ...]] = {
         "elevation elev",
     ),
     "v": ("v", "vp velocity vel vint intervalvelocity pvelocity"),
+    "sonic": ("dt", "dtc dtco dtp sonic slowness"),
     "weight": ("weight", "weights wt", "valid used use active"),
     "polygon": ("polygon", _numbered("polygon poly region zone"), "name label id"),
 }

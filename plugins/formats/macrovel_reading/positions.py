@@ -6,7 +6,7 @@ import numpy as np
 
 from macrovel import InputError
 from macrovel.data import MapFrame
-from macrovel_reading.columns import Table
+from macrovel_reading.columns import LINES, Table
 from macrovel_reading.units import LENGTH
 from macrovel_reading.wild import refuse_far
 
@@ -31,6 +31,7 @@ def positions(
     name = "distance" if "distance" in table.cells else "map_x"
     table.require([name, *others])
     table.refuse_lookalikes(["distance"])
+    table.refuse_mixture(LINES, "lines")
     x = table.in_si(name, LENGTH, unit)
     with table.naming_rows():
         refuse_far(x, name, _SPANS)

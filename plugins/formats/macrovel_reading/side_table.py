@@ -115,6 +115,10 @@ def _rows(
             raise InputError(f"channel {key[1]:g} of record {key[0]:g} is there twice")
         raise InputError(f"rows {lines[index[key]]} and {lines[row]} name one trace")
     rows = np.array([index.get(key, -1) for key in wanted])
-    if np.mean(rows < 0) > 0.5:
+    # A table may be of a few whole shots. Other numbers than the line's leave rows over.
+    judged = np.ones(rows.size, bool)
+    if "shot" in columns and np.isin(columns["shot"], headers["shot"]).all():
+        judged = np.isin(headers["shot"], columns["shot"])
+    if np.mean(rows[judged] < 0) > 0.5:
         raise InputError(f"only {np.sum(rows >= 0)} of the {len(headers)} traces have a row in it")
     return rows

@@ -4,6 +4,7 @@ import csv
 import re
 import unicodedata
 from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -25,6 +26,12 @@ _MOST_MEGABYTES = 1000
 _BLOCK_BYTES = 1 << 22  # no row of a table is as long
 # What a spreadsheet writes for a failed formula begins as a comment does.
 _FAILED_CELL = re.compile(r"#(N/A|[A-Z/0]+[!?])")
+# A remark after a row's last number. The blank after its mark tells it from a name like "#1".
+_REMARK = re.compile(r"(?<=\d)\s+[#!]\s.*")
+# The rule under the headings of a printed table, and the word that some programs end with.
+_NO_ROW = re.compile(r"[\s|:+]*[-=]{3}[-=\s|:+,;]*|\s*(end|eof)[\s,;]*", re.IGNORECASE)
+# A spreadsheet quotes a cell that is broken over lines. One of more lines is a stray quote.
+_BROKEN_CELL = re.compile(r'(?<![^,;\t\n])"(?:[^"\n]|"")*(?:\n(?:[^"\n]|"")*){1,5}"(?![^,;\t\n])')
 _OTHER_UNIT = re.compile(r"\b(ft|feet|km|kilomet\w+|ms|msec|millisec\w+)\b", re.IGNORECASE)
 
 
@@ -73,7 +80,7 @@ def read_table(path: Path, score: Score, bare: Sequence[str] = ()) -> Table:
     A table that begins with a row of as many numbers as there are `bare` names has those columns.
     With no row of headings and no such names, the table has no columns.
     """
-    lines = read_lines(path)
+    lines = _with_whole_cells(read_lines(path))
     try:
         if bare and (found := _bare_start(lines, len(bare), score)):
             return _read_rows(lines, found[0] - 1, found[1], [(name, "") for name in bare], False)
@@ -81,12 +88,27 @@ def read_table(path: Path, score: Score, bare: Sequence[str] = ()) -> Table:
             return Table({}, {}, [])
         row, separator = found
         headings = _headings(lines[row], separator)
-        return _read_rows(lines, row, separator, headings, not score({headings[0][0]}))
+        table = _read_rows(lines, row, separator, headings, not score({headings[0][0]}))
+        return replace(table, title="\n".join(lines[:row]))
     except csv.Error as error:
         raise InputError(f"not a readable table: {error}") from None
 
 
+def _with_whole_cells(lines: list[str]) -> list[str]:
+    """Join the lines of each quoted cell. Empty lines take their place, so rows keep numbers."""
+    text = "\n".join(lines)
+    if '"' not in text:
+        return lines
+    joined = _BROKEN_CELL.sub(lambda cell: cell[0].replace("\n", "\0"), text)
+    lines = []
+    for line in joined.split("\n"):
+        lines += [line.replace("\0", " "), *[""] * line.count("\0")]
+    return lines
+
+
 def _split(line: str, separator: str) -> list[str]:
+    if ("#" in line or "!" in line) and '"' not in line:
+        line = _REMARK.sub("", line)
     if separator == " ":
         cells = re.findall(r'"[^"]*"|[^\s\[(]+(?:\s*[\[(][^\])]*[\])])?', line)
         return [cell.strip('"') for cell in cells]
@@ -107,13 +129,16 @@ def _is_comment(line: str) -> bool:
 
 
 def _is_empty(line: str) -> bool:
-    return not line.strip(' \t,;|"') or line.startswith("```")
+    return not line.strip(' \t,;|"') or line.startswith("```") or bool(_NO_ROW.fullmatch(line))
 
 
 def _are_units(cells: list[str]) -> bool:
-    return all(re.fullmatch(r"[\[(].*[\])]", cell) or is_unit(cell) for cell in cells) and not any(
-        map(is_number, cells)
-    )
+    """A column that is not used may have a unit that is not known, as a gamma ray's API."""
+    if any(map(is_number, cells)):
+        return False
+    filled = [cell for cell in cells if cell]
+    known = [cell for cell in filled if re.fullmatch(r"[\[(].*[\])]", cell) or is_unit(cell)]
+    return 2 * len(known) > len(filled) or not filled
 
 
 def _header(lines: list[str], score: Score) -> tuple[int, str] | None:
@@ -122,7 +147,7 @@ def _header(lines: list[str], score: Score) -> tuple[int, str] | None:
     for row, line in enumerate(lines[:_HEADER_SEARCH_ROWS]):
         for rank, separator in enumerate(_SEPARATORS):
             cells = list(filter(None, _split(line, separator)))
-            if not cells or all(map(is_number, cells)):
+            if all(map(is_number, cells)) or not any(map(str.isalpha, line)):
                 continue
             known, fits = _score_of(line, separator, score), _heads_numbers(lines, row, separator)
             # A title may use the words of headings, but more besides, and stands above no numbers.
@@ -177,7 +202,7 @@ def _is_title(line: str, separator: str, columns: int, score: Score) -> bool:
         return False
     cells = list(filter(None, _split(line, separator)))
     if len(cells) != columns:
-        return True
+        return not all(map(is_number, cells[:columns]))
     if any(map(is_number, cells)):
         return not is_number(cells[0])
     return separator == " " and not _score_of(line, separator, score)

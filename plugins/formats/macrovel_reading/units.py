@@ -18,6 +18,7 @@ _LENGTHS = {"m": 1.0, "metres": 1.0, "meters": 1.0, "km": 1e3, "ft": FOOT, "feet
 _TIMES |= {"second": 1.0, "usec": 1e-6, "μsec": 1e-6}
 _LENGTHS |= dict.fromkeys(["metre", "meter"], 1.0) | dict.fromkeys(["f", "foot"], FOOT)
 _LENGTHS |= dict.fromkeys(["kilometres", "kilometers", "kilometre", "kilometer"], 1e3)
+_LENGTHS |= dict.fromkeys(["usft", "ftus"], 1200 / 3937)  # the US survey foot
 _LENGTHS |= {"cm": 0.01, "mm": 0.001, "kft": 1000 * FOOT}
 _LENGTHS |= dict.fromkeys(["in", "inch", "inches"], FOOT / 12)
 _TIMES |= dict.fromkeys(["millisecond", "milliseconds", "msecs", "millisec"], 1e-3)
@@ -40,6 +41,7 @@ def parse_unit(name: str, unit: str) -> tuple[float, Dimension]:
     factor, powers = 1.0, [0, 0]
     text = unicodedata.normalize("NFKC", unit).lower().replace("\N{MINUS SIGN}", "-")
     text = _ABOVE_SEA.sub("", text.strip()).removeprefix("in ")
+    text = re.sub("us survey (ft|feet|foot)", "usft", text)
     if multiple := _MULTIPLE.fullmatch(text):
         factor, text = float(multiple["size"]), multiple["unit"]
     for place, part in enumerate(_SHORT.get(text, text).replace(" per ", "/").split("/")):

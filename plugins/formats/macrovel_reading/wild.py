@@ -12,11 +12,12 @@ from macrovel.hooks import RowError
 NORTHINGS = {"x": "y", "xs": "ys", "xr": "yr"}
 """The twin on the map of each position."""
 
+NULLS = (-999.0, -999.25, -999.9, -999.99, -9999.0, -99999.0, 9999.0, 99999.0, -32768.0)
+"""Surveyors' and loggers' marks for a missing value."""
+
 # A source may lie in a hole, so it is not held to the spacing of its stations.
 _HEIGHTS = {"elevation": "x", "receiver_elevation": "xr", "source_elevation": ""}
 _DEEPEST_USUAL_HOLE = 100.0  # m
-# Surveyors' and loggers' marks for a missing value.
-_NULLS = (-999.0, -999.25, -999.9, -999.99, -9999.0, -99999.0, 9999.0, 99999.0, -32768.0)
 # No ground lies deeper than a trench's floor, or higher than Everest.
 _LOWEST, _HIGHEST = -11_000.0, 9_000.0
 # Fewer values do not show what is usual.
@@ -90,7 +91,7 @@ def _usual_range(values: np.ndarray) -> tuple[float, float]:
 def refuse_impossible_heights(heights: np.ndarray, name: str, unit: float = 1.0) -> None:
     """Refuse an elevation in m that no ground has. The file gave the heights in `unit` m."""
     as_given = np.round(heights / unit, 6)
-    impossible = np.isin(as_given, _NULLS) | (heights < _LOWEST) | (heights > _HIGHEST)
+    impossible = np.isin(as_given, NULLS) | (heights < _LOWEST) | (heights > _HIGHEST)
     if impossible.any():
         row = int(impossible.argmax())
         raise RowError(row, name, f"{as_given[row]:g} is no elevation of the ground")

@@ -1,6 +1,8 @@
 """A model as a table of points, and its stacking velocities as parameters of ``sunmo``."""
 
 import warnings
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,12 +12,14 @@ from macrovel.data import PLACE, THOMSEN, VERDICT, VelocityGrid
 from macrovel.hooks import OutputOptions
 from macrovel.io import atomic, leading_bytes
 from macrovel_reading.stored import Stored
-from macrovel_reading.tables import read_table
+from macrovel_reading.tables import count_known, read_table
 from macrovel_reading.times import in_time
 from macrovel_reading.units import as_velocity, parse_unit
 from macrovel_tables.picks import write_table
 
 FIELDS = ("std", "coverage")
+# The quantities that every model has, and their names here.
+_AXES = {"x": "x", "depth": "z", "v": "v"}
 _UNITS = dict.fromkeys([*PLACE, "x", "z", "time_datum"], "m") | {
     "t": "s",
     "cdp": "",
@@ -56,7 +60,11 @@ def is_model(path: Path) -> bool:
 
 def read_points(path: Path) -> Stored | None:
     """Read a table of x, z and v that fills a grid; None if it has other columns."""
-    table = read_table(path, lambda names: len(names & set(_UNITS)))
+    table = read_table(path, partial(count_known, _AXES))
+    usual = table.named(_AXES)
+    for quantity, heading in usual.headings.items():
+        units = table.units | {heading: usual.units[quantity]}
+        table = replace(table, units=units).renamed(heading, _AXES[quantity])
     if not set("xzv") <= set(table.cells):
         return None
     names = [name for name in (*"xzv", *FIELDS, *PLACE, *THOMSEN) if name in table.cells]

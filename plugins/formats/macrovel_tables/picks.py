@@ -14,7 +14,7 @@ from macrovel import InputError
 from macrovel.data import Picks
 from macrovel.hooks import Context, Kind
 from macrovel.io import atomic
-from macrovel_reading.columns import LENGTH_UNIT, Table
+from macrovel_reading.columns import LENGTH_UNIT, LINES, Table
 from macrovel_reading.picks import FIRST_ARRIVALS, picks_from
 from macrovel_reading.tables import count_known, read_table
 from macrovel_reading.units import parse_unit
@@ -22,6 +22,13 @@ from macrovel_reading.wild import NORTHINGS
 
 FORMAT_VERSION = 1
 _BLOCK_ROWS = 50_000
+# Columns that would change what a pick means, and what to do about each.
+_NOT_APPLIED = {
+    r"(r|g|rec|rcv|receiver|geophone)_?depth.*": "keep the receivers on the ground",
+    r"scal(co|el)|.*scalar": "apply it to the positions",
+    r".*(trigger|delay).*": "take it off the times if they include it",
+}
+_JUDGEMENT = r"reject|exclu|ignor|kill|bad|good|ok|keep|quality|status|qc"
 
 
 def _names(kind: Kind) -> list[str]:
@@ -53,6 +60,8 @@ def read_picks(path: Path, kinds: list[Kind], unit: float, context: Context) -> 
         table.require(required, f"a table of {kind.called or kind.name}")
     table = table.with_error_of(["t"] if kind.name == FIRST_ARRIVALS else required)
     table.refuse_lookalikes(_names(kind))
+    _refuse_other_meanings(table)
+    table = table.with_answers_as_numbers("weight")
     lengths = [name for name, own in kind.units.items() if parse_unit(name, own)[1][1]]
     table.report(path, context, unit, lengths)
     columns: dict[str, np.ndarray] = {}
@@ -63,6 +72,27 @@ def read_picks(path: Path, kinds: list[Kind], unit: float, context: Context) -> 
             columns[name] = _column(table, name, kind, unit)
     with table.naming_rows():
         return picks_from(columns, table.units, kind, path, context)
+
+
+def _refuse_other_meanings(table: Table) -> None:
+    """Refuse a left-over column without which the picks would be misunderstood."""
+    table.refuse_mixture(LINES, "lines")
+    table.refuse_mixture("phase|wave|wave_type|component", "kinds of waves")
+    for heading in table.answers_left_over():
+        if re.search(_JUDGEMENT, heading):
+            raise InputError(
+                f"the column {heading[:40]!r} seems to reject picks; head a column 'valid', with "
+                "yes for each pick to use, or take it out"
+            )
+    for heading in table.numbers_left_over():
+        neutral = "[-+]?[01]" if "scal" in heading else "[-+0.,]*"
+        if all(re.fullmatch(neutral, cell) for cell in set(table.left_over[heading])):
+            continue
+        for pattern, remedy in _NOT_APPLIED.items():
+            if re.fullmatch(pattern, heading):
+                raise InputError(
+                    f"the column {heading[:40]!r} cannot be applied; {remedy}, and take it out"
+                )
 
 
 def _convertible(kind: Kind) -> set[str]:

@@ -1,5 +1,6 @@
 """Tables of logs, check shots and markers."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -10,12 +11,13 @@ from macrovel_constraints.options import ConstraintOptions
 from macrovel_reading.columns import Table
 from macrovel_reading.headings import usual_heading
 from macrovel_reading.tables import read_named
-from macrovel_reading.units import LENGTH, TIME, VELOCITY, Dimension
-from macrovel_reading.wild import refuse_impossible_heights
+from macrovel_reading.units import LENGTH, TIME, VELOCITY, Dimension, as_velocity
+from macrovel_reading.wild import NULLS, refuse_impossible_heights
 
 # For each column of times: how often the wave passes the well, and the usual error in s. A marker's
 # time is read from a section, and is only as good as the match of its wavelet.
 _TIMES = {"one_way_time": (1, 0.002), "t0": (2, 0.008)}
+_TWO_WAY = re.compile(r"two.way|\bTWTT?\b", re.IGNORECASE)
 _MEASURED = ("v", *_TIMES)
 _ERRORS = tuple(f"sigma_{name}" for name in _MEASURED)
 _LENGTHS = ("x", "depth", "depth_below_sea", "well_elevation")
@@ -33,7 +35,12 @@ _SAME_DATUM = 0.5
 
 def read_wells(path: Path, options: ConstraintOptions, unit: float, context: Context) -> np.ndarray:
     """Return the rows of `Format.read_wells`, for a table of any of v, t and t0."""
-    table = read_named(path, (*_LENGTHS, *_MEASURED, *_ERRORS, "only_error"))
+    table = read_named(path, (*_LENGTHS, *_MEASURED, *_ERRORS, "only_error", "sonic"))
+    if "sonic" in table.cells and "v" not in table.cells:
+        table = table.renamed("sonic", "v")
+        if not table.units["v"]:
+            heading = table.headings["v"]
+            raise InputError(f"the column {heading} has no unit; add one, as in 'DT [us/ft]'")
     depth = "depth_below_sea" if "depth_below_sea" in table.cells else "depth"
     table.require(["x", depth] if options.well_x is None else [depth])
     measured = [name for name in _MEASURED if name in table.cells]
@@ -42,6 +49,8 @@ def read_wells(path: Path, options: ConstraintOptions, unit: float, context: Con
             "the table has no column v; it needs v for a log, t for check shots or t0 for markers"
             + table.unknown_columns()
         )
+    if table.headings.get("one_way_time") == "t" and _TWO_WAY.search(table.title):
+        raise InputError("its title speaks of two-way times; head the column t 'twt' or 'owt'")
     table = table.with_error_of(measured)
     table.refuse_lookalikes([*_MEASURED, "well_elevation", *(f"sigma_{own}" for own in measured)])
     table.report(path, context, unit, (*_LENGTHS, "v"))
@@ -50,10 +59,13 @@ def read_wells(path: Path, options: ConstraintOptions, unit: float, context: Con
     def column(name: str, dimension: Dimension) -> np.ndarray:
         if name not in table.cells:
             return np.full(len(table.rows), np.nan)
-        values = table.in_si(name, dimension, unit, required=False)
+        values = table.numbers(name, required=False)
+        values[np.isin(values, NULLS) & (values < 0)] = np.nan  # the tool has read nothing there
         if (negative := values < 0).any():
             raise table.error(int(negative.argmax()), name, "it must not be negative")
-        return values
+        if name == "v" and table.units["v"]:
+            return as_velocity(f"column {table.headings[name]}", table.units["v"], values)
+        return values * table.factor(name, dimension, table.length_unit(unit))
 
     x = np.full(len(table.rows), options.well_x)
     if "x" in table.cells:
@@ -61,8 +73,11 @@ def read_wells(path: Path, options: ConstraintOptions, unit: float, context: Con
     z, datum = _depths(table, x, unit)
     v, missing = column("v", VELOCITY), np.full(z.size, np.nan)
     times = {name: column(name, TIME) / passes for name, (passes, _) in _TIMES.items()}
-    if (empty := np.isnan([v, *times.values()]).all(axis=0)).any():
-        raise table.error(int(empty.argmax()), measured[0], "the cell is empty")
+    empty = np.isnan([v, *times.values()]).all(axis=0)
+    if empty.all():
+        raise InputError(f"the column {table.headings[measured[0]]} holds no value")
+    if empty.any():
+        context.assume(f"{path}: {empty.sum()} of {empty.size} rows hold no value.")
     if np.isfinite(v).any():
         _require_velocities(table, x, z, v)
     stated = column("sigma_v", VELOCITY)

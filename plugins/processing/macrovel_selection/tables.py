@@ -25,6 +25,8 @@ _PLACE = re.compile(r"shot|source|ffid|fldr|record|cdp|cmp|^(x|xs|sx|sp)$")
 _LONGEST_RECORD = 30.0  # s
 # A mute may be drawn out far beyond the spread, but not by so many times its length.
 _SPANS = 100.0
+# An outline of more corners was drawn, and a small loop in it is no slip of the order.
+_MOST_TYPED_CORNERS = 40
 
 
 def read_kills(path: Path, context: Context) -> list[Kill]:
@@ -43,6 +45,11 @@ def read_kills(path: Path, context: Context) -> list[Kill]:
                     f"the column {heading[:40]!r} holds numbers, but traces are named only by "
                     "shot, channel, xs and xr; rename it or take it out"
                 )
+        for heading in table.answers_left_over():
+            raise InputError(
+                f"the column {heading[:40]!r} tells good traces from bad, but every row is "
+                "killed; keep only the rows of the bad ones"
+            )
         table.report(path, context, 1.0, ())
         kills: list[Kill] = [{} for _ in table.rows]
         for name in table.headings:
@@ -117,10 +124,24 @@ def read_polygons(path: Path, context: Context) -> list[np.ndarray]:
             labels[index] = labels[index] or labels[index - 1]  # a name may stand only once
         polygons = {str(label): corners[labels == label] for label in dict.fromkeys(labels)}
         for label, polygon in polygons.items():
+            called = f"the polygon {label[:40]!r}" if label else "the polygon"
             if len(polygon) < 3:
-                called = f"the polygon {label[:40]!r}" if label else "the polygon"
                 raise InputError(f"{called} has {len(polygon)} corners, and needs three")
+            if len(polygon) <= _MOST_TYPED_CORNERS and _crosses_itself(polygon):
+                raise InputError(
+                    f"{called} crosses itself; list its corners in order around it, and tell "
+                    "several polygons apart by a column 'polygon'"
+                )
     return list(polygons.values())
+
+
+def _crosses_itself(corners: np.ndarray) -> bool:
+    """Two edges cross if the ends of each lie on either side of the other."""
+    edges = np.roll(corners, -1, axis=0) - corners
+    to_corner = corners[None, :] - corners[:, None]
+    side = edges[:, None, 0] * to_corner[..., 1] - edges[:, None, 1] * to_corner[..., 0]
+    straddles = side * np.roll(side, -1, axis=1) < 0
+    return bool((straddles & straddles.T).any())
 
 
 def _points(table: Table, length: str, time: str) -> np.ndarray:
