@@ -138,9 +138,11 @@ def slow_soil(soil, air):
     [
         (180.0, lambda time: 0.3 * np.abs(blow(time, 170))),
         (220.0, lambda time: 0.3 * np.sin(2 * np.pi * 140 * time) * np.exp(-time / 0.005)),
+        (150.0, lambda time: 3 * np.sin(2 * np.pi * 250 * time) * np.exp(-time / 0.005)),
+        (180.0, lambda time: 0.08 * np.sin(2 * np.pi * 140 * time) * np.exp(-time / 0.005)),
         (335.0, lambda time: 0 * time),
     ],
-    ids=["one-sided", "ringing", "soil as slow as sound"],
+    ids=["one-sided", "ringing", "strong", "faint", "soil as slow as sound"],
 )
 def test_the_ground_is_picked_whatever_comes_with_the_speed_of_sound(soil, air):
     line, first = slow_soil(soil, air)
@@ -283,3 +285,25 @@ def test_the_tomography_leads_back_from_a_wrong_cycle():
     again, _ = picked_again(records, signs, found, False, Context(registry=macrovel.Registry()))
     gaps = records.time_at(again.onset) - first_arrival(records.distance)
     assert np.mean(np.abs(gaps) < 0.002) > 0.99
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("by_picker", [True, False])
+def test_the_viewer_shows_a_late_shots_picks_on_its_onsets(by_picker, tmp_path, monkeypatch):
+    bokeh = pytest.importorskip("bokeh.document")
+    from macrovel_viewer.page import Page
+    from macrovel_viewer.workspace import Workspace
+
+    monkeypatch.setattr("macrovel_report.page.write_page", lambda *_: None)
+    line = hammer_line(late=np.array([0, 0, 0.012, 0, 0]), shots=5)
+    options = {"processing.steps": STEPS, "first-breaks.correct_triggers": by_picker}
+    options |= {"refraction.stages": 1}
+    path = earths.write_line(tmp_path / "line.sgy", line)
+    macrovel.run(path, tmp_path / "out", method="refraction", options=options)
+    document, workspace = bokeh.Document(), Workspace(tmp_path / "out", macrovel.Registry())
+    Page(document, workspace).show()
+    marks, (shot, _) = document.get_model_by_name("first-breaks").data, workspace.shots.shot(2)
+    onsets = DT * (np.abs(shot.read(np.arange(48))) > 0.3).argmax(axis=1)
+    for name in ("t", "model"):
+        gaps = marks[name] - np.interp(marks["x"], shot.offset, onsets)
+        assert abs(np.median(gaps)) < 0.003

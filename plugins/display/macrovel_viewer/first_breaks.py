@@ -65,8 +65,12 @@ class FirstBreaks:
         if (table := self._arrivals) is not None:
             rows, x, picked, _ = on_shot(table.picks, line, np.arange(len(line)), self._step)
             traces = np.abs(line.receiver_x - x[:, None]).argmin(axis=1)
+            # The inversion may have taken a trigger's error off the picks, but not off the traces.
+            both = (indexed[traces] > 0) & (picked > 0)
+            late = np.median((indexed[traces] - picked)[both]) if both.any() else 0.0
             time[:] = 0
-            time[traces], model[traces] = picked, table.column("t_model")[rows]
+            time[traces] = np.where(picked > 0, picked + late, 0)
+            model[traces] = table.column("t_model")[rows] + late
             kinds[traces] = np.where(table.picks.used[rows], _USED, _UNUSED)
         # Without picks of its own, a shot has none for a run to put the user's beside.
         self.action.visible = self.legend.visible = bool(time.any())

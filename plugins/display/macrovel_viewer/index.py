@@ -14,7 +14,7 @@ from macrovel import InputError
 from macrovel.data import ConditionedLine, Line
 from macrovel.io import atomic
 from macrovel_drawing.records import shot_records
-from macrovel_reading.samples import Reader
+from macrovel_reading.samples import stored_reader
 
 _VERSION = 1
 _SHOT = np.dtype([("first", "<i8"), ("count", "<i8"), ("x", "<f8"), ("number", "<f8")])
@@ -40,7 +40,8 @@ def tables_of(line: Line) -> tuple[dict[str, Any], np.ndarray, np.ndarray]:
 
 def write_index(path: Path, line: ConditionedLine) -> None:
     """Write the index of a line, if it is read from files."""
-    if not isinstance(reader := line.line.reader, Reader):
+    reader = stored_reader(line.line)
+    if reader is None:
         return
     facts, shots, traces = tables_of(line.line)
     order = traces["stored"].copy()

@@ -26,12 +26,13 @@ class Reader:
         starts = np.cumsum([0, *map(len, self.files)])
         stored, lags = self.live[traces], np.round(self.lag[traces]).astype(np.int64)
         owner = np.searchsorted(starts, stored, side="right") - 1
-        for key in np.unique((owner * self.samples + lags)[lags < self.samples]):
-            number, lag = divmod(int(key), self.samples)
+        for key in np.unique((owner + 1j * lags)[lags < self.samples]):
+            number, lag = int(key.real), int(key.imag)
             rows = np.flatnonzero((owner == number) & (lags == lag))
             part = self.files[number].read(stored[rows] - starts[number])
+            part, first = part[:, max(-lag, 0) : self.samples - lag], max(lag, 0)
             with np.errstate(over="ignore"):
-                values[rows, lag : lag + part.shape[1]] = part[:, : self.samples - lag]
+                values[rows, first : first + part.shape[1]] = part
         fraction = self.lag[traces] - lags
         if (rows := np.flatnonzero(fraction)).size:
             values[rows] = _delayed(values[rows], fraction[rows])
@@ -43,6 +44,30 @@ def _delayed(values: np.ndarray, samples: np.ndarray) -> np.ndarray:
     size = 2 * values.shape[1]
     turn = np.exp(-2j * np.pi * samples[:, None] * np.fft.rfftfreq(size))
     return np.fft.irfft(np.fft.rfft(values, size) * turn, size)[:, : values.shape[1]]
+
+
+@dataclass(frozen=True, eq=False)
+class Retimed:
+    """Reads each trace of a line `late` s earlier. Its ends fill what was not recorded."""
+
+    line: Line
+    late: np.ndarray
+
+    def __call__(self, numbers: np.ndarray) -> np.ndarray:
+        from scipy.ndimage import shift  # slow to import, and reading needs it nowhere else
+
+        traces, samples = np.array(self.line.read(numbers)), self.late[numbers] / self.line.dt
+        for row in np.flatnonzero(samples):
+            traces[row] = shift(traces[row], -samples[row], mode="nearest")
+        return traces
+
+
+def stored_reader(line: Line) -> Reader | None:
+    """Return what reads a line's traces, at their times, from its files; None if it has none."""
+    reader = line.reader
+    if isinstance(reader, Retimed) and (stored := stored_reader(reader.line)) is not None:
+        return replace(stored, lag=stored.lag - reader.late / line.dt)
+    return reader if isinstance(reader, Reader) else None
 
 
 @dataclass(frozen=True, eq=False)

@@ -94,4 +94,8 @@ def remove_air_wave(
             hidden = np.abs(trace[recent : foot + 1]).max() > size
             trace[: trace.size if hidden else foot] = 0
             return
-    trace[:last] = 0
+    # The ground's first lobe may have begun just before the end of the ringing.
+    foot = last
+    while foot > first and trace[foot] != 0 and 0 < trace[foot - 1] / trace[foot] < 1:
+        foot -= 1
+    trace[:foot] = 0

@@ -9,6 +9,7 @@ from macrovel_first_breaks.onsets import Onsets, cut_out
 from macrovel_first_breaks.options import FirstBreaksOptions
 from macrovel_first_breaks.polarity import line_polarity
 from macrovel_first_breaks.records import PERIOD, Records
+from macrovel_first_breaks.sonic import SonicWave, sonic_wave
 from macrovel_first_breaks.wavelet import SAMPLED_SHOTS, tuned_records
 
 # Smoothing spreads the air wave by this many periods.
@@ -16,6 +17,8 @@ _SMEARED = 0.05
 # Smoothness falls with the square of the frequency. A direct wave may have half as high a
 # frequency again as the head wave just beyond it, but the air wave has over twice.
 _ROUGHER = 2.5
+# The air wave's period is below this share of the ground's. A direct wave's is above two thirds.
+_SHORTER = 0.55
 # Head waves cross the air wave's line, so it need only make up this share of the picks on it.
 _LEAST_SHARE, _FEWEST = 0.25, 3
 # Clipping makes some direct waves as rough, but not this share.
@@ -40,7 +43,8 @@ def past_the_air_wave(
     look: Look, record_period: float, fit: SurfaceConsistentFit, options: FirstBreaksOptions
 ) -> Look:
     """Return a look that passes over the air wave, if this one has followed it."""
-    first = _behind(look, fit, options)
+    sonic = sonic_wave(look.records)
+    first = _behind(look, sonic, fit, options)
     if options.frequency is not None or not _often_sonic(look):
         return first
     # The period itself may be the air wave's.
@@ -50,7 +54,7 @@ def past_the_air_wave(
     retuned = look_at(records, polarity, fit, options)
     if retuned is None:
         return first
-    second = _behind(retuned, fit, options)
+    second = _behind(retuned, sonic, fit, options)
     if second.air is None and (_often_sonic(second) or _supersonic(second).sum() < _FEWEST):
         return first
     return second if first.air is None or second.picked.sum() > first.picked.sum() else first
@@ -68,10 +72,12 @@ def _often_sonic(look: Look) -> bool:
     return bool(sonic.sum() > _SETS_THE_PERIOD * look.picked.sum())
 
 
-def _behind(look: Look, fit: SurfaceConsistentFit, options: FirstBreaksOptions) -> Look:
+def _behind(
+    look: Look, sonic: SonicWave | None, fit: SurfaceConsistentFit, options: FirstBreaksOptions
+) -> Look:
     """Pick again without any air wave. If it hides the ground's waves, only drop its picks."""
     records, before = look.records, look.found
-    air = _picked_air_wave(records, before)
+    air = _stacked_air_wave(look, sonic) or _picked_air_wave(records, before)
     if air is None:
         return look
     quiet = Records(records.line, records.period, records.steep, air)
@@ -88,6 +94,20 @@ def _behind(look: Look, fit: SurfaceConsistentFit, options: FirstBreaksOptions) 
     if air.certain:
         return look._replace(found=without_air_picks(records, before, air), air=air)
     return look
+
+
+def _stacked_air_wave(look: Look, sonic: SonicWave | None) -> AirWave | None:
+    """Return the sonic wave as the air wave, if its period is far shorter than the ground's."""
+    records = look.records
+    if sonic is None or sonic.period > _SHORTER * records.period:
+        return None
+    time = records.time_at(look.found.onset)
+    # Where a head wave is picked well before it, it does no harm.
+    leads = ~_supersonic(look) & (records.distance < sonic.reach) & (time > records.period / 2)
+    if leads.sum() < _FEWEST:
+        return None
+    reach = _BEYOND * np.quantile(records.distance[leads], 0.9)
+    return AirWave(sonic.velocity, float(reach), records.smoothness(sonic.wavelet), certain=True)
 
 
 def _picked_air_wave(records: Records, found: Onsets) -> AirWave | None:

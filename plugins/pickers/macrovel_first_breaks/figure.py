@@ -1,6 +1,7 @@
 """The picks on some shot records."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from macrovel.kinematics import FirstArrivalPicks
@@ -27,7 +28,8 @@ def shot_records(report: Report) -> Iterator[tuple[str, str, Figure]]:
         return
     line, picks, predicted = result.line.line, result.line.facts.get("first-arrivals"), None
     if isinstance(result.picks, FirstArrivalPicks):
-        picks, predicted = result.picks, result.inversion.columns.get("t_model")
+        predicted = result.inversion.columns.get("t_model")
+        picks, predicted = _as_recorded(result.picks, predicted, picks)
     if picks is None:
         return
     gather = _gathers_of(picks, line)
@@ -56,6 +58,16 @@ def shot_records(report: Report) -> Iterator[tuple[str, str, Figure]]:
         "with one standard error. A trace without a bar shows no arrival that could be trusted."
     )
     yield "First breaks on shot records", caption, figure
+
+
+def _as_recorded(
+    inverted: FirstArrivalPicks, predicted: np.ndarray | None, recorded: FirstArrivalPicks | None
+) -> tuple[FirstArrivalPicks, np.ndarray | None]:
+    """Put back any trigger's error that the inversion took off the picks, as the traces have it."""
+    if recorded is None or not np.array_equal(recorded.xr, inverted.xr):
+        return inverted, predicted
+    late = recorded.t - inverted.t
+    return replace(inverted, t=recorded.t), None if predicted is None else predicted + late
 
 
 def _gathers_of(picks: FirstArrivalPicks, line: Line) -> np.ndarray:

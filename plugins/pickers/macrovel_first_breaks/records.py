@@ -120,6 +120,13 @@ class Records:
         lost = raw - gaussian_filter1d(raw, _smoothing(self.line, self.period), axis=1)
         return np.ascontiguousarray(np.sqrt(self._smooth @ lost.T**2).T)
 
+    def smoothness(self, wavelet: np.ndarray) -> float:
+        """Return a wavelet's height after the smoothing, over its greatest `roughness`."""
+        width = _smoothing(self.line, self.period)
+        smooth = gaussian_filter1d(wavelet, width, mode="constant")
+        rough = gaussian_filter1d((wavelet - smooth) ** 2, width, mode="constant")
+        return float(np.abs(smooth).max() / np.sqrt(rough.max()))
+
     def _read(self, numbers: np.ndarray) -> list[Spread]:
         raw = self.line.read(numbers).astype(float)
         live = (np.ptp(raw, axis=1) > 0) & (self.distance[numbers] > 0)

@@ -1,40 +1,26 @@
 """A line whose shots all start with the blow."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from macrovel.kinematics.first_arrivals.consistency import SurfaceConsistentFit
 from macrovel.kinematics.first_arrivals.triggers import suspected_triggers, trigger_errors
-from scipy.ndimage import shift
 
 from macrovel.data import Line
 from macrovel_first_breaks.look import Look, look_at
 from macrovel_first_breaks.options import FirstBreaksOptions
 from macrovel_first_breaks.records import Records
+from macrovel_reading.samples import Retimed
 
 # Beside the source, the first wave soon reaches this share of the trace's peak.
 _LOUD = 0.1
-
-
-@dataclass(frozen=True, eq=False)
-class _Retimed:
-    """Reads each trace of a line `late` s earlier. Its ends fill what was not recorded."""
-
-    line: Line
-    late: np.ndarray
-
-    def __call__(self, numbers: np.ndarray) -> np.ndarray:
-        traces, samples = np.array(self.line.read(numbers)), self.late[numbers] / self.line.dt
-        for row in np.flatnonzero(samples):
-            traces[row] = shift(traces[row], -samples[row], mode="nearest")
-        return traces
 
 
 def retimed(line: Line, errors: np.ndarray) -> Line:
     """Return the line without each shot's trigger error, which is in s and positive if late."""
     if not errors.any():
         return line
-    return replace(line, reader=_Retimed(line, errors[line.geometry.shot]))
+    return replace(line, reader=Retimed(line, errors[line.geometry.shot]))
 
 
 def look_with_true_triggers(

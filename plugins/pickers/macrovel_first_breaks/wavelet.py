@@ -53,6 +53,8 @@ def tuned_records(
     rounds = _ROUNDS if frequency is None else 0
     usual, short = (period, period / 3) if frequency is None else (1 / frequency,) * 2
     gentle = _tuned(line, usual, False, rounds, sonic)
+    if not sonic:  # a shorter period would be the air wave's again
+        return gentle[:2]
     steep = _tuned(line, short, True, rounds, sonic)
     return (steep if steep[2] > _WORTH_A_STEEP_CUT * gentle[2] else gentle)[:2]
 
