@@ -148,12 +148,21 @@ def test_a_wrong_station_is_named_and_mended(column, places, error):
 
 
 @pytest.mark.parametrize("make", [land, earths.plane_line])
-def test_a_misplaced_source_is_moved(make):
+@pytest.mark.parametrize("error", [110, -35, -410])
+def test_a_misplaced_source_is_moved(make, error):
     sound = make()
-    x = sound.source_x + 110 * (sound.source_x == 1700)
+    x = sound.source_x + error * (sound.source_x == 1700)
     line, context = checked(replace(sound, source_x=x, shot_x=x))
     assert line.line.source_x == pytest.approx(sound.source_x)
-    assert mended_harmlessly(context, "-110 m")
+    assert mended_harmlessly(context, f"{-error:+} m")
+
+
+def test_a_shot_that_truly_stands_out_of_the_pattern_stays():
+    sound = land()
+    swapped = np.select([sound.shot == 14, sound.shot == 15], [15, 14], sound.shot)
+    line, context = checked(replace(sound, shot=swapped))
+    assert line.line.source_x == pytest.approx(sound.source_x)
+    assert not context.warnings
 
 
 @pytest.mark.parametrize(("record", "fate"), [(20, "put between"), (1, "left out")])

@@ -37,7 +37,7 @@ def filtered(values: np.ndarray, dt: float, band: tuple[float, float]) -> np.nda
 
 
 class ShotPane:
-    """Times are those of the recording, with a true trigger. `changed` is called after each edit."""
+    """Times count from the true trigger. `changed` is called after each edit."""
 
     def __init__(
         self, folder: Folder, shots: Shots, edits: Edits, changed: Callable[[], None]

@@ -18,6 +18,8 @@ _NEAR = 16
 _LEAST_MISFIT, _UNUSUAL = 0.25, 1.5
 # A move must leave less than this share of the misfit.
 _BETTER = 0.5
+# Or this share, if it puts the shot back into the survey's pattern.
+_CONFIRMS = 0.7
 # In periods. A greater misfit is a pick on another wave, and counts no more.
 _BLUNDER = 1.0
 # Moves are tried in steps of this share of the receivers' spacing. Less than one spacing is none.
@@ -100,8 +102,11 @@ def with_shots_in_place(arrivals: Arrivals, context: Context) -> Arrivals:
         _LEAST_MISFIT * arrivals.period, _UNUSUAL * np.median(misfits[np.isfinite(misfits)])
     )
     moves = np.zeros(len(records))
-    for shot in np.flatnonzero(np.isfinite(misfits) & (misfits > limit)).tolist():
-        moves[shot] = _best_move(arrivals, shot, min(limit, _BETTER * misfits[shot]))
+    for shot, regular in enumerate(_moves_into_pattern(line)):
+        # The headers and the times are two witnesses, so less is asked of the times.
+        moves[shot] = _confirmed(arrivals, shot, regular, min(limit, _CONFIRMS * misfits[shot]))
+        if not moves[shot] and misfits[shot] > limit and records[shot].size >= _FEWEST_TRACES:
+            moves[shot] = _best_move(arrivals, shot, min(limit, _BETTER * misfits[shot]))
     if not moves.any():
         return arrivals
     names = [
@@ -121,40 +126,63 @@ def _best_move(arrivals: Arrivals, shot: int, limit: float) -> float:
     """Return the move in m that leaves a misfit under `limit` s, or zero."""
     line, own = arrivals.line, arrivals.records[shot]
     spacing, offset = line.geometry.station_spacing, line.offset[own]
-    if line.offset.min() >= 0 or line.offset.max() <= 0:
-        # With one side, a move looks like a late trigger. So the offsets must be unusual too.
-        ends = [np.abs(line.offset[other]).min() for other in line.geometry.records]
-        unusual = np.sign(offset.sum()) * (ends[shot] - np.median(ends))
-        moves = np.array([unusual])
-    else:
-        reach = round(np.abs(offset).max() / spacing / _STEP)
-        moves = _STEP * spacing * np.arange(-reach, reach + 1)
-        # Only times that fall towards the source from both sides fix it.
-        inside = np.searchsorted(offset, moves)
-        moves = np.append(0.0, moves[np.minimum(inside, own.size - inside) >= _FEWEST_TRACES / 2])
+    reach = round(np.abs(offset).max() / spacing / _STEP)
+    moves = _STEP * spacing * np.arange(-reach, reach + 1)
+    # Only times that fall towards the source from both sides tell a move from a late trigger.
+    inside = np.searchsorted(offset, moves)
+    moves = np.append(0.0, moves[np.minimum(inside, own.size - inside) >= _FEWEST_TRACES / 2])
     misfits = _misfit(arrivals, shot, moves)
+    if misfits.min() >= min(limit, _BETTER * _misfit(arrivals, shot, np.zeros(1), True)[0]):
+        return 0.0
     move = float(moves[misfits.argmin()])
-    if misfits.min() >= limit or abs(move) < spacing:
+    return move if abs(move) >= spacing else 0.0
+
+
+def _moves_into_pattern(line: Line) -> np.ndarray:
+    """Return ``[shot, 2]``: the moves in m to where the survey's pattern has each shot, or NaN.
+
+    Shots are numbered along the line, and a spread that rolls along keeps its offsets.
+    """
+    records = line.geometry.records
+    firsts = [own[0] for own in records]
+    numbers, x = line.shot[firsts], line.shot_x[firsts]
+    places = dict(zip(numbers.tolist(), x.tolist(), strict=True))
+    moves = np.full((len(records), 2), np.nan)
+    for shot, number in enumerate(numbers.tolist()):
+        second_last, last, following, second = (
+            places.get(number + step, np.nan) for step in (-2, -1, 1, 2)
+        )
+        guesses = [(last + following) / 2, 2 * last - second_last, 2 * following - second]
+        moves[shot, 0] = next(filter(np.isfinite, guesses), np.nan) - x[shot]
+    side = np.sign(np.median(line.offset))
+    nearest = np.array([side * (side * line.offset[own]).min() for own in records])
+    moves[:, 1] = nearest - np.median(nearest)
+    return np.where(np.abs(moves) >= line.geometry.station_spacing, moves, np.nan)
+
+
+def _confirmed(arrivals: Arrivals, shot: int, moves: np.ndarray, limit: float) -> float:
+    """Return that of a few `moves`, m, which leaves a misfit under `limit` s; or zero."""
+    moves = moves[np.isfinite(moves)]
+    if not moves.size:
         return 0.0
-    if moves.size > 1 and misfits.min() > _BETTER * _misfit(arrivals, shot, np.zeros(1), True)[0]:
-        return 0.0
-    # Shots are numbered along the line, so a gap between its neighbours in number is more exact.
-    beside = [line.shot_x[line.shot == line.shot[own[0]] + step] for step in (-1, 1)]
-    if all(x.size for x in beside):
-        regular = (beside[0][0] + beside[1][0]) / 2 - line.shot_x[own[0]]
-        return float(regular) if abs(regular - move) < spacing else move
-    return move
+    misfits = np.concatenate([_misfit(arrivals, shot, np.array([move])) for move in moves])
+    return float(moves[misfits.argmin()]) if misfits.min() < limit else 0.0
 
 
 def _misfit(arrivals: Arrivals, shot: int, moves: np.ndarray, late: bool = False) -> np.ndarray:
     """Return how far a shot's times lie from its neighbours' at equal offsets after each move, s.
 
-    With `late`, any delay that all its traces share is forgiven.
+    The neighbours are those of the place to which the first move leads. With `late`, any delay
+    that all its traces share is forgiven.
     """
     line, records = arrivals.line, arrivals.records
     own = records[shot]
     offsets = line.offset[own] - moves[:, None]
-    beside = [*records[max(shot - _NEIGHBOURS, 0) : shot], *records[shot + 1 :][:_NEIGHBOURS]]
+    others, rank = [*records[:shot], *records[shot + 1 :]], shot
+    if moves[0]:
+        places = [line.shot_x[other[0]] for other in line.geometry.records]
+        rank = int(np.searchsorted(np.delete(places, shot), places[shot] + moves[0]))
+    beside = others[max(rank - _NEIGHBOURS, 0) : rank + _NEIGHBOURS]
     # Far away, the picks waver between waves, and a move shows least.
     distance = np.abs(offsets)
     far = distance > distance.min(axis=1, keepdims=True) + _NEAR * line.geometry.station_spacing
