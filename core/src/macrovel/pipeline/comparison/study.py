@@ -10,16 +10,17 @@ from typing import Any
 
 from macrovel.data import MapFrame, Report
 from macrovel.data.adapted import Plotted, Tabular
-from macrovel.errors import InputError
-from macrovel.io import write_model
+from macrovel.errors import InputError, suggest
+from macrovel.io import read_text, write_model
 from macrovel.io.files import PathLike
 from macrovel.pipeline.checking import headlines
 from macrovel.pipeline.comparison import summary
 from macrovel.pipeline.comparison.cases import files_of_design
-from macrovel.pipeline.comparison.design import Design, merged, read_design
+from macrovel.pipeline.comparison.design import Design, merged
 from macrovel.pipeline.comparison.summary import Row
-from macrovel.pipeline.comparison.table import columns_of, ranking_table
+from macrovel.pipeline.comparison.table import columns_of, ranking_table, study_tables
 from macrovel.pipeline.comparison.trials import Finished, run_trials
+from macrovel.pipeline.comparison.typesetting import latex, markdown
 from macrovel.pipeline.job import Job
 from macrovel.pipeline.outputs import ResultFolder, plain, provenance, write_json
 from macrovel.pipeline.result import ResultWriter, file_name, file_names
@@ -39,13 +40,24 @@ class Study(list[Row], Plotted, Tabular):
         The mean and the spread over seeds, for each input, level of noise and variant.
     ranking : list of dict
         A row for each variant, the best first.
+    paired : list of dict
+        Each variant's mean difference from the baseline on the same data, with its 95 % interval.
     """
 
-    def __init__(self, rows: list[Row], labels: dict[str, str]) -> None:
+    def __init__(self, rows: list[Row], labels: dict[str, str], baseline: str | None = None) -> None:
         super().__init__(rows)
         judged = summary.measures(rows, labels)
         summary.add_ranks(rows, judged)
         self.summary, self.ranking = summary.summarise(rows, judged), summary.rank_variants(rows)
+        self.paired = summary.paired(rows, judged, baseline or self.ranking[0]["variant"])
+
+    def to_markdown(self) -> str:
+        """Return its tables as Markdown."""
+        return markdown(study_tables(self))
+
+    def to_latex(self) -> str:
+        """Return its tables as LaTeX, for the package booktabs."""
+        return latex(study_tables(self))
 
     def __repr__(self) -> str:
         failed = sum(row["failed"] for row in self.ranking)
@@ -54,14 +66,24 @@ class Study(list[Row], Plotted, Tabular):
 
 
 def run_study(
-    study: Path | Mapping[str, Any], out: PathLike | None, job: Job, limit: float, force: bool
+    study: Path | Mapping[str, Any],
+    design: Design,
+    out: PathLike | None,
+    job: Job,
+    limit: float,
+    force: bool,
 ) -> Study:
     """Run the trials that `out` does not hold yet, and write the tables and the report."""
-    design = read_design(study, job.registry)
     # The caller's own options, as from --set, win over the file's.
     design.options = merged(design.options, job.sections)
     own_file = [study] if isinstance(study, Path) else []
     files = own_file + files_of_design(design, job.registry)
+    earlier = _included(design, job)
+    known = [*design.variants, *dict.fromkeys(row["variant"] for row in earlier)]
+    if not known:
+        raise InputError("the study has no variants, and includes no trial of its inputs")
+    if design.baseline is not None and design.baseline not in known:
+        raise InputError(f"the baseline is no variant. {suggest(design.baseline, known)}")
     folder = None
     if out is not None:
         again = force or _holds_this_study(Path(out), design, own_file)
@@ -79,20 +101,38 @@ def run_study(
         if trial.velocity is not None and folder is not None:
             trial.row["model"] = f"{_KEPT}/models/{file_name(trial.key, 'model', job.registry)}"
             write_model(folder.path / trial.row["model"], trial.velocity)
-    result = Study(rows, headlines(job.registry))
+    result = Study([*rows, *earlier], headlines(job.registry), design.baseline)
     _warn(trials, design, job)
     if folder is not None:
         record |= {"name": _name(own_file), **job.record(Setting())}
         record |= {"options": plain(design.options), "resolved": {}}
-        record |= {"summary": result.summary, "ranking": result.ranking}
+        record |= {"summary": result.summary, "ranking": result.ranking, "paired": result.paired}
         record["variants"] = {name: own.model_dump() for name, own in design.variants.items()}
         _write(folder, result, record, job)
     return result
 
 
+def _included(design: Design, job: Job) -> list[Row]:
+    """Return earlier studies' trials of this one's inputs, seeds and noise, for other variants."""
+    rows = []
+    for file in design.include:
+        try:
+            for row in json.loads(read_text(file)):
+                on_data = row["input"] in design.inputs and row["seed"] in [*design.seeds, None]
+                at_level = row["noise"] in (design.noise or [None])
+                if on_data and at_level and row["variant"] not in design.variants:
+                    if row["outliers"] != design.outliers:
+                        raise InputError(f"{file}: its trials have another share of outliers")
+                    rows.append(dict.fromkeys(headlines(job.registry)) | row | {"model": None})
+        except (json.JSONDecodeError, KeyError, TypeError):
+            raise InputError(f"{file}: is not the compare.json of a study") from None
+    return rows
+
+
 def _expected(job: Job) -> list[str]:
-    expected = ["compare.json", *file_names("compare", "report", job.registry)]
-    for stem in ("compare", "summary", "ranking"):
+    expected = ["compare.json", "tables.md", "tables.tex"]
+    expected += file_names("compare", "report", job.registry)
+    for stem in ("compare", "summary", "ranking", "paired"):
         expected += file_names(stem, "table", job.registry)
     return expected
 
@@ -104,7 +144,8 @@ def _holds_this_study(out: Path, design: Design, own_file: list[Path]) -> bool:
     """
     try:
         record = json.loads((out / _RECORD).read_bytes())
-        earlier = {(row["input"], row["variant"]) for row in record["summary"]}
+        trials = [row for row in record["summary"] if row["variant"] in record["variants"]]
+        earlier = {(row["input"], row["variant"]) for row in trials}
         name, files = record["name"], [Path(file["path"]) for file in record["inputs"]]
     except (OSError, ValueError, LookupError, TypeError):
         return False
@@ -145,8 +186,12 @@ def _write(folder: ResultFolder, study: Study, record: dict[str, Any], job: Job)
     with folder.writing(record) as staging:
         writer = ResultWriter(folder, staging, MapFrame(), job.registry)
         tables = {"compare": study, "summary": study.summary, "ranking": study.ranking}
+        if study.paired:
+            tables["paired"] = study.paired
         for stem, rows in tables.items():
             writer.write(stem, "table", columns_of(rows))
+        (staging / "tables.md").write_text(study.to_markdown(), encoding="utf-8")
+        (staging / "tables.tex").write_text(study.to_latex(), encoding="utf-8")
         table = ranking_table(study.ranking)
         measures = {"study": {"summary": study.summary}}
         report = Report(command="compare", record=record, measures=measures, table=table)
