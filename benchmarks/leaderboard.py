@@ -13,7 +13,7 @@ from macrovel.pipeline.comparison.table import study_tables
 if __name__ == "__main__":
     for file in map(Path, sys.argv[1:] or [HERE / "leaderboard.toml"]):
         study = macrovel.compare(file, HERE / "results" / f"compare-{file.stem}", progress=True)
-        for headings, *rows in study_tables(study.summary, study.ranking):
+        for headings, *rows in study_tables(study).values():
             for cells in (headings, ["---"] * len(headings), *rows):
                 print("|", " | ".join(cells), "|")
             print()

@@ -176,7 +176,7 @@ def test_a_failure_counts_in_means_and_ranks():
     ]
     assert [row["over_best"] for row in study.ranking] == pytest.approx(np.sqrt([2, 50, 5000]))
     assert study.ranking[0]["over_best_spread"] == pytest.approx(np.sqrt(0.5))
-    cells = study_tables(study.summary, study.ranking)[0][1]
+    cells = next(iter(study_tables(study).values()))[1]
     assert cells[2:] == ["2.00 ± 0.00", "50.50 ± 70.00, 1 failed", "failed"]
 
 

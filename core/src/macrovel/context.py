@@ -14,6 +14,7 @@ from macrovel.setting import Estimate, Setting
 from macrovel.workers import Workers
 
 if TYPE_CHECKING:
+    from macrovel.data import Iteration
     from macrovel.registry import Registry
 
 Advance = Callable[[], None]
@@ -23,6 +24,10 @@ Progress = Callable[[str, int], AbstractContextManager[Advance]]
 @contextmanager
 def _silent(description: str, total: int) -> Iterator[Advance]:
     yield lambda: None
+
+
+def _unheard(iteration: Iteration) -> None:
+    pass
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,9 +75,11 @@ class Context(Setting):
     registry : Registry or None
         The plugins of this run, for a method that builds on others.
     member_options : mapping
-        The options of each method that `Method.members` names.
+        The options of each method that `Method.members` names, and of each prior.
     progress : callable
         ``with context.progress("Tracing", total) as advance:``, then ``advance()`` per step.
+    callback : callable
+        A method calls it with each `Iteration` of its history, as soon as it has one.
     log : Log
         Where `warn`, `assume` and `resolve` write.
     """
@@ -82,6 +89,7 @@ class Context(Setting):
     registry: Registry | None = None
     member_options: Mapping[str, Options] = field(default_factory=dict)
     progress: Progress = _silent
+    callback: Callable[[Iteration], object] = _unheard
     log: Log = field(default_factory=Log)
 
     @classmethod

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from os import PathLike
-from typing import Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import (
     BaseModel,
@@ -81,8 +81,9 @@ class TomographyOptions(Options):
     roughness: float | None = Field(
         None, ge=0, description="Weight of the roughness penalty; from the data if unset."
     )
-    regulariser: Literal["curvature", "total-variation"] = Field(
-        "curvature", description="What counts as rough; total variation lets steps stay sharp."
+    regulariser: str = Field(
+        "curvature",
+        description="What counts as rough: curvature, total-variation, or a prior by its name.",
     )
     parametrisation: str | None = Field(
         None, description="The unknowns, by a plugin's name; else the velocity's splines."
@@ -105,9 +106,16 @@ class TomographyOptions(Options):
     fix_surface: bool = Field(
         True, description="Hold the surface to v0; if that is estimated, to one value near it."
     )
+    keep_models: bool = Field(False, description="Keep the model of each step in the history.")
+
+    regularisers: ClassVar[tuple[str, ...]] = ("curvature", "total-variation")
+    """Those that are the method's own."""
 
     def plugins(self) -> list[tuple[str, str]]:
-        return [("parametrisation", self.parametrisation)] if self.parametrisation else []
+        named = [("parametrisation", self.parametrisation)] if self.parametrisation else []
+        if self.regulariser not in self.regularisers:
+            named.append(("prior", self.regulariser))
+        return named
 
     @model_validator(mode="after")
     def _bounds_are_ordered(self) -> Self:
@@ -231,10 +239,18 @@ class ModelFileOptions(Options):
     accept_unusable: bool = Field(
         False, description="Start from, or convert, a model that its run has judged unusable."
     )
+    final: bool = Field(
+        False, description="Keep the start model as the result, and give it a std and a verdict."
+    )
 
     def layout(self) -> dict[str, Any]:
         """Return those of the given options that `macrovel.read_model` takes."""
-        return {name: value for name, value in self.given().items() if name != "accept_unusable"}
+        of_runs = ("accept_unusable", "final")
+        return {name: value for name, value in self.given().items() if name not in of_runs}
+
+
+Step = Annotated[float, Field(ge=FINEST_SPACING)]
+Span = tuple[float | None, float | None]
 
 
 class OutputOptions(Options):

@@ -19,6 +19,7 @@ from macrovel.cli import (
     summarise,
 )
 from macrovel.hooks import Command, hookimpl
+from macrovel_commands import standard
 
 _UNITS = {"dt": "s", "t_start": "s", "v_range": "m/s", "cdp_range": "", "channels_range": ""}
 _UNITS |= {"datum": "m", "replacement_velocity": "m/s", "epsilon_range": "", "delta_range": ""}
@@ -83,12 +84,12 @@ class Convert(Command):
 
 class Compare(Command):
     name = "compare"
-    summary = "Run methods side by side, on one input or as the study in a TOML file."
+    summary = "Run methods side by side, on one input, as a study in TOML, or on the standard suite."
     flags = f"v0 units input model constraints anisotropy imaging {WORK}"
 
     def run(
         self,
-        source: Annotated[list[Path], typer.Argument(metavar="SCENARIO|STUDY.toml|INPUT...")],
+        source: Annotated[list[Path], typer.Argument(metavar="standard|SCENARIO|STUDY.toml|INPUT...")],
         out: Folder,
         methods: Annotated[
             str | None, typer.Option(metavar="A,B+C...", help="Else all that fit; + makes a chain.")
@@ -98,11 +99,20 @@ class Compare(Command):
         time_limit: Annotated[
             float, typer.Option(metavar="SECONDS", help="For each method or trial.")
         ] = 600.0,
+        full: Annotated[
+            bool, typer.Option("--full", help="The standard suite in its full size.")
+        ] = False,
         as_json: Json = False,
         **shared: Any,
     ) -> None:
+        given: Any = source
+        if source == [Path(standard.NAME)] and not source[0].is_file():
+            given = standard.study(methods, "full" if full else "quick", macrovel.Registry())
+            methods = None
+        elif full:
+            raise macrovel.InputError(f"--full is a size of the suite '{standard.NAME}'")
         rows = macrovel.compare(
-            source, out, methods=methods, truth=truth, start=start, time_limit=time_limit, **shared
+            given, out, methods=methods, truth=truth, start=start, time_limit=time_limit, **shared
         )
         if as_json:
             print((out / "compare.json").read_text(encoding="utf-8"), end="")
@@ -110,10 +120,11 @@ class Compare(Command):
             from macrovel.pipeline import Study, comparison_table, headlines, study_tables
 
             if isinstance(rows, Study):
-                tables = study_tables(rows.summary, rows.ranking)
+                tables = study_tables(rows)
             else:
-                tables = [comparison_table(rows, headlines(macrovel.Registry()))]
-            for headings, *cells in tables:
+                tables = {"Methods": comparison_table(rows, headlines(macrovel.Registry()))}
+            for caption, (headings, *cells) in tables.items():
+                show(shared, f"{caption}:")
                 print_table(headings, cells)
                 print()
             show_file(shared, "Report", out / "compare", "report")

@@ -34,11 +34,15 @@ class New(Command):
 
 class Check(Command):
     name = "check"
-    summary = "Run the conformance kit on a method. The exit code is 1 if it fails."
+    summary = "Run the conformance kit on a method, prior or parametrisation. It exits with 1 if it fails."
     group = "plugins"
 
     def run(self, name: Name, as_json: Json = False) -> None:
-        method = macrovel.Registry().get("method", name)
+        registry = macrovel.Registry()
+        kinds = [
+            kind for kind in ("method", "prior", "parametrisation") if name in registry.names(kind)
+        ]
+        method = registry.get(kinds[0] if kinds else "method", name)
         from macrovel.pipeline import start_job
         from macrovel.testing import conformance
 

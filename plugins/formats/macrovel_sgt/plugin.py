@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
-from macrovel.kinematics import FirstArrivalPicks
+from macrovel.kinematics import BoreholePicks, FirstArrivalPicks
 
 from macrovel import InputError
 from macrovel.data import Picks
@@ -28,7 +28,7 @@ class Sgt(Format):
         return reading.read_picks(path, first_arrivals_among(kinds), length_unit(units), context)
 
     def write_picks(self, path: Path, picks: Picks, extra: Mapping[str, np.ndarray]) -> None:
-        if not isinstance(picks, FirstArrivalPicks):
+        if not isinstance(picks, FirstArrivalPicks | BoreholePicks):
             raise InputError(f"{path}: a .sgt file holds first arrivals, not {picks.family}")
         writing.write_picks(path, picks, extra)
 

@@ -19,7 +19,7 @@ from macrovel_reading.wild import refuse_wild_heights, refuse_wild_stations
 
 _OPENING_BYTES = 2048
 _STATIONS = ("x", "y", "elevation")
-_PICKS = ("s", "g", "t", "sigma_t", "only_error", "valid", "source_depth")
+_PICKS = ("s", "g", "t", "sigma_t", "only_error", "valid", "source_depth", "receiver_depth")
 _HEADING = re.compile(r"[^\s,;|\[(]+(?:\s*[\[(][^\])]*[\])])?")
 
 
@@ -64,9 +64,10 @@ def read_picks(path: Path, kind: Kind, unit: float, context: Context) -> Picks:
         columns["sigma_t"] = errors
     if "valid" in table.cells and not (valid := table.numbers("valid", required=True)).all():
         columns["weight"] = 1.0 * (valid != 0)
-    if "source_depth" in table.cells:
-        columns["source_depth"] = table.in_si("source_depth", LENGTH, unit)
-        columns["source_elevation"] += columns["source_depth"]
+    for end in ("source", "receiver"):
+        if f"{end}_depth" in table.cells:
+            columns[f"{end}_depth"] = table.in_si(f"{end}_depth", LENGTH, unit)
+            columns[f"{end}_elevation"] += columns[f"{end}_depth"]
     with table.naming_rows():
         return picks_from(columns, table.units, kind, path, context)
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
-from macrovel.kinematics import FirstArrivalPicks
+from macrovel.kinematics import BoreholePicks, FirstArrivalPicks
 
 from macrovel import InputError
 from macrovel.io import atomic
@@ -16,15 +16,20 @@ _SCATTER = 0.25
 _SAME_PLACE = 0.02
 
 
-def write_picks(path: Path, picks: FirstArrivalPicks, extra: Mapping[str, np.ndarray]) -> None:
-    """Write picks in m and s. A buried source is a station at its own height."""
+def write_picks(
+    path: Path, picks: FirstArrivalPicks | BoreholePicks, extra: Mapping[str, np.ndarray]
+) -> None:
+    """Write picks in m and s. A buried station is at its own height."""
     if not np.isfinite(picks.stations).all():
         raise InputError(f"{path}: a .sgt file needs the positions xs and xr")
     source, receiver, depth = (
         np.zeros(len(picks)) if own is None else np.nan_to_num(own)
         for own in (picks.source_elevation, picks.receiver_elevation, picks.source_depth)
     )
-    xs, xr = _station_x(picks)
+    if isinstance(picks, BoreholePicks):
+        xs, xr, receiver = picks.xs, picks.xr, receiver - picks.receiver_depth
+    else:
+        xs, xr = _station_x(picks)
     points = np.concatenate([xs + 1j * (source - depth), xr + 1j * receiver])
     stations, index = np.unique(np.round(points, 3), return_inverse=True)
     columns = {"s": index[: len(picks)] + 1, "g": index[len(picks) :] + 1, "t": picks.t}
@@ -34,6 +39,8 @@ def write_picks(path: Path, picks: FirstArrivalPicks, extra: Mapping[str, np.nda
         columns["valid"] = 1 * picks.used
     if depth.any():
         columns["source_depth"] = depth
+    if isinstance(picks, BoreholePicks):
+        columns["receiver_depth"] = picks.receiver_depth
     columns |= extra
     lines = [f"{stations.size} # shot/geophone points", "#x y"]
     lines += [f"{point.real:.3f} {point.imag:.3f}" for point in stations]

@@ -22,6 +22,7 @@ from macrovel_reading.wild import NORTHINGS
 
 FORMAT_VERSION = 1
 _BLOCK_ROWS = 50_000
+_BOREHOLES = "borehole-arrivals"
 # Columns that would change what a pick means, and what to do about each.
 _NOT_APPLIED = {
     r"(r|g|rec|rcv|receiver|geophone)_?depth.*": "keep the receivers on the ground",
@@ -40,6 +41,8 @@ def _names(kind: Kind) -> list[str]:
 
 def read_picks(path: Path, kinds: list[Kind], unit: float, context: Context) -> Picks:
     """Read picks of the kind whose columns the table has. Unstated lengths are in `unit` m."""
+    # First arrivals turn into those of boreholes by where their stations are, not by a column.
+    kinds = [kind for kind in kinds if kind.name != _BOREHOLES]
     known = dict.fromkeys(name for kind in kinds for name in _names(kind))
     table = read_table(path, partial(count_known, known))
     if (

@@ -5,6 +5,7 @@ from scipy import sparse
 
 from macrovel.interfaces import Model, Objective
 from macrovel.interfaces.objective import terms_of
+from macrovel.solvers.reparametrised import Reparametrised
 from macrovel.solvers.hessian import Hessian, moved, on_grid
 from macrovel_uncertainty.rows import REFLECTIONS, Rows
 
@@ -95,7 +96,7 @@ def without_penalties(
         if (root := term.square_root) is None or not root.nnz:
             continue
         columns = moved(index, objective, term).astype(np.int32)[root.indices]
-        if np.average(touched[columns], weights=root.data**2 + 1e-300) > _LOCAL:
+        if _share_on(term, touched, columns, cells) > _LOCAL:
             rows = np.sqrt(weight) * root.data, columns, root.indptr
             roots.append(sparse.csr_array(rows, shape=(root.shape[0], touched.size)))
             gradient = term.gradient + term.matvec(moved(hessian.step, objective, term))
@@ -104,3 +105,15 @@ def without_penalties(
         root = sparse.vstack(roots, format="csr")
         pull = hessian.without(root, np.ones(root.shape[0]))(pull)
     return on_grid(model, objective, [pull])[0]
+
+
+def _share_on(term: Objective, touched: np.ndarray, columns: np.ndarray, cells: np.ndarray) -> float:
+    """Return the share of a term's curvature that bears on the parameters `touched` by `cells`."""
+    root = term.square_root
+    if isinstance(term, Reparametrised):  # whose own parameters may each span the whole model
+        splines, root = term.model.splines, term.inner.square_root
+        touched = moved(splines.rmatvec(1.0 * cells.ravel()), splines, term.inner) != 0
+        assert root is not None
+        columns = root.indices
+    assert root is not None
+    return float(np.average(touched[columns], weights=root.data**2 + 1e-300))

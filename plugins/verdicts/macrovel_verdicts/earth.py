@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from macrovel import Result
-from macrovel_verdicts.fit import Findings, measured, of_first_arrivals
+from macrovel_verdicts.fit import Findings, measured
 
 _FOOT = 0.3048
 # In m/s. Only bare crystalline rock is faster at the surface, and only the mantle anywhere.
@@ -43,6 +43,10 @@ def _judged(result: Result) -> np.ndarray:
     return trusted if trusted.any() else grid.seen
 
 
+def _may_hold_multiples(result: Result) -> bool:
+    return result.picks is None or result.picks.reflected
+
+
 def velocities(result: Result) -> Findings:
     """Doubt velocities that rocks do not have, or that a bound has set."""
     grid, cells = result.velocity, _judged(result)
@@ -74,7 +78,7 @@ def slow_layers(result: Result) -> Findings:
     above = np.maximum.accumulate(grid.v * _judged(result), axis=1)
     cells = _judged(result)
     slow = cells & (grid.v < (1 - _SLOW_LAYER) * above)
-    if slow.sum() > _MUCH * cells.sum() and not of_first_arrivals(result):
+    if slow.sum() > _MUCH * cells.sum() and _may_hold_multiples(result):
         depth = float(np.median(np.broadcast_to(grid.z, slow.shape)[slow]))
         yield (
             "doubtful",
@@ -87,7 +91,7 @@ def slow_layers(result: Result) -> Findings:
 def repeated_velocities(result: Result) -> Findings:
     """Doubt RMS velocities that have grown, and then are those of half their time again."""
     grid = result.velocity
-    if "trusted_depth" not in grid.arrays or of_first_arrivals(result):
+    if "trusted_depth" not in grid.arrays or not _may_hold_multiples(result):
         return
     depths, growths = grid.arrays["trusted_depth"], []
     columns = np.flatnonzero(_judged(result).any(axis=1) & (depths > grid.z[1]))

@@ -95,11 +95,19 @@ class Iteration:
         The robust RMS of the residuals, in units of the data's errors.
     roughness_weight : float
         The weight of the roughness penalty.
+    objective, gradient : float or None
+        The cost that the step has reached, and the maximum norm of its gradient. They compare from
+        step to step only while the weight, the scale of the loss and the grid stay the same.
+    velocity : VelocityGrid or None
+        The model, if the method's option ``keep_models`` asks for it.
     """
 
     stage: int
     residual: float
     roughness_weight: float = 0.0
+    objective: float | None = None
+    gradient: float | None = None
+    velocity: VelocityGrid | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -143,6 +151,8 @@ class Inversion(Brief, Plotted):
         The picks, if the method has added columns to them.
     columns : dict
         Further numbers for each pick, to be written beside it.
+    other_columns : dict
+        By the kind of each further table that was fitted, its residuals and other columns.
     arrays : dict
         Further arrays for the model's grid.
     misfit, prior : Objective or None
@@ -171,6 +181,7 @@ class Inversion(Brief, Plotted):
     sources: Sources | None = None
     picks: Picks | None = None
     columns: dict[str, np.ndarray] = field(default_factory=dict)
+    other_columns: dict[str, dict[str, np.ndarray]] = field(default_factory=dict)
     arrays: dict[str, np.ndarray] = field(default_factory=dict)
     misfit: Objective | None = None
     prior: Objective | None = None

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
         Constraints,
         DepthImage,
         Evidence,
+        Experiment,
         Inversion,
         Line,
         Picks,
@@ -52,6 +53,8 @@ class Kind(Component):
     as_recorded : bool
         The times are those of the raw traces, with no static shift. A table that the user gives
         is a fact for the processors, under the kind's name, and a further term for other methods.
+    supplementary : bool
+        A table that is given beside a line does not choose the method, but joins the line's own.
     """
 
     table: ClassVar[type[Picks]]
@@ -60,6 +63,7 @@ class Kind(Component):
     labels: ClassVar[tuple[str, ...]] = ()
     enough: ClassVar[int] = 1
     as_recorded: ClassVar[bool] = False
+    supplementary: ClassVar[bool] = False
 
     def from_columns(
         self, columns: dict[str, np.ndarray], units: Mapping[str, str], context: Context
@@ -88,6 +92,10 @@ class Kind(Component):
         """Return exact picks of level reflectors in a uniform earth, to compile kernels on."""
         return None
 
+    def exact_picks(self, experiment: Experiment) -> Picks | None:
+        """Return exact picks of a scenario's `truth`, for a study that simulates no traces."""
+        return None
+
     def case(self) -> Case | None:
         """Return exact data of a known earth, on which the conformance kit tests methods."""
         return None
@@ -96,7 +104,8 @@ class Kind(Component):
 class Prior(Component):
     """Something that is known of the earth beforehand. All installed priors add up.
 
-    Give it `read` for wells or water, or `term` for any other knowledge.
+    Give it `read` for wells or water, `term` for knowledge of a known weight, or `roughness` for a
+    penalty whose weight the data are to choose.
     """
 
     def files(self, options: Any) -> list[Path]:
@@ -120,6 +129,13 @@ class Prior(Component):
     def term(self, model: Model, options: Any, context: Context) -> Objective:
         """Return minus the logarithm of the prior probability, on any of the model's blocks."""
         raise NotImplementedError
+
+    def roughness(self, model: Model, options: Any, context: Context) -> Any:
+        """Return a PyLops operator on ``model.parameters`` whose output is small, or an Objective.
+
+        It takes the place of curvature in a tomography whose option ``regulariser`` names it.
+        """
+        raise InputError(f"the prior {self.name} has no roughness, so it cannot be a regulariser")
 
 
 class Parametrisation(Component, ABC):

@@ -14,6 +14,7 @@ from scipy import sparse
 from macrovel._arrays import frozen
 from macrovel.interfaces.model import Grids, Model, lay_out
 from macrovel.interfaces.operator import Operator
+from macrovel.interfaces.proximal import ProximalMap
 
 
 class Objective(Operator):
@@ -24,7 +25,8 @@ class Objective(Operator):
     of the same name.
 
     It is also a function of the parameters, as ``scipy.optimize`` and PyProximal expect one:
-    ``objective(x)`` is the value, `grad` the gradient, and `hessp` the Hessian's product.
+    ``objective(x)`` is the value, `grad` the gradient, `hessp` the Hessian's product, and `prox`
+    the proximal operator.
 
     Parameters
     ----------
@@ -37,6 +39,7 @@ class Objective(Operator):
     hasgrad = True
     """Tells PyProximal that this is a smooth term."""
     _latest: Objective | None = None
+    _proximal: ProximalMap | None = None
 
     def __init__(
         self,
@@ -92,6 +95,10 @@ class Objective(Operator):
             raise NotImplementedError(f"{type(self).__name__} needs `square_root` for a std")
         return root.T @ random.standard_normal(root.shape[0])
 
+    def largest_change(self, step: np.ndarray) -> float:
+        """Return the most that a step changes the velocity, in km/s or as a share of it."""
+        return float(np.abs(step[self._blocks.get("velocity", slice(0))]).max(initial=0.0))
+
     @abstractmethod
     def with_parameters(self, parameters: np.ndarray) -> Objective:
         """Return the same objective at another parameter vector."""
@@ -117,6 +124,23 @@ class Objective(Operator):
     def hessp(self, parameters: np.ndarray, change: np.ndarray) -> np.ndarray:
         """Return the Gauss-Newton Hessian at a parameter vector, times `change`."""
         return self._moved(parameters).matvec(change)
+
+    def prox(self, parameters: np.ndarray, tau: float) -> np.ndarray:
+        """Return the y, in bounds, at which ``f(y) + |y - parameters|**2 / (2 tau)`` is least.
+
+        It is found by Gauss-Newton steps, each with the robust weights of its own residuals.
+        """
+        if self._proximal is None:
+            self._proximal = ProximalMap(self)
+        return self._proximal(np.ravel(parameters), float(tau))
+
+    def proxdual(self, parameters: np.ndarray, tau: float) -> np.ndarray:
+        """Return the proximal operator of the convex conjugate, by Moreau's identity."""
+        return parameters - tau * self.prox(parameters / tau, 1 / tau)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out the factors that `prox` keeps, which cannot be pickled."""
+        return {name: value for name, value in vars(self).items() if name != "_proximal"}
 
     def _moved(self, parameters: np.ndarray) -> Objective:
         """Keep the last one, since solvers ask for the value and the gradient one at a time."""
@@ -228,6 +252,9 @@ class _Sum(Objective):
         for weight, term, place in self._terms:
             total[place] += np.sqrt(weight) * term.random_gradient(random)
         return total
+
+    def largest_change(self, step: np.ndarray) -> float:
+        return max(term.largest_change(step[place]) for _, term, place in self._terms)
 
     def with_parameters(self, parameters: np.ndarray) -> Objective:
         return _Sum(

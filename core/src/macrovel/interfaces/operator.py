@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from pylops import LinearOperator
+from scipy import sparse
 
 
 class Operator(LinearOperator):
@@ -27,3 +28,16 @@ def _on_flat_vectors(product: Callable[..., np.ndarray]) -> Callable[..., np.nda
         return product(self, np.ravel(vector))
 
     return flat_product
+
+
+def matrix_of(operator: LinearOperator) -> sparse.csr_array:
+    """Return an operator's matrix, by one product for each row or column, whichever are fewer."""
+    rows, columns = operator.shape
+    product = operator.rmatvec if rows < columns else operator.matvec
+    lines = []
+    for number in range(min(rows, columns)):
+        unit = np.zeros(min(rows, columns))
+        unit[number] = 1.0
+        lines.append(sparse.csr_array(np.reshape(product(unit), (1, -1))))
+    matrix = sparse.vstack(lines, format="csr", dtype=float)
+    return matrix if rows < columns else sparse.csr_array(matrix.T)

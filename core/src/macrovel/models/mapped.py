@@ -15,12 +15,18 @@ from macrovel.interfaces.model import Grids
 from macrovel.models.spline import SplineModel
 from macrovel.models.wrapping import WrappingModel
 
+# A Jacobian with more than this share of entries multiplies faster as a dense matrix.
+_DENSE = 0.1
+
 
 class MappedModel(WrappingModel):
     """Other parameters for a `SplineModel`, such as its logarithm or one profile for the line.
 
     A subclass gives the map both ways and its derivative, and is then a `parametrisation` for the
     tomography driver, with any method. It is made from the splines that it should resemble.
+
+    A map that is `pointwise` takes the place of the velocity in the bounds and the roughness. With
+    any other, such as a basis of cosines, those stay the velocity's own.
 
     Parameters
     ----------
@@ -34,8 +40,14 @@ class MappedModel(WrappingModel):
         # A map may look at the splines' layout, so they are set before it is called.
         self._inner = splines
         self._parameters = frozen(self.from_splines(splines.parameters))
-        nearest = splines.with_parameters(self.to_splines(self._parameters))
-        super().__init__(nearest, self._parameters.size)
+        self._mixes = bool((self.jacobian != 0).sum(axis=1).max() > 1)
+        super().__init__(self._splines_of(self._parameters), self._parameters.size)
+
+    def _splines_of(self, parameters: np.ndarray) -> SplineModel:
+        values = self.to_splines(parameters)
+        if self._mixes:
+            values = np.clip(values, *self.splines.bounds)
+        return self.splines.with_parameters(values)
 
     @property
     def splines(self) -> SplineModel:
@@ -60,17 +72,37 @@ class MappedModel(WrappingModel):
         return self._parameters
 
     @property
+    def pointwise(self) -> bool:
+        """Whether each parameter stands for the splines' own of the same number, and no other."""
+        jacobian = self.jacobian
+        square = jacobian.shape[0] == jacobian.shape[1]
+        return square and jacobian.count_nonzero() == np.count_nonzero(jacobian.diagonal())
+
+    def chained(self, matrix: sparse.csr_array) -> sparse.csr_array:
+        """Turn derivatives by the splines, and then by any further unknowns, into its own."""
+        jacobian, count = self.jacobian, self.splines.shape[1]
+        if jacobian.nnz > _DENSE * np.prod(jacobian.shape):
+            jacobian = jacobian.toarray()
+        parts = [sparse.csr_array(matrix[:, :count] @ jacobian), matrix[:, count:]]
+        return sparse.csr_array(sparse.hstack(parts, format="csr"))
+
+    @property
     def bounds(self) -> tuple[np.ndarray, np.ndarray]:
-        """The images of the splines' bounds. Override it if the map is not monotonic."""
+        """The images of the splines' bounds, if each of those depends on one parameter alone.
+
+        Else there are none, and the splines are clipped to theirs.
+        """
+        if self._mixes:
+            return np.full(self.shape[1], -np.inf), np.full(self.shape[1], np.inf)
         first, second = (self.from_splines(bound) for bound in self.splines.bounds)
         return np.minimum(first, second), np.maximum(first, second)
 
     @property
     def roughness(self) -> LinearOperator:
-        """That of the parameters if there is one for each node, else that of the splines."""
-        if self.shape[1] == self.splines.shape[1]:
+        """That of the parameters if they are `pointwise`, else that of the splines."""
+        if self.pointwise:
             return self.splines.roughness
-        return MatrixMult(self.splines.roughness.A @ self.jacobian)
+        return MatrixMult(self.chained(self.splines.roughness.A))
 
     @property
     def grid(self) -> VelocityGrid:
@@ -82,7 +114,7 @@ class MappedModel(WrappingModel):
     def with_parameters(self, parameters: np.ndarray) -> Self:
         model = copy.copy(self)
         model._parameters = frozen(parameters)
-        model._inner = self.splines.with_parameters(self.to_splines(model._parameters))
+        model._inner = self._splines_of(model._parameters)
         return model
 
     def with_splines(self, splines: SplineModel) -> Self:
@@ -101,7 +133,7 @@ class MappedModel(WrappingModel):
 
     def slopes(self) -> tuple[sparse.csr_array, sparse.csr_array]:
         across, down = self.splines.slopes()
-        if self.shape == self.splines.shape:
+        if self.pointwise:
             return across, down
         return across @ self.jacobian, down @ self.jacobian
 

@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 
 from macrovel.context import Log
-from macrovel.data import Appraisal, Evidence, Inversion, Picks, Result, VelocityGrid
+from macrovel.data import Appraisal, Evidence, Inversion, Iteration, Picks, Result, VelocityGrid
+from macrovel.errors import InputError
 from macrovel.hooks.components import LINE, kinds_taken
 from macrovel.pipeline.checking import apply_checks
 from macrovel.pipeline.defaults import default_method
+from macrovel.pipeline.given import as_given, from_final_grid
 from macrovel.pipeline.inputs import Inputs, kind_of
 from macrovel.pipeline.job import Job
 from macrovel.pipeline.judging import judge, verdict_record
@@ -65,7 +67,7 @@ def run_chain(job: Job, inputs: Inputs, chain: Sequence[Any]) -> Result:
     """Run these methods on processed inputs, or the default if there are none; check and judge."""
     links, inputs = _planned(job, inputs, chain)
     methods = [method for link in links for method in link.methods]
-    inputs = require_feasible(job, inputs, methods)
+    inputs = require_feasible(job, _with_joined(job, inputs, methods, named=bool(chain)), methods)
     start, found = inputs.setting.start, []
     for number, link in enumerate(links):
         found.append(_run_link(job, inputs, link, number, len(links)))
@@ -97,6 +99,7 @@ def run_chain(job: Job, inputs: Inputs, chain: Sequence[Any]) -> Result:
         "figures": plain(figures | _check_figures(evidence, start_evidence)),
         **job.record(inputs.setting),
         **({"passes": plain(result.pass_figures)} if any(own.passes for own in found) else {}),
+        "history": [_as_figures(iteration) for iteration in last.inversion.history],
         **verdict_record(result.appraisal, last.appraisal),
     }
     return replace(result, record=record)
@@ -105,10 +108,14 @@ def run_chain(job: Job, inputs: Inputs, chain: Sequence[Any]) -> Result:
 def _planned(job: Job, inputs: Inputs, chain: Sequence[Any]) -> tuple[list[_Link], Inputs]:
     """Return the links, and the inputs with any picks that choosing a method has made."""
     asked = job.options("loop")
+    if job.options("model").final:
+        if len(chain) > 1 or asked.passes or asked.alone:
+            raise InputError("model.final keeps the start model, so it takes no chain and no loop")
+        asked = asked.model_copy(update={"passes": 0})
     if asked.alone and asked.passes != 0:
         return [_Link(None, loop_after(job, inputs, chain[-1] if chain else None))], inputs
     if not chain:
-        method, inputs = default_method(job, inputs)
+        method, inputs = default_method(job, _without_supplements(job, inputs))
         if asked.passes is None:
             return [_Link(method, default_loop(job, inputs, method))], inputs
         chain = [method]
@@ -124,11 +131,46 @@ def _planned(job: Job, inputs: Inputs, chain: Sequence[Any]) -> tuple[list[_Link
     return links, inputs
 
 
+def _without_supplements(job: Job, inputs: Inputs) -> Inputs:
+    """Set aside the tables that are only to join whatever is picked on the line."""
+    if inputs.line is None:
+        return inputs
+    kinds = [kind for kind in inputs.given if job.registry.get("data", kind).supplementary]
+    return replace(
+        inputs,
+        given=tuple(kind for kind in inputs.given if kind not in kinds),
+        pickings={kind: own for kind, own in inputs.pickings.items() if kind not in kinds},
+        joined={kind: inputs.pickings[kind].picks for kind in kinds},
+    )
+
+
+def _with_joined(job: Job, inputs: Inputs, methods: Sequence[Any], named: bool) -> Inputs:
+    """Return the inputs with the tables that are to be fitted beside the methods' own."""
+    taken = {kind for method in methods for kind in kinds_taken(method)}
+    joined = dict(inputs.joined)
+    for name in [kind for kind in inputs.given if kind not in taken]:
+        kind, picks = job.registry.get("data", name), inputs.pickings[name].picks
+        # To name a method is to choose among the kinds of reflections.
+        passed_over = named and picks.reflected
+        processed = inputs.line is not None and kind.as_recorded and not kind.supplementary
+        if not (passed_over or processed):
+            joined[name] = picks
+    return replace(inputs, joined=joined)
+
+
+def _as_figures(iteration: Iteration) -> dict[str, Any]:
+    return plain({name: own for name, own in vars(iteration).items() if name != "velocity"})
+
+
 def _run_link(job: Job, inputs: Inputs, link: _Link, number: int, links: int) -> _Found:
     first, passes = None, None
+    given, final = inputs.setting.start, job.options("model").final
     if link.method is not None:
+        options = job.options(link.method.name)
+        if final:
+            options = from_final_grid(link.method, options, given)
         inputs = ready_for(job, inputs, link.method, number)
-        first = solve(job, inputs, link.method, job.options(link.method.name), number)
+        first = solve(job, inputs, link.method, options, number)
         # Its warnings are of its model, and hold only if the loop finds no better one.
         job.context.log.take(Log([], first.log.assumptions, first.log.resolved))
     if link.loop is not None:
@@ -138,6 +180,9 @@ def _run_link(job: Job, inputs: Inputs, link: _Link, number: int, links: int) ->
     job.context.log.take(solution.log)
 
     inversion, appraisal = appraise(job, solution)
+    if final and given is not None:
+        inversion, appraisal = as_given(given, inversion, appraisal, job.context)
+        solution = replace(solution, inversion=inversion, velocity=appraisal.velocity)
     if passes is not None:
         begun = first and first.inversion.start
         inversion = replace(inversion, start=begun or next(iter(passes.models), None))
@@ -167,6 +212,7 @@ def _result(
     picks = next((own.picks for own in reversed(found) if own.picks is not None), None)
     kind = None if picks is None else kind_of(picks, job.registry)
     passes = next((own.passes for own in found if own.passes is not None), None)
+    others = {name: own.picks for name, own in inputs.pickings.items() if name != kind}
     # Of sections with one name, that of the picker which makes the most of them is kept.
     pickings = sorted(inputs.pickings.values(), key=lambda picking: len(picking.sections))
     return Result(
@@ -175,7 +221,7 @@ def _result(
         appraisal=replace(last.appraisal, velocity=velocity),
         setting=inputs.setting,
         picks=picks,
-        other_picks={name: own.picks for name, own in inputs.pickings.items() if name != kind},
+        other_picks={**others, **inputs.joined},
         sections={name: part for picking in pickings for name, part in picking.sections.items()},
         evidence=evidence,
         start_evidence=start_evidence,

@@ -1,7 +1,7 @@
 """A run's inputs: what is read from its files, and what is known when it begins."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from os import PathLike as OsPath
 from pathlib import Path
@@ -78,6 +78,7 @@ class Inputs:
 
     `given` names the kinds of the user's tables, and `pickings` holds those and all that were
     picked. `known` holds what each prior has read. `processed` is the line after its `processors`.
+    `joined` holds the user's tables that no method of the run takes, to be fitted beside its own.
     """
 
     name: str
@@ -90,6 +91,7 @@ class Inputs:
     frame: MapFrame
     processed: ConditionedLine | None = None
     processors: Sequence[Any] = ()
+    joined: Mapping[str, Picks] = field(default_factory=dict)
 
     @property
     def conditioned(self) -> ConditionedLine:

@@ -96,7 +96,10 @@ class ResultWriter:
         if result.picks is not None:
             self.write("picks", "picks", result.picks, result.inversion.pick_columns())
         for name, picks in result.other_picks.items():
-            self.write(name, "picks", picks, {})
+            columns = result.inversion.other_columns.get(picks.family, {})
+            # The processing may have fitted only a part of a table.
+            whole = {key: own for key, own in columns.items() if len(own) == len(picks)}
+            self.write(name, "picks", picks, whole)
 
     def _doubts(self, format: Format, grid: VelocityGrid) -> None:
         """Write what is known of a model's errors beside a file that holds the velocity alone."""

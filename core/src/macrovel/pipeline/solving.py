@@ -9,11 +9,11 @@ from macrovel._arrays import robust_spread
 from macrovel.context import Context, Log
 from macrovel.data import VERDICT, Appraisal, ConditionedLine, Inversion, Picks, VelocityGrid
 from macrovel.errors import InputError
-from macrovel.hooks.components import LINE, kinds_taken
+from macrovel.hooks.components import LINE, Method, kinds_taken
 from macrovel.io.files import naming
 from macrovel.options import AnisotropyOptions
 from macrovel.pipeline.ground import as_taken_by
-from macrovel.pipeline.inputs import Inputs, kind_of, recorded_tables, require_overlap
+from macrovel.pipeline.inputs import Inputs, called, kind_of, recorded_tables, require_overlap
 from macrovel.pipeline.job import Job
 from macrovel.pipeline.medium import as_honoured
 from macrovel.pipeline.picking import with_picks
@@ -101,6 +101,8 @@ def pose(job: Job, inputs: Inputs, method: Any, options: Any) -> Posed:
     members = {
         name: job.options(job.registry.get("method", name).name) for name in method.members(options)
     }
+    for prior in job.registry.all("prior"):
+        members[prior.section or prior.name] = job.options_of(prior)
     context = replace(job.view(inputs.setting), member_options=members)
     if context.anisotropy.delta and not method.anisotropic:  # it is for a later method
         context = replace(context, anisotropy=AnisotropyOptions(kind="none"))
@@ -123,15 +125,24 @@ def _recorded_data(inputs: Inputs, method: Any) -> tuple[Any, ...]:
 
 def _further_terms(job: Job, inputs: Inputs, method: Any, context: Context) -> tuple[Term, ...]:
     """Return the misfits of what was recorded or picked beside a method's own data."""
-    if not (method.on_relief and is_shifted(method, job.registry)):
-        return ()
-    line, terms = inputs.processed, []
-    for picks in recorded_tables(job, inputs).values() if line is None else line.picks:
-        kind = kind_of(picks, job.registry)
-        taker = next((own for own in job.registry.all("method") if own.takes == kind), None)
-        if taker is not None:
-            terms.append(taker.misfit_term(picks, job.options(taker.name), context))
+    line, tables = inputs.processed, {}
+    if method.on_relief and is_shifted(method, job.registry):
+        recorded = recorded_tables(job, inputs).values() if line is None else line.picks
+        tables = {kind_of(picks, job.registry): picks for picks in recorded}
+    # Statics take the weathering out of the model, but not out of the times of a table.
+    has_statics = line is not None and (line.surface is not None or line.amend is not None)
+    if not has_statics and LINE not in kinds_taken(method):
+        tables |= inputs.joined
+    terms = [_term_of(job, kind, picks, context) for kind, picks in tables.items()]
     return tuple(term for term in terms if term is not None)
+
+
+def _term_of(job: Job, kind: str, picks: Picks, context: Context) -> Term | None:
+    """Return a table's misfit, as the first method of its kind that has one poses it."""
+    for taker in job.registry.all("method"):
+        if taker.takes == kind and type(taker).misfit_term is not Method.misfit_term:
+            return taker.misfit_term(picks, job.options(taker.name), context)
+    return None
 
 
 def solve(job: Job, inputs: Inputs, method: Any, options: Any, number: int) -> Solution:
@@ -177,6 +188,9 @@ def _inverted(job: Job, inputs: Inputs, method: Any, posed: Posed) -> Inversion:
         context.warn(f"{method.name} takes no account of wells or of the water layer.")
     for name in () if inversion.honours_priors else context.priors:
         context.warn(f"{method.name} takes no account of the prior {name}.")
+    for kind, picks in inputs.joined.items():
+        if picks.family not in inversion.other_columns:
+            context.warn(f"{method.name} takes no account of the {called([kind], job)}.")
     if inversion.layout is not None:
         context.resolve("model", **vars(inversion.layout), roughness=inversion.roughness)
     if isinstance(posed.data, tuple) and inversion.picks in posed.data:

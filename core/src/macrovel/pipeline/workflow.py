@@ -1,15 +1,17 @@
-"""From a line or a pick table to a model: `pick`, `problem` and `run`."""
+"""From a line or a pick table to a model: `pick`, `problem`, `run` and `appraise`."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from macrovel.data import Picking, Result
+from macrovel.data import Iteration, Picking, Result
 from macrovel.errors import InputError
 from macrovel.interfaces import Problem
 from macrovel.io.files import PathLike, Units, naming
 from macrovel.io.writing import result_formats, writer_of
+from macrovel.options import by_section
 from macrovel.pipeline.chain import refuse_early, require_feasible, run_chain
 from macrovel.pipeline.inputs import (
     Inputs,
@@ -151,13 +153,15 @@ def run(
     force: bool = False,
     progress: bool = False,
     registry: Registry | None = None,
+    callback: Callable[[Iteration], object] | None = None,
 ) -> Result:
     """Build a depth velocity model. Warnings go to `warnings.warn` and into the result.
 
     Parameters
     ----------
     source : path, Line, Picks, or a list of them
-        A prestack line, pick tables, or both. A line is picked as the method needs.
+        A prestack line, pick tables, or both. A line is picked as the method needs. Tables of
+        further kinds are fitted together with the method's own.
     out : path, optional
         The folder for the model, picks, sections, report and ``run.json``. A run into
         it that was cut short goes on from its last finished stage.
@@ -182,6 +186,8 @@ def run(
         Show progress bars and assumptions on standard error.
     registry : Registry, optional
         By default, the installed plugins.
+    callback : callable, optional
+        It is given the `Iteration` after each step of a method.
 
     Returns
     -------
@@ -195,6 +201,8 @@ def run(
     2400.0
     """
     with start_job(options, registry, threads, progress, v0, scheduler) as job:
+        if callback is not None:
+            job = replace(job, context=replace(job.context, callback=callback))
         files = files_of(source) + side_files(job, start)
         further = exports(job.options("output"), job.registry)
         if further and out is None:
@@ -228,6 +236,43 @@ def run(
                 writer.export(result.velocity, further)
                 writer.report("report", run_report(result))
     return result
+
+
+def appraise(
+    model: ModelSource,
+    source: Source,
+    out: PathLike | None = None,
+    *,
+    options: Mapping[str, Any] | None = None,
+    **settings: Any,
+) -> Result:
+    """Give a model from any solver its residuals, its `std` and a verdict.
+
+    The method inverts the data from this model. The `std` holds that solution's own, and how far
+    the model lies from it.
+
+    Parameters
+    ----------
+    model : path, VelocityGrid or Model
+    source, out, options
+        As for `run`.
+    **settings
+        Further arguments of `run`, such as `method` and `v0`.
+
+    Returns
+    -------
+    Result
+        Its `velocity` is the given model, on its own grid.
+
+    Examples
+    --------
+    >>> result = macrovel.appraise("model.npz", "picks.csv", v0=1800)
+    >>> result.velocity.error(macrovel.read_model("model.npz")), result.velocity.std.ndim
+    (0.0, 2)
+    """
+    sections = by_section(options)
+    sections.setdefault("model", {})["final"] = True
+    return run(source, out, start=model, options=sections, **settings)
 
 
 def run_arguments(

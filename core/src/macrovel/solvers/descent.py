@@ -12,23 +12,24 @@ from macrovel.interfaces.objective import terms_of
 from macrovel.models import MappedModel
 from macrovel.options import TomographyOptions
 from macrovel.solvers.misfit import ContinuousMisfit
-from macrovel.solvers.optimisers import gauss_newton, lbfgsb
+from macrovel.solvers.optimisers import gauss_newton, largest_gradient, lbfgsb
 from macrovel.solvers.penalties import Roughness
 from macrovel.solvers.priors import known_velocities, prior_terms, surface_velocity
 from macrovel.solvers.regularisers import BedRoughness, Factorised
 from macrovel.solvers.reparametrised import Reparametrised
 from macrovel.solvers.steering import reach_of, with_trend
 from macrovel.solvers.terms import Fit, Term
-from macrovel.solvers.validation import NormalEquations, balanced_weight
-from macrovel.solvers.weight import Limits, likeliest_weight
+from macrovel.solvers.validation import NormalEquations, balanced_weight, stacked
+from macrovel.solvers.weight import Limits, common_weight, likeliest_weight
 
 Regulariser = Callable[[Any], Objective]
 
 _ITERATIONS = {"gauss-newton": 12, "lbfgsb": 800}
 # L-BFGS-B stops this many times on each grid, for the scale and the weight to be chosen again.
 _LBFGSB_ROUNDS = 8
-# Of conjugate gradients. Without a matrix, each costs a pass over all the traveltime maps.
-_INNER_ITERATIONS, _MATRIX_FREE_ITERATIONS = 100, 10
+# The residual that conjugate gradients may leave. Without a matrix, each of their iterations costs
+# a pass over all the traveltime maps, and the next step mends what this one leaves.
+_TOLERANCE, _MATRIX_FREE_TOLERANCE = 1e-4, 1e-3
 # A model has settled when a step changes it by less than this share, on the last and other grids.
 _SETTLED, _SETTLED_COARSE = 0.001, 0.003
 
@@ -75,10 +76,12 @@ class Descent:
         self.mapped = mapped
         self.model = model if mapped is None else model.with_nmo(mapped.splines)
         self.fits = [Fit(term, self.model, options.loss) for term in [*terms, *further_terms]]
-        self._own_terms = len(terms)
+        further = [fit for fit in self.fits[len(terms) :] if not fit.term.auxiliary]
+        self._deciding = [*self.fits[: len(terms)], *further]
         self._reach = max(reach_of(t.picks, model.surface, context.longest_offset) for t in terms)
         self.weight, self.change = options.roughness, 0.0
-        self.history = [Iteration(stage=0, residual=self.fits[0].scale)]
+        self.history: list[Iteration] = []
+        self._record(0, None)
         self.rounds = self._iterations = options.iterations or _ITERATIONS[options.solver]
         if options.solver == "lbfgsb":
             fixed = options.roughness is not None and all(f.loss == "squares" for f in self.fits)
@@ -113,8 +116,12 @@ class Descent:
 
     def roughness(self) -> Objective:
         """Return the regulariser of the velocity's unknowns."""
-        velocity: Any = self.unknowns.nmo
-        if self._regulariser is not Roughness or self.mapped is not None or not velocity.smooth:
+        if self.mapped is not None and self.mapped.pointwise:
+            return _with_root(self._regulariser(self.mapped))
+        return self.by_unknowns(self._roughness_of(self.model.nmo))
+
+    def _roughness_of(self, velocity: Any) -> Objective:
+        if self._regulariser is not Roughness or not velocity.smooth:
             return _with_root(self._regulariser(velocity))
         bedding = self._context.bedding
         curvature = Roughness(velocity) if bedding is None else BedRoughness(velocity, bedding)
@@ -147,33 +154,75 @@ class Descent:
         """Choose the scales and weights, then descend. Return whether the model has settled."""
         before, newton = self.model.grid, self._options.solver == "gauss-newton"
         roughness = self.roughness()
+        due = self.fits[0].steps_until_weighing <= 1
         for fit in self.fits:
             fit.rescale()
             self._weigh(fit, roughness, last)
         factors = self._factors()
         if self._options.roughness is None:
-            # Picks of one line share their errors, so more kinds of them earn no rougher model.
-            asked = zip(self.fits[: self._own_terms], factors, strict=False)
-            self.weight = sum(factor * (fit.roughness or 0.0) for fit, factor in asked)
+            self.weight = self._weight_of_all(roughness, factors, last, due)
         weight = self.weight or 0.0
-        misfits = [fit.misfit() if newton else ContinuousMisfit(fit.misfit()) for fit in self.fits]
+        misfits = [
+            fit.misfit(preconditioned=True) if newton else ContinuousMisfit(fit.misfit())
+            for fit in self.fits
+        ]
         weighted = [misfit * factor for misfit, factor in zip(misfits, factors, strict=True)]
         objective = self.by_unknowns(sum([*weighted[1:], *self.priors()], weighted[0]))
         objective += weight * roughness
 
         def record(reached: Objective) -> None:
             self._follow(reached)
-            spread = self.fits[0].spread()
-            self.history.append(Iteration(stage=stage, residual=spread, roughness_weight=weight))
+            self._record(stage, reached)
 
         if newton:
             matrix_free = any(fit.forward.matrix is None for fit in self.fits)
-            inner = _MATRIX_FREE_ITERATIONS if matrix_free else _INNER_ITERATIONS
-            gauss_newton(objective, iterations=1, inner_iterations=inner, callback=record)
+            tolerance = _MATRIX_FREE_TOLERANCE if matrix_free else _TOLERANCE
+            gauss_newton(objective, iterations=1, inner_tolerance=tolerance, callback=record)
         else:
             lbfgsb(objective, iterations=math.ceil(self._iterations / self.rounds), callback=record)
         self.change = self.model.grid.error(before) / 100
         return self.change < self.fits[0].term.tolerance * (_SETTLED if last else _SETTLED_COARSE)
+
+    def _record(self, stage: int, reached: Objective | None) -> None:
+        """Add the present model to the history. At the start, no objective has been posed."""
+        iteration = Iteration(
+            stage=stage,
+            residual=self.fits[0].spread(),
+            velocity=self.model.grid if self._options.keep_models else None,
+        )
+        if reached is not None:
+            iteration = replace(
+                iteration,
+                roughness_weight=self.weight or 0.0,
+                objective=float(reached.value),
+                gradient=largest_gradient(reached),
+            )
+        self.history.append(iteration)
+        self._context.callback(iteration)
+
+    def _weight_of_all(
+        self, roughness: Objective, factors: list[float], last: bool, due: bool
+    ) -> float:
+        """Return the one roughness weight, once each term has been weighed alone."""
+        first, fits = self.fits[0], self._deciding
+        factors = [factors[self.fits.index(fit)] for fit in fits]
+        if len(fits) == 1 or all(fit.term.picks.reflected for fit in fits):
+            # Picks of one line share their errors, so more kinds of them earn no rougher model.
+            asked = zip(fits, factors, strict=True)
+            return sum(factor * (fit.roughness or 0.0) for fit, factor in asked)
+        if self.weight is None:  # the residuals of the start say nothing of the errors
+            return first.roughness or 0.0
+        if not due:
+            return self.weight
+        problems = [fit.linearised(self.mapped) for fit in fits]
+        known = [self.by_unknowns(penalty) for penalty in self.known(first)]
+        whole = stacked(problems, factors, roughness.shape[1])
+        limits = self._limits(balanced_weight(problems[0], roughness), last)
+        return common_weight(fits, NormalEquations(whole, roughness, known), self.weight, limits)
+
+    def _limits(self, balanced: float, last: bool) -> Limits:
+        depth = self.model.extent[3] if self._regulariser is Roughness else None
+        return Limits(balanced, last, depth)
 
     def _factors(self) -> list[float]:
         """Weigh each term by the precision that its residuals show, relative to the first's."""
@@ -211,8 +260,7 @@ class Descent:
             fit.roughness = balanced if given is None else given
             fit.validate(equations, problem, fit.roughness)
             return
-        depth = self.model.extent[3] if self._regulariser is Roughness else None
-        limits = Limits(balanced, last, depth)
+        limits = self._limits(balanced, last)
         fit.roughness = likeliest_weight(fit, problem, equations, fit.roughness or balanced, limits)
 
 

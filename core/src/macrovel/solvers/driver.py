@@ -3,7 +3,7 @@
 import operator
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from macrovel.options import TomographyOptions
 from macrovel.registry import Registry
 from macrovel.solvers.descent import Course, Descent, Regulariser
 from macrovel.solvers.penalties import Roughness
+from macrovel.solvers.priors import prior_roughness
 from macrovel.solvers.regularisers import TotalVariation
 from macrovel.solvers.start import Start, lower_bound, plan_start
 from macrovel.solvers.terms import Fit, Term
@@ -44,11 +45,12 @@ def invert_terms(
     terms : list of Term
         Of any kinds of data. Each is weighed by the errors that its residuals show. The first
         gives the start model, and the result's residuals and reflectors. ``context.terms`` are
-        fitted too, but have no say in the grid or the roughness weight.
+        fitted too. One roughness weight is chosen for all.
     options, context
     regulariser : callable, optional
         Gives the Objective that measures how rough a Model is, as `Roughness` does. By default,
-        the one that `options` names. Its weight is chosen from the data.
+        the one that `options` names, and a prior that they name always comes first. Its weight is
+        chosen from the data.
     parametrisation : callable, optional
         Gives a `MappedModel` for a `SplineModel`, as a subclass of it does. By default, that of
         the plugin that `options` names, if any.
@@ -70,10 +72,14 @@ def invert_terms(
     options = options.model_copy(update={"aspect": options.aspect or terms[0].aspect})
     start = Start(first_model, options.stages)
     if first_model is None:
-        tables, widest = [term.picks for term in terms], terms[0].widest_spacing_z
+        tables = [term.picks for term in terms]
+        tables += [term.picks for term in further_terms if not term.auxiliary]
+        widest = terms[0].widest_spacing_z
         start = plan_start(tables, options, context, coarse=True, widest_spacing_z=widest)
     context = context.with_v0(start.v0)
-    if regulariser is None:
+    if options.regulariser not in options.regularisers:
+        regulariser = partial(prior_roughness, name=options.regulariser, context=context)
+    elif regulariser is None:
         regulariser = TotalVariation if options.regulariser == "total-variation" else Roughness
 
     model = course.adjusted(start.model, start.stages - 1)
@@ -149,12 +155,14 @@ def _combined(descent: Descent) -> Inversion:
     results = [_finished(fit, descent, prior * first.term.weight) for fit in descent.fits]
     unknowns: dict[str, np.ndarray] = {}
     figures: dict[str, float] = {}
+    other_columns = {}
     for fit, own in zip(descent.fits, results, strict=True):
         if isinstance(model := fit.forward.model, ExtendedModel):
             unknowns |= model.extra
         figures = own.figures | figures
         if fit is not first:
             figures[f"{fit.term.picks.family}_residual"] = fit.spread()
+            other_columns[fit.term.picks.family] = own.pick_columns()
     coverages = [own.coverage for own in results if own.coverage is not None]
     return replace(
         results[0],
@@ -163,6 +171,7 @@ def _combined(descent: Descent) -> Inversion:
         coverage=np.sum(coverages, axis=0) if coverages else None,
         sources=next((own.sources for own in results if own.sources is not None), None),
         figures=figures,
+        other_columns=other_columns,
     )
 
 
@@ -171,9 +180,10 @@ def _finished(fit: Fit, descent: Descent, prior: Objective) -> Inversion:
     if fit.term.edit is not None:
         edited = (fit.given & ~fit.used).reshape(len(fit.term.picks), -1)
         figures["picks_edited"] = int(edited.any(axis=1).sum())
+    misfit = fit.misfit(preconditioned=True)
     result = Inversion(
         model=fit.forward.model,
-        misfit=descent.by_unknowns(fit.misfit()) * (fit.term.weight * fit.precisions()[0]),
+        misfit=descent.by_unknowns(misfit) * (fit.term.weight * fit.precisions()[0]),
         prior=prior,
         residuals=fit.residuals(),
         start_residuals=fit.start_residuals,

@@ -28,6 +28,9 @@ class Misfit(Objective):
         s, the size of a good datum's whitened residual.
     used : array of bool, optional
         False for each datum to leave out.
+    likeness : sparse matrix, optional
+        The Jacobian at a model nearby, for solvers to precondition with if `forward` has no
+        `approximate_matrix`.
     """
 
     def __init__(
@@ -38,6 +41,7 @@ class Misfit(Objective):
         loss: str = "squares",
         scale: float = 1.0,
         used: np.ndarray | bool = True,
+        likeness: sparse.csr_array | None = None,
     ) -> None:
         if loss not in losses.NAMES:
             raise ValueError(f"loss must be one of {', '.join(losses.NAMES)}, not '{loss}'")
@@ -46,7 +50,7 @@ class Misfit(Objective):
         model = forward.model
         super().__init__(model.parameters, model.blocks, model.bounds, model.block_grids())
         self._forward, self._data, self._loss, self._scale = forward, data, loss, scale
-        self._used = used
+        self._used, self._likeness = used, likeness
 
     @property
     def data(self) -> Data:
@@ -81,7 +85,7 @@ class Misfit(Objective):
 
     @property
     def square_root(self) -> sparse.csr_array | None:
-        matrix = self._forward.approximate_matrix
+        matrix = self._forward.approximate_matrix if self._likeness is None else self._likeness
         if matrix is None:
             return None
         sampled = self.weights[np.diff(matrix.indptr) > 0].sum()
@@ -94,7 +98,14 @@ class Misfit(Objective):
 
     def with_parameters(self, parameters: np.ndarray) -> "Misfit":
         forward = self._forward.at(self._forward.model.with_parameters(parameters))
-        return Misfit(forward, self._data, loss=self._loss, scale=self._scale, used=self._used)
+        return Misfit(
+            forward,
+            self._data,
+            loss=self._loss,
+            scale=self._scale,
+            used=self._used,
+            likeness=self._likeness,
+        )
 
     def _matvec(self, change: np.ndarray) -> np.ndarray:
         whitened = self._data.matvec(self._forward.matvec(change))
@@ -112,7 +123,12 @@ class ContinuousMisfit(Misfit):
         valid = misfit.forward.valid
         used = misfit._used & valid if last is None else misfit._used
         super().__init__(
-            misfit.forward, misfit._data, loss=misfit._loss, scale=misfit._scale, used=used
+            misfit.forward,
+            misfit._data,
+            loss=misfit._loss,
+            scale=misfit._scale,
+            used=used,
+            likeness=misfit._likeness,
         )
         self._last = self.residual if last is None else np.where(valid, self.residual, last)
 

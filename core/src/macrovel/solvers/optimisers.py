@@ -22,6 +22,7 @@ def gauss_newton(
     iterations: int = 20,
     tolerance: float = 1e-4,
     inner_iterations: int = 100,
+    inner_tolerance: float = 1e-4,
     callback: Callback | None = None,
 ) -> Objective:
     """Minimise by Gauss-Newton steps with a line search; return the objective at the end.
@@ -37,6 +38,8 @@ def gauss_newton(
         The most steps, and the most conjugate-gradient iterations for each.
     tolerance : float
         It stops when a step lowers the value by less than this share.
+    inner_tolerance : float
+        Conjugate gradients stop when the preconditioned residual has fallen to this share.
     callback : callable, optional
         It is given the objective after each step.
 
@@ -55,7 +58,8 @@ def gauss_newton(
     """
     for _ in range(iterations):
         before = objective.value
-        objective = _line_search(objective, _direction(objective, inner_iterations))
+        direction = _direction(objective, inner_iterations, inner_tolerance)
+        objective = _line_search(objective, direction)
         if callback is not None:
             callback(objective)
         if before - objective.value <= tolerance * abs(before):
@@ -63,18 +67,29 @@ def gauss_newton(
     return objective
 
 
-def _direction(objective: Objective, iterations: int) -> np.ndarray:
+def _free(objective: Objective) -> np.ndarray:
+    """Return 0 for each parameter that presses against a bound, and 1 for the others."""
     lower, upper = objective.bounds
     place, gradient = objective.parameters, objective.gradient
     held = ((place <= lower) & (gradient > 0)) | ((place >= upper) & (gradient < 0))
-    change = _preconditioner(objective, np.where(held, 0.0, 1.0))
+    return np.where(held, 0.0, 1.0)
+
+
+def largest_gradient(objective: Objective) -> float:
+    """Return the maximum norm of the gradient by the parameters that no bound holds."""
+    return float(np.abs(_free(objective) * objective.gradient).max())
+
+
+def _direction(objective: Objective, iterations: int, tolerance: float) -> np.ndarray:
+    place, gradient = objective.parameters, objective.gradient
+    change = _preconditioner(objective, _free(objective))
     right = -change.rmatvec(gradient)
     size = float(np.linalg.norm(right))
     if size == 0:
         return np.zeros_like(place)
     solver = CG(change.H @ objective @ change)
     # It compares its tolerance with the squared residual.
-    solution = solver.solve(right / size, np.zeros(right.size), niter=iterations, tol=1e-8)[0]
+    solution = solver.solve(right / size, 0 * right, niter=iterations, tol=tolerance**2)[0]
     vars(solver).clear()  # it refers to itself, and would keep every step's matrices in memory
     return size * change.matvec(solution)
 
@@ -108,7 +123,7 @@ def _preconditioner(objective: Objective, free: np.ndarray) -> LinearOperator:
 
 
 def _line_search(objective: Objective, direction: np.ndarray) -> Objective:
-    largest = np.abs(direction[objective.blocks.get("velocity", slice(0))]).max(initial=0.0)
+    largest = objective.largest_change(direction)
     length = min(1.0, _LARGEST_VELOCITY_STEP / largest) if largest else 1.0
     for _ in range(_HALVINGS):
         moved = np.clip(objective.parameters + length * direction, *objective.bounds)

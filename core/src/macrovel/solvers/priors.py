@@ -9,6 +9,7 @@ from macrovel.context import Context
 from macrovel.data import Constraints
 from macrovel.errors import InputError
 from macrovel.interfaces import Model, Objective
+from macrovel.registry import Registry
 from macrovel.solvers.penalties import Penalty
 from macrovel.solvers.ties import WellTie, ties
 
@@ -36,6 +37,21 @@ def prior_terms(model: Model, context: Context) -> list[Objective]:
         Each is minus the logarithm of a probability.
     """
     return [term(model, context=context) for term in context.priors.values()]
+
+
+def prior_roughness(model: Model, name: str, context: Context) -> Objective:
+    """Return the `roughness` of the installed prior of this name, as a penalty."""
+    prior = (context.registry or Registry()).get("prior", name)
+    options = context.member_options.get(prior.section or name) or prior.options()
+    roughness = prior.roughness(model, options, context)
+    if isinstance(roughness, Objective):
+        return roughness
+    if roughness.shape[1] != model.shape[1]:
+        raise InputError(
+            f"the roughness of {name} takes {roughness.shape[1]} values, but the model has "
+            f"{model.shape[1]} parameters"
+        )
+    return Penalty(model, roughness)
 
 
 def known_velocities(model: Model, context: Context, *, scale: float = 1.0) -> Objective | None:

@@ -43,7 +43,10 @@ class Reparametrised(Objective):
     @property
     def square_root(self) -> sparse.csr_array | None:
         root = self.inner.square_root
-        return None if root is None else sparse.csr_array(root @ self._jacobian)
+        return None if root is None else self.model.chained(root)
+
+    def largest_change(self, step: np.ndarray) -> float:
+        return self.inner.largest_change(self._jacobian @ step)
 
     def with_parameters(self, parameters: np.ndarray) -> "Reparametrised":
         own, others = np.split(parameters, [self.model.shape[1]])

@@ -11,6 +11,7 @@ from macrovel._arrays import robust_spread
 from macrovel.data import Inversion, Picks
 from macrovel.errors import InputError
 from macrovel.interfaces import Data, ForwardOperator, Model, Objective
+from macrovel.interfaces.operator import matrix_of
 from macrovel.models import MappedModel
 from macrovel.solvers import losses
 from macrovel.solvers.banded import whitened
@@ -52,6 +53,9 @@ class Term:
         Choose the roughness weight only at every so many steps on a grid, which saves time.
     least_roughness : float
         The least roughness weight to choose, for residuals of the size of their errors.
+    least_error : float
+        The share of its default error that a datum is believed to have at least, if the table
+        states none. Below that, the fit would follow the forward operator's own errors.
     tolerance : float
         As the first term, it lets steps so many times larger than usual count as settled.
     held : callable, optional
@@ -59,6 +63,9 @@ class Term:
         weight is chosen with that block held.
     aspect, widest_spacing_z : float, optional
         As the first term: the model's aspect, and a limit in m, where the options leave them open.
+    auxiliary : bool
+        Among ``context.terms``, it has no say in the grid or the roughness weight. That suits data
+        of a thin layer, whose roughness is not that of the whole.
     finish : callable, optional
         Takes the `Inversion` of this term, and returns it with its coverage, reflectors and such.
     """
@@ -72,10 +79,12 @@ class Term:
     edit: float | None = None
     weigh_every: int = 1
     least_roughness: float = 0.0
+    least_error: float = _SMALLEST_SCALE
     tolerance: float = 1.0
     held: Callable[[Any], Objective] | None = None
     aspect: float | None = None
     widest_spacing_z: float = np.inf
+    auxiliary: bool = False
     finish: Callable[[Inversion], Inversion] | None = None
 
 
@@ -104,6 +113,7 @@ class Fit:
         self.own_residual: np.ndarray | None = None
         self._redundancy: float | None = None
         self.steps_until_weighing = 0
+        self._probed: tuple[ForwardOperator, sparse.csr_array] | None = None
 
     @property
     def free(self) -> np.ndarray:
@@ -150,9 +160,25 @@ class Fit:
         """Move the operator to another velocity, with the other unknowns as they are."""
         self.forward = self.forward.at(self.forward.model.with_base(base))
 
-    def misfit(self) -> Misfit:
-        """Return the robust misfit at the present model."""
-        return Misfit(self.forward, self.data, loss=self.loss, scale=self.scale, used=self.used)
+    def misfit(self, preconditioned: bool = False) -> Misfit:
+        """Return the robust misfit at the present model. A `preconditioned` one has its root."""
+        probed = preconditioned and self.forward.approximate_matrix is None
+        return Misfit(
+            self.forward,
+            self.data,
+            loss=self.loss,
+            scale=self.scale,
+            used=self.used,
+            likeness=self._matrix() if probed else None,
+        )
+
+    def _matrix(self) -> sparse.csr_array:
+        """Return the operator's `approximate_matrix`, or else one that its products give."""
+        if self.forward.approximate_matrix is not None:
+            return self.forward.approximate_matrix
+        if self._probed is None or self._probed[0] is not self.forward:
+            self._probed = self.forward, matrix_of(self.forward)
+        return self._probed[1]
 
     def validate(self, equations: NormalEquations, problem: Linearised, weight: float) -> float:
         """Measure `own_residual`, and the errors that picks share, at this roughness weight.
@@ -180,7 +206,7 @@ class Fit:
         if (count := self._redundancy) is None:  # no event has been left out yet
             signed = residual * self._signs()[live]
             count = redundancy(signed, signed, self._patches[live])
-        least = 1.0 if self._stated else _SMALLEST_SCALE**2
+        least = 1.0 if self._stated else self.term.least_error**2
         return max(robust_spread(residual) ** 2 * count, least)
 
     def _signs(self) -> np.ndarray:
@@ -211,13 +237,11 @@ class Fit:
 
     def linearised(self, mapped: MappedModel | None) -> Linearised:
         """Return the term's linear problem in its `free` parameters, the velocity's as `mapped`."""
-        misfit, matrix = self.misfit(), self.forward.approximate_matrix
-        matrix = sparse.csr_array(self.forward.tosparse()) if matrix is None else matrix
+        misfit, matrix = self.misfit(), self._matrix()
         if not (free := self.free).all():
             matrix = matrix[:, free]
         if mapped is not None:
-            others = sparse.eye_array(matrix.shape[1] - mapped.splines.shape[1])
-            matrix = matrix @ sparse.block_diag([mapped.jacobian, others], format="csr")
+            matrix = mapped.chained(matrix)
         jacobian = whitened(self.data.tosparse(), matrix)
         return Linearised(
             jacobian=jacobian,

@@ -135,3 +135,18 @@ def redundancy(fitted: np.ndarray, left_out: np.ndarray, patches: np.ndarray) ->
     )
     shared = np.bincount(patches, fitted) @ np.bincount(patches, left_out)
     return max(float(shared / (fitted @ fitted)), 1.0) if fitted.any() else 1.0
+
+
+def stacked(problems: list[Linearised], factors: list[float], shared: int) -> Linearised:
+    """Return several terms as one, each times its factor. They share the first parameters."""
+    jacobian = sparse.vstack([problem.jacobian[:, :shared] for problem in problems], format="csr")
+    own = sparse.block_diag([problem.jacobian[:, shared:] for problem in problems], format="csr")
+    weights = [factor * problem.weights for problem, factor in zip(problems, factors, strict=True)]
+    return Linearised(
+        jacobian=sparse.csr_array(sparse.hstack([jacobian, own], format="csr")),
+        residual=np.concatenate([problem.residual for problem in problems]),
+        weights=np.concatenate(weights),
+        folds=np.concatenate([problem.folds for problem in problems]),
+        patches=np.concatenate([problem.patches for problem in problems]),
+        signs=np.concatenate([problem.signs for problem in problems]),
+    )

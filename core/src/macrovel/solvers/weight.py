@@ -79,6 +79,20 @@ def likeliest_weight(
     return weight
 
 
+def common_weight(
+    fits: list[Fit], equations: NormalEquations, guess: float, limits: Limits
+) -> float:
+    """Return the one weight of several validated terms, whose `equations` are stacked.
+
+    It is in the units of the first term, and so are its limits.
+    """
+    # Picks of one line share their errors, so more kinds of them earn no rougher model.
+    kinds = max(sum(fit.term.picks.reflected for fit in fits), 1)
+    variance = kinds * fits[0].variance() * (1.0 if limits.depth is None else UNEVEN)
+    least, greatest = limits.of(fits[0])
+    return _solved(equations, guess, variance, (kinds * least, kinds * greatest))
+
+
 def _solved(
     equations: NormalEquations, weight: float, variance: float, limits: tuple[float, float]
 ) -> float:

@@ -4,19 +4,21 @@ import pickle
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from macrovel.data import Case, Line, VelocityGrid
 from macrovel.errors import InputError, suggest
-from macrovel.hooks import Context, Method, Options
+from macrovel.hooks import Context, Method, Options, Parametrisation, Prior
 from macrovel.hooks.components import LINE, kinds_taken
-from macrovel.interfaces import ForwardOperator, Objective, Problem
-from macrovel.options import ProcessingOptions
+from macrovel.interfaces import ForwardOperator, Model, Objective, Problem
+from macrovel.options import ProcessingOptions, TomographyOptions
 from macrovel.pipeline.processing import chosen_processors, process
 from macrovel.registry import Registry
+from macrovel.solvers import Misfit, Penalty, invert_terms, start_model
+from macrovel.solvers.reparametrised import Reparametrised
 from macrovel.testing.cases import known_line
 from macrovel.testing.derivatives import dot_test, taylor_slope
 
@@ -37,6 +39,8 @@ _ERROR_LEFT, _LEAST_CORRELATION = 1 / 3, 0.6
 _BETTER_MIRRORED = 0.7
 # In per cent.
 _SAME_EARTH = 0.1
+# In km/s: a random change that gives any penalty a gradient.
+_ROUGHENING = 0.02
 
 
 @dataclass(frozen=True)
@@ -58,20 +62,22 @@ class Finding:
 
 
 def conformance(
-    method: Method,
+    method: Method | Prior | Parametrisation,
     *,
     options: Options | None = None,
     tests: Sequence[str] = TESTS,
     case: Case | None = None,
     registry: Registry | None = None,
 ) -> list[Finding]:
-    """Test a method on exact data. An exception in it is a failed test.
+    """Test a method, a prior or a parametrisation on exact data. An exception in it is a failed test.
 
     Parameters
     ----------
-    method : Method
-        ``macrovel.Registry().get("method", name)`` gives an installed one.
+    method : Method, Prior or Parametrisation
+        ``macrovel.Registry().get("method", name)`` gives an installed one. A prior or a
+        parametrisation is tested in the first installed tomography of reflections.
     options : Options, optional
+        Its own.
     tests : list of str
     case : Case, optional
         Data as the method takes them, or a `Line`, with their earth. By default, the case of the
@@ -83,8 +89,19 @@ def conformance(
     -------
     list of Finding
         One for each test.
+
+    Examples
+    --------
+    >>> from macrovel.testing import conformance
+    >>> dix = macrovel.Registry().get("method", "dix")
+    >>> [finding.passed for finding in conformance(dix, tests=["dot", "taylor"])]
+    [True, True]
     """
-    subject = _Subject(method, options or method.options(), case, registry or Registry())
+    options, registry = options or method.options(), registry or Registry()
+    if isinstance(method, Method):
+        subject = _Subject(method, options, case, registry)
+    else:
+        subject = _Part(method, options, case, registry)
     findings = []
     for test in tests:
         if test not in TESTS:
@@ -165,7 +182,10 @@ class _Subject:
 
     @cached_property
     def velocity(self) -> VelocityGrid:
-        return self._method.invert(*self._arguments()).model.grid
+        return self._solved()
+
+    def _solved(self, data: Any = None) -> VelocityGrid:
+        return self._method.invert(*self._arguments(data)).model.grid
 
     def dot(self) -> tuple[bool, str]:
         parts = vars(self.problem)
@@ -208,12 +228,11 @@ class _Subject:
     def _mirrored_error(self) -> float:
         if self._case.mirrored is not None:
             with suppress(InputError):  # wrong data may well be refused
-                found = self._method.invert(*self._arguments(self._case.mirrored))
-                return found.model.grid.error(self._case.truth)
+                return self._solved(self._case.mirrored).error(self._case.truth)
         return np.inf
 
     def repeatability(self) -> tuple[bool, str]:
-        change = self._method.invert(*self._arguments()).model.grid.error(self.velocity)
+        change = self._solved().error(self.velocity)
         return change < 1e-4, f"a second run differs by {change:.1g} %; the limit is 1e-4"
 
     def pickling(self) -> tuple[bool, str]:
@@ -222,3 +241,79 @@ class _Subject:
         same = np.allclose(copy.forward.at(copy.model).predicted, problem.forward.predicted, atol=0)
         same &= np.allclose(copy.objective.gradient, problem.objective.gradient, atol=0)
         return same, f"a pickled problem gives {'the same' if same else 'other'} data and gradient"
+
+
+class _Part(_Subject):
+    """A prior or a parametrisation, in a tomography."""
+
+    def __init__(
+        self, part: Prior | Parametrisation, options: Options, case: Case | None, registry: Registry
+    ) -> None:
+        hosts = [
+            own
+            for own in registry.all("method")
+            if isinstance(own.takes, str)
+            and issubclass(own.options, TomographyOptions)
+            and registry.get("data", own.takes).table.reflected
+        ]
+        if not hosts:
+            raise InputError(f"no tomography of reflections is installed to test {part.name} in")
+        super().__init__(hosts[0], hosts[0].options(), case, registry)
+        self._part, self._own_options = part, options
+
+    def _roughness(self, model: Model, context: Context) -> Objective:
+        assert isinstance(self._part, Prior)
+        found = self._part.roughness(model, self._own_options, context)
+        return found if isinstance(found, Objective) else Penalty(model, found)
+
+    @property
+    def _is_regulariser(self) -> bool:
+        return isinstance(self._part, Prior) and type(self._part).roughness is not Prior.roughness
+
+    @cached_property
+    def _objective(self) -> Objective:
+        """The prior's penalty, or the misfit as a function of the parametrisation's unknowns."""
+        data, options, context = self._arguments()
+        splines = start_model(data, options, context, coarse=True)
+        if isinstance(self._part, Parametrisation):
+            mapped = self._part.model(splines, context)
+            term = self._method.misfit_term(data, options, context)
+            assert term is not None
+            forward = term.forward_at(mapped.splines)
+            return Reparametrised(Misfit(forward, term.data_for(forward)), mapped)
+        change = _ROUGHENING * np.random.default_rng(1).standard_normal(splines.shape[1])
+        rough = splines.with_parameters(splines.parameters + change)
+        if self._is_regulariser:
+            return self._roughness(rough, context)
+        return self._part.term(rough, self._own_options, context)
+
+    def _solved(self, data: Any = None) -> VelocityGrid:
+        data, options, context = self._arguments(data)
+        term, settings = self._method.misfit_term(data, options, context), dict[str, Any]()
+        assert term is not None
+        if isinstance(self._part, Parametrisation):
+            settings["parametrisation"] = partial(self._part.model, context=context)
+        elif self._is_regulariser:
+            settings["regulariser"] = partial(self._roughness, context=context)
+        else:
+            prior = partial(self._part.term, options=self._own_options)
+            context = replace(context, priors={self._part.name: prior})
+        return invert_terms([term], options, context, **settings).model.grid
+
+    def _mirrored_error(self) -> float:
+        return np.inf  # the signs are the method's
+
+    def dot(self) -> tuple[bool, str]:
+        objective = self._objective
+        # A Hessian is symmetric even if an operator's adjoint is wrong by a factor.
+        error = max(dot_test(objective), dot_test(getattr(objective, "operator", objective)))
+        return error < _DOT_TOLERANCE, f"adjoints are off by {error:.1e}; the limit is 1e-4"
+
+    def taylor(self) -> tuple[bool, str]:
+        objective = self._objective
+        slope = _slope(objective, -objective.gradient / np.abs(objective.gradient).max())
+        return abs(slope - 2) < _ORDER_TOLERANCE, f"the gradient has order {slope:.2f}; 2 is right"
+
+    def pickling(self) -> tuple[bool, str]:
+        pickle.loads(pickle.dumps((self._part, self._own_options)))
+        return True, "it and its options can be sent to another process"

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from macrovel.checkpoints import Checkpoints
-from macrovel.data import VelocityGrid
+from macrovel.data import Picks, VelocityGrid
+from macrovel.errors import InputError
 from macrovel.hooks import Context
 from macrovel.io import naming
 from macrovel.io.reading import formats_of
@@ -48,7 +49,8 @@ def files_of_design(design: Design, registry: Registry) -> list[Path]:
             options = merged(design.options, given.options, variant.options)
             job = Job(registry, options, Context(registry=registry))
             files += side_files(job, given.truth, given.start) + named_files(options)
-    return list(dict.fromkeys(own for file in files for own in _with_parts(file, registry)))
+    parts = [own for file in files for own in _with_parts(file, registry)]
+    return list(dict.fromkeys([*parts, *design.include]))
 
 
 def _with_parts(file: Path, registry: Registry) -> list[Path]:
@@ -69,6 +71,7 @@ class Cases:
         self._store = Checkpoints(folder)
         self._digests = {Path(file["path"]): file["sha256"] for file in origin["inputs"]}
         self._contents: dict[str, str] = {}
+        self._tables: dict[str, list[Picks]] = {}
         self._prepared: set[str] = set()
         names = job.registry.names
         self._of_simulation = {"survey", *names("scenario"), *names("simulator")}
@@ -90,6 +93,12 @@ class Cases:
             source, own = given.source, left
             key = key_of(self._contents[name], side, noise or 0, seed)
             truth_key = key_of(self._contents[name], self._content(given.truth), reading)
+        elif given.exact_picks:
+            own = self._simulation_options(given.scenario, None, seed, options)
+            earth_key = key_of(self._versions, given.scenario, own, "exact picks")
+            source = self._exact_picks(given.scenario, own, earth_key)
+            key = key_of(self._contents[name], side, earth_key, noise or 0, seed)
+            truth_key = key_of(earth_key, given.truth and (self._content(given.truth), reading))
         else:
             own = self._simulation_options(given.scenario, noise, seed, options)
             line_key = key_of(self._versions, given.scenario, own)
@@ -112,6 +121,19 @@ class Cases:
             truth_key=truth_key,
         )
         return case, left
+
+    def _exact_picks(self, scenario: str, options: Sections, key: str) -> list[Picks]:
+        """Return a table of each kind that can give one. They are made once for all variants."""
+        if key not in self._tables:
+            job = replace(self._job, sections=options)
+            experiment = simulation.build(job, scenario)
+            experiment = replace(experiment, survey=job.options("survey", experiment.survey))
+            with naming(scenario):
+                tables = [kind.exact_picks(experiment) for kind in job.registry.all("data")]
+                self._tables[key] = [picks for picks in tables if picks is not None]
+                if not self._tables[key]:
+                    raise InputError("no installed kind of data gives exact picks")
+        return self._tables[key]
 
     def _content(self, part: Any) -> Any:
         if not isinstance(part, str | os.PathLike):
@@ -137,7 +159,9 @@ class Cases:
         job = replace(self._job, sections=case.options, v0=given.v0)
         with naming(case.name):
             truth = None
-            if given.scenario and (lacks_truth or needs_line):
+            if given.scenario and given.exact_picks:
+                truth = simulation.build(job, given.scenario).truth if lacks_truth else None
+            elif given.scenario and (lacks_truth or needs_line):
                 if lacks_truth or not line.exists():
                     experiment = simulation.build(job, given.scenario)
                     truth = experiment.truth

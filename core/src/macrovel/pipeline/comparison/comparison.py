@@ -59,7 +59,8 @@ def compare(
     -------
     list of dict
         The rows of ``compare.json``: one for each method with the best first, or one for each
-        trial. A study's list also has `summary`, `ranking`, `to_pandas` and `plot`.
+        trial. A study's list also has `summary`, `ranking`, `paired`, `to_markdown`, `to_latex`,
+        `to_pandas` and `plot`.
     """
     if not time_limit > 0:
         raise InputError(f"the time limit must be positive, not {time_limit:g}")

@@ -1,10 +1,11 @@
 """The design of a study: which variants run on which inputs, with which seeds and noise."""
 
+import math
 import os
 import tomllib
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from itertools import islice
+from itertools import islice, product
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -13,6 +14,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from macrovel.data import Line, Picks, VelocityGrid
 from macrovel.errors import InputError, suggest
 from macrovel.io import leading_bytes, naming, read_text
+from macrovel.options import by_section
 from macrovel.pipeline.outputs import names_a_file
 from macrovel.registry import Registry
 from macrovel.sections import Sections, validate
@@ -71,6 +73,8 @@ class Input(_Table):
     start: Grid = None
     v0: float | None = Field(None, gt=0)
     units: Literal["metres", "feet"] | None = None
+    exact_picks: bool | None = None
+    variants: Names | None = None
 
 
 class Variant(_Table):
@@ -93,6 +97,11 @@ class Design(_Table):
     variants: dict[str, Variant] = {}
     seeds: Annotated[list[Seed], BeforeValidator(_listed)] = Field([0], min_length=1)
     noise: Annotated[list[Level], BeforeValidator(_listed)] = []
+    outliers: float = Field(0.0, ge=0, lt=1)
+    exact_picks: bool = False
+    sweep: dict[str, Annotated[list[Any], Field(min_length=1)]] = {}
+    baseline: str | None = None
+    include: Annotated[list[Path], BeforeValidator(_listed)] = []
     time_limit: float | None = Field(None, gt=0)
 
 
@@ -148,7 +157,13 @@ def _completed(design: Design, folder: Path, registry: Registry) -> Design:
     _require_distinct("the noise level", design.noise)
     design.inputs = {name: Input(scenario=name) for name in design.scenarios} | design.inputs
     design.variants = {name: Variant(method=name) for name in design.methods} | design.variants
-    design.variants = design.variants or {"default": Variant()}
+    design.include = [_found(file, folder) for file in design.include]
+    if not (design.variants or design.include):
+        design.variants = {"default": Variant()}
+    for label, given in design.inputs.items():
+        for name in set(given.variants or ()) - set(design.variants):
+            raise InputError(f"inputs.{label}: no variant {name!r}. {suggest(name, design.variants)}")
+    _sweep(design, registry)
     if not design.inputs:
         raise InputError("it names no scenarios and no inputs")
     repeats = len(design.seeds) * max(len(design.noise), 1)
@@ -164,7 +179,49 @@ def _completed(design: Design, folder: Path, registry: Registry) -> Design:
     for label, given in design.inputs.items():
         with naming(f"inputs.{label}") if label not in design.scenarios else naming("scenarios"):
             _complete_input(given, folder, registry)
+            if given.exact_picks and given.scenario is None:
+                raise InputError("exact picks are those of a scenario, and not of a source")
+            if given.exact_picks is None:
+                given.exact_picks = design.exact_picks and given.scenario is not None
     return design
+
+
+def _sweep(design: Design, registry: Registry) -> None:
+    """Put a variant for each combination of the swept values in the place of each variant."""
+    methods = registry.names("method")
+    for key, values in design.sweep.items():
+        _require_distinct(f"in the sweep of {key}, the value", [str(value) for value in values])
+    variants: dict[str, Variant] = {}
+    labels: dict[str, list[str]] = {}
+    for label, variant in design.variants.items():
+        # The options of a method are swept only for the variants that may run it.
+        runs = _may_run(variant, methods, registry)
+        keys = [key for key in design.sweep if key.partition(".")[0] not in set(methods) - runs]
+        if math.prod(len(design.sweep[key]) for key in keys) > _MOST_TRIALS:
+            raise InputError(f"the sweep has more than {_MOST_TRIALS} variants")
+        labels[label] = []
+        for values in product(*(design.sweep[key] for key in keys)):
+            chosen = dict(zip(keys, values, strict=True))
+            name = ", ".join([label, *(f"{key}={value}" for key, value in chosen.items())])
+            options = merged(by_section(variant.options), by_section(chosen))
+            variants[name] = Variant(method=variant.method, options=options)
+            labels[label].append(name)
+    design.variants = variants
+    for given in design.inputs.values():
+        if given.variants is not None:
+            given.variants = [name for label in given.variants for name in labels[label]]
+
+
+def _may_run(variant: Variant, methods: list[str], registry: Registry) -> set[str]:
+    """Return the methods of a variant with those that they build on; any, if it names none."""
+    if variant.chain is None:
+        return set(methods)
+    runs = set(variant.chain)
+    for name in runs & set(methods):
+        method = registry.get("method", name)
+        own = by_section(variant.options).get(name, {})
+        runs |= set(method.members(method.options.parse(name, own)))
+    return runs
 
 
 def _require_distinct(called: str, values: list[Any]) -> None:

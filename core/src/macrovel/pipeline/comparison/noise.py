@@ -10,22 +10,29 @@ from macrovel.hooks import Kind
 
 # So many traces give a line's spectrum and level to a few per cent.
 _SAMPLED_TRACES = 500
+# In standard errors: from the edge of the noise to about a skipped cycle.
+_OUTLIERS = (5.0, 30.0)
 
 
-def noisy_picks(picks: Picks, kind: Kind, level: float, seed: int) -> Picks:
+def noisy_picks(picks: Picks, kind: Kind, level: float, seed: int, outliers: float = 0.0) -> Picks:
     """Add Gaussian noise of `level` standard errors to each measured column.
+
+    In the share `outliers` of the picks, one of those columns is off by 5 to 30 standard errors.
 
     Positions are surveyed and not picked, so they stay as they are.
     """
     random, columns = np.random.default_rng([seed, *kind.name.encode()]), {}
-    for name in picks.required():
-        if kind.units.get(name, "m") != "m":
-            try:
-                errors = picks.error(name)
-            except NotImplementedError:
-                raise InputError(f"{kind.name} states no error of {name} to scale noise") from None
-            noise = level * errors * random.standard_normal(len(picks))
-            columns[name] = getattr(picks, name) + np.where(picks.used, noise, 0.0)
+    measured = [name for name in picks.required() if kind.units.get(name, "m") != "m"]
+    noise = level * random.standard_normal((len(measured), len(picks)))
+    wild = np.flatnonzero(random.random(len(picks)) < outliers)
+    sizes = random.choice([-1, 1], wild.size) * random.uniform(*_OUTLIERS, wild.size)
+    noise[random.integers(max(len(measured), 1), size=wild.size), wild] += sizes
+    for name, own in zip(measured, noise, strict=True):
+        try:
+            errors = picks.error(name)
+        except NotImplementedError:
+            raise InputError(f"{kind.name} states no error of {name} to scale noise") from None
+        columns[name] = getattr(picks, name) + np.where(picks.used, errors * own, 0.0)
     return replace(picks, **columns)
 
 

@@ -24,7 +24,7 @@ from macrovel.pipeline.picking import can_feed
 from macrovel.pipeline.result import ResultWriter, file_name, file_names
 
 # The columns of a study's table that say nothing when there is one trial for each method.
-_OF_STUDIES = ("input", "noise", "seed", "variant", "rank", "model")
+_OF_STUDIES = ("input", "noise", "outliers", "seed", "variant", "rank", "model")
 
 
 def compare_on(

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.stats import rankdata
+from scipy.stats import rankdata, t
 
 Row = dict[str, Any]
 
@@ -14,6 +14,16 @@ ERROR = "rms_error_percent"
 FAILED_ERROR, FAILED_FIGURE = 100.0, 0.0
 # Errors below this, in per cent, are rounding: their ratios mean nothing.
 _LEAST_ERROR = 1e-3
+CONFIDENCE = 0.95
+# The further figures of a trial, whose means are taken over the trials that have finished.
+FIGURES = (
+    "depth_error_m",
+    "covered_percent",
+    "misfit",
+    "iterations",
+    "seconds",
+    "processor_seconds",
+)
 
 
 class Measure(NamedTuple):
@@ -107,6 +117,41 @@ def rank_variants(rows: list[Row]) -> list[Row]:
     return sorted(ranking, key=lambda row: (row["mean_rank"], row["over_best"] or 0))
 
 
+def paired(rows: list[Row], judged: dict[str, Measure], baseline: str) -> list[Row]:
+    """Return by how much each variant's measure exceeds the baseline's on the same data.
+
+    The mean difference has Student's interval, from `low` to `high`. Pairing takes out how hard
+    each earth is, which the spreads of the two means hold.
+    """
+    differences = defaultdict(list)
+    for (name, _, _), rivals in grouped(rows, "input", "noise", "seed").items():
+        measure = judged[name]
+        base = next((row for row in rivals if row["variant"] == baseline), None)
+        if base is None or all(row[measure.column] is None for row in rivals):
+            continue
+        for row in rivals:
+            if row is not base:
+                difference = measure.of(row) - measure.of(base)
+                differences[row["variant"], measure.column].append(difference)
+    table = []
+    for (variant, column), values in differences.items():
+        mean, spread, half = float(np.mean(values)), _spread(values), None
+        if spread is not None:
+            half = float(t.ppf((1 + CONFIDENCE) / 2, len(values) - 1)) * spread / len(values) ** 0.5
+        table.append(
+            {
+                "variant": variant,
+                "baseline": baseline,
+                "measure": column,
+                "pairs": len(values),
+                "difference": mean,
+                "low": None if half is None else mean - half,
+                "high": None if half is None else mean + half,
+            }
+        )
+    return sorted(table, key=lambda row: (row["measure"], row["difference"]))
+
+
 def _geometric_mean(rows: list[Row]) -> float:
     return float(np.exp(np.mean([row["ratio"] for row in rows])))
 
@@ -116,10 +161,14 @@ def _spread(values: list[float]) -> float | None:
 
 
 def _counts(trials: list[Row]) -> Row:
-    seconds = [row["seconds"] for row in trials if row["seconds"] is not None]
+    means = {}
+    for name in FIGURES:
+        known = [row[name] for row in trials if row.get(name) is not None]
+        means[name] = float(np.mean(known)) if known else None
     return {
         "mean_rank": float(np.mean([row["rank"] for row in trials])),
         "trials": len(trials),
         "failed": sum(row["status"] != "ok" for row in trials),
-        "seconds": float(np.mean(seconds)) if seconds else None,
+        "good": sum(row.get("verdict") == "good" for row in trials),
+        **means,
     }

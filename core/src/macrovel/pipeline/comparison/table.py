@@ -8,7 +8,7 @@ import numpy as np
 def columns_of(rows: list[dict[str, Any]]) -> dict[str, np.ndarray]:
     """Return rows as the columns of a file, without their warnings."""
     names = [name for name in rows[0] if name != "warnings"]
-    return {name: np.array([row[name] for row in rows], object) for name in names}
+    return {name: np.array([row.get(name) for row in rows], object) for name in names}
 
 
 def comparison_table(rows: list[dict[str, Any]], headlines: dict[str, str]) -> list[list[str]]:
@@ -30,11 +30,46 @@ def comparison_table(rows: list[dict[str, Any]], headlines: dict[str, str]) -> l
     return [[heading for heading, _ in shown.values()], *cells]
 
 
-def study_tables(
-    summary: list[dict[str, Any]], ranking: list[dict[str, Any]]
-) -> list[list[list[str]]]:
-    """Return a study's means and spreads, and its ranking, each as headings and rows."""
-    return [_summary_table(summary, [row["variant"] for row in ranking]), ranking_table(ranking)]
+def study_tables(study: Any) -> dict[str, list[list[str]]]:
+    """Return a `Study`'s tables by their captions, each as headings and rows."""
+    variants = [row["variant"] for row in study.ranking]
+    tables = {
+        "Mean and standard deviation over the seeds": _summary_table(study.summary, variants),
+        "Ranking": ranking_table(study.ranking),
+        "Means over all trials": _figures_table(study.ranking),
+    }
+    if study.paired:
+        caption = f"Paired differences from {study.paired[0]['baseline']}, with 95 % intervals"
+        tables[caption] = _paired_table(study.paired)
+    return tables
+
+
+def _figures_table(ranking: list[dict[str, Any]]) -> list[list[str]]:
+    columns = {
+        "depth_error_m": ("Depth error (m)", ".1f"),
+        "covered_percent": ("Within 2 std (%)", ".0f"),
+        "misfit": ("Misfit", ".2f"),
+        "iterations": ("Iterations", ".0f"),
+        "processor_seconds": ("Processor time (s)", ".1f"),
+    }
+    table = [["Variant", *(heading for heading, _ in columns.values()), "Judged good"]]
+    for row in ranking:
+        cells = ["" if row[key] is None else format(row[key], own[1]) for key, own in columns.items()]
+        table.append([row["variant"], *cells, f"{row['good']} of {row['trials']}"])
+    return table
+
+
+def _paired_table(paired: list[dict[str, Any]]) -> list[list[str]]:
+    table = [["Variant", "Measure", "Difference", "Interval", "Pairs"]]
+    for row in paired:
+        interval = "" if row["low"] is None else f"{row['low']:+.2f} to {row['high']:+.2f}"
+        difference = f"{row['difference']:+.2f}"
+        table.append([row["variant"], _label(row), difference, interval, str(row["pairs"])])
+    return table
+
+
+def _label(row: dict[str, Any]) -> str:
+    return "error (%)" if row["measure"] == "rms_error_percent" else row["measure"]
 
 
 def ranking_table(ranking: list[dict[str, Any]]) -> list[list[str]]:
@@ -57,12 +92,11 @@ def _summary_table(summary: list[dict[str, Any]], variants: list[str]) -> list[l
     cells: dict[tuple[str, str], dict[str, str]] = {}
     for row in summary:
         name = row["input"] if row["noise"] is None else f"{row['input']}, noise {row['noise']:g}"
-        measure = "error (%)" if row["measure"] == "rms_error_percent" else row["measure"]
         text = _with_spread(row["mean"], row["spread"])
         if row["failed"]:
             text = "failed" if row["failed"] == row["trials"] else f"{text}, {row['failed']} failed"
-        cells.setdefault((name, measure), {})[row["variant"]] = text
-    rows = [[*names, *(own[variant] for variant in variants)] for names, own in cells.items()]
+        cells.setdefault((name, _label(row)), {})[row["variant"]] = text
+    rows = [[*names, *(own.get(variant, "") for variant in variants)] for names, own in cells.items()]
     return [["Input", "Measure", *variants], *rows]
 
 

@@ -1,5 +1,6 @@
 """One trial: a whole run of one variant, on one input, seed and level of noise."""
 
+import time
 import warnings
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -52,6 +53,7 @@ class Trial:
     options: Sections
     data: str
     noise: float
+    outliers: float
     seed: int
     registry: Registry
     picks: Checkpoints
@@ -60,6 +62,7 @@ class Trial:
 
     def perform(self, threads: int) -> Outcome:
         """Run it. Its seconds include those of picks that an earlier trial has made."""
+        began = time.process_time()
         with (
             warnings.catch_warnings(action="ignore"),  # the record holds them
             start_job(self.options, self.registry, threads, v0=self.given.v0) as job,
@@ -68,13 +71,16 @@ class Trial:
             job = replace(job, shared_picks=shared, scratch=self.scratch)
             chain = [self.registry.get("method", name) for name in self.chain]
             inputs = read_inputs(job, self.source, self.given.units, self.given.start)
-            inputs = self._with_noise(job, inputs) if self.noise else inputs
+            inputs = self._with_noise(job, inputs) if self.noise or self.outliers else inputs
             refuse_early(job, inputs, chain)
             result = run_chain(job, with_processing(job, inputs), chain)
         figures = {k: v for found in result.evidence.values() for k, v in found.figures.items()}
         facts: dict[str, Any] = {name: figures.get(name) for name in headlines(self.registry)}
         facts["method"] = "+".join(result.record["methods"])
         facts["verdict"] = result.appraisal.verdict
+        facts["processor_seconds"] = round(time.process_time() - began, 2)
+        facts["iterations"] = max(len(result.inversion.history) - 1, 0) or None
+        facts["misfit"] = result.record["figures"][result.record["methods"][-1]].get("residual")
         facts["sections"] = list(job.used)
         seconds = sum(job.seconds.values())
         return Outcome(
@@ -84,11 +90,13 @@ class Trial:
     def _with_noise(self, job: Job, inputs: Inputs) -> Inputs:
         pickings = {
             kind: Picking(
-                noisy_picks(own.picks, job.registry.get("data", kind), self.noise, self.seed)
+                noisy_picks(own.picks, job.registry.get("data", kind), self.noise, self.seed, self.outliers)
             )
             for kind, own in inputs.pickings.items()
         }
-        line = inputs.line and noisy_line(inputs.line, self.noise, self.seed)
+        line = inputs.line
+        if line is not None and self.noise:
+            line = noisy_line(line, self.noise, self.seed)
         return replace(inputs, line=line, pickings=pickings)
 
     def _processing(self) -> Sections:

@@ -12,6 +12,7 @@ from macrovel.pipeline.checking import headlines
 from macrovel.pipeline.comparison.cases import Case, Cases
 from macrovel.pipeline.comparison.design import Design, merged
 from macrovel.pipeline.comparison.isolation import run_isolated
+from macrovel.pipeline.comparison.scoring import covered_percent, depth_error
 from macrovel.pipeline.comparison.summary import ERROR, Row
 from macrovel.pipeline.comparison.trial import Outcome, Trial
 from macrovel.pipeline.job import Job
@@ -65,15 +66,18 @@ def _plan(design: Design, cases: Cases, job: Job, folder: Path, limit: float) ->
     levels: list[float | None] = [*design.noise] or [None]
     for (name, given), noise in product(design.inputs.items(), levels):
         # Without noise, a seed changes nothing in recorded data.
-        seeds: list[int | None] = [*design.seeds] if given.scenario or noise else []
+        seeds: list[int | None] = [*design.seeds] if given.scenario or noise or design.outliers else []
         for seed, (label, variant) in product(seeds or [None], design.variants.items()):
+            if given.variants is not None and label not in given.variants:
+                continue
             options = merged(design.options, given.options, variant.options)
             case, options = cases.case(name, given, noise, seed, options)
-            key = key_of(case.key, variant.chain, options)
+            key = key_of(case.key, variant.chain, options, design.outliers)
             trial = Trial(
                 source=case.source,
                 data=case.key,
-                noise=0.0 if given.scenario else noise or 0.0,
+                noise=0.0 if given.scenario and not given.exact_picks else noise or 0.0,
+                outliers=design.outliers,
                 seed=seed or 0,
                 given=given,
                 chain=variant.chain or [],
@@ -117,6 +121,7 @@ def _row(planned: _Planned, outcome: Outcome, truth: VelocityGrid | None, job: J
     return {
         "input": case.name,
         "noise": case.noise,
+        "outliers": planned.trial.outliers,
         "seed": case.seed,
         "variant": planned.variant,
         "method": outcome.facts.get("method", "+".join(planned.trial.chain)),
@@ -124,8 +129,13 @@ def _row(planned: _Planned, outcome: Outcome, truth: VelocityGrid | None, job: J
         "verdict": outcome.facts.get("verdict"),
         ERROR: velocity and truth and velocity.error(truth),
         **{name: plain(outcome.facts.get(name)) for name in headlines(job.registry)},
+        "depth_error_m": velocity and truth and depth_error(velocity, truth),
+        "covered_percent": velocity and truth and covered_percent(velocity, truth),
+        "misfit": outcome.facts.get("misfit"),
+        "iterations": outcome.facts.get("iterations"),
         "rank": None,
         "seconds": outcome.seconds and round(outcome.seconds, 2),
+        "processor_seconds": outcome.facts.get("processor_seconds"),
         "peak_mb": outcome.peak_mb and round(outcome.peak_mb),
         "reason": outcome.reason.removeprefix(f"{case.source[0]}: "),
         "model": None,

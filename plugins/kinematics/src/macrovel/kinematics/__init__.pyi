@@ -1,4 +1,5 @@
 from .aperture import taper as taper
+from .boreholes.picks import BoreholePicks as BoreholePicks
 from .coverage import path_coverage as path_coverage
 from .coverage import ray_coverage as ray_coverage
 from .eikonal import Traveltimes as Traveltimes
@@ -9,6 +10,8 @@ from .rays import Rays as Rays
 from .rays import RayState as RayState
 from .rays import RayStatus as RayStatus
 from .reflections.emergence import Emergence as Emergence
+from .reflections.shooting import exact_slopes as exact_slopes
+from .reflections.shooting import exact_wavefronts as exact_wavefronts
 from .rows import add_rows as add_rows
 from .slopes.pairs import RayPairs as RayPairs
 from .slopes.pairs import with_ray_pairs as with_ray_pairs

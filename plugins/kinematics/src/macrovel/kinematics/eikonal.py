@@ -1,6 +1,8 @@
 """First-arrival times from many sources, with the exact adjoint of the discrete scheme."""
 
+from collections.abc import Iterable, Mapping
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from macrovel.kinematics import marching
@@ -14,6 +16,12 @@ from macrovel.kernels import each
 
 # The air is this many times slower than the grid says, so that no first arrival crosses it.
 _AIR = 100.0
+# So many adjoint fields of one map are held at once.
+_FIELDS_AT_ONCE = 64
+# Parts of a sensitivity below this share of its largest are rounding, and would only fill its row.
+_FAINT = 1e-6
+# Which of a node's weights is the derivative by each field.
+_WEIGHT_OF = {"velocity": 2, "epsilon": 3, "delta": 4}
 
 
 class Traveltimes(LinearOperator):
@@ -54,6 +62,8 @@ class Traveltimes(LinearOperator):
     >>> uniform = macrovel.data.VelocityGrid(axis, axis, np.full((11, 11), 2000.0))
     >>> round(Traveltimes(uniform, 0.0).times[0, 6, 8].item(), 4)  # to x = 60 m, z = 80 m
     0.05
+    >>> Traveltimes(uniform, 10.0, 25.0).at(0, x=[40, 10], z=[65, 95]).round(4)
+    array([0.025, 0.035])
     """
 
     def __init__(
@@ -107,12 +117,89 @@ class Traveltimes(LinearOperator):
         marching.to_times(self.mean_slowness, self._starts, self._grid.spacing[0], times)
         return times
 
+    def at(self, source: ArrayLike, x: ArrayLike, z: ArrayLike) -> np.ndarray:
+        """Return the times, s, from the sources of these numbers to any points (x, z), m."""
+        shape = np.broadcast(source, x, z).shape
+        return (self.sampling(source, x, z) @ self.mean_slowness.ravel()).reshape(shape)
+
+    def sampling(self, source: ArrayLike, x: ArrayLike, z: ArrayLike) -> sparse.csr_array:
+        """Return the matrix that takes the flattened `mean_slowness` to the times of `at`.
+
+        Its product with this operator is the Jacobian of those times.
+        """
+        source, x, z = (np.ravel(part) for part in np.broadcast_arrays(source, x, z))
+        grid, shape = self._grid, self.mean_slowness.shape[1:]
+        places = np.array([x - grid.x[self.first_column[source]], z - grid.z[0]]) / grid.spacing[0]
+        limits = np.array(shape)[:, None] - 1
+        if not ((places > -1e-6) & (places < limits + 1e-6)).all():
+            raise ValueError("every point must lie on its source's map")
+        near = _bilinear(np.clip(places, 0, limits), shape)
+        distance = np.hypot(x - self._sources[0, source], z - self._sources[1, source])
+        values = near.data * np.repeat(distance, 4)
+        nodes = near.indices + np.repeat(source, 4) * near.shape[1]
+        return sparse.csr_array((values, nodes, near.indptr), (x.size, self.mean_slowness.size))
+
+    def jacobian(
+        self, source: ArrayLike, x: ArrayLike, z: ArrayLike, bases: Mapping[str, sparse.csr_array]
+    ) -> sparse.csr_array:
+        """Return the derivatives of the times of `at` by some parameters, as a matrix.
+
+        `bases` holds, for ``"velocity"`` and perhaps ``"epsilon"`` and ``"delta"``, the derivative
+        of that field on the flattened grid by the parameters.
+        """
+        sampling = self.sampling(source, x, z)
+        source = np.ravel(np.broadcast_arrays(source, x, z)[0])
+        groups = []
+        for number in np.unique(source):
+            own = np.flatnonzero(source == number)
+            groups += np.array_split(own, -(-own.size // _FIELDS_AT_ONCE))
+        transposed = {name: sparse.csr_array(basis.T) for name, basis in bases.items()}
+        blocks = []
+        for group in groups:
+            fields = self._sensitivities(source[group[0]], sampling[group], bases)
+            block: Any = sum(transposed[name] @ field for name, field in fields.items())
+            block[np.abs(block) < _FAINT * np.abs(block).max(axis=0)] = 0.0
+            blocks.append(sparse.csr_array(block.T))
+        return sparse.vstack(blocks, format="csr")[np.argsort(np.concatenate(groups))]
+
+    def _sensitivities(
+        self, number: int, sampling: sparse.csr_array, names: Iterable[str]
+    ) -> dict[str, np.ndarray]:
+        """Return ``[node, datum]`` on the whole grid for each field, for data of one map."""
+        scheme, count = self._scheme(), sampling.shape[0]
+        width, rows = self.mean_slowness.shape[1:]
+        column, row = np.divmod(sampling.indices - number * width * rows, rows)
+        adjoint = np.zeros((*self._padded[1:], count))
+        adjoint[column + PAD, row + PAD, np.repeat(np.arange(count), 4)] = sampling.data
+        marching.pull_back_many(number, scheme, adjoint.reshape(-1, count))
+        adjoint = adjoint[PAD:-PAD, PAD:-PAD]
+        weights, stencils = (
+            own[number].reshape(*self._padded[1:], -1)[PAD:-PAD, PAD:-PAD] for own in scheme[3:]
+        )
+        covered = slice(self.first_column[number], self.first_column[number] + width)
+        fields = {}
+        for name in names:
+            local = weights[..., _WEIGHT_OF[name]]
+            if name == "velocity":
+                local = -local * (self._air / self._grid.v**2)[covered]
+            field = np.zeros((*self._grid.v.shape, count))
+            np.multiply(adjoint, local[..., None], out=field[covered])
+            fields[name] = field.reshape(-1, count)
+        if "velocity" in fields:
+            # The first nodes take the slowness at the source too.
+            first = ~stencils.any(axis=2)
+            by_source = weights[first, 2] @ adjoint[first] * self._starts[number, 2] ** 2
+            corners = slice(4 * number, 4 * number + 4)
+            nodes, shares = self._at_sources.indices[corners], self._at_sources.data[corners]
+            fields["velocity"][nodes] -= shares[:, None] * by_source
+        return fields
+
     def by_field(self, name: str) -> LinearOperator:
         """Return the operator from a change of ``"epsilon"`` or ``"delta"`` ``[x, z]``."""
         if self._medium is None:
             raise ValueError("the grid is isotropic")
         rows, firsts, order, weights, stencils = self._scheme()
-        own = np.ascontiguousarray(weights[..., [0, 1, {"epsilon": 3, "delta": 4}[name]]])
+        own = np.ascontiguousarray(weights[..., [0, 1, _WEIGHT_OF[name]]])
         scheme, nothing = (rows, firsts, order, own, stencils), np.zeros(self._padded[0])
         return FunctionOperator(
             lambda change: self._perturb(change, nothing, scheme),

@@ -229,6 +229,27 @@ def pull_back(
                     own[np.uint64(node - 2 * side * stride)] += far * share
 
 
+@kernel()
+def pull_back_many(k: int, scheme: tuple, adjoint: np.ndarray) -> None:
+    """Turn ``adjoint[node, datum]`` of map k from what each datum samples into its adjoint field.
+
+    A node's local change counts for the datum by its weight times that field.
+    """
+    rows, order, weights, stencils = scheme[0], scheme[2][k], scheme[3][k], scheme[4][k]
+    for node in order[::-1]:
+        own = adjoint[node]
+        for axis, stride in enumerate((rows, 1)):
+            if stencils[node, axis] == 0:
+                continue
+            side, near, far = _taps(stencils[node, axis])
+            first, second = adjoint[node - side * stride], adjoint[node - 2 * side * stride]
+            near, far = near * weights[node, axis], far * weights[node, axis]
+            for datum in range(own.size):
+                first[datum] += near * own[datum]
+            for datum in range(own.size):
+                second[datum] += far * own[datum]
+
+
 @kernel(parallel=True)
 def to_times(tau: np.ndarray, sources: np.ndarray, step: float, times: np.ndarray) -> None:
     """Fill ``r tau`` for maps without their padding."""

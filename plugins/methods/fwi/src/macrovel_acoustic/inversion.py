@@ -164,7 +164,13 @@ def invert(line: ConditionedLine, options: FwiOptions, context: Context) -> Inve
         for stage, corner in enumerate(corners):
 
             def record(objective: Objective, stage: int = stage) -> None:
-                history.append(Iteration(stage=stage, residual=math.sqrt(2 * objective.value)))
+                value = float(objective.value)
+                gradient = float(np.abs(objective.gradient).max())
+                iteration = Iteration(
+                    stage=stage, residual=math.sqrt(2 * value), objective=value, gradient=gradient
+                )
+                history.append(iteration)
+                context.callback(iteration)
                 advance()
 
             band, kept = _band(line, model, corner, options), context.checkpoints.within(f"{stage}")

@@ -191,9 +191,17 @@ def invert(picks: WavefrontPicks, options: LayerStrippingOptions, context: Conte
     # The refinement takes the picks as measured: smoothed ones share their errors.
     for _ in range(_ROUNDS if options.refine else 0):
         objective = Misfit(forward, forward.data(), loss="cauchy") + priors.at(model)
-        model = model.with_parameters(gauss_newton(objective, iterations=5).parameters)
+        reached = gauss_newton(objective, iterations=5)
+        model = model.with_parameters(reached.parameters)
         forward = forward.at(model)
-        history.append(Iteration(stage=0, residual=float(np.nanmedian(_by_pick(forward, used)))))
+        iteration = Iteration(
+            stage=0,
+            residual=float(np.nanmedian(_by_pick(forward, used))),
+            objective=float(reached.value),
+            gradient=float(np.abs(reached.gradient).max()),
+        )
+        history.append(iteration)
+        context.callback(iteration)
     ends = np.full((used.size, 4), np.nan)
     ends[used] = forward.ends
     if lost := int(np.isnan(forward.ends[:, 0]).sum()):

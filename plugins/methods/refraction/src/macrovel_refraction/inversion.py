@@ -141,7 +141,7 @@ def misfit_term(
             figures=result.figures | figures,
         )
 
-    return Term(forward_at, lambda _: data, picks, loss=options.loss, finish=finish)
+    return Term(forward_at, lambda _: data, picks, loss=options.loss, auxiliary=True, finish=finish)
 
 
 def invert(picks: FirstArrivalPicks, options: RefractionOptions, context: Context) -> Inversion:
@@ -149,11 +149,34 @@ def invert(picks: FirstArrivalPicks, options: RefractionOptions, context: Contex
     _require_enough(picks)
     require_reversed(picks)
     picks = with_true_triggers(picks, options.correct_triggers, context)
-    return replace(fit(picks, options, context), picks=picks)
+    further = tuple(term for term in context.terms if not term.auxiliary)
+    options = _spanning(picks, further, options)
+    return replace(fit(picks, options, context, further), picks=picks)
 
 
-def fit(picks: FirstArrivalPicks, options: RefractionOptions, context: Context) -> Inversion:
-    """Invert the picks as they are, alone and under their own ground."""
+def _spanning(
+    picks: FirstArrivalPicks, further: tuple[Term, ...], options: RefractionOptions
+) -> RefractionOptions:
+    """Return options with which the model holds the rays of further terms, such as a well's."""
+    starts = [own for term in further if (own := term.picks.start_model(None)) is not None]
+    if not starts:
+        return options
+    edges = {
+        "left": min(picks.stations.min(), *(own.x[0] for own in starts)),
+        "right": max(picks.stations.max(), *(own.x[-1] for own in starts)),
+        "depth": max(picks.profile()[0][-1], *(own.z[-1] for own in starts)),
+    }
+    open_edges = {name: float(own) for name, own in edges.items() if getattr(options, name) is None}
+    return options.model_copy(update=open_edges)
+
+
+def fit(
+    picks: FirstArrivalPicks,
+    options: RefractionOptions,
+    context: Context,
+    further: tuple[Term, ...] = (),
+) -> Inversion:
+    """Invert the picks as they are, under their own ground and with only these `further` terms."""
     model, layout = first_model(picks, options, context, options.stages)
     term = misfit_term(picks, options, context, model.surface)
     fold = picks.used.sum() / np.unique(np.round(picks.xr[picks.used] / picks.spacing)).size
@@ -163,7 +186,7 @@ def fit(picks: FirstArrivalPicks, options: RefractionOptions, context: Context) 
         options = options.model_copy(update={"iterations": _ITERATIONS})
     # The direct wave measures the ground's velocity everywhere, so no estimate is imposed on it.
     start = _start_under(model.surface, context)
-    own = replace(context, v0=None, start=start, constraints=None, terms=(), amend=None)
+    own = replace(context, v0=None, start=start, constraints=None, terms=further, amend=None)
     solve: Any = invert_terms
     if in_given_medium(model, own) is not model or context.anisotropy.kind == "vti":
         context.assume(
@@ -172,6 +195,6 @@ def fit(picks: FirstArrivalPicks, options: RefractionOptions, context: Context) 
         )
         solve = invert_vti
         own = replace(own, constraints=context.constraints and context.constraints.only_wells())
-    regulariser = partial(SlopePenalty, gentle=_GENTLE[options.regulariser])
+    regulariser = partial(SlopePenalty, gentle=_GENTLE.get(options.regulariser))
     result = solve([term], options, own, regulariser=regulariser, first_model=model)
     return replace(result, layout=layout)

@@ -1,6 +1,6 @@
 """Options of the method ``refraction``."""
 
-from typing import Literal
+from typing import ClassVar, Literal
 
 from pydantic import Field
 
@@ -22,8 +22,9 @@ class RefractionOptions(TomographyOptions):
     depth: float | None = Field(
         None, gt=0, le=1e6, description="Depth of the model below the ground, m."
     )
-    regulariser: Literal["smooth", "total-variation"] = Field(  # type: ignore[assignment]
-        "smooth", description="What counts as rough; total variation gives layers and sharp steps."
+    regulariser: str = Field(
+        "smooth",
+        description="What counts as rough: smooth, total-variation, or a prior by its name.",
     )
     stages: int = Field(
         2, ge=1, le=4, description="Number of grids, each twice as fine as the one before."
@@ -38,3 +39,5 @@ class RefractionOptions(TomographyOptions):
     )
     minimum_velocity: float = Field(80.0, gt=0, description="Lower bound, m/s.")
     fix_surface: bool = Field(True, description="Hold the ground to v0, if that is given.")
+
+    regularisers: ClassVar[tuple[str, ...]] = ("smooth", "total-variation")

@@ -172,7 +172,16 @@ def invert(line: ConditionedLine, options: TimeFwiOptions, context: Context) -> 
         for stage, highest in enumerate(limits):
 
             def record(objective: Objective, stage: int = stage) -> None:
-                history.append(Iteration(stage=stage, residual=np.sqrt(2 * objective.value)))
+                reached = start.with_parameters(objective.parameters)
+                iteration = Iteration(
+                    stage=stage,
+                    residual=np.sqrt(2 * objective.value),
+                    objective=float(objective.value),
+                    gradient=float(np.abs(objective.gradient).max()),
+                    velocity=reached.grid if options.keep_models else None,
+                )
+                history.append(iteration)
+                context.callback(iteration)
                 advance()
 
             last = descend(

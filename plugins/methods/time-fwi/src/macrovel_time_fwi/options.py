@@ -39,3 +39,4 @@ class TimeFwiOptions(Options):
         1.0, gt=0, le=4, description="Largest offset that is fitted, in depths."
     )
     traces: int = Field(4000, ge=100, description="Most traces to fit, drawn evenly from the line.")
+    keep_models: bool = Field(False, description="Keep the model of each step in the history.")

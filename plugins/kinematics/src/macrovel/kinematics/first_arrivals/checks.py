@@ -21,7 +21,12 @@ def require_plausible(picks: FirstArrivalPicks) -> None:
     """Refuse times and positions that cannot be in s and m."""
     if not (usable := picks.used & (picks.offset != 0)).any():
         raise InputError("no pick has both a positive time and an offset")
-    typical = float(np.median(picks.distance[usable] / picks.t[usable]))
+    require_speeds(picks.distance[usable], picks.t[usable])
+
+
+def require_speeds(distance: np.ndarray, t: np.ndarray) -> None:
+    """Refuse times over these distances that no ground has."""
+    typical = float(np.median(distance / t))
     if not _VELOCITIES[0] < typical < _VELOCITIES[1]:
         raise InputError(
             f"the picks imply velocities near {typical:.3g} m/s; give units other than s and m in "

@@ -1,18 +1,20 @@
-"""Registers the kind of data ``first-arrivals``."""
+"""Registers the kinds of data ``first-arrivals`` and ``borehole-arrivals``."""
 
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
-from macrovel.kinematics.first_arrivals.checks import require_plausible
+from macrovel.kinematics.boreholes.holes import in_boreholes
+from macrovel.kinematics.boreholes.picks import BoreholePicks
+from macrovel.kinematics.first_arrivals.checks import require_plausible, require_speeds
 from macrovel.kinematics.first_arrivals.picks import FirstArrivalPicks
 
 from macrovel.data import Case, Line, Picks
 from macrovel.errors import InputError
 from macrovel.hooks import Context, Kind, RowError, hookimpl
 
-_LENGTHS = ("xs", "xr", "source_elevation", "receiver_elevation", "source_depth")
+_LENGTHS = ("xs", "xr", "source_elevation", "receiver_elevation", "source_depth", "receiver_depth")
 
 
 class FirstArrivals(Kind):
@@ -33,11 +35,15 @@ class FirstArrivals(Kind):
             columns = columns | {"xs": unknown, "xr": unknown}
         picks = super().from_columns(columns, units, context)
         assert isinstance(picks, FirstArrivalPicks)
-        if picks.source_depth is not None and (above := picks.source_depth < 0).any():
-            raise RowError(int(above.argmax()), "source_depth", "it must not be negative")
-        if np.isfinite(picks.stations).all():
+        _require_below_ground(columns)
+        if not np.isfinite(picks.stations).all():
+            return picks
+        if (buried := in_boreholes(columns)) is None:
             require_plausible(picks)
-        return picks
+            return picks
+        if not np.any(columns.get("receiver_depth", 0)) and buried["receiver_depth"].any():
+            context.assume("Stations that stand above each other are in boreholes.")
+        return BoreholeArrivals().from_columns(buried, units, context)
 
     def beside(self, picks: FirstArrivalPicks, line: Line | None) -> Picks:
         if not np.isfinite(picks.stations).all():
@@ -72,6 +78,38 @@ class FirstArrivals(Kind):
         return known_arrivals()
 
 
+class BoreholeArrivals(Kind):
+    name = "borehole-arrivals"
+    summary = "First arrivals of crosshole, VSP and uphole surveys"
+    called = "borehole arrivals"
+    table = BoreholePicks
+    units = FirstArrivals.units
+    as_recorded = True
+    supplementary = True
+
+    def from_columns(
+        self, columns: dict[str, np.ndarray], units: Mapping[str, str], context: Context
+    ) -> Picks:
+        _require_below_ground(columns)
+        picks = super().from_columns(columns, units, context)
+        assert isinstance(picks, BoreholePicks)
+        if not picks.used.any():
+            raise InputError("no pick has both a positive time and a distance")
+        require_speeds(picks.distance[picks.used], picks.t[picks.used])
+        return picks
+
+    def case(self) -> Case:
+        from macrovel.kinematics.boreholes.case import known_crosshole
+
+        return known_crosshole()
+
+
+def _require_below_ground(columns: dict[str, np.ndarray]) -> None:
+    for name in ("source_depth", "receiver_depth"):
+        if name in columns and (above := columns[name] < 0).any():
+            raise RowError(int(above.argmax()), name, "it must not be negative")
+
+
 def _in_frame_of(line: Line, picks: FirstArrivalPicks) -> FirstArrivalPicks:
     """Return picks that were given on the map with the x of a line, whose zero may be elsewhere."""
     receivers = np.array([picks.receiver_map_x, picks.receiver_map_y], float).T
@@ -85,4 +123,4 @@ def _in_frame_of(line: Line, picks: FirstArrivalPicks) -> FirstArrivalPicks:
 
 @hookimpl
 def macrovel_kinds() -> list[Kind]:
-    return [FirstArrivals()]
+    return [FirstArrivals(), BoreholeArrivals()]

@@ -9,7 +9,7 @@ import numpy as np
 from macrovel.kinematics.reflections.errors import require_plausible
 from macrovel.kinematics.slopes.picks import SlopePicks
 
-from macrovel.data import Case, Picks
+from macrovel.data import Case, Experiment, Picks
 from macrovel.hooks import Context, Kind, hookimpl
 
 if TYPE_CHECKING:
@@ -51,6 +51,11 @@ class Slopes(Kind):
         path = np.hypot(offset, 2 * depth)
         slope = offset / path / velocity
         return SlopePicks(xs=source_x, xr=source_x + offset, t=path / velocity, ps=-slope, pr=slope)
+
+    def exact_picks(self, experiment: Experiment) -> Picks:
+        from macrovel.kinematics import exact_slopes
+
+        return exact_slopes(experiment.truth, experiment.survey.far_offset)
 
     def case(self) -> Case:
         from macrovel.kinematics.slopes.case import known_slopes

@@ -10,7 +10,7 @@ from macrovel.kinematics.reflections.errors import require_plausible
 from macrovel.kinematics.wavefronts.columns import converted
 from macrovel.kinematics.wavefronts.picks import WavefrontPicks
 
-from macrovel.data import Case, Picks
+from macrovel.data import Case, Experiment, Picks
 from macrovel.hooks import Context, Kind, hookimpl
 
 if TYPE_CHECKING:
@@ -51,6 +51,11 @@ class Wavefronts(Kind):
     ) -> Picks:
         x, curvature = source_x + offset / 2, 1 / (velocity * depth)
         return WavefrontPicks(x=x, t0=2 * depth / velocity, p=0 * x, m_nip=curvature)
+
+    def exact_picks(self, experiment: Experiment) -> Picks:
+        from macrovel.kinematics import exact_wavefronts
+
+        return exact_wavefronts(experiment.truth)
 
     def case(self) -> Case:
         from macrovel.kinematics.wavefronts.case import known_wavefronts

@@ -1,0 +1,1 @@
+"""First arrivals with stations in boreholes."""

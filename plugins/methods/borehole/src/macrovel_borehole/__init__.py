@@ -1,0 +1,1 @@
+"""Traveltime tomography of crosshole, VSP and uphole surveys."""
