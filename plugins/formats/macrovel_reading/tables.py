@@ -35,13 +35,18 @@ _BROKEN_CELL = re.compile(r'(?<![^,;\t\n])"(?:[^"\n]|"")*(?:\n(?:[^"\n]|"")*){1,
 _OTHER_UNIT = re.compile(r"\b(ft|feet|km|kilomet\w+|ms|msec|millisec\w+)\b", re.IGNORECASE)
 
 
-def read_lines(path: Path) -> list[str]:
-    """Return the lines of a text file. One that is too large is refused before it is decoded."""
+def require_within_limits(path: Path) -> None:
+    """Refuse a text file that is too large, without decoding it."""
     size = path.stat().st_size if path.is_file() else 0
     if size > 1e6 * _MOST_MEGABYTES:
         raise InputError(f"{size / 1e6:.0f} MB of text; the limit is {_MOST_MEGABYTES}")
     if size > _MOST_ROWS:
         _require_few_rows(path)
+
+
+def read_lines(path: Path) -> list[str]:
+    """Return the lines of a text file."""
+    require_within_limits(path)
     text = unicodedata.normalize("NFKC", read_text(path))
     return re.sub("[\u200b-\u200f\ufeff]", "", text).split("\n")
 

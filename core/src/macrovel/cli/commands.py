@@ -1,16 +1,18 @@
 """The commands. Each imports what it needs, so that the light ones answer at once."""
 
+import functools
 import json
 import signal
 import sys
 import warnings
+from itertools import chain
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import macrovel
-from macrovel.cli.flags import EXPORTS, WORK, Folder, Json, Name, Start, with_flags
+from macrovel.cli.flags import EXPORTS, WORK, Command, Folder, Json, Name, Start, with_flags
 from macrovel.errors import MacrovelError
 from macrovel.registry import Registry
 from macrovel.terminal import print_table, say, show, show_file, show_verdict
@@ -38,13 +40,20 @@ def _top(
     """Depth velocity models from 2-D prestack seismic lines, with no hand picking."""
 
 
-def _recognise(files: list[Path]) -> None:
-    """Let the formats refuse a file by its size before the solvers' imports, which take seconds."""
-    from macrovel.io.reading import format_of
+def _screened(command: Command, registry: Registry) -> Command:
+    """Let the formats refuse an input by its size before the solvers' imports, which are slow."""
 
-    registry = Registry()
-    for file in files:
-        format_of(file, registry)
+    @functools.wraps(command)
+    def screened(**given: Any) -> None:
+        from macrovel.io.reading import formats_of
+
+        lists = [value for value in given.values() if isinstance(value, list)]
+        for file in chain.from_iterable(lists):
+            if isinstance(file, Path) and file.is_file() and file.stat().st_size:
+                next(formats_of(file, registry), None)
+        command(**given)
+
+    return screened
 
 
 @with_flags(f"v0 units input {WORK}")
@@ -55,7 +64,6 @@ def pick(
     **shared: Any,
 ) -> None:
     """Pick a line."""
-    _recognise(line)
     show(shared, f"{len(macrovel.pick(picker, line, out, **shared).picks)} picks: {out}")
 
 
@@ -70,7 +78,6 @@ def run(
     **shared: Any,
 ) -> None:
     """Build a depth velocity model from a line or a pick table."""
-    _recognise(source)
     summarise(macrovel.run(source, out, method=method, start=start, **shared).record, out, shared)
 
 
@@ -101,7 +108,6 @@ def check(
     **shared: Any,
 ) -> None:
     """Test any model against a line, with the installed checks."""
-    _recognise(line)
     checked = macrovel.check(line, model, out, also=also or (), **shared)
     for found in checked.values():
         show(shared, *(f"{name}: {value:.3f}" for name, value in found.figures.items()))
@@ -153,7 +159,7 @@ def build(registry: Registry) -> Any:
     plugins.callback(invoke_without_command=True)(_plugins)
     top.add_typer(plugins, name="plugins")
     for function in (run, pick, check, warm_up):
-        top.command()(function)
+        top.command()(_screened(function, registry))
     plugins.command("list")(list_plugins)
     plugins.command("options")(list_options)
     for command in registry.all("command"):
@@ -165,7 +171,7 @@ def build(registry: Registry) -> Any:
             say(f"warning: the command '{command.name}' is broken: {error}")
             continue
         group = plugins if command.group == "plugins" else top
-        group.command(command.name, help=command.summary)(function)
+        group.command(command.name, help=command.summary)(_screened(function, registry))
     return typer.main.get_command(top)
 
 
