@@ -116,6 +116,29 @@ def test_marine_traces_wait_beside_the_output_and_go_with_success(tmp_path, monk
     np.testing.assert_array_equal(pickle.loads(pickle.dumps(done.line)).read(0), done.line.read(0))
 
 
+def test_a_line_whose_report_was_cut_short_does_not_block_the_next(
+    line_file, tmp_path, monkeypatch
+):
+    from macrovel_process.processing import process
+
+    monkeypatch.setattr("macrovel_report.page.write_page", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        process(line_file, tmp_path / "line.sgy")
+    assert [file.name for file in tmp_path.iterdir()] == [".line.sgy.unfinished"]
+    monkeypatch.setattr("macrovel_report.page.write_page", lambda *_: None)
+    process(line_file, tmp_path / "line.sgy")
+    assert {file.name for file in tmp_path.iterdir()} == {"line.sgy", "line-statics.csv"}
+
+
+@posix
+def test_a_trial_ends_though_its_study_was_killed_before_it_started():
+    with subprocess.Popen([sys.executable, "-c", ""]) as study:
+        pass
+    script = "import time, macrovel.pipeline.comparison.isolation as own; "
+    script += f"own._detach({study.pid}); time.sleep(60)"
+    assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 1
+
+
 def test_only_a_sealed_pickle_is_opened():
     kept = seal.sealed({"a": 1})
     assert seal.unsealed(kept) == {"a": 1}

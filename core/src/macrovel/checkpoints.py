@@ -53,8 +53,11 @@ class Checkpoints:
             self.folder.mkdir(parents=True, exist_ok=True)
             # No wait for the disk: the archive's checksums give a torn one away.
             draft = self.folder / f"saving-{uuid.uuid4().hex}.npz"
-            np.savez(draft, **arrays)
-            draft.replace(self.folder / f"{self._prefix}{name}.npz")
+            try:
+                np.savez(draft, **arrays)
+                draft.replace(self.folder / f"{self._prefix}{name}.npz")
+            finally:
+                draft.unlink(missing_ok=True)
         except OSError as error:
             raise MacrovelError(f"{self.folder}: cannot be written: {error.strerror}") from None
 

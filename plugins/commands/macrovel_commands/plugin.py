@@ -150,6 +150,9 @@ class Demo(Command):
     flags = "options threads force quiet"
 
     def run(self, out: Folder = Path("demo"), **shared: Any) -> None:
+        from macrovel.pipeline import require_survey_size
+
+        require_survey_size("demo", shared.get("options"))
         result = macrovel.demo(out, **shared)
         errors = ", ".join(
             f"{name} {error:.2f} %" for name, error in result.record["errors"].items()
@@ -175,6 +178,9 @@ class Simulate(Command):
         ] = None,
         **shared: Any,
     ) -> None:
+        from macrovel.pipeline import require_survey_size
+
+        require_survey_size(earth, shared.get("options"))
         macrovel.simulate(earth, out, simulator=simulator, **shared)
         show(shared, f"Line: {out}")
 

@@ -22,6 +22,7 @@ from macrovel.pipeline import (
     read_inputs,
     side_files,
     start_job,
+    together,
     unfinished_beside,
     with_processing,
 )
@@ -74,18 +75,21 @@ def process(
         inputs = with_processing(job, inputs)
         processed = inputs.conditioned
         job.warn_of_unused_options()
+        staging = job.held.enter_context(together(files["line"]))
+        drafts = {name: staging / path.name for name, path in files.items()}
         with naming(inputs.name), job.stage("write"):
             # Pickers may want finer samples than were recorded, which hold nothing more.
             stride = max(1, round(processed.line.dt / processed.dt))
             samples = len(range(0, processed.samples, stride))
-            written = replace(processed, dt=processed.dt * stride, samples=samples)
-            formats["line"].write_line(files["line"], written, _blocks(processed, stride, context))
+            headers = replace(_with_water(inputs), frame=labelled(job, inputs, []))
+            written = replace(processed, line=headers, dt=processed.dt * stride, samples=samples)
+            formats["line"].write_line(drafts["line"], written, _blocks(processed, stride, context))
         if "statics" in files:
-            formats["statics"].write_table(files["statics"], statics_table(processed))
+            formats["statics"].write_table(drafts["statics"], statics_table(processed))
         if "report" in files:
             record = {"name": inputs.name, **job.record(inputs.setting), **origin}
             report = Report(command="process", record=record, line=processed)
-            formats["report"].write_report(files["report"], report, job.registry)
+            formats["report"].write_report(drafts["report"], report, job.registry)
     return Processed(processed, files)
 
 

@@ -20,7 +20,9 @@ from .job import start_job as start_job
 from .outputs import guard as guard
 from .outputs import identity_of as identity_of
 from .outputs import provenance as provenance
+from .outputs import together as together
 from .outputs import unfinished_beside as unfinished_beside
 from .processing import process as process
 from .result import ResultWriter as ResultWriter
 from .result import file_names as file_names
+from .survey_size import require_survey_size as require_survey_size

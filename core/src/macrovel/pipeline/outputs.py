@@ -31,6 +31,32 @@ def unfinished_beside(file: Path) -> Path:
     return file.with_name(f".{file.name[:100]}{UNFINISHED}")
 
 
+@contextmanager
+def together(file: Path) -> Iterator[Path]:
+    """Yield a folder for a file and its companions, which move beside it once all are whole.
+
+    A command that was cut short thus leaves no part of its output that would block the next.
+    """
+    staging = unfinished_beside(file) / "whole"
+    try:
+        shutil.rmtree(staging, ignore_errors=True)
+        staging.mkdir(0o700, parents=True)
+        try:
+            yield staging
+            written = sorted(staging.iterdir())
+            for own in written:
+                with suppress(FileNotFoundError):
+                    shutil.copymode(file.with_name(own.name), own)
+            for own in written:
+                own.replace(file.with_name(own.name))
+        finally:
+            shutil.rmtree(staging, ignore_errors=True)
+            with suppress(OSError):  # it stays if it holds finished stages
+                staging.parent.rmdir()
+    except OSError as error:
+        raise MacrovelError(f"{file}: cannot be written: {error.strerror}") from None
+
+
 def _is_among(path: Path, files: Iterable[Path]) -> bool:
     """Whether `path` is one of these files, under any name."""
     for file in files:

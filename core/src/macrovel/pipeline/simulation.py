@@ -1,6 +1,7 @@
 """Synthetic lines: `simulate` and `demo`."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Generator, Iterator, Mapping
+from contextlib import closing
 from dataclasses import replace
 from itertools import chain, islice, repeat
 from pathlib import Path
@@ -19,7 +20,8 @@ from macrovel.pipeline.defaults import default_method
 from macrovel.pipeline.inputs import load_model, read_inputs, side_files, with_processing
 from macrovel.pipeline.job import Job, start_job
 from macrovel.pipeline.medium import as_honoured
-from macrovel.pipeline.outputs import guard, provenance, unfinished_beside
+from macrovel.pipeline.outputs import guard, provenance, together, unfinished_beside
+from macrovel.pipeline.products import chosen_products, with_products
 from macrovel.pipeline.result import ResultWriter, file_name, run_files, run_report
 from macrovel.pipeline.solving import ready_for, solve
 from macrovel.pipeline.warming import compiling_ahead
@@ -90,12 +92,14 @@ def simulate(
             guard(path, [], force)
         identity = experiment.earth, experiment.survey.model_dump(), simulator, provenance([])
         job = job.resuming(unfinished_beside(line), *identity)
-        experiment = record(job, experiment, line, simulator)
+        staging = job.held.enter_context(together(line))
+        experiment = record(job, experiment, staging / line.name, simulator)
         for path, value in beside.items():
+            draft = staging / path.name
             if isinstance(value, dict):
-                writer_of(path, "table", job.registry).write_table(path, value)
+                writer_of(path, "table", job.registry).write_table(draft, value)
             else:
-                (write_model if isinstance(value, VelocityGrid) else write_picks)(path, value)
+                (write_model if isinstance(value, VelocityGrid) else write_picks)(draft, value)
         job.warn_of_unused_options()
     return experiment
 
@@ -118,7 +122,7 @@ def record(job: Job, experiment: Experiment, out: Path, simulator: str | None = 
     if done:
         job.context.assume(f"{done} of {total} shots are taken from an unfinished run.")
 
-    def records() -> Iterator[np.ndarray]:
+    def records() -> Generator[np.ndarray, None, None]:
         shots = component.shots(earth, replace(survey, done=done), options, job.context)
         first = list(islice(shots, 1))  # a refusal should come before the bar
         with job.context.progress("Simulating shots", total) as advance:
@@ -130,10 +134,12 @@ def record(job: Job, experiment: Experiment, out: Path, simulator: str | None = 
                 advance()
                 yield traces
 
-    written: Iterator[np.ndarray] = records()
+    simulated = records()
+    written: Iterator[np.ndarray] = simulated
     if experiment.as_recorded is not None:
         written = map(experiment.as_recorded, written, survey.shots, repeat(survey))
-    with job.stage(simulator):
+    # Closing it ends the bar, which would else be drawn over the message of a full disk.
+    with job.stage(simulator), closing(simulated):
         write_shots(out, survey, written)
     return experiment
 

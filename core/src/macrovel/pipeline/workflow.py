@@ -31,6 +31,7 @@ from macrovel.pipeline.outputs import (
     identity_of,
     plain,
     provenance,
+    together,
     unfinished_beside,
 )
 from macrovel.pipeline.picking import picked
@@ -96,9 +97,10 @@ def _write_picking(
     ]
     for _, path, _ in sections:
         guard(path, inputs.files, force)
-    for format, path, section in sections:
-        format.write_section(path, section, inputs.frame)
-    writer_of(table, "picks", registry).write_picks(table, picking.picks, {})
+    with together(table) as staging:
+        for format, path, section in sections:
+            format.write_section(staging / path.name, section, inputs.frame)
+        writer_of(table, "picks", registry).write_picks(staging / table.name, picking.picks, {})
 
 
 def problem(

@@ -27,7 +27,7 @@ def run_isolated(trial: Trial) -> Outcome:
     # A cluster's worker is a daemon, which Python lets start no process.
     multiprocessing.current_process().daemon = False
     # Unlike the standard library's pools, this one does not run the user's script again.
-    pool = ProcessPoolExecutor(1, initializer=_detach)
+    pool = ProcessPoolExecutor(1, initializer=_detach, initargs=[os.getpid()])
     try:
         return pool.submit(_perform, trial, numba.get_num_threads()).result(trial.limit)
     except TimeoutError:
@@ -50,11 +50,12 @@ def _ending(error: BrokenProcessPool) -> str:
     return f"signal {-code}" if code < 0 else f"exit code {code}"
 
 
-def _detach() -> None:
+def _detach(parent: int) -> None:
     """Keep a plugin's prints out of the parent's JSON, and end if the parent is killed."""
     for stream in (sys.stdout, sys.stderr):
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
-    threading.Thread(target=_end_with, args=[os.getppid()], daemon=True).start()
+    # The parent names itself, as it may have been killed while this process started.
+    threading.Thread(target=_end_with, args=[parent], daemon=True).start()
 
 
 def _end_with(parent: int) -> None:
