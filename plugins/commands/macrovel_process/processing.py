@@ -81,8 +81,7 @@ def process(
             # Pickers may want finer samples than were recorded, which hold nothing more.
             stride = max(1, round(processed.line.dt / processed.dt))
             samples = len(range(0, processed.samples, stride))
-            headers = replace(_with_water(inputs), frame=labelled(job, inputs, []))
-            written = replace(processed, line=headers, dt=processed.dt * stride, samples=samples)
+            written = replace(processed, dt=processed.dt * stride, samples=samples)
             formats["line"].write_line(drafts["line"], written, _blocks(processed, stride, context))
         if "statics" in files:
             formats["statics"].write_table(drafts["statics"], statics_table(processed))

@@ -21,7 +21,6 @@ from macrovel.pipeline.inputs import load_model, read_inputs, side_files, with_p
 from macrovel.pipeline.job import Job, start_job
 from macrovel.pipeline.medium import as_honoured
 from macrovel.pipeline.outputs import guard, provenance, together, unfinished_beside
-from macrovel.pipeline.products import chosen_products, with_products
 from macrovel.pipeline.result import ResultWriter, file_name, run_files, run_report
 from macrovel.pipeline.solving import ready_for, solve
 from macrovel.pipeline.warming import compiling_ahead
