@@ -41,6 +41,7 @@ benchmark: speed leaderboard $(VENV)/.installed
 	$(BIN)/python benchmarks/trust.py
 	$(BIN)/python benchmarks/verdicts.py
 	$(BIN)/python benchmarks/files.py
+	$(BIN)/python benchmarks/delivery.py
 	$(BIN)/python benchmarks/first_breaks.py
 	$(BIN)/python benchmarks/land.py
 	$(BIN)/python benchmarks/loop.py

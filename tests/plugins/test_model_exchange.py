@@ -101,8 +101,9 @@ def test_a_figure_has_elevations_and_the_colours_asked_for(command, tmp_path):
     from macrovel_figures.drawing import draw
 
     axes = draw(PLACED, OutputOptions(colour_range=(1000, 3000))).axes[0]
-    assert axes.get_ylim() == pytest.approx((23.456, 123.456))
-    assert axes.collections[0].get_clim() == (1000, 3000)
+    label = axes.yaxis.get_major_formatter()
+    assert [label(z) for z in axes.get_ylim()] == ["23.456", "123.456"]
+    assert axes.images[0].get_clim() == (1000, 3000)
     write_model(tmp_path / "a.npz", PLACED)
     flags = ("--out", tmp_path / "m.pdf", "--colour-range", "1000,3000")
     assert command("convert", tmp_path / "a.npz", *flags)[0] == 0

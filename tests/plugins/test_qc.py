@@ -152,8 +152,9 @@ def test_a_sample_is_drawn_at_its_place():
     section = Section(100.0 * np.arange(5), 0.002, values[:, 0])
     gathers = DepthImage(section.x, 2.0, values, np.arange(3.0))
     assert colour_at(lambda axes: draw_section(axes, section), 300, 3.03).max() == 0
-    assert colour_at(lambda axes: draw_gathers(axes, gathers), 300, 3030).max() == 0
-    assert colour_at(lambda axes: draw_gathers(axes, gathers), 200, 3030).min() > 100
+    # Gathers of three offsets stand four offsets apart.
+    assert colour_at(lambda axes: draw_gathers(axes, gathers), 13, 3030).max() == 0
+    assert colour_at(lambda axes: draw_gathers(axes, gathers), 9, 3030).min() > 100
 
 
 def test_a_failed_figure_is_told_on_the_page_and_leaves_the_record_alone(table, tmp_path, caplog):

@@ -23,6 +23,7 @@ from .pipeline.inspection import info as info
 from .pipeline.repetition import repeat as repeat
 from .pipeline.simulation import demo as demo
 from .pipeline.simulation import simulate as simulate
+from .pipeline.stretching import stretch as stretch
 from .pipeline.workflow import appraise as appraise
 from .pipeline.workflow import pick as pick
 from .pipeline.workflow import problem as problem

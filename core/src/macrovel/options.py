@@ -22,7 +22,15 @@ FINEST_SPACING = 0.01
 
 
 class Options(BaseModel):
-    """Base of every plugin's options. Give each field a default and a description."""
+    """Base of every plugin's options. Give each field a default and a description.
+
+    Examples
+    --------
+    >>> class Mine(macrovel.hooks.Options):
+    ...     error: float = 0.002
+    >>> Mine.parse("mine", {"error": "0.001"}).given()
+    {'error': 0.001}
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
@@ -63,7 +71,13 @@ def by_section(options: Mapping[str, Any] | None) -> dict[str, dict[str, Any]]:
 
 
 class TomographyOptions(Options):
-    """Options of the shared tomography driver. Those left at None are chosen from the data."""
+    """Options of the shared tomography driver. Those left at None are chosen from the data.
+
+    Examples
+    --------
+    >>> macrovel.hooks.TomographyOptions(spacing_z=50).given()
+    {'spacing_z': 50.0}
+    """
 
     solver: Literal["gauss-newton", "lbfgsb"] = Field("gauss-newton", description="The optimiser.")
     loss: Literal["cauchy", "huber", "squares"] = Field(
@@ -254,29 +268,74 @@ Span = tuple[float | None, float | None]
 
 
 class OutputOptions(Options):
-    """The options of the section ``output``: further forms of a model."""
+    """The options of the section ``output``: the files' labels, and further forms of a model."""
 
     export: tuple[str, ...] = Field(
-        (), description="Further files of a run's model, each NAME, rms:NAME or interval:NAME."
+        (), description="Further files of a run's model, each NAME or as rms:NAME."
     )
-    velocity: Literal["depth", "rms", "interval"] = Field(
-        "depth", description="The velocity in depth, or RMS or interval velocity in two-way time."
+    skip: tuple[str, ...] = Field((), description="Products not to make; see 'plugins list'.")
+    line_name: str | None = Field(None, description="For the headers; else that of the input.")
+    crs: str | None = Field(
+        None, description="The coordinate system, for the headers; else the input's EPSG code."
     )
+    velocity: Literal["depth", "rms", "interval", "average"] = Field(
+        "depth", description="The velocity in depth, or one of three kinds in two-way time."
+    )
+    columns: Literal["cdps", "model"] | None = Field(
+        None, description="The line's CDPs, or the model's own columns; else as suits the format."
+    )
+    resample: tuple[Step | None, Step | None] | None = Field(
+        None, description="New steps across and down, in the units that are written."
+    )
+    crop_x: Span | None = Field(None, description="The range of x to write, FROM:TO, m.")
+    crop_z: Span | None = Field(None, description="The range of depth to write, FROM:TO, m.")
+    crop_cdp: Span | None = Field(None, description="The range of CDP numbers to write, FROM:TO.")
+    feet: bool = Field(False, description="Write a further form of the model in feet and ft/s.")
     time_step: float | None = Field(
         None, ge=1e-5, le=0.032, description="Of two-way time, s; else 4 ms, or finer if shallow."
     )
-    time_zero: Literal["datum", "ground"] = Field("datum", description="Where times start.")
+    time_zero: Literal["datum", "floating", "ground"] | None = Field(
+        None, description="Where times start; else the datum, but in a .par file the floating one."
+    )
     byte_order: Literal["little", "big"] = Field(
         "little", description="Of SU and raw floats; big is Seismic Unix's XDR."
     )
     colour_range: tuple[PositiveFloat, PositiveFloat] | None = Field(
         None, description="The velocities at the ends of a figure's colours, m/s."
     )
+    exaggeration: float | None = Field(
+        None, ge=0.1, le=100, description="Vertical, of a figure; else a round one that suits it."
+    )
 
-    @field_validator("export", "colour_range", mode="before")
+    @property
+    def unit(self) -> float:
+        """The unit of the lengths that are written, m."""
+        return 0.3048 if self.feet else 1.0
+
+    @property
+    def symbol(self) -> str:
+        """That unit, as headings and labels give it."""
+        return "ft" if self.feet else "m"
+
+    def plugins(self) -> list[tuple[str, str]]:
+        return [("product", name) for name in self.skip]
+
+    @field_validator("export", "skip", "colour_range", mode="before")
     @classmethod
     def _parts(cls, value: Any) -> Any:
         return value.split(",") if isinstance(value, str) else value
+
+    @field_validator("resample", "crop_x", "crop_z", "crop_cdp", mode="before")
+    @classmethod
+    def _pair(cls, value: Any) -> Any:
+        if isinstance(value, str):
+            return [part or None for part in value.replace(":", ",").split(",")]
+        return value
+
+    @field_validator("line_name", "crs", mode="before")
+    @classmethod
+    def _text(cls, value: Any) -> Any:
+        return str(value) if isinstance(value, int) else value
 
     @model_validator(mode="after")
     def _colours_are_ordered(self) -> Self:

@@ -34,6 +34,7 @@ KINDS: dict[str, type[hooks.Component]] = {
     "figure": hooks.Figure,
     "appraiser": hooks.Appraiser,
     "verdict": hooks.Verdict,
+    "product": hooks.Product,
     "command": hooks.Command,
     "adapter": hooks.Adapter,
 }
@@ -75,6 +76,11 @@ class Registry:
     *plugins
         Modules or objects with hook implementations, beside the installed ones. If one of them
         cannot be used, an `InputError` says why.
+
+    Examples
+    --------
+    >>> macrovel.Registry().get("method", "cdr").takes
+    'slopes'
     """
 
     def __init__(self, *plugins: object) -> None:

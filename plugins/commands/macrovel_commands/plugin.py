@@ -57,21 +57,38 @@ class Info(Command):
 
 class Convert(Command):
     name = "convert"
-    summary = "Write a model in another format, in two-way time, or as a figure."
-    flags = "units model output.velocity output.byte_order output.colour_range options force"
+    summary = "Write a model in another form, or take an image or horizons to time or to depth."
+    flags = (
+        "units model output.velocity output.resample output.crop_x output.crop_z output.crop_cdp "
+        "output.feet output.byte_order output.colour_range output.line_name output.crs "
+        "options force"
+    )
 
     def run(
         self,
-        model: Annotated[Path, typer.Argument(metavar="MODEL")],
+        source: Annotated[Path, typer.Argument(metavar="MODEL|IMAGE|HORIZONS")],
         out: Annotated[
             Path,
             typer.Option(
-                metavar="FILE", help="Its suffix: npz, sgy, su, rsf, bin, nc, csv, par, png or pdf."
+                metavar="FILE",
+                help="Its suffix: npz, sgy, su, rsf, bin, nc, csv, par, grd, dxf, png or pdf.",
             ),
         ],
+        model: Annotated[
+            Path | None, typer.Option(metavar="FILE", help="The model for an image or horizons.")
+        ] = None,
+        to: Annotated[
+            str | None, typer.Option(metavar="time|depth", help="Else the other of the two.")
+        ] = None,
         **shared: Any,
     ) -> None:
-        grid = macrovel.convert(model, out, **shared)
+        if model is not None:
+            macrovel.stretch(source, model, out, to=to, **shared)  # type: ignore[arg-type]
+            show(shared, f"Converted: {out}")
+            return
+        if to is not None:
+            raise macrovel.InputError("--to needs --model; a model goes to time by --velocity")
+        grid = macrovel.convert(source, out, **shared)
         if shared.get("options", {}).get("output", {}).get("velocity", "depth") != "depth":
             show(shared, f"Velocities in two-way time: {out}")
             return
@@ -84,12 +101,16 @@ class Convert(Command):
 
 class Compare(Command):
     name = "compare"
-    summary = "Run methods side by side, on one input, as a study in TOML, or on the standard suite."
+    summary = (
+        "Run methods side by side, on one input, as a study in TOML, or on the standard suite."
+    )
     flags = f"v0 units input model constraints anisotropy imaging {WORK}"
 
     def run(
         self,
-        source: Annotated[list[Path], typer.Argument(metavar="standard|SCENARIO|STUDY.toml|INPUT...")],
+        source: Annotated[
+            list[Path], typer.Argument(metavar="standard|SCENARIO|STUDY.toml|INPUT...")
+        ],
         out: Folder,
         methods: Annotated[
             str | None, typer.Option(metavar="A,B+C...", help="Else all that fit; + makes a chain.")

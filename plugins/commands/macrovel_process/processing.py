@@ -9,14 +9,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from macrovel import Registry
-from macrovel.data import ConditionedLine, Report
+from macrovel.data import ConditionedLine, Line, Report
 from macrovel.hooks import Context
 from macrovel.io import PathLike, Units, naming, result_formats, writer_of
 from macrovel.pipeline import (
+    Inputs,
     Source,
     files_of,
     guard,
     identity_of,
+    labelled,
     parts_of,
     provenance,
     read_inputs,
@@ -81,7 +83,8 @@ def process(
             # Pickers may want finer samples than were recorded, which hold nothing more.
             stride = max(1, round(processed.line.dt / processed.dt))
             samples = len(range(0, processed.samples, stride))
-            written = replace(processed, dt=processed.dt * stride, samples=samples)
+            headers = replace(_with_water(inputs), frame=labelled(job, inputs, []))
+            written = replace(processed, line=headers, dt=processed.dt * stride, samples=samples)
             formats["line"].write_line(drafts["line"], written, _blocks(processed, stride, context))
         if "statics" in files:
             formats["statics"].write_table(drafts["statics"], statics_table(processed))
@@ -90,6 +93,14 @@ def process(
             report = Report(command="process", record=record, line=processed)
             formats["report"].write_report(drafts["report"], report, job.registry)
     return Processed(processed, files)
+
+
+def _with_water(inputs: Inputs) -> Line:
+    """Return the line with the water's depth that its headers give, or else that which is known."""
+    line, known = inputs.conditioned.line, inputs.setting.constraints
+    if line.water_depth.any() or known is None:
+        return line
+    return replace(line, water_depth=known.water_depth(line.shot_x))
 
 
 def _blocks(line: ConditionedLine, stride: int, context: Context) -> Iterator[np.ndarray]:

@@ -42,6 +42,7 @@ def panels(line: ConditionedLine, report: Report) -> Panels:
     raw = line.line
     if (
         raw.passive
+        or of_first_arrivals(report)  # a refraction survey's records hold no reflections to stack
         or line.steps == ()
         or np.ptp(np.abs(raw.offset)) <= 0.01 * np.abs(raw.offset).max()
     ):
@@ -65,9 +66,7 @@ def panels(line: ConditionedLine, report: Report) -> Panels:
             "the primaries, or a little to their left where beds dip or offsets are long."
         )
     yield "Semblance", caption, _semblance(line, analyses, t0, velocities, model)
-    # A model of the first arrivals ends far above the reflections.
-    deep = model is not None and not of_first_arrivals(report)
-    if model is not None and deep:
+    if model is not None:
         places = np.linspace(raw.midpoint.min(), raw.midpoint.max(), 4 * _PLACES)
         field = np.array([rms_velocity(model, line, x, t0)[0] for x in places])
     else:
@@ -81,7 +80,7 @@ def panels(line: ConditionedLine, report: Report) -> Panels:
     draw_section(axes, section)
     axes.set_xlim(x_limits(report))
     caption = "The processed traces, summed at each midpoint after normal moveout at "
-    caption += "the model's RMS velocity." if deep else "the velocities of the dashed lines above."
+    caption += "the model's RMS velocity." if model else "the velocities of the dashed lines above."
     caption += f" One shot in {every} is used." if every > 1 else ""
     yield "Brute stack", caption, figure
 

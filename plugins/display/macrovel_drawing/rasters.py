@@ -23,12 +23,15 @@ def thinned(count: int) -> slice:
     return slice(None, None, 1 + count // MOST_MARKS)
 
 
-def colour_bar(axes: Axes, artist: Any, label: str) -> None:
-    """Put a colour bar to the right of an Axes, which keeps its own width."""
+def colour_bar(axes: Axes, artist: Any, label: str, extend: str = "neither") -> None:
+    """Put a colour bar to the right of an Axes, which keeps its own width.
+
+    `extend` names the ends that get an arrow, for values beyond them.
+    """
     inch = axes.figure.dpi / axes.bbox.width
     bar = axes.inset_axes((1 + _BAR_GAP * inch, 0, _BAR_WIDTH * inch, 1))
     ticks = FewTicks(axes.bbox.height / axes.figure.dpi)
-    axes.figure.colorbar(artist, cax=bar, label=label, ticks=ticks)
+    axes.figure.colorbar(artist, cax=bar, label=label, ticks=ticks, extend=extend)
     if isinstance(axes.figure, Sheet):
         bar.yaxis.set_label_coords(1 + _BAR_LABELS / _BAR_WIDTH, 0.5)
 

@@ -13,6 +13,7 @@ from macrovel_drawing.ticks import FewTicks
 # In inches. Fixed margins also spare matplotlib a first drawing, only to measure the labels.
 WIDTH = 11.0
 _LEFT, _RIGHT, _TOP, _BOTTOM = 0.85, 1.0, 0.3, 0.52
+PANEL_WIDTH = WIDTH - _LEFT - _RIGHT
 _ACROSS, _DOWN, _SHARED = 0.95, 0.8, 0.14
 # Reflector elements beyond the stations widen the range, but for this share of strays.
 _STRAYS = 0.01
@@ -31,19 +32,27 @@ class Sheet(Figure):
 
 
 def sheet(
-    rows: int, columns: int, height: float, *, same_x: bool = False, same_y: bool = False
+    rows: int,
+    columns: int,
+    height: float,
+    *,
+    same_x: bool = False,
+    same_y: bool = False,
+    top: float = _TOP,
+    bottom: float = _BOTTOM,
 ) -> tuple[Figure, list[Axes]]:
     """Return a figure `height` inches high, and its panels row by row.
 
     With `same_x` or `same_y` the panels stand close, and only the outer ones label that axis.
+    `top` and `bottom` are the margins, in inches.
     """
     figure, panels = Sheet(figsize=(WIDTH, height)), []
     across, down = 3 * _SHARED if same_y else _ACROSS, _TOP + _SHARED if same_x else _DOWN
     wide = (WIDTH - _LEFT - _RIGHT - across * (columns - 1)) / columns
-    high = (height - _TOP - _BOTTOM - down * (rows - 1)) / rows
+    high = (height - top - bottom - down * (rows - 1)) / rows
     for row, column in np.ndindex(rows, columns):
-        left, bottom = _LEFT + column * (wide + across), _BOTTOM + (rows - 1 - row) * (high + down)
-        axes = figure.add_axes((left / WIDTH, bottom / height, wide / WIDTH, high / height))
+        left, lower = _LEFT + column * (wide + across), bottom + (rows - 1 - row) * (high + down)
+        axes = figure.add_axes((left / WIDTH, lower / height, wide / WIDTH, high / height))
         axes.xaxis.set_major_locator(FewTicks(wide))
         axes.yaxis.set_major_locator(FewTicks(high))
         # Labels at set places need no measuring of the ticks' text either.
@@ -55,6 +64,19 @@ def sheet(
             axes.yaxis.set_visible(False)
         panels.append(axes)
     return figure, panels
+
+
+def panel_width(columns: int) -> float:
+    """Return the width in inches of each of so many `sections` side by side."""
+    return (PANEL_WIDTH - 3 * _SHARED * (columns - 1)) / columns
+
+
+def sections(
+    rows: int, high: float, top: float = _TOP, bottom: float = _BOTTOM, columns: int = 1
+) -> tuple[Figure, list[Axes]]:
+    """Return a figure of panels that share their axes, and are each `high` inches high."""
+    height = top + rows * high + (rows - 1) * (_TOP + _SHARED) + bottom
+    return sheet(rows, columns, height, same_x=True, same_y=True, top=top, bottom=bottom)
 
 
 def logarithmic(axes: Axes, multiples: tuple[int, ...]) -> None:

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from macrovel.data import Report, VelocityGrid
 from macrovel_drawing.models import draw_values, veil
-from macrovel_drawing.sheets import WIDTH, Panels, sheet
+from macrovel_drawing.sheets import WIDTH, Panels
 from macrovel_report.window import Window
 
 _WELLS_IN_A_PANEL = 3
@@ -40,7 +40,7 @@ def anisotropy(report: Report) -> Panels:
 
 
 def _fields(grid: VelocityGrid, ties: list[dict[str, Any]], window: Window) -> Figure:
-    figure, panels = sheet(2, 1, 1.6 * window.height, same_x=True)
+    figure, panels = window.sheet(2)
     fields = {"Eta": grid.medium.eta, "Delta": grid.medium.delta}
     for axes, (label, own) in zip(panels, fields.items(), strict=True):
         values = np.broadcast_to(own, grid.v.shape)

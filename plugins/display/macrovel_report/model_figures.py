@@ -25,13 +25,27 @@ def velocity_model(report: Report) -> Panels:
         text += f" Do not rely on the pale parts{line}: the data do not fix them."
     elif grid.coverage is not None and not blank:
         text += " No ray has passed through the pale parts, which only continue the rest."
-    figure, (axes,) = sheet(1, 1, window.height)
+    figure, (axes,) = window.sheet(1)
     draw_model(axes, grid, reflectors, blank=blank)
     window.frame(axes)
     yield "Velocity model", text, figure
+    if "bedrock" in report.products:
+        text = "Under each geophone, with two standard errors to each side, as in bedrock.csv."
+        yield "Depth to bedrock", text, _bedrock(report.products["bedrock"], window)
     if report.result and report.truth is not None:
         text = "The inversion never sees the true model. The error is shown where it is scored."
         yield "Against the truth", text, _against_truth(report.truth, reflectors, window)
+
+
+def _bedrock(table: dict[str, np.ndarray], window: Window) -> Figure:
+    x, depth, error = (table[f"{name} [m]"] for name in ("x", "depth", "depth_std"))
+    figure, (axes,) = sheet(1, 1, 3.0)
+    axes.fill_between(x, depth - 2 * error, depth + 2 * error, color=BLUE, alpha=0.2, linewidth=0)
+    axes.plot(x, depth, ".-", color=BLUE)
+    deepest = 1.1 * np.nanmax(depth + 2 * np.nan_to_num(error)) or 1.0
+    axes.set(xlabel="x (m)", ylabel="Depth below the ground (m)", xlim=window.x, ylim=(deepest, 0))
+    axes.grid(alpha=0.3)
+    return figure
 
 
 def _legend(grid: VelocityGrid, reflectors: Reflectors | None, blank: bool) -> str:
@@ -44,6 +58,8 @@ def _legend(grid: VelocityGrid, reflectors: Reflectors | None, blank: bool) -> s
         text += " Each black dash is a piece of a reflector, found from one pick."
     if grid.sources is not None:
         text += " Stars are the sources of the passive events."
+    if "bedrock" in grid.arrays:
+        text += " Thin lines are contours of the velocity, and the white one is the bedrock."
     if blank:
         text += " It is blank where no ray has passed."
     return text
@@ -59,7 +75,7 @@ def _used(result: Result) -> Reflectors | None:
 
 def _against_truth(truth: VelocityGrid, reflectors: Reflectors | None, window: Window) -> Figure:
     """The true and the found velocity on one scale, and the error where it is scored."""
-    figure, axes = sheet(3, 1, 7.5, same_x=True)
+    figure, axes = window.sheet(3)
     found = in_frame(window.grid, truth)
     scale: dict[str, Any] = {"cmap": "turbo", "vmin": truth.v.min(), "vmax": truth.v.max()}
     error = 100 * (found / truth.v - 1)
@@ -70,8 +86,7 @@ def _against_truth(truth: VelocityGrid, reflectors: Reflectors | None, window: W
     if reflectors is not None:
         draw_reflectors(axes[1], reflectors, truth)
     for one, title in zip(axes, ("True model", "Found from the line alone", "Error"), strict=True):
-        one.set_title(title, loc="left")
-        one.set_xlim(window.x)
+        window.frame(one, title, truth)
     return figure
 
 

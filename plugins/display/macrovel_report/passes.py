@@ -4,11 +4,9 @@ import numpy as np
 
 from macrovel.data import Report
 from macrovel_drawing.models import draw_values, veil
-from macrovel_drawing.sheets import Panels, sheet
+from macrovel_drawing.sheets import Panels
 from macrovel_report.window import Window, in_frame
 
-# In inches, for each pass.
-_ROW = 1.9
 # In per cent. Changes below it are too small to matter, and stay pale.
 _LEAST_SCALE = 1.0
 
@@ -24,14 +22,13 @@ def passes(report: Report) -> Panels:
     if not len(changes):
         return
     limit = max(float(np.percentile(np.abs(changes[:, grid.seen]), 99)), _LEAST_SCALE)
-    figure, panels = sheet(len(changes), 1, 0.9 + _ROW * len(changes), same_x=True)
+    figure, panels = window.sheet(len(changes))
     for number, (axes, change) in enumerate(zip(panels, changes, strict=True), 1):
         before, own = figures[number - 1 : number + 1]
         draw_values(axes, grid, change, "Change (%)", cmap="RdBu_r", vmin=-limit, vmax=limit)
         veil(axes, grid)
-        window.frame(axes)
         gain = _gain(before["flatness"], own["flatness"])
-        axes.set_title(f"Pass {number}: {own['picks']:,} picks{gain}", loc="left")
+        window.frame(axes, f"Pass {number}: {own['picks']:,} picks{gain}")
     kept = next(number for number, own in enumerate(figures) if own["kept"])
     text = (
         "Each pass migrates the line, picks the moveout that is left on the gathers, and inverts "

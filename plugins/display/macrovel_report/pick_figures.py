@@ -17,10 +17,12 @@ from macrovel_report.window import Window, result_of
 def sections(report: Report) -> Panels:
     """The picks on the pickers' stack, and its coherence."""
     result, window = result_of(report), Window(report)
+    if of_first_arrivals(report):  # a search for reflections that has failed is of no interest
+        return
     if (stack := result.sections.get("stack")) is not None:
         figure, (axes,) = sheet(1, 1, 5.0)
         draw_section(axes, stack)
-        if result.picks is not None and not of_first_arrivals(report):
+        if result.picks is not None:
             _picks(axes, result.picks)
         axes.set_xlim(window.x)
         yield "Stack", "The picker's stack. The picks should follow primary reflections.", figure
@@ -28,6 +30,7 @@ def sections(report: Report) -> Panels:
         figure, (axes,) = sheet(1, 1, 3.8)
         colour_bar(axes, draw_section(axes, coherence, vmin=0, vmax=1), "Coherence")
         axes.set_xlim(window.x)
+        window.head(axes, "")
         text = "Dark where the traces of that stack agree, which is where picks can be made."
         yield "Coherence", text, figure
 

@@ -13,7 +13,7 @@ _SUMMARIES = {
     "velocity-model": "The velocity model, and its error against a truth",
     "anisotropy": "Eta and delta, and each well beside the model with its mistie",
     "traveltimes": "First arrivals beside the model's times, and their residuals",
-    "images": "Depth images and common-image gathers",
+    "images": "The images in depth and in time, the angle stacks, and the gathers",
     "profiles": "The standard error, and velocity against depth",
     "trust": "The error in depth, the resolution test, and the grounds for the verdict",
     "sections": "The picks on the stack and the coherence",

@@ -63,7 +63,7 @@ def _sections(window: Window) -> Panels:
     text = "The standard error of depth: how far a bed may lie above or below its place here."
     yield "Error in depth", text, figure
 
-    figure, (upper, lower) = sheet(2, 1, 1.6 * window.height, same_x=True)
+    figure, (upper, lower) = window.sheet(2)
     board, height = grid.arrays["checkerboard"], grid.arrays["resolution"]
     draw_values(upper, grid, 100 * board, "Recovered (%)", cmap="RdBu_r", vmin=-100, vmax=100)
     height = np.where(height < 0.99 * height.max(), height, np.nan)

@@ -10,7 +10,13 @@ from macrovel import Result
 from macrovel.data import Report, VelocityGrid
 from macrovel_drawing.conventions import lit_depths
 from macrovel_drawing.models import draw_values, veil
-from macrovel_drawing.sheets import WIDTH, sheet, x_limits
+from macrovel_drawing.scales import cdp_axis, round_exaggeration, state_scale
+from macrovel_drawing.sheets import PANEL_WIDTH, panel_width, sections, x_limits
+
+# In inches: the least height of a section; the greatest of one alone, and of all in a figure.
+_LOWEST, _HIGHEST, _HIGHEST_TOGETHER = 1.8, 6.0, 8.0
+# The margins of a figure, with room for CDP numbers and a title, and for the scale under a label.
+_TOP, _BOTTOM = 0.55, 0.7
 
 
 def result_of(report: Report) -> Result:
@@ -42,17 +48,47 @@ class Window:
         first = report.result.velocity if report.result else next(iter(report.models.values()))
         self.grid = grid or first
         self.x, self.z = x_limits(report), lit_depths(self.grid)
-        # In inches: true to scale, as far as that suits a page.
-        shape = (self.z[1] - self.z[0]) / (self.x[1] - self.x[0])
-        self.height = float(np.clip(0.83 * WIDTH * shape + 0.8, 3.2, 5.2))
+        self.cdps = np.array(report.frame.cdp) if report.frame.cdp else None
 
-    def frame(self, axes: Axes) -> None:
-        """Set the limits of a depth section."""
-        axes.set(xlim=self.x, ylim=self.z[::-1])
+    def sheet(self, rows: int) -> tuple[Figure, list[Axes]]:
+        """Return a figure of depth sections: true to scale, or else with a round exaggeration."""
+        height = PANEL_WIDTH * float(np.ptp(self.z) / np.ptp(self.x))
+        highest = max(min(_HIGHEST, _HIGHEST_TOGETHER / rows), 1.5 * _LOWEST)
+        ratio = round_exaggeration(height, _LOWEST, highest)
+        return sections(rows, float(np.clip(ratio * height, _LOWEST / 2, 2 * highest)), _TOP)
+
+    def images(self, count: int) -> tuple[Figure, list[Axes]]:
+        """Return a figure of sections with no colour bar: side by side, if they are deep."""
+        shape = float(np.ptp(self.z) / np.ptp(self.x))
+        if shape < 1 or count == 1:
+            return self.sheet(count)
+        height = shape * panel_width(count)
+        height *= round_exaggeration(height, _LOWEST, _HIGHEST)
+        return sections(1, min(height, 2 * _HIGHEST), _TOP, _BOTTOM, count)
+
+    def frame(self, axes: Axes, title: str = "", grid: VelocityGrid | None = None) -> None:
+        """Set the limits of a depth section and head it. The last of a figure states the scale.
+
+        `grid` is the model on which it is drawn, if that may have another datum.
+        """
+        lift = (grid or self.grid).arrays.get("datum", np.nan) - self.grid.arrays.get(
+            "datum", np.nan
+        )
+        axes.set(xlim=self.x, ylim=self.z[::-1] + np.nan_to_num([lift, lift]))
+        self.head(axes, title)
+        if axes is axes.figure.axes[-1]:
+            state_scale(axes)
+
+    def head(self, axes: Axes, title: str) -> None:
+        """Give a section its title and, in the top row of its figure, the CDP numbers."""
+        numbered = self.cdps is not None and axes.bbox.y1 == axes.figure.axes[0].bbox.y1
+        if self.cdps is not None and numbered:
+            cdp_axis(axes, *self.cdps.T)
+        axes.set_title(title, loc="left", pad=20 if numbered else 6)
 
     def section(self, values: np.ndarray, label: str, *, pale: bool, **style: Any) -> Figure:
         """Return a figure of ``values[x, z]``, perhaps `pale` where the model is not trusted."""
-        figure, (axes,) = sheet(1, 1, self.height)
+        figure, (axes,) = self.sheet(1)
         draw_values(axes, self.grid, values, label, vmin=0, **style)
         if pale:
             veil(axes, self.grid)

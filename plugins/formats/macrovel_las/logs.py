@@ -26,9 +26,13 @@ _BLOCK = 0.02
 
 
 def read_log(
-    path: Path, units: str | None, options: ConstraintOptions, context: Context
+    path: Path,
+    units: str | None,
+    options: ConstraintOptions,
+    context: Context,
+    averaged: bool = True,
 ) -> np.ndarray:
-    """Return the rows of `Format.read_wells`, one for each block of the log."""
+    """Return the rows of `Format.read_wells`: one for each block, if `averaged`, or each sample."""
     if options.well_x is None:
         raise InputError("a LAS log does not say where it lies on the line; give --well-x")
     runs = read_runs(path)
@@ -39,11 +43,16 @@ def read_log(
             f"it has no curve {options.well_curve or 'of sonic time or velocity'} among {held}; "
             "constraints.well_curve names one"
         )
-    return np.vstack([_rows(run, path, units, options, context) for run in logged])
+    return np.vstack([_rows(run, path, units, options, context, averaged) for run in logged])
 
 
 def _rows(
-    run: Run, path: Path, units: str | None, options: ConstraintOptions, context: Context
+    run: Run,
+    path: Path,
+    units: str | None,
+    options: ConstraintOptions,
+    context: Context,
+    averaged: bool,
 ) -> np.ndarray:
     z, datum = depths(run, units)
     v, curves = _velocities(_velocity_curves(run, options.well_curve))
@@ -68,7 +77,7 @@ def _rows(
         datum = stated_elevation(run, units) if options.well_elevation is None else np.nan
     elif options.well_elevation is not None:
         context.assume(f"{path}: its depths below the sea place it, and not --well-elevation.")
-    z, v = blocked(z[live], v[live])
+    z, v = blocked(z[live], v[live]) if averaged else (z[live], v[live])
     columns = (options.well_x, z, v, options.well_error * v, np.nan, np.nan, datum)
     return np.column_stack(np.broadcast_arrays(*map(np.asarray, columns)))
 

@@ -35,6 +35,13 @@ class Las(Format):
 
         return read_log(path, units, options, context)
 
+    def read_sonic(
+        self, path: Path, units: str | None, options: ConstraintOptions, context: Context
+    ) -> np.ndarray:
+        from macrovel_las.logs import read_log
+
+        return read_log(path, units, options, context, averaged=False)[:, :3]
+
 
 @hookimpl
 def macrovel_formats() -> list[Format]:

@@ -10,6 +10,7 @@ from macrovel.io import leading_bytes
 from macrovel_model_files import archives, raw, rsf
 from macrovel_reading.fields import OneFieldFormat, each_field, with_field_files, with_fields
 from macrovel_reading.models import in_si, placed
+from macrovel_reading.times import in_unit
 
 
 class Npz(Format):
@@ -55,6 +56,7 @@ class Rsf(OneFieldFormat):
     summary = "Models in Madagascar's format"
     suffixes = (".rsf",)
     keeps = (*rsf.SCALARS, *rsf.ON_MAP, *THOMSEN, VERDICT)
+    on_cdps = even = in_feet = True
 
     def holds(self, path: Path) -> str | None:
         return None if rsf.rsf_header(path) is None else "model"
@@ -71,7 +73,7 @@ class Rsf(OneFieldFormat):
         return in_si(stored, options, path, context, frame)
 
     def export(self, path: Path, grid: VelocityGrid, options: OutputOptions) -> None:
-        for file, own, field in each_field(path, grid, options):
+        for file, own, field in each_field(path, in_unit(grid, options), options):
             rsf.write_rsf(file, own, options, field)
 
 
@@ -80,6 +82,7 @@ class Raw(OneFieldFormat):
     summary = "Models as floats with no header"
     suffixes = (".bin", ".raw", ".f32")
     keeps = THOMSEN
+    on_cdps = even = in_feet = True
     priority = -100  # any bytes could be these, so every other format is asked first
 
     def holds(self, path: Path) -> str | None:
@@ -97,7 +100,7 @@ class Raw(OneFieldFormat):
         return in_si(stored, options, path, context)
 
     def export(self, path: Path, grid: VelocityGrid, options: OutputOptions) -> None:
-        raw.write_raw(path, grid, options)
+        raw.write_raw(path, in_unit(grid, options), options)
 
 
 @hookimpl

@@ -143,11 +143,14 @@ def _place(keys: dict[str, str], columns: int) -> dict[str, np.ndarray]:
 def write_rsf(path: Path, grid: VelocityGrid, options: OutputOptions, field: str) -> None:
     """Write v, or the `field` in its place, with the samples after the header in one file."""
     (across, down), v, arrays, left = even_steps(path, grid), grid.v, grid.arrays, float(grid.x[0])
-    axis, label = f'd1={down!r} o1={float(grid.z[0])!r} label1="Depth" unit1="m"', "Velocity"
+    unit, label = options.symbol, "Velocity"
+    axis = f'd1={down!r} o1={float(grid.z[0])!r} label1="Depth" unit1="{unit}"'
     if options.velocity != "depth":
         times = in_time(grid, options)
         v, axis, label = times.v, f'd1={times.dt!r} o1=0 label1="Time" unit1="s"', times.title
-    meaning = f'label="{field.title()}"' if field else f'label="{label}" unit="m/s"'
+    meaning = f'label="{field.title()}"' if field else f'label="{label}" unit="{unit}/s"'
+    # The keys of the georeference state no unit, and so stay in metres.
+    arrays = {name: options.unit * arrays[name] for name in (*SCALARS, *ON_MAP) if name in arrays}
     keys = [f"{name}={float(arrays[name])!r}" for name in SCALARS if name in arrays]
     if set(ON_MAP) <= set(arrays):
         keys += ["{}={!r},{!r}".format(name, *arrays[name][[0, -1]].tolist()) for name in ON_MAP]
@@ -156,7 +159,7 @@ def write_rsf(path: Path, grid: VelocityGrid, options: OutputOptions, field: str
         keys.append(f"{VERDICT}={grid.verdict}")
     header = (
         f"n1={v.shape[1]} {axis}\n"
-        f'n2={len(v)} d2={across!r} o2={left!r} label2="Distance" unit2="m"\n'
+        f'n2={len(v)} d2={across!r} o2={left!r} label2="Distance" unit2="{unit}"\n'
         f'{meaning} data_format="native_float" esize=4 in="stdin"\n'
         f"{' '.join(keys)}\n"
     )

@@ -56,7 +56,8 @@ def _traces(line: Line, values: np.ndarray, dt: float, start: float) -> Any:
     headers = {name: getattr(line, name) for name in names}
     headers = {k: ("trace", v.copy()) for k, v in headers.items() if isinstance(v, np.ndarray)}
     # Attributes are flat and never None, so that the array can be saved as NetCDF.
-    place = {k: np.ravel(own) for k, own in asdict(line.frame).items() if own not in (None, ())}
+    known = {k: own for k, own in asdict(line.frame).items() if own not in (None, (), "")}
+    place = {k: own if isinstance(own, str) else 1 * np.ravel(own) for k, own in known.items()}
     flags = {"passive": int(line.passive), "at_datum": int(line.at_datum)}
     return array.assign_coords(headers).assign_attrs(line=line.name, **flags, **place)
 
@@ -142,7 +143,7 @@ def _frame(attributes: dict[str, Any]) -> MapFrame:
     place: dict[str, Any] = {}
     for field in (field for field in fields(MapFrame) if field.name in attributes):
         values = np.ravel(attributes[field.name]).tolist()
-        if field.default is None:
+        if field.default is None or isinstance(field.default, str | bool):
             place[field.name] = values[0]
         elif field.default == ():
             place[field.name] = tuple(zip(values[::2], values[1::2], strict=True))

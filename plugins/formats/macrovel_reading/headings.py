@@ -79,6 +79,8 @@ VOCABULARY: dict[str, tuple[str, ...]] = {
     "v": ("v", "vp velocity vel vint intervalvelocity pvelocity"),
     "sonic": ("dt", "dtc dtco dtp sonic slowness"),
     "weight": ("weight", "weights wt", "valid used use active"),
+    "horizon": (_numbered("horizon"), "horizonname interface surface name"),
+    "cdp": (_numbered("cdp cmp"),),
     "polygon": ("polygon", _numbered("polygon poly region zone"), "name label id"),
 }
 """For each quantity, groups of its headings. A heading of an earlier group is preferred."""

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from macrovel import InputError
-from macrovel.data import PLACE, VERDICT, MapFrame, VelocityGrid
+from macrovel.data import PLACE, POINTS, STATICS, VERDICT, MapFrame, VelocityGrid
 from macrovel.hooks import Context, Format, ModelFileOptions, OutputOptions
 from macrovel_reading.model_units import factors_to_si
 from macrovel_reading.stored import Stored
@@ -53,7 +53,8 @@ def in_si(
     shift = 0.0 if given.origin is None else given.origin - x.flat[0]
     if "sources" in others:
         others["sources"] = others["sources"] + [shift, 0]
-    model = VelocityGrid(x + shift, z, grid.v, **others, arrays=grid.arrays)
+    points = {name: grid.arrays[name] + [shift, 0] for name in POINTS if name in grid.arrays}
+    model = VelocityGrid(x + shift, z, grid.v, **others, arrays=grid.arrays | points)
     _ = model.medium  # refuses unphysical values while the file is being named
     return model
 
@@ -118,16 +119,20 @@ def _without_air(stored: Stored, path: Path, context: Context) -> Stored:
 def _scaled(stored: Stored, units: dict[str, float]) -> Stored:
     across, down, speed = (units[name] for name in "xzv")
     factors: dict[str, float | np.ndarray] = {"std": speed, "replacement_velocity": speed}
-    factors |= dict.fromkeys(["interfaces", "datum", "surface", "sea_floor"], down)
+    factors |= dict.fromkeys(["interfaces", "datum", "surface", "sea_floor", *STATICS], down)
     factors |= dict.fromkeys(["map_x", "map_y"], 1.0 if across == 1000 else across)
     if "sources" in stored.others and stored.others["sources"].shape[1:] != (2,):
         raise InputError("sources needs x and z for each event")
-    factors["sources"] = np.array([across, down])
+    for name in set(POINTS) & set(stored.arrays):
+        if stored.arrays[name].shape[1:] != (2,) or stored.arrays[name].dtype.kind not in "fiu":
+            raise InputError(f"{name} needs two numbers for each point, of which x is the first")
+    factors |= dict.fromkeys(["sources", "shots", "geophones"], np.array([across, down]))
+    factors["cdps"] = np.array([across, 1])
 
     def scaled(arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
         return {k: factors[k] * own if k in factors else own for k, own in arrays.items()}
 
-    for name in set(PLACE) & set(stored.arrays):
+    for name in {*PLACE, *STATICS} & set(stored.arrays):
         own, shape = stored.arrays[name], () if name in PLACE[:2] else stored.v.shape[:1]
         if own.dtype.kind not in "fiu" or own.shape != shape or not np.isfinite(own).all():
             raise InputError(f"{name} must be one number" + " for each x" * bool(shape))

@@ -14,9 +14,9 @@ from macrovel_reading.fields import each_field
 from macrovel_reading.models import even_steps
 from macrovel_reading.stored import SI, Stored, from_western_end, require_size
 from macrovel_reading.times import in_time
-from macrovel_segy import place, samples
+from macrovel_segy import cards, place, samples
 from macrovel_segy.layout import TooLargeError, find_layout
-from macrovel_segy.output import LARGEST_WORD, packed, write_columns
+from macrovel_segy.output import IN_DEPTH, LARGEST_WORD, packed, write_columns
 from macrovel_segy.text import domain, is_other_quantity
 from macrovel_segy.traces import TraceFile
 from macrovel_segy.words import read_words
@@ -25,9 +25,9 @@ from macrovel_segy.words import read_words
 _FINEST_STEP = 100
 _SU_AXES = {"d1": (181, "f4"), "f1": (185, "f4"), "d2": (189, "f4"), "f2": (193, "f4")}
 # Those that are read besides a line's. Revision 1 leaves the last eight bytes free.
-_MORE_WORDS = {"number": (1, "i4"), "replacement_velocity": (93, "i2"), "step": (117, "u2")}
-_MORE_WORDS |= {"x": (233, "f8"), **_SU_AXES}
-_FIRST_X, _STEP = "X OF THE FIRST TRACE ALONG THE LINE, M", "DEPTH STEP, M"
+MORE_WORDS = {"number": (1, "i4"), "replacement_velocity": (93, "i2"), "step": (117, "u2")}
+MORE_WORDS |= {"x": (233, "f8"), **_SU_AXES, **place.STATIC_WORDS}
+_FIRST_X = "X OF THE FIRST TRACE ALONG THE LINE, M"
 _IN_TIME = "TWO-WAY TIME"
 # SU's codes for a time trace and for a depth section.
 _TIME_TRACE, _DEPTH_TRACE = 1, 130
@@ -76,20 +76,21 @@ def read_columns(path: Path, given: ModelFileOptions, context: Context) -> Store
     layout = find_layout(path, InputOptions(), Context())
     require_size(layout.traces * layout.samples)
     own = Context()
-    file = TraceFile(path, own, InputOptions(), _MORE_WORDS)
+    file = TraceFile(path, own, InputOptions(), MORE_WORDS)
     for message in (message for message in own.warnings if "interval" not in message):
         context.warn(message, harmless=message not in own.log.doubts)
     unit, su = FOOT if file.layout.feet else 1.0, file.layout.kind == "SU"
     v, rows = unit * file.read(np.arange(len(file))), np.arange(file.layout.samples)
     if np.ptp(file.headers["offset"]) and v.min() <= 0:
         raise InputError("is a line, not a model")
-    text = "\n".join(file.cards)
+    text = "\n".join(cards.statements(file.cards))
     ours = "MACROVEL" in text
     if ours and _IN_TIME in text:
         raise InputError("holds velocities in two-way time, and is no model in depth")
     if is_other_quantity(file.cards):
         raise InputError("its text header names another quantity than the velocity of P waves")
     x, arrays = place.read_place(file.headers, text, unit, su)
+    arrays |= cards.read_labels(file.cards)[0]
     if su and (axes := _su_axes(file, context)) is not None:
         x = _su_x(file, axes, x, arrays, context)
         timed = file.dt is not None and abs(file.dt / axes["d1"] - 1) < 1e-3
@@ -97,7 +98,7 @@ def read_columns(path: Path, given: ModelFileOptions, context: Context) -> Store
             raise InputError("its samples are in time, and it is no model in depth")
         return Stored(v, x, axes["f1"] + axes["d1"] * rows, arrays=arrays)
     x = _along(arrays, text, path, context) if x is None else x
-    step = _depth_step(file, text, unit, context)
+    step = depth_step(file, text, unit, context)
     if step is not None and not given.spacing:
         _require_depth(file)
     z = None if step is None else 1000 * unit * file.seconds("delay")[0] + step * rows
@@ -170,7 +171,7 @@ def _su_x(
     return known
 
 
-def _depth_step(file: TraceFile, text: str, unit: float, context: Context) -> float | None:
+def depth_step(file: TraceFile, text: str, unit: float, context: Context) -> float | None:
     """Return the step in m. Unlike an interval in time, its word may use all sixteen bits."""
     words = {*np.unique(file.headers["step"]).tolist(), file.layout.interval % 65536} - {0}
     if len(words) > 1 and file.dt is not None and not file.doubt:
@@ -178,7 +179,7 @@ def _depth_step(file: TraceFile, text: str, unit: float, context: Context) -> fl
     if len(words) != 1:
         return None
     word = words.pop()
-    if (exact := place.stated(text, _STEP)) and abs(1000 * exact - word) <= 0.5:
+    if (exact := place.stated(text, place.STEP)) and abs(1000 * exact / unit - word) <= 0.5:
         return exact
     step = unit * (word if word <= _FINEST_STEP and "MACROVEL" not in text else word / 1000)
     context.assume(f"{file.path}: the sample interval is read as a depth step of {step:g} m.")
@@ -197,21 +198,32 @@ def _along(arrays: place.Arrays, text: str, path: Path, context: Context) -> np.
 
 
 def write_segy(path: Path, grid: VelocityGrid, options: OutputOptions) -> None:
-    """Write SEG-Y, with a depth step in millimetres."""
+    """Write SEG-Y, with a depth step in thousandths of the unit of length."""
+    unit, feet, speed = options.unit, options.feet, f"{options.symbol.upper()}/S"
     if options.velocity != "depth":
         times = in_time(grid, options)
-        text = [f"{times.title.upper()}, IN M/S"]
-        write_columns(path, times.x, times.v, 1e6 * times.dt, text, times.arrays)
+        text = [f"{times.title.upper()}, IN {speed}"]
+        write_columns(path, times.x, times.v / unit, 1e6 * times.dt, text, times.arrays, feet=feet)
         return
-    step = float(grid.z[1])
-    if not np.allclose(grid.z, step * np.arange(grid.z.size)):
-        raise InputError(f"{path}: SEG-Y needs depths that are evenly spaced from zero")
-    text = [f"THE SAMPLE INTERVAL IS IN MM: {step:g} M"]
-    text += [f"{_FIRST_X}: {grid.x[0]:.3f}", f"{_STEP}: {step!r}"]
-    velocity = "VELOCITY IN M/S" if grid.medium.isotropic else "VERTICAL VELOCITY IN M/S"
+    step, first = float(grid.z[1] - grid.z[0]), round(grid.z[0] / unit)
+    if first < 0 or not np.allclose(grid.z, unit * first + step * np.arange(grid.z.size)):
+        raise InputError(
+            f"{path}: SEG-Y needs depths that are evenly spaced from zero, or from a whole number "
+            "of units below it; give --resample ,DZ with a whole DZ"
+        )
+    text = [f"{IN_DEPTH}: {step:g} M"]
+    if feet:
+        text = [f"ALL IS IN FEET; THE SAMPLE INTERVAL IS IN THOUSANDTHS: {step / unit:g} FT"]
+    text += [f"{_FIRST_X}: {grid.x[0]:.3f}", f"{place.STEP}: {step!r}"]
+    if first:
+        text.append("BYTES 109-110: THE DEPTH OF THE FIRST SAMPLE")
+    velocity = ("" if grid.medium.isotropic else "VERTICAL ") + f"VELOCITY IN {speed}"
     for file, own, field in each_field(path, grid, options):
         title = f"{f'THOMSEN {field.upper()}' if field else velocity} AGAINST DEPTH"
-        write_columns(file, grid.x, own.v, 1000 * step, [title, *text], grid.arrays)
+        values, interval = own.v if field else own.v / unit, 1000 * step / unit
+        write_columns(
+            file, grid.x, values, interval, [title, *text], grid.arrays, feet=feet, first=first
+        )
 
 
 def write_su(path: Path, grid: VelocityGrid, options: OutputOptions) -> None:

@@ -8,20 +8,26 @@ import numpy as np
 
 from macrovel.data import VERDICT
 from macrovel_reading.headers import apply_scalar
+from macrovel_segy.cards import VERDICT_LABEL
 
 Arrays = Mapping[str, np.ndarray]
 
 _EXACT_X = "BYTES 233-240: X ALONG THE LINE IN M, AS AN IEEE DOUBLE"
-_VERDICT = "VERDICT OF THE RUN THAT MADE THE MODEL"
+STEP = "DEPTH STEP, M"
+TIME_DATUM = "BYTES 53-60: THE FLOATING DATUM, AT WHICH TIMES START"
+STATIC_WORDS = {"floating_datum": (219, "i4"), "weathering_base": (225, "i4")}
+"""Words that describe a source, and so are free in a model."""
 _SCALARS = {
     "datum": "ELEVATION OF THE DATUM, M",
     "replacement_velocity": "REPLACEMENT VELOCITY, M/S",
 }
 _COLUMNS = {
-    "cdp": "BYTES 21-24: THE CDP NUMBERS OF THE INPUT",
+    "cdp": "BYTES 21-24: THE CDP NUMBERS",
     "surface": "BYTES 41-48: THE ELEVATION OF THE GROUND",
     "sea_floor": "BYTES 61-68: THE DEPTH OF THE SEA FLOOR",
-    "time_datum": "BYTES 53-60: THE FLOATING DATUM, AT WHICH TIMES START",
+    "time_datum": TIME_DATUM,
+    "floating_datum": "BYTES 219-222: THE DEPTH OF THE FLOATING DATUM",
+    "weathering_base": "BYTES 225-228: THE DEPTH OF THE BASE OF THE WEATHERING",
 }
 _ENDS = [f"MAP {axis} OF THE {end} TRACE, M" for axis in "XY" for end in ("FIRST", "LAST")]
 
@@ -35,19 +41,22 @@ def _stored(*columns: np.ndarray) -> tuple[int, list[np.ndarray]]:
     return -scale, [np.round(scale * own).astype(np.int64) for own in columns]
 
 
-def words_of(x: np.ndarray, arrays: Arrays) -> dict[int, np.ndarray]:
-    """Return the header words of each column, by their first byte."""
+def words_of(x: np.ndarray, arrays: Arrays, unit: float = 1.0) -> dict[int, np.ndarray]:
+    """Return the header words of each column by their first byte, with lengths in `unit` m."""
     zero = np.zeros(x.size)
-    scalar, (east, north) = _stored(arrays.get("map_x", x), arrays.get("map_y", zero))
+    scalar, (east, north) = _stored(arrays.get("map_x", x) / unit, arrays.get("map_y", zero) / unit)
     words: dict[int, Any] = {71: scalar}
     for byte in (73, 81, 181):  # the source, the receiver and the midpoint
         words |= {byte: east, byte + 4: north}
     datum = zero + arrays.get("datum", 0.0)
     ground = datum - arrays["surface"] if "surface" in arrays else zero
     heights = ground, arrays.get("time_datum", datum), arrays.get("sea_floor", zero)
-    scalar, (ground, datum, water) = _stored(*heights)
+    statics = {byte: arrays[name] for name, (byte, _) in STATIC_WORDS.items() if name in arrays}
+    lengths = [own / unit for own in (*heights, *statics.values())]
+    scalar, (ground, datum, water, *depths) = _stored(*lengths)
+    words |= dict(zip(statics, depths, strict=True))
     words |= {69: scalar, 41: ground, 45: ground, 53: datum, 57: datum, 61: water, 65: water}
-    words[93] = min(round(float(arrays.get("replacement_velocity", 0))), 32_767)
+    words[93] = min(round(float(arrays.get("replacement_velocity", 0)) / unit), 32_767)
     words[21] = np.round(arrays.get("cdp", 1 + np.arange(x.size))).astype(np.int64)
     return {byte: np.broadcast_to(own, x.shape) for byte, own in words.items()}
 
@@ -58,11 +67,17 @@ def exact_x(x: np.ndarray) -> dict[int, np.ndarray]:
     return {233: halves[:, 0], 237: halves[:, 1]}
 
 
-def text_of(arrays: Arrays) -> list[str]:
-    """Return the lines of the text header. Its numbers have all their digits."""
+def datum_text(arrays: Arrays) -> list[str]:
+    """Return the lines of the text header that give the datum."""
     lines = [f"{label}: {float(arrays[n])!r}" for n, label in _SCALARS.items() if n in arrays]
-    if VERDICT in arrays:
-        lines.insert(0, f"{_VERDICT}: {str(arrays[VERDICT]).upper()}")
+    if "datum" not in arrays:
+        lines.insert(0, "DATUM: THE LEVEL OF THE STATIONS, WHOSE ELEVATION IS NOT KNOWN")
+    return lines
+
+
+def text_of(arrays: Arrays) -> list[str]:
+    """Return the lines of the text header that place the columns. Numbers have all their digits."""
+    lines = datum_text(arrays)
     if "map_x" in arrays and "map_y" in arrays:
         ends = [*arrays["map_x"][[0, -1]].tolist(), *arrays["map_y"][[0, -1]].tolist()]
         lines += [f"{label}: {end!r}" for label, end in zip(_ENDS, ends, strict=True)]
@@ -70,6 +85,7 @@ def text_of(arrays: Arrays) -> list[str]:
     return [
         *lines,
         "BYTES 73-88 AND 181-188: COORDINATES; 53-60: DATUM; 93-94: ITS VELOCITY",
+        "BYTES 189-192: THE INLINE, WHICH IS 1; 193-196: THE CROSSLINE",
         _EXACT_X,
     ]
 
@@ -88,7 +104,7 @@ def read_place(
     Other programs pass text headers on unchanged, so ours counts only where the words agree.
     """
     arrays, x = _heights(headers, text, unit), None
-    if verdict := re.search(rf"{_VERDICT}: (\w+)", text):
+    if verdict := re.search(rf"{VERDICT_LABEL}: (\w+)", text):
         arrays[VERDICT] = np.array(verdict[1].lower())
     cdp = headers["cmp"].astype(np.int64)
     if _COLUMNS["cdp"] in text or (np.ptp(cdp) and (cdp != 1 + np.arange(cdp.size)).any()):
@@ -135,4 +151,5 @@ def _heights(headers: np.ndarray, text: str, unit: float) -> dict[str, np.ndarra
         arrays["surface"] = arrays.get("datum", 0.0) - ground
     if _COLUMNS["sea_floor"] in text or (water > 0).all():
         arrays["sea_floor"] = water
+    arrays |= {name: height(name) for name in STATIC_WORDS if _COLUMNS[name] in text}
     return arrays

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from macrovel.data import (
     PLACE,
+    STATICS,
     THOMSEN,
     VERDICT,
     ConditionedLine,
@@ -24,7 +26,8 @@ from macrovel.io import is_text
 from macrovel_reading.fields import OneFieldFormat, each_field, with_fields
 from macrovel_reading.lines import assemble, described
 from macrovel_reading.models import in_si
-from macrovel_segy import models, output, processed
+from macrovel_reading.times import in_unit
+from macrovel_segy import cards, images, models, output, processed
 from macrovel_segy.layout import UnknownFormatError
 from macrovel_segy.stored import StoredFile
 from macrovel_segy.traces import open_files, rms_amplitude
@@ -35,7 +38,8 @@ class Segy(OneFieldFormat):
     summary = "Lines, models, sections and images in SEG-Y; it reads SU too"
     suffixes = (".sgy", ".segy")
     results = ("model", "section", "image", "shots")
-    keeps = (*PLACE, *THOMSEN, VERDICT)
+    keeps = (*PLACE, *STATICS, *THOMSEN, VERDICT)
+    on_cdps = in_feet = True
     # Neither format has a signature, so a binary file is taken for one if no other knows it.
     priority = -20
 
@@ -48,7 +52,10 @@ class Segy(OneFieldFormat):
         self, paths: list[Path], units: str | None, options: InputOptions, context: Context
     ) -> Line:
         files = open_files(paths, context, options)
-        return assemble(files, units, options, context)
+        line = assemble(files, units, options, context)
+        # A table of geometry has coordinates of its own.
+        crs = "" if options.geometry else cards.stated_system(files[0].cards)
+        return replace(line, frame=replace(line.frame, crs=crs)) if crs else line
 
     def describe_line(
         self, paths: list[Path], units: str | None, options: InputOptions, context: Context
@@ -76,6 +83,11 @@ class Segy(OneFieldFormat):
         stored = with_fields(stored, path, models.read_field, context)
         return in_si(stored, options, path, context, frame)
 
+    def read_image(
+        self, path: Path, in_time: bool | None, context: Context
+    ) -> tuple[Section | DepthImage, dict[str, np.ndarray]]:
+        return images.read_image(path, in_time, context)
+
     def export(self, path: Path, grid: VelocityGrid, options: OutputOptions) -> None:
         models.write_segy(path, grid, options)
 
@@ -100,9 +112,10 @@ class Su(OneFieldFormat):
     summary = "Models for Seismic Unix"
     suffixes = (".su",)
     keeps = (*PLACE, *THOMSEN)
+    on_cdps = even = in_feet = True
 
     def export(self, path: Path, grid: VelocityGrid, options: OutputOptions) -> None:
-        for file, own, _ in each_field(path, grid, options):
+        for file, own, _ in each_field(path, in_unit(grid, options), options):
             models.write_su(file, own, options)
 
 

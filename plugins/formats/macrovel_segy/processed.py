@@ -6,8 +6,9 @@ from pathlib import Path
 import numpy as np
 from segyio import TraceField
 
-from macrovel.data import ConditionedLine
-from macrovel_segy.output import LARGEST_WORD, precision, write_traces
+from macrovel.data import ConditionedLine, Line, nearest
+from macrovel_segy import cards, place
+from macrovel_segy.output import LARGEST_WORD, precision, recovery, write_traces
 
 _AS_RECORDED = 1
 _CENTIMETRES = 100
@@ -17,13 +18,30 @@ def write_line(path: Path, line: ConditionedLine, blocks: Iterable[np.ndarray]) 
     """Write the blocks ``[trace, sample]`` of all the line's traces, in order, as each arrives."""
     raw, words = line.line, _header_words(line)
     text = ["PROCESSED LINE. BYTE 103 HOLDS THE STATIC APPLIED, BYTES 53 AND 57 ITS DATUM"]
+    text.append("BYTES 21-24: THE CDP, AND 181-188: ITS COORDINATES; 61-68: THE WATER DEPTH")
+    arrays = raw.frame.arrays(np.array([raw.midpoint.min(), raw.midpoint.max()]))
+    text += [*place.datum_text(arrays), *cards.described(arrays, line.notes())]
     shape, channels = (len(raw), line.samples), int(np.bincount(raw.geometry.shot).max())
-    write_traces(path, shape, 1e6 * line.dt, _AS_RECORDED, channels, text, words, blocks)
+    write_traces(
+        path,
+        shape,
+        1e6 * line.dt,
+        _AS_RECORDED,
+        channels,
+        text,
+        words,
+        blocks,
+        recovery(line.notes()),
+    )
 
 
 def _header_words(line: ConditionedLine) -> dict[int, np.ndarray | int]:
     raw = line.line
-    places = np.array([raw.frame.to_map(x) for x in (raw.source_x, raw.receiver_x, raw.midpoint)])
+    centre, number = raw.midpoint, raw.gather_of["midpoints"] + 1
+    if raw.frame.cdp:
+        cdps = np.array(raw.frame.cdp)
+        centre, number = cdps[nearest(cdps[:, 0], raw.midpoint)].T
+    places = np.array([raw.frame.to_map(x) for x in (raw.source_x, raw.receiver_x, centre)])
     scale = precision(np.abs(places).max())
     source, receiver, midpoint = scale * places
     # Times are in tenths of a millisecond, if those fit.
@@ -48,7 +66,10 @@ def _header_words(line: ConditionedLine) -> dict[int, np.ndarray | int]:
     if raw.passive:
         return words
     return words | {
-        TraceField.CDP: raw.gather_of["midpoints"] + 1,
+        TraceField.CDP: number,
+        TraceField.CDP_TRACE: _ranks(number, np.abs(raw.offset)),
+        TraceField.SourceWaterDepth: _CENTIMETRES * raw.water_depth,
+        TraceField.GroupWaterDepth: _CENTIMETRES * _under_receivers(raw),
         TraceField.offset: raw.offset,
         TraceField.SourceSurfaceElevation: _CENTIMETRES * raw.source_elevation,
         TraceField.SourceDepth: _CENTIMETRES * raw.source_depth,
@@ -59,3 +80,20 @@ def _header_words(line: ConditionedLine) -> dict[int, np.ndarray | int]:
         TraceField.CDP_X: midpoint[0],
         TraceField.CDP_Y: midpoint[1],
     }
+
+
+def _ranks(gather: np.ndarray, distance: np.ndarray) -> np.ndarray:
+    """Return each trace's number in its gather, from 1 at the nearest offset."""
+    order = np.lexsort((distance, gather))
+    ranks = np.empty(order.size, np.int64)
+    ranks[order] = 1 + np.arange(order.size) - np.searchsorted(gather[order], gather[order])
+    return ranks
+
+
+def _under_receivers(line: Line) -> np.ndarray:
+    """Return the water's depth at the receivers, from that at the shots which have passed there."""
+    sounded = line.water_depth > 0
+    if not sounded.any():
+        return line.water_depth
+    x, first = np.unique(line.shot_x[sounded], return_index=True)
+    return np.interp(line.receiver_x, x, line.water_depth[sounded][first])

@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from macrovel.io import leading_bytes
+from macrovel_segy.cards import statements
 from macrovel_segy.layout import TEXT
 
 _CARD = 80
@@ -41,7 +42,7 @@ def read_cards(path: Path) -> list[str]:
 
 def domain(cards: list[str]) -> str:
     """Return ``"time"`` or ``"depth"`` for a header of velocities, or "" if it does not say."""
-    text = "\n".join(cards)
+    text = "\n".join(statements(cards))
     if _TIME_DOMAIN.search(text):
         return "time"
     if _DEPTH.search(text):
@@ -53,7 +54,7 @@ def domain(cards: list[str]) -> str:
 
 def is_other_quantity(cards: list[str]) -> bool:
     """Whether the header names a model of shear velocity or density, and no P waves."""
-    text = "\n".join(cards)
+    text = "\n".join(statements(cards))
     return bool(_SHEAR.search(text) and not _COMPRESSIONAL.search(text))
 
 
@@ -62,9 +63,10 @@ def doubt_of_feet(cards: list[str]) -> str:
 
     A single length in feet, such as that of a cable, does not count if metres are named too.
     """
-    statements = [_NO_STATEMENT.sub("", card) for card in cards]
-    metric = any(re.search(rf"\b({_METRES})\b", statement) for statement in statements)
-    for card, statement in zip(cards, statements, strict=True):
+    cards = statements(cards)
+    stated = [_NO_STATEMENT.sub("", card) for card in cards]
+    metric = any(re.search(rf"\b({_METRES})\b", statement) for statement in stated)
+    for card, statement in zip(cards, stated, strict=True):
         if _UNIT.search(_QUANTITY.sub("", statement)) or (
             _QUANTITY.search(statement) and not metric
         ):

@@ -13,7 +13,7 @@ from macrovel.hooks import OutputOptions
 from macrovel.io import atomic, leading_bytes
 from macrovel_reading.stored import Stored
 from macrovel_reading.tables import count_known, read_table
-from macrovel_reading.times import in_time
+from macrovel_reading.times import in_time, in_unit
 from macrovel_reading.units import as_velocity, parse_unit
 from macrovel_tables.picks import write_table
 
@@ -26,15 +26,20 @@ _UNITS = dict.fromkeys([*PLACE, "x", "z", "time_datum"], "m") | {
     "coverage": "",
     **dict.fromkeys(THOMSEN, ""),
 }
-_UNITS |= dict.fromkeys(["v", "v_rms", "v_interval", "std", "replacement_velocity"], "m/s")
+_UNITS |= dict.fromkeys(["v", "std", "replacement_velocity"], "m/s")
+_WRITTEN_UNITS = _UNITS | dict.fromkeys(["v_rms", "v_interval", "v_average"], "m/s")
+_WRITTEN_UNITS |= {"elevation": "m"}
 # Enough functions and times for sunmo's linear interpolation to follow a smooth model.
 _MOST_FUNCTIONS, _MOST_TIMES = 100, 60
 
 
 def write_points(path: Path, grid: VelocityGrid, options: OutputOptions) -> None:
     """Write one row for each point, column by column, with the units in the headings."""
+    grid = in_unit(grid, options)
     if options.velocity == "depth":
         arrays, columns = grid.arrays, {"z": grid.z, "v": grid.v}
+        if "datum" in arrays:
+            columns["elevation"] = (arrays["datum"] - grid.z).round(9)
         columns |= {name: own for name in FIELDS if (own := getattr(grid, name)) is not None}
         columns |= {name: arrays[name] for name in THOMSEN if name in arrays}
     else:
@@ -48,14 +53,15 @@ def write_points(path: Path, grid: VelocityGrid, options: OutputOptions) -> None
     columns = {"x": grid.x[:, None], **columns, **place}
     if grid.verdict is not None:
         columns[VERDICT] = np.array(grid.verdict)
-    headings = [f"{name} [{_UNITS[name]}]" if _UNITS.get(name) else name for name in columns]
+    units = {name: _WRITTEN_UNITS.get(name, "").replace("m", options.symbol) for name in columns}
+    headings = [f"{name} [{unit}]" if unit else name for name, unit in units.items()]
     values = (own.ravel() for own in np.broadcast_arrays(*columns.values()))
     write_table(path, dict(zip(headings, values, strict=True)))
 
 
 def is_model(path: Path) -> bool:
     """Whether a table begins as those of `write_points` do."""
-    return leading_bytes(path, 64).startswith(b"x [m],z [m],v [m/s]")
+    return leading_bytes(path, 64).startswith((b"x [m],z [m],v [m/s]", b"x [ft],z [ft],v [ft/s]"))
 
 
 def read_points(path: Path) -> Stored | None:
@@ -90,9 +96,12 @@ def read_points(path: Path) -> Stored | None:
 
 def write_stacking(path: Path, grid: VelocityGrid, options: OutputOptions) -> None:
     """Write ``cdp=``, and ``tnmo=`` and ``vnmo=`` for each, as ``sunmo par=FILE`` takes them."""
-    if options.velocity == "interval":
-        raise InputError(f"{path}: stacking velocities are RMS velocities, not interval ones")
-    times = in_time(grid, options)
+    if options.velocity not in ("depth", "rms"):
+        raise InputError(
+            f"{path}: stacking velocities are RMS velocities, not {options.velocity} ones"
+        )
+    # Gathers are corrected from the datum that their statics have put them on.
+    times = in_time(in_unit(grid, options), options, "floating")
     if "cdp" not in grid.arrays:
         warnings.warn(
             f"{path}: the model has no CDP numbers, so its columns are numbered from 1, at "

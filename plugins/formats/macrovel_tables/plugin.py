@@ -7,12 +7,13 @@ import numpy as np
 
 from macrovel.data import PLACE, THOMSEN, MapFrame, Picks, VelocityGrid
 from macrovel.hooks import Context, Format, Kind, ModelFileOptions, OutputOptions, hookimpl
-from macrovel.io import is_text, length_unit
+from macrovel.io import is_text, length_unit, naming
 from macrovel_constraints.options import ConstraintOptions
 from macrovel_reading.models import ModelFormat, in_si
 from macrovel_reading.picks import first_arrivals_among
+from macrovel_reading.tables import require_within_limits
 from macrovel_reading.topography import elevations_at
-from macrovel_tables import models, reflexw, sea_floor, seisimager, wells
+from macrovel_tables import horizons, models, reflexw, sea_floor, seisimager, wells
 from macrovel_tables import picks as tables
 
 
@@ -22,11 +23,14 @@ class Csv(ModelFormat):
     suffixes = (".csv",)
     results = ("picks", "table")
     keeps = (*PLACE, *models.FIELDS, *THOMSEN)
+    on_cdps = in_feet = True
     priority = -10  # it takes any text, so formats that know their own come first
 
     def holds(self, path: Path) -> str | None:
         if not is_text(path):
             return None
+        with naming(path):
+            require_within_limits(path)
         return "model" if models.is_model(path) else "table"
 
     def read_model(
@@ -50,6 +54,11 @@ class Csv(ModelFormat):
 
     def read_sea_floor(self, path: Path, units: str | None, context: Context) -> np.ndarray:
         return sea_floor.read_sea_floor(path, length_unit(units), context)
+
+    def read_horizons(
+        self, path: Path, units: str | None, context: Context
+    ) -> dict[str, np.ndarray]:
+        return horizons.read_horizons(path, length_unit(units), context)
 
     def read_topography(
         self, path: Path, x: np.ndarray, units: str | None, context: Context
@@ -96,6 +105,7 @@ class Sunmo(ModelFormat):
     name = "sunmo"
     summary = "A model's stacking velocities, as parameters of Seismic Unix's sunmo"
     suffixes = (".par",)
+    on_cdps = in_feet = True
 
     def export(self, path: Path, grid: VelocityGrid, options: OutputOptions) -> None:
         models.write_stacking(path, grid, options)

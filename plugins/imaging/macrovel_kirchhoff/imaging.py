@@ -22,7 +22,7 @@ _CLASS_MARGIN = 0.01
 
 
 @dataclass(frozen=True, eq=False)
-class _Migration:
+class Migration:
     """`mute` is each trace's first time in s, by its stretch. It is the same for any model."""
 
     line: ConditionedLine
@@ -34,8 +34,10 @@ class _Migration:
     mute: np.ndarray
     aperture: float
     midpoint_spacing: float
+    surface_velocity: float
 
-    def __call__(self, traces: np.ndarray) -> tuple[slice, np.ndarray]:
+    def operator(self, traces: np.ndarray) -> tuple[slice, KirchhoffDepth]:
+        """Return the columns that some traces reach, and the operator between the two."""
         line, raw = self.line, self.line.line
         midpoint = raw.midpoint[traces]
         ends = midpoint.min() - self.aperture, midpoint.max() + self.aperture
@@ -54,19 +56,25 @@ class _Migration:
             antialias=(self.midpoint_spacing, line.band[1]),
             surface=line.surface,
         )
+        return columns, pair
+
+    def __call__(self, traces: np.ndarray) -> tuple[slice, np.ndarray]:
+        line = self.line
+        columns, pair = self.operator(traces)
         time = (line.dt * np.arange(line.samples) / line.period).astype(np.float32)
         taper = np.clip(time - (self.mute[traces, None] / line.period).astype(np.float32), 0, 1)
         return columns, pair.H @ (taper * line.read(traces).real)
 
 
-def _narrowest_class(line: ConditionedLine, spacing: float) -> float:
+def narrowest_class(line: ConditionedLine, spacing: float) -> float:
     """A class of offsets twice as wide as the shots are apart has a trace at every midpoint."""
     return max(2 * (line.line.geometry.shot_spacing or spacing), spacing)
 
 
-def _plan(
+def plan_for(
     line: ConditionedLine, model: VelocityGrid, options: KirchhoffOptions, context: Context
-) -> _Migration:
+) -> Migration:
+    """Choose the grid, the offset classes, the stretch mute and the aperture."""
     raw, distance = line.line, np.abs(line.line.offset)
     if raw.passive:
         raise InputError("passive events cannot be migrated, as they have no shot")
@@ -90,7 +98,7 @@ def _plan(
     if depth / step > _MOST_DEPTHS and not options.depth_step:
         step = min(round(depth / _MOST_DEPTHS, 3), 32.0)
     x = np.arange(raw.midpoint.min(), raw.midpoint.max() + spacing, spacing)
-    count = int(np.clip(np.ptp(distance) // _narrowest_class(line, spacing), 1, options.offsets))
+    count = int(np.clip(np.ptp(distance) // narrowest_class(line, spacing), 1, options.offsets))
     if x.size * count * depth / step > _MOST_POINTS:
         raise InputError("the gathers would be too large: widen kirchhoff.spacing")
     classes = np.minimum(
@@ -102,16 +110,16 @@ def _plan(
     natural = float(np.median(np.diff(np.unique(raw.midpoint.round()), append=np.inf)))
     apart = min(max(cells * spacing / len(raw), natural), wavelength)
     z = step * np.arange(max(math.ceil(depth / step), 2))
-    return _Migration(line, model, options, x, z, classes.astype(int), mute, aperture, apart)
+    return Migration(line, model, options, x, z, classes.astype(int), mute, aperture, apart, v0)
 
 
-def _underground(plan: _Migration) -> np.ndarray:
+def _underground(plan: Migration) -> np.ndarray:
     """Return True at each image point ``[x, z]`` that is not above the stations."""
     surface = plan.line.surface
     return plan.z >= (0 * plan.x if surface is None else surface.depth(plan.x))[:, None]
 
 
-def _expected(plan: _Migration, count: int) -> tuple[np.ndarray, np.ndarray]:
+def _expected(plan: Migration, count: int) -> tuple[np.ndarray, np.ndarray]:
     """Return how many offsets hold each image point, and the time that its depth step takes."""
     raw, step = plan.line.line, plan.z[1]
     steps = 2 * step / plan.model(plan.x[:, None], plan.z)
@@ -126,11 +134,15 @@ def _expected(plan: _Migration, count: int) -> tuple[np.ndarray, np.ndarray]:
     return expected, steps
 
 
-def _sum(plan: _Migration, context: Context) -> np.ndarray:
+def parts_of(line: ConditionedLine) -> list[np.ndarray]:
+    """Return the traces in parts that are migrated at once, each of neighbouring shots."""
+    order = np.lexsort((line.line.receiver_x, line.line.source_x))
+    return np.array_split(order, math.ceil(order.size / _TRACES_AT_ONCE))
+
+
+def _sum(plan: Migration, context: Context) -> np.ndarray:
     """Return the gathers ``[x, class, z]``."""
-    raw = plan.line.line
-    order = np.lexsort((raw.receiver_x, raw.source_x))
-    parts = np.array_split(order, math.ceil(len(raw) / _TRACES_AT_ONCE))
+    parts = parts_of(plan.line)
     gathers = np.zeros((plan.x.size, int(plan.classes.max()) + 1, plan.z.size), np.float32)
     with context.progress("Migrating", len(parts)) as advance:
         for columns, part in context.workers.map(plan, parts):
@@ -144,10 +156,10 @@ def for_picking(
     line: ConditionedLine, model: VelocityGrid, options: KirchhoffOptions, context: Context
 ) -> DepthImage:
     """Return gathers with up to twice the check's offsets, and all that demigration needs."""
-    plan, raw = _plan(line, model, options, context), line.line
+    plan, raw = plan_for(line, model, options, context), line.line
     distance = np.abs(raw.offset)
     # Whole multiples of the narrowest class have an even fold, and so no footprint of the shots.
-    width = _narrowest_class(line, plan.x[1] - plan.x[0])
+    width = narrowest_class(line, plan.x[1] - plan.x[0])
     width *= max(round(np.ptp(distance) / (2 * options.offsets * width)), 1)
     numbers = (distance - distance.min()) / width + _CLASS_MARGIN
     classes = np.unique(numbers.astype(int), return_inverse=True)[1]
@@ -175,13 +187,13 @@ def check(
     line: ConditionedLine, model: VelocityGrid, options: KirchhoffOptions, context: Context
 ) -> Evidence:
     """Return the image and, if the line has a spread of offsets, the gathers and their flatness."""
-    plan, distance = _plan(line, model, options, context), np.abs(line.line.offset)
+    plan, distance = plan_for(line, model, options, context), np.abs(line.line.offset)
     values = _sum(plan, context)
     image, count = DepthImage(plan.x, plan.z[1], values.sum(axis=1)), values.shape[1]
     if count == 1:
         context.assume("The line has too few offsets for gathers, so there is no flatness.")
         return Evidence({}, {"image": image})
     offsets = distance.min() + np.ptp(distance) * (np.arange(count) + 0.5) / count
-    gathers = DepthImage(plan.x, plan.z[1], values, offsets)
+    gathers = DepthImage(plan.x, plan.z[1], values, offsets, title="offset gathers in depth")
     figures = {"flatness": flatness(values, *_expected(plan, count))}
     return Evidence(figures, {"image": image, "gathers": gathers})

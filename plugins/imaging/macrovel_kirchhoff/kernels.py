@@ -48,14 +48,21 @@ class Layout(NamedTuple):
     aliasing: float
 
 
+@kernel(inline=True, allocates=False)
+def rows_of(layout: Layout, column: int) -> tuple[int, int]:
+    """Return the first and the last of the maps' stations that are in a column's reach."""
+    x, count = layout.x[column], len(layout.maps)
+    first = math.floor((x - layout.reach - layout.origin) / layout.apart)
+    first = min(max(first, 0), count - 2)
+    last = int((x + layout.reach - layout.origin) / layout.apart) + 1
+    return first, max(min(last, count - 1), first + 1)
+
+
 @kernel()
-def _table(layout: Layout, column: int) -> tuple[np.ndarray, float]:
+def table_of(layout: Layout, column: int) -> tuple[np.ndarray, float]:
     """Return ``times[station, z]`` for the stations in reach, and the first one's position."""
     x, z, maps = layout.x[column], layout.z, layout.maps
-    first = math.floor((x - layout.reach - layout.origin) / layout.apart)
-    first = min(max(first, 0), len(maps) - 2)
-    last = int((x + layout.reach - layout.origin) / layout.apart) + 1
-    last = max(min(last, len(maps) - 1), first + 1)
+    first, last = rows_of(layout, column)
     slowness = np.empty((last - first + 1, z.size), np.float32)
     for station in range(first, last + 1):
         place = min(max((x - layout.left[station]) / layout.step, 0.0), maps.shape[1] - 1.001)
@@ -80,13 +87,14 @@ def _table(layout: Layout, column: int) -> tuple[np.ndarray, float]:
 
 
 @kernel(inline=True, allocates=False)
-def _curve(
+def curve(
     layout: Layout,
     table: np.ndarray,
     start: float,
     column: int,
     trace: int,
     samples: int,
+    shallowest: int,
     work: np.ndarray,
 ) -> tuple[int, int]:
     """Fill one trace's times and weights down a column; return the depths that have any."""
@@ -103,7 +111,8 @@ def _curve(
     one, zero, last = np.float32(1), np.float32(0), np.float32(samples - 1.01)
     times, weights = work[0], work[1]
     steepness, per_metre = layout.steepness[column], np.float32(rate)
-    top, bottom = first_from(layout.z, float(np.float32(distance * layout.cotangent))), times.size
+    top = max(first_from(layout.z, float(np.float32(distance * layout.cotangent))), shallowest)
+    bottom = times.size
     while bottom > top and s0[bottom - 1] + r0[bottom - 1] > last + 8:
         bottom = max(bottom - 8, top)
     bottom = min(bottom + 8, times.size)
@@ -120,7 +129,8 @@ def _curve(
 
 
 @kernel(inline=True, allocates=False)
-def _within_aperture(layout: Layout, column: int) -> tuple[int, int]:
+def within_aperture(layout: Layout, column: int) -> tuple[int, int]:
+    """Return the range of the traces that reach a column."""
     x = layout.x[column]
     first = first_from(layout.midpoint, x - layout.aperture)
     return first, first_from(layout.midpoint, x + layout.aperture)
@@ -132,12 +142,12 @@ def migrate(lane: int, layout: Layout, traces: np.ndarray, gathers: np.ndarray, 
     work = np.empty((2, layout.z.size), np.float32)
     times, weights = work[0], work[1]
     for column in range(lane, len(gathers), lanes):
-        first, last = _within_aperture(layout, column)
+        first, last = within_aperture(layout, column)
         if first == last:
             continue
-        table, start = _table(layout, column)
+        table, start = table_of(layout, column)
         for trace in range(first, last):
-            top, bottom = _curve(layout, table, start, column, trace, traces.shape[1], work)
+            top, bottom = curve(layout, table, start, column, trace, traces.shape[1], 0, work)
             image, data = gathers[column, layout.classes[trace]], traces[trace]
             for k in range(np.uint64(top), np.uint64(bottom)):
                 at = np.uint32(times[k])
@@ -153,12 +163,12 @@ def demigrate(
     work = np.empty((2, layout.z.size), np.float32)
     times, weights = work[0], work[1]
     for column in range(len(gathers)):
-        first, last = _within_aperture(layout, column)
+        first, last = within_aperture(layout, column)
         if first == last:
             continue
-        table, start = _table(layout, column)
+        table, start = table_of(layout, column)
         for trace in range(first + (lane - first) % lanes, last, lanes):
-            top, bottom = _curve(layout, table, start, column, trace, traces.shape[1], work)
+            top, bottom = curve(layout, table, start, column, trace, traces.shape[1], 0, work)
             image, data = gathers[column, layout.classes[trace]], traces[trace]
             for k in range(np.uint64(top), np.uint64(bottom)):
                 at, value = np.uint32(times[k]), weights[k] * image[k]

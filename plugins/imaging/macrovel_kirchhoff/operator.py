@@ -1,6 +1,7 @@
 """Prestack Kirchhoff depth modelling and migration."""
 
 import math
+from collections.abc import Callable
 
 import numba
 import numpy as np
@@ -78,8 +79,8 @@ class KirchhoffDepth(LinearOperator):
         self._gathers = (x.size, int(groups.max()) + 1, z.size)
         dims = (x.size, z.size) if classes is None else self._gathers
         super().__init__(dtype=np.float32, dims=dims, dimsd=(groups.size, samples))
-        self._order = np.argsort(stations.sum(axis=0), kind="stable")
-        source, receiver = stations.take(self._order, axis=1)
+        self.order = np.argsort(stations.sum(axis=0), kind="stable")
+        source, receiver = stations.take(self.order, axis=1)
         aperture = float(aperture or z[-1])
         reach = aperture + np.abs(receiver - source).max() / 2
         maps = StationMaps(
@@ -93,6 +94,7 @@ class KirchhoffDepth(LinearOperator):
         steepest = min(steepest, _MOST_BANDS / aliasing) if aliasing else steepest
         sloping = min(2 * math.sin(angle) / speed.min(), steepest)
         bands = min(int(aliasing * sloping) + 1, _MOST_BANDS)
+        self._dt, self._sine, self._steepest = dt, math.sin(angle), steepest
         self._layout = kernels.Layout(
             (slowness / dt).astype(np.float32),
             left,
@@ -101,11 +103,11 @@ class KirchhoffDepth(LinearOperator):
             maps.apart,
             x,
             z.astype(np.float32),
-            (dt * np.maximum(speed / (2 * math.sin(angle)), 1 / steepest)).astype(np.float32),
+            self._steepness(speed),
             source,
             receiver,
             (source + receiver) / 2,
-            groups[self._order],
+            groups[self.order],
             aperture,
             reach,
             # Rays bend towards the vertical as they rise, so this leaves out little of the dip.
@@ -115,12 +117,27 @@ class KirchhoffDepth(LinearOperator):
             aliasing * dt,
         )
         self._length = fft.next_fast_len(samples + samples // 4, real=True)
-        frequency = fft.rfftfreq(self._length, dt)
+        self._frequency = frequency = fft.rfftfreq(self._length, dt)
         passed = np.ones((bands, frequency.size))
         for band in range(1, bands):
             passed[band] = 1 / (1 + (frequency * (band + 1) / highest) ** 8)
         self._filter = (passed * np.sqrt(2j * np.pi * frequency)).astype(np.complex64)
         self._gain = ((dt * (np.arange(samples) + 10)) ** -0.5).astype(np.float32)
+
+    def _steepness(self, speed: np.ndarray) -> np.ndarray:
+        inverse_slope = np.maximum(speed / (2 * self._sine), 1 / self._steepest)
+        return (self._dt * inverse_slope).astype(np.float32)
+
+    def layout_at(self, z: np.ndarray, speed: np.ndarray) -> kernels.Layout:
+        """Return what the kernels take, for rows at depths `z` with velocities ``[x, row]``."""
+        return self._layout._replace(z=z.astype(np.float32), steepness=self._steepness(speed))
+
+    def copies(
+        self, traces: np.ndarray, response: Callable[[np.ndarray], np.ndarray] | None = None
+    ) -> np.ndarray:
+        """Return ``[trace, band, sample]`` to sum: the half derivative, with any `response`."""
+        shaping = 1 if response is None else response(self._frequency)
+        return self._filtered(traces[:, None], self._filter.conj() * shaping)
 
     def _filtered(self, traces: np.ndarray, response: np.ndarray) -> np.ndarray:
         threads = numba.get_num_threads()
@@ -134,13 +151,13 @@ class KirchhoffDepth(LinearOperator):
         lanes = numba.get_num_threads()
         each(kernels.demigrate, lanes, self._layout, copies.reshape(count, -1), gathers, lanes)
         traces = np.empty(self.dimsd, np.float32)
-        traces[self._order] = self._filtered(copies * self._gain, self._filter).sum(axis=1)
+        traces[self.order] = self._filtered(copies * self._gain, self._filter).sum(axis=1)
         return traces.ravel()
 
     def _rmatvec(self, data: np.ndarray) -> np.ndarray:
-        traces = np.asarray(data, np.float32).reshape(self.dimsd)[self._order]
+        traces = np.asarray(data, np.float32).reshape(self.dimsd)[self.order]
         gathers = np.zeros(self._gathers, np.float32)
-        copies = self._gain * self._filtered(traces[:, None], self._filter.conj())
+        copies = self._gain * self.copies(traces)
         lanes = numba.get_num_threads()
         each(kernels.migrate, lanes, self._layout, copies.reshape(len(traces), -1), gathers, lanes)
         return gathers.ravel()

@@ -1,5 +1,7 @@
 """The plugin's options."""
 
+from typing import Literal
+
 from pydantic import Field
 
 from macrovel.hooks import FINEST_SPACING, Options
@@ -20,3 +22,12 @@ class KirchhoffOptions(Options):
     stretch: float = Field(
         0.4, gt=0, le=10, description="The stretch mute, as a share of the wavelet's length."
     )
+    angle: float = Field(36.0, ge=9, le=60, description="The final image's angle mute, degrees.")
+    flatten: bool = Field(True, description="Take residual moveout out of the final image.")
+    spreading: Literal["point", "line", "none"] | None = Field(
+        None, description="The spreading that the final image makes up for; else the direct wave's."
+    )
+    phase: float | None = Field(
+        None, ge=-180, le=180, description="Rotate the final image by this, degrees, and no more."
+    )
+    time_migration: bool = Field(True, description="Make the prestack time migration too.")

@@ -1,7 +1,7 @@
-"""Registers the imager ``kirchhoff``."""
+"""Registers the imager ``kirchhoff``, and its final image."""
 
-from macrovel.data import ConditionedLine, DepthImage, Evidence, VelocityGrid
-from macrovel.hooks import Context, Imager, hookimpl
+from macrovel.data import ConditionedLine, Delivery, DepthImage, Evidence, VelocityGrid
+from macrovel.hooks import Context, Imager, Product, hookimpl
 from macrovel_kirchhoff.options import KirchhoffOptions
 
 
@@ -33,6 +33,27 @@ class Kirchhoff(Imager):
         from macrovel_kirchhoff.imaging import check
 
         return check(line, model, options, context)
+
+
+class FinalImage(Product):
+    name = "final-image"
+    summary = "The image with relative amplitudes, its angle gathers and stacks, a time migration"
+    options = KirchhoffOptions
+    section = Kirchhoff.name
+    priority = 50
+    costly = True
+
+    def make(self, delivery: Delivery, options: KirchhoffOptions, context: Context) -> Delivery:
+        if Kirchhoff.name not in delivery.evidence:
+            return delivery
+        from macrovel_kirchhoff.final import final_images
+
+        return delivery.adding(final_images(delivery, options, context))
+
+
+@hookimpl
+def macrovel_products() -> list[Product]:
+    return [FinalImage()]
 
 
 @hookimpl

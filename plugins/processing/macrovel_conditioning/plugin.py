@@ -126,6 +126,12 @@ class Gain(_Standard):
         context.resolve("conditioning", gain_window=window)
         return replace(line, gain_window=window).then(steps.Gain())
 
+    def judged(self, line: ConditionedLine) -> ConditionedLine:
+        """Without the usual gain, the few loudest events would speak for all the gathers."""
+        line = replace(line, gain_window=_GAIN_PERIODS * line.period)
+        applied = any(isinstance(step, steps.Gain) for step in line.steps)
+        return line if applied else line.then(steps.Gain())
+
 
 @hookimpl
 def macrovel_processors() -> list[Processor]:

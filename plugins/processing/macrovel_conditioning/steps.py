@@ -30,6 +30,8 @@ class Debias(Step):
 class Shift(Step):
     """Adds `shift` to the times. The samples move only when they are resampled."""
 
+    called = "static shifts"
+
     def operator(self, traces: Traces, line: ConditionedLine) -> LinearOperator:
         from pylops import Identity
 
@@ -88,6 +90,8 @@ class BandPass(Step):
 
 class Gain(Step):
     """Divides by the RMS of the envelope in a triangular window of `gain_window`."""
+
+    called = ""  # each file states its own gain, as the final image has none
 
     def apply(self, traces: Traces, line: ConditionedLine) -> Traces:
         from scipy.ndimage import uniform_filter1d

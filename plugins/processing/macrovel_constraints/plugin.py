@@ -10,7 +10,7 @@ import numpy as np
 from macrovel import InputError
 from macrovel.data import Appraisal, ConditionedLine, Constraints, Inversion, Result, VelocityGrid
 from macrovel.hooks import Appraiser, Context, Prior, Verdict, hookimpl
-from macrovel.io import format_of, naming
+from macrovel.io import format_of, has, naming
 from macrovel_constraints import misties
 from macrovel_constraints.options import ConstraintOptions
 
@@ -35,11 +35,15 @@ class WellsAndWater(Prior):
             raise InputError("--well-x and --well-elevation place a well, so they need --wells")
         if options.wells is None and options.water_depth is None:
             return None
-        points, floor = np.empty((0, 7)), None
+        points, sonic, floor = np.empty((0, 7)), np.empty((0, 3)), None
         for path in map(Path, options.well_files):
             with naming(path):
                 format = format_of(path, context.registry, "read_wells")
                 rows = format.read_wells(path, units, options, context)
+                if has(format, "read_sonic"):  # its notes would be the same again
+                    sonic = np.vstack(
+                        [sonic, format.read_sonic(path, units, options, context.aside())]
+                    )
             rows = np.pad(rows, ((0, 0), (0, 7 - rows.shape[1])), constant_values=np.nan)
             points = np.vstack([points, rows])
         if isinstance(options.water_depth, str):
@@ -57,6 +61,7 @@ class WellsAndWater(Prior):
         return Constraints(
             wells=logs[:, :4],
             times=times[:, [0, 1, 4, 5]],
+            sonic=sonic,
             datums=np.append(logs[:, 6], times[:, 6]),
             sea_floor=floor,
             water_velocity=options.water_velocity,

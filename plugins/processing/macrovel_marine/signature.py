@@ -1,5 +1,7 @@
 """The source's signature: its bubble, and its phase."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from macrovel.data import ConditionedLine
@@ -51,6 +53,7 @@ def with_signature(
         spectrum = np.exp(-2j * np.pi * np.outer(frequency, lags)) @ wavelet
         response *= spectrum.conj() / (np.abs(spectrum) + 0.01 * np.abs(spectrum).max() + 1e-30)
         context.assume("The wavelet is made symmetric, as the sea floor's reflection shows it.")
+        line = replace(line, facts={**line.facts, "zero-phase": "the sea floor"})
     return line if (response == 1).all() else line.then(Signature(frequency, response))
 
 

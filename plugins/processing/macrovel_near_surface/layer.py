@@ -114,7 +114,7 @@ class NearSurface:
 
     def _arrays(self, grid: VelocityGrid, z: np.ndarray) -> dict[str, np.ndarray]:
         ground = {"datum": np.array(self.ground.datum), "surface": self.ground.depth(grid.x)}
-        return grid.arrays_at(grid.x, z) | ground
+        return grid.arrays_at(grid.x, z) | ground | {"weathering_base": self.base.depth(grid.x)}
 
 
 def vertical_time(

@@ -12,7 +12,7 @@ Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Folder = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder for the results.")]
 Start = Annotated[Path | None, typer.Option(metavar="MODEL", help="The start model.")]
 Name = Annotated[str, typer.Argument(metavar="NAME")]
-EXPORTS = "output.export output.byte_order output.colour_range"
+EXPORTS = "output.export output.byte_order output.colour_range output.line_name output.crs"
 WORK = "options threads scheduler force quiet"
 
 
@@ -51,8 +51,15 @@ _FLAGS = {
     "anisotropy.kind": _flag(str, "--anisotropy", "auto|none|vti", "Else auto, by the picks."),
     "anisotropy.delta": _flag(float, "--delta", "FRACTION", "Thomsen's delta, away from wells."),
     "imaging.imager": _flag(str, "--imager", "NAME", "The migration; see 'plugins list'."),
-    "output.export": _flag(list[str], "--export", "[rms:|interval:]NAME", "The model, once more."),
-    "output.velocity": _flag(str, "--velocity", "depth|rms|interval", "The last two are in time."),
+    "output.export": _flag(list[str], "--export", "[KIND:]NAME", "The model again, or rms:NAME."),
+    "output.velocity": _flag(str, "--velocity", "KIND", "In time: rms, interval or average."),
+    "output.resample": _flag(str, "--resample", "DX,DZ", "New steps; either may be left out."),
+    "output.crop_x": _flag(str, "--crop-x", "FROM:TO", "Write this range of x alone, m."),
+    "output.crop_z": _flag(str, "--crop-z", "FROM:TO", "And this range of depth, m."),
+    "output.crop_cdp": _flag(str, "--crop-cdp", "FROM:TO", "And these CDP numbers."),
+    "output.feet": _switch("--feet", "Write feet and ft/s."),
+    "output.line_name": _flag(str, "--line-name", "TEXT", "For the headers of the files."),
+    "output.crs": _flag(str, "--crs", "TEXT", "The coordinate system, for the headers."),
     "output.byte_order": _flag(str, "--byte-order", "little|big", "Of SU; big is XDR."),
     "output.colour_range": _flag(str, "--colour-range", "LOW,HIGH", "Of a figure, m/s."),
     "options.set": _flag(list[str], "--set", "NAME.OPTION=VALUE", "See 'plugins options NAME'."),
@@ -62,7 +69,7 @@ _FLAGS = {
     "force": _switch("--force", "Replace a finished result."),
     "quiet": _switch("--quiet", "Print only warnings and errors."),
 }
-_SWITCHES = ("input.whole_traces", "force", "quiet")
+_SWITCHES = ("input.whole_traces", "output.feet", "force", "quiet")
 
 Command = Callable[..., None]
 

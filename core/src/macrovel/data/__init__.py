@@ -1,10 +1,16 @@
 """What passes between the stages: lines, picks, velocity grids and results. NumPy only."""
 
+from macrovel.data.cdps import nearest as nearest
+from macrovel.data.cdps import thinned as thinned
 from macrovel.data.conditioned import ConditionedLine
 from macrovel.data.constraints import Constraints
+from macrovel.data.delivery import Delivery
 from macrovel.data.evidence import Appraisal, Bedding, Case, DepthImage, Evidence
 from macrovel.data.geometry import Geometry
+from macrovel.data.grid import LABELS as LABELS
 from macrovel.data.grid import PLACE, VERDICT, VelocityGrid
+from macrovel.data.grid import POINTS as POINTS
+from macrovel.data.grid import STATICS as STATICS
 from macrovel.data.line import Line, MapFrame
 from macrovel.data.medium import THOMSEN, Medium
 from macrovel.data.picks import Picks
@@ -22,6 +28,11 @@ from macrovel.data.results import (
 from macrovel.data.steps import Step, Traces
 from macrovel.data.surface import Surface
 from macrovel.data.survey import Experiment, Shot, Survey, SurveyOptions
+from macrovel.data.times import TimeColumn as TimeColumn
+from macrovel.data.times import TimeZero as TimeZero
+from macrovel.data.times import stretched_to_time as stretched_to_time
+from macrovel.data.times import time_columns as time_columns
+from macrovel.data.times import usual_interval as usual_interval
 
 __all__ = [
     "PLACE",
@@ -32,6 +43,7 @@ __all__ = [
     "Case",
     "ConditionedLine",
     "Constraints",
+    "Delivery",
     "DepthImage",
     "Evidence",
     "Experiment",

@@ -126,6 +126,15 @@ class ConditionedLine(Brief, Plotted, Labelled):
         band = f"{self.band[0]:.3g} to {self.band[1]:.3g} Hz"
         return f"{self.line.name}, {len(self.line)} traces, {band}; steps {steps}"
 
+    def notes(self) -> dict[str, str]:
+        """Return what a file's header says of the processed traces, and of sums of them."""
+        gain = f"automatic, in a window of {self.gain_window:.2g} s" if self.gain_window else "none"
+        if (source := self.facts.get("zero-phase")) is not None:
+            polarity = "a rise of impedance is a positive number, a peak (SEG normal)"
+            return {"polarity": polarity, "phase": f"zero, as shaped on {source}", "gain": gain}
+        phase = "not known; the wavelet's envelope peaks at an event's time"
+        return {"polarity": "as recorded", "phase": phase, "gain": gain}
+
     def response(self, frequency: np.ndarray) -> np.ndarray:
         """Return the share of the amplitude that the band-pass keeps at frequencies in Hz."""
         low, high = (frequency / self.band[0]) ** 6, (frequency / self.band[1]) ** 8

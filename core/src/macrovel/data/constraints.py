@@ -24,6 +24,8 @@ class Constraints:
     ----------
     wells : array ``[point, (x, z, v, standard error)]``
         The vertical velocity, in m and m/s.
+    sonic : array ``[point, (x, z, v)]``
+        The full detail of those logs that `wells` holds as averages. Inversions do not use it.
     times : array ``[point, (x, z, t, standard error)]``
         One-way vertical times from the ground or the sea's surface, in m and s.
     sea_floor : array ``[point, (x, z)]`` or None
@@ -38,10 +40,16 @@ class Constraints:
         `well_elevation`, or else the ground at the well.
     drained : bool
         The water has been taken out, so that the times count from the sea floor.
+
+    Examples
+    --------
+    >>> macrovel.data.Constraints(wells=np.array([[1000.0, 500.0, 2100.0, 50.0]])).has_wells
+    True
     """
 
     wells: np.ndarray = field(default_factory=lambda: np.empty((0, 4)))
     times: np.ndarray = field(default_factory=lambda: np.empty((0, 4)))
+    sonic: np.ndarray = field(default_factory=lambda: np.empty((0, 3)))
     sea_floor: np.ndarray | None = None
     water_velocity: float = 1500.0
     well_elevation: float | None = None
@@ -61,6 +69,7 @@ class Constraints:
             seas[0] if seas else parts[0],
             wells=np.vstack([part.wells for part in parts]),
             times=np.vstack([part.times for part in parts]),
+            sonic=np.vstack([part.sonic for part in parts]),
             well_elevation=elevations[0] if elevations else None,
             datums=None,
         )
@@ -88,14 +97,24 @@ class Constraints:
         if self.well_elevation is None:
             return self
         shift = np.array([0, datum - self.well_elevation, 0, 0])
-        return replace(
-            self, wells=self.wells + shift, times=self.times + shift, well_elevation=datum
-        )
+        wells, times, sonic = self.wells + shift, self.times + shift, self.sonic + shift[:3]
+        return replace(self, wells=wells, times=times, sonic=sonic, well_elevation=datum)
 
     def lowered(self, depths: np.ndarray) -> Constraints:
         """Return these with a depth in m added to each row of `wells`, and then of `times`."""
         of_logs, of_times = np.split(np.outer(depths, [0, 1, 0, 0]), [len(self.wells)])
-        return replace(self, wells=self.wells + of_logs, times=self.times + of_times, datums=None)
+        sonic = self.sonic.copy()
+        for x, row in zip(*np.unique(self.wells[:, 0], return_index=True), strict=True):
+            sonic[sonic[:, 0] == x, 1] += depths[row]
+        wells, times = self.wells + of_logs, self.times + of_times
+        return replace(self, wells=wells, times=times, sonic=sonic, datums=None)
+
+    def log_at(self, x: float) -> tuple[np.ndarray, np.ndarray]:
+        """Return z and v of the well at `x`, in order of depth and in all its detail."""
+        rows = self.sonic[self.sonic[:, 0] == x]
+        rows = rows if len(rows) else self.wells[self.wells[:, 0] == x]
+        z, first = np.unique(rows[:, 1], return_index=True)
+        return z, rows[first, 2]
 
     def water_depth(self, x: np.ndarray) -> np.ndarray:
         """Return the depth of the sea floor in m; zero if there is no water."""

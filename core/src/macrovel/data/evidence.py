@@ -20,12 +20,21 @@ class DepthImage(Brief, Plotted, FromArray):
         ``values[x, z]`` or ``values[x, offset, z]``, with axes in m and samples from z = 0.
     title : str
         What a file's header calls the values.
+    notes : mapping
+        What it says of them besides, such as their ``polarity``, ``phase`` and ``gain``.
+    angles : bool
+        The gathers' `offsets` are angles of incidence, in degrees.
     mute : array or None
         For each offset, the time in s before which its traces were muted, wholly or in part.
     traveltime : callable or None
         ``traveltime(station_x, x, z)`` gives the one-way times in s that the migration used.
     flatness : float or None
         From 0 to 1. On one line, a better model has more.
+
+    Examples
+    --------
+    >>> macrovel.data.DepthImage(np.array([0.0, 25.0]), 5.0, np.zeros((2, 100))).values.shape
+    (2, 100)
     """
 
     x: np.ndarray
@@ -37,6 +46,8 @@ class DepthImage(Brief, Plotted, FromArray):
     traveltime: Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray] | None = None
     flatness: float | None = None
     title: str = "depth image"
+    notes: Mapping[str, str] = field(default_factory=dict)
+    angles: bool = False
 
     def as_evidence(self) -> "Evidence":
         """Return what gathers show of their model: themselves, their sum and their flatness."""
@@ -72,6 +83,11 @@ class Evidence(Brief):
     ----------
     figures, images : dict
         Numbers, and each `DepthImage`, which are shown and written under their names.
+
+    Examples
+    --------
+    >>> macrovel.data.Evidence({"flatness": 0.8}).figures["flatness"]
+    0.8
     """
 
     figures: dict[str, float]
@@ -90,6 +106,11 @@ class Appraisal(Brief):
         The figures of the appraisers and the judges, each under a heading of its own.
     findings : tuple of (str, str)
         The grade and the sentence of each fault, the gravest first.
+
+    Examples
+    --------
+    >>> macrovel.data.Appraisal(macrovel.read_model("model.npz")).verdict
+    'good'
     """
 
     velocity: VelocityGrid
@@ -111,6 +132,12 @@ class Case(Brief):
     data, mirrored : Picks or ConditionedLine
         `mirrored` has every dip reversed, or is None. A method that prefers it has a sign wrong.
     truth, start : VelocityGrid
+
+    Examples
+    --------
+    >>> case = macrovel.Registry().get("data", "borehole-arrivals").case()
+    >>> round(case.start.error(case.truth))
+    8
     """
 
     data: Any

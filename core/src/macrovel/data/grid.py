@@ -19,6 +19,12 @@ if TYPE_CHECKING:
 
 PLACE = ("datum", "replacement_velocity", "surface", "sea_floor", "map_x", "map_y", "cdp")
 """The arrays that say where a model lies."""
+STATICS = ("floating_datum", "weathering_base")
+"""The depths at which a land line's processed times start, and down to which statics reach."""
+POINTS = ("cdps", "shots", "geophones")
+"""The arrays that list points along the line, each with its x first."""
+LABELS = ("line_name", "crs", "history")
+"""The arrays of text that say which line a model is of, and how it was made."""
 VERDICT = "verdict"
 """The array of text in which a run's model carries its verdict."""
 LIT = 0.5
@@ -149,11 +155,34 @@ class VelocityGrid(Brief, Plotted, FromTable, FromArray):
             if name in ("map_x", "map_y", "cdp") and values.shape == self.x.shape:
                 values = continued(x, self.x, values)
                 values = np.round(values).astype(np.int64) if name == "cdp" else values
-            elif values.shape in (self.v.shape, self.x.shape):
+            elif name not in POINTS and values.shape in (self.v.shape, self.x.shape):
                 values = _between(values, i, a)
                 values = _between(values.T, j, b).T if values.ndim == 2 else values
             moved[name] = values
         return moved
+
+    def resampled(self, x: np.ndarray, z: np.ndarray) -> VelocityGrid:
+        """Return the model on other axes, with all its arrays. Its edges are continued."""
+
+        def field(values: np.ndarray | None) -> np.ndarray | None:
+            return None if values is None else VelocityGrid(self.x, self.z, values)(x[:, None], z)
+
+        arrays, interfaces, scored = self.arrays_at(x, z), self.interfaces, field(self.scored)
+        if "cdps" in arrays:  # numbers that have been rounded once would be off by one
+            arrays["cdp"] = np.round(continued(x, *arrays["cdps"].T)).astype(np.int64)
+        if interfaces is not None:
+            interfaces = _between(interfaces.T, *bracket(self.x, x)).T
+        return VelocityGrid(
+            x,
+            z,
+            self(x[:, None], z),
+            coverage=field(self.coverage),
+            std=field(self.std),
+            interfaces=interfaces,
+            sources=self.sources,
+            scored=None if scored is None else scored > 0.5,
+            arrays=arrays,
+        )
 
     def error(self, truth: VelocityGrid) -> float:
         """Score the model against a true one.

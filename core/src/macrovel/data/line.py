@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike
 
 from macrovel._arrays import extremes, frozen
 from macrovel.data.adapted import Brief, FromArray, Plotted, Tabular, span
+from macrovel.data.cdps import at_columns, thinned
 from macrovel.data.geometry import Geometry
-from macrovel.data.grid import continued
+from macrovel.data.grid import LABELS, VERDICT, continued
 from macrovel.errors import InputError, ReadError
 
 # Statics cover a line if this share of the traces has one, in each of so many parts of it. Headers
@@ -33,8 +34,13 @@ class MapFrame:
         The elevation of z = 0 in m, and the velocity of the shifts to it in m/s.
     cdp : tuple of (x, number)
         The input's CDP numbers, in order of x.
+    binned : bool
+        The input has none, and `cdp` numbers the bins of its midpoints from 1.
     floating_datum : tuple of (x, elevation)
         Where the times of sections start, if that is not at the datum.
+    line_name, crs, history, verdict : str
+        For the headers of files: what the line is called, its coordinate system, what has been
+        done to it, and how its model was judged. Each is empty if it is not known.
     """
 
     origin: tuple[float, float] = (0.0, 0.0)
@@ -43,10 +49,26 @@ class MapFrame:
     replacement_velocity: float | None = None
     cdp: tuple[tuple[float, float], ...] = field(default=(), repr=False)
     floating_datum: tuple[tuple[float, float], ...] = field(default=(), repr=False)
+    binned: bool = field(default=False, repr=False)
+    line_name: str = field(default="", repr=False)
+    crs: str = field(default="", repr=False)
+    history: str = field(default="", repr=False)
+    verdict: str = field(default="", repr=False)
 
     def to_map(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the map coordinates, in m, of positions along the line."""
         return self.origin[0] + x * self.direction[0], self.origin[1] + x * self.direction[1]
+
+    def at_cdps(self, image: Any) -> Any:
+        """Return a `Section` or a `DepthImage` interpolated at the CDPs, if there are any."""
+        if not self.cdp:
+            return image
+        x = np.array(self.cdp)[:, 0]
+        if image.values.ndim == 3:
+            x = thinned(x, image.values[0].size)
+        if np.array_equal(x, image.x):
+            return image
+        return replace(image, x=x, values=at_columns(image.values, image.x, x))
 
     def arrays(self, x: np.ndarray, own: Mapping[str, np.ndarray] = {}) -> dict[str, np.ndarray]:
         """Return a model's `own` arrays at `x` with this place. Its own datum is kept."""
@@ -58,6 +80,12 @@ class MapFrame:
         if self.cdp:
             places, numbers = np.transpose(self.cdp)
             arrays["cdp"] = np.round(continued(x, places, numbers)).astype(np.int64)
+        if self.floating_datum and "datum" in arrays:
+            elevation = np.interp(x, *np.transpose(self.floating_datum))
+            arrays["floating_datum"] = arrays["datum"] - elevation
+        for name in (*LABELS, VERDICT):
+            if text := getattr(self, name):
+                arrays[name] = np.array(text)
         return arrays
 
 
@@ -98,6 +126,12 @@ class Line(Brief, Plotted, Tabular, FromArray):
     frame : MapFrame
     source_y, receiver_y : array
         How far the stations lie to the left of the line, m. Only maps use them.
+
+    Examples
+    --------
+    >>> line = macrovel.data.Line.from_array(np.zeros((2, 50)), [0, 0], [100, 200], dt=0.004)
+    >>> line.offset
+    array([100., 200.])
     """
 
     source_x: np.ndarray
@@ -219,6 +253,14 @@ class Line(Brief, Plotted, Tabular, FromArray):
         """For ``"shots"`` and ``"midpoints"``, the number of each trace's gather."""
         bins = np.unique(self.geometry.midpoint_bins[1], return_inverse=True)[1]
         return {"shots": self.geometry.shot, "midpoints": bins}
+
+    def with_cdps(self) -> Line:
+        """Return the line with CDP numbers: its own, or else those of its midpoints' bins."""
+        if self.frame.cdp or self.passive:
+            return self
+        x = self.geometry.midpoint_bins[0]
+        cdp = tuple(zip(x.tolist(), (1.0 + np.arange(x.size)).tolist(), strict=True))
+        return replace(self, frame=replace(self.frame, cdp=cdp, binned=True))
 
     def survey_facts(self) -> dict[str, Any]:
         """Return the spacings, the fold and the heights. Lengths are in m."""

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from dataclasses import KW_ONLY, dataclass, field
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from macrovel.data.adapted import Brief, FromArray, Labelled, Plotted, Tabular
 from macrovel.data.conditioned import ConditionedLine
 from macrovel.data.evidence import Appraisal, Bedding, Evidence
 from macrovel.data.grid import VelocityGrid
+from macrovel.data.line import MapFrame
 from macrovel.data.picks import Picks
 from macrovel.setting import Estimate, Setting
 
@@ -27,11 +28,24 @@ class Section(Brief, Plotted, FromArray):
     ----------
     values, x, dt
         ``values[x, t]``, with `x` in m and samples `dt` s apart from time zero.
+    title, notes
+        As for a `DepthImage`.
+    time_zero : "floating", "datum" or "ground"
+        Where times start. Those of a processed line do at its floating datum, if it has one.
+
+    Examples
+    --------
+    >>> macrovel.data.Section(np.array([0.0, 25.0]), 0.004, np.zeros((2, 500))).dt
+    0.004
     """
 
     x: np.ndarray
     dt: float
     values: np.ndarray
+    _: KW_ONLY
+    title: str = "time section"
+    notes: Mapping[str, str] = field(default_factory=dict)
+    time_zero: Literal["datum", "floating", "ground"] = "floating"
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +58,11 @@ class Picking(Brief, Plotted):
     sections : dict of Section
     bedding : Bedding or None
         A picker on gathers may add that of its image, for the loop's smoothing to follow.
+
+    Examples
+    --------
+    >>> macrovel.data.Picking(macrovel.read_picks("picks.csv")).sections
+    {}
     """
 
     picks: Picks
@@ -59,6 +78,12 @@ class Reflectors(Brief, Tabular):
     ----------
     x, z, dip : array
         `x` and `z` are in m. `dip` is in radians, positive where depth grows with x.
+
+    Examples
+    --------
+    >>> result = macrovel.run("picks.csv", method="dix", v0=1800)
+    >>> result.inversion.reflectors.z.size == len(result.picks)
+    True
     """
 
     x: np.ndarray
@@ -100,6 +125,13 @@ class Iteration:
         step to step only while the weight, the scale of the loss and the grid stay the same.
     velocity : VelocityGrid or None
         The model, if the method's option ``keep_models`` asks for it.
+
+    Examples
+    --------
+    >>> steps = []
+    >>> _ = macrovel.run("picks.csv", method="dix", callback=steps.append)
+    >>> steps[-1].residual < steps[0].residual
+    True
     """
 
     stage: int
@@ -170,6 +202,12 @@ class Inversion(Brief, Plotted):
     history : list of Iteration
     figures : dict
         Named numbers for the report and ``run.json``.
+
+    Examples
+    --------
+    >>> result = macrovel.run("picks.csv", method="dix", v0=1800)
+    >>> result.inversion.residuals.size == len(result.picks)
+    True
     """
 
     model: Model
@@ -232,6 +270,17 @@ class Result(Brief, Plotted, Tabular, Labelled):
         The migration loop's start and the model of each pass.
     pass_figures : tuple of dict
         For each of those that was migrated, its flatness and how it was found.
+    frame : MapFrame
+        The line's place on the map, and its CDPs.
+    products : dict
+        What was made with the model, by the name of its file, as in a `Delivery`. The final images
+        are made only by a run that has a folder to write in.
+
+    Examples
+    --------
+    >>> result = macrovel.run("picks.csv", method="dix", v0=1800)
+    >>> result.record["methods"], result.velocity.std.shape == result.velocity.v.shape
+    (['dix'], True)
     """
 
     velocity: VelocityGrid
@@ -247,6 +296,8 @@ class Result(Brief, Plotted, Tabular, Labelled):
     line: ConditionedLine | None = None
     passes: tuple[VelocityGrid, ...] = ()
     pass_figures: tuple[dict[str, Any], ...] = ()
+    frame: MapFrame = field(default_factory=MapFrame)
+    products: dict[str, Any] = field(default_factory=dict)
 
     def _described(self) -> str:
         record = self.record
@@ -279,6 +330,10 @@ class Report(Brief):
         The headings and the rows of a comparison.
     line : ConditionedLine or None
         That of ``process``.
+    products : dict
+        The final images and the other products of ``run`` or ``check``.
+    frame : MapFrame
+        The line's place on the map, and its CDPs.
     """
 
     command: str
@@ -290,4 +345,6 @@ class Report(Brief):
     truth: VelocityGrid | None = None
     evidence: dict[str, Evidence] = field(default_factory=dict)
     table: list[list[str]] = field(default_factory=list)
+    products: dict[str, Any] = field(default_factory=dict)
+    frame: MapFrame = field(default_factory=MapFrame)
     line: ConditionedLine | None = None

@@ -68,10 +68,21 @@ class Step:
 
     Give it `apply` or, if it is linear, `operator`. `domain` says what it is handed: any traces,
     or all those of one shot or one midpoint. One that has `stored` its result is handed no samples.
+    The history in a file's header has it as `called`, or else by the words of its class's name.
+
+    Examples
+    --------
+    >>> from pylops import Diagonal
+    >>> class Reversal(macrovel.data.Step):
+    ...     def operator(self, traces, line):
+    ...         return Diagonal(np.full(traces.values.size, -1.0))
+    >>> Reversal().domain
+    'traces'
     """
 
     domain: ClassVar[Literal["traces", "shots", "midpoints"]] = "traces"
     stored: ClassVar[bool] = False
+    called: ClassVar[str | None] = None
 
     def operator(self, traces: Traces, line: ConditionedLine) -> LinearOperator | None:
         """Return the step as a PyLops operator on ``traces.values``, if it is linear."""

@@ -36,6 +36,7 @@ from macrovel.hooks.seams import (
     Parametrisation,
     Prior,
     Processor,
+    Product,
     Selector,
     Verdict,
 )
@@ -72,6 +73,7 @@ __all__ = [
     "Picker",
     "Prior",
     "Processor",
+    "Product",
     "RowError",
     "Scenario",
     "Selector",

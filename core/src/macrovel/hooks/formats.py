@@ -37,12 +37,27 @@ class Format(Component):
         Its models hold all the arrays of a `VelocityGrid`, and not `v` alone.
     keeps : tuple of str
         Else the names of the arrays that they do hold.
+    on_cdps : bool
+        A run's model is written at the line's CDPs, like its images, and not on its own columns.
+    even : bool
+        Its models need evenly spaced columns.
+    in_feet : bool
+        Its `export` heeds ``output.feet``.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> macrovel.Registry().get("format", "segy").holds(Path("line.sgy"))
+    'line'
     """
 
     suffixes: ClassVar[tuple[str, ...]] = ()
     results: ClassVar[tuple[str, ...]] = ()
     keeps_arrays: ClassVar[bool] = False
     keeps: ClassVar[tuple[str, ...]] = ()
+    on_cdps: ClassVar[bool] = False
+    even: ClassVar[bool] = False
+    in_feet: ClassVar[bool] = False
 
     def holds(self, path: Path) -> str | None:
         """Return ``"line"``, ``"model"`` or ``"table"`` by the content; None if it is foreign."""
@@ -104,6 +119,27 @@ class Format(Component):
         Two more columns may hold a one-way vertical time and its error, and a seventh the elevation
         from which z counts. What a point lacks is NaN.
         """
+        raise NotImplementedError
+
+    def read_sonic(
+        self, path: Path, units: str | None, options: Any, context: Context
+    ) -> np.ndarray:
+        """Return ``[point, (x, z, v)]`` in full detail, if `read_wells` averages a log."""
+        raise NotImplementedError
+
+    def read_image(
+        self, path: Path, in_time: bool | None, context: Context
+    ) -> tuple[data.Section | data.DepthImage, dict[str, np.ndarray]]:
+        """Return a time section or a depth image, and its place as the `arrays` of a model.
+
+        With None for `in_time`, the file must say which it is. The place has ``x`` if it can.
+        """
+        raise NotImplementedError
+
+    def read_horizons(
+        self, path: Path, units: str | None, context: Context
+    ) -> dict[str, np.ndarray]:
+        """Return the columns ``horizon``, ``x`` or ``cdp``, and ``z`` or the two-way time ``t``."""
         raise NotImplementedError
 
     def read_sea_floor(self, path: Path, units: str | None, context: Context) -> np.ndarray:

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
         Case,
         ConditionedLine,
         Constraints,
+        Delivery,
         DepthImage,
         Evidence,
         Experiment,
@@ -55,6 +56,11 @@ class Kind(Component):
         is a fact for the processors, under the kind's name, and a further term for other methods.
     supplementary : bool
         A table that is given beside a line does not choose the method, but joins the line's own.
+
+    Examples
+    --------
+    >>> macrovel.Registry().get("data", "first-arrivals").table.required()
+    ['xs', 'xr', 't']
     """
 
     table: ClassVar[type[Picks]]
@@ -106,6 +112,16 @@ class Prior(Component):
 
     Give it `read` for wells or water, `term` for knowledge of a known weight, or `roughness` for a
     penalty whose weight the data are to choose.
+
+    Examples
+    --------
+    >>> from pylops import Laplacian
+    >>> class Laplace(macrovel.hooks.Prior):
+    ...     name = "laplace"
+    ...     def roughness(self, model, options, context):
+    ...         return Laplacian(model.coefficients.shape)
+    >>> macrovel.testing.conformance(Laplace(), tests=["dot"])[0].passed
+    True
     """
 
     def files(self, options: Any) -> list[Path]:
@@ -139,7 +155,18 @@ class Prior(Component):
 
 
 class Parametrisation(Component, ABC):
-    """Other unknowns for a tomography, which the option ``parametrisation`` chooses by name."""
+    """Other unknowns for a tomography, which the option ``parametrisation`` chooses by name.
+
+    Examples
+    --------
+    >>> from pylops.signalprocessing import DCT
+    >>> class Cosines(macrovel.hooks.Parametrisation):
+    ...     name = "cosines"
+    ...     def model(self, splines, context):
+    ...         return macrovel.models.BasisModel(splines, lambda shape: DCT(shape).H)
+    >>> macrovel.testing.conformance(Cosines(), tests=["dot"])[0].passed
+    True
+    """
 
     @abstractmethod
     def model(self, splines: SplineModel, context: Context) -> MappedModel:
@@ -171,7 +198,13 @@ class Selector(Component):
 
 
 class Processor(Component, ABC):
-    """A step of processing. All that are not `on_request` run, the highest `priority` first."""
+    """A step of processing. All that are not `on_request` run, the highest `priority` first.
+
+    Examples
+    --------
+    >>> macrovel.Registry().get("processor", "band-pass").on_request
+    False
+    """
 
     on_request: ClassVar[bool] = False
 
@@ -191,6 +224,13 @@ class Processor(Component, ABC):
         """Return the line for a check of a model, with any corrections that were found with it."""
         return line
 
+    def judged(self, line: ConditionedLine) -> ConditionedLine:
+        """Return the line for an imager's check, without options that must not sway the verdict.
+
+        Every installed processor is asked, even one that has been skipped.
+        """
+        return line
+
     def stripped(self, model: VelocityGrid, line: ConditionedLine) -> VelocityGrid:
         """Return a model of the real earth as the earth that the processed traces have seen."""
         return model
@@ -204,6 +244,11 @@ class Imager(Check):
     """A migration. It gives pickers their common-image gathers, and is a `Check` of each model.
 
     A run uses one: that which ``--imager`` names, or else that of the highest `priority`.
+
+    Examples
+    --------
+    >>> "kirchhoff" in macrovel.Registry().names("imager")
+    True
     """
 
     on_relief: ClassVar[bool] = True
@@ -236,6 +281,11 @@ class Appraiser(Component, ABC):
     """Something that adds to any method's model what is known of it, such as its `std`.
 
     `arrays` names those that it adds. A start model loses them, since they hold only for itself.
+
+    Examples
+    --------
+    >>> "depth_std" in macrovel.Registry().get("appraiser", "posterior").arrays
+    True
     """
 
     arrays: ClassVar[tuple[str, ...]] = ()
@@ -260,6 +310,16 @@ class Verdict(Component, ABC):
     """A judge of results. The worst grade of all findings is the verdict.
 
     With ``"check"`` among its `commands`, it also judges a model that came with no picks.
+
+    Examples
+    --------
+    >>> class Shallow(macrovel.hooks.Verdict):
+    ...     name = "shallow"
+    ...     def findings(self, result):
+    ...         if result.velocity.z[-1] < 5000:
+    ...             yield "doubtful", "The model ends above the target."
+    >>> list(Shallow().findings(macrovel.run("picks.csv", method="dix")))
+    [('doubtful', 'The model ends above the target.')]
     """
 
     commands: ClassVar[tuple[str, ...]] = ("run",)
@@ -277,11 +337,32 @@ class Verdict(Component, ABC):
         """Yield ``"doubtful"`` or ``"unusable"`` and a sentence, for each fault that it finds."""
 
 
+class Product(Component, ABC):
+    """Something that is made for delivery once a model has been judged, such as the final image.
+
+    ``run`` and ``check`` make all that are installed, the highest `priority` first; one that is
+    `costly` only if there is a folder to write in. `arrays` is as for an `Appraiser`.
+    """
+
+    costly: ClassVar[bool] = False
+    arrays: ClassVar[tuple[str, ...]] = ()
+
+    @abstractmethod
+    def make(self, delivery: Delivery, options: Any, context: Context) -> Delivery:
+        """Return ``delivery.adding(products)``, or the delivery itself if there is none to make."""
+
+
 class Adapter(Component, ABC):
     """A bridge to the library of its `name`.
 
     The methods ``plot``, ``to_pandas`` and ``to_xarray`` of lines, picks, models and results call
     the adapters ``matplotlib``, ``pandas`` and ``xarray``.
+
+    Examples
+    --------
+    >>> pandas = macrovel.Registry().get("adapter", "pandas")
+    >>> pandas.export(macrovel.read_picks("picks.csv")).shape
+    (240, 4)
     """
 
     @abstractmethod
@@ -300,6 +381,11 @@ class Command(Component):
     `flags` lists, with spaces between them, the shared flags that it takes: ``v0``, ``units``,
     ``threads``, ``scheduler``, ``force``, ``quiet``, ``options``, ``input``, ``model`` and
     ``constraints``. They come as keywords that `macrovel.run` takes too.
+
+    Examples
+    --------
+    >>> macrovel.Registry().get("command", "reproduce").flags
+    'threads force quiet'
     """
 
     group: ClassVar[str] = ""

@@ -23,6 +23,7 @@ from .outputs import provenance as provenance
 from .outputs import together as together
 from .outputs import unfinished_beside as unfinished_beside
 from .processing import process as process
+from .products import labelled as labelled
 from .result import ResultWriter as ResultWriter
 from .result import file_names as file_names
 from .survey_size import require_survey_size as require_survey_size

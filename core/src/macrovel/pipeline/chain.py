@@ -20,6 +20,7 @@ from macrovel.pipeline.loop import Loop, Passes, default_loop, loop_after, run_l
 from macrovel.pipeline.medium import anisotropy_for
 from macrovel.pipeline.outputs import plain
 from macrovel.pipeline.picking import require_data
+from macrovel.pipeline.products import labelled, placed
 from macrovel.pipeline.solving import appraise, is_shifted, ready_for, solve
 
 
@@ -80,14 +81,16 @@ def run_chain(job: Job, inputs: Inputs, chain: Sequence[Any]) -> Result:
     evidence: dict[str, Evidence] = {}
     start_evidence: dict[str, Evidence] = {}
     # A model from unshifted times alone ends far above the events that the checks look at.
-    if inputs.line is not None and any(is_shifted(method, job.registry) for method in methods):
+    imaged = any(is_shifted(method, job.registry) for method in methods)
+    if inputs.line is not None and imaged:
         evidence = apply_checks(job, inputs, velocity)
         start = start or found[0].inversion.start
         drawn = [name for name, own in evidence.items() if own.images]
         start_evidence = apply_checks(job, inputs, start, only=drawn) if start else {}
     job.warn_of_unused_options()
 
-    velocity = replace(velocity, arrays=inputs.frame.arrays(velocity.x, velocity.arrays))
+    frame = labelled(job, inputs, [_history(links, found)], imaged)
+    velocity = placed(velocity, frame)
     result = _result(job, found, velocity, evidence, start_evidence)
     appraisal = judge(job, result, "run")
     result = replace(result, velocity=appraisal.velocity, appraisal=appraisal)
@@ -102,7 +105,18 @@ def run_chain(job: Job, inputs: Inputs, chain: Sequence[Any]) -> Result:
         "history": [_as_figures(iteration) for iteration in last.inversion.history],
         **verdict_record(result.appraisal, last.appraisal),
     }
-    return replace(result, record=record)
+    return replace(result, record=record, frame=replace(frame, verdict=appraisal.verdict))
+
+
+def _history(links: list[_Link], found: list[_Found]) -> str:
+    """Return how the model was made, in words for the headers of its files."""
+    stages = []
+    for link, own in zip(links, found, strict=True):
+        if link.method is not None:
+            stages.append(link.method.name)
+        if link.loop is not None and own.passes is not None:
+            stages.append(f"the migration loop with {link.loop.method.name}")
+    return f"model by {', then '.join(stages)}"
 
 
 def _planned(job: Job, inputs: Inputs, chain: Sequence[Any]) -> tuple[list[_Link], Inputs]:

@@ -2,11 +2,13 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from macrovel.data import Appraisal, Evidence, Inversion, Report, Result, VelocityGrid
 from macrovel.errors import InputError, ReadError
+from macrovel.hooks import Imager
 from macrovel.io.files import PathLike, Units, naming
 from macrovel.models import GriddedModel
 from macrovel.pipeline.ground import as_taken_by
@@ -26,14 +28,19 @@ from macrovel.pipeline.judging import judge, verdict_record
 from macrovel.pipeline.medium import as_honoured
 from macrovel.pipeline.outputs import plain, provenance
 from macrovel.pipeline.picking import imager_of
+from macrovel.pipeline.products import chosen_products, labelled, with_products
 from macrovel.pipeline.result import ResultWriter, file_names
 from macrovel.registry import Registry
 
 
 class Checked(dict[str, Evidence]):
-    """Each check's evidence by its name. `record` holds the ``verdict`` and its ``reasons``."""
+    """Each check's evidence by its name. `record` holds the ``verdict`` and its ``reasons``.
+
+    `products` are the final images, if they were written.
+    """
 
     record: dict[str, Any]
+    products: dict[str, Any]
 
 
 def apply_checks(
@@ -67,10 +74,17 @@ def headlines(registry: Registry) -> dict[str, str]:
 
 
 def _apply(job: Job, inputs: Inputs, model: VelocityGrid, check: Any) -> Evidence:
-    line, context = as_taken_by(check, inputs.line_under(model), job.view(inputs.setting))
+    line = inputs.line_under(model)
+    if isinstance(check, Imager):
+        for processor in job.registry.all("processor"):
+            line = processor.judged(line)
+    line, context = as_taken_by(check, line, job.view(inputs.setting))
     model = as_honoured(check, inputs.stripped(model), context)
     with job.stage(check.name):
-        return check.check(line, model, job.options(check.name), context)
+        found = check.check(line, model, job.options(check.name), context)
+    notes = line.notes() if isinstance(check, Imager) else {}
+    images = {name: replace(own, notes=own.notes or notes) for name, own in found.images.items()}
+    return replace(found, images=images)
 
 
 def check(
@@ -105,6 +119,12 @@ def check(
     -------
     dict of Evidence
         Its attribute ``record`` is the content of ``check.json``, with the verdict.
+
+    Examples
+    --------
+    >>> evidence = macrovel.check("line.sgy", "model.npz")
+    >>> 0 < evidence["kirchhoff"].figures["flatness"] < 1
+    True
     """
     with start_job(options, registry, threads, progress, v0, scheduler) as job:
         asked = [name.strip() for name in also.split(",")] if isinstance(also, str) else list(also)
@@ -113,6 +133,7 @@ def check(
         )
         if not checks:
             raise InputError("no check is installed")
+        products = chosen_products(job, out is not None)
         files = files_of(line) + side_files(job, model)
         pages = file_names("check", "report", job.registry)
         folder = None if out is None else job.result_folder(out, "check.json", pages, files, force)
@@ -129,6 +150,8 @@ def check(
                 f"{inputs.name}: no check has measured anything; gathers need several offsets, as "
                 "one offset is imaged as well by any model"
             )
+        name = Path(model).name if isinstance(model, str | os.PathLike) else "a model"
+        frame = labelled(job, inputs, [f"model from {name}"])
         job.warn_of_unused_options()
         result = Result(
             velocity=grid,
@@ -139,8 +162,11 @@ def check(
             line=inputs.processed,
         )
         appraisal = judge(job, result, "check")
-        figures = {name: plain(found.figures) for name, found in evidence.items()}
-        name = Path(model).name if isinstance(model, str | os.PathLike) else "a model"
+        frame = replace(frame, verdict=appraisal.verdict)
+        evidence.products = with_products(
+            job, inputs, replace(result, frame=frame), products
+        ).products
+        figures = {own: plain(found.figures) for own, found in evidence.items()}
         record = evidence.record = {
             **dict.fromkeys(headlines(job.registry)),
             **{key: value for own in figures.values() for key, value in own.items()},
@@ -159,9 +185,12 @@ def check(
                 measures=appraisal.measures,
                 models={name: grid},
                 evidence=evidence,
+                products=evidence.products,
+                frame=frame,
             )
             with folder.writing(record) as staging:
-                writer = ResultWriter(folder, staging, inputs.frame, job.registry)
-                writer.images(evidence)
+                writer = ResultWriter(folder, staging, frame, job.registry)
+                writer.products(evidence.products)
+                writer.images(evidence, evidence.products)
                 writer.report("check", report)
     return evidence

@@ -2,12 +2,13 @@
 
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from macrovel.data import PLACE, VelocityGrid
+from macrovel.data import LABELS, PLACE, POINTS, VelocityGrid
 from macrovel.hooks import OutputOptions
 from macrovel.io import read_model
 from macrovel.io.files import PathLike, Units
@@ -16,6 +17,7 @@ from macrovel.io.writing import writer_of
 from macrovel.options import by_section
 from macrovel.pipeline.inspection import model_options
 from macrovel.pipeline.outputs import guard
+from macrovel.pipeline.shaping import shaped
 
 
 def convert(
@@ -26,7 +28,7 @@ def convert(
     options: Mapping[str, Any] | None = None,
     force: bool = False,
 ) -> VelocityGrid:
-    """Write a model in the format of `out`'s suffix, and return it as it was read.
+    """Write a model in the format of `out`'s suffix, and return it on the grid that was written.
 
     Parameters
     ----------
@@ -63,11 +65,16 @@ def convert(
         require_usable(grid, model, layout)
     if grid.verdict == "doubtful":
         warnings.warn(f"{model}: its run has judged it doubtful; see its report.", stacklevel=2)
+    labels = {
+        name: np.array(own) for name in ("line_name", "crs") if (own := getattr(output, name))
+    }
+    grid = shaped(replace(grid, arrays={**grid.arrays, **labels}), writer, output)
     for path in writer.outputs(Path(out), grid) if output.velocity == "depth" else ():
         guard(path, sources, force)
     writer.export(Path(out), grid, output)
     held = [name for name, values in vars(grid).items() if isinstance(values, np.ndarray)]
-    lost = [name for name in [*held, *grid.arrays] if name not in ("x", "z", "v", *writer.keeps)]
+    dispensable = ("x", "z", "v", *LABELS, *POINTS, *writer.keeps)
+    lost = [name for name in [*held, *grid.arrays] if name not in dispensable]
     if lost and is_model and output.velocity == "depth" and not writer.keeps_arrays:
         placed = set(PLACE) & set(writer.keeps) & set(grid.arrays)
         kept = "v and its place" if placed else "v alone"

@@ -5,6 +5,7 @@ from typing import Any
 
 from macrovel.context import Context
 from macrovel.data import ConditionedLine, MapFrame, Picks, Surface
+from macrovel.data.cdps import covering
 from macrovel.data.surface import FLAT
 from macrovel.errors import InputError
 
@@ -16,10 +17,11 @@ def surface_of(tables: list[Picks]) -> Surface | None:
 
 
 def frame_of(line: ConditionedLine) -> MapFrame:
-    """Return the line's place on the map, with the datum that its processing has chosen."""
+    """Return the line's place on the map, with its CDPs and the datum of its processing."""
     frame, facts, floating = line.line.frame, line.facts, line.surface
     return replace(
         frame,
+        cdp=covering(frame.cdp, line.line.midpoint),
         datum=facts.get("datum", frame.datum),
         replacement_velocity=facts.get("replacement-velocity"),
         floating_datum=tuple(zip(floating.x, floating.elevation, strict=True)) if floating else (),

@@ -143,7 +143,8 @@ def read_inputs(job: Job, source: Source, units: Units | None, start: ModelSourc
             # Polygons are for reflections, so their table answers for a selection if no line does.
             answers = line is None and (picks.reflected or len(tables) == 1)
             tables[kind] = selected(job, "given" if answers else "beside", placed, context)
-        line = None if line is None else selected(job, "given", line, context)
+        # The CDPs are numbered first, so that a part of the line has the numbers of the whole.
+        line = None if line is None else selected(job, "given", line.with_cdps(), context)
     setting = setting.knowing("the tables", surface=surface_of(list(tables.values())))
     if line is None:
         x = np.concatenate([picks.stations for picks in tables.values()], None)

@@ -1,16 +1,28 @@
 """The files of a result, in whichever formats offer to keep each part."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from macrovel.data import DepthImage, Evidence, MapFrame, Report, Result, VelocityGrid
+from macrovel.data import (
+    ConditionedLine,
+    DepthImage,
+    Evidence,
+    MapFrame,
+    Report,
+    Result,
+    Section,
+    VelocityGrid,
+)
 from macrovel.errors import InputError
 from macrovel.hooks import Format
 from macrovel.io.reading import has
 from macrovel.io.writing import result_formats, writer_of
 from macrovel.options import OutputOptions
 from macrovel.pipeline.outputs import ResultFolder
+from macrovel.pipeline.shaping import shaped
 from macrovel.registry import Registry
 
 _DOUBTS = {
@@ -47,7 +59,20 @@ def run_report(result: Result, truth: VelocityGrid | None = None) -> Report:
         setting=result.setting,
         measures=result.appraisal.measures,
         truth=truth,
+        products=result.products,
+        frame=result.frame,
     )
+
+
+def as_delivered(
+    sections: Mapping[str, Section], frame: MapFrame, line: ConditionedLine | None
+) -> dict[str, Section]:
+    """Return the pickers' sections at the line's CDPs, with what their headers are to say."""
+    notes = {} if line is None else line.notes()
+    return {
+        name: replace(frame.at_cdps(own), title=f"the picker's section {name}", notes=notes)
+        for name, own in sections.items()
+    }
 
 
 def exports(options: OutputOptions, registry: Registry) -> dict[str, OutputOptions]:
@@ -83,12 +108,14 @@ class ResultWriter:
         """Write a run's model, sections, images and picks."""
         for format in result_formats("model", self._registry):
             path = self._staging / f"velocity{format.suffixes[0]}"
-            format.write_model(path, format.fitted(result.velocity), self._frame)
+            model = shaped(result.velocity, format, OutputOptions())
+            format.write_model(path, format.fitted(model), self._frame)
             if not format.keeps_arrays and has(format, "write_image"):
-                self._doubts(format, result.velocity)
-        for name, section in result.sections.items():
+                self._doubts(format, model)
+        for name, section in as_delivered(result.sections, self._frame, result.line).items():
             self.write(name, "section", section, self._frame)
-        self.images(result.evidence)
+        self.products(result.products)
+        self.images(result.evidence, result.products)
         if result.line is not None:
             self.write("traces", "index", result.line)
         if result.inversion.sources is not None:
@@ -118,17 +145,33 @@ class ResultWriter:
             try:
                 if (self._staging / name).exists():
                     raise InputError("the result has another file of that name")
-                fitted = format.fitted(grid) if options.velocity == "depth" else grid
+                fitted = shaped(grid, format, options)
+                if options.velocity == "depth" and not (
+                    options.resample or options.crop_z or options.feet
+                ):
+                    fitted = format.fitted(fitted)
                 format.export(self._staging / name, fitted, options)
             except InputError as error:
                 warnings.warn(f"{name} is not written: {error}.", stacklevel=2)
 
-    def images(self, evidence: dict[str, Evidence]) -> None:
-        """Write the checks' images."""
+    def products(self, products: Mapping[str, Any]) -> None:
+        """Write the images, sections and tables that were made with the model."""
+        for name, product in products.items():
+            if isinstance(product, Section):
+                self.write(name, "section", product, self._frame)
+            elif isinstance(product, DepthImage):
+                self.write(name, "image", product, self._frame)
+            else:
+                self.write(name, "table", product)
+
+    def images(self, evidence: dict[str, Evidence], superseded: Collection[str] = ()) -> None:
+        """Write the checks' images, but for those whose names a product has taken."""
         for check, found in evidence.items():
             for name, image in found.images.items():
-                taken = any(file.stem == name for file in self._staging.iterdir())
-                self.write(f"{check}-{name}" if taken else name, "image", image, self._frame)
+                if name not in superseded:
+                    taken = any(file.stem == name for file in self._staging.iterdir())
+                    stem = f"{check}-{name}" if taken else name
+                    self.write(stem, "image", self._frame.at_cdps(image), self._frame)
 
     def report(self, stem: str, report: Report) -> None:
         """Write a command's report."""

@@ -21,6 +21,7 @@ from macrovel.pipeline.inputs import load_model, read_inputs, side_files, with_p
 from macrovel.pipeline.job import Job, start_job
 from macrovel.pipeline.medium import as_honoured
 from macrovel.pipeline.outputs import guard, provenance, together, unfinished_beside
+from macrovel.pipeline.products import chosen_products, with_products
 from macrovel.pipeline.result import ResultWriter, file_name, run_files, run_report
 from macrovel.pipeline.solving import ready_for, solve
 from macrovel.pipeline.warming import compiling_ahead
@@ -63,6 +64,14 @@ def simulate(
     -------
     Experiment
         The earth, the true model and the survey that were used.
+
+    Examples
+    --------
+    >>> earth = macrovel.data.VelocityGrid([0, 400], [0, 200], np.full((2, 2), 2000))
+    >>> survey = {"last_shot": 0, "spread": "fixed", "channel_spacing": 100}
+    >>> _ = macrovel.simulate(earth, "shot.sgy", options={"survey": survey})
+    >>> len(macrovel.read_line("shot.sgy"))
+    5
     """
     with start_job(options, registry, threads, progress, None, scheduler) as job:
         line, scenarios = Path(out), job.registry.names("scenario")
@@ -165,6 +174,11 @@ def demo(
     -------
     Result
         Its ``record["errors"]`` holds the RMS error in per cent, of the model and of Dix's.
+
+    Examples
+    --------
+    >>> macrovel.demo("demo").record["verdict"]  # doctest: +SKIP
+    'good'
     """
     with start_job(options, registry, threads, progress) as job:
         scenario = next((own for own in job.registry.all("scenario") if own.baseline), None)
@@ -188,7 +202,8 @@ def demo(
             method, inputs = default_method(job, inputs)
             inputs = ready_for(job, inputs, baseline)
             compared = solve(job, inputs, baseline, job.options(baseline.name), 0).velocity
-            result = run_chain(job, inputs, [method])
+            products = chosen_products(job, True)
+            result = with_products(job, inputs, run_chain(job, inputs, [method]), products)
 
             facts.update(result.record, **provenance([staging / line_name]))
             facts["errors"] = {
@@ -202,7 +217,7 @@ def demo(
             )
             facts["arguments"]["folder"] = str(folder.path.absolute())
             result = replace(result, record=facts)
-            writer = ResultWriter(folder, staging, inputs.frame, job.registry)
+            writer = ResultWriter(folder, staging, result.frame, job.registry)
             writer.result(result)
             writer.report("report", run_report(result, truth))
     return result

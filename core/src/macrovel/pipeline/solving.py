@@ -75,7 +75,8 @@ def with_start_for(job: Job, inputs: Inputs, method: Any) -> Inputs:
     start = inputs.setting.start
     if start is None:
         return inputs
-    stale = {name for appraiser in job.registry.all("appraiser") for name in appraiser.arrays}
+    makers = [*job.registry.all("appraiser"), *job.registry.all("product")]
+    stale = {name for maker in makers for name in maker.arrays}
     stale.add(VERDICT)
     # A tomography is judged on its own picks, but waveforms only add detail to their start.
     if start.verdict in ("doubtful", "unusable") and LINE in kinds_taken(method):

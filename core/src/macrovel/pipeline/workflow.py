@@ -35,7 +35,8 @@ from macrovel.pipeline.outputs import (
     unfinished_beside,
 )
 from macrovel.pipeline.picking import picked
-from macrovel.pipeline.result import ResultWriter, exports, run_files, run_report
+from macrovel.pipeline.products import chosen_products, labelled, with_products
+from macrovel.pipeline.result import ResultWriter, as_delivered, exports, run_files, run_report
 from macrovel.pipeline.solving import pose, ready_for
 from macrovel.pipeline.warming import compiling_ahead
 from macrovel.registry import Registry
@@ -73,6 +74,11 @@ def pick(
     -------
     Picking
         The `picks`, and any `sections`, such as the stack.
+
+    Examples
+    --------
+    >>> macrovel.pick("slopes", "line.sgy").picks.family
+    'slopes'
     """
     with start_job(options, registry, threads, progress, v0, scheduler) as job:
         component = job.registry.get("picker", picker)
@@ -81,6 +87,7 @@ def pick(
             job = job.working_in(unfinished_beside(Path(out)))
         inputs = with_processing(job, read_inputs(job, line, units))
         picking = picked(job, inputs, component)
+        inputs = replace(inputs, frame=labelled(job, inputs, [f"picker {picker}"]))
         job.warn_of_unused_options()
         if out is not None:
             _write_picking(Path(out), picking, inputs, job.registry, force)
@@ -93,7 +100,7 @@ def _write_picking(
     sections = [
         (format, table.with_name(f"{table.stem}-{name}{format.suffixes[0]}"), section)
         for format in result_formats("section", registry)
-        for name, section in picking.sections.items()
+        for name, section in as_delivered(picking.sections, inputs.frame, inputs.processed).items()
     ]
     for _, path, _ in sections:
         guard(path, inputs.files, force)
@@ -209,6 +216,7 @@ def run(
         further = exports(job.options("output"), job.registry)
         if further and out is None:
             raise InputError("output.export needs a folder to write in")
+        products = chosen_products(job, out is not None)
         expected = [*run_files(job.registry), *further]
         folder = None if out is None else job.result_folder(out, "run.json", expected, files, force)
         names = method.split(",") if isinstance(method, str) else list(method or [])
@@ -228,12 +236,13 @@ def run(
             inputs = with_processing(job, inputs)
         with page_on_failure(job, inputs, place, origin):
             result = run_chain(job, inputs, chain)
+        result = with_products(job, inputs, result, products)
         result.record.update(arguments=arguments, **origin)
 
         if folder is not None:
             remove_failure_page(folder.path)
             with folder.writing(result.record) as staging, job.stage("write"):
-                writer = ResultWriter(folder, staging, inputs.frame, job.registry)
+                writer = ResultWriter(folder, staging, result.frame, job.registry)
                 writer.result(result)
                 writer.export(result.velocity, further)
                 writer.report("report", run_report(result))

@@ -1,0 +1,1 @@
+"""Models as grids of Golden Software's Surfer."""

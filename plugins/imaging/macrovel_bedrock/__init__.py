@@ -1,0 +1,1 @@
+"""The depth to bedrock under a refraction survey, with its error."""

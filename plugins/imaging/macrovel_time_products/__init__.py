@@ -1,0 +1,1 @@
+"""Products in two-way time: the stretched image, velocities, and synthetic seismograms."""
