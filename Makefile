@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 SOURCES := core/src plugins/kinematics/src $(wildcard plugins/methods/*/src) \
 	$(sort $(dir $(wildcard plugins/*/macrovel_*)))
 
-.PHONY: demo browser test test-install lint benchmark speed leaderboard docs tutorials
+.PHONY: demo browser test test-install lint benchmark speed leaderboard docs tutorials gallery
 
 # Without bytecode, each process that a test starts would compile its imports again.
 unexport PYTHONDONTWRITEBYTECODE
@@ -46,6 +46,8 @@ benchmark: speed leaderboard $(VENV)/.installed
 	$(BIN)/python benchmarks/land.py
 	$(BIN)/python benchmarks/loop.py
 	$(BIN)/python benchmarks/anisotropy.py
+	$(BIN)/python benchmarks/boreholes.py
+	$(BIN)/python benchmarks/standard.py
 	NUMBA_NUM_THREADS=1 $(BIN)/python benchmarks/marine.py
 
 speed: $(VENV)/.installed
@@ -68,6 +70,10 @@ docs: $(VENV)/.installed
 
 tutorials: $(VENV)/.installed
 	$(BIN)/python tools/draw_tutorials.py
+
+gallery: $(VENV)/.installed
+	$(BIN)/macrovel reproduce all --out build/gallery --force
+	$(BIN)/python tools/write_gallery.py build/gallery
 
 $(VENV)/.installed: constraints.txt pyproject.toml
 	$(PYTHON) -m venv $(VENV)

@@ -15,6 +15,8 @@ METHODS = (
     "cdr,focusing,joint,dix,stereo,raypath,nip,layer-stripping,adjoint-slope,refraction,borehole"
 )
 COMMAND = "macrovel compare standard --full --threads 1 --methods {} --out standard"
+# Unlike processor time, that on the clock depends on what else the machine was doing.
+_LEFT_OUT = {"model": None, "warnings": [], "seconds": None}
 
 
 def main() -> None:
@@ -24,7 +26,7 @@ def main() -> None:
     for row in study:
         kept = {key: float(f"{own:.4g}") if type(own) is float else own for key, own in row.items()}
         made = {"command": COMMAND.format(row["variant"]), "version": macrovel.__version__}
-        rows.append(json.dumps(kept | {"model": None, "warnings": []} | made))
+        rows.append(json.dumps(kept | _LEFT_OUT | made))
     standard.STORED.write_text("[\n" + ",\n".join(rows) + "\n]\n", encoding="utf-8")
     print(study.to_markdown())
 

@@ -3,6 +3,7 @@
 import doctest
 import enum
 import inspect
+import re
 import runpy
 import shutil
 import tomllib
@@ -86,6 +87,35 @@ def test_docstrings_give_every_parameter_and_what_is_returned():
     callables = CALLABLES | {method.__qualname__: method for method in MAIN_METHODS}
     lacking = {name: undescribed(value) for name, value in callables.items()}
     assert {name: parts for name, parts in lacking.items() if parts} == {}
+
+
+def test_the_guides_and_the_gallery_import_only_public_names():
+    files = [*ROOT.glob("docs/**/*.md"), *ROOT.glob("plugins/commands/*/experiments/*.py")]
+    files += ROOT.glob("plugins/commands/macrovel_kit/template/*")
+    text = "\n".join(file.read_text() for file in files)
+    imports = re.findall(r"^ *from (macrovel[\w.]*) import (\([^)]*|.*)", text, re.MULTILINE)
+    private = {
+        f"{module}.{name}"
+        for module, names in imports
+        for name in re.findall(r"\w+", names)
+        if module in API["modules"]()
+        and name not in API["public_names"](module)
+        and f"{module}.{name}" not in API["modules"]()
+    }
+    assert imports
+    assert not private
+
+
+def test_every_public_name_has_an_example():
+    """But for those that work only inside a run, whose examples are in the guide to plugins."""
+    lacking = {
+        name
+        for module in API["PUBLIC"]
+        for name in API["public_names"](module)
+        if ">>>" not in API["docstring"](module, name)
+    }
+    inside_a_run = "ConditionedLine Delivery Figure Product Report Selector Survey hookimpl"
+    assert lacking <= {*inside_a_run.split(), "TESTS", "kernel", "stretch"}
 
 
 def test_every_methods_operator_cites_its_paper():

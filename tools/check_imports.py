@@ -22,6 +22,8 @@ SHARED = (
 )
 # It works on the solvers' own Hessian.
 INSIDERS = ("macrovel_uncertainty",)
+# Its scripts use the methods' operators, as a user's would.
+GALLERY = "macrovel_gallery"
 PUBLIC_FILES = ("__init__", "errors", "kernels", "sections")
 PLUGINS_LIBRARIES = ("devito", "jinja2", "matplotlib", "pandas", "segyio", "xarray")
 LAYERS = ["cli | testing", "pipeline", "solvers | io", "models", "interfaces", "data"]
@@ -40,7 +42,7 @@ def contracts(standard: list[str], methods: list[str]) -> str:
     plugins = [*standard, *methods]
     core, foreign = [module(file) for file in files], [*plugins, *PLUGINS_LIBRARIES]
     outsiders = [name for name in plugins if name not in INSIDERS]
-    apart = [name for name in plugins if name not in SHARED]
+    apart = [name for name in plugins if name not in (*SHARED, GALLERY)]
 
     def forbidden(name: str, source: list[str], modules: list[str]) -> str:
         return f"""

@@ -7,27 +7,60 @@ from itertools import pairwise
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-PARTS = "hooks interfaces models data kinematics solvers io kernels testing"
+
+# Chosen by hand: what the guides show, and what the author of a plugin needs.
+PUBLIC = {
+    "macrovel": """
+        run appraise check compare convert demo info pick problem repeat simulate stretch
+        read_line read_model read_picks InputError Registry Result
+        Data ForwardOperator Model Objective
+    """,
+    "macrovel.hooks": """
+        hookimpl Context Options TomographyOptions Adapter Appraiser Check Command Figure Format
+        Imager Kind Method Parametrisation Picker Prior Processor Product Scenario Selector
+        Simulator Verdict
+    """,
+    "macrovel.interfaces": "Data ForwardOperator Model Objective Observations Problem",
+    "macrovel.models": "BasisModel ExtendedModel GriddedModel MappedModel SplineModel VtiSplines",
+    "macrovel.data": """
+        Appraisal Case ConditionedLine Constraints Delivery DepthImage Evidence Experiment Inversion
+        Iteration Line Picking Picks Reflectors Report Result Section Step Surface Survey
+        VelocityGrid
+    """,
+    "macrovel.kinematics": """
+        BoreholePicks FirstArrivalPicks SlopePicks WavefrontPicks Traveltimes Emergence Rays
+        RayPairs RayState exact_slopes exact_wavefronts with_normal_rays with_ray_pairs
+    """,
+    "macrovel.solvers": """
+        Misfit Penalty Roughness BedRoughness TotalVariation Term gauss_newton lbfgsb invert_terms
+        posterior_std robust_spread start_model
+    """,
+    "macrovel.io": "atomic leading_bytes read_line read_model read_picks write_model write_picks",
+    "macrovel.kernels": "each kernel",
+    "macrovel.testing": "TESTS conformance dot_test known_case taylor_slope",
+}
 
 INTRODUCTION = """# Public names
 
-The names that the guides and tutorials show are kept from release to release. The reference that
-`make docs` builds gives each one's signature, parameters, units and examples, and so does
-`help(name)` in Python."""
+These are the names that the guides show and that a plugin needs, and then the methods' operators.
+They are kept from release to release. Whatever else a package exports serves the bundled plugins,
+and may change. The reference that `make docs` builds gives each name's signature, parameters, units
+and examples, and so does `help(name)` in Python."""
 
 
 def modules() -> list[str]:
     operators = sorted(
         f"{file.parent.name}.operator" for file in ROOT.glob("plugins/**/macrovel_*/operator.py")
     )
-    return ["macrovel", *(f"macrovel.{part}" for part in PARTS.split()), *operators]
+    return [*PUBLIC, *operators]
 
 
 def public_names(name: str) -> list[str]:
+    if name in PUBLIC:
+        return PUBLIC[name].split()
     module = import_module(name)
     own = [key for key, value in vars(module).items() if getattr(value, "__module__", "") == name]
-    names = getattr(module, "__all__", [key for key in own if not key.startswith("_")])
-    return [key for key in names if not inspect.ismodule(getattr(module, key))]
+    return list(getattr(module, "__all__", [key for key in own if not key.startswith("_")]))
 
 
 def is_constant(value: object) -> bool:

@@ -24,6 +24,11 @@ def robust_spread(values: np.ndarray) -> float:
     -------
     float
         1.4826 times their median absolute value.
+
+    Examples
+    --------
+    >>> round(macrovel.solvers.robust_spread(np.array([-1, 1, 1, -1, 100])), 2)
+    1.48
     """
     return 1.4826 * float(np.median(np.abs(values)))
 

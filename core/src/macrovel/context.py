@@ -82,6 +82,13 @@ class Context(Setting):
         A method calls it with each `Iteration` of its history, as soon as it has one.
     log : Log
         Where `warn`, `assume` and `resolve` write.
+
+    Examples
+    --------
+    >>> context = macrovel.hooks.Context(v0=1800)
+    >>> context.warn("The last shot is late.")
+    >>> context.v0, context.warnings
+    (1800, ['The last shot is late.'])
     """
 
     workers: Workers = field(default_factory=Workers)

@@ -9,7 +9,16 @@ class MacrovelError(Exception):
 
 
 class InputError(MacrovelError, ValueError):
-    """A file, option or argument cannot be used. The message names it and the cause."""
+    """A file, option or argument cannot be used. The message names it and the cause.
+
+    Examples
+    --------
+    >>> try:
+    ...     macrovel.read_picks("absent.csv")
+    ... except macrovel.InputError as error:
+    ...     print(error)
+    absent.csv: ...
+    """
 
 
 class ReadError(InputError):

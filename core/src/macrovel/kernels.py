@@ -148,6 +148,13 @@ def each(function: Callable[..., object], count: int, *arguments: Any) -> None:
     ----------
     function, count, *arguments
         A thread takes the next k when it is free. No two calls may write to the same place.
+
+    Examples
+    --------
+    >>> squares = np.zeros(4)
+    >>> macrovel.kernels.each(lambda k, out: out.put(k, k * k), 4, squares)
+    >>> squares
+    array([0., 1., 4., 9.])
     """
     numbers, others = iter(range(count)), min(numba.get_num_threads(), count) - 1
 

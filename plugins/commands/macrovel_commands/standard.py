@@ -12,7 +12,10 @@ STORED = Path(__file__).with_name("standard.json")
 """The trials of the full size, each with the command that made it."""
 
 # The quick size is a part of the full one, so that one stored study serves both.
-_SCENARIOS = {"quick": ("lenses", "gradient-layers"), "full": ("lenses", "gradient-layers", "beds", "thrust")}
+_SCENARIOS = {
+    "quick": ("lenses", "gradient-layers"),
+    "full": ("lenses", "gradient-layers", "beds", "thrust"),
+}
 _SEEDS = {"quick": [1, 2], "full": [1, 2, 3]}
 # Picks have one standard error of noise, and this share of them is wild.
 _OUTLIERS = 0.1

@@ -34,7 +34,7 @@ class New(Command):
 
 class Check(Command):
     name = "check"
-    summary = "Run the conformance kit on a method, prior or parametrisation. It exits with 1 if it fails."
+    summary = "Test a method, prior or parametrisation. The exit code is 1 if it fails."
     group = "plugins"
 
     def run(self, name: Name, as_json: Json = False) -> None:

@@ -5,8 +5,8 @@ from scipy import sparse
 
 from macrovel.interfaces import Model, Objective
 from macrovel.interfaces.objective import terms_of
-from macrovel.solvers.reparametrised import Reparametrised
 from macrovel.solvers.hessian import Hessian, moved, on_grid
+from macrovel.solvers.reparametrised import Reparametrised
 from macrovel_uncertainty.rows import REFLECTIONS, Rows
 
 # A penalty belongs to some cells if this share of its weight is on the parameters that they have.
@@ -107,7 +107,9 @@ def without_penalties(
     return on_grid(model, objective, [pull])[0]
 
 
-def _share_on(term: Objective, touched: np.ndarray, columns: np.ndarray, cells: np.ndarray) -> float:
+def _share_on(
+    term: Objective, touched: np.ndarray, columns: np.ndarray, cells: np.ndarray
+) -> float:
     """Return the share of a term's curvature that bears on the parameters `touched` by `cells`."""
     root = term.square_root
     if isinstance(term, Reparametrised):  # whose own parameters may each span the whole model

@@ -27,6 +27,12 @@ class Picks(Brief, Plotted, FromTable):
     A kind of data subclasses this as a dataclass with `stations`, and with either
     `in_uniform_earth`, from which the rest follows, or both `start_model` and `places`.
     One whose picks are `reflected` can be `continued` through the water to the sea floor.
+
+    Examples
+    --------
+    >>> picks = macrovel.read_picks("picks.csv")
+    >>> bool(picks[picks.t0 < 1].t0.max() < 1)
+    True
     """
 
     family: ClassVar[str]

@@ -20,6 +20,11 @@ class Surface(Brief):
     ----------
     x, elevation, datum
         Increasing positions, the height of the ground at each, and that of z = 0, all in m.
+
+    Examples
+    --------
+    >>> macrovel.data.Surface.through([0, 100], [50, 40]).depth(100).round(6).item()
+    10.0
     """
 
     x: np.ndarray

@@ -213,6 +213,12 @@ class Experiment(Brief):
         For a simulator's name, the options that this scenario needs of it.
     as_recorded : callable or None
         ``as_recorded(record, shot, survey)`` adds the faults of the field to a simulated record.
+
+    Examples
+    --------
+    >>> scenario = macrovel.Registry().get("scenario", "gradient")
+    >>> scenario.build(scenario.options()).truth(0, 1000).item()
+    2300.0
     """
 
     earth: VelocityGrid

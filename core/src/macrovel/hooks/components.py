@@ -67,6 +67,12 @@ class Method(ModelUser, ABC):
     One that works `on_relief` starts its rays from ``context.surface``, which its start model has
     too. For any other, the data are first moved to the flat datum. It honours only the start's
     velocity, unless it is `anisotropic` or names more `fields`.
+
+    Examples
+    --------
+    >>> cdr = macrovel.Registry().get("method", "cdr")
+    >>> cdr.takes, cdr.anisotropic
+    ('slopes', True)
     """
 
     takes: ClassVar[str | tuple[str, ...]]
@@ -102,6 +108,11 @@ class Picker(Component, ABC):
 
     One that `needs_gathers` picks on migrated data. It finds the model in ``context.start`` and
     the gathers in ``line.gathers``, and picks again whenever a chain of methods has a new model.
+
+    Examples
+    --------
+    >>> macrovel.Registry().get("picker", "crs").gives
+    'wavefronts'
     """
 
     gives: ClassVar[str]
@@ -118,7 +129,13 @@ class Picker(Component, ABC):
 
 
 class Simulator(ModelUser, ABC):
-    """A maker of synthetic shot records."""
+    """A maker of synthetic shot records.
+
+    Examples
+    --------
+    >>> macrovel.Registry().get("simulator", "acoustic").fields[0]
+    'velocity'
+    """
 
     @abstractmethod
     def shots(
@@ -131,6 +148,12 @@ class Scenario(Component, ABC):
     """A named earth with its survey.
 
     The first that names a method as its `baseline` is the one that `macrovel.demo` simulates.
+
+    Examples
+    --------
+    >>> scenario = macrovel.Registry().get("scenario", "gradient")
+    >>> scenario.build(scenario.options(seed=3)).survey.seed
+    3
     """
 
     baseline: ClassVar[str] = ""
@@ -146,6 +169,11 @@ class Check(ModelUser, ABC):
     `run` and `check` apply every installed check, but for those that are `on_request`.
     `headlines` gives a label to each figure that summaries show. `compare` ranks by those of
     the usual checks, the largest first. `on_relief` is as for a `Method`.
+
+    Examples
+    --------
+    >>> macrovel.Registry().get("check", "waveforms").on_request
+    True
     """
 
     on_request: ClassVar[bool] = False

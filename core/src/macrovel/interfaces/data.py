@@ -19,6 +19,12 @@ class Data(Operator):
     ----------
     size : int
         The number of observed values.
+
+    Examples
+    --------
+    >>> problem = macrovel.problem("dix", "picks.csv", v0=1800)
+    >>> np.allclose(problem.data @ problem.data.errors, 1)
+    True
     """
 
     def __init__(self, size: int) -> None:
@@ -52,6 +58,11 @@ class Observations(Data):
     ----------
     observed, errors : array
         The values in SI units, and their standard errors. One number may stand for all the errors.
+
+    Examples
+    --------
+    >>> macrovel.interfaces.Observations([1.0, 2.0], 0.5) @ np.array([1.0, -1.0])
+    array([ 2., -2.])
     """
 
     def __init__(self, observed: ArrayLike, errors: ArrayLike) -> None:

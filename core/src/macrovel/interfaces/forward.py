@@ -21,6 +21,13 @@ class ForwardOperator(Operator):
     model : Model
     data_size : int
         The number of predicted values.
+
+    Examples
+    --------
+    >>> problem = macrovel.problem("dix", "picks.csv", v0=1800)
+    >>> faster = problem.model.with_parameters(1.1 * problem.model.parameters)
+    >>> bool((problem.forward.at(faster).predicted > problem.forward.predicted).all())
+    True
     """
 
     def __init__(self, model: Model, data_size: int) -> None:

@@ -49,6 +49,12 @@ class Model(Operator, Plotted, Labelled):
     ----------
     parameter_count, grid_size : int
         The number of parameters, and that of the points of `grid`.
+
+    Examples
+    --------
+    >>> problem = macrovel.problem("dix", "picks.csv", v0=1800)
+    >>> (problem.model @ np.ones(problem.model.shape[1])).mean().round().item()  # 1 km/s
+    1000.0
     """
 
     surface: Surface = FLAT

@@ -34,6 +34,13 @@ class Objective(Operator):
         Those of the Model at which it stands.
     grids : dict, optional
         The model's `block_grids`. With it, a model or an Objective on another grid is refused.
+
+    Examples
+    --------
+    >>> problem = macrovel.problem("dix", "picks.csv", v0=1800)
+    >>> nearer = problem.objective.prox(problem.model.parameters, tau=0.01)
+    >>> problem.objective(nearer) < problem.objective.value
+    True
     """
 
     hasgrad = True

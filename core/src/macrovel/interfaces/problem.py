@@ -16,6 +16,12 @@ class Problem:
     ----------
     model, data, forward, objective
         The four interfaces at the start model. `objective` is the data misfit alone.
+
+    Examples
+    --------
+    >>> problem = macrovel.problem("dix", "picks.csv", v0=1800)
+    >>> problem.forward.shape == (problem.data.shape[0], problem.model.shape[1])
+    True
     """
 
     model: Model

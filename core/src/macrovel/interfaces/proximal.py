@@ -1,4 +1,4 @@
-"""The proximal operator of an Objective: the y at which ``f(y) + |y - x|**2 / (2 tau)`` is least."""
+"""The proximal operator: the y at which ``f(y) + |y - x|**2 / (2 tau)`` is least."""
 
 from __future__ import annotations
 

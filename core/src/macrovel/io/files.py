@@ -35,6 +35,12 @@ def leading_bytes(path: Path, count: int) -> bytes:
     Returns
     -------
     bytes
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> macrovel.io.leading_bytes(Path("model.npz"), 2)
+    b'PK'
     """
     try:
         if path.is_dir():
@@ -82,6 +88,12 @@ def atomic(path: PathLike) -> Iterator[Path]:
     Path
         A scratch file, which takes the name `path` once the block has ended without an error.
         It has the permissions of any file that it replaces.
+
+    Examples
+    --------
+    >>> with macrovel.io.atomic("note.txt") as scratch:
+    ...     scratch.write_text("whole")
+    5
     """
     target = Path(path)
     stem = f".{target.name[:100]}"

@@ -108,6 +108,11 @@ def read_picks(
     -------
     Picks
         The subclass of its kind, in SI units.
+
+    Examples
+    --------
+    >>> macrovel.read_picks("picks.csv").family
+    'wavefronts'
     """
     with Context.or_warnings(context) as log, naming(path):
         registry = log.registry or Registry()
@@ -146,6 +151,11 @@ def read_model(
     Returns
     -------
     VelocityGrid
+
+    Examples
+    --------
+    >>> round(macrovel.read_model("model.npz")(2000, 0).item())
+    1800
     """
     layout = {"shape": shape, "spacing": spacing, "origin": origin, "units": units}
     given = ModelFileOptions.parse("model", layout)

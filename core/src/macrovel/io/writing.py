@@ -44,6 +44,12 @@ def write_model(path: PathLike, grid: VelocityGrid, *, frame: MapFrame | None = 
     grid : VelocityGrid
     frame : MapFrame, optional
         It puts the model on the map.
+
+    Examples
+    --------
+    >>> macrovel.io.write_model("copy.nc", macrovel.read_model("model.npz"))
+    >>> macrovel.read_model("copy.nc").error(macrovel.read_model("model.npz")) < 1e-4
+    True
     """
     writer_of(path, "model").write_model(Path(path), grid, frame)
 
@@ -59,6 +65,12 @@ def write_picks(
     picks : Picks
     extra : mapping of str to array, optional
         Columns of numbers, to follow the picks' own.
+
+    Examples
+    --------
+    >>> macrovel.io.write_picks("some.csv", macrovel.read_picks("picks.csv")[:20])
+    >>> len(macrovel.read_picks("some.csv"))
+    20
     """
     writer_of(path, "picks").write_picks(Path(path), picks, extra or {})
 

@@ -27,6 +27,13 @@ class ExtendedModel(WrappingModel):
         An array holds unbounded unknowns such as scatter points, scaled to order one. Objectives
         share blocks of the same name, so begin such names with the method's. A Model is a field
         such as ``epsilon``, with its own grid, bounds and roughness; `grid` then holds it too.
+
+    Examples
+    --------
+    >>> from macrovel.models import SplineModel
+    >>> uniform = SplineModel.fit(lambda x, z: 2000.0, (0, 4000), 2000, (1000, 500))
+    >>> macrovel.models.ExtendedModel(uniform, {"delays": np.zeros(3)}).blocks["delays"]
+    slice(64, 67, None)
     """
 
     def __init__(self, base: Model, extra: Mapping[str, ArrayLike | Model]) -> None:

@@ -20,6 +20,12 @@ class GriddedModel(LatticeModel):
         Bounds on the velocity, m/s.
     aspect : float
         How many times smoother across than down the roughness takes the model to be.
+
+    Examples
+    --------
+    >>> grid = macrovel.data.VelocityGrid([0, 10], [0, 10], np.full((2, 2), 1500))
+    >>> macrovel.models.GriddedModel(grid).parameters
+    array([1.5, 1.5, 1.5, 1.5])
     """
 
     def __init__(

@@ -31,6 +31,19 @@ class MappedModel(WrappingModel):
     Parameters
     ----------
     splines : SplineModel
+
+    Examples
+    --------
+    >>> from scipy import sparse
+    >>> class Slowness(macrovel.models.MappedModel):
+    ...     from_splines = to_splines = staticmethod(np.reciprocal)
+    ...     @property
+    ...     def jacobian(self):
+    ...         return sparse.diags_array(-self.parameters**-2, format="csr")
+    >>> from macrovel.models import SplineModel
+    >>> uniform = SplineModel.fit(lambda x, z: 2000.0, (0, 4000), 2000, (1000, 500))
+    >>> Slowness(uniform).parameters.mean().round(6).item()
+    0.5
     """
 
     def __init__(self, splines: SplineModel) -> None:

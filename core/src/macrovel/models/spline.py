@@ -39,6 +39,13 @@ class SplineModel(LatticeModel):
         What a parameter of 1 stands for. Make it 1 for a field with no unit, such as epsilon.
     surface : Surface
         Where rays start and end; by default z = 0.
+
+    Examples
+    --------
+    >>> from macrovel.models import SplineModel
+    >>> uniform = SplineModel.fit(lambda x, z: 2000.0, (0, 4000), 2000, (1000, 500))
+    >>> uniform.coefficients.shape, round(uniform.velocity(1234, 567).item())
+    ((8, 8), 2000)
     """
 
     def __init__(

@@ -133,6 +133,14 @@ class VtiSplines(VtiModel):
         With ``unit=1``, both on one lattice.
     free : int
         The number of fields that are unknowns: none, eta, or eta and delta.
+
+    Examples
+    --------
+    >>> from macrovel.models import SplineModel
+    >>> uniform = SplineModel.fit(lambda x, z: 2000.0, (0, 4000), 2000, (1000, 500))
+    >>> field = SplineModel(np.full((5, 5), 0.105), (0, 0), (4000, 2000), unit=1)
+    >>> round(macrovel.models.VtiSplines(uniform, field, field).grid(0, 0).item())
+    1818
     """
 
     @property

@@ -74,6 +74,6 @@ def _warn_if_far(
     context.resolve("model", from_solution_percent=100 * apart)
     if apart > max(_DOUBTFUL, _DEVIATIONS * usual):
         context.warn(
-            f"The given model is no solution: where the picks fix the velocity to {100 * usual:.2g} "
-            f"%, it lies {100 * apart:.2g} % from the model that they ask for."
+            "The given model is no solution: where the picks fix the velocity to "
+            f"{100 * usual:.2g} %, it lies {100 * apart:.2g} % from the model that they ask for."
         )

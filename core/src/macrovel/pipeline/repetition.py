@@ -47,6 +47,12 @@ def repeat(
     Returns
     -------
     Result
+
+    Examples
+    --------
+    >>> first = macrovel.run("picks.csv", "first", method="dix")
+    >>> macrovel.repeat("first/run.json").velocity.error(first.velocity) < 1e-6
+    True
     """
     path, registry = Path(record), registry or Registry()
     path = path / "run.json" if path.is_dir() else path

@@ -64,6 +64,19 @@ def invert_terms(
     -------
     Inversion
         With the `misfit` and `prior` that give the model its `std`.
+
+    References
+    ----------
+    MacKay, D. J. C., 1992, Bayesian interpolation: Neural Computation, 4, 415-447.
+
+    Examples
+    --------
+    >>> method, context = macrovel.Registry().get("method", "focusing"), macrovel.hooks.Context()
+    >>> options = method.options(stages=1, spacing_x=1000, spacing_z=500)
+    >>> term = method.misfit_term(macrovel.read_picks("picks.csv"), options, context)
+    >>> inversion = macrovel.solvers.invert_terms([term], options, context)
+    >>> inversion.model.grid.error(macrovel.read_model("model.npz")) < 1
+    True
     """
     further_terms, course = context.terms, course or Course()
     if context.amend is not None:

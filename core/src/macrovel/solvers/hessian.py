@@ -98,6 +98,13 @@ def posterior_std(model: Model, objective: Objective) -> np.ndarray:
     Returns
     -------
     array
+
+    Examples
+    --------
+    >>> problem = macrovel.problem("dix", "picks.csv", v0=1800)
+    >>> total = problem.objective + macrovel.solvers.Roughness(problem.model)
+    >>> macrovel.solvers.posterior_std(problem.model, total).shape == problem.model.grid.v.shape
+    True
     """
     return np.sqrt(sum(change**2 for change in samples(model, Hessian(objective))) / SAMPLES)
 

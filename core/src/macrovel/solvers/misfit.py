@@ -31,6 +31,18 @@ class Misfit(Objective):
     likeness : sparse matrix, optional
         The Jacobian at a model nearby, for solvers to precondition with if `forward` has no
         `approximate_matrix`.
+
+    References
+    ----------
+    Huber, P. J., 1964, Robust estimation of a location parameter: Annals of Mathematical
+    Statistics, 35, 73-101.
+
+    Examples
+    --------
+    >>> problem = macrovel.problem("dix", "picks.csv", v0=1800)
+    >>> misfit = macrovel.solvers.Misfit(problem.forward, problem.data)
+    >>> bool(np.isclose(misfit.value, misfit.residual @ misfit.residual / 2))
+    True
     """
 
     def __init__(

@@ -158,6 +158,17 @@ def lbfgsb(
     -------
     Objective
         Its `parameters` are the solution.
+
+    References
+    ----------
+    Byrd, R., P. Lu, and J. Nocedal, 1995, A limited memory algorithm for bound constrained
+    optimization: SIAM Journal on Scientific Computing, 16, 1190-1208.
+
+    Examples
+    --------
+    >>> problem = macrovel.problem("dix", "picks.csv", v0=1800)
+    >>> macrovel.solvers.lbfgsb(problem.objective, iterations=3).value < problem.objective.value
+    True
     """
     latest = objective
     first = abs(objective.value) or 1.0

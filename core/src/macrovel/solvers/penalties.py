@@ -20,6 +20,13 @@ class Penalty(Objective):
     operator : LinearOperator or matrix
         It takes the parameters of `model`.
     target : float or array
+
+    Examples
+    --------
+    >>> from macrovel.models import SplineModel
+    >>> uniform = SplineModel.fit(lambda x, z: 2000.0, (0, 4000), 2000, (1000, 500))
+    >>> round(macrovel.solvers.Penalty(uniform, uniform.sampling(500, 500) / 50, 2100 / 50).value)
+    2
     """
 
     def __init__(self, model: Model, operator: Any, target: ArrayLike = 0.0) -> None:
@@ -63,6 +70,13 @@ class Roughness(Penalty):
     Parameters
     ----------
     model : Model
+
+    Examples
+    --------
+    >>> from macrovel.models import SplineModel
+    >>> uniform = SplineModel.fit(lambda x, z: 2000.0, (0, 4000), 2000, (1000, 500))
+    >>> macrovel.solvers.Roughness(uniform).value < 1e-12
+    True
     """
 
     def __init__(self, model: Model) -> None:

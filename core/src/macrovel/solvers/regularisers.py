@@ -81,6 +81,13 @@ class TotalVariation(Variation):
     ----------
     Rudin, L. I., S. Osher, and E. Fatemi, 1992, Nonlinear total variation based noise removal
     algorithms: Physica D, 60, 259-268.
+
+    Examples
+    --------
+    >>> from macrovel.models import SplineModel
+    >>> uniform = SplineModel.fit(lambda x, z: 2000.0, (0, 4000), 2000, (1000, 500))
+    >>> macrovel.solvers.TotalVariation(uniform).value < 1e-12
+    True
     """
 
     def __init__(self, model: Model, trend: float | None = None) -> None:
@@ -111,6 +118,15 @@ class BedRoughness(Penalty):
     ----------
     model : SplineModel
     bedding : Bedding
+
+    Examples
+    --------
+    >>> from macrovel.models import SplineModel
+    >>> uniform = SplineModel.fit(lambda x, z: 2000.0, (0, 4000), 2000, (1000, 500))
+    >>> ones = np.ones((2, 2))
+    >>> beds = macrovel.data.Bedding(np.array([0, 4e3]), np.array([0, 2e3]), 0.2 * ones, ones, ones)
+    >>> macrovel.solvers.BedRoughness(uniform, beds).value < 1e-12
+    True
     """
 
     def __init__(self, model: SplineModel, bedding: Bedding) -> None:

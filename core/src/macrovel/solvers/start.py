@@ -72,6 +72,13 @@ def start_model(
     Returns
     -------
     SplineModel
+
+    Examples
+    --------
+    >>> picks, options = macrovel.read_picks("picks.csv"), macrovel.hooks.TomographyOptions()
+    >>> model = macrovel.solvers.start_model(picks, options, macrovel.hooks.Context(v0=1800))
+    >>> round(model.velocity(2000, 0).item())
+    1800
     """
     return plan_start([picks], options, context, coarse=coarse).model
 

@@ -68,6 +68,18 @@ class Term:
         of a thin layer, whose roughness is not that of the whole.
     finish : callable, optional
         Takes the `Inversion` of this term, and returns it with its coverage, reflectors and such.
+
+    Examples
+    --------
+    >>> from macrovel_focusing.operator import FocusingOperator
+    >>> picks = macrovel.read_picks("picks.csv")
+    >>> term = macrovel.solvers.Term(
+    ...     lambda model: FocusingOperator(model, picks), FocusingOperator.data, picks
+    ... )
+    >>> from macrovel.models import SplineModel
+    >>> uniform = SplineModel.fit(lambda x, z: 2000.0, (0, 4000), 2000, (1000, 500))
+    >>> term.forward_at(uniform).shape
+    (240, 64)
     """
 
     forward_at: Callable[[Any], ForwardOperator]

@@ -87,6 +87,12 @@ def known_case() -> KnownCase:
     Returns
     -------
     KnownCase
+
+    Examples
+    --------
+    >>> case = macrovel.testing.known_case()
+    >>> case.slopes.family, round(case.start.error(case.truth))
+    ('slopes', 11)
     """
     kinds = [kind for kind in Registry().all("data") if kind.table.reflected]
     cases = {kind.name: case for kind in kinds if (case := kind.case()) is not None}

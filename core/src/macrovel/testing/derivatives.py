@@ -56,6 +56,12 @@ def taylor_slope(
     -------
     float
         2 for a right Jacobian or gradient, and 1 for a wrong one.
+
+    Examples
+    --------
+    >>> problem = macrovel.problem("dix", "picks.csv", v0=1800)
+    >>> round(macrovel.testing.taylor_slope(problem.forward))
+    2
     """
     if direction is None:
         direction = np.random.default_rng(seed).standard_normal(subject.shape[1])

@@ -69,7 +69,7 @@ def conformance(
     case: Case | None = None,
     registry: Registry | None = None,
 ) -> list[Finding]:
-    """Test a method, a prior or a parametrisation on exact data. An exception in it is a failed test.
+    """Test a method, a prior or a parametrisation on exact data. An exception is a failed test.
 
     Parameters
     ----------

@@ -61,6 +61,11 @@ def compare(
         The rows of ``compare.json``: one for each method with the best first, or one for each
         trial. A study's list also has `summary`, `ranking`, `paired`, `to_markdown`, `to_latex`,
         `to_pandas` and `plot`.
+
+    Examples
+    --------
+    >>> macrovel.compare("picks.csv", methods="dix", truth="model.npz")[0]["status"]
+    'ok'
     """
     if not time_limit > 0:
         raise InputError(f"the time limit must be positive, not {time_limit:g}")

@@ -162,7 +162,9 @@ def _completed(design: Design, folder: Path, registry: Registry) -> Design:
         design.variants = {"default": Variant()}
     for label, given in design.inputs.items():
         for name in set(given.variants or ()) - set(design.variants):
-            raise InputError(f"inputs.{label}: no variant {name!r}. {suggest(name, design.variants)}")
+            raise InputError(
+                f"inputs.{label}: no variant {name!r}. {suggest(name, design.variants)}"
+            )
     _sweep(design, registry)
     if not design.inputs:
         raise InputError("it names no scenarios and no inputs")

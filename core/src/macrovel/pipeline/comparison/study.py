@@ -44,7 +44,9 @@ class Study(list[Row], Plotted, Tabular):
         Each variant's mean difference from the baseline on the same data, with its 95 % interval.
     """
 
-    def __init__(self, rows: list[Row], labels: dict[str, str], baseline: str | None = None) -> None:
+    def __init__(
+        self, rows: list[Row], labels: dict[str, str], baseline: str | None = None
+    ) -> None:
         super().__init__(rows)
         judged = summary.measures(rows, labels)
         summary.add_ranks(rows, judged)

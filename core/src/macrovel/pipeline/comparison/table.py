@@ -54,7 +54,9 @@ def _figures_table(ranking: list[dict[str, Any]]) -> list[list[str]]:
     }
     table = [["Variant", *(heading for heading, _ in columns.values()), "Judged good"]]
     for row in ranking:
-        cells = ["" if row[key] is None else format(row[key], own[1]) for key, own in columns.items()]
+        cells = [
+            "" if row[key] is None else format(row[key], own[1]) for key, own in columns.items()
+        ]
         table.append([row["variant"], *cells, f"{row['good']} of {row['trials']}"])
     return table
 
@@ -96,7 +98,9 @@ def _summary_table(summary: list[dict[str, Any]], variants: list[str]) -> list[l
         if row["failed"]:
             text = "failed" if row["failed"] == row["trials"] else f"{text}, {row['failed']} failed"
         cells.setdefault((name, _label(row)), {})[row["variant"]] = text
-    rows = [[*names, *(own.get(variant, "") for variant in variants)] for names, own in cells.items()]
+    rows = [
+        [*names, *(own.get(variant, "") for variant in variants)] for names, own in cells.items()
+    ]
     return [["Input", "Measure", *variants], *rows]
 
 

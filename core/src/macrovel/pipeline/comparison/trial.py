@@ -90,7 +90,9 @@ class Trial:
     def _with_noise(self, job: Job, inputs: Inputs) -> Inputs:
         pickings = {
             kind: Picking(
-                noisy_picks(own.picks, job.registry.get("data", kind), self.noise, self.seed, self.outliers)
+                noisy_picks(
+                    own.picks, job.registry.get("data", kind), self.noise, self.seed, self.outliers
+                )
             )
             for kind, own in inputs.pickings.items()
         }

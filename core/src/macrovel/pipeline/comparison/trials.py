@@ -66,7 +66,9 @@ def _plan(design: Design, cases: Cases, job: Job, folder: Path, limit: float) ->
     levels: list[float | None] = [*design.noise] or [None]
     for (name, given), noise in product(design.inputs.items(), levels):
         # Without noise, a seed changes nothing in recorded data.
-        seeds: list[int | None] = [*design.seeds] if given.scenario or noise or design.outliers else []
+        seeds: list[int | None] = (
+            [*design.seeds] if given.scenario or noise or design.outliers else []
+        )
         for seed, (label, variant) in product(seeds or [None], design.variants.items()):
             if given.variants is not None and label not in given.variants:
                 continue

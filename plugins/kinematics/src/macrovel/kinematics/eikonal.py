@@ -55,6 +55,11 @@ class Traveltimes(LinearOperator):
     first_column : array
         The column of the grid at which each source's map begins.
 
+    References
+    ----------
+    Treister, E., and E. Haber, 2016, A fast marching algorithm for the factored eikonal equation:
+    Journal of Computational Physics, 324, 210-225.
+
     Examples
     --------
     >>> from macrovel.kinematics import Traveltimes

@@ -42,6 +42,12 @@ class RayState(IntEnum):
     (Q1, P1) starts as a plane wave, (1, 0), and (Q2, P2) as a point source, (0, 1).
     P / Q is the second derivative of traveltime across the ray, s/m^2. In a VTI model the angle is
     that of the wavefront's normal, and Q and P / Q are taken along the wavefront.
+
+    Examples
+    --------
+    >>> from macrovel.kinematics import RayState
+    >>> int(RayState.X), int(RayState.Z)
+    (0, 1)
     """
 
     X = 0
@@ -72,6 +78,18 @@ class Rays(Plotted):
     steps : array, optional
         The number of Runge-Kutta steps. Pass `Rays.count_steps` of fixed times when `time`
         is itself an unknown.
+
+    References
+    ----------
+    Cerveny, V., 2001, Seismic ray theory: Cambridge University Press.
+
+    Examples
+    --------
+    >>> from macrovel.kinematics import Rays, RayState
+    >>> from macrovel.models import SplineModel
+    >>> uniform = SplineModel.fit(lambda x, z: 2000.0, (0, 4000), 2000, (1000, 500))
+    >>> Rays(uniform, [2000.0], 0.0, 0.0, 0.5).end[:, RayState.Z].round()
+    array([1000.])
     """
 
     def __init__(

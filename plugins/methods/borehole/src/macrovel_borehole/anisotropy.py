@@ -43,7 +43,7 @@ def aperture(picks: BoreholePicks) -> float:
 def with_fields(
     nmo: Any, rows: int, start: VelocityGrid | None, delta: float | None, free: int
 ) -> VtiModel:
-    """Return a model with the start's anisotropy, and any given `delta`. It will have so many rows."""
+    """Add the start's anisotropy, and any given `delta`, to a velocity that will have `rows`."""
     left, right, top, bottom = nmo.extent
     cells = max(rows // _ROWS_PER_CELL, 1)
     spacing = right - left, (bottom - top) / cells
@@ -105,7 +105,7 @@ def _shares_of_change(model: VtiModel) -> np.ndarray:
 
 
 class Trial(NamedTuple):
-    """The uniform `epsilon` that a linear step finds, and how many `deviations` that is from none."""
+    """The uniform `epsilon` that a linear step finds, and its `deviations` from none."""
 
     epsilon: float
     deviations: float
@@ -121,7 +121,8 @@ def try_anisotropy(fitted: Inversion, picks: BoreholePicks) -> Trial:
 
     Beds too thin for the grid would pass for anisotropy, so `fitted` must be on the final one.
     """
-    assert fitted.prior is not None and fitted.residuals is not None
+    assert fitted.prior is not None
+    assert fitted.residuals is not None
     matrix, errors = BoreholeTimes(fitted.model.base, picks).matrix, picks.error("t")
     # At a fixed NMO velocity, a straight ray's speed grows by eta sin**4 - delta cos**2.
     level = ((picks.xr - picks.xs) / np.where(picks.used, picks.distance, 1.0)) ** 2

@@ -159,8 +159,8 @@ def invert(picks: BoreholePicks, options: BoreholeOptions, context: Context) -> 
             context.log.take(first.log)
             return fitted
         context.assume(
-            f"The times ask for anisotropy, by {trial.deviations:.0f} standard errors, so the model "
-            "is VTI."
+            f"The times ask for anisotropy, by {trial.deviations:.0f} standard errors, so the "
+            "model is VTI."
         )
     elif kind != "vti":
         return _fit(picks, options, context, 0)
@@ -169,7 +169,7 @@ def invert(picks: BoreholePicks, options: BoreholeOptions, context: Context) -> 
 
 
 class _Course(Course):
-    """After each coarse grid, it takes the aspect that the model shows, unless the user gave one."""
+    """After each coarse grid, it takes the aspect that the model shows, unless one is given."""
 
     def __init__(self, open_aspect: bool, fields: anisotropy.FieldPrior | None) -> None:
         self._open_aspect, self._fields, self._fitted = open_aspect, fields, False

@@ -9,6 +9,7 @@ from scipy.ndimage import median_filter
 
 from macrovel.data import Inversion
 from macrovel.hooks import Context
+from macrovel.interfaces import Observations
 from macrovel.solvers import Term
 from macrovel_cdr.operator import CdrOperator
 from macrovel_cdr.options import CdrOptions
@@ -45,8 +46,15 @@ def _checked(picks: SlopePicks, tolerance: float, context: Context) -> SlopePick
 def misfit_term(picks: SlopePicks, options: CdrOptions, context: Context) -> Term:
     """Return the miss of the rays. The dip bars come back as further columns."""
     picks = _checked(picks, options.tolerance, context)
-    forward_at = partial(CdrOperator, picks=picks, normalised=True)
-    return Term(forward_at, CdrOperator.data, picks, finish=partial(_with_dip_bars, picks=picks))
+    forward_at = partial(CdrOperator, picks=picks, normalised=options.weighted)
+    data_for = CdrOperator.data if options.weighted else _with_equal_errors
+    return Term(forward_at, data_for, picks, finish=partial(_with_dip_bars, picks=picks))
+
+
+def _with_equal_errors(forward: CdrOperator) -> Observations:
+    """Give every miss the median error, so that all count alike."""
+    data = forward.data()
+    return Observations(data.observed, np.median(data.errors[forward.valid]))
 
 
 def _with_dip_bars(result: Inversion, picks: SlopePicks) -> Inversion:

@@ -24,13 +24,24 @@ def descend(
             lbfgsb(objective, iterations=iterations, callback=callback).parameters
         )
     for _ in range(iterations):
-        misfit = _steepest_step(misfit)
+        misfit = steepest_step(misfit)
         callback(misfit)
     return misfit
 
 
-def _steepest_step(misfit: Misfit) -> Misfit:
-    """Try nine lengths around the linear problem's best, and interpolate between them."""
+def steepest_step(misfit: Misfit) -> Misfit:
+    """Take the paper's step: try nine lengths around the linear problem's best, and interpolate.
+
+    Parameters
+    ----------
+    misfit : Misfit
+        Of a `TimeFwiOperator`.
+
+    Returns
+    -------
+    Misfit
+        At the new model.
+    """
     # The paper scales the migrated residual by 2 v**3, where the gradient has 1 / (2 v).
     direction = -(misfit.parameters**4) * misfit.gradient
     curvature = direction @ misfit.matvec(direction)

@@ -6,11 +6,12 @@ import numpy as np
 from pylops import CausalIntegration, Diagonal, FirstDerivative, LinearOperator
 
 from macrovel.interfaces import ForwardOperator
+from macrovel_time_fwi.descent import steepest_step
 from macrovel_time_fwi.equivalent_offset import ScatterGathers
 from macrovel_time_fwi.kirchhoff import KirchhoffTime
 from macrovel_time_fwi.model import UNIT, TimeModel
 
-__all__ = ["KirchhoffTime", "ScatterGathers", "TimeFwiOperator", "TimeModel"]
+__all__ = ["KirchhoffTime", "ScatterGathers", "TimeFwiOperator", "TimeModel", "steepest_step"]
 
 
 class TimeFwiOperator(ForwardOperator):

@@ -17,7 +17,7 @@ _SHALLOW = 0.02
 
 
 def in_boreholes(columns: Columns) -> Columns | None:
-    """Return the columns with both depths, or None if the receivers and most shots are not in holes.
+    """Return the columns with both depths, or None unless receivers or most shots are in holes.
 
     Without depths, stations that stand above each other are in holes, as .sgt files give them.
     """

@@ -55,6 +55,12 @@ class FirstArrivalPicks(PairPicks):
         What a table has called the shot, if that is no number.
     receiver_map_x, receiver_map_y : array or None
         The receiver's easting and northing in m, if a table has given the stations on the map.
+
+    Examples
+    --------
+    >>> from macrovel.kinematics import FirstArrivalPicks
+    >>> FirstArrivalPicks(xs=[0, 0], xr=[5, 10], t=[0.01, 0]).used
+    array([ True, False])
     """
 
     family: ClassVar[str] = "first-arrivals"

@@ -41,6 +41,14 @@ class Emergence:
         The velocity at the surface, m/s; in a VTI model, the NMO velocity.
     angle_by_p, curvature_by_p, curvature_by_m : array
         Partial derivatives by the measurements.
+
+    Examples
+    --------
+    >>> from macrovel.kinematics import Emergence
+    >>> from macrovel.models import SplineModel
+    >>> uniform = SplineModel.fit(lambda x, z: 2000.0, (0, 4000), 2000, (1000, 500))
+    >>> abs(np.degrees(Emergence(uniform, np.array([2e3]), np.array([2.5e-4])).angle)).round()
+    array([30.])
     """
 
     def __init__(

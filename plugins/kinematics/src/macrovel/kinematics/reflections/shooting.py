@@ -84,7 +84,9 @@ def exact_wavefronts(earth: VelocityGrid, spacing: float | None = None) -> Wavef
     )
 
 
-def exact_slopes(earth: VelocityGrid, far_offset: float, spacing: float | None = None) -> SlopePicks:
+def exact_slopes(
+    earth: VelocityGrid, far_offset: float, spacing: float | None = None
+) -> SlopePicks:
     """Return the slope picks of an earth's `interfaces`, or else of eight level beds.
 
     Parameters

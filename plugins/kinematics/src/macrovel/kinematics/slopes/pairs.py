@@ -38,6 +38,19 @@ class RayPairs:
         In s.
     ok : array
         True for each pick whose rays get there.
+
+    References
+    ----------
+    Law, B., and D. Trad, Velocity model building by slope tomography.
+
+    Examples
+    --------
+    >>> from macrovel.kinematics import RayPairs, SlopePicks
+    >>> from macrovel.models import SplineModel
+    >>> uniform = SplineModel.fit(lambda x, z: 2000.0, (0, 4000), 2000, (1000, 500))
+    >>> picks = SlopePicks(xs=[1400], xr=2600, t=1, ps=-3e-4, pr=3e-4)
+    >>> RayPairs(uniform, picks).end[0, 0, :2].round()
+    array([2000.,  800.])
     """
 
     def __init__(self, model: SplineModel, picks: SlopePicks, *, crossing: bool = False) -> None:
@@ -162,6 +175,15 @@ def with_ray_pairs(result: Inversion, picks: SlopePicks) -> Inversion:
     Returns
     -------
     Inversion
+
+    Examples
+    --------
+    >>> from macrovel.kinematics import SlopePicks, with_ray_pairs
+    >>> from macrovel.models import SplineModel
+    >>> uniform = SplineModel.fit(lambda x, z: 2000.0, (0, 4000), 2000, (1000, 500))
+    >>> picks = SlopePicks(xs=[1400], xr=2600, t=1, ps=-3e-4, pr=3e-4)
+    >>> with_ray_pairs(macrovel.data.Inversion(model=uniform), picks).reflectors.z.round()
+    array([800.])
     """
     pairs = RayPairs(result.model, picks)
     return replace(

@@ -31,6 +31,16 @@ class SlopePicks(ReflectionPicks, PairPicks):
         Of the surface at the stations, m. `ps` and `pr` are then derivatives by x along it.
     sigma_xs, sigma_xr, sigma_t, sigma_ps, sigma_pr : array or None
         Standard errors.
+
+    References
+    ----------
+    Law, B., and D. Trad, Velocity model building by slope tomography.
+
+    Examples
+    --------
+    >>> from macrovel.kinematics import SlopePicks
+    >>> SlopePicks(xs=[-600], xr=600, t=1, ps=-3e-4, pr=3e-4).rms_velocity.round()
+    array([2000.])
     """
 
     family: ClassVar[str] = "slopes"

@@ -53,6 +53,17 @@ class WavefrontPicks(ReflectionPicks):
         Standard errors.
     horizon_name, event_name : array of str or None
         What a table has called the horizon and the event, if those are no numbers.
+
+    References
+    ----------
+    Znak, P., B. Kashtan, and D. Gajewski, Velocity model building by geometrical spreading
+    focusing.
+
+    Examples
+    --------
+    >>> from macrovel.kinematics import WavefrontPicks
+    >>> WavefrontPicks(x=[0], t0=1, p=0, m_nip=5e-7).rms_velocity.round()
+    array([2000.])
     """
 
     family: ClassVar[str] = "wavefronts"

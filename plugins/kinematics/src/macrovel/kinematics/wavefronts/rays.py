@@ -46,6 +46,15 @@ def with_normal_rays(result: Inversion, picks: WavefrontPicks) -> Inversion:
     Returns
     -------
     Inversion
+
+    Examples
+    --------
+    >>> from macrovel.kinematics import WavefrontPicks, with_normal_rays
+    >>> from macrovel.models import SplineModel
+    >>> uniform = SplineModel.fit(lambda x, z: 2000.0, (0, 4000), 2000, (1000, 500))
+    >>> picks = WavefrontPicks(x=[2000], t0=1, p=0, m_nip=5e-7)
+    >>> with_normal_rays(macrovel.data.Inversion(model=uniform), picks).reflectors.z.round()
+    array([1000.])
     """
     model, passive = result.model, picks.of_kind("passive")
     if BLOCK in model.blocks:

@@ -1,0 +1,1 @@
+"""The experiments of the papers that macrovel follows, each as a short script."""
