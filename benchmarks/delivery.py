@@ -110,7 +110,7 @@ def one_grid(name, source, **arguments):
             own = np.flatnonzero(numbers == number)
             traces = np.array([file.trace[k] for k in own])
             v = np.interp(t, np.array(times, float), np.array(velocities, float))
-            stacks = [corrected(traces, offset[own], t, s * v, t[1], 0.15).sum(0) for s in scales]
+            stacks = [corrected(traces, offset[own], t, s * v, t[1], 1.15).sum(0) for s in scales]
             power += np.sum(np.square(stacks), axis=1)
     print(f"  the gathers are flattest at {scales[np.argmax(power)]:.3f} times the .par's velocity")
     return result

@@ -12,6 +12,8 @@ MOST_MARKS = 6000
 _LIT_MARGIN = 1.12
 # The colours leave out this per cent of the trusted cells at each end, lest one spike take half.
 _SPIKES = 0.5
+# They span at least this share of the velocity, so that a uniform earth looks uniform.
+_LEAST_RANGE = 0.1
 _MOST_CONTOURS = 10
 
 
@@ -35,7 +37,8 @@ def velocity_range(grid: VelocityGrid) -> tuple[float, float]:
     for cells in (trusted(grid), grid.seen):
         if (values := grid.v[cells & underground(grid)]).size:
             low, high = np.percentile(values, [_SPIKES, 100 - _SPIKES], method="nearest")
-            return float(low), float(high)
+            margin = max(_LEAST_RANGE * high - (high - low), 0) / 2
+            return float(low - margin), float(high + margin)
     return float(grid.v.min()), float(grid.v.max())
 
 

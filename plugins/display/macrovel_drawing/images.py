@@ -71,6 +71,6 @@ def draw_gathers(
     if named:
         names = [f"x = {place:.0f} m" for place in places]
         if cdps is not None:
-            names = [f"CDP {k:.0f}, x = {at:.0f} m" for at, k in cdps[nearest(cdps[:, 0], places)]]
+            names = [f"CDP {k:.0f}, {at:.0f} m" for at, k in cdps[nearest(cdps[:, 0], places)]]
         top_marks(axes, starts + offsets.mean(), names, ticks=False)
     return picture

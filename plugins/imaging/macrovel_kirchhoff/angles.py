@@ -24,6 +24,8 @@ _RELUCTANCE = 0.1
 # sigma is this many times the root of the wavelength and the depth.
 _FRESNEL = 0.4
 _WIDTHS = 6
+# The stack's mute begins to close at this share of its angle.
+_TAPER = 2 / 3
 # Amplitudes are restored from no less than these shares of the full fold, in a stack and at one
 # angle. What is lit more poorly is mostly the swings of migration.
 _LEAST_STACKED, _LEAST_LIT = 0.25, 0.5
@@ -78,23 +80,30 @@ class AngleSums:
     spans: np.ndarray
     class_width: float
 
-    def gathers(self) -> np.ndarray:
-        """Return the amplitude at each angle, and zero where that is hardly lit."""
-        live = self.lit > _LEAST_STACKED * self.spans
-        lit = np.maximum(self.lit, _LEAST_LIT * self.spans)
-        return np.divide(self.sums, lit, np.zeros_like(self.sums), where=live)
+    def at_angle(self, number: int) -> np.ndarray:
+        """Return the amplitude ``[x, row]`` in one bin, and zero where that is hardly lit."""
+        sums, lit, spans = self.sums[:, number], self.lit[:, number], self.spans[:, number]
+        live = lit > _LEAST_STACKED * spans
+        return np.divide(sums, np.maximum(lit, _LEAST_LIT * spans), np.zeros_like(sums), where=live)
 
-    def stack(self, weights: np.ndarray) -> np.ndarray:
+    def stack_between(self, low: float, high: float) -> np.ndarray:
+        """Return the mean amplitude ``[x, row]`` between two angles."""
+        return self._stack(np.diff(np.clip(self.edges, low, high)) / np.diff(self.edges))
+
+    def muted_stack(self, mute: float) -> np.ndarray:
+        """Return the mean amplitude ``[x, row]`` under a tapered mute at this angle."""
+        centres = (self.edges[:-1] + self.edges[1:]) / 2
+        taper = np.clip((self.edges[-1] - centres) / (self.edges[-1] - _TAPER * mute), 0, 1)
+        # A wide angle spans more offsets than a narrow one, but is to count no more.
+        return self._stack(taper * np.cos(np.radians(centres)) ** 2)
+
+    def _stack(self, weights: np.ndarray) -> np.ndarray:
         """Return the mean amplitude ``[x, row]`` over the offsets, with a weight for each angle."""
         sums, lit, spans = (
             np.einsum("xak,a->xk", own, weights.astype(np.float32))
             for own in (self.sums, self.lit, self.spans)
         )
         return sums / np.maximum(lit, _LEAST_STACKED * np.maximum(spans, self.class_width))
-
-    def between(self, low: float, high: float) -> np.ndarray:
-        """Return the share of each bin that lies between two angles."""
-        return np.diff(np.clip(self.edges, low, high)) / np.diff(self.edges)
 
 
 @kernel(inline=True, allocates=False)
@@ -114,6 +123,7 @@ def _at(trace: np.ndarray, place: float) -> float:
 def _scan(
     column: int,
     gathers: np.ndarray,
+    weights: np.ndarray,
     centres: np.ndarray,
     farthest: np.ndarray,
     shifts: np.ndarray,
@@ -126,20 +136,25 @@ def _scan(
             total = 0.0
             for group in range(live):
                 shift = shifts[trial] * (centres[group] / farthest[column, k]) ** 2
-                total += _at(gathers[column, group], k + shift)
+                total += weights[group, k] * _at(gathers[column, group], k + shift)
             power[column, trial, k] = total**2
 
 
 def residual_moveout(
-    gathers: np.ndarray, fold: Fold, farthest: np.ndarray, period: float, wavelength: float
+    gathers: np.ndarray,
+    weights: np.ndarray,
+    fold: Fold,
+    farthest: np.ndarray,
+    period: float,
+    wavelength: float,
 ) -> np.ndarray:
     """Return ``[x, row]`` how many rows later events lie at the offset `farthest` than at zero.
 
-    `period` is in rows, and `wavelength` in columns.
+    `weights` are ``[class, row]``. `period` is in rows, and `wavelength` in columns.
     """
     centres = (fold.edges[:-1] + fold.edges[1:]) / 2
     power = np.zeros((len(gathers), _TRIALS.size, gathers.shape[2]), np.float32)
-    each(_scan, len(gathers), gathers, centres, farthest, period * _TRIALS, power)
+    each(_scan, len(gathers), gathers, weights, centres, farthest, period * _TRIALS, power)
     across, down = _WINDOW_ACROSS * wavelength, _WINDOW_DOWN * period
     power = gaussian_filter(power, (across, 0, down), truncate=2.5)
     power *= (1 - _RELUCTANCE * (_TRIALS / _TRIALS[-1]) ** 2)[:, None].astype(np.float32)

@@ -34,8 +34,6 @@ _COLUMN_SPACING = 0.4
 # The image that is written has so many depths to a wavelength at the surface, which is two periods.
 _DEPTHS_PER_WAVELENGTH = 12
 _ANGLE_STEP = 3
-# The stack's mute begins to close at this share of its angle.
-_TAPER = 2 / 3
 # Rows above the angle mute are migrated too, for the flattening and its interpolation to draw on.
 _SPARE_ROWS = 8
 # Out of the line's plane, a point's wave spreads as the root of ``rms**2 t``, but not a line's.
@@ -65,11 +63,17 @@ class _Domain:
 
 @dataclass(frozen=True, eq=False)
 class _Weighted:
-    """Migrates some traces into gathers ``[x, class, row]`` of each domain."""
+    """Migrates some traces into gathers ``[x, class, row]`` of each domain.
+
+    `edges` are the angles between the bins in degrees, and `period` is in rows. The traces are
+    divided by `scale`, and multiplied by ``rms**2 t`` to the power `exponent`.
+    """
 
     plan: Migration
     fold: Fold
     domains: list[_Domain]
+    edges: np.ndarray
+    period: float
     shaping: wavelet.Shaping | None
     exponent: float
     scale: float
@@ -103,85 +107,106 @@ def final_images(
 ) -> dict[str, DepthImage | Section]:
     """Return the image, its angle gathers and stacks, and the time migration, at the line's CDPs.
 
-    All have one scale, on which the image's RMS is 1.
+    All have one scale, on which the image's RMS is about 1.
     """
     assert delivery.line is not None
     assert delivery.stripped is not None
-    line, model = replace(delivery.line, gain_window=0.0), delivery.stripped
-    plan = plan_for(line, model, options, context.aside())
-    cdps = np.array(delivery.frame.cdp)[:, 0] if delivery.frame.cdp else plan.x
-    wavelength = plan.surface_velocity * line.period
-    spacing = options.spacing or _COLUMN_SPACING * wavelength
-    stride = max(int(spacing / np.diff(cdps).mean()), 1)
-    x = np.unique(np.append(cdps[::stride], cdps[-1]))
-    fold = Fold.of(line.line, narrowest_class(line, plan.x[1] - plan.x[0]))
-    step = min(line.period / _ROWS_PER_PERIOD, 1 / (_ROWS_PER_SHORTEST * line.band[1]))
-    edges = np.maximum(_ANGLE_STEP * np.arange(-0.5, options.angle / _ANGLE_STEP + 1), 0)
-    domains = _domains(line, model.resampled(x, model.z), plan.z[-1], step, fold, edges[-1])
-    domains = domains if options.time_migration else domains[:1]
-    plan = replace(plan, x=x, z=domains[0].rows, classes=fold.classes)
-
+    line, cdps = replace(delivery.line, gain_window=0.0), np.array(delivery.frame.cdp)[:, 0]
     spreading = options.spreading or wavelet.spreading_of(line)
     shaping, notes = wavelet.shaping_of(line, options.phase)
-    migration = _Weighted(plan, fold, domains, shaping, _OUT_OF_PLANE[spreading], _level(line))
-    found = [
-        _by_angle(migration, domain, gathers, edges, line.period / step)
-        for domain, gathers in zip(domains, _sum(migration, context), strict=True)
-    ]
-    centres = _ANGLE_STEP * np.arange(edges.size - 1.0)
-    taper = np.clip((edges[-1] - centres) / (edges[-1] - _TAPER * options.angle), 0, 1)
-    stacks = [own.stack(taper) for own in found]
+    migration = _planned(line, delivery.stripped, cdps, options, shaping, spreading, context)
+    plan, gathers = migration.plan, _sum(migration, context)
 
     notes["gain"] = f"{_SPREADINGS[spreading]}; migration weights and illumination; no AGC"
-    flattened = ", residual moveout flattened" * options.flatten
     notes["migration"] = (
         f"Kirchhoff prestack, dips to {options.maximum_dip:g} degrees, aperture "
-        f"{plan.aperture:g} m{flattened}"
+        f"{plan.aperture:g} m{', residual moveout flattened' * options.flatten}"
     )
-    dz = options.depth_step or min(float(f"{wavelength / _DEPTHS_PER_WAVELENGTH:.2g}"), 25.0)
-    dz = max(dz, round(plan.z[-1] / (2 * _MOST_ROWS), 3))
-    z = dz * np.arange(int(plan.z[-1] / dz) + 1)
-    context.resolve("kirchhoff", spreading=spreading, final_depth_step=dz)
-    context.assume(
-        f"The final image is corrected for {_SPREADINGS[spreading]}. Its phase is {notes['phase']}."
-    )
-    level = float(np.sqrt(np.mean(stacks[0].astype(float) ** 2))) or 1.0
-
-    def delivered(
-        values: np.ndarray, rows: np.ndarray, down: np.ndarray, at: np.ndarray
-    ) -> np.ndarray:
-        return _resampled(_resampled(values / level, x, at, 0, 3), rows, down, -1, 5)
-
-    def image(values: np.ndarray, title: str, angles: str) -> DepthImage:
-        own = notes | {"angles": f"{angles} degrees"}
-        return DepthImage(cdps, dz, delivered(values, plan.z, z, cdps), title=title, notes=own)
-
-    muted = f"0 to {options.angle:g}"
-    images: dict[str, DepthImage | Section] = {
-        "image": image(stacks[0], "final depth image", muted)
-    }
-    if fold.edges.size > 2:
-        limits = np.linspace(0, options.angle, len(_STACKS) + 1)
-        for name, low, high in zip(_STACKS, limits[:-1], limits[1:], strict=True):
-            stack = found[0].stack(found[0].between(low, high))
-            title = f"{name} angle stack in depth"
-            images[f"stack-{name}"] = image(stack, title, f"{low:.3g} to {high:.3g}")
-        at = thinned(cdps, centres.size * z.size)
-        values = delivered(found[0].gathers(), plan.z, z, at)
-        images["angle-gathers"] = DepthImage(
-            at, dz, values, centres, title="angle gathers in depth", notes=notes, angles=True
-        )
+    # Each domain's gathers are let go as soon as they have been summed.
+    sums = _by_angle(migration, migration.domains[0], gathers.pop(0))
+    level = float(np.sqrt(np.mean(sums.muted_stack(options.angle).astype(float) ** 2))) or 1.0
+    images: dict[str, DepthImage | Section] = {**_in_depth(migration, sums, level, cdps, notes)}
+    del sums
     if options.time_migration:
-        dt = usual_interval(line.dt)
-        t = dt * np.arange(int(domains[1].rows[-1] / dt) + 1)
+        domain, dt = migration.domains[1], usual_interval(line.dt)
+        stack = _by_angle(migration, domain, gathers.pop()).muted_stack(options.angle)
+        t = dt * np.arange(int(domain.rows[-1] / dt + 1e-6) + 1)
         images["time-migration"] = Section(
             cdps,
             dt,
-            delivered(stacks[1], domains[1].rows, t, cdps),
+            _regridded(stack / level, plan.x, domain.rows, cdps, t),
             title="prestack time migration with the model's RMS velocity",
-            notes=notes | {"angles": f"{muted} degrees"},
+            notes=images["image"].notes,
             time_zero="datum",
         )
+    context.resolve("kirchhoff", spreading=spreading)
+    context.assume(
+        f"The final image is corrected for {_SPREADINGS[spreading]}. Its phase is {notes['phase']}."
+    )
+    return images
+
+
+def _planned(
+    line: ConditionedLine,
+    model: VelocityGrid,
+    cdps: np.ndarray,
+    options: KirchhoffOptions,
+    shaping: wavelet.Shaping | None,
+    spreading: wavelet.Spreading,
+    context: Context,
+) -> _Weighted:
+    """Return the migration, with the aperture and the depth of the check's."""
+    plan = plan_for(line, model, options, context.aside())
+    spacing = options.spacing or _COLUMN_SPACING * plan.surface_velocity * line.period
+    stride = max(int(spacing / np.diff(cdps).mean()), 1)
+    x = np.unique(np.append(cdps[::stride], cdps[-1]))
+    fold = Fold.of(line.line, narrowest_class(line, spacing))
+    step = min(line.period / _ROWS_PER_PERIOD, 1 / (_ROWS_PER_SHORTEST * line.band[1]))
+    edges = np.maximum(_ANGLE_STEP * np.arange(-0.5, options.angle / _ANGLE_STEP + 1), 0)
+    domains = _domains(line, model.resampled(x, model.z), plan.z[-1], step, fold, edges[-1])
+    return _Weighted(
+        plan=replace(plan, x=x, z=domains[0].rows, classes=fold.classes),
+        fold=fold,
+        domains=domains if options.time_migration else domains[:1],
+        edges=edges,
+        period=line.period / step,
+        shaping=shaping,
+        exponent=_OUT_OF_PLANE[spreading],
+        scale=_level(line),
+    )
+
+
+def _in_depth(
+    migration: _Weighted, sums: AngleSums, level: float, cdps: np.ndarray, notes: dict[str, str]
+) -> dict[str, DepthImage]:
+    """Return the image and, if the line has a spread of offsets, its angle stacks and gathers."""
+    plan, mute = migration.plan, migration.plan.options.angle
+    usual = plan.surface_velocity * plan.line.period / _DEPTHS_PER_WAVELENGTH
+    dz = plan.options.depth_step or min(float(f"{usual:.2g}"), 25.0)
+    dz = max(dz, round(plan.z[-1] / (2 * _MOST_ROWS), 3))
+    z = dz * np.arange(int(plan.z[-1] / dz) + 1)
+
+    def image(stack: np.ndarray, title: str, low: float, high: float) -> DepthImage:
+        values = _regridded(stack / level, plan.x, plan.z, cdps, z)
+        angles = {"angles": f"{low:.3g} to {high:.3g} degrees"}
+        return DepthImage(cdps, dz, values, title=title, notes=notes | angles)
+
+    images = {"image": image(sums.muted_stack(mute), "final depth image", 0, mute)}
+    if migration.fold.edges.size == 2:
+        return images
+    limits = np.linspace(0, mute, len(_STACKS) + 1)
+    for name, low, high in zip(_STACKS, limits[:-1], limits[1:], strict=True):
+        stack = sums.stack_between(low, high)
+        images[f"stack-{name}"] = image(stack, f"{name} angle stack in depth", low, high)
+    angles = _ANGLE_STEP * np.arange(sums.edges.size - 1.0)
+    x = thinned(cdps, angles.size * z.size)
+    values = np.empty((x.size, angles.size, z.size), np.float32)
+    for number in range(angles.size):
+        values[:, number] = _regridded(sums.at_angle(number) / level, plan.x, plan.z, x, z)
+    title = "angle gathers in depth"
+    images["angle-gathers"] = DepthImage(
+        x, dz, values, angles, title=title, notes=notes, angles=True
+    )
     return images
 
 
@@ -237,10 +262,9 @@ def _sum(migration: _Weighted, context: Context) -> list[np.ndarray]:
     return totals
 
 
-def _by_angle(
-    migration: _Weighted, domain: _Domain, gathers: np.ndarray, edges: np.ndarray, period: float
-) -> AngleSums:
-    """Flatten the gathers of a domain, and sum them by angle. The `period` is in rows."""
+def _by_angle(migration: _Weighted, domain: _Domain, gathers: np.ndarray) -> AngleSums:
+    """Flatten the gathers of a domain, and sum them by angle."""
+    edges, period = migration.edges, migration.period
     plan, fold, rays = migration.plan, migration.fold, domain.rays
     line = plan.line
     gathers *= ((rays.rms / rays.rms.min()) ** (2 * migration.exponent))[:, None]
@@ -253,13 +277,20 @@ def _by_angle(
         farthest = np.clip(rays.offset(edges[-1]), *fold.edges[[1, -1]].astype(np.float32))
         wavelength = plan.surface_velocity * line.period / np.diff(plan.x).mean()
         curvature = (
-            residual_moveout(gathers * weights, fold, farthest, period, wavelength) / farthest**2
+            residual_moveout(gathers, weights, fold, farthest, period, wavelength) / farthest**2
         )
     counts = np.bincount(fold.classes)
     mute = np.bincount(fold.classes, line.mute) / np.maximum(counts, 1)
     end = np.full(mute.size, line.dt * (line.samples - 1))
     window = np.array([mute, mute + line.period / 2, end])
     return by_angle(gathers, plan.x, fold, rays, edges, curvature, window, weights, line.period)
+
+
+def _regridded(
+    values: np.ndarray, x: np.ndarray, rows: np.ndarray, new_x: np.ndarray, new_rows: np.ndarray
+) -> np.ndarray:
+    """Return ``values[x, row]`` on other axes. The rows are sparse, and need a high order."""
+    return _resampled(_resampled(values, x, new_x, 0, 3), rows, new_rows, 1, 5)
 
 
 def _resampled(

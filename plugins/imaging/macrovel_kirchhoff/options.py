@@ -27,7 +27,7 @@ class KirchhoffOptions(Options):
     spreading: Literal["point", "line", "none"] | None = Field(
         None, description="The spreading that the final image makes up for; else the direct wave's."
     )
-    phase: float | None = Field(
-        None, ge=-180, le=180, description="Rotate the final image by this, degrees, and no more."
+    phase: float = Field(
+        0.0, ge=-180, le=180, description="A rotation to add to the final image's phase, degrees."
     )
     time_migration: bool = Field(True, description="Make the prestack time migration too.")

@@ -44,7 +44,7 @@ class FinalImage(Product):
     costly = True
 
     def make(self, delivery: Delivery, options: KirchhoffOptions, context: Context) -> Delivery:
-        if Kirchhoff.name not in delivery.evidence:
+        if Kirchhoff.name not in delivery.evidence or not delivery.frame.cdp:
             return delivery
         from macrovel_kirchhoff.final import final_images
 

@@ -76,21 +76,21 @@ def spreading_of(line: ConditionedLine) -> Spreading:
     return min(_EXPONENTS, key=lambda kind: abs(_EXPONENTS[kind] - exponent))
 
 
-def shaping_of(
-    line: ConditionedLine, rotation: float | None
-) -> tuple[Shaping | None, dict[str, str]]:
+def shaping_of(line: ConditionedLine, rotation: float) -> tuple[Shaping | None, dict[str, str]]:
     """Return any filter that the wavelet still needs, and its polarity and phase after it.
 
-    A `rotation` in degrees is applied as it is. Otherwise the wavelet is brought to zero phase.
+    It brings the wavelet to zero phase, if anything shows that, and adds a `rotation` in degrees.
     """
-    if rotation is not None:
-        response = np.exp(1j * np.radians([rotation, rotation]))
-        notes = {"polarity": "as processed", "phase": f"rotated by {rotation:g} degrees, as asked"}
-        return Shaping(np.array([0, 0.5 / line.dt]), response), notes
     shaping = None if "zero-phase" in line.facts else _on_direct_wave(line)
     if shaping is not None:
         line = replace(line, facts={"zero-phase": "the direct wave"})
-    return shaping, line.notes()
+    notes = line.notes()
+    if rotation:
+        shaping = shaping or Shaping(np.array([0, 0.5 / line.dt]), np.ones(2))
+        shaping = replace(shaping, response=shaping.response * np.exp(1j * np.radians(rotation)))
+        notes["phase"] = f"rotated by {rotation:g} degrees, as asked; before that, {notes['phase']}"
+        notes["polarity"] = f"before the rotation, {notes['polarity']}"
+    return shaping, notes
 
 
 def _on_direct_wave(line: ConditionedLine) -> Shaping | None:

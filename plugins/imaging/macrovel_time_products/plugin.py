@@ -22,7 +22,7 @@ class TimeProducts(Product):
             own.images["image"] for own in delivery.evidence.values() if "image" in own.images
         ]
         image = delivery.products.get("image", next(iter(images), None))
-        if image is None or delivery.line is None or delivery.stripped is None:
+        if image is None or image.x.size < 2 or delivery.line is None or delivery.stripped is None:
             return delivery
         line, model = delivery.line, delivery.stripped
         image = delivery.frame.at_cdps(image)

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import PurePath
 
 import numpy as np
 
@@ -27,7 +26,10 @@ def labelled(job: Job, inputs: Inputs, stages: Sequence[str], imaged: bool = Tru
         history.append(", ".join(filter(None, names)) or "no processing")
         history.append(f"band {line.band[0]:g} to {line.band[1]:g} Hz")
     # The folders in which the inputs lay mean nothing to whoever gets the files.
-    name = PurePath(inputs.files[0]).stem if inputs.files else inputs.name
+    name = inputs.name
+    if inputs.files:
+        others = sum(file.suffix == inputs.files[0].suffix for file in inputs.files[1:])
+        name = inputs.files[0].stem + f" and {others} more" * bool(others)
     return replace(
         frame,
         cdp=frame.cdp if imaged or not frame.binned else (),
@@ -83,8 +85,9 @@ def with_products(job: Job, inputs: Inputs, result: Result, products: list[Produ
                 delivery = product.make(delivery, job.options_of(product), context)
         except ReadError:
             raise
-        except InputError as error:
-            context.warn(f"The product {product.name} is left out: {error}.", harmless=True)
+        except Exception as error:
+            cause = error if isinstance(error, InputError) else repr(error)
+            context.warn(f"The product {product.name} is left out: {cause}.", harmless=True)
     return replace(
         result,
         velocity=delivery.velocity,

@@ -8,6 +8,7 @@ import os
 import threading
 import warnings
 from concurrent.futures import ProcessPoolExecutor
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numba
@@ -74,7 +75,8 @@ def _exercise(task: Task) -> str:
     with warnings.catch_warnings(action="ignore"):
         try:
             if role == "check":
-                macrovel.check(samples.line(), samples.model(), **shared)
+                with TemporaryDirectory() as folder:  # the final images are made only to be written
+                    macrovel.check(samples.line(), samples.model(), folder, **shared)
             elif role == "picker":
                 macrovel.pick(name, samples.line(), **shared)
             elif role == "run":
