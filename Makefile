@@ -40,6 +40,7 @@ benchmark: speed leaderboard $(VENV)/.installed
 	$(BIN)/python benchmarks/waveforms.py
 	$(BIN)/python benchmarks/trust.py
 	$(BIN)/python benchmarks/verdicts.py
+	$(BIN)/python benchmarks/remedies.py
 	$(BIN)/python benchmarks/files.py
 	$(BIN)/python benchmarks/delivery.py
 	$(BIN)/python benchmarks/first_breaks.py

@@ -3,6 +3,7 @@
 import http.client
 import json
 import shutil
+import sys
 import tomllib
 from types import SimpleNamespace
 from urllib.parse import urlsplit
@@ -159,6 +160,16 @@ def test_each_run_gets_a_new_folder(tmp_path):
     (tmp_path / "out-2").mkdir()
     names = [next_folder(tmp_path / name).name for name in ("out", "out-2", "line-2024")]
     assert names == ["out-3", "out-3", "line-2024-2"]
+
+
+def test_a_new_viewer_goes_on_in_the_folder_of_a_run_that_was_cut_short(result, monkeypatch):
+    monkeypatch.setattr("macrovel_viewer.rerun._PROGRAM", [sys.executable, "-c", ""])
+    for _ in range(2):
+        workspace = Workspace(result, Registry())
+        workspace.invert_again()
+        assert workspace.rerun.out.name == "result-2"
+        workspace.close()
+    assert next_folder(result.with_name("result-1")).name == "result-3"
 
 
 def test_what_cannot_be_opened_is_refused(command, result, tmp_path, monkeypatch):

@@ -8,7 +8,7 @@ import sys
 import threading
 import tomllib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
@@ -22,10 +22,23 @@ _PROGRAM = [sys.executable, "-P", "-m", __name__]
 
 
 def next_folder(folder: Path) -> Path:
-    """Return the first of ``NAME-2``, ``NAME-3`` and so on that does not exist."""
+    """Return the first of ``NAME-2``, ``NAME-3`` and so on that is free for a run from `folder`.
+
+    That of such a run which was cut short is free, and holds its finished stages.
+    """
     numbered = re.fullmatch(r"(.+)-(\d{1,2})", folder.name)
     stem, first = (numbered[1], int(numbered[2]) + 1) if numbered else (folder.name, 2)
-    return next(own for n in count(first) if not (own := folder.with_name(f"{stem}-{n}")).exists())
+    names = (folder.with_name(f"{stem}-{number}") for number in count(first))
+    return next(own for own in names if not own.exists() or _was_begun_from(own, folder))
+
+
+def _mark(out: Path, folder: Path) -> Path:
+    """Return the file that says where a run came from. It goes with the run's checkpoints."""
+    return out / ".unfinished" / f"viewed-{folder.name[:100]}"
+
+
+def _was_begun_from(out: Path, folder: Path) -> bool:
+    return _mark(out, folder).exists() and not (out / "run.json").exists()
 
 
 class Rerun:
@@ -38,6 +51,9 @@ class Rerun:
         self.folder, self.out = folder, out
         self.error, self.stopped = "", False
         self.stage, self.done, self.total = "Reading and processing", 0, 0
+        with suppress(OSError):  # the run itself then says why the folder cannot be written
+            _mark(out, folder).parent.mkdir(parents=True, exist_ok=True)
+            _mark(out, folder).touch()
         self._process = subprocess.Popen(
             [*_PROGRAM, folder, edits, out],
             stdin=subprocess.DEVNULL,

@@ -22,8 +22,6 @@ class Workspace:
         self.rerun: Rerun | None = None
         self.save_failed = False
         self._opened: dict[Path, Edits] = {}
-        # By result, the folder of a run that was cut short. The next goes on from its stages.
-        self._unfinished: dict[Path, Path] = {}
         self._printed: dict[Path, State] = {}
         self._open(path)
 
@@ -76,10 +74,7 @@ class Workspace:
         if self.rerun is not None or not self.save():
             return
         path = self.folder.path
-        out = self._unfinished.pop(path, None)
-        if out is None or (out / "run.json").exists():
-            out = next_folder(path)
-        self.rerun = Rerun(path, self.edits.path, out)
+        self.rerun = Rerun(path, self.edits.path, next_folder(path))
         self.tell("")
 
     def stop(self) -> None:
@@ -113,7 +108,6 @@ class Workspace:
 
     def _finish(self, rerun: Rerun) -> None:
         if rerun.error:
-            self._unfinished[rerun.folder] = rerun.out
             self.tell("Stopped." if rerun.stopped else f"The run has failed: {rerun.error}.")
             return
         earlier = self._opened[rerun.folder]

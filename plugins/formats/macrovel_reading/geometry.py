@@ -71,12 +71,14 @@ def read_geometry(
         )
     if central:
         geometry = _from_midpoints(headers, stored, scalars, unit, name, context)
-        context.warn(
-            f"{name}: the stations are placed by the midpoint's coordinates and the offset. "
-            "Nothing checks the coordinate scalar; --coordinate-scalar or --cmp-spacing "
-            "settles it.",
-            harmless=options.coordinate_scalar is not None,
-        )
+        how = f"{name}: the stations are placed by the midpoint's coordinates and the offset."
+        if options.coordinate_scalar is None:
+            context.warn(
+                f"{how} Nothing checks the coordinate scalar; --coordinate-scalar or "
+                "--cmp-spacing settles it."
+            )
+        else:
+            context.assume(how)
         return geometry, everyone
     if passive:
         context.warn(

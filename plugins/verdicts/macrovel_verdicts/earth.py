@@ -169,8 +169,8 @@ def reflectors(result: Result) -> Findings:
         yield (
             "doubtful",
             f"There are too few reflectors: {100 * np.median(gaps):.0f} % of the depth lies in one "
-            "interval, of which the picks give only the mean velocity. Pick more events, or give "
-            "--wells.",
+            "interval, of which the picks give only the mean velocity. It needs picks of events "
+            "within it.",
         )
     if len(gaps) < _LEAST_COVERED * count:
         yield (

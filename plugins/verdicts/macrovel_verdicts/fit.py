@@ -35,25 +35,20 @@ _BETTER_TIE = 0.6
 _UNSETTLED, _UNSETTLED_NEAR_SURFACE = 2.0, 8.0
 
 _MULTIPLES = "Look for multiples among the picks, and leave them out"
-_TOP = "Check the statics, time zero (conditioning.delay) and --v0"
+_TOP = "Check the statics, time zero and --v0"
+_LAYERS = "If the earth is layered, try --method layer-stripping"
 _SOURCES = {
     "noise": ("the picks are too few or too noisy", "Longer offsets or more reflectors would help"),
     "events": ("different events ask for different velocities", _MULTIPLES),
     "shots": ("neighbouring shots disagree", "Check the statics and the geometry of the shots"),
-    "offsets": ("near and far offsets disagree", "Check the mute, and try --anisotropy vti"),
-    "kinds": (
-        "the kinds of picks disagree",
-        "Invert each alone with --method, and keep the model with the flatter gathers",
-    ),
+    "offsets": ("near and far offsets disagree", "Try --anisotropy vti"),
+    "kinds": ("the kinds of picks disagree", ""),
     "delay": ("time zero is uncertain", "Give conditioning.delay if you know it"),
     "near_surface": ("the picks contradict the velocity at the surface", _TOP),
     "detail": ("the earth has more detail than the model holds", "Try a smaller spacing_z"),
-    "layers": (
-        "its reflectors are far apart, and the velocity may step at them",
-        "If the earth is layered, try --method layer-stripping",
-    ),
+    "layers": ("its reflectors are far apart, and the velocity may step at them", _LAYERS),
     "top": ("no direct wave measures the top layer", "Add shots among the receivers"),
-    "unseen": ("the picks cannot tell one depth from another", "Add events, offsets or a well"),
+    "unseen": ("the picks cannot tell one depth from another", "Add events or longer offsets"),
 }
 
 
@@ -119,7 +114,7 @@ def residuals(result: Result) -> Findings:
             "That is the mark of anisotropy, which puts the beds too deep. Try --anisotropy vti, "
             "with --wells to fix the depths."
             if trend > 0
-            else "Check time zero (conditioning.delay), --v0, and the far offsets for multiples."
+            else "Check time zero, --v0, and the far offsets for multiples."
         )
         asked = f"{abs(trend):.1f} % {'faster' if trend > 0 else 'slower'}"
         yield "doubtful", f"Far offsets ask for a model {asked} than middle ones do. {cause}"
@@ -133,7 +128,7 @@ def settling(result: Result) -> Findings:
         yield (
             "doubtful",
             f"The model had not settled: its last step changed it by {change:.1f} %. Run again "
-            "with --start from this model, or with more iterations.",
+            "with more of the method's iterations.",
         )
 
 
@@ -166,8 +161,16 @@ def standard_error(result: Result, explained: bool) -> Findings:
     if known and not explained:
         largest = max(known, key=lambda name: found[f"{name}_percent"])
         why, move = _SOURCES["unseen" if found["fixed_share_percent"] < least else largest]
+        if found["fixed_share_percent"] < least and _may_be_stripped(result):
+            move += f". {_LAYERS}"
         text += f", chiefly as {why}. {_cause(result) or move}"
-    yield "unusable" if share < _HARDLY_TRUSTED else "doubtful", text.rstrip(".") + "."
+    yield "unusable" if share < _HARDLY_TRUSTED else "doubtful", text.rstrip(". ") + "."
+
+
+def _may_be_stripped(result: Result) -> bool:
+    """Whether a smooth model came from the reflections that layer stripping takes."""
+    wavefronts = result.picks is not None and result.picks.family == "wavefronts"
+    return wavefronts and result.inversion.sources is None and result.velocity.interfaces is None
 
 
 def scale_of_depth(result: Result) -> Findings:
@@ -189,9 +192,10 @@ def wells(result: Result) -> Findings:
     cause = "Check the wells' x, their datum and their units."
     if 0 < mean < 2 * _GROSS_MISTIE:
         cause += " If those are right, it is anisotropy: try --anisotropy vti."
-    for name, words in (("depths", "depths are"), ("all", "depths and velocities are")):
+    slips = (("depths", "depths are", "m/s"), ("all", "depths and velocities are", "ft/s"))
+    for name, words, unit in slips:
         if (found[f"{name}_in_feet_well_mistie_percent"] or np.inf) < _BETTER_TIE * mistie:
-            cause = f"They tie if their {words} in feet: head the columns so, as in 'z [ft]'."
+            cause = f"They tie if their {words} in feet: head them 'x [m], z [ft], v [{unit}]'."
     yield (
         "unusable" if mistie > _GROSS_MISTIE else "doubtful",
         f"The wells contradict the picks, with a mistie of {mistie:.0f} %: the picks alone give a "

@@ -106,5 +106,6 @@ def _nothing_found(job: Job, inputs: Inputs, faults: Faults) -> InputError:
     return NothingPickedError(
         f"{inputs.name}: {causes}. The search was for {sought}, in the band from "
         f"{line.band[0]:g} to {line.band[1]:g} Hz and with {muted}. Check the geometry and the "
-        "units with 'macrovel info', try another band or no mute with --set, or give picks"
+        "units with 'macrovel info', try the reflections' own band with conditioning.low and "
+        "conditioning.high, or give picks"
     )

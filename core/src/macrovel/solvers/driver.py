@@ -213,7 +213,7 @@ def _warn(descent: Descent, options: TomographyOptions, context: Context) -> Non
             harmless=True,
         )
     for fit in descent.fits:
-        residuals = fit.residuals()
+        residuals = fit.residuals()[fit.term.picks.used]  # the others were left out on purpose
         picks = "picks" if len(descent.fits) == 1 else f"picks of {fit.term.picks.family}"
         if lost := int(np.isnan(residuals).sum()):
             note = context.warn if lost > _MANY_LOST * residuals.size else context.assume
