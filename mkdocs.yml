@@ -17,6 +17,7 @@ nav:
       - tutorials/marine.md
       - tutorials/hammer.md
       - tutorials/new-method.md
+      - tutorials/new-prior.md
   - Guide:
       - lines.md
       - steering.md
@@ -28,6 +29,7 @@ nav:
       - anisotropy.md
       - loop.md
       - trust.md
+      - images.md
       - simulation.md
       - studies.md
       - clusters.md
@@ -43,12 +45,15 @@ nav:
       - methods/layer-stripping.md
       - methods/dix.md
       - methods/refraction.md
+      - methods/borehole.md
       - methods/fwi.md
       - methods/time-fwi.md
   - Pickers:
       - methods/crs.md
       - methods/slopes.md
       - methods/first-breaks.md
+  - Gallery:
+      - gallery.md
   - Measurements:
       - accuracy.md
       - performance.md

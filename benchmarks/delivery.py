@@ -13,8 +13,10 @@ from scipy import signal
 import macrovel
 from cases import HERE, REFERENCE, simulated
 from macrovel.data import Line, Section, VelocityGrid, time_columns
+from macrovel.hooks import Context
 from macrovel_picking.nmo import corrected
 from macrovel_process.processing import process
+from macrovel_segy.images import read_image
 from macrovel_time_products.synthetics import synthetic_beside, tie
 
 OUT = HERE / "results/delivery"
@@ -85,7 +87,7 @@ def amplitudes():
 def one_grid(name, source, **arguments):
     """Run and process a line; print whether its files agree, and how flat the .par leaves it."""
     folder, gathers = OUT / name, OUT / f"{name}.sgy"
-    result = macrovel.run(source, folder, force=True, **arguments)
+    macrovel.run(source, folder, force=True, **arguments)
     process(source, gathers, force=True, **arguments)
     macrovel.convert(folder / "velocity.npz", folder / "stacking.par", force=True)
 
@@ -96,7 +98,8 @@ def one_grid(name, source, **arguments):
 
     grid = places(folder / "image.sgy")
     files = [*(folder / f"{stem}.sgy" for stem in FILES), gathers]
-    apart = max(np.abs(places(path) - grid).max() for path in files)
+    found = np.vstack([places(path) for path in files])
+    apart = np.abs(found - grid[np.searchsorted(grid[:, 0], found[:, 0])]).max()
     print(
         f"{name}: CDPs {grid[0, 0]:.0f} to {grid[-1, 0]:.0f}; files differ by {apart:.2f} at most"
     )
@@ -110,20 +113,26 @@ def one_grid(name, source, **arguments):
             own = np.flatnonzero(numbers == number)
             traces = np.array([file.trace[k] for k in own])
             v = np.interp(t, np.array(times, float), np.array(velocities, float))
-            stacks = [corrected(traces, offset[own], t, s * v, t[1], 1.15).sum(0) for s in scales]
+            # One mute for all trials, or a faster one would gain by the traces that it lets in.
+            live = np.abs(offset[own, None]) < 0.6 * v * t
+            stacks = [
+                (live * corrected(traces, offset[own], t, scale * v, t[1], 9)).sum(axis=0)
+                for scale in scales
+            ]
             power += np.sum(np.square(stacks), axis=1)
     print(f"  the gathers are flattest at {scales[np.argmax(power)]:.3f} times the .par's velocity")
-    return result
+    return folder
 
 
 def marine():
-    result = one_grid("marine", REFERENCE / "marine/line.sgy")
+    folder = one_grid("marine", REFERENCE / "marine/line.sgy")
     truth = macrovel.read_model(REFERENCE / "marine/truth.npz")
-    beds, period = VelocityGrid(truth.x, truth.z, truth.arrays["bedded"]), result.line.period
+    beds, period = VelocityGrid(truth.x, truth.z, truth.arrays["bedded"]), 0.044
+    model = macrovel.read_model(folder / "velocity.npz")
     for name in ("image-time", "time-migration"):
-        section = result.products[name]
+        section = read_image(folder / f"{name}.sgy", True, Context())[0]
         x, z = section.x[section.x.size // 5 : -section.x.size // 5 : 10], np.arange(0, 2900.0)
-        columns = time_columns(result.velocity.resampled(x, result.velocity.z))
+        columns = time_columns(model.resampled(x, model.z))
         for first, last in ((0.15, 0.6), (0.6, 1.1), (1.1, 1.6), (1.6, 2.1), (0.15, 2.1)):
             t = section.dt * np.arange(round(first / section.dt), round(last / section.dt))
             ties = [

@@ -115,7 +115,7 @@ def test_every_public_name_has_an_example():
         if ">>>" not in API["docstring"](module, name)
     }
     inside_a_run = "ConditionedLine Delivery Figure Product Report Selector Survey hookimpl"
-    assert lacking <= {*inside_a_run.split(), "TESTS", "kernel", "stretch"}
+    assert lacking <= {*inside_a_run.split(), "TESTS", "kernel"}
 
 
 def test_every_methods_operator_cites_its_paper():

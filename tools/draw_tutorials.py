@@ -51,7 +51,7 @@ def draw_overview(marine: dict) -> None:
     marine["macrovel"].read_line(ROOT / "build/tutorials/marine/sea.sgy").plot(shot)
     low, high = np.percentile(truth.v, [2, 98])
     result.velocity.plot(model, vmin=low, vmax=high)
-    result.evidence["kirchhoff"].images["image"].plot(image)
+    result.products["image"].plot(image)
     model.set(xlim=image.get_xlim(), ylim=image.get_ylim())
     error = f"{result.velocity.error(truth):.1f} % RMS error"
     titles = ("A raw shot", f"The velocity model, with {error}", "The depth image")

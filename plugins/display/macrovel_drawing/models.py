@@ -132,7 +132,10 @@ def _refraction_survey(axes: Axes, grid: VelocityGrid) -> None:
         "clip_on": False,
         "zorder": 4,
     }
-    for name, marker, colour, size in (("geophones", 11, "black", 5), ("shots", "*", "yellow", 11)):
+    for name, marker, colour, size in (
+        ("geophones", "v", "white", 4.5),
+        ("shots", "*", "yellow", 11),
+    ):
         x, z = arrays[name][
             (arrays[name][:, 0] >= grid.x[0]) & (arrays[name][:, 0] <= grid.x[-1])
         ].T

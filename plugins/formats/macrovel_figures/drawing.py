@@ -50,6 +50,8 @@ def draw(grid: VelocityGrid, options: OutputOptions) -> Figure:
         axes.set_ylabel(
             axes.get_ylabel().replace("(m)", f"({unit})") if in_depth else "Two-way time (s)"
         )
+        for own in (axes, *axes.child_axes) if options.feet else ():
+            own.tick_params(axis="y", labelsize=8)  # the margins have no room for a fifth digit
     if in_depth:
         state_scale(panels[-1])
     if "cdp" in grid.arrays:

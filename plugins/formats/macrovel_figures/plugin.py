@@ -13,6 +13,7 @@ class Png(ModelFormat):
     name = "png"
     summary = "A figure of a model, as a picture"
     suffixes = (".png",)
+    in_feet = True
 
     def export(self, path: Path, grid: VelocityGrid, options: OutputOptions) -> None:
         from matplotlib import style

@@ -58,7 +58,7 @@ class Rays:
     def offset(self, angle: float) -> np.ndarray:
         """Return the offset in m of this angle of incidence in degrees.
 
-        On the hyperbola, ``sin(angle) = v offset / (rms**2 t)`` (Walden, 1991). An angle that no
+        On the hyperbola, ``sin(angle) = v offset / (rms**2 t)``. An angle that no
         offset reaches, in a slow layer, gets one far beyond any spread.
         """
         sine = np.float32(np.sin(np.radians(angle)))

@@ -2,7 +2,7 @@
 
 For a line source, the weight that returns the reflection coefficient of a section of one offset
 is ``(h_s + h_r) / (A_s A_r)``, where h is the rate at which a ray's angle at the image point turns
-with its station and A is its amplitude (Bleistein, Cohen and Stockwell, 2001). Since
+with its station and A is its amplitude. Since
 ``A**2 = v h / cos(a)``, with the angle a at the surface, it comes to::
 
     (t_s / t_r + t_r / t_s) sqrt(cos(a_s) cos(a_r))

@@ -114,9 +114,10 @@ def _history(links: list[_Link], found: list[_Found]) -> str:
     for link, own in zip(links, found, strict=True):
         if link.method is not None:
             stages.append(link.method.name)
-        if link.loop is not None and own.passes is not None:
+        passes = own.passes.figures[1:] if own.passes else ()
+        if link.loop is not None and any(figures["kept"] for figures in passes):
             stages.append(f"the migration loop with {link.loop.method.name}")
-    return f"model by {', then '.join(stages)}"
+    return f"model by {', then '.join(stages) or 'the user'}"
 
 
 def _planned(job: Job, inputs: Inputs, chain: Sequence[Any]) -> tuple[list[_Link], Inputs]:

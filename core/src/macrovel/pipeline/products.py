@@ -29,7 +29,7 @@ def labelled(job: Job, inputs: Inputs, stages: Sequence[str], imaged: bool = Tru
     name = inputs.name
     if inputs.files:
         others = sum(file.suffix == inputs.files[0].suffix for file in inputs.files[1:])
-        name = inputs.files[0].stem + f" and {others} more" * bool(others)
+        name = f"{inputs.files[0].name} and {others} more" if others else inputs.files[0].stem
     return replace(
         frame,
         cdp=frame.cdp if imaged or not frame.binned else (),

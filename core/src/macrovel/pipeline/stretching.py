@@ -61,6 +61,12 @@ def stretch(
     Returns
     -------
     Section, DepthImage, or a dictionary of columns
+
+    Examples
+    --------
+    >>> np.savetxt("top.csv", [[1000, 500], [2000, 600]], header="x z")
+    >>> macrovel.stretch("top.csv", "model.npz", "top-time.csv")["t"].round(3).tolist()
+    [0.514, 0.608]
     """
     if to not in (None, "time", "depth"):
         raise InputError(f"--to is time or depth, not {to!r}")
