@@ -121,7 +121,7 @@ def layer_stripping():
 
 def shorter_horizons():
     x, depth = np.meshgrid(np.arange(0, 500, 25.0), [400.0, 800])
-    x, time = (x + [[0], [7500]]).ravel(), depth.ravel() / 1000
+    x, time = (x + np.array([[0], [7500]])).ravel(), depth.ravel() / 1000
     picks = WavefrontPicks(x=x, t0=time, p=0 * time, m_nip=2 / (time * 2000**2))
     truth = VelocityGrid([0, 8000], [0, 800], np.full((2, 2), 2000.0))
     case = Case(picks, truth, {"method": "layer-stripping", "v0": 2000})

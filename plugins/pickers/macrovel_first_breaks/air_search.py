@@ -77,7 +77,8 @@ def _behind(
 ) -> Look:
     """Pick again without any air wave. If it hides the ground's waves, only drop its picks."""
     records, before = look.records, look.found
-    air = _stacked_air_wave(look, sonic) or _picked_air_wave(records, before)
+    picked = _picked_air_wave(records, before)
+    air = _stacked_air_wave(look, sonic, rough=picked is not None) or picked
     if air is None:
         return look
     quiet = Records(records.line, records.period, records.steep, air)
@@ -96,8 +97,11 @@ def _behind(
     return look
 
 
-def _stacked_air_wave(look: Look, sonic: SonicWave | None) -> AirWave | None:
-    """Return the sonic wave as the air wave, if its period is far shorter than the ground's."""
+def _stacked_air_wave(look: Look, sonic: SonicWave | None, rough: bool) -> AirWave | None:
+    """Return the sonic wave as the air wave, if its period is far shorter than the ground's.
+
+    Unless the picks at the speed of sound are `rough`, a direct wave may come with it.
+    """
     records = look.records
     if sonic is None or sonic.period > _SHORTER * records.period:
         return None
@@ -107,7 +111,9 @@ def _stacked_air_wave(look: Look, sonic: SonicWave | None) -> AirWave | None:
     if leads.sum() < _FEWEST:
         return None
     reach = _BEYOND * np.quantile(records.distance[leads], 0.9)
-    return AirWave(sonic.velocity, float(reach), records.smoothness(sonic.wavelet), certain=True)
+    on_it = leads & with_sound(records.distance, time, SLACK * records.period)
+    certain = rough or bool(on_it.sum() < max(_FEWEST, _LEAST_SHARE * leads.sum()))
+    return AirWave(sonic.velocity, float(reach), records.smoothness(sonic.wavelet), certain)
 
 
 def _picked_air_wave(records: Records, found: Onsets) -> AirWave | None:
@@ -148,7 +154,7 @@ def _smoothness(records: Records, onsets: np.ndarray, chosen: np.ndarray) -> np.
         values = cut_out(records.filtered(raw), starts, PERIOD)
         before, after = np.split(cut_out(records.roughness(raw), starts, PERIOD), 2, axis=1)
         noise = np.median(before, axis=1)
-        rough = np.sqrt(np.maximum(after.max(axis=1) ** 2 - 2 * noise**2, 1e-60))
+        rough = np.sqrt(np.maximum(after.max(axis=1) ** 2 - 2 * noise**2, 1e-30))
         height = np.abs(values[:, PERIOD // 2 :]).max(axis=1)
         peak = np.abs(raw).max(axis=1, keepdims=True)
         clipped = np.sum(np.abs(raw) > _AT_THE_LIMIT * peak, axis=1) * records.line.dt

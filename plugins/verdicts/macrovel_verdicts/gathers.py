@@ -133,11 +133,11 @@ def findings(found: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
             cause = f"down: the model is {by} too fast above them, or they are multiples"
         elif down < _MUCH_BENT:
             cause = f"up: the model is {by} too slow above them, as when it has followed multiples"
+        remedy = " --exclude leaves out any picks on multiples." if "multiples" in cause else ""
         yield (
             "unusable" if found["far_off_percent"] > 100 * _MOSTLY else "doubtful",
             f"In {found['bent_percent']:.0f} % of the gathers, around {found['bent_depth']:.0f} m "
-            f"deep, events bend {cause}. Look at the gathers there. --exclude leaves out any "
-            "picks on multiples.",
+            f"deep, events bend {cause}. Look at the gathers there.{remedy}",
         )
     elif not shown or flat < _NOISE / 2:
         yield (
