@@ -16,7 +16,7 @@ METHODS = (
 )
 COMMAND = "macrovel compare standard --full --threads 1 --methods {} --out standard"
 # Unlike processor time, that on the clock depends on what else the machine was doing.
-_LEFT_OUT = {"model": None, "warnings": [], "seconds": None}
+_LEFT_OUT = {"model": None, "warnings": [], "seconds": None, "peak_mb": None}
 
 
 def main() -> None:

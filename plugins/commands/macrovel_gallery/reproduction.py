@@ -54,7 +54,11 @@ def scenario(name: str) -> Experiment:
 
 def show_model(axes: Any, model: Any, truth: VelocityGrid, title: str, **style: Any) -> None:
     """Draw a model or a result in the frame and the colours of the true one."""
-    model.plot(axes, vmin=truth.v.min(), vmax=truth.v.max(), **style)
+    if isinstance(model, macrovel.Result):
+        model, style = model.velocity, {"reflectors": model.inversion.reflectors} | style
+    # The papers' figures do not veil what is untrusted.
+    plain = VelocityGrid(model.x, model.z, model.v, interfaces=model.interfaces)
+    plain.plot(axes, vmin=truth.v.min(), vmax=truth.v.max(), **style)
     axes.set(title=title, xlim=truth.x[[0, -1]], ylim=truth.z[[-1, 0]])
 
 

@@ -168,7 +168,7 @@ class _Subject:
     def _case(self) -> Case:
         return self._given or _case_for(self._method, self._registry)
 
-    def _arguments(self, data: Any = None) -> tuple[Any, Options, Context]:
+    def _arguments(self, data: Any = None) -> tuple[Any, Any, Context]:
         data, start = self._case.data if data is None else data, self._case.start
         context = Context(v0=float(start.v[0, 0]), start=start, registry=self._registry)
         if isinstance(data, Line):

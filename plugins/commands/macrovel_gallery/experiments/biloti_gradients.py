@@ -25,7 +25,7 @@ def run(size: Size) -> Reproduction:
     extent = (truth.x[0], truth.x[-1], truth.z[-1], 0)
     shown = np.where(truth.scored, percent, np.nan).T  # type: ignore[arg-type]
     picture = axes[2].imshow(shown, "magma_r", vmin=0, vmax=10, aspect="auto", extent=extent)
-    figure.colorbar(picture, label="%")
+    figure.colorbar(picture, axes[2].inset_axes((1.03, 0, 0.035, 1)), label="%")
     axes[2].set(title="Its error", xlabel="x (m)", ylabel="Depth (m)")
     show_model(axes[3], ours, truth, "With macrovel's joint refinement")
     return Reproduction(

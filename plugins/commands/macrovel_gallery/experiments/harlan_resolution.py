@@ -1,6 +1,7 @@
 """A test of Harlan and Burridge's claim on which changes of velocity a tomography resolves."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from macrovel.kinematics import exact_slopes, exact_wavefronts
@@ -36,7 +37,7 @@ def run(size: Size) -> Reproduction:
         }
         options = {"raypath": grid, "anisotropy.kind": "none"}
         smoothing = {"dix": {"smoothing_x": period, "smoothing_z": period, "depth": 480}}
-        runs = {
+        runs: dict[str, tuple[Any, str, Any]] = {
             "exact": (slopes, "raypath", options),
             "noisy": (with_errors(slopes, 1), "raypath", options),
             "dix": (exact_wavefronts(earth, spacing), "dix", smoothing),

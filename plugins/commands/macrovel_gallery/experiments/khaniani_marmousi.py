@@ -135,5 +135,5 @@ def _minimum_phase(frequency: float) -> np.ndarray:
 
 def _show_times(axes: Any, velocity: np.ndarray, extent: tuple, limits: dict[str, float]) -> None:
     picture = axes.imshow(velocity.T, aspect="auto", extent=extent, **limits)
-    axes.figure.colorbar(picture, label="m/s")
+    axes.figure.colorbar(picture, axes.inset_axes((1.03, 0, 0.035, 1)), label="m/s")
     axes.set_ylabel("Time (s)")

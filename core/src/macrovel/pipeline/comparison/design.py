@@ -202,8 +202,8 @@ def _sweep(design: Design, registry: Registry) -> None:
         if math.prod(len(design.sweep[key]) for key in keys) > _MOST_TRIALS:
             raise InputError(f"the sweep has more than {_MOST_TRIALS} variants")
         labels[label] = []
-        for values in product(*(design.sweep[key] for key in keys)):
-            chosen = dict(zip(keys, values, strict=True))
+        for combination in product(*(design.sweep[key] for key in keys)):
+            chosen = dict(zip(keys, combination, strict=True))
             name = ", ".join([label, *(f"{key}={value}" for key, value in chosen.items())])
             options = merged(by_section(variant.options), by_section(chosen))
             variants[name] = Variant(method=variant.method, options=options)

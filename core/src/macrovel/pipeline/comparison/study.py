@@ -121,7 +121,7 @@ def _included(design: Design, job: Job) -> list[Row]:
         try:
             for row in json.loads(read_text(file)):
                 on_data = row["input"] in design.inputs and row["seed"] in [*design.seeds, None]
-                at_level = row["noise"] in (design.noise or [None])
+                at_level = row["noise"] in design.noise if design.noise else row["noise"] is None
                 if on_data and at_level and row["variant"] not in design.variants:
                     if row["outliers"] != design.outliers:
                         raise InputError(f"{file}: its trials have another share of outliers")

@@ -189,7 +189,8 @@ def _fit(picks: BoreholePicks, options: BoreholeOptions, context: Context, free:
     model = _in_medium(panel, layout, context, free)
     term = replace(misfit_term(picks, options, context), weigh_every=_WEIGH_EVERY)
     speed = float(np.median((picks.distance / np.where(picks.used, picks.t, np.inf))[picks.used]))
-    regulariser = partial(SlopePenalty, gentle=_GENTLE.get(options.regulariser), speed=speed)
+    gentle = _GENTLE.get(options.regulariser, _GENTLE["smooth"])  # a prior would replace it
+    regulariser = partial(SlopePenalty, gentle=gentle, speed=speed)
     # An estimate of v0 says nothing here, and nor does v0 of a panel that lies deep.
     held = None if context.v0_error or panel.extent[2] > 0 else context.v0
     terms = tuple(own for own in context.terms if not own.auxiliary)

@@ -1,6 +1,7 @@
 """First-arrival times between stations anywhere, as a ForwardOperator."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from macrovel.kinematics import BoreholePicks, Traveltimes
@@ -35,7 +36,7 @@ class _Layout:
         near, self.points = sorted(ends, key=lambda end: np.unique(end).size)
         self.sources, self.source = np.unique(near, return_inverse=True)
         self.grids = _grids_of(model)
-        self.fields = model.anisotropy and model.anisotropy.eta.sampling(self.x[:, None], self.z)
+        self.fields: Any = model.anisotropy and model.anisotropy.eta.sampling(self.x[:, None], self.z)
 
 
 def _grids_of(model: Model) -> tuple:
@@ -69,7 +70,7 @@ class BoreholeTimes(ForwardOperator):
         if model.anisotropy is not None:
             eta, delta = (layout.fields @ own.parameters for own in model.anisotropy[:2])
             medium = Medium.from_eta(eta.reshape(nmo.shape), delta.reshape(nmo.shape))
-            arrays = {"epsilon": medium.epsilon + _HARDLY_ANY, "delta": medium.delta}
+            arrays: Any = {"epsilon": medium.epsilon + _HARDLY_ANY, "delta": medium.delta}
             self._grid = VelocityGrid(layout.x, layout.z, nmo / medium.nmo_ratio, arrays=arrays)
         self._maps = Traveltimes(
             self._grid,

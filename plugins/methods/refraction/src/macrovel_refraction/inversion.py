@@ -195,6 +195,7 @@ def fit(
         )
         solve = invert_vti
         own = replace(own, constraints=context.constraints and context.constraints.only_wells())
-    regulariser = partial(SlopePenalty, gentle=_GENTLE.get(options.regulariser))
+    gentle = _GENTLE.get(options.regulariser, _GENTLE["smooth"])  # a prior would replace it
+    regulariser = partial(SlopePenalty, gentle=gentle)
     result = solve([term], options, own, regulariser=regulariser, first_model=model)
     return replace(result, layout=layout)

@@ -5,14 +5,18 @@ from macrovel.kinematics.rays import RayState
 from macrovel.kinematics.slopes.picks import SlopePicks
 from macrovel.kinematics.wavefronts.picks import WavefrontPicks
 from macrovel.kinematics.wavefronts.rays import rays_to_surface, shoot_wavefronts
+from scipy.ndimage import gaussian_filter
 
 from macrovel.data import VelocityGrid
 from macrovel.errors import InputError
 from macrovel.models import SplineModel
 
 # The rays' splines have so many cells to the earth's depth, and cells twice as wide as high. A step
-# becomes a ramp of about two cells, across which the rays obey Snell's law.
+# becomes a ramp of about three cells, across which the rays obey Snell's law.
 _CELLS = 150
+# The earth is sampled so many times finer, with a border of so many cells, and blurred by a
+# Gaussian of this share of a cell.
+_FINER, _BORDER, _BLUR = 4, 3, 0.6
 # An earth that names no interfaces gets so many level beds, down to this share of its depth.
 _BEDS, _DEEPEST = 8, 0.9
 # The points of a bed lie this share of the earth's depth apart.
@@ -22,15 +26,22 @@ _OFFSETS = (0.35, 0.65, 0.95)
 
 
 def splines_of(earth: VelocityGrid) -> SplineModel:
-    """Return fine splines of an earth. Samples serve as coefficients, so no step rings."""
+    """Return fine splines of an earth. Local means serve as coefficients, so no step rings."""
     if np.any(earth.arrays.get("surface", 0)) or not earth.medium.isotropic:
         raise InputError("exact picks need an isotropic earth under a flat surface")
     down = earth.z[-1] / _CELLS
     columns = int(np.ceil(np.ptp(earth.x) / (2 * down)))
-    x = earth.x[0] + 2 * down * (np.arange(columns + 4)[:, None] - 1.5)
-    z = down * (np.arange(_CELLS + 4) - 1.5)
+    x = (
+        earth.x[0]
+        + 2 * down * np.arange(-_BORDER - 1.5, columns + _BORDER + 2, 1 / _FINER)[:, None]
+    )
+    z = down * np.arange(-_BORDER - 1.5, _CELLS + _BORDER + 2, 1 / _FINER)
     # Above the surface the gradient goes on, so that the surface keeps its velocity.
     values = np.where(z < 0, 2 * earth(x, 0.0) - earth(x, -z), earth(x, z))
+    # Plain samples would make a staircase of a dipping step, and scatter the curvatures.
+    # A mean of the slowness keeps the time through it.
+    values = 1 / gaussian_filter(1 / values, _BLUR * _FINER)[::_FINER, ::_FINER]
+    values = values[_BORDER:-_BORDER, _BORDER:-_BORDER]
     return SplineModel(values, (earth.x[0], 0.0), (2 * down, down))
 
 
