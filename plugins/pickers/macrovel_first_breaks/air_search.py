@@ -54,7 +54,8 @@ def past_the_air_wave(
     retuned = look_at(records, polarity, fit, options)
     if retuned is None:
         return first
-    second = _behind(retuned, sonic, fit, options)
+    too_short = look.records.period < _SHORTEST_IN_SOIL
+    second = _behind(retuned, sonic, fit, options, rough=too_short)
     if second.air is None and (_often_sonic(second) or _supersonic(second).sum() < _FEWEST):
         return first
     return second if first.air is None or second.picked.sum() > first.picked.sum() else first
@@ -73,12 +74,19 @@ def _often_sonic(look: Look) -> bool:
 
 
 def _behind(
-    look: Look, sonic: SonicWave | None, fit: SurfaceConsistentFit, options: FirstBreaksOptions
+    look: Look,
+    sonic: SonicWave | None,
+    fit: SurfaceConsistentFit,
+    options: FirstBreaksOptions,
+    rough: bool = False,
 ) -> Look:
-    """Pick again without any air wave. If it hides the ground's waves, only drop its picks."""
+    """Pick again without any air wave. If it hides the ground's waves, only drop its picks.
+
+    `rough` says that an earlier look has shown the picks at the speed of sound to be so.
+    """
     records, before = look.records, look.found
     picked = _picked_air_wave(records, before)
-    air = _stacked_air_wave(look, sonic, rough=picked is not None) or picked
+    air = _stacked_air_wave(look, sonic, rough or picked is not None) or picked
     if air is None:
         return look
     quiet = Records(records.line, records.period, records.steep, air)
