@@ -139,7 +139,6 @@ def final_images(
             notes=images["image"].notes,
             time_zero="datum",
         )
-    context.resolve("kirchhoff", spreading=spreading)
     context.assume(
         f"The final image is corrected for {_SPREADINGS[spreading]}. Its phase is {notes['phase']}."
     )
