@@ -171,3 +171,11 @@ def test_admm_keeps_to_a_box():
     ]
     assert (found.min(), found.max()) == (1.9, 2.2)
     assert problem.objective(found) < 0.25 * problem.objective.value
+
+
+def test_a_vsp_joins_the_picks_of_a_line(line_file):
+    well = in_gradient(1000, 0, 1000, 10 * DEPTHS, 2000, 1e-6)
+    result = macrovel.run([line_file, well], options={"loop.passes": 0})
+    assert result.picks.reflected
+    times = result.inversion.other_columns["borehole-arrivals"]["t_model"]
+    assert times == pytest.approx(well.t, rel=0.005)
