@@ -36,7 +36,8 @@ class _Layout:
         near, self.points = sorted(ends, key=lambda end: np.unique(end).size)
         self.sources, self.source = np.unique(near, return_inverse=True)
         self.grids = _grids_of(model)
-        self.fields: Any = model.anisotropy and model.anisotropy.eta.sampling(self.x[:, None], self.z)
+        fields = model.anisotropy
+        self.fields: Any = fields and fields.eta.sampling(self.x[:, None], self.z)
 
 
 def _grids_of(model: Model) -> tuple:
