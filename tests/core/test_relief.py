@@ -116,6 +116,11 @@ def test_rays_refract_at_a_sharp_sea_floor(tmp_path):
     truth = VelocityGrid(x, z, v, scored=np.abs(z - floor(x)[:, None]) > 25)
     assert result.velocity.error(truth) < 0.5
     assert result.picks is picks[1]
+    # The grid's staircase must not delay the waves under it.
+    grid, depth = result.velocity, floor(result.velocity.x)
+    assert (grid.v[grid.z < depth[:, None]] == 1500).all()
+    water = (grid.v == 1500).sum(axis=1) * grid.spacing[1] - grid.spacing[1] / 2
+    assert np.abs(water - depth).max() * (1 / 1500 - 1 / 2400) < 0.0007
     np.testing.assert_allclose(
         result.velocity.arrays["sea_floor"], floor(result.velocity.x), atol=0.1
     )

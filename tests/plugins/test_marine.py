@@ -2,6 +2,7 @@ import gc
 import pickle
 import re
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -12,6 +13,7 @@ from macrovel.kinematics.slopes.picks import SlopePicks
 from macrovel.kinematics.wavefronts.picks import WavefrontPicks
 from pylops.utils import dottest
 from scipy import fft
+from scipy.ndimage import uniform_filter1d
 
 import earths
 import macrovel
@@ -24,6 +26,7 @@ from macrovel.pipeline.processing import process
 from macrovel_marine import filters, screening
 from macrovel_marine.convolution import banded, convolved
 from macrovel_marine.floor import migrated
+from macrovel_marine.gain import Ungained
 from macrovel_marine.operator import ParabolicRadon
 from macrovel_marine.plugin import macrovel_processors
 
@@ -290,3 +293,19 @@ def test_a_line_shorter_than_its_streamer_is_covered_by_its_own_sea_floor():
         inputs = with_processing(job, read_inputs(job, seas.sea_line(260, shots=6), None))
     assert np.ptp(inputs.setting.constraints.sea_floor[:, 0]) < np.ptp(seas.OFFSETS) / 2
     assert job.context.warnings == []
+
+
+@pytest.mark.parametrize("gained", [False, True])
+def test_a_delivered_gain_is_taken_off_by_the_level_of_the_noise(gained):
+    line = seas.sea_line(260)
+    traces = line.read(np.arange(len(line)))
+    noise = np.random.default_rng(0).standard_normal(traces.shape, np.float32)
+    traces = traces + 0.002 * np.abs(seas.shot(260)).max() * noise
+    delivered = traces / uniform_filter1d(np.abs(traces), 125) if gained else traces
+    done = processed(replace(line, reader=partial(np.take, delivered, axis=0)), "gain-recovery")
+    assert any(isinstance(step, Ungained) for step in done.steps) == gained
+    found, true = middle_shot(done)[:20], traces[MIDDLE][:20]
+    early, late = ((start < TIME) & (start + 0.4 > TIME) for start in (0.35, 1.4))
+    decays = [own[:, early].std() / own[:, late].std() for own in (found, true)]
+    assert decays[0] == pytest.approx(decays[1], rel=0.25)
+    assert decays[1] > 5

@@ -11,6 +11,8 @@ from macrovel.data import Surface, VelocityGrid
 
 # The maps have this many rows, and a station at every so many columns.
 _ROWS, _STATION_STEPS = 100, 4
+# A cell is averaged over at least so many depths, and twice for each of a finer model's.
+_SAMPLES_IN_CELL = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +53,8 @@ class StationMaps:
         step, velocity = self.step, self.velocity
         left, right = self.stations[0] - self.aperture, self.stations[-1] + self.aperture
         x, z = step * np.arange(left // step - 1, right // step + 3), step * np.arange(_ROWS + 2)
-        lags = step * np.linspace(-0.4, 0.4, 5)[:, None]
+        count = max(_SAMPLES_IN_CELL, 2 * round(step / velocity.spacing[1]))
+        lags = step * ((np.arange(count)[:, None] + 0.5) / count - 0.5)
         slowness = (1 / velocity(x[:, None, None], z + lags)).mean(axis=1)
         slowness[:, 0] = 1 / velocity(x, 0.0)
         medium = velocity.medium_at(x[:, None], z)

@@ -46,6 +46,16 @@ class SeaFloor(_Marine):
     function = "sea.with_floor"
 
 
+class GainRecovery(_Marine):
+    name = "gain-recovery"
+    summary = "Takes off a gain that the traces already have, before multiples are predicted"
+    priority = 786
+    function = "gain.without_gain"
+
+    def applies(self, line: ConditionedLine, options: MarineOptions, context: Context) -> bool:
+        return _has_surface(line)
+
+
 class Swell(_Marine):
     name = "swell"
     summary = "Scales down bursts of low-frequency noise on a streamer"
@@ -167,6 +177,7 @@ def _has_surface(line: ConditionedLine) -> bool:
 def macrovel_processors() -> list[Processor]:
     return [
         Sea(),
+        GainRecovery(),
         Swell(),
         SeaFloor(),
         Multiples(),

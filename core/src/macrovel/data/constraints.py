@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
@@ -14,6 +15,8 @@ from macrovel.errors import InputError
 
 # As a share of the water's depth. Waves do not feel a floor's detail within their Fresnel zone.
 _FLOOR_SMOOTHING = 0.2
+# In m. Half of such a step in a hard floor is 0.4 ms, which is about what gathers can measure.
+_FLOOR_STEP, _MOST_STEPS = 5.0, 2000
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -133,6 +136,18 @@ class Constraints:
         v = np.where(water, self.water_velocity, grid.v)
         fields = {name: grid.arrays[name] * ~water for name in THOMSEN if name in grid.arrays}
         return replace(grid, v=v, std=std, arrays={**grid.arrays, **floor, **fields})
+
+    def resolving_floor(self, grid: VelocityGrid) -> VelocityGrid:
+        """Return the model on depth steps that are fine enough to be `flooded`.
+
+        A sloping floor becomes a staircase on a grid. Each step delays the waves under it, which
+        bends the gathers as a static would.
+        """
+        if self.sea_floor is None:
+            return grid
+        parts = math.ceil(grid.spacing[1] / _FLOOR_STEP)
+        parts = min(parts, max(_MOST_STEPS // grid.z.size, 1))
+        return grid.resampled(grid.x, np.linspace(*grid.z[[0, -1]], parts * (grid.z.size - 1) + 1))
 
     def floor(self) -> Surface | None:
         """Return the sea floor as the waves feel it, if there is one."""

@@ -222,6 +222,8 @@ def _as_real_earth(
         ground = {"datum": np.array(surface.datum), "surface": surface.depth(velocity.x)}
         velocity = replace(velocity, arrays={**velocity.arrays, **ground})
     if setting.constraints is not None:
+        if LINE not in kinds_taken(method):  # waveforms were fitted with their own grid's floor
+            velocity = setting.constraints.resolving_floor(velocity)
         velocity = setting.constraints.flooded(velocity)
     return inputs.restored(velocity) if is_shifted(method, job.registry) else velocity
 
