@@ -4,16 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from macrovel.kinematics import FirstArrivalPicks
 
 import earths
 import macrovel
 from macrovel.data import Line, Surface, VelocityGrid
-from macrovel.hooks import Context
+from macrovel.hooks import Context, TomographyOptions
+from macrovel.models import SplineModel
 from macrovel.solvers import invert_terms
 from macrovel.testing import dot_test, taylor_slope
 from macrovel_near_surface.delays import StationDelays
 from macrovel_near_surface.design import _station_delays, _thickness
 from macrovel_near_surface.layer import NearSurface
+from macrovel_near_surface.symptoms import is_slow_rock
 
 X, Z = np.arange(0, 3001.0, 25), np.arange(0, 400.0, 0.25)
 GROUND = Surface(X, 200 - 0.02 * X, 200.0)
@@ -112,3 +115,31 @@ def test_smooth_delays_are_found_and_kept_out_of_the_model():
     x = results[1].model.grid.x
     inside = (x > 500) & (x < 3500)
     assert np.std((results[1].arrays["station_delay"] - delay(x))[inside]) < np.std(delay(x)) / 2
+
+
+@pytest.mark.parametrize(
+    ("slow", "thickness", "rock"), [(1900, 300, True), (1900, 30, False), (700, 300, False)]
+)
+def test_only_a_thick_layer_that_is_faster_than_water_is_rock(slow, thickness, rock):
+    earth = VelocityGrid(X, Z, np.where(GROUND.depth(X)[:, None] + thickness > Z, slow, 3500.0))
+    assert is_slow_rock(earth, GROUND, thickness + 10, 0.05) == rock
+
+
+def test_first_arrivals_let_the_velocity_at_the_top_vary_along_the_line():
+    sources, offsets = np.meshgrid(np.arange(500, 3501.0, 250), np.arange(-475, 500.0, 50))
+    xs, xr = sources.ravel(), (sources + offsets).ravel()
+    gradient = 0.2  # along the line, in 1/s
+
+    def top(x):
+        return 1800 + gradient * x
+
+    time = np.arccosh(1 + (gradient * (xr - xs)) ** 2 / (2 * top(xs) * top(xr))) / gradient
+    method = macrovel.Registry().get("method", "refraction")
+    context = Context(v0=2200.0, v0_error=0.03, period=0.05)
+    term = method.misfit_term(FirstArrivalPicks(xs=xs, xr=xr, t=time), method.options(), context)
+    model = SplineModel.fit(
+        VelocityGrid(X, Z, np.full(EARTH.v.shape, 2200.0)), (0, 4000), 400, (500, 200)
+    )
+    options = TomographyOptions(stages=1)
+    found = invert_terms([term], options, context, first_model=model).model.grid
+    assert found(PLACES + 500, 0.0) == pytest.approx(top(PLACES + 500), rel=0.01)

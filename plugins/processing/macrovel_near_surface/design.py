@@ -13,7 +13,12 @@ from macrovel.hooks import Context, Estimate
 from macrovel_near_surface.delays import StationDelays
 from macrovel_near_surface.layer import NearSurface
 from macrovel_near_surface.options import NearSurfaceOptions
-from macrovel_near_surface.symptoms import has_relief, has_slow_layer, has_station_delays
+from macrovel_near_surface.symptoms import (
+    has_relief,
+    has_slow_layer,
+    has_station_delays,
+    is_slow_rock,
+)
 from macrovel_near_surface.upholes import tied, upholes_of
 from macrovel_picking.measures import median_polish
 
@@ -63,14 +68,15 @@ def with_near_surface(
         ground = Surface(model.x, datum - model.arrays["surface"], datum)
         deepest = _DEEPEST * np.abs(picks.offset[picks.used]).max()
         delay = _station_delays(picks, picks.t - found.times)
-        if holes is None and not has_slow_layer(model, ground, line.period):
+        rock = is_slow_rock(model, ground, _thickness(model, ground, deepest), line.period)
+        if holes is None and (rock or not has_slow_layer(model, ground, line.period)):
             wavelength = line.top_velocity * line.period
             deepest = min(deepest, _UNWEATHERED * wavelength)
             if not has_station_delays(picks, delay, line.period):
                 context.assume("The first arrivals show neither weathering nor station delays.")
                 line = replace(line, facts={**line.facts, "unweathered": True})
                 if options.thickness is None and not has_relief(raw, wavelength):
-                    return line
+                    return replace(line, picks=_sample(_near(picks, wavelength), line.period))
         thickness = _thickness(model, ground, deepest)
     drilled = 0.0 if holes is None else _UNDER_HOLES * float(np.median(holes.depth))
     velocity = float(np.median(model(ground.x, ground.depth(ground.x) + max(thickness, drilled))))
@@ -89,8 +95,8 @@ def with_near_surface(
     estimate, moved = line.v0, tuple[Any, ...]()
     if found is not None:
         shift -= delay(raw.source_x, raw.receiver_x)
-        near = np.abs(picks.offset) < _FARTHEST * velocity * line.period
-        levelled = replace(picks, t=picks.t - delay(picks.xs, picks.xr))[near]
+        levelled = replace(picks, t=picks.t - delay(picks.xs, picks.xr))
+        levelled = _near(levelled, velocity * line.period)
         # Only the model that was fitted to them has the first arrivals' own delays.
         moved = _on_floating_datum(levelled, replace(layer, model=untied), thickness, line.period)
         estimate = Estimate(round(velocity), _REPLACEMENT_ERROR, "the waves under the weathering")
@@ -160,17 +166,26 @@ def _station_delays(picks: Any, residual: np.ndarray) -> Callable[..., np.ndarra
     return delay
 
 
+def _near(picks: Any, wavelength: float) -> Any:
+    return picks[picks.used & (np.abs(picks.offset) < _FARTHEST * wavelength)]
+
+
 def _on_floating_datum(
     picks: Any, layer: NearSurface, thickness: float, period: float
 ) -> tuple[Any, ...]:
     """Return a sample of the refractions from under the layer, as the floating datum would see."""
-    picks = picks[picks.used & (np.abs(picks.offset) > _CROSSOVER * thickness)]
+    picks = picks[np.abs(picks.offset) > _CROSSOVER * thickness]
+    buried = 0.0 if picks.source_depth is None else np.nan_to_num(picks.source_depth)
+    time = picks.t - layer.delay_time(picks.xs, layer.ground.depth(picks.xs) + buried)
+    time -= layer.delay_time(picks.xr, layer.ground.depth(picks.xr))
+    return _sample(replace(picks, t=time), period)
+
+
+def _sample(picks: Any, period: float) -> tuple[Any, ...]:
+    """Return as many picks as a smooth model needs, with their stations on its surface."""
     if len(picks) < _FEWEST_PICKS**2:
         return ()
     picks = some_shots(picks, _SHOTS_PER_SPREAD)
     picks = picks[:: 1 + len(picks) // _MOST_PICKS]
-    buried = 0.0 if picks.source_depth is None else np.nan_to_num(picks.source_depth)
-    time = picks.t - layer.delay_time(picks.xs, layer.ground.depth(picks.xs) + buried)
-    time -= layer.delay_time(picks.xr, layer.ground.depth(picks.xr))
     level = replace(picks, source_depth=None, source_elevation=None, receiver_elevation=None)
-    return (replace(level, t=time, sigma_t=np.hypot(picks.error("t"), _MOVING_ERROR * period)),)
+    return (replace(level, sigma_t=np.hypot(picks.error("t"), _MOVING_ERROR * period)),)

@@ -15,6 +15,10 @@ _STEP = 1.35
 # the line that must show such a step.
 _PERCENTILES = {0.5: 90, 2.0: 50}
 _STEPS_PER_PERIOD = 16
+# In m/s. Only dry, loose ground is slower than water, even in this per cent of the line.
+_SLOWEST_ROCK, _PATCHES = 1400.0, 10
+# In wavelengths under it. A thicker layer spans a cell of the macro model.
+_RESOLVED = 0.75
 # In periods. Delays that scatter less from station to station leave a stack whole.
 _HARMLESS = 0.015
 
@@ -36,6 +40,16 @@ def has_slow_layer(model: VelocityGrid, ground: Surface, period: float) -> bool:
         np.percentile(speeds[round(periods * _STEPS_PER_PERIOD)] / speeds[0], percent) > _STEP
         for periods, percent in _PERCENTILES.items()
     )
+
+
+def is_slow_rock(model: VelocityGrid, ground: Surface, thickness: float, period: float) -> bool:
+    """Whether a slow layer of this thickness in m is rock that crops out, and not weathering.
+
+    Rays cross such rock obliquely, which no vertical shift mimics, and reflections resolve it.
+    """
+    top, base = (model(ground.x, ground.depth(ground.x) + depth) for depth in (0, thickness))
+    saturated = np.percentile(top, _PATCHES) > _SLOWEST_ROCK
+    return bool(saturated and thickness > _RESOLVED * np.median(base) * period)
 
 
 def has_station_delays(picks: Any, delay: Callable[..., np.ndarray], period: float) -> bool:

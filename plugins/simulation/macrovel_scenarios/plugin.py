@@ -41,6 +41,7 @@ _SUMMARIES = {
     "structure": {
         "beds": "7 km of folded and faulted beds, so dense that all reflections interfere",
         "thrust": "7 km of dense beds, in which a thrust sheet carries fast rock over slow",
+        "foothills": "7 km of thrust sheets, whose slow and fast rock crop out with no weathering",
     },
     "shale": {
         "shale": "8 km of folded VTI shales under offsets to 3.8 km, with a well's log",

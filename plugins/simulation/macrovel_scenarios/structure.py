@@ -1,5 +1,7 @@
 """Densely bedded earths, in which every reflection interferes with its neighbours."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
@@ -41,6 +43,29 @@ def thrust(random: np.random.Generator) -> Experiment:
     in_sheet = z < lower - climbed(across)
     age = z + uplift * in_sheet * np.clip(z / 600, 0, 1)
     return _experiment(_compacted(age, 0.09, random), age, random)
+
+
+def foothills(random: np.random.Generator) -> Experiment:
+    """Thrust sheets that crop out on a plain, so that slow and fast rock lie side by side.
+
+    Each sheet has old, fast rock at its sole, and has carried it up a fault that flattens with
+    depth. Nothing is weathered.
+    """
+    x, z = axes(_LENGTH, _DEPTH)
+    across = x[:, None] if random.random() < 0.5 else _LENGTH - x[:, None]
+    sole, age = random.uniform(1500, 1800), np.tile(z, (x.size, 1))
+    for outcrop in np.array([1800, 3300, 4800]) + random.uniform(-250, 250, 3):
+        ramp, slip = random.uniform(2000, 2800), random.uniform(1200, 1700)
+        fault, before_slip = (
+            sole * -np.expm1(-(across + shift - outcrop) / ramp) for shift in (0, slip)
+        )
+        age = np.where(z < fault, z + before_slip - fault, age)
+    hard = (1 + np.tanh((age - random.uniform(520, 680)) / 80)) / 2
+    v = random.uniform(2100, 2400) + 0.3 * age + 0.25 * z + random.uniform(900, 1300) * hard
+    survey = SurveyOptions(
+        spread="split", near_offset=25, far_offset=2500, frequency=20, duration=1.8, noise=0.1
+    )
+    return replace(_experiment(v, age, random), survey=survey)
 
 
 def _compacted(age: np.ndarray, contrast: float, random: np.random.Generator) -> np.ndarray:

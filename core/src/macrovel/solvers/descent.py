@@ -137,7 +137,9 @@ class Descent:
         context = replace(self._context, constraints=self.constraints)
         model, scale = self.model.with_free(0), math.sqrt(fit.variance())
         penalties = [known_velocities(model, context, scale=scale)]
-        if context.v0 is not None and self._options.fix_surface:
+        estimated = bool(context.v0_error)
+        measured = any(own.term.measures_top for own in self.fits)
+        if context.v0 is not None and self._options.fix_surface and not (estimated and measured):
             penalties.insert(0, surface_velocity(model, context.v0, context.v0_error, scale))
         return [penalty for penalty in penalties if penalty is not None]
 

@@ -66,6 +66,8 @@ class Term:
     auxiliary : bool
         Among ``context.terms``, it has no say in the grid or the roughness weight. That suits data
         of a thin layer, whose roughness is not that of the whole.
+    measures_top : bool
+        Its data fix the velocity at the surface along the line, so an estimate of it is not held.
     finish : callable, optional
         Takes the `Inversion` of this term, and returns it with its coverage, reflectors and such.
 
@@ -97,6 +99,7 @@ class Term:
     aspect: float | None = None
     widest_spacing_z: float = np.inf
     auxiliary: bool = False
+    measures_top: bool = False
     finish: Callable[[Inversion], Inversion] | None = None
 
 

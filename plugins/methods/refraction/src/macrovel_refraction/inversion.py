@@ -46,6 +46,8 @@ _LEAST_ROUGHNESS_PER_FOLD = 0.4
 # For each regulariser, the change of ln v from row to row up to which it smooths.
 _GENTLE = {"smooth": 0.1, "total-variation": 0.02}
 _LEVEL = Surface(np.array([0.0, 1.0]), np.zeros(2), 0.0)
+# First arrivals at a shorter offset than this have stayed within a macro model's top cells.
+_DIRECT_WAVELENGTHS = 1.0
 
 
 def first_model(
@@ -141,7 +143,17 @@ def misfit_term(
             figures=result.figures | figures,
         )
 
-    return Term(forward_at, lambda _: data, picks, loss=options.loss, auxiliary=True, finish=finish)
+    nearest = np.abs(picks.offset[picks.used]).min(initial=np.inf)
+    wavelength = (context.v0 or 0.0) * context.period
+    return Term(
+        forward_at,
+        lambda _: data,
+        picks,
+        loss=options.loss,
+        auxiliary=True,
+        measures_top=bool(nearest < _DIRECT_WAVELENGTHS * wavelength),
+        finish=finish,
+    )
 
 
 def invert(picks: FirstArrivalPicks, options: RefractionOptions, context: Context) -> Inversion:
