@@ -68,11 +68,19 @@ def test_the_best_model_is_kept_and_not_the_last(line_file):
     assert len(result.picks) == result.inversion.residuals.size
 
 
-def test_a_default_run_loops_within_the_users_bounds_and_records_it(line_file):
-    result = macrovel.run(line_file, options={"focusing.spacing_z": 150})
+def test_a_run_loops_within_the_users_bounds_and_records_it(line_file):
+    options = {"focusing": {"spacing_z": 150}, "loop": {"passes": 1}}
+    result = macrovel.run(line_file, options=options)
     assert result.record["methods"] == ["focusing"]
     assert result.record["passes"][1]["spacing_z"] == 150
-    assert result.record["arguments"]["options"] == {"focusing": {"spacing_z": 150}}
+    assert result.record["arguments"]["options"] == options
+
+
+def test_a_model_that_explains_the_picks_of_its_gathers_is_left_alone(line_file):
+    result = macrovel.run(line_file)
+    assert [own["kept"] for own in result.record["passes"]] == [True]
+    assert any("loop leaves it as it is" in note for note in result.record["assumptions"])
+    assert result.velocity.error(TRUTH) < 0.5
     assert result.velocity.error(TRUTH) < 0.5
 
 

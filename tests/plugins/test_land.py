@@ -172,6 +172,19 @@ def test_aliased_slow_waves_go_and_the_reflections_stay():
     assert rms((values - clean())[outside]) < 0.1 * rms(clean()[outside])
 
 
+def test_a_damping_that_helps_no_reflection_is_not_kept(monkeypatch):
+    def scrambled(self, traces, line):
+        signs = np.random.default_rng(0).choice([-1, 1], (len(traces.values), 1))
+        return replace(traces, values=traces.values * signs.astype(np.float32))
+
+    monkeypatch.setattr("macrovel_land.ground_roll.DampSlowWaves.apply", scrambled)
+    distance = np.abs(RECEIVER - SOURCE)[:, None]
+    traces = clean() + 3 * ricker(TIME - distance / 450, 9)
+    line, said = designed(traces, "ground-roll")
+    assert "are left in" in said
+    assert rms(output(line) - traces) < 0.05 * rms(traces)
+
+
 def ringing(time):
     return sum((-0.6) ** k * causal(time - 0.08 * k) for k in range(10))
 

@@ -15,6 +15,7 @@ from scipy.ndimage import binary_opening, maximum_filter1d, uniform_filter1d
 
 from macrovel.data import ConditionedLine, Step, Traces
 from macrovel.hooks import Context
+from macrovel_land.moveout import coherence
 from macrovel_land.options import LandOptions
 from macrovel_land.records import each_record
 from macrovel_picking.measures import upsampled
@@ -112,8 +113,17 @@ def without_slow_waves(
     classes = np.flatnonzero(np.diff(zones.any(axis=0), prepend=False, append=False))
     edges = _VELOCITIES[np.clip(classes - 1, 0, _VELOCITIES.size - 1)].reshape(-1, 2)
     named = " and ".join(f"{slow:.0f} to {fast:.0f}" for slow, fast in edges)
-    context.assume(f"Slow waves of {named} m/s are damped where they are louder than reflections.")
-    return line.then(DampSlowWaves(zones, first, line.period))
+    damped = line.then(DampSlowWaves(zones, first, line.period))
+    # The damping never compares one trace's phase with another's, so this test is independent.
+    before, after = coherence(line, context), coherence(damped, context)
+    if after <= before:
+        context.assume(f"Slow waves of {named} m/s are left in: damping them helps no reflection.")
+        return line
+    context.assume(
+        f"Slow waves of {named} m/s are damped where they are louder than reflections. The "
+        f"reflections' semblance rises from {before:.2f} to {after:.2f}."
+    )
+    return damped
 
 
 def _census(offset: np.ndarray, first: np.ndarray, period: float, traces: Traces) -> np.ndarray:

@@ -62,6 +62,20 @@ def reflections(line: ConditionedLine, traces: Traces) -> np.ndarray:
 
 def find_moveout(line: ConditionedLine, context: Context) -> Moveout:
     """Choose at each time the velocity that makes neighbouring traces of a shot stack best."""
+    trials, semblance = _semblance(line, context)
+    sigma = _SMOOTH_PERIODS * line.period / line.dt
+    weight = np.ptp(semblance, axis=0) ** 2 + np.finfo("f4").tiny
+    best = gaussian_filter1d(weight * trials[semblance.argmax(axis=0)], sigma)
+    return Moveout(line, best / gaussian_filter1d(weight, sigma))
+
+
+def coherence(line: ConditionedLine, context: Context) -> float:
+    """Return the mean semblance of neighbouring traces, at the best velocity for each time."""
+    return float(_semblance(line, context)[1].max(axis=0).mean())
+
+
+def _semblance(line: ConditionedLine, context: Context) -> tuple[np.ndarray, np.ndarray]:
+    """Return trial slownesses in s/m, and the semblance ``[trial, sample]`` of a few shots."""
     velocity = line.top_velocity
     if line.first_arrivals is not None:
         apparent = np.abs(line.line.offset) / np.maximum(line.first_arrivals, line.dt)
@@ -71,10 +85,7 @@ def find_moveout(line: ConditionedLine, context: Context) -> Moveout:
     scans = each_record(partial(_scan, line, trials), line, records, context)
     sigma = _SMOOTH_PERIODS * line.period / line.dt
     stacked, total = gaussian_filter1d(np.sum(list(scans), axis=0), sigma)
-    semblance = stacked / (total + total.mean() / 100 + np.finfo("f4").tiny)
-    weight = np.ptp(semblance, axis=0) ** 2 + np.finfo("f4").tiny
-    best = gaussian_filter1d(weight * trials[semblance.argmax(axis=0)], sigma)
-    return Moveout(line, best / gaussian_filter1d(weight, sigma))
+    return trials, stacked / (total + total.mean() / 100 + np.finfo("f4").tiny)
 
 
 def _scan(line: ConditionedLine, trials: np.ndarray, traces: Traces) -> np.ndarray:

@@ -6,6 +6,8 @@ from functools import cache, partial
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
+
 from macrovel.data import ConditionedLine, Layout, VelocityGrid
 from macrovel.errors import InputError, ReadError
 from macrovel.hooks.components import kinds_taken
@@ -27,6 +29,9 @@ _ITERATIONS = 5
 # As shares of the best flatness so far. With a smaller gain the gathers have stopped improving.
 # A model that loses less is not worse: one that fits the picks' errors gains as much on the truth.
 _GAIN, _LOSS = 0.01, 0.03
+# In units of the picks' errors. A model that misses them by less has passed a test on data that it
+# was not fitted to. A fit to them would only trade its errors for theirs.
+_EXPLAINED = 1.0
 
 
 @dataclass(frozen=True)
@@ -112,9 +117,10 @@ def run_loop(job: Job, inputs: Inputs, loop: Loop, first: Solution | None, numbe
 def _passes(
     job: Job, inputs: Inputs, loop: Loop, solution: Solution | None, number: int
 ) -> Iterator[Pass]:
-    """Yield the start, and then each new model until one's gathers are no flatter."""
+    """Yield the start, and then each new model until one's gathers are flat, or no flatter."""
     most, flattest = loop.options.passes or _MOST_PASSES, 0.0
     layout = None if solution is None else solution.inversion.layout
+    optional = solution is not None and loop.options.passes is None
     enough = job.registry.get("data", loop.picker.gives).enough
     for count in range(most + 1):
         inputs = inputs if solution is None else solution.next_inputs()
@@ -140,6 +146,13 @@ def _passes(
         inputs = replace(inputs, setting=inputs.setting.knowing("the image", bedding=bedding))
         options = _method_options(job, loop, layout, bedding is not None)
         solution = solve(own, inputs, loop.method, options, number + count)
+        miss = solution.figures().get("start_residual", np.inf)
+        if optional and miss < _EXPLAINED:
+            job.context.assume(
+                f"The model explains {len(picking.picks)} new picks on its own gathers within "
+                f"{miss:.2f} of their errors, so the migration loop leaves it as it is."
+            )
+            return
         own.context.log.take(solution.log)
         solution = replace(solution, log=own.context.log)
         layout = layout or solution.inversion.layout
