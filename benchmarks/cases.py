@@ -10,6 +10,7 @@ from macrovel.kinematics import SlopePicks, rays_to_surface
 from scipy.ndimage import gaussian_filter
 
 import macrovel
+from macrovel.data import VelocityGrid
 from macrovel.models import SplineModel
 
 HERE = Path(__file__).parent
@@ -23,6 +24,21 @@ def simulated(scenario, seed=0):
     if not truth.exists():
         macrovel.simulate(scenario, line, options={f"{scenario}.seed": seed}, force=True)
     return line, truth
+
+
+def on_truth(grid, truth, values=None):
+    """Return a model's velocity, or other `values` on its grid, at the truth's points."""
+    lift = np.nan_to_num(grid.arrays.get("datum", np.nan) - truth.arrays.get("datum", np.nan))
+    own = VelocityGrid(grid.x, grid.z, grid.v if values is None else values)
+    return own(truth.x[:, None], truth.z + lift)
+
+
+def depth_errors(grid, truth):
+    """Return ``[x, z]``: how much too deep the model puts each true point's vertical time, m."""
+    below = truth.z > np.reshape(truth.arrays.get("surface", 0), (-1, 1))
+    found, true = (np.cumsum(below / v, axis=1) for v in (on_truth(grid, truth), truth.v))
+    columns = zip(true, found, strict=True)
+    return np.array([np.interp(time, own, truth.z) for time, own in columns]) - truth.z
 
 
 def marmousi():

@@ -7,12 +7,13 @@ import argparse
 import time
 import warnings
 from collections import Counter
-from dataclasses import replace
 
 import numpy as np
 
 import macrovel
 import spoilt
+from cases import depth_errors, on_truth
+from deliveries import FLAWS, flawed
 
 SOUND = {
     "exact_wavefronts": 2,
@@ -33,26 +34,32 @@ SPOILT = """one_way_times table_in_feet v0_too_slow v0_too_fast late_times rever
 UNTELLABLE = ["elliptical_shale", "one_way_times_without_v0"]
 # Of the seeds from this one on, only that of only_multiples_at_depth has had a say in a threshold.
 FIRST_SEED = 500
+# Of the land and marine lines, which benchmarks/seeds.py simulates too.
+FLAWED_SEED = 201
 BANDS = ("under 2 %", "2 to 5 %", "over 5 %", "no model")
 
 
 def judged(case):
-    """Return the record, the error in the trusted cells, and the share within two std, in %."""
+    """Return the record, and in the trusted cells both errors and the share within two std, %."""
     if case.model is not None:
-        return macrovel.check(case.source, case.model).record, case.model.error(case.truth), np.nan
+        record = macrovel.check(case.source, case.model).record
+        return record, case.model.error(case.truth), np.nan, np.nan
     try:
         result = macrovel.run(case.source, **case.arguments)
     except macrovel.InputError as error:
         reasons = [str(error), *getattr(error, "__notes__", ())]
-        return {"verdict": "unusable", "reasons": reasons}, np.nan, np.nan
+        return {"verdict": "unusable", "reasons": reasons}, np.nan, np.nan, np.nan
     grid, truth = result.velocity, case.truth
     v, std, trusted = (
-        replace(grid, v=own)(truth.x[:, None], truth.z)
-        for own in (grid.v, grid.std, grid.arrays["trusted"])
+        on_truth(grid, truth, own) for own in (grid.v, grid.std, grid.arrays["trusted"])
     )
-    cells = trusted > 0.5 if (trusted > 0.5).any() else np.ones(v.shape, bool)
+    # The model goes on beyond its edges, where it claims nothing.
+    cells = (trusted > 0.5) & ((truth.x >= grid.x[0]) & (truth.x <= grid.x[-1]))[:, None]
+    cells = cells if cells.any() else np.ones(v.shape, bool)
     error = 100 * np.sqrt(np.mean((v / truth.v - 1)[cells] ** 2))
-    return result.record, error, 100 * np.mean((np.abs(v - truth.v) < 2 * std)[cells])
+    depths = (truth.z + 0 * v)[cells]
+    depth = 100 * np.linalg.norm(depth_errors(grid, truth)[cells]) / np.linalg.norm(depths)
+    return result.record, error, depth, 100 * np.mean((np.abs(v - truth.v) < 2 * std)[cells])
 
 
 def main():
@@ -62,14 +69,16 @@ def main():
     parser.add_argument("--reasons", action="store_true")
     asked, counts = parser.parse_args(), Counter()
     names = [name for name, count in SOUND.items() for _ in range(count)]
-    for number, name in enumerate(asked.cases or [*names, *SPOILT.split(), *UNTELLABLE]):
+    for number, name in enumerate(asked.cases or [*names, *SPOILT.split(), *UNTELLABLE, *FLAWS]):
         # Lines take long to simulate, so there are only three.
         on_line = {"line", "model"} & set(name.split("_")) and "reflector" not in name
         seed, began = asked.seed + (number % 3 if on_line else number), time.process_time()
-        record, error, covered = judged(getattr(spoilt, name)(seed))
+        seed = FLAWED_SEED if name in FLAWS else seed
+        case = flawed(name, seed) if name in FLAWS else getattr(spoilt, name)(seed)
+        record, error, depth, covered = judged(case)
         print(
-            f"{name:30} {seed:4} {record['verdict']:9} error {error:6.2f} %, {covered:3.0f} % "
-            f"within two std, {time.process_time() - began:.0f} s",
+            f"{name:30} {seed:4} {record['verdict']:9} error {error:6.2f} %, in depth "
+            f"{depth:5.2f} %, {covered:3.0f} % within two std, {time.process_time() - began:.0f} s",
             flush=True,
         )
         if asked.reasons:

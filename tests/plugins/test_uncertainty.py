@@ -12,11 +12,12 @@ import earths
 import macrovel
 from macrovel.data import VelocityGrid
 from macrovel.models import GriddedModel
-from macrovel.solvers import Penalty, banded
+from macrovel.solvers import Penalty, Roughness, banded
 from macrovel.solvers.hessian import Hessian
 from macrovel.solvers.normal import Bordered, Cholesky
 from macrovel_uncertainty.budget import Budget
 from macrovel_uncertainty.parts import without_penalties
+from macrovel_uncertainty.posterior import held_back
 from macrovel_uncertainty.resolution import recovered
 
 X, Z = np.arange(0, 3001, 50.0), np.arange(0, 2001, 10.0)
@@ -67,6 +68,19 @@ def test_a_point_spread_is_a_column_of_the_resolution_matrix():
     spread = recovered(model, Penalty(model, matrix), Penalty(model, 2 * np.eye(6)), spike)
     resolution = np.linalg.solve(matrix.T @ matrix + 5 * np.eye(6), matrix.T @ matrix)
     np.testing.assert_allclose(spread.ravel(), resolution[:, 2], atol=1e-12)
+
+
+def test_what_the_roughness_holds_back_is_the_change_at_a_twentieth_of_its_weight():
+    x, z = np.arange(0, 501, 100.0), np.arange(0, 1001, 50.0)
+    model = GriddedModel(VelocityGrid(x, z, np.full((x.size, z.size), 2000.0)))
+    unit = np.tile(2000 - 200 * np.exp(-(((z - 500) / 80) ** 2)), x.size)
+    misfit = Penalty(model, 1000 * sparse.eye_array(unit.size), unit)
+    curvature = (model.roughness.A.T @ model.roughness.A).toarray()
+    fits = [np.linalg.solve(np.eye(unit.size) + share * curvature, unit) for share in (1, 0.05)]
+    prior = 1e6 * Roughness(model)
+    change = held_back(model, Hessian(misfit + prior), misfit, prior)
+    np.testing.assert_allclose(change.ravel(), fits[1] - fits[0], atol=0.01)
+    assert change[0, 10] < -20
 
 
 def test_trust_ends_with_the_picks_and_std_grows_to_the_prior_beneath_them():

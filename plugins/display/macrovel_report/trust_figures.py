@@ -21,6 +21,7 @@ _SOURCES = {
     "near_surface": "Near surface",
     "delay": "Time zero",
     "detail": "Thin layers",
+    "smoothing": "Thin units smoothed out",
     "layers": "Steps at reflectors",
     "unscaled": "Unknown delta",
 }

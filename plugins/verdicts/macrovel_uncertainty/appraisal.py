@@ -139,6 +139,9 @@ def _errors(
     }
     if isinstance(picks, FirstArrivalPicks):
         further["top"] = refraction.unmeasured_top(budget, picks, context)
+    elif picks.reflected and model.smooth and found.prior is not None:
+        change = posterior.held_back(model, found.hessian, found.misfit, found.prior)
+        further["smoothing"] = budget.averaged(budget.of([change]))
     # These hold the noise and the smoothing too, and by chance may show up to twice their variance.
     excesses = [variance.beyond(noise + noise) for variance in scatter.values()]
     total = sum([*excesses, *further.values()], noise)

@@ -5,7 +5,7 @@ import numpy as np
 from macrovel._arrays import robust_spread
 from macrovel.interfaces import Model, Objective, Problem
 from macrovel.interfaces.objective import terms_of
-from macrovel.solvers.hessian import Hessian, moved
+from macrovel.solvers.hessian import Hessian, moved, on_grid
 from macrovel.solvers.misfit import Misfit
 from macrovel.solvers.penalties import Roughness
 from macrovel.solvers.weight import UNEVEN
@@ -16,6 +16,8 @@ _ORDINARY_TIME = 1.0
 # Of such a lens, as shares of the model's depth: its centre, and its half width and half height.
 _LENS_DEPTH, _LENS_SIZE = 0.3, (0.3, 0.1)
 _NEARLY_ALL = 0.95
+# With this share of the roughness weight, a model has about twice the resolution in depth.
+_SLACK = 0.05
 
 
 def with_ordinary_roughness(prior: Objective, model: Model) -> Objective:
@@ -46,6 +48,20 @@ def with_ordinary_roughness(prior: Objective, model: Model) -> Objective:
         for weight, term in terms_of(prior)
     ]
     return sum(terms[1:], terms[0])
+
+
+def held_back(model: Model, hessian: Hessian, misfit: Objective, prior: Objective) -> np.ndarray:
+    """Return the change of velocity ``[x, z]``, m/s, that the roughness has held back.
+
+    The roughness expects curvature evenly, but a thin slow or fast unit has it all at one depth.
+    The model smooths such a unit out along its whole length, and rings above and below it.
+    """
+    terms = [
+        term * (weight * _SLACK if _is_regulariser(term) else weight)
+        for weight, term in terms_of(prior)
+    ]
+    slack = Hessian(misfit + sum(terms[1:], terms[0]))
+    return on_grid(model, slack.objective, [slack.step - hessian.step])[0]
 
 
 def _lens(model: Model) -> np.ndarray:
