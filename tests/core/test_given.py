@@ -16,6 +16,7 @@ from macrovel.hooks import Appraiser, Context, TomographyOptions, Verdict, hooki
 from macrovel.io import write_model
 from macrovel.pipeline import start_job
 from macrovel.pipeline.loop import Loop, _method_options
+from macrovel.pipeline.priors import placed
 from macrovel.solvers.start import lower_bound
 
 PICKS = earths.gradient_picks()[0]
@@ -177,3 +178,16 @@ def test_the_loops_method_may_honour_a_medium_that_the_first_does_not(line_file,
         macrovel.run(line_file, method="dix", options=options)
     with pytest.raises(KeyboardInterrupt):
         macrovel.run(line_file, method="dix", options=options | {"loop.passes": 2})
+
+
+def test_a_well_hangs_from_the_ground_under_a_flat_datum():
+    line = earths.plane_line()
+    line = replace(
+        line,
+        source_elevation=100 + 0.01 * line.source_x,
+        receiver_elevation=100 + 0.01 * line.receiver_x,
+    )
+    well = Constraints(wells=np.array([[1000.0, 200, 2000, 20]]), datums=np.array([np.nan]))
+    with start_job(None, None) as job:
+        setting = placed(job, job.first_setting(), {"well": well}, line.midpoint, 130.0, line)
+    assert setting.constraints.wells[0, 1] == pytest.approx(200 + 130 - 110)

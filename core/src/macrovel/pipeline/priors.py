@@ -60,20 +60,24 @@ def placed(
         if own is not None:
             _require_on_line(own, float(x.min()), float(x.max()), length, job.context)
             well_x = np.append(own.wells[:, 0], own.times[:, 0])
-            ground = _ground_depth(well_x, setting, line)
+            ground = None if at_sea else _ground_depth(well_x, setting, datum, line)
             hung[name] = _hung(own, datum, ground, at_sea, job.context)
     return _with_all(setting, hung)
 
 
-def _ground_depth(x: np.ndarray, setting: Setting, line: Line | None) -> np.ndarray | None:
-    """Return the depth of the ground at `x`, m; None at sea and on a flat datum."""
-    if setting.surface is None:
-        return None
+def _ground_depth(
+    x: np.ndarray, setting: Setting, datum: float | None, line: Line | None
+) -> np.ndarray | None:
+    """Return the depth of the ground at `x`, m; None if the data do not say where it is."""
     if line is None:
-        return setting.surface.depth(x)
-    # The rays start from a floating datum, which is smoother than the ground.
+        return None if setting.surface is None else setting.surface.depth(x)
+    if setting.surface is not None:
+        datum = setting.surface.datum
+    elif datum is None or not line.source_elevation.any():
+        return None
+    # The rays start from a datum, flat or floating, which is smoother than the ground.
     order = np.argsort(line.receiver_x)
-    return setting.surface.datum - np.interp(x, line.receiver_x[order], line.elevations[1][order])
+    return datum - np.interp(x, line.receiver_x[order], line.elevations[1][order])
 
 
 def _with_all(setting: Setting, known: Known) -> Setting:
