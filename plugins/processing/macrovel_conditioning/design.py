@@ -116,7 +116,7 @@ def _surface_velocity(arrivals: FirstArrivals, context: Context) -> Estimate:
             f"The direct wave runs at {arrivals.velocity:.0f} m/s, but the surface velocity is "
             f"given as {context.v0:.0f} m/s. Check it, and the units of length."
         )
-    error = _DIRECT_ERROR if arrivals.direct else _REFRACTED_ERROR
+    error = max(_DIRECT_ERROR, arrivals.disagreement) if arrivals.direct else _REFRACTED_ERROR
     return Estimate(round(arrivals.velocity), error, "the first arrivals")
 
 

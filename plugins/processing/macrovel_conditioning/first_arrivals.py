@@ -8,7 +8,7 @@ from scipy.ndimage import maximum_filter1d
 
 from macrovel.solvers import robust_spread
 
-_BINS = 24
+_BINS, _FEWEST_OFFSETS = 24, 4
 _VELOCITIES = (300.0, 7000.0)
 # In periods: the latest intercept of a wave that runs along the surface, and the scatter of
 # one that is found reliably, and of one that meets no weathering layer.
@@ -25,7 +25,8 @@ class FirstArrivals:
     """The envelope peak's `time` in s against `distance` in m.
 
     `velocity` in m/s and `intercept` in s are those at zero distance. `direct` says that the
-    times follow one smooth curve, as a direct wave's do.
+    times follow one smooth curve, as a direct wave's do. The nearest offsets alone give a velocity
+    that differs by the share `disagreement`.
     """
 
     distance: np.ndarray
@@ -33,6 +34,7 @@ class FirstArrivals:
     velocity: float
     intercept: float
     direct: bool
+    disagreement: float
 
 
 def find_first_arrivals(
@@ -42,13 +44,20 @@ def find_first_arrivals(
     time = _first_peaks(envelope, dt, period)
     found = np.isfinite(time) & (distance > 0)
     distance, time = distance[found], time[found]
-    if np.unique(distance.round()).size < 4:
+    if np.unique(distance.round()).size < _FEWEST_OFFSETS:
         return None
     near = distance <= max(np.percentile(distance, 30), np.unique(distance.round())[3] + 1)
     velocity, intercept, scatter = _fit(distance[near], time[near], period)
     plausible = _VELOCITIES[0] < velocity < _VELOCITIES[1] and scatter < _RELIABLE * period
     if not plausible or not -period < intercept < _LATEST_INTERCEPT * period:
         return None
+    direct, disagreement = scatter < _CLEAN * period, 0.0
+    nearest = distance <= (distance.min() + distance[near].max()) / 2
+    if direct and np.unique(distance[nearest].round()).size >= _FEWEST_OFFSETS:
+        # Farther out, waves that shallow beds reflect and guide shift the envelope's peak.
+        at_source, intercept, _ = _fit(distance[nearest], time[nearest], period)
+        velocity = _fit(distance[near], time[near], period, intercept)[0]
+        disagreement = abs(at_source / velocity - 1)
     groups = np.array_split(np.argsort(distance), min(_BINS, max(2, distance.size // 8)))
     places = np.array([np.median(distance[group]) for group in groups])
     times = np.array([np.median(time[group]) for group in groups])
@@ -61,7 +70,8 @@ def find_first_arrivals(
         np.concatenate([[min(intercept, times[0])], times, [2 * times[-1] - intercept]]),
         velocity,
         intercept,
-        scatter < _CLEAN * period,
+        direct,
+        disagreement,
     )
 
 
@@ -77,11 +87,17 @@ def _first_peaks(envelope: np.ndarray, dt: float, period: float) -> np.ndarray:
     return np.where(summit.any(axis=1), dt * (index + fraction), np.nan)
 
 
-def _fit(distance: np.ndarray, time: np.ndarray, period: float) -> tuple[float, float, float]:
-    """Fit the diving wave of v = v0 + k z: ``t = intercept + (2 / k) asinh(k x / (2 v0))``."""
+def _fit(
+    distance: np.ndarray, time: np.ndarray, period: float, held: float | None = None
+) -> tuple[float, float, float]:
+    """Fit the diving wave of v = v0 + k z: ``t = intercept + (2 / k) asinh(k x / (2 v0))``.
+
+    Return v0, the intercept unless that is `held`, and the times' scatter.
+    """
 
     def residual(unknowns: np.ndarray) -> np.ndarray:
         intercept, slowness, gradient = unknowns
+        intercept = intercept if held is None else held
         predicted = intercept + 2 / gradient * np.arcsinh(gradient * distance * slowness / 2000)
         # A faint pull settles the gradient where short offsets cannot.
         return np.append((predicted - time) / period, 0.02 * (gradient - 0.5))
