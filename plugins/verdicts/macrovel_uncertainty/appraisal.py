@@ -139,9 +139,6 @@ def _errors(
     }
     if isinstance(picks, FirstArrivalPicks):
         further["top"] = refraction.unmeasured_top(budget, picks, context)
-    elif picks.reflected and model.smooth and found.prior is not None:
-        change = posterior.held_back(model, found.hessian, found.misfit, found.prior)
-        further["smoothing"] = budget.averaged(budget.of([change]))
     # These hold the noise and the smoothing too, and by chance may show up to twice their variance.
     excesses = [variance.beyond(noise + noise) for variance in scatter.values()]
     total = sum([*excesses, *further.values()], noise)
@@ -156,6 +153,11 @@ def _errors(
         # This only sharpens the boundaries that the data have fixed.
         further["steps"] = refraction.hidden_steps(budget, picks)
         total += further["steps"]
+    elif picks.reflected and model.smooth and found.prior is not None:
+        # This only sharpens units whose mean velocity the data have fixed.
+        change = posterior.held_back(model, found.hessian, found.misfit, found.prior)
+        further["smoothing"] = budget.averaged(budget.of([change]))
+        total += further["smoothing"]
     for name, variance in {"noise": noise, **scatter, **further}.items():
         measures[f"{name}_percent"] = _percent(variance, grid, fixed, lit)
     measures |= _measures_of_fit(found, fixed, trusted, context)

@@ -46,7 +46,6 @@ _SOURCES = {
     "delay": ("time zero is uncertain", "Give conditioning.delay if you know it"),
     "near_surface": ("the picks contradict the velocity at the surface", _TOP),
     "detail": ("the earth has more detail than the model holds", "Try a smaller spacing_z"),
-    "smoothing": ("the picks ask for thinner beds than they can fix", ""),
     "layers": ("its reflectors are far apart, and the velocity may step at them", _LAYERS),
     "top": ("no direct wave measures the top layer", "Add shots among the receivers"),
     "unseen": ("the picks cannot tell one depth from another", "Add events or longer offsets"),
