@@ -56,9 +56,9 @@ def test_a_datum_far_from_the_ground_is_refused_in_its_own_unit():
 
 def test_beds_that_delay_the_direct_wave_far_out_give_the_wavelet_no_delay():
     distance, dt, period = np.arange(100, 2701, 25.0), 0.004, 0.06
-    bulge = 0.3 * period * np.exp(-(((distance - 750) / 220) ** 2))
+    bulge = 0.22 * period * np.exp(-(((distance - 750) / 220) ** 2))
     lag = dt * np.arange(600) - (distance / 1700 + bulge)[:, None]
     found = find_first_arrivals(np.exp(-((2 * lag / period) ** 2)), dt, period, distance)
     assert found.direct
-    assert abs(found.intercept) < 0.05 * period
+    assert abs(found.intercept) < 0.04 * period
     assert found.velocity == pytest.approx(1700, rel=0.04)
