@@ -12,9 +12,6 @@ from macrovel_near_surface.symptoms import has_relief
 
 REQUIRES_PLUGINS = ["conditioning"]
 
-# A surface velocity that is known this well is that of a direct wave in unweathered rock.
-_DIRECT_ERROR = 0.01
-
 
 class NearSurfaceStatics(Processor):
     """It only measures. The processor ``statics`` applies its shifts, unless told otherwise."""
@@ -30,7 +27,7 @@ class NearSurfaceStatics(Processor):
         if at_sea or raw.passive or raw.at_datum or raw.has_statics:
             return False
         measured = "first-arrivals" in line.facts or (options.upholes and raw.uphole_time.any())
-        weathered = measured and (not line.v0 or line.v0.error > _DIRECT_ERROR)
+        weathered = measured and "direct-wave" not in line.facts
         return bool(weathered or has_relief(raw, line.top_velocity * line.period))
 
     def design(
