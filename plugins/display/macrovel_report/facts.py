@@ -79,7 +79,7 @@ def _of_model(report: Report, result: Result) -> Facts:
         yield "Typical standard error", f"{error:.1f} %"
     # On weathered ground, the surface velocity is that from which the reflections' rays start.
     weathered = result.line is not None and "near-surface" in result.line.facts
-    if (v0 := result.record.get("v0")) is not None:
+    if (v0 := result.record.get("v0")) is not None and not of_first_arrivals(report):
         yield "Surface velocity" + " (under the weathering)" * weathered, f"{v0:.0f} m/s"
     if weathered or of_first_arrivals(report):
         x = np.linspace(*window.x, grid.x.size)
