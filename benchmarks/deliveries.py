@@ -1,4 +1,4 @@
-"""Simulated land and marine lines with one flaw of real deliveries each, as SEG-Y."""
+"""Short parts of the land and marine reference lines, each with one flaw of real deliveries."""
 
 import numpy as np
 import segyio
@@ -6,11 +6,11 @@ from scipy.ndimage import uniform_filter1d
 from segyio import TraceField
 
 import macrovel
-from cases import HERE, simulated
+from cases import HERE, REFERENCE
 from spoilt import Case
 
 SHOT, SOURCE, RECEIVER = TraceField.FieldRecord, TraceField.SourceX, TraceField.GroupX
-SHORT_LINE = 50
+SHORT_LINE, IEEE = 50, 5
 
 
 def per_metre(file):
@@ -84,24 +84,27 @@ def muted(file):
 
 EVERYWHERE = [short, late, reversed_channels, one_static, null_elevation, far_shot, gained]
 FLAWS = {
-    f"{scenario}:{flaw.__name__}": (scenario, flaw)
-    for scenario, flaws in (("land", EVERYWHERE), ("streamer", [*EVERYWHERE, layback, muted]))
+    f"{line}:{flaw.__name__}": (REFERENCE / line, flaw)
+    for line, flaws in (("land", EVERYWHERE), ("marine", [*EVERYWHERE, layback, muted]))
     for flaw in flaws
+    if (REFERENCE / line).exists()
 }
 
 
-def flawed(name, seed):
-    """Return the case of the middle shots of a scenario's line, with the flaw of this name."""
-    scenario, flaw = FLAWS[name]
-    whole, truth = simulated(scenario, seed)
+def flawed(name):
+    """Return the case of a reference line's middle shots, with the flaw of this name."""
+    folder, flaw = FLAWS[name]
     path = HERE / "results/flawed.sgy"
-    with segyio.open(whole, ignore_geometry=True) as file:
-        rank = np.unique(file.attributes(SHOT)[:], return_inverse=True)[1]
+    with segyio.open(folder / "line.sgy", ignore_geometry=True) as whole:
+        rank = np.unique(whole.attributes(SHOT)[:], return_inverse=True)[1]
         first = (rank.max() - SHORT_LINE) // 2
-        start, stop = np.searchsorted(rank, [first, first + SHORT_LINE])
-        size = 240 + 4 * file.samples.size
-    content = whole.read_bytes()
-    path.write_bytes(content[:3600] + content[3600 + start * size : 3600 + stop * size])
-    with segyio.open(path, "r+", ignore_geometry=True) as file:
-        flaw(file)
-    return Case(path, macrovel.read_model(truth))
+        start, stop = map(int, np.searchsorted(rank, [first, first + SHORT_LINE]))
+        layout = segyio.tools.metadata(whole)
+        layout.format, layout.tracecount = IEEE, stop - start
+        with segyio.create(path, layout) as file:
+            file.text[0] = whole.text[0]
+            file.bin = {**whole.bin, segyio.BinField.Format: IEEE}
+            file.header = whole.header[start:stop]
+            file.trace = whole.trace.raw[start:stop].astype(np.float32)
+            flaw(file)
+    return Case(path, macrovel.read_model(folder / "truth.npz"))

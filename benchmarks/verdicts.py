@@ -34,8 +34,6 @@ SPOILT = """one_way_times table_in_feet v0_too_slow v0_too_fast late_times rever
 UNTELLABLE = ["elliptical_shale", "one_way_times_without_v0"]
 # Of the seeds from this one on, only that of only_multiples_at_depth has had a say in a threshold.
 FIRST_SEED = 500
-# Of the land and marine lines, which benchmarks/seeds.py simulates too.
-FLAWED_SEED = 201
 BANDS = ("under 2 %", "2 to 5 %", "over 5 %", "no model")
 
 
@@ -73,8 +71,7 @@ def main():
         # Lines take long to simulate, so there are only three.
         on_line = {"line", "model"} & set(name.split("_")) and "reflector" not in name
         seed, began = asked.seed + (number % 3 if on_line else number), time.process_time()
-        seed = FLAWED_SEED if name in FLAWS else seed
-        case = flawed(name, seed) if name in FLAWS else getattr(spoilt, name)(seed)
+        case = flawed(name) if name in FLAWS else getattr(spoilt, name)(seed)
         record, error, depth, covered = judged(case)
         print(
             f"{name:30} {seed:4} {record['verdict']:9} error {error:6.2f} %, in depth "
