@@ -147,7 +147,8 @@ class Constraints:
             return grid
         parts = math.ceil(grid.spacing[1] / _FLOOR_STEP)
         parts = min(parts, max(_MOST_STEPS // grid.z.size, 1))
-        return grid.resampled(grid.x, np.linspace(*grid.z[[0, -1]], parts * (grid.z.size - 1) + 1))
+        z = np.linspace(grid.z[0], grid.z[-1], parts * (grid.z.size - 1) + 1)
+        return grid.resampled(grid.x, z)
 
     def floor(self) -> Surface | None:
         """Return the sea floor as the waves feel it, if there is one."""
