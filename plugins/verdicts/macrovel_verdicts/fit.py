@@ -146,7 +146,8 @@ def standard_error(result: Result, explained: bool) -> Findings:
     # Head waves pass much rock under a refractor that they do not resolve.
     least = _LITTLE_TRUSTED / (1 + of_first_arrivals(result))
     if typical <= limit and share >= least:
-        moved = found.get("near_surface_percent", 0.0)
+        # Picks cannot contradict a velocity that the method has only guessed from them.
+        moved = found.get("near_surface_percent", 0.0) if result.inversion.v0 is None else 0.0
         if moved > max(_FREED_TOP, found.get("noise_percent", 0.0)) and not explained:
             yield (
                 "doubtful",
