@@ -1,4 +1,5 @@
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from macrovel.data import Bedding, VelocityGrid
 from macrovel.hooks import Context, Method, hookimpl
 from macrovel.io import write_model
 from macrovel.models import GriddedModel, SplineModel
+from macrovel.pipeline.loop import Pass, _best
 from macrovel.solvers import BedRoughness, Roughness
 from macrovel.solvers.validation import redundancy
 from macrovel.testing import dot_test
@@ -127,3 +129,11 @@ def test_picks_that_share_a_bias_count_as_fewer(bias):
     residual = random.standard_normal(patches.size) + bias * random.standard_normal(400)[patches]
     expected = 1 + 19 * bias**2 / (1 + bias**2)
     assert redundancy(residual, residual, patches) == pytest.approx(expected, rel=0.15)
+
+
+@pytest.mark.parametrize(
+    ("flatness", "kept"), [((0.6, 0.59), 1), ((0.6, 0.63, 0.633), 1), ((0.6, 0.63, 0.65), 2)]
+)
+def test_a_pass_that_repeats_a_fit_has_to_flatten_the_gathers(flatness, kept):
+    solution = SimpleNamespace(picks=range(600))
+    assert _best([Pass(TRUTH, solution, own) for own in flatness], 500) == kept

@@ -170,7 +170,9 @@ def _best(passes: list[Pass], enough: int) -> int:
     best = 0
     for number, one in enumerate(passes[1:], 1):
         ample = one.solution is not None and len(one.solution.picks or ()) >= enough
-        needed = (1 - _LOSS if ample else 1 + _GAIN) * passes[number - 1].flatness
+        # The first fit on a grid brings new picks or detail. A later one only repeats it.
+        new = number == 1 or (number == 2 and passes[0].solution is None)
+        needed = (1 - _LOSS if ample and new else 1 + _GAIN) * passes[number - 1].flatness
         if one.flatness >= needed or passes[best].solution is None:
             best = number
     return best
