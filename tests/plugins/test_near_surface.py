@@ -143,3 +143,11 @@ def test_first_arrivals_let_the_velocity_at_the_top_vary_along_the_line():
     options = TomographyOptions(stages=1)
     found = invert_terms([term], options, context, first_model=model).model.grid
     assert found(PLACES + 500, 0.0) == pytest.approx(top(PLACES + 500), rel=0.01)
+
+
+def test_nothing_above_the_base_of_a_slow_layer_is_trusted():
+    rock = np.full(EARTH.v.shape, FAST)
+    grid = VelocityGrid(X, Z, rock, std=0.01 * rock, arrays={"trusted": rock > 0})
+    whole = LAYER.restored(grid)
+    under = whole.z >= LAYER.base.depth(X)[:, None]
+    np.testing.assert_array_equal(whole.arrays["trusted"], under)

@@ -20,7 +20,8 @@ _STEPS_IN_LAYER, _MOST_STEPS = 12, 2000
 # First arrivals fix the layer's delay, but blur its velocity into the rock's: by a uniform guess
 # between the two, its error at the ground is about this share of their contrast.
 _BLURRED = 0.3
-# The layer is not trusted where it is blurred over more than this share of its velocity.
+# The layer is not trusted if it is blurred over more than this share of its velocity: pockets of
+# it may then reach down to the base unseen.
 _SHARP = 0.15
 
 
@@ -109,7 +110,8 @@ class NearSurface:
             above = np.clip((base[:, None] - buried) / thickness, 0, 1)
             others["std"] = np.hypot(others["std"], _BLURRED * contrast * above)
             if "trusted" in arrays:
-                arrays["trusted"] = arrays["trusted"] & (contrast * above < _SHARP * v)
+                blurred = (above > 0) & (np.median(contrast) > _SHARP * v)
+                arrays["trusted"] = arrays["trusted"] & ~blurred & (contrast * above < _SHARP * v)
         return replace(grid, z=z, v=v, **others, arrays=arrays)
 
     def _arrays(self, grid: VelocityGrid, z: np.ndarray) -> dict[str, np.ndarray]:
