@@ -169,7 +169,7 @@ def test_a_run_with_the_loop_keeps_its_polygons_and_is_repeated(line_file, tmp_p
     monkeypatch.setattr("macrovel.pipeline.loop._FEWEST", 0)  # so short a line gives few picks
     monkeypatch.setattr("macrovel.pipeline.loop._best", lambda passes, _: len(passes) - 1)
     band = [[0, 0.33], [9000, 0.33], [9000, 0.47], [0, 0.47]]
-    options = {"selection": {"x_range": "400:1300", "polygons": [band]}}
+    options = {"selection": {"x_range": "400:1300", "polygons": [band]}, "loop": {"passes": 1}}
     first = macrovel.run(line_file, tmp_path, v0=2000, options=options)
     again = macrovel.repeat(tmp_path)
     assert len(first.record["passes"]) > 1

@@ -85,7 +85,7 @@ def test_a_model_has_the_same_headings_as_other_tables(read):
         ("kills", "shot,channel,status\n50,7,dead\n50,8,ok", "'status' tells good"),
         ("polygons", "x t\n0 1\n100 1\n100 2\n\n500 1\n600 1\n600 2", "crosses itself"),
         ("picks", "xs,xr,t,rejected\n0,2,.005,False\n0,4,.01,True", "'rejected' seems to"),
-        ("picks", "xs,xr,t,receiver_depth\n0,2,.005,5\n0,4,.01,10", "'receiver_depth' cannot"),
+        ("picks", "xs,xr,t,delay\n0,2,.005,5\n0,4,.01,10", "'delay' cannot"),
         ("picks", "sx,gx,t,scalco\n0,20,.005,-10\n0,40,.01,-10", "'scalco' cannot"),
         ("picks", "xs,xr,t,phase\n0,2,.005,P\n0,2,.01,S\n0,4,.01,P", "2 kinds of waves"),
     ],
