@@ -153,9 +153,9 @@ def _errors(
         # This only sharpens the boundaries that the data have fixed.
         further["steps"] = refraction.hidden_steps(budget, picks)
         total += further["steps"]
-    elif picks.family == "slopes" and model.smooth and found.prior is not None:
-        # This only sharpens units whose mean velocity the data have fixed. Wavefront picks have
-        # too little resolution for that: with less roughness, their model only gains noise.
+    elif picks.reflected and context.period and model.smooth and found.prior is not None:
+        # This only sharpens units whose mean velocity the data have fixed. The errors that a
+        # line's events share make its model stiff; with a table's, less roughness only adds noise.
         change = posterior.held_back(model, found.hessian, found.misfit, found.prior)
         further["smoothing"] = budget.averaged(budget.of([change]))
         total += further["smoothing"]
