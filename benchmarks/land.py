@@ -25,9 +25,7 @@ def switches(_):
     truth = macrovel.read_model(REFERENCE / "land/truth.npz")
     for name in ["", *PROCESSORS, "near-surface"]:
         model = macrovel.run(LINE, method="joint", options={"processing.skip": name}).velocity
-        lowered = truth.z + float(model.arrays["datum"] - truth.arrays["datum"])
-        error = (model(truth.x[:, None], lowered) / truth.v - 1)[truth.scored]
-        print(f"without {name or 'none'}: {100 * np.sqrt(np.mean(error**2)):.2f} %", flush=True)
+        print(f"without {name or 'none'}: {model.error(truth):.2f} %", flush=True)
 
 
 def statics_error(line, truth):
