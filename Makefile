@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 SOURCES := core/src plugins/kinematics/src $(wildcard plugins/methods/*/src) \
 	$(sort $(dir $(wildcard plugins/*/macrovel_*)))
 
-.PHONY: demo browser test test-install lint benchmark speed leaderboard docs tutorials gallery
+.PHONY: demo browser test test-all test-install lint benchmark speed leaderboard docs tutorials gallery
 
 # Without bytecode, each process that a test starts would compile its imports again.
 unexport PYTHONDONTWRITEBYTECODE
@@ -18,9 +18,11 @@ browser:
 
 # Two processes fill the cores already, so threads that spin while they wait would halve the speed.
 # PyLops would import Devito into every process that a test starts, which takes over a second.
-test: $(VENV)/.installed
+test: CHOSEN = not install and not slow
+test-all: CHOSEN = not install
+test test-all: $(VENV)/.installed
 	OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1 DEVITO_PYLOPS=0 \
-		$(BIN)/python -m pytest -m "not install" --numprocesses 2 --dist worksteal --durations 20
+		$(BIN)/python -m pytest -m "$(CHOSEN)" --numprocesses 2 --dist worksteal --durations 20
 
 # Builds the wheels, and runs them as a user would, in a clean environment.
 test-install: $(VENV)/.installed
