@@ -45,6 +45,7 @@ def write_records(path):
     path.write_bytes(b"CHECKSHOTS\0\0" + rows.tobytes())
 
 
+@pytest.mark.slow
 def test_its_prior_parametrisation_imager_and_command(call, tmp_path):
     write_records(tmp_path / "records")
     (tmp_path / "well.csv").write_text("x,z,v,sigma_v\n500,2400,3100,1\n")
@@ -82,6 +83,7 @@ def test_its_line_is_processed_picked_inverted_resumed_and_reported(call, tmp_pa
     assert json.loads(call("info out/picks.csv --json"))["kind"] == "check-shots"
 
 
+@pytest.mark.slow
 def test_its_table_is_compared_and_its_method_checked(call, tmp_path):
     rows = np.column_stack([X / 1000, DEPTH, 1000 * TIME])
     np.savetxt(tmp_path / "t.csv", rows, delimiter=",", header="x [km],depth,time [ms]")

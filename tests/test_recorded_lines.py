@@ -46,6 +46,7 @@ def test_a_marine_line_with_ghosts_a_bubble_and_multiples(tmp_path):
     np.testing.assert_allclose(model(x, 100), truth(x, 100), rtol=0.01)
 
 
+@pytest.mark.slow
 def test_a_line_over_shale_with_its_well(tmp_path):
     line, truth = simulated("shale", tmp_path, (4000, 6000, 100), 3000, 2.0)
     (well,) = tmp_path.glob("*well*")

@@ -22,7 +22,7 @@ from earths import reference
         ("layer-stripping", "layers/wavefronts-noisy.csv", 1600, 3.9),
         ("cdr", "lens/slopes.csv", 1800, 0.4),
         ("cdr", "lens/slopes-noisy.csv", 1800, 1.3),
-        (None, "lens/line.sgy", None, 0.4),
+        pytest.param(None, "lens/line.sgy", None, 0.4, marks=pytest.mark.slow),
     ],
 )
 def test_error(method, name, v0, limit):
@@ -45,6 +45,7 @@ def test_interfaces_of_layers():
         assert np.sqrt(np.mean((np.interp(truth.x, found.x, depth) - true) ** 2)) < 10
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "method",
     [None, "dix", "layer-stripping", "nip", "cdr", "stereo", "raypath", "adjoint-slope", "joint"],

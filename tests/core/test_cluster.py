@@ -43,6 +43,7 @@ def answers(monkeypatch):
     return seen
 
 
+@pytest.mark.slow
 def test_picks_models_and_gathers_equal_the_local_ones(cluster, line_file, answers):
     run = partial(macrovel.run, line_file, method="focusing,cdr")
     here, there = run(), run(scheduler=cluster.scheduler_address)

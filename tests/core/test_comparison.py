@@ -45,6 +45,7 @@ def test_the_time_limit(table):
     assert row["status"] == "timeout"
 
 
+@pytest.mark.slow
 def test_the_command_on_a_line(command, line_file, tmp_path):
     truth = earths.gradient_truth()
     write_model(
@@ -63,6 +64,7 @@ def test_two_tables_are_inverted_jointly(table, tmp_path):
     assert result.velocity.error(earths.gradient_truth()) == pytest.approx(0, abs=0.1)
 
 
+@pytest.mark.slow
 def test_a_methods_row_does_not_depend_on_the_others(line_file):
     truth = earths.gradient_truth()
     truth = type(truth)(truth.x - 500, truth.z, 0 * truth.v + earths.UNIFORM)

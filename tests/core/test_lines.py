@@ -147,6 +147,7 @@ def test_any_layout_is_found(tmp_path_factory, code, order, traces, samples, ext
     assert facts["rms"] == pytest.approx(np.sqrt(np.mean(values**2.0)))
 
 
+@pytest.mark.slow
 @given(some.integers(0, 2**32))
 def test_damage_is_read_or_refused_and_never_a_crash(clean, tmp_path_factory, seed):
     random, path = np.random.default_rng(seed), tmp_path_factory.getbasetemp() / "damaged"

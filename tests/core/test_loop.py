@@ -21,6 +21,7 @@ SLOW = VelocityGrid([-2000, 4000], [0, 2000], np.full((2, 2), 0.9 * earths.UNIFO
 ALONE = {"loop.alone": True}
 
 
+@pytest.mark.slow
 def test_the_loop_alone_mends_a_slow_start_and_resumes(line_file, tmp_path, monkeypatch):
     write_model(start := tmp_path / "slow.npz", SLOW)
     whole = macrovel.run(line_file, start=start, options=ALONE)

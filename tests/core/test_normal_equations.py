@@ -64,6 +64,7 @@ def test_sampled_solves_give_the_standard_error_of_the_dense_inverse(matrix_free
     assert ratio.std() < 0.07
 
 
+@pytest.mark.slow
 def test_a_run_without_factors_gives_the_same_weight_model_and_std(request, monkeypatch):
     for module in ("macrovel.solvers.hessian", "macrovel_uncertainty.appraisal"):
         monkeypatch.setattr(f"{module}.SAMPLES", 40)

@@ -24,6 +24,7 @@ SMALL = {
 }
 
 
+@pytest.mark.slow
 def test_a_killed_run_goes_on_from_its_picks(line_file, tmp_path):
     out = tmp_path / "out"
     arguments = ["run", line_file, "--out", out, "--method", "cdr"]

@@ -82,7 +82,10 @@ def test_a_sea_without_ghosts_keeps_its_depths_and_its_traces():
     assert not line.steps
 
 
-@pytest.mark.parametrize("depths", [{}, {"source_depth": 8.0, "receiver_elevation": -3.0}])
+@pytest.mark.parametrize(
+    "depths",
+    [{}, pytest.param({"source_depth": 8.0, "receiver_elevation": -3.0}, marks=pytest.mark.slow)],
+)
 def test_a_line_with_no_water_is_untouched(depths):
     line = processed(
         replace(earths.plane_line(), **depths), *(p.name for p in macrovel_processors())
@@ -115,7 +118,9 @@ def test_a_dipping_floor_is_migrated():
     np.testing.assert_allclose(floor[:, 1], 200 + floor[:, 0] * np.tan(dip), atol=0.2)
 
 
-@pytest.mark.parametrize(("depth", "least"), [(45, 6), (260, 10), (450, 7)])
+@pytest.mark.parametrize(
+    ("depth", "least"), [pytest.param(45, 6, marks=pytest.mark.slow), (260, 10), (450, 7)]
+)
 def test_multiples_fall_and_primaries_stay(depth, least):
     fall, change = against_primaries(processed(seas.sea_line(depth), "surface-multiples"), depth)
     assert fall > least

@@ -316,6 +316,7 @@ def test_a_full_disk_loses_no_edit(tab, server, result):
     assert json.loads(draft.read_text())["edited"]["first_breaks"] == [row]
 
 
+@pytest.mark.slow
 @on_linux
 def test_two_tabs_agree_and_no_signal_loses_their_edits(browser, shots_alone):
     with viewing.viewer(shots_alone) as server:
@@ -342,6 +343,7 @@ def test_two_tabs_agree_and_no_signal_loses_their_edits(browser, shots_alone):
     assert len(Edits(shots_alone, {}).state.first_breaks) == 3
 
 
+@pytest.mark.slow
 def test_a_run_has_the_earlier_edits_and_keeps_the_later_though_it_is_unusable(tab, result):
     x, before = tab.column("used", "x"), tab.column("used", "t")
     tab.drag("picks", (x.min() - 8, 0.3), (x.max() + 8, 0.5))
