@@ -17,7 +17,7 @@ PUBLIC = {
     """,
     "macrovel.hooks": """
         hookimpl Context Options TomographyOptions Adapter Appraiser Check Command Figure Format
-        Imager Kind Method Parametrisation Picker Prior Processor Product Scenario Selector
+        Imager Kind Method Misfit Parametrisation Picker Prior Processor Product Scenario Selector
         Simulator Verdict
     """,
     "macrovel.interfaces": "Data ForwardOperator Model Objective Observations Problem",

@@ -75,7 +75,7 @@ class Context(Setting):
     registry : Registry or None
         The plugins of this run, for a method that builds on others.
     member_options : mapping
-        The options of each method that `Method.members` names, and of each prior.
+        The options of each method that `Method.members` names, of each prior, and of its misfits.
     progress : callable
         ``with context.progress("Tracing", total) as advance:``, then ``advance()`` per step.
     callback : callable

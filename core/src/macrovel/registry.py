@@ -28,6 +28,7 @@ KINDS: dict[str, type[hooks.Component]] = {
     "format": hooks.Format,
     "prior": hooks.Prior,
     "parametrisation": hooks.Parametrisation,
+    "misfit": hooks.Misfit,
     "selector": hooks.Selector,
     "processor": hooks.Processor,
     "imager": hooks.Imager,

@@ -34,13 +34,15 @@ class New(Command):
 
 class Check(Command):
     name = "check"
-    summary = "Test a method, prior or parametrisation. The exit code is 1 if it fails."
+    summary = "Test a method, prior, parametrisation or misfit. The exit code is 1 if it fails."
     group = "plugins"
 
     def run(self, name: Name, as_json: Json = False) -> None:
         registry = macrovel.Registry()
         kinds = [
-            kind for kind in ("method", "prior", "parametrisation") if name in registry.names(kind)
+            kind
+            for kind in ("method", "prior", "parametrisation", "misfit")
+            if name in registry.names(kind)
         ]
         method = registry.get(kinds[0] if kinds else "method", name)
         from macrovel.pipeline import start_job

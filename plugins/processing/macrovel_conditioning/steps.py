@@ -21,6 +21,8 @@ _GAIN_FLOOR = 0.25
 class Debias(Step):
     """Subtracts each trace's median, whose edge at the mute would ring through the filter."""
 
+    keeps_waveforms = True
+
     def apply(self, traces: Traces, line: ConditionedLine) -> Traces:
         middle = traces.values.shape[1] // 2
         median = np.sort(traces.values.real, axis=1)[:, middle, None]  # quicker than np.median

@@ -32,6 +32,8 @@ _FAINT = 0.01
 class Erase(Step):
     """Tapers to zero the windows of `window` s that `kept` marks false, by trace number."""
 
+    keeps_waveforms = True
+
     kept: dict[int, np.ndarray]
     window: float
     t_start: float

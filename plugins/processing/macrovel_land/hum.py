@@ -36,6 +36,8 @@ class SubtractHum(Step):
     Amplitude and phase may change linearly along the trace, since the mains' frequency wanders.
     """
 
+    keeps_waveforms = True
+
     frequencies: np.ndarray
     humming: np.ndarray
     window: float

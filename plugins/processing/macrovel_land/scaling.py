@@ -12,6 +12,8 @@ from macrovel.data import ConditionedLine, Step, Traces
 class Scale(Step):
     """Multiplies each of the line's traces by its `factor`."""
 
+    keeps_waveforms = True
+
     factor: np.ndarray
 
     def operator(self, traces: Traces, line: ConditionedLine) -> LinearOperator:

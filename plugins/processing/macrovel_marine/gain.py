@@ -31,6 +31,8 @@ _TRIAL_SECTIONS = 4
 class Ungained(Kept):
     """The traces divided by the level of their noise."""
 
+    keeps_waveforms = True
+
 
 def without_gain(
     line: ConditionedLine, options: MarineOptions, context: Context

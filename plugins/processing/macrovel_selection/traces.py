@@ -159,12 +159,15 @@ def muted(line: ConditionedLine, options: SelectionOptions, context: Context) ->
     if options.mute is None and not first:
         return line
     mute = line.mute
+    by_hand = np.full(len(line.line), -np.inf)
     if options.mute is not None:
-        mute = _mute_times(line.line, options.mute, context) + line.shift
+        by_hand = _mute_times(line.line, options.mute, context)
+        mute = by_hand + line.shift
         context.assume("The mute is the one given by hand.")
     if first:
         mute = np.maximum(mute, first + line.shift)
-    return replace(line, mute=mute).then(HandMute())
+        by_hand = np.maximum(by_hand, first)
+    return replace(line, mute=mute, facts={**line.facts, "hand-mute": by_hand}).then(HandMute())
 
 
 def _mute_times(line: Line, mute: object, context: Context) -> np.ndarray:

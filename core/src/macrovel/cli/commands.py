@@ -74,11 +74,15 @@ def run(
     method: Annotated[
         str | None, typer.Option(metavar="A[,B...]", help="A method, or a chain of them.")
     ] = None,
+    then: Annotated[
+        str | None, typer.Option(metavar="A[,B...]", help="Methods that follow, such as fwi.")
+    ] = None,
     start: Start = None,
     **shared: Any,
 ) -> None:
     """Build a depth velocity model from a line or a pick table."""
-    summarise(macrovel.run(source, out, method=method, start=start, **shared).record, out, shared)
+    result = macrovel.run(source, out, method=method, then=then, start=start, **shared)
+    summarise(result.record, out, shared)
 
 
 def summarise(record: dict[str, Any], out: Path, shared: dict[str, Any]) -> None:

@@ -69,6 +69,8 @@ class Step:
     Give it `apply` or, if it is linear, `operator`. `domain` says what it is handed: any traces,
     or all those of one shot or one midpoint. One that has `stored` its result is handed no samples.
     The history in a file's header has it as `called`, or else by the words of its class's name.
+    One that `keeps_waveforms` takes out only what no simulation has, such as noise or uneven gains.
+    Full-waveform inversion applies those steps, and no others.
 
     Examples
     --------
@@ -82,6 +84,7 @@ class Step:
 
     domain: ClassVar[Literal["traces", "shots", "midpoints"]] = "traces"
     stored: ClassVar[bool] = False
+    keeps_waveforms: ClassVar[bool] = False
     called: ClassVar[str | None] = None
 
     def operator(self, traces: Traces, line: ConditionedLine) -> LinearOperator | None:

@@ -173,6 +173,31 @@ class Parametrisation(Component, ABC):
         """Return the first model, as near to these splines as it can be."""
 
 
+class Misfit(Component, ABC):
+    """How far simulated traces are from recorded ones. A waveform method takes it by its name.
+
+    Examples
+    --------
+    >>> class Quartic(macrovel.hooks.Misfit):
+    ...     name = "quartic"
+    ...     def compare(self, simulated, recorded, dt, options):
+    ...         residual = simulated - recorded
+    ...         return np.sum(residual**4) / 4, residual**3
+    >>> macrovel.testing.conformance(Quartic(), tests=["taylor"])[0].passed
+    True
+    """
+
+    @abstractmethod
+    def compare(
+        self, simulated: np.ndarray, recorded: np.ndarray, dt: float, options: Any
+    ) -> tuple[float, np.ndarray]:
+        """Return the misfit, and its derivative by `simulated`, which is the adjoint source.
+
+        Both are ``[trace, sample]``, `dt` s apart, and weighted so that a recorded trace has about
+        unit energy; a dead one is zero. The misfit is summed over traces, and zero if they agree.
+        """
+
+
 class Selector(Component):
     """A choice of the data. Every command that takes a line or picks applies each of them."""
 

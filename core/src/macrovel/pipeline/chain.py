@@ -64,9 +64,12 @@ def refuse_early(job: Job, inputs: Inputs, chain: Sequence[Any]) -> None:
         anisotropy_for(chain, job.view(inputs.setting))
 
 
-def run_chain(job: Job, inputs: Inputs, chain: Sequence[Any]) -> Result:
+def run_chain(job: Job, inputs: Inputs, chain: Sequence[Any], then: Sequence[Any] = ()) -> Result:
     """Run these methods on processed inputs, or the default if there are none; check and judge."""
+    if then and job.options("model").final:
+        raise InputError("model.final keeps the start model, so no method can follow")
     links, inputs = _planned(job, inputs, chain)
+    links += [_Link(method) for method in then]
     methods = [method for link in links for method in link.methods]
     inputs = require_feasible(job, _with_joined(job, inputs, methods, named=bool(chain)), methods)
     start, found = inputs.setting.start, []

@@ -106,6 +106,7 @@ def _arguments(
         "source": [found(name) for name in given["source"]],
         "start": given["start"] and found(given["start"]),
         "options": options,
+        "then": given.get("then"),
         **{name: given[name] for name in ("method", "v0", "units")},
     }
 

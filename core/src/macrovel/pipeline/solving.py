@@ -104,6 +104,10 @@ def pose(job: Job, inputs: Inputs, method: Any, options: Any) -> Posed:
     }
     for prior in job.registry.all("prior"):
         members[prior.section or prior.name] = job.options_of(prior)
+    for kind, name in options.plugins():
+        if kind == "misfit":
+            misfit = job.registry.get(kind, name)
+            members[misfit.section or name] = job.options_of(misfit)
     context = replace(job.view(inputs.setting), member_options=members)
     if context.anisotropy.delta and not method.anisotropic:  # it is for a later method
         context = replace(context, anisotropy=AnisotropyOptions(kind="none"))

@@ -153,6 +153,7 @@ def run(
     out: PathLike | None = None,
     *,
     method: str | Sequence[str] | None = None,
+    then: str | Sequence[str] | None = None,
     start: ModelSource = None,
     v0: float | None = None,
     units: Units | None = None,
@@ -177,6 +178,8 @@ def run(
     method : str or list of str, optional
         A method, or a chain ``"first,second"`` in which each starts from the model
         before it. By default, that of the highest priority for the input.
+    then : str or list of str, optional
+        Methods that follow all that the run does without them, its migration loop included.
     start : path, VelocityGrid or Model, optional
         The model to start from.
     v0 : float, optional
@@ -219,10 +222,13 @@ def run(
         products = chosen_products(job, out is not None)
         expected = [*run_files(job.registry), *further]
         folder = None if out is None else job.result_folder(out, "run.json", expected, files, force)
-        names = method.split(",") if isinstance(method, str) else list(method or [])
-        chain = [job.registry.get("method", name.strip()) for name in names]
+        chain = _methods_named(job, method)
+        following = _methods_named(job, then)
         inputs = read_inputs(job, source, units, start)
         origin, arguments = provenance(files), run_arguments(job, source, chain, start, units)
+        if following:
+            arguments["then"] = [own.name for own in following]
+        names = [arguments["method"], arguments.get("then")]
         if inputs.line is not None and scheduler is None:
             job.held.enter_context(compiling_ahead(origin["versions"]))
         if folder is not None and IN_MEMORY not in (arguments["source"], arguments["start"]):
@@ -231,11 +237,11 @@ def run(
             job = job.working_in(folder.scratch)
 
         place = None if folder is None else folder.path
-        refuse_early(job, inputs, chain)
+        refuse_early(job, inputs, [*chain, *following])
         with page_on_failure(job, inputs, place, origin):
             inputs = with_processing(job, inputs)
         with page_on_failure(job, inputs, place, origin):
-            result = run_chain(job, inputs, chain)
+            result = run_chain(job, inputs, chain, following)
         result = with_products(job, inputs, result, products)
         result.record.update(arguments=arguments, **origin)
 
@@ -247,6 +253,11 @@ def run(
                 writer.export(result.velocity, further)
                 writer.report("report", run_report(result))
     return result
+
+
+def _methods_named(job: Job, names: str | Sequence[str] | None) -> list[Any]:
+    listed = names.split(",") if isinstance(names, str) else names or []
+    return [job.registry.get("method", name.strip()) for name in listed]
 
 
 def appraise(

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from macrovel import hooks
 from macrovel.data import Case, Line, VelocityGrid
 from macrovel.errors import InputError, suggest
 from macrovel.hooks import Context, Method, Options, Parametrisation, Prior
@@ -21,6 +22,7 @@ from macrovel.solvers import Misfit, Penalty, invert_terms, start_model
 from macrovel.solvers.reparametrised import Reparametrised
 from macrovel.testing.cases import known_line
 from macrovel.testing.derivatives import dot_test, taylor_slope
+from macrovel.testing.misfits import MisfitSubject
 
 TESTS = ("dot", "taylor", "recovery", "repeatability", "pickling")
 """The names of the kit's tests."""
@@ -62,20 +64,21 @@ class Finding:
 
 
 def conformance(
-    method: Method | Prior | Parametrisation,
+    method: Method | Prior | Parametrisation | hooks.Misfit,
     *,
     options: Options | None = None,
     tests: Sequence[str] = TESTS,
     case: Case | None = None,
     registry: Registry | None = None,
 ) -> list[Finding]:
-    """Test a method, a prior or a parametrisation on exact data. An exception is a failed test.
+    """Test a method, prior, parametrisation or misfit on exact data. An exception is a failed test.
 
     Parameters
     ----------
-    method : Method, Prior or Parametrisation
+    method : Method, Prior, Parametrisation or Misfit
         ``macrovel.Registry().get("method", name)`` gives an installed one. A prior or a
-        parametrisation is tested in the first installed tomography of reflections.
+        parametrisation is tested in the first installed tomography of reflections. A misfit is
+        tested on shifted wavelets, and has no dot test.
     options : Options, optional
         Its own.
     tests : list of str
@@ -98,7 +101,11 @@ def conformance(
     [True, True]
     """
     options, registry = options or method.options(), registry or Registry()
-    if isinstance(method, Method):
+    subject: _Subject | MisfitSubject
+    if isinstance(method, hooks.Misfit):
+        subject = MisfitSubject(method, options)
+        tests = [test for test in tests if test != "dot"]
+    elif isinstance(method, Method):
         subject = _Subject(method, options, case, registry)
     else:
         subject = _Part(method, options, case, registry)

@@ -1,6 +1,7 @@
 """Time-migration waveform inversion of a line."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from macrovel.kinematics import ROUGH_V0
@@ -8,7 +9,7 @@ from pylops import Diagonal
 from scipy import fft
 from scipy.ndimage import gaussian_filter, gaussian_filter1d
 
-from macrovel import InputError
+from macrovel import InputError, Registry
 from macrovel.data import ConditionedLine, Inversion, Iteration
 from macrovel.hooks import Context
 from macrovel.interfaces import Objective, Observations, Problem
@@ -17,6 +18,7 @@ from macrovel_time_fwi.analysis import analyse
 from macrovel_time_fwi.descent import descend
 from macrovel_time_fwi.filters import Filter, frequencies, response_of
 from macrovel_time_fwi.kirchhoff import KirchhoffTime, edge_taper
+from macrovel_time_fwi.misfit import Comparison, TraceMisfit
 from macrovel_time_fwi.model import UNIT, TimeModel
 from macrovel_time_fwi.operator import TimeFwiOperator
 from macrovel_time_fwi.options import TimeFwiOptions
@@ -39,6 +41,7 @@ class _Setting:
     kirchhoff: KirchhoffTime
     wavelet: np.ndarray
     fixed_times: bool
+    compare: Comparison | None = None
 
     def misfit(self, model: TimeModel, highest: float = np.inf) -> Misfit:
         """Return the misfit of the frequencies up to about `highest` Hz."""
@@ -47,7 +50,10 @@ class _Setting:
         recording = Diagonal(self.weights) @ Filter(shape, passed * self.wavelet)
         forward = TimeFwiOperator(model, self.kirchhoff, recording, fixed_times=self.fixed_times)
         observed = self.weights * (Filter(shape, passed) @ self.traces)
-        return Misfit(forward, Observations(observed, np.linalg.norm(observed)))
+        data = Observations(observed, np.linalg.norm(observed))
+        if self.compare is None:
+            return Misfit(forward, data)
+        return TraceMisfit(forward, data, self.compare, shape[0])
 
 
 def _prepare(
@@ -108,7 +114,11 @@ def _prepare(
     )
     wavelet = _wavelet(line, weights * traces, options)
     setting = _Setting(line, traces, weights, kirchhoff, wavelet, options.mode == "published")
-    return _scaled(setting, model, options.contrast, context), model
+    setting = _scaled(setting, model, options.contrast, context)
+    misfit = (context.registry or Registry()).get("misfit", options.misfit)
+    chosen_options = context.member_options.get(misfit.section or misfit.name, misfit.options())
+    compare = partial(misfit.compare, dt=line.dt, options=chosen_options)
+    return replace(setting, compare=compare), model
 
 
 def _wavelet(line: ConditionedLine, traces: np.ndarray, options: TimeFwiOptions) -> np.ndarray:

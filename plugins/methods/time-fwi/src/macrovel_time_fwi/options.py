@@ -13,6 +13,7 @@ class TimeFwiOptions(Options):
     mode: Literal["full", "published"] = Field(
         "full", description="The full Jacobian with L-BFGS-B, or fixed times and steepest descent."
     )
+    misfit: str = Field("least-squares", description="The misfit, by a plugin's name.")
     bands: int = Field(3, ge=1, le=10, description="Number of frequency bands, from low to high.")
     iterations: int = Field(6, ge=1, description="Iterations in each band.")
     wavelet: tuple[float, ...] | None = Field(
@@ -40,3 +41,6 @@ class TimeFwiOptions(Options):
     )
     traces: int = Field(4000, ge=100, description="Most traces to fit, drawn evenly from the line.")
     keep_models: bool = Field(False, description="Keep the model of each step in the history.")
+
+    def plugins(self) -> list[tuple[str, str]]:
+        return [("misfit", self.misfit)]

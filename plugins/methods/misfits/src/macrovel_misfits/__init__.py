@@ -1,0 +1,1 @@
+"""Misfits between simulated and recorded traces."""
