@@ -24,6 +24,8 @@ SHARED = (
 INSIDERS = ("macrovel_uncertainty",)
 # Its scripts use the methods' operators, as a user's would.
 GALLERY = "macrovel_gallery"
+# It shares its distribution, its wavelets and its compiler with macrovel_acoustic.
+ELASTIC = "macrovel_elastic"
 PUBLIC_FILES = ("__init__", "errors", "kernels", "sections")
 PLUGINS_LIBRARIES = ("devito", "jinja2", "matplotlib", "pandas", "segyio", "xarray")
 LAYERS = ["cli | testing", "pipeline", "solvers | io", "models", "interfaces", "data"]
@@ -42,7 +44,7 @@ def contracts(standard: list[str], methods: list[str]) -> str:
     plugins = [*standard, *methods]
     core, foreign = [module(file) for file in files], [*plugins, *PLUGINS_LIBRARIES]
     outsiders = [name for name in plugins if name not in INSIDERS]
-    apart = [name for name in plugins if name not in (*SHARED, GALLERY)]
+    apart = [name for name in plugins if name not in (*SHARED, GALLERY, ELASTIC)]
 
     def forbidden(name: str, source: list[str], modules: list[str]) -> str:
         return f"""

@@ -6,14 +6,16 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from macrovel.data import Experiment, SurveyOptions, VelocityGrid
+from macrovel_scenarios.elastic import under_weathering
 from macrovel_scenarios.field import FieldFaults
 from macrovel_scenarios.parts import bedding, folds, lens, share_below
 
 
-def land(random: np.random.Generator) -> Experiment:
+def land(random: np.random.Generator, elastic: bool) -> Experiment:
     """Two lenses in densely bedded rock, under hills and weathering, with the field's faults.
 
     The truth's ``source_static[x]`` and ``receiver_static[x]`` are the stations' delays in s.
+    In the `elastic` form the ground roll is simulated, and not added.
     """
     x, z = np.arange(0, 5001, 12.5), np.arange(0, 1601, 4.0)
     surface = random.uniform(60, 130) * _undulation(x, 450, random)
@@ -44,9 +46,13 @@ def land(random: np.random.Generator) -> Experiment:
         noise=0.05,
     )
     simulation = {"acoustic": {"margin": 500.0}}
-    return Experiment(
+    experiment = Experiment(
         earth=earth, truth=truth, survey=survey, simulation=simulation, as_recorded=faults
     )
+    if not elastic:
+        return experiment
+    experiment = replace(experiment, as_recorded=replace(faults, roll=0.0))
+    return under_weathering(experiment, base, slow, random)
 
 
 def weathering(random: np.random.Generator) -> Experiment:

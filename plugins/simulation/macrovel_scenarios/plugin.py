@@ -65,10 +65,16 @@ class SeedOptions(Options):
     seed: int = Field(0, ge=0, description="Each seed gives another earth of the same kind.")
 
 
-class StreamerOptions(SeedOptions):
+class ElasticOptions(SeedOptions):
+    """Options of a scenario that has an elastic form."""
+
+    elastic: bool = Field(False, description="Simulate shear and surface waves, and attenuation.")
+
+
+class StreamerOptions(ElasticOptions):
     """Options of ``streamer``."""
 
-    water_depth: float = Field(300.0, ge=40, le=1500, description="Mean depth of the sea, m.")
+    water_depth: float = Field(300.0, ge=20, le=1500, description="Mean depth of the sea, m.")
 
 
 class _Built(Scenario):
@@ -76,7 +82,7 @@ class _Built(Scenario):
 
     def __init__(self, module: str, name: str, summary: str) -> None:
         self._module = f"macrovel_scenarios.{module}"
-        options = StreamerOptions if name == "streamer" else SeedOptions
+        options = {"land": ElasticOptions, "streamer": StreamerOptions}.get(name, SeedOptions)
         baseline = "dix" if name == "demo" else ""
         vars(self).update(name=name, summary=summary, options=options, baseline=baseline)
 

@@ -3,12 +3,13 @@
 import numpy as np
 
 from macrovel.data import Experiment, SurveyOptions, VelocityGrid
+from macrovel_scenarios.elastic import under_water
 from macrovel_scenarios.parts import axes, bedding, folds, lens, share_below
 
 _LENGTH, _SEDIMENT, _MARGIN = 7000, 2000, 1500
 
 
-def streamer(random: np.random.Generator, water_depth: float) -> Experiment:
+def streamer(random: np.random.Generator, water_depth: float, elastic: bool) -> Experiment:
     """Two lenses and a slow unit in bedded rock, under a hard floor about `water_depth` m deep."""
     x, z = axes(_LENGTH, water_depth + _SEDIMENT)
     water = random.uniform(1475, 1525)
@@ -46,4 +47,5 @@ def streamer(random: np.random.Generator, water_depth: float) -> Experiment:
         free_surface=True,
         noise=0.05,
     )
-    return Experiment(earth=earth, truth=truth, survey=survey)
+    experiment = Experiment(earth=earth, truth=truth, survey=survey)
+    return under_water(experiment, floor, random) if elastic else experiment

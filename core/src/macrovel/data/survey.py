@@ -54,11 +54,11 @@ class Survey(Brief):
     dt, samples : float, int
         The sample interval in s, and the length of a trace.
     frequency, wavelet : float, str
-        The wavelet's peak frequency in Hz, and its kind: ``"ricker"`` or ``"minimum-phase"``.
+        The wavelet's peak frequency in Hz, and its kind, as in `SurveyOptions`.
     bubble : float
         An air gun's bubble: each pulse as a share of the last.
     free_surface : bool
-        Waves are reflected at z = 0, which makes multiples.
+        Waves are reflected at the ground or the sea's surface, which makes multiples.
     passive : bool
         The sources are left out of the headers.
     noise, seed : float, int
@@ -73,7 +73,7 @@ class Survey(Brief):
     dt: float
     samples: int
     frequency: float
-    wavelet: Literal["ricker", "minimum-phase"] = "ricker"
+    wavelet: Literal["ricker", "minimum-phase", "sweep"] = "ricker"
     free_surface: bool = False
     passive: bool = False
     noise: float = 0.0
@@ -107,13 +107,15 @@ class SurveyOptions(Options):
     )
     dt: float = Field(0.004, ge=1e-6, le=0.032, description="Sample interval, s.")
     frequency: float = Field(15.0, gt=0, description="Peak frequency of the wavelet, Hz.")
-    wavelet: Literal["ricker", "minimum-phase"] = Field(
-        "ricker", description="A Ricker that peaks at time zero, or its causal equivalent."
+    wavelet: Literal["ricker", "minimum-phase", "sweep"] = Field(
+        "ricker",
+        description="A Ricker that peaks at time zero, its causal equivalent, or a correlated "
+        "sweep from 0.4 to 2.5 times the frequency.",
     )
     bubble: float = Field(
         0.0, ge=0, lt=1, description="An air gun's bubble: each pulse as a share of the last."
     )
-    free_surface: bool = Field(False, description="Reflect waves at z = 0, with multiples.")
+    free_surface: bool = Field(False, description="Reflect waves at the top, with multiples.")
     passive: bool = Field(
         False, description="Fire the sources at random times, and leave them out of the headers."
     )
@@ -128,10 +130,6 @@ class SurveyOptions(Options):
         If the model has a ``surface``, `source_depth` and `receiver_depth` are below that.
         """
         surface = earth.arrays.get("surface", np.zeros(earth.x.size))
-        if self.free_surface and surface.any():
-            raise InputError(
-                "survey: a free surface must be flat at z = 0, but the model has relief"
-            )
         left, right = float(earth.x[0]), float(earth.x[-1])
         first = left if self.first_shot is None else self.first_shot
         last = right if self.last_shot is None else self.last_shot
@@ -209,6 +207,8 @@ class Experiment(Brief):
         Exact picks, if the scenario has any.
     well : dict or None
         The columns of a table for ``--wells``, if the scenario has a well.
+    simulator : str or None
+        The name of the simulator that it needs, if the default will not do.
     simulation : dict
         For a simulator's name, the options that this scenario needs of it.
     as_recorded : callable or None
@@ -226,5 +226,6 @@ class Experiment(Brief):
     survey: SurveyOptions
     picks: Picks | None = None
     well: dict[str, np.ndarray] | None = None
+    simulator: str | None = None
     simulation: dict[str, dict[str, Any]] = field(default_factory=dict)
     as_recorded: Callable[[np.ndarray, Shot, Survey], np.ndarray] | None = None

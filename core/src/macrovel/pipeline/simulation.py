@@ -54,7 +54,8 @@ def simulate(
     out : path
         The file for the line.
     simulator : str, optional
-        The name of an installed simulator; by default, that of the highest priority.
+        The name of an installed simulator; by default, the scenario's, or else that of the
+        highest priority.
     options : mapping, optional
         The section ``survey`` sets or changes the survey.
     threads, scheduler, force, progress, registry
@@ -119,6 +120,7 @@ def build(job: Job, scenario: str) -> Experiment:
 
 def record(job: Job, experiment: Experiment, out: Path, simulator: str | None = None) -> Experiment:
     """Write an experiment's line, going on from any shots that are kept."""
+    simulator = simulator or experiment.simulator
     simulator = simulator or next((own.name for own in job.registry.all("simulator")), "")
     component, kept = job.registry.get("simulator", simulator), job.context.checkpoints
     earth = as_honoured(component, experiment.earth, job.view(job.first_setting()))

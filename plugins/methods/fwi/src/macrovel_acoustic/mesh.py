@@ -9,7 +9,7 @@ from scipy import sparse
 from macrovel import InputError
 from macrovel.data import Medium, Shot, Survey, VelocityGrid
 from macrovel_acoustic.options import AcousticOptions
-from macrovel_acoustic.wavelets import HIGHEST, LEAD
+from macrovel_acoustic.wavelets import HIGHEST, lead_of
 
 ORDER = 8
 HALO = ORDER // 2
@@ -121,7 +121,7 @@ def make_mesh(
         spacing=spacing,
         dt=survey.dt / substeps,
         substeps=substeps,
-        lead=math.ceil(LEAD / survey.frequency / survey.dt),
+        lead=lead_of(survey),
         edge=edge,
         width=min(width, x.size),
         free_surface=survey.free_surface,

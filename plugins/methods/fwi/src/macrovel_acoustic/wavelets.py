@@ -1,13 +1,25 @@
 """Source wavelets, and noise of the same band."""
 
+import math
+
 import numpy as np
 from scipy import fft
+
+from macrovel.data import Survey
 
 HIGHEST = 2.5
 """A Ricker wavelet's amplitude is down to 3 % at this multiple of its peak frequency."""
 
-LEAD = 1.5
-"""A Ricker wavelet begins this many periods before its peak."""
+# A Ricker wavelet begins this many periods before its peak, and a sweep's side lobes are cut there.
+_LEAD, _SWEEP_LEAD = 1.5, 6.0
+# In multiples of the peak frequency: where a sweep starts, is at full strength, fades and ends.
+_SWEEP = (0.4, 0.55, 2.1, HIGHEST)
+
+
+def lead_of(survey: Survey) -> int:
+    """Return the number of samples by which a survey's wavelet may precede time zero."""
+    periods = _SWEEP_LEAD if survey.wavelet == "sweep" else _LEAD
+    return math.ceil(periods / survey.frequency / survey.dt)
 
 
 def ricker(time: np.ndarray, frequency: float) -> np.ndarray:
@@ -35,7 +47,16 @@ def minimum_phase(time: np.ndarray, frequency: float) -> np.ndarray:
     return np.interp(time, step * np.arange(wavelet.size), wavelet, left=0, right=0)
 
 
-WAVELETS = {"ricker": ricker, "minimum-phase": minimum_phase}
+def sweep(time: np.ndarray, frequency: float) -> np.ndarray:
+    """The autocorrelation of a vibrator's linear sweep, or Klauder wavelet: one at time zero."""
+    cycles = np.linspace(_SWEEP[0], _SWEEP[-1], 200)
+    power = np.interp(cycles, _SWEEP, [0, 1, 1, 0]) ** 2
+    periods = frequency * time
+    taper = np.cos(np.pi / 2 * np.minimum(np.abs(periods) / _SWEEP_LEAD, 1) ** 2) ** 2
+    return taper * (np.cos(2 * np.pi * np.outer(periods, cycles)) @ power) / power.sum()
+
+
+WAVELETS = {"ricker": ricker, "minimum-phase": minimum_phase, "sweep": sweep}
 
 
 def with_bubble(wavelet: np.ndarray, dt: float, share: float, period: float = 0.12) -> np.ndarray:

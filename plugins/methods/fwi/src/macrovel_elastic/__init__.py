@@ -1,0 +1,1 @@
+"""Viscoelastic P-SV finite differences, with a free surface, relief and water."""
