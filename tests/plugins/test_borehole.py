@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from macrovel.kinematics import BoreholePicks, FirstArrivalPicks, Traveltimes
+from macrovel.kinematics import BoreholePicks, FirstArrivalPicks, Traveltimes, exact_slopes
 from pylops import Gradient
 from pyproximal import L1, Box
 from pyproximal.optimization.primal import ADMM
@@ -10,9 +10,12 @@ from pyproximal.optimization.primaldual import PrimalDual
 
 import earths
 import macrovel
-from macrovel.data import VelocityGrid
+from macrovel.data import Cover, Surface, VelocityGrid
 from macrovel.io import write_picks
+from macrovel.models import SplineModel
 from macrovel.testing import dot_test, taylor_slope
+from macrovel_borehole.operator import BoreholeTimes
+from macrovel_gallery.synthetics import with_errors
 from wells import gradient_earth, in_gradient
 
 DEPTHS = np.arange(4.0, 61, 4)
@@ -179,3 +182,38 @@ def test_a_vsp_joins_the_picks_of_a_line(line_file):
     assert result.picks.reflected
     times = result.inversion.other_columns["borehole-arrivals"]["t_model"]
     assert times == pytest.approx(well.t, rel=0.005)
+
+
+def test_times_through_a_cover_are_those_of_two_layers():
+    """The ground lies 20 m under the datum, and 33 m of weathering on rock of 2000 m/s."""
+    top, base = (Surface.through(0.0, -depth, 0.0) for depth in (20, 53))
+    sine = np.array([0, 0, 0.3, 0.6, 0.8])[:, None] * [0.4, 1]
+    depth = np.array([100, 400, 400, 300, 200.0])
+    paths = np.column_stack([33 + 0 * depth, depth - 33]) / np.sqrt(1 - sine**2)
+    offset, t = (paths * sine).sum(axis=1), paths @ [1 / 800, 1 / 2000]
+    picks = BoreholePicks(xs=0 * t, xr=offset, source_depth=0, receiver_depth=depth, t=t)
+    model = SplineModel.fit(lambda x, z: 2000.0, (-200, 600), 600, (200, 100))
+    forward = BoreholeTimes(model, picks, Cover.uniform(top, base, 800))
+    assert forward.predicted == pytest.approx(t, abs=1e-3)
+    assert taylor_slope(forward) > 1.8
+
+
+@pytest.mark.parametrize("from_floor", [False, True])
+def test_a_vsp_joins_reflections_under_water(from_floor):
+    """Under 200 m of water the rock has 2000 m/s, and 2400 m/s below the deepest reflector."""
+    z = np.arange(0, 1601.0, 2)
+    v = np.tile(np.select([z < 200, z < 900], [1500.0, 2000.0], 2400.0), (2, 1))
+    earth = VelocityGrid([0, 3000], z, v, interfaces=[[400, 400], [600, 600], [800, 800]])
+    depth = np.arange(250, 1501.0, 50)
+    t = 200 / 1500 + (np.minimum(depth, 900) - 200) / 2000 + np.maximum(depth - 900, 0) / 2400
+    well = BoreholePicks(xs=0 * t + 1500, xr=1500, source_depth=0, receiver_depth=depth, t=t)
+    if from_floor:
+        well = replace(
+            well, receiver_depth=depth - 200, source_elevation=0.0, receiver_elevation=-200.0
+        )
+    slopes = with_errors(exact_slopes(earth, 800, spacing=150), 0.5)
+    result = macrovel.run([slopes, well], options={"constraints.water_depth": 200} | ISOTROPIC)
+    assert result.inversion.other_columns["borehole-arrivals"]["t_model"] == pytest.approx(
+        t, abs=4e-3
+    )
+    assert result.velocity(1500, [100, 500, 1300]) == pytest.approx([1500, 2000, 2400], rel=0.03)

@@ -14,7 +14,7 @@ from macrovel.setting import Estimate, Setting
 from macrovel.workers import Workers
 
 if TYPE_CHECKING:
-    from macrovel.data import Iteration
+    from macrovel.data import Cover, Iteration
     from macrovel.registry import Registry
 
 Advance = Callable[[], None]
@@ -68,6 +68,9 @@ class Context(Setting):
         Those of the setting.
     period, longest_offset, terms, amend, origins
         Those of the setting too.
+    cover : Cover or None
+        For `Method.misfit_term` of a further table: the water or the weathering that its times
+        hold, and the model does not.
     workers : Workers
         ``context.workers.map(function, tasks)`` spreads work, on a cluster if there is one.
     checkpoints : Checkpoints
@@ -91,6 +94,7 @@ class Context(Setting):
     (1800, ['The last shot is late.'])
     """
 
+    cover: Cover | None = None
     workers: Workers = field(default_factory=Workers)
     checkpoints: Checkpoints = field(default_factory=Checkpoints)
     registry: Registry | None = None

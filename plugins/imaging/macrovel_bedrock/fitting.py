@@ -3,7 +3,8 @@
 A tomogram spreads a step into a ramp, and none of its contours is the step's depth. This fit has
 the step in it, as the plus-minus and reciprocal methods have, but it traces the fastest paths and
 needs no picks to be assigned to a layer. Its unknowns are the logarithms of the soil's thickness,
-of both velocities and of their gradients; a delay that all picks share; and the head wave's lag.
+of both velocities and of their gradients, and a delay that all picks share. The head wave's lag is
+held, as the times hardly tell it from thicker soil, but its error is added to that of the depth.
 """
 
 from dataclasses import dataclass
@@ -37,6 +38,9 @@ _LAG = 1 / 8
 _UNKNOWN_LAG = 0.03
 # Of Cauchy's loss, in standard errors. A pick of the wrong cycle then hardly counts.
 _OUTLIER = 2.5
+# Near the crossover the head wave is too weak to be seen, and picks slide to the direct wave behind
+# it. So a late pick is doubted sooner.
+_LATE = 1.5
 _ITERATIONS, _LONGEST_STEP, _SETTLED = 30, 0.3, 0.003
 # Neighbouring picks share their errors, so that about this many count as one.
 _SHARED = 4
@@ -187,16 +191,20 @@ def fit(picks: FirstArrivalPicks, model: VelocityGrid, period: float = 0.0) -> F
         times, jacobian, refracted = problem.linearised(unknowns)
         residuals = picks.t - times
         errors = relative * max(robust_spread(residuals / relative), _LEAST_ERROR * typical)
-        weights = 1 / (errors**2 + (residuals / _OUTLIER) ** 2) / _SHARED
+        limit = np.where(residuals > 0, _LATE, _OUTLIER)
+        weights = 1 / (errors**2 + (residuals / limit) ** 2) / _SHARED
         normal = jacobian.T @ (weights[:, None] * jacobian) + prior
         descent = jacobian.T @ (weights * residuals) - prior @ (unknowns - start)
-        step = linalg.cho_solve(linalg.cho_factor(normal), descent)
+        factor = linalg.cho_factor(normal[:-1, :-1])
+        step = np.append(linalg.cho_solve(factor, descent[:-1]), 0.0)
         longest = np.abs(step).max()
         unknowns = unknowns + step * min(1, _LONGEST_STEP / longest) if longest else unknowns
         if longest < _SETTLED:
             break
     nodes = problem.sizes[0]
-    covariance = linalg.cho_solve(linalg.cho_factor(normal), np.eye(len(normal)))[:nodes, :nodes]
+    by_lag = linalg.cho_solve(factor, normal[:-1, -1])[:nodes]
+    covariance = linalg.cho_solve(factor, np.eye(len(normal) - 1))[:nodes, :nodes]
+    covariance += np.outer(by_lag, by_lag) / prior[-1, -1]
     variance = np.einsum("xn,xn->x", problem.thick @ covariance, problem.thick)
     earth = problem.earth(unknowns)
     error = earth.thickness * np.sqrt(variance)

@@ -4,6 +4,7 @@ from macrovel.data.cdps import nearest as nearest
 from macrovel.data.cdps import thinned as thinned
 from macrovel.data.conditioned import ConditionedLine
 from macrovel.data.constraints import Constraints
+from macrovel.data.cover import Cover
 from macrovel.data.delivery import Delivery
 from macrovel.data.evidence import Appraisal, Bedding, Case, DepthImage, Evidence
 from macrovel.data.geometry import Geometry
@@ -43,6 +44,7 @@ __all__ = [
     "Case",
     "ConditionedLine",
     "Constraints",
+    "Cover",
     "Delivery",
     "DepthImage",
     "Evidence",

@@ -3,8 +3,10 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from macrovel.context import Context
-from macrovel.data import ConditionedLine, MapFrame, Picks, Surface
+from macrovel.data import ConditionedLine, Cover, MapFrame, Picks, Surface
 from macrovel.data.cdps import covering
 from macrovel.data.surface import FLAT
 from macrovel.errors import InputError
@@ -26,6 +28,32 @@ def frame_of(line: ConditionedLine) -> MapFrame:
         replacement_velocity=facts.get("replacement-velocity"),
         floating_datum=tuple(zip(floating.x, floating.elevation, strict=True)) if floating else (),
     )
+
+
+def cover_of(line: ConditionedLine | None, context: Context) -> Cover | None:
+    """Return what lies above a model of reflections, if that is known and is not part of it."""
+    known = context.constraints
+    floor = None if known is None else known.floor()
+    if known is not None and floor is not None:
+        return Cover.uniform(FLAT, floor, known.water_velocity)
+    if line is None:
+        return None
+    if line.surface is not None and "near-surface" in line.facts:
+        layer = line.facts["near-surface"]
+        return Cover(layer.ground, layer.base, layer.model)
+    if line.surface is not None or "replacement-velocity" not in line.facts:
+        return None
+    # Under a flat datum, the model lacks only the hills that rise above it.
+    datum, x, elevation = line.facts["datum"], line.line.receiver_x, line.line.elevations[1]
+    ground = Surface.through(x, elevation, datum)
+    base = Surface.through(x, np.minimum(elevation, datum), datum)
+    return Cover.uniform(ground, base, line.facts["replacement-velocity"])
+
+
+def has_statics(line: ConditionedLine) -> bool:
+    """Whether shifts have taken the top of the earth out of the traces, here or before."""
+    shifted_here = line.surface is not None or "replacement-velocity" in line.facts
+    return shifted_here or line.line.has_statics or line.line.at_datum
 
 
 def as_taken_by(component: Any, data: Any, context: Context) -> tuple[Any, Context]:
@@ -56,4 +84,6 @@ def _beneath_water(parts: tuple[Any, ...], context: Context) -> tuple[tuple[Any,
     parts = tuple(picks.continued(sea_level, floor, known.water_velocity) for picks in parts)
     start = context.start and known.without_water(context.start)
     wells = known.below(floor)
-    return parts, replace(context, surface=floor, v0=None, terms=(), start=start, constraints=wells)
+    terms = tuple(term for term in context.terms if term.covered)
+    context = replace(context, surface=floor, v0=None, terms=terms, start=start, constraints=wells)
+    return parts, context

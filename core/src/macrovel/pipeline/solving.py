@@ -12,7 +12,7 @@ from macrovel.errors import InputError
 from macrovel.hooks.components import LINE, Method, kinds_taken
 from macrovel.io.files import naming
 from macrovel.options import AnisotropyOptions
-from macrovel.pipeline.ground import as_taken_by
+from macrovel.pipeline.ground import as_taken_by, cover_of, has_statics
 from macrovel.pipeline.inputs import Inputs, called, kind_of, recorded_tables, require_overlap
 from macrovel.pipeline.job import Job
 from macrovel.pipeline.medium import as_honoured
@@ -130,16 +130,24 @@ def _recorded_data(inputs: Inputs, method: Any) -> tuple[Any, ...]:
 
 def _further_terms(job: Job, inputs: Inputs, method: Any, context: Context) -> tuple[Term, ...]:
     """Return the misfits of what was recorded or picked beside a method's own data."""
-    line, tables = inputs.processed, {}
-    if method.on_relief and is_shifted(method, job.registry):
-        recorded = recorded_tables(job, inputs).values() if line is None else line.picks
-        tables = {kind_of(picks, job.registry): picks for picks in recorded}
+    line, shifted = inputs.processed, is_shifted(method, job.registry)
+    if shifted:
+        context = replace(context, cover=cover_of(line, context))
+    terms = {}
+    if method.on_relief and shifted:
+        for picks in recorded_tables(job, inputs).values() if line is None else line.picks:
+            kind = kind_of(picks, job.registry)
+            terms[kind] = _term_of(job, kind, picks, context)
     # Statics take the weathering out of the model, but not out of the times of a table.
-    has_statics = line is not None and (line.surface is not None or line.amend is not None)
-    if not has_statics and LINE not in kinds_taken(method):
-        tables |= inputs.joined
-    terms = [_term_of(job, kind, picks, context) for kind, picks in tables.items()]
-    return tuple(term for term in terms if term is not None)
+    stripped = shifted and line is not None and has_statics(line)
+    # Beside a line, a table of reflections counts from its flat datum.
+    floating = line is not None and line.surface is not None
+    for kind, picks in {} if LINE in kinds_taken(method) else inputs.joined.items():
+        term = _term_of(job, kind, picks, context)
+        mismatched = floating if picks.reflected else stripped
+        if term is not None and (term.covered or not mismatched):
+            terms[kind] = term
+    return tuple(term for term in terms.values() if term is not None)
 
 
 def _term_of(job: Job, kind: str, picks: Picks, context: Context) -> Term | None:

@@ -78,6 +78,11 @@ class Descent:
         self.fits = [Fit(term, self.model, options.loss) for term in [*terms, *further_terms]]
         further = [fit for fit in self.fits[len(terms) :] if not fit.term.auxiliary]
         self._deciding = [*self.fits[: len(terms)], *further]
+        for fit in self._deciding[1:]:
+            if not fit.term.picks.reflected:
+                # Other data may explain half of a well's times exactly. The rest, from below their
+                # reach, must not pass for bad picks beside those.
+                fit.least_scale = 1.0
         self._reach = max(reach_of(t.picks, model.surface, context.longest_offset) for t in terms)
         self.weight, self.change = options.roughness, 0.0
         self.history: list[Iteration] = []
@@ -208,10 +213,10 @@ class Descent:
         """Return the one roughness weight, once each term has been weighed alone."""
         first, fits = self.fits[0], self._deciding
         factors = [factors[self.fits.index(fit)] for fit in fits]
+        asked = [factor * (fit.roughness or 0.0) for fit, factor in zip(fits, factors, strict=True)]
         if len(fits) == 1 or all(fit.term.picks.reflected for fit in fits):
             # Picks of one line share their errors, so more kinds of them earn no rougher model.
-            asked = zip(fits, factors, strict=True)
-            return sum(factor * (fit.roughness or 0.0) for fit, factor in asked)
+            return sum(asked)
         if self.weight is None:  # the residuals of the start say nothing of the errors
             return first.roughness or 0.0
         if not due:
@@ -220,7 +225,9 @@ class Descent:
         known = [self.by_unknowns(penalty) for penalty in self.known(first)]
         whole = stacked(problems, factors, roughness.shape[1])
         limits = self._limits(balanced_weight(problems[0], roughness), last)
-        return common_weight(fits, NormalEquations(whole, roughness, known), self.weight, limits)
+        # A stiff model has no roughness, and so would ask to stay stiff whatever it fails to fit.
+        guess = min(asked)
+        return common_weight(fits, NormalEquations(whole, roughness, known), guess, limits)
 
     def _limits(self, balanced: float, last: bool) -> Limits:
         depth = self.model.extent[3] if self._regulariser is Roughness else None

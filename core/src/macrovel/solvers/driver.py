@@ -81,7 +81,9 @@ def invert_terms(
     further_terms, course = context.terms, course or Course()
     if context.amend is not None:
         terms = [context.amend(term) for term in terms]
-        further_terms = tuple(context.amend(term) for term in further_terms)
+        further_terms = tuple(
+            term if term.covered else context.amend(term) for term in further_terms
+        )
     options = options.model_copy(update={"aspect": options.aspect or terms[0].aspect})
     start = Start(first_model, options.stages)
     if first_model is None:

@@ -68,6 +68,8 @@ class Term:
         of a thin layer, whose roughness is not that of the whole.
     measures_top : bool
         Its data fix the velocity at the surface along the line, so an estimate of it is not held.
+    covered : bool
+        Its operator adds ``context.cover`` to the model, so it needs none of the line's statics.
     finish : callable, optional
         Takes the `Inversion` of this term, and returns it with its coverage, reflectors and such.
 
@@ -100,6 +102,7 @@ class Term:
     widest_spacing_z: float = np.inf
     auxiliary: bool = False
     measures_top: bool = False
+    covered: bool = False
     finish: Callable[[Inversion], Inversion] | None = None
 
 
@@ -121,7 +124,8 @@ class Fit:
         self._patches = (each * picks.patches()[:, None] + np.arange(each)).ravel()
         self._stated = any(name.startswith("sigma_") for name in picks.columns())
         self.data = term.data_for(self.forward)
-        self.scale = max(self.spread(), _SMALLEST_SCALE)
+        self.least_scale = _SMALLEST_SCALE
+        self.scale = max(self.spread(), self.least_scale)
         self.start_residuals = self.residuals()
         # The roughness weight that this term asks for, and the residual that it would leave alone.
         self.roughness: float | None = None
@@ -160,7 +164,7 @@ class Fit:
     def rescale(self) -> None:
         """Measure the size of a good residual again."""
         self.update_errors()
-        self.scale = max(self.spread(), self.scale / _FASTEST_FALL, _SMALLEST_SCALE)
+        self.scale = max(self.spread(), self.scale / _FASTEST_FALL, self.least_scale)
 
     def next_stage(self, finer: Model) -> None:
         """Judge every datum afresh, so that one which was left out may return; then refine."""
@@ -239,7 +243,7 @@ class Fit:
         residual, scale, weights = misfit.residual, self.scale, misfit.weights
         if self.own_residual is not None:
             residual = self.own_residual
-            scale = max(robust_spread(residual[weights > 0]), _SMALLEST_SCALE)
+            scale = max(robust_spread(residual[weights > 0]), self.least_scale)
             weights = (weights > 0) * losses.weight(self.loss, residual / scale)
         good = (weights > 0) & (np.abs(residual) < _OUTLIER * scale)
         # A robust loss acts as least squares with its mean curvature for a weight, and wastes a

@@ -158,24 +158,36 @@ class Traveltimes(LinearOperator):
         for number in np.unique(source):
             own = np.flatnonzero(source == number)
             groups += np.array_split(own, -(-own.size // _FIELDS_AT_ONCE))
+        nodes, shares = sampling.indices.reshape(-1, 4), sampling.data.reshape(-1, 4)
         transposed = {name: sparse.csr_array(basis.T) for name, basis in bases.items()}
-        blocks = []
+        values, columns, counts = [], [], []
         for group in groups:
-            fields = self._sensitivities(source[group[0]], sampling[group], bases)
+            fields = self._sensitivities(source[group[0]], nodes[group], shares[group], bases)
             block: Any = sum(transposed[name] @ field for name, field in fields.items())
-            block[np.abs(block) < _FAINT * np.abs(block).max(axis=0)] = 0.0
-            blocks.append(sparse.csr_array(block.T))
-        return sparse.vstack(blocks, format="csr")[np.argsort(np.concatenate(groups))]
+            block = np.ascontiguousarray(block.T)
+            size = np.abs(block)
+            kept = size > _FAINT * size.max(axis=1, keepdims=True)
+            places = np.flatnonzero(kept)
+            values.append(block.ravel()[places])
+            columns.append((places % block.shape[1]).astype(np.int32))
+            counts.append(np.count_nonzero(kept, axis=1))
+        starts = np.append(0, np.cumsum(np.concatenate(counts))).astype(np.int32)
+        entries = np.concatenate(values), np.concatenate(columns), starts
+        matrix = sparse.csr_array(entries, shape=(source.size, block.shape[1]))
+        return matrix[np.argsort(np.concatenate(groups))]
 
     def _sensitivities(
-        self, number: int, sampling: sparse.csr_array, names: Iterable[str]
+        self, number: int, nodes: np.ndarray, shares: np.ndarray, names: Iterable[str]
     ) -> dict[str, np.ndarray]:
-        """Return ``[node, datum]`` on the whole grid for each field, for data of one map."""
-        scheme, count = self._scheme(), sampling.shape[0]
+        """Return ``[node, datum]`` on the whole grid for each field, for data of one map.
+
+        Each datum is the sum of `shares` times the mean slowness at its `nodes`, ``[datum, 4]``.
+        """
+        scheme, count = self._scheme(), len(nodes)
         width, rows = self.mean_slowness.shape[1:]
-        column, row = np.divmod(sampling.indices - number * width * rows, rows)
+        column, row = np.divmod(nodes - number * width * rows, rows)
         adjoint = np.zeros((*self._padded[1:], count))
-        adjoint[column + PAD, row + PAD, np.repeat(np.arange(count), 4)] = sampling.data
+        adjoint[column + PAD, row + PAD, np.arange(count)[:, None]] = shares
         marching.pull_back_many(number, scheme, adjoint.reshape(-1, count))
         adjoint = adjoint[PAD:-PAD, PAD:-PAD]
         weights, stencils = (
@@ -195,8 +207,8 @@ class Traveltimes(LinearOperator):
             first = ~stencils.any(axis=2)
             by_source = weights[first, 2] @ adjoint[first] * self._starts[number, 2] ** 2
             corners = slice(4 * number, 4 * number + 4)
-            nodes, shares = self._at_sources.indices[corners], self._at_sources.data[corners]
-            fields["velocity"][nodes] -= shares[:, None] * by_source
+            around, weights = self._at_sources.indices[corners], self._at_sources.data[corners]
+            fields["velocity"][around] -= weights[:, None] * by_source
         return fields
 
     def by_field(self, name: str) -> LinearOperator:

@@ -8,9 +8,9 @@ from scipy import linalg, sparse
 
 from macrovel.data import Inversion, Medium, VelocityGrid
 from macrovel.interfaces import Objective
+from macrovel.interfaces.objective import terms_of
 from macrovel.models import SplineModel, VtiModel
 from macrovel.solvers import Penalty, robust_spread
-from macrovel_borehole.operator import BoreholeTimes
 
 # The fields have one cell across, and one down for so many of the velocity's last grid.
 _ROWS_PER_CELL = 2
@@ -123,7 +123,9 @@ def try_anisotropy(fitted: Inversion, picks: BoreholePicks) -> Trial:
     """
     assert fitted.prior is not None
     assert fitted.residuals is not None
-    matrix, errors = BoreholeTimes(fitted.model.base, picks).matrix, picks.error("t")
+    assert fitted.misfit is not None
+    misfit: Any = terms_of(fitted.misfit)[0][1]
+    matrix, errors = misfit.forward.matrix, picks.error("t")
     # At a fixed NMO velocity, a straight ray's speed grows by eta sin**4 - delta cos**2.
     level = ((picks.xr - picks.xs) / np.where(picks.used, picks.distance, 1.0)) ** 2
     uniform = [-picks.t * level**2, picks.t * (1 - level)]

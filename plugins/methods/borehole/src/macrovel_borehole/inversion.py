@@ -95,12 +95,29 @@ def _under(given: VelocityGrid, surface: Any) -> VelocityGrid:
     )
 
 
+def _from_sea_level(picks: BoreholePicks) -> BoreholePicks:
+    """Return the picks with depths below sea level, which a table with no elevations has."""
+    if picks.source_elevation is None or picks.receiver_elevation is None:
+        return picks
+    return replace(
+        picks,
+        source_depth=picks.source_depth - np.minimum(np.nan_to_num(picks.source_elevation), 0),
+        receiver_depth=picks.receiver_depth
+        - np.minimum(np.nan_to_num(picks.receiver_elevation), 0),
+        source_elevation=None,
+        receiver_elevation=None,
+    )
+
+
 def misfit_term(picks: BoreholePicks, options: BoreholeOptions, context: Context) -> Term:
     """Return the misfit of the times, for any model."""
+    at_sea = context.constraints is not None and context.constraints.sea_floor is not None
+    if at_sea and context.cover is not None:
+        picks = _from_sea_level(picks)
     data = Observations(picks.t, picks.error("t"))
 
     def finish(result: Inversion) -> Inversion:
-        forward = BoreholeTimes(result.model, picks)
+        forward = BoreholeTimes(result.model, picks, context.cover)
         misses = (forward.predicted - picks.t)[picks.used]
         figures = {"borehole_rms_ms": 1000 * float(np.sqrt(np.mean(misses**2)))}
         return replace(
@@ -110,13 +127,14 @@ def misfit_term(picks: BoreholePicks, options: BoreholeOptions, context: Context
             figures=result.figures | figures,
         )
 
-    forward_at = partial(BoreholeTimes, picks=picks)
+    forward_at = partial(BoreholeTimes, picks=picks, cover=context.cover)
     return Term(
         forward_at,
         lambda _: data,
         picks,
         loss=options.loss,
         least_error=_LEAST_ERROR,
+        covered=context.cover is not None,
         finish=finish,
     )
 

@@ -1,6 +1,7 @@
 """The velocity between the wells, and how rough it is."""
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 from scipy import sparse
@@ -60,10 +61,14 @@ class PanelModel(GriddedModel):
 
     def slopes(self) -> tuple[sparse.csr_array, sparse.csr_array]:
         """Differences to the next node. Those of a cell's means would not see a chequerboard."""
-        columns, rows = self._lattice
-        across = sparse.kron(_forward_difference(columns), sparse.eye_array(rows), "csr")
-        down = sparse.kron(sparse.eye_array(columns), _forward_difference(rows), "csr")
+        across, down = _differences(*self._lattice)
         return across * (1000 * self.aspect / self.spacing[0]), down * (1000 / self.spacing[1])
+
+
+@lru_cache(maxsize=2)
+def _differences(columns: int, rows: int) -> tuple[sparse.csr_array, sparse.csr_array]:
+    across = sparse.kron(_forward_difference(columns), sparse.eye_array(rows), "csr")
+    return across, sparse.kron(sparse.eye_array(columns), _forward_difference(rows), "csr")
 
 
 def _forward_difference(size: int) -> sparse.csr_array:

@@ -8,12 +8,14 @@ from macrovel.kinematics import BoreholePicks, Traveltimes
 from scipy import sparse
 from scipy.ndimage import gaussian_filter
 
-from macrovel.data import Medium, VelocityGrid
+from macrovel.data import Cover, Medium, VelocityGrid
 from macrovel.interfaces import ForwardOperator, Model
 
 # The maps take so many steps to the model's finest spacing, and more where that is of splines,
 # which hold detail within a cell.
 _STEPS_PER_CELL, _STEPS_PER_SPLINE = 1, 4
+# They take so many through the water or the weathering.
+_STEPS_PER_COVER = 6
 # Whatever the model, a map has about so many nodes at least, and at most.
 _FEWEST_NODES, _MOST_NODES = 1000, 60_000
 # The marching keeps derivatives by epsilon and delta only for a medium that has some.
@@ -23,21 +25,31 @@ _HARDLY_ANY = 1e-9
 class _Layout:
     """What stays the same while a model's parameters change: the maps' grid, and the stations."""
 
-    def __init__(self, model: Model, picks: BoreholePicks) -> None:
-        left, right, top, bottom = picks.panel(model.surface)
+    def __init__(self, model: Model, picks: BoreholePicks, cover: Cover | None) -> None:
+        self.ground = model.surface if cover is None else cover.top
+        left, right, top, bottom = picks.panel(self.ground)
         area = (right - left) * (bottom - top)
         step = min(model.spacing) / (_STEPS_PER_SPLINE if model.smooth else _STEPS_PER_CELL)
+        if cover is not None:
+            x = picks.stations[:, 0]
+            thickness = np.median(cover.base.depth(x) - cover.top.depth(x))
+            step = min(step, thickness / _STEPS_PER_COVER) if thickness > 0 else step
         step = np.clip(step, np.sqrt(area / _MOST_NODES), np.sqrt(area / _FEWEST_NODES))
         self.x = left + step * np.arange(-1, np.ceil((right - left) / step) + 2)
         self.z = top + step * np.arange(np.ceil((bottom - top) / step) + 1)
         # Times are reciprocal, so the maps start from the end that has fewer stations.
-        ends = (picks.stations + 1j * picks.depths(model.surface)).T
-        ends = ends.real + 1j * np.maximum(ends.imag, top)
+        ends = (picks.stations + 1j * np.maximum(picks.depths(self.ground), top)).T
         near, self.points = sorted(ends, key=lambda end: np.unique(end).size)
         self.sources, self.source = np.unique(near, return_inverse=True)
+        # A node's slowness is ``share / v + slowness``, with the model's v.
+        self.share, self.slowness = np.ones((self.x.size, self.z.size)), np.zeros(1)
+        if cover is not None:
+            self.share, self.slowness = cover.in_cells(self.x, self.z)
         self.grids = _grids_of(model)
-        fields = model.anisotropy
-        self.fields: Any = fields and fields.eta.sampling(self.x[:, None], self.z)
+        self.fields: Any = None
+        if model.anisotropy is not None:
+            sampling = model.anisotropy.eta.sampling(self.x[:, None], self.z)
+            self.fields = sparse.diags_array(self.share.ravel()) @ sampling
 
 
 def _grids_of(model: Model) -> tuple:
@@ -55,6 +67,9 @@ class BoreholeTimes(ForwardOperator):
     ----------
     model : Model
     picks : BoreholePicks
+    cover : Cover, optional
+        Water or weathering that takes the model's place above its base. The stations then hang
+        from its top.
 
     References
     ----------
@@ -62,11 +77,19 @@ class BoreholeTimes(ForwardOperator):
     Journal of Computational Physics, 324, 210-225.
     """
 
-    def __init__(self, model: Model, picks: BoreholePicks, _layout: _Layout | None = None) -> None:
+    def __init__(
+        self,
+        model: Model,
+        picks: BoreholePicks,
+        cover: Cover | None = None,
+        _layout: _Layout | None = None,
+    ) -> None:
         super().__init__(model, len(picks))
-        self._picks = picks
-        self._layout = layout = _layout or _Layout(model, picks)
-        nmo = model.nmo.velocity(layout.x[:, None], layout.z)
+        self._picks, self._cover = picks, cover
+        self._layout = layout = _layout or _Layout(model, picks, cover)
+        own = model.nmo.velocity(layout.x[:, None], layout.z)
+        nmo = 1 / (layout.share / own + layout.slowness)
+        self._by_own = (layout.share * (nmo / own) ** 2).ravel()
         self._grid = VelocityGrid(layout.x, layout.z, nmo)
         if model.anisotropy is not None:
             eta, delta = (layout.fields @ own.parameters for own in model.anisotropy[:2])
@@ -78,7 +101,7 @@ class BoreholeTimes(ForwardOperator):
             layout.sources.real,
             layout.sources.imag,
             linearise=True,
-            surface=model.surface if np.ptp(model.surface.elevation) else None,
+            surface=layout.ground if np.ptp(layout.ground.elevation) else None,
         )
         self._points = layout.source, layout.points.real, layout.points.imag
 
@@ -93,7 +116,7 @@ class BoreholeTimes(ForwardOperator):
     def _bases(self) -> dict[str, sparse.csr_array]:
         """Return the derivatives of the vertical velocity, epsilon and delta by the parameters."""
         model, layout = self.model, self._layout
-        by_nmo = model.nmo.sampling(layout.x[:, None], layout.z)
+        by_nmo = sparse.diags_array(self._by_own) @ model.nmo.sampling(layout.x[:, None], layout.z)
         if model.anisotropy is None:
             return {"velocity": by_nmo}
         medium, v = self._grid.medium, self._grid.v.ravel()
@@ -117,7 +140,7 @@ class BoreholeTimes(ForwardOperator):
 
     def at(self, model: Model) -> "BoreholeTimes":
         same = _grids_of(model) == self._layout.grids
-        return BoreholeTimes(model, self._picks, self._layout if same else None)
+        return BoreholeTimes(model, self._picks, self._cover, self._layout if same else None)
 
     def coverage(self) -> np.ndarray:
         """Return about how many rays cross a cell, at each point of the model's grid."""

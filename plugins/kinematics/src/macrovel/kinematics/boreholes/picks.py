@@ -132,7 +132,8 @@ class BoreholePicks(PairPicks):
         height = np.abs(v0 / gradient + z.mean(axis=1))
         dive = z.mean(axis=1) + np.hypot((self.xr - self.xs) / 2, height) - height
         bottom = max(z.max(), dive.max() if gradient > 0 else 0.0) + margin
-        return centre - width / 2, centre + width / 2, max(z.min() - margin, 0.0), float(bottom)
+        top = max(z.min() - margin, min(z.min(), 0.0))  # a hill may rise above a flat datum
+        return centre - width / 2, centre + width / 2, float(top), float(bottom)
 
     def start_model(self, v0: float | None) -> VelocityGrid:
         left, right, top, bottom = self.panel()
