@@ -24,6 +24,7 @@ from pyproximal.optimization.primaldual import PrimalDual
 import macrovel
 from macrovel.data import VelocityGrid
 from macrovel.io import write_picks
+from macrovel.pipeline.comparison.scoring import covered_percent
 
 LENS = Path(os.environ.get("MACROVEL_DATA", "../shared/data")) / "lens"
 X, Z = np.arange(-4, 44.1, 0.25)[:, None], np.arange(0, 90.1, 0.25)
@@ -102,9 +103,8 @@ def earths(_):
             grid = macrovel.run(survey(name, noise)).velocity
             off = f"{grid.error(replace(truth, scored=apart)):.2f}" if "layers" in name else ""
             epsilon = (grid.medium_at(X, Z).epsilon - truth.medium.epsilon + 0 * truth.v)[SCORED]
-            held = np.abs(grid(X, Z) - truth.v) < 2 * VelocityGrid(grid.x, grid.z, grid.std)(X, Z)
             row = f"{1000 * noise:9.1f} {grid.error(truth):9.2f} {off:>14}"
-            row += f" {np.sqrt(np.mean(epsilon**2)):8.3f} {100 * held[SCORED].mean():16.0f}"
+            row += f" {np.sqrt(np.mean(epsilon**2)):8.3f} {covered_percent(grid, truth):16.0f}"
             print(f"{name:11} {row}  {grid.verdict}", flush=True)
 
 

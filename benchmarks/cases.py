@@ -10,8 +10,8 @@ from macrovel.kinematics import SlopePicks, rays_to_surface
 from scipy.ndimage import gaussian_filter
 
 import macrovel
-from macrovel.data import VelocityGrid
 from macrovel.models import SplineModel
+from macrovel.pipeline.comparison.scoring import on_truth
 
 HERE = Path(__file__).parent
 REFERENCE = Path(os.environ.get("MACROVEL_DATA", HERE / "../../shared/data"))
@@ -24,13 +24,6 @@ def simulated(scenario, seed=0):
     if not truth.exists():
         macrovel.simulate(scenario, line, options={f"{scenario}.seed": seed}, force=True)
     return line, truth
-
-
-def on_truth(grid, truth, values=None):
-    """Return a model's velocity, or other `values` on its grid, at the truth's points."""
-    lift = np.nan_to_num(grid.arrays.get("datum", np.nan) - truth.arrays.get("datum", np.nan))
-    own = VelocityGrid(grid.x, grid.z, grid.v if values is None else values)
-    return own(truth.x[:, None], truth.z + lift)
 
 
 def depth_errors(grid, truth):

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 import macrovel
-from cases import REFERENCE, marmousi, marmousi_error, simulated
+from cases import REFERENCE, marmousi, marmousi_error, on_truth, simulated
 from macrovel.data import VelocityGrid
 from macrovel.pipeline import chain
 from macrovel_uncertainty import appraisal
@@ -43,7 +43,7 @@ def flatness():
 
 def calibration(grid, truth):
     """Return the per cent of cells within two std of the truth, and the median std."""
-    v, std = (replace(grid, v=part)(truth.x[:, None], truth.z) for part in (grid.v, grid.std))
+    v, std = on_truth(grid, truth), on_truth(grid, truth, grid.std)
     inside = np.abs(v - truth.v) < 2 * std
     return 100 * inside[truth.scored].mean(), 100 * np.median((std / v)[truth.scored])
 
@@ -95,8 +95,6 @@ def lines():
         result = macrovel.run(REFERENCE / name / "line.sgy", options=options)
         share = sum(spent) / (time.process_time() - began - sum(spent))
         grid, truth = result.velocity, macrovel.read_model(REFERENCE / name / "truth.npz")
-        lift = grid.arrays.get("datum", 0) - truth.arrays.get("datum", 0)
-        grid = VelocityGrid(grid.x, grid.z - lift, grid.v, std=grid.std)
         inside, median = calibration(grid, truth)
         print(
             f"{name}{' with its well' * bool(options)}: {result.record['verdict']}, error "

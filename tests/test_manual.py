@@ -107,15 +107,13 @@ def test_the_guides_and_the_gallery_import_only_public_names():
 
 
 def test_every_public_name_has_an_example():
-    """But for those that work only inside a run, whose examples are in the guide to plugins."""
     lacking = {
         name
         for module in API["PUBLIC"]
         for name in API["public_names"](module)
         if ">>>" not in API["docstring"](module, name)
     }
-    inside_a_run = "ConditionedLine Delivery Figure Product Report Selector Survey hookimpl"
-    assert lacking <= {*inside_a_run.split(), "TESTS", "kernel"}
+    assert not lacking
 
 
 def test_every_methods_operator_cites_its_paper():

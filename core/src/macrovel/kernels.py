@@ -101,6 +101,15 @@ def kernel(
     Returns
     -------
     decorator
+
+    Examples
+    --------
+    >>> from macrovel.kernels import kernel
+    >>> @kernel()
+    ... def vertical_time(thickness, velocity):
+    ...     return 2 * thickness / velocity
+    >>> vertical_time(500.0, 2000.0)
+    0.5
     """
 
     def compile_function(function: Function) -> Function:

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from macrovel.data import Report
-from macrovel_drawing.conventions import BLUE, GREY, trusted
+from macrovel_drawing.conventions import BLUE, GREY, is_of_refraction, trusted
 from macrovel_drawing.models import draw_values
 from macrovel_drawing.sheets import Panels, sheet
 from macrovel_report.window import Window
@@ -23,6 +23,7 @@ _SOURCES = {
     "detail": "Thin layers",
     "smoothing": "Thin units smoothed out",
     "layers": "Steps at reflectors",
+    "sides": "Sides of bodies",
     "unscaled": "Unknown delta",
 }
 
@@ -60,9 +61,11 @@ def _sections(window: Window) -> Panels:
     if grid.std is None or not {"depth_std", "resolution", "checkerboard"} <= set(grid.arrays):
         return
     clear = trusted(grid) if trusted(grid).any() else grid.seen
-    figure = window.errors(grid.arrays["depth_std"], clear, "Standard error of depth (m)")
-    text = "The standard error of depth: how far a bed may lie above or below its place here."
-    yield "Error in depth", text, figure
+    # It is the error of a reflector of known time. A refraction survey's bedrock has its own.
+    if not is_of_refraction(grid):
+        figure = window.errors(grid.arrays["depth_std"], clear, "Standard error of depth (m)")
+        text = "The standard error of depth: how far a bed may lie above or below its place here."
+        yield "Error in depth", text, figure
 
     figure, (upper, lower) = window.sheet(2)
     board, height = grid.arrays["checkerboard"], grid.arrays["resolution"]

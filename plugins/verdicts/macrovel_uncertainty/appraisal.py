@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from macrovel.kinematics import FirstArrivalPicks
+from macrovel.kinematics import BoreholePicks, FirstArrivalPicks
 from scipy.ndimage import median_filter
 
 from macrovel.context import Context
@@ -139,6 +139,8 @@ def _errors(
     }
     if isinstance(picks, FirstArrivalPicks):
         further["top"] = refraction.unmeasured_top(budget, picks, context)
+    if isinstance(picks, BoreholePicks):
+        further["sides"] = budget.sides()
     # These hold the noise and the smoothing too, and by chance may show up to twice their variance.
     excesses = [variance.beyond(noise + noise) for variance in scatter.values()]
     total = sum([*excesses, *further.values()], noise)

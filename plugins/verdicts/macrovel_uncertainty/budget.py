@@ -29,6 +29,9 @@ _DELAY = 0.05
 _THICK_LAYER = 4
 # The order of the filter that takes a model's finest octave.
 _SHARPNESS = 8
+# Between two wells, as blocks, a disc, a fault and smooth bodies showed: the shift of a column over
+# its median anomaly, and the error of an anomaly as a share of it.
+_SHIFT_OVER_MEDIAN, _WEAKENED = 2.0, 0.3
 _ROUNDING = 1e-12
 _TIME_COLUMNS = {"slopes": "t", "wavefronts": "t0", FIRST_ARRIVALS: "t"}
 
@@ -187,6 +190,20 @@ class Budget:
                 if thick and np.median(own[first:last]) < usual[column] / 2:
                     variance[column, first:last] = np.ptp(grid.v[column, first:last]) ** 2 / 12
         return self.averaged(Variance(variance, 0 * variance))
+
+    def sides(self) -> Variance:
+        """Return what rays from well to well cannot tell of the sides of a body.
+
+        They hardly feel a change that depends on x alone, so the smoothing gives each column the
+        same mean. It weakens a body, and shifts the background above and below it the other way.
+        A column's median shows that shift.
+        """
+        v = np.ma.masked_array(self.grid.v, ~(self.seen & self.below))
+        if not v.count():
+            return self.of([])
+        anomaly = v - v.mean(axis=0)
+        shift = _SHIFT_OVER_MEDIAN * np.sqrt(np.mean(np.ma.median(anomaly, axis=1) ** 2))
+        return self.of([np.full(v.shape, shift), _WEAKENED * anomaly.filled(0.0)])
 
     def unscaled(self) -> Variance:
         """Return the variance that a delta which no well has fixed leaves in a VTI model.

@@ -1,5 +1,7 @@
 """The prior, the errors and the coverage that a standard error rests on."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from macrovel._arrays import robust_spread
@@ -38,16 +40,9 @@ def with_ordinary_roughness(prior: Objective, model: Model) -> Objective:
     ordinary = most * cost(Roughness(base))
     # The driver lets splines be rougher than the likelihood asks, for the sake of their few
     # lenses. The error of a usual cell is that of the likelihood's own weight.
-    terms = [
-        term
-        * (
-            min(weight / UNEVEN, ordinary / (cost(term) + 1e-300))
-            if _is_regulariser(term)
-            else weight
-        )
-        for weight, term in terms_of(prior)
-    ]
-    return sum(terms[1:], terms[0])
+    return _reweighed(
+        prior, lambda weight, term: min(weight / UNEVEN, ordinary / (cost(term) + 1e-300))
+    )
 
 
 def held_back(model: Model, hessian: Hessian, misfit: Objective, prior: Objective) -> np.ndarray:
@@ -56,12 +51,17 @@ def held_back(model: Model, hessian: Hessian, misfit: Objective, prior: Objectiv
     The roughness expects curvature evenly, but a thin slow or fast unit has it all at one depth.
     The model smooths such a unit out along its whole length, and rings above and below it.
     """
-    terms = [
-        term * (weight * _SLACK if _is_regulariser(term) else weight)
+    slack = Hessian(misfit + _reweighed(prior, lambda weight, _: _SLACK * weight))
+    return on_grid(model, slack.objective, [slack.step - hessian.step])[0]
+
+
+def _reweighed(prior: Objective, new_weight: Callable[[float, Objective], float]) -> Objective:
+    """Return the prior with a ``new_weight(weight, term)`` on its regulariser alone."""
+    first, *others = [
+        term * (new_weight(weight, term) if _is_regulariser(term) else weight)
         for weight, term in terms_of(prior)
     ]
-    slack = Hessian(misfit + sum(terms[1:], terms[0]))
-    return on_grid(model, slack.objective, [slack.step - hessian.step])[0]
+    return sum(others, first)
 
 
 def _lens(model: Model) -> np.ndarray:

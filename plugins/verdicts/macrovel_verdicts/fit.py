@@ -48,6 +48,7 @@ _SOURCES = {
     "detail": ("the earth has more detail than the model holds", "Try a smaller spacing_z"),
     "layers": ("its reflectors are far apart, and the velocity may step at them", _LAYERS),
     "top": ("no direct wave measures the top layer", "Add shots among the receivers"),
+    "sides": ("no ray runs along the sides of its bodies", "Add shots between the wells"),
     "unseen": ("the picks cannot tell one depth from another", "Add events or longer offsets"),
 }
 

@@ -63,6 +63,17 @@ class ConditionedLine(Brief, Plotted, Labelled):
         What is done to the traces as they are read, in order.
     scratch : Path or None
         The folder for a step's large files, which the command clears. None means the system's.
+
+    Examples
+    --------
+    >>> raw = macrovel.read_line("line.sgy")
+    >>> none = np.zeros(len(raw))
+    >>> line = macrovel.data.ConditionedLine(
+    ...     line=raw, dt=raw.dt, samples=200, band=(5, 60), period=0.04,
+    ...     shift=none, mute=none, gain_window=0,
+    ... )
+    >>> line.read([0, 1]).shape
+    (2, 200)
     """
 
     line: Line

@@ -31,6 +31,13 @@ class Delivery(Brief):
         If there are checks: the processed line, and the earth that its traces have seen.
     products : mapping
         By the name of its file: a `DepthImage`, a `Section`, or a table as a dictionary of columns.
+
+    Examples
+    --------
+    >>> model, frame = macrovel.read_model("model.npz"), macrovel.data.MapFrame()
+    >>> delivery = macrovel.data.Delivery(velocity=model, frame=frame)
+    >>> list(delivery.adding({"columns": {"x": model.x}}).products)
+    ['columns']
     """
 
     velocity: VelocityGrid

@@ -334,6 +334,12 @@ class Report(Brief):
         The final images and the other products of ``run`` or ``check``.
     frame : MapFrame
         The line's place on the map, and its CDPs.
+
+    Examples
+    --------
+    >>> models = {"model": macrovel.read_model("model.npz")}
+    >>> list(macrovel.data.Report(command="check", record={}, models=models).models)
+    ['model']
     """
 
     command: str

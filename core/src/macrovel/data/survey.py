@@ -67,6 +67,14 @@ class Survey(Brief):
         So many of the first shots were simulated by a run that was cut short.
     datum : float
         The elevation of z = 0, m.
+
+    Examples
+    --------
+    >>> from macrovel.data import Shot, Survey
+    >>> shot = Shot(x=500.0, z=10.0, receiver_x=np.arange(600, 1501.0, 25), receiver_z=10.0)
+    >>> survey = Survey(shots=(shot,), dt=0.004, samples=500, frequency=20)
+    >>> survey.shots[0].receiver_x.size
+    37
     """
 
     shots: tuple[Shot, ...]

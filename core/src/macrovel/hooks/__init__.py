@@ -88,4 +88,16 @@ __all__ = [
 ]
 
 hookimpl = pluggy.HookimplMarker("macrovel")
-"""The decorator that marks a plugin's function as a hook."""
+"""The decorator that marks a plugin's function as a hook.
+
+Examples
+--------
+>>> class Plugin:
+...     @macrovel.hooks.hookimpl
+...     def macrovel_selectors(self):
+...         return [Everything()]
+>>> class Everything(macrovel.hooks.Selector):
+...     name, summary = "everything", "Keeps all the data"
+>>> "everything" in macrovel.Registry(Plugin()).names("selector")
+True
+"""

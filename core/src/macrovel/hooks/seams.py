@@ -199,7 +199,18 @@ class Misfit(Component, ABC):
 
 
 class Selector(Component):
-    """A choice of the data. Every command that takes a line or picks applies each of them."""
+    """A choice of the data. Every command that takes a line or picks applies each of them.
+
+    Examples
+    --------
+    >>> class Early(macrovel.hooks.Selector):
+    ...     name, summary = "early", "Keeps the picks of the first second"
+    ...     def picked(self, picks, options, context):
+    ...         return picks[picks.places()[1] < 1]
+    >>> picks = Early().picked(macrovel.read_picks("picks.csv"), None, macrovel.hooks.Context())
+    >>> bool(picks.t0.max() < 1)
+    True
+    """
 
     def files(self, options: Any) -> list[Path]:
         """Return the files that the options name, which the record lists and no run overwrites."""
@@ -293,7 +304,20 @@ class Imager(Check):
 
 
 class Figure(Component, ABC):
-    """Panels for the reports of the `commands` ``run``, ``check`` or ``compare``."""
+    """Panels for the reports of the `commands` ``run``, ``check`` or ``compare``.
+
+    Examples
+    --------
+    >>> class Velocity(macrovel.hooks.Figure):
+    ...     name, summary, commands = "velocity", "Each model that was compared", ("compare",)
+    ...     def panels(self, report):
+    ...         for name, model in report.models.items():
+    ...             yield name, "The velocity.", model.plot().figure
+    >>> models = {"Truth": macrovel.read_model("model.npz")}
+    >>> report = macrovel.data.Report(command="compare", record={}, models=models)
+    >>> [heading for heading, _, _ in Velocity().panels(report)]
+    ['Truth']
+    """
 
     commands: ClassVar[tuple[str, ...]] = ("run",)
 
@@ -367,6 +391,18 @@ class Product(Component, ABC):
 
     ``run`` and ``check`` make all that are installed, the highest `priority` first; one that is
     `costly` only if there is a folder to write in. `arrays` is as for an `Appraiser`.
+
+    Examples
+    --------
+    >>> class Top(macrovel.hooks.Product):
+    ...     name, summary = "top", "The velocity at the top of the model"
+    ...     def make(self, delivery, options, context):
+    ...         model = delivery.velocity
+    ...         return delivery.adding({"top": {"x": model.x, "v": model.v[:, 0]}})
+    >>> model, frame = macrovel.read_model("model.npz"), macrovel.data.MapFrame()
+    >>> delivery = macrovel.data.Delivery(velocity=model, frame=frame)
+    >>> list(Top().make(delivery, None, macrovel.hooks.Context()).products["top"])
+    ['x', 'v']
     """
 
     costly: ClassVar[bool] = False

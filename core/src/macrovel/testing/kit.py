@@ -25,7 +25,14 @@ from macrovel.testing.derivatives import dot_test, taylor_slope
 from macrovel.testing.misfits import MisfitSubject
 
 TESTS = ("dot", "taylor", "recovery", "repeatability", "pickling")
-"""The names of the kit's tests."""
+"""The names of the kit's tests.
+
+Examples
+--------
+>>> from macrovel.testing import TESTS
+>>> TESTS[:2]
+('dot', 'taylor')
+"""
 
 # Loose enough for float32, and far below what a slip in an adjoint gives.
 _DOT_TOLERANCE = 1e-4

@@ -31,10 +31,13 @@ def scored(job: Job, truth: VelocityGrid, inputs: Inputs) -> VelocityGrid:
     return replace(truth, scored=lit)
 
 
-def _on_truth(model: VelocityGrid, values: np.ndarray, truth: VelocityGrid) -> np.ndarray:
-    """Return values of a model's grid at the truth's points, with their datums aligned."""
+def on_truth(
+    model: VelocityGrid, truth: VelocityGrid, values: np.ndarray | None = None
+) -> np.ndarray:
+    """Return a model's velocity, or other `values`, at the truth's points, with datums aligned."""
     lift = np.nan_to_num(model.arrays.get("datum", np.nan) - truth.arrays.get("datum", np.nan))
-    return VelocityGrid(model.x, model.z, values)(truth.x[:, None], truth.z + lift)
+    own = VelocityGrid(model.x, model.z, model.v if values is None else values)
+    return own(truth.x[:, None], truth.z + lift)
 
 
 def _scored_of(values: np.ndarray, truth: VelocityGrid) -> np.ndarray:
@@ -45,7 +48,7 @@ def depth_error(model: VelocityGrid, truth: VelocityGrid) -> float:
     """Return the RMS distance, m, by which the model misplaces each scored cell's vertical time."""
     ground = np.reshape(truth.arrays.get("surface", 0.0), (-1, 1))
     thickness = (truth.z > ground) * np.gradient(truth.z)
-    found = np.cumsum(thickness / _on_truth(model, model.v, truth), axis=1)
+    found = np.cumsum(thickness / on_truth(model, truth), axis=1)
     true = np.cumsum(thickness / truth.v, axis=1)
     depths = np.array([np.interp(t, own, truth.z) for t, own in zip(true, found, strict=True)])
     return float(np.sqrt(np.mean(_scored_of((depths - truth.z) * (true > 0), truth) ** 2)))
@@ -55,8 +58,8 @@ def covered_percent(model: VelocityGrid, truth: VelocityGrid) -> float | None:
     """Return the share of the scored cells whose error is within two `std`, if there is one."""
     if model.std is None:
         return None
-    error = np.abs(_on_truth(model, model.v, truth) - truth.v)
-    return 100 * float(_scored_of(error < 2 * _on_truth(model, model.std, truth), truth).mean())
+    error = np.abs(on_truth(model, truth) - truth.v)
+    return 100 * float(_scored_of(error < 2 * on_truth(model, truth, model.std), truth).mean())
 
 
 def _reference_picks(job: Job, inputs: Inputs) -> dict[str, Picks]:
