@@ -117,8 +117,7 @@ def test_every_public_name_has_an_example():
 
 
 def test_every_methods_operator_cites_its_paper():
-    folders = ROOT.glob("plugins/methods/*")
-    files = [next(folder.glob("src/*/operator.py")) for folder in folders]
+    files = ROOT.glob("plugins/methods/*/src/*/operator.py")
     assert [file for file in files if "References\n" not in file.read_text()] == [
         ROOT / "plugins/methods/joint/src/macrovel_joint/operator.py"  # it only stacks the others
     ]
