@@ -154,7 +154,7 @@ def texas():
 
 
 def bedrock():
-    for seed in range(12):
+    for seed in range(15):
         line, truth = simulated("hammer", seed)
         table = macrovel.run(line, method="refraction").products["bedrock"]
         truth = macrovel.read_model(truth)

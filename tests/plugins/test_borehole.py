@@ -13,6 +13,7 @@ import macrovel
 from macrovel.data import Cover, Surface, VelocityGrid
 from macrovel.io import write_picks
 from macrovel.models import SplineModel
+from macrovel.pipeline.comparison.scoring import covered_percent
 from macrovel.testing import dot_test, taylor_slope
 from macrovel_borehole.operator import BoreholeTimes
 from macrovel_gallery.synthetics import with_errors
@@ -217,3 +218,11 @@ def test_a_vsp_joins_reflections_under_water(from_floor):
         t, abs=4e-3
     )
     assert result.velocity(1500, [100, 500, 1300]) == pytest.approx([1500, 2000, 2400], rel=0.03)
+
+
+def test_std_allows_for_the_sides_of_a_block():
+    x, z = np.arange(0, 30.1, 0.5), np.arange(0, 64.1, 0.5)
+    block = (abs(x[:, None] - 15) < 6) & (abs(z - 30) < 10)
+    earth = VelocityGrid(x, z, 2000 + 300.0 * block, scored=np.tile(z <= 60, (x.size, 1)))
+    model = macrovel.run(through(earth, 5e-5), options=ISOTROPIC).velocity
+    assert covered_percent(model, earth) > 80
