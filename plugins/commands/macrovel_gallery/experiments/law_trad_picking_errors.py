@@ -34,6 +34,8 @@ def run(size: Size) -> Reproduction:
         axes[0].loglog(levels, found.mean(axis=1), "o-", label=label)
         show_model(own, model, truth, f"{label}, at the most noise")
     axes[0].set(xlabel="Noise, in standard errors of a pick", ylabel="RMS error (%)")
+    axes[0].set_xticks(levels, [f"{level:g}" for level in levels])
+    axes[0].set_xticks([], minor=True)
     axes[0].legend()
     plain, stereo, weighted = errors.values()
     return Reproduction(
