@@ -64,7 +64,7 @@ class Context(Setting):
 
     Attributes
     ----------
-    v0, v0_error, start, surface, constraints, priors, bedding, anisotropy, needs_eta
+    v0, v0_error, start, surface, constraints, priors, bedding, regions, anisotropy, needs_eta
         Those of the setting.
     period, longest_offset, terms, amend, origins
         Those of the setting too.

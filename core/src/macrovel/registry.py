@@ -32,6 +32,7 @@ KINDS: dict[str, type[hooks.Component]] = {
     "selector": hooks.Selector,
     "processor": hooks.Processor,
     "imager": hooks.Imager,
+    "interpreter": hooks.Interpreter,
     "figure": hooks.Figure,
     "appraiser": hooks.Appraiser,
     "verdict": hooks.Verdict,

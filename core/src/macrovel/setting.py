@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Self
 from macrovel.options import AnisotropyOptions
 
 if TYPE_CHECKING:
-    from macrovel.data import Bedding, Constraints, Surface, VelocityGrid
+    from macrovel.data import Bedding, Constraints, Region, Surface, VelocityGrid
     from macrovel.interfaces import Objective
     from macrovel.solvers import Term
 
@@ -51,6 +51,8 @@ class Setting:
         By the name of each `Prior` that has one, its term as a function of a model and a context.
     bedding : Bedding or None
         In the migration loop, the structure that the roughness follows.
+    regions : tuple of Region
+        The layers and the bodies, for a method that `takes_regions`.
     anisotropy : Options
         Those of the section ``anisotropy``, for a method that is `anisotropic`.
     needs_eta : bool or None
@@ -74,6 +76,7 @@ class Setting:
     constraints: Constraints | None = None
     priors: Mapping[str, Callable[..., Objective]] = field(default_factory=dict)
     bedding: Bedding | None = None
+    regions: tuple[Region, ...] = ()
     anisotropy: AnisotropyOptions = field(default_factory=AnisotropyOptions)
     needs_eta: bool | None = None
     period: float = 0.0

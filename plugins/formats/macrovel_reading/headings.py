@@ -80,6 +80,7 @@ VOCABULARY: dict[str, tuple[str, ...]] = {
     "sonic": ("dt", "dtc dtco dtp sonic slowness"),
     "weight": ("weight", "weights wt", "valid used use active"),
     "horizon": (_numbered("horizon"), "horizonname interface surface name"),
+    "body": (_numbered("body"), "bodyname name"),
     "cdp": (_numbered("cdp cmp"),),
     "polygon": ("polygon", _numbered("polygon poly region zone"), "name label id"),
 }

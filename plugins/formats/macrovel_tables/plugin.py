@@ -60,6 +60,9 @@ class Csv(ModelFormat):
     ) -> dict[str, np.ndarray]:
         return horizons.read_horizons(path, length_unit(units), context)
 
+    def read_bodies(self, path: Path, units: str | None, context: Context) -> dict[str, np.ndarray]:
+        return horizons.read_bodies(path, length_unit(units), context)
+
     def read_topography(
         self, path: Path, x: np.ndarray, units: str | None, context: Context
     ) -> np.ndarray:

@@ -4,6 +4,9 @@ from macrovel.data import ConditionedLine, Delivery, DepthImage, Evidence, Veloc
 from macrovel.hooks import Context, Imager, Product, hookimpl
 from macrovel_kirchhoff.options import KirchhoffOptions
 
+# In degrees. A body reflects so strongly that its flanks outweigh the noise of steep dips.
+_FLANKS = 70.0
+
 
 class Kirchhoff(Imager):
     """Prestack depth migration."""
@@ -22,6 +25,9 @@ class Kirchhoff(Imager):
         from macrovel_kirchhoff.imaging import for_picking
 
         return for_picking(line, model, options, context)
+
+    def for_flanks(self, options: KirchhoffOptions) -> KirchhoffOptions:
+        return options.model_copy(update={"maximum_dip": _FLANKS} | options.given())
 
     def check(
         self,

@@ -15,7 +15,7 @@ from macrovel_moveout.demigration import Elements, demigrate
 from macrovel_moveout.events import FIELDS, measure
 from macrovel_moveout.gather import image_gather
 from macrovel_moveout.options import MoveoutOptions
-from macrovel_moveout.screening import illuminated, primaries
+from macrovel_moveout.screening import clear_of_bodies, illuminated, primaries
 
 _FEWEST_OFFSETS = 4
 # In wavelengths at the surface. Closer gathers would repeat each other's errors.
@@ -82,6 +82,7 @@ def pick(line: ConditionedLine, options: MoveoutOptions, context: Context) -> Pi
         sigma_pr=error,
     )
     kept = rays.found & illuminated(picks, line, wavelength)
+    kept &= clear_of_bodies(elements.x, elements.z, model, wavelength)
     if options.reject_multiples:
         kept[kept] = primaries(picks[kept], {k: v[kept] for k, v in found.items()}, every * step)
     places = np.array([elements.x, elements.z])[:, kept]

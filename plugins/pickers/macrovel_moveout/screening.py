@@ -4,8 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 from macrovel.kinematics import SlopePicks
+from scipy.ndimage import distance_transform_edt
 
-from macrovel.data import ConditionedLine
+from macrovel.data import REGION, ConditionedLine, VelocityGrid
 from macrovel_picking import find_multiples
 
 # Each side of a pick needs this share of the traces that its offset usually has there.
@@ -31,6 +32,18 @@ def illuminated(picks: SlopePicks, line: ConditionedLine, wavelength: float) -> 
         density = np.diff(np.searchsorted(places, edges), axis=0) / radius[members]
         lit[members] &= density.min(axis=0) > _LEAST_FOLD * np.median(density)
     return lit
+
+
+def clear_of_bodies(x: np.ndarray, z: np.ndarray, model: VelocityGrid, reach: float) -> np.ndarray:
+    """Return False for each point in a body, or within `reach` m of one.
+
+    The phase of a body's own reflection turns at the critical angle, which passes for moveout. What
+    it reflects beyond that angle is imaged within it.
+    """
+    if not np.any(model.arrays.get(REGION, 0)):
+        return np.ones(x.size, bool)
+    away = distance_transform_edt(model.arrays[REGION] == 0, model.spacing)
+    return VelocityGrid(model.x, model.z, away)(x, z) > reach
 
 
 def primaries(picks: SlopePicks, found: Mapping[str, np.ndarray], spacing: float) -> np.ndarray:

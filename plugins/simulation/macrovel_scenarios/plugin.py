@@ -43,6 +43,9 @@ _SUMMARIES = {
         "thrust": "7 km of dense beds, in which a thrust sheet carries fast rock over slow",
         "foothills": "7 km of thrust sheets, whose slow and fast rock crop out with no weathering",
     },
+    "bodies": {
+        "salt-body": "10 km at sea over dense beds and a salt body of a random shape and speed",
+    },
     "shale": {
         "shale": "8 km of folded VTI shales under offsets to 3.8 km, with a well's log",
     },

@@ -12,6 +12,7 @@ from scipy.ndimage import distance_transform_edt
 from macrovel._arrays import robust_spread
 from macrovel.data import Reflectors, VelocityGrid
 from macrovel.interfaces import Model
+from macrovel.models import without_bodies
 from macrovel.solvers.hessian import Hessian, moved, on_grid
 from macrovel_uncertainty.rows import FIRST_ARRIVALS, REFLECTIONS, Rows
 from macrovel_uncertainty.smoothing import smoothed
@@ -75,6 +76,15 @@ class Budget:
     def at_top(self) -> np.ndarray:
         """True in the cells beside that surface."""
         return np.abs(self.grid.z - self.top[:, None]) <= 2 * self.grid.spacing[1]
+
+    @cached_property
+    def _without_steps(self) -> np.ndarray:
+        """The velocity, less the steps that the model holds at its horizons and bodies."""
+        grid = without_bodies(self.grid)
+        changes = np.diff(grid.v, axis=1, prepend=grid.v[:, :1])
+        for depth in () if grid.interfaces is None else grid.interfaces:
+            changes[np.abs(grid.z - depth[:, None]) < 2 * grid.spacing[1]] = 0.0
+        return grid.v[:, :1] + np.cumsum(changes, axis=1)
 
     @cached_property
     def _time_by_velocity(self) -> np.ndarray:
@@ -161,7 +171,7 @@ class Budget:
         A blocky earth has as much variance beyond any wavelength as in the octave before it. So it
         is that of the model's own finest octave, from two to four spacings. It moves no depths.
         """
-        v, count = self.grid.v, self.grid.z.size
+        v, count = self._without_steps, self.grid.z.size
         ramp = np.linspace(v[:, 0], v[:, -1], count, axis=1)
         waves = np.arange(1, count + 1) / (2 * np.ptp(self.grid.z)) * _THICK_LAYER * spacing
         kept = waves**_SHARPNESS / (1 + waves**_SHARPNESS)
@@ -188,7 +198,9 @@ class Budget:
             for first, last in pairwise([*top, *np.flatnonzero(peak & self.seen[column])]):
                 thick = grid.z[last] - grid.z[first] > _THICK_LAYER * spacing
                 if thick and np.median(own[first:last]) < usual[column] / 2:
-                    variance[column, first:last] = np.ptp(grid.v[column, first:last]) ** 2 / 12
+                    variance[column, first:last] = (
+                        np.ptp(self._without_steps[column, first:last]) ** 2 / 12
+                    )
         return self.averaged(Variance(variance, 0 * variance))
 
     def sides(self) -> Variance:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from macrovel import Result
+from macrovel.data import REGION
 from macrovel_verdicts.fit import Findings, measured
 
 _FOOT = 0.3048
@@ -43,6 +44,11 @@ def _judged(result: Result) -> np.ndarray:
     return trusted if trusted.any() else grid.seen
 
 
+def _in_bodies(result: Result) -> np.ndarray:
+    grid = result.velocity
+    return np.broadcast_to(grid.arrays.get(REGION, 0), grid.v.shape) > 0
+
+
 def _may_hold_multiples(result: Result) -> bool:
     return result.picks is None or result.picks.reflected
 
@@ -75,8 +81,8 @@ def velocities(result: Result) -> Findings:
 def slow_layers(result: Result) -> Findings:
     """Doubt rock that is far slower than what lies above it."""
     grid = result.velocity
-    above = np.maximum.accumulate(grid.v * _judged(result), axis=1)
-    cells = _judged(result)
+    cells = _judged(result) & ~_in_bodies(result)
+    above = np.maximum.accumulate(grid.v * cells, axis=1)
     slow = cells & (grid.v < (1 - _SLOW_LAYER) * above)
     if slow.sum() > _MUCH * cells.sum() and _may_hold_multiples(result):
         depth = float(np.median(np.broadcast_to(grid.z, slow.shape)[slow]))
@@ -94,7 +100,8 @@ def repeated_velocities(result: Result) -> Findings:
     if "trusted_depth" not in grid.arrays or not _may_hold_multiples(result):
         return
     depths, growths = grid.arrays["trusted_depth"], []
-    columns = np.flatnonzero(_judged(result).any(axis=1) & (depths > grid.z[1]))
+    lit = _judged(result).any(axis=1) & (depths > grid.z[1])
+    columns = np.flatnonzero(lit & ~_in_bodies(result).any(axis=1))
     for column in columns[:: 1 + columns.size // _PROFILES]:
         time = 2 * (np.gradient(grid.z) / grid.v[column])[grid.z < depths[column]].sum()
         early, half, whole = grid.rms_velocity(grid.x[column], time * np.array([1 / 8, 1 / 2, 1]))

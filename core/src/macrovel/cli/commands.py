@@ -67,7 +67,7 @@ def pick(
     show(shared, f"{len(macrovel.pick(picker, line, out, **shared).picks)} picks: {out}")
 
 
-@with_flags(f"v0 units input model constraints anisotropy imaging {EXPORTS} {WORK}")
+@with_flags(f"v0 units input model constraints interpretation anisotropy imaging {EXPORTS} {WORK}")
 def run(
     source: Annotated[list[Path], typer.Argument(metavar="INPUT...")],
     out: Folder,

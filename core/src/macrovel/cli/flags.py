@@ -48,6 +48,8 @@ _FLAGS = {
     "constraints.well_elevation": _flag(float, "--well-elevation", "M", "Of a well's depth zero."),
     "constraints.water_depth": _flag(str, "--water-depth", "M|TABLE", "The sea floor."),
     "constraints.water_velocity": _flag(float, "--water-velocity", "M_PER_S", "Else 1500."),
+    "interpretation.horizons": _flag(str, "--horizons", "TABLE", "Of horizon, x, and z or t."),
+    "interpretation.bodies": _flag(list[str], "--body", "TABLE", "An outline: x, z, velocity."),
     "anisotropy.kind": _flag(str, "--anisotropy", "auto|none|vti", "Else auto, by the picks."),
     "anisotropy.delta": _flag(float, "--delta", "FRACTION", "Thomsen's delta, away from wells."),
     "imaging.imager": _flag(str, "--imager", "NAME", "The migration; see 'plugins list'."),

@@ -15,6 +15,14 @@ from macrovel.data.grid import STATICS as STATICS
 from macrovel.data.line import Line, MapFrame
 from macrovel.data.medium import THOMSEN, Medium
 from macrovel.data.picks import Picks
+from macrovel.data.regions import (
+    REGION,
+    Horizon,
+    Interpretation,
+    InterpretedImage,
+    Region,
+    outline_between,
+)
 from macrovel.data.results import (
     Inversion,
     Iteration,
@@ -37,6 +45,7 @@ from macrovel.data.times import usual_interval as usual_interval
 
 __all__ = [
     "PLACE",
+    "REGION",
     "THOMSEN",
     "VERDICT",
     "Appraisal",
@@ -50,6 +59,9 @@ __all__ = [
     "Evidence",
     "Experiment",
     "Geometry",
+    "Horizon",
+    "Interpretation",
+    "InterpretedImage",
     "Inversion",
     "Iteration",
     "Layout",
@@ -59,6 +71,7 @@ __all__ = [
     "Picking",
     "Picks",
     "Reflectors",
+    "Region",
     "Report",
     "Result",
     "Section",
@@ -70,4 +83,5 @@ __all__ = [
     "SurveyOptions",
     "Traces",
     "VelocityGrid",
+    "outline_between",
 ]

@@ -10,6 +10,7 @@ import numpy as np
 
 from macrovel.data.grid import VelocityGrid
 from macrovel.data.medium import THOMSEN
+from macrovel.data.regions import REGION
 from macrovel.data.surface import Surface
 from macrovel.errors import InputError
 
@@ -174,4 +175,5 @@ class Constraints:
         top = self.water_depth(grid.x)[:, None] + grid.spacing[1]
         x, z = grid.x[:, None], np.maximum(grid.z, top)
         fields = {} if grid.medium.isotropic else vars(grid.medium_at(x, z))
-        return VelocityGrid(grid.x, grid.z, grid(x, z), arrays=fields)
+        bodies = {name: own for name, own in grid.arrays.items() if name == REGION}
+        return VelocityGrid(grid.x, grid.z, grid(x, z), arrays=fields | bodies)

@@ -10,6 +10,7 @@ from macrovel.data.evidence import Evidence
 from macrovel.data.grid import VelocityGrid
 from macrovel.data.line import MapFrame
 from macrovel.data.picks import Picks
+from macrovel.data.regions import Interpretation
 from macrovel.data.results import Inversion
 
 
@@ -29,6 +30,8 @@ class Delivery(Brief):
         What each check found.
     line, stripped : ConditionedLine, VelocityGrid or None
         If there are checks: the processed line, and the earth that its traces have seen.
+    interpretation : Interpretation
+        The horizons and the bodies that a run has found.
     products : mapping
         By the name of its file: a `DepthImage`, a `Section`, or a table as a dictionary of columns.
 
@@ -47,6 +50,7 @@ class Delivery(Brief):
     evidence: Mapping[str, Evidence] = field(default_factory=dict)
     line: ConditionedLine | None = None
     stripped: VelocityGrid | None = None
+    interpretation: Interpretation = field(default_factory=Interpretation)
     products: Mapping[str, Any] = field(default_factory=dict)
 
     def adding(self, products: Mapping[str, Any]) -> Self:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -14,6 +14,7 @@ from macrovel.data.evidence import Appraisal, Bedding, Evidence
 from macrovel.data.grid import VelocityGrid
 from macrovel.data.line import MapFrame
 from macrovel.data.picks import Picks
+from macrovel.data.regions import Interpretation, Region
 from macrovel.setting import Estimate, Setting
 
 if TYPE_CHECKING:
@@ -197,6 +198,8 @@ class Inversion(Brief, Plotted):
         The surface velocity, if the method has had to estimate it. Later stages take it over.
     needs_eta : bool or None
         Whether the picks ask for anisotropy, if the method has tested that.
+    regions : list of Region
+        The model's layers and bodies. Later methods take them over.
     honours_constraints, honours_priors : bool
         The model holds to ``context.constraints``, and to ``context.priors``.
     history : list of Iteration
@@ -227,6 +230,7 @@ class Inversion(Brief, Plotted):
     roughness: float | None = None
     v0: Estimate | None = None
     needs_eta: bool | None = None
+    regions: Sequence[Region] = ()
     honours_constraints: bool = False
     honours_priors: bool = False
     history: list[Iteration] = field(default_factory=list)
@@ -270,6 +274,8 @@ class Result(Brief, Plotted, Tabular, Labelled):
         The migration loop's start and the model of each pass.
     pass_figures : tuple of dict
         For each of those that was migrated, its flatness and how it was found.
+    interpretation : Interpretation
+        The horizons and the bodies that were found on the image, step by step.
     frame : MapFrame
         The line's place on the map, and its CDPs.
     products : dict
@@ -296,6 +302,7 @@ class Result(Brief, Plotted, Tabular, Labelled):
     line: ConditionedLine | None = None
     passes: tuple[VelocityGrid, ...] = ()
     pass_figures: tuple[dict[str, Any], ...] = ()
+    interpretation: Interpretation = field(default_factory=Interpretation)
     frame: MapFrame = field(default_factory=MapFrame)
     products: dict[str, Any] = field(default_factory=dict)
 

@@ -26,6 +26,8 @@ from macrovel.hooks.components import (
 )
 from macrovel.hooks.components import kinds_taken as kinds_taken
 from macrovel.hooks.formats import Format
+from macrovel.hooks.interpreting import Blank as Blank
+from macrovel.hooks.interpreting import Interpreter, Workbench
 from macrovel.hooks.seams import (
     Adapter,
     Appraiser,
@@ -65,6 +67,7 @@ __all__ = [
     "Format",
     "Imager",
     "InputOptions",
+    "Interpreter",
     "Kind",
     "Method",
     "Misfit",
@@ -83,6 +86,7 @@ __all__ = [
     "Simulator",
     "TomographyOptions",
     "Verdict",
+    "Workbench",
     "Workers",
     "hookimpl",
 ]

@@ -66,7 +66,8 @@ class Method(ModelUser, ABC):
     of names, `data` is a tuple in that order. A positive `priority` offers it as a default.
     One that works `on_relief` starts its rays from ``context.surface``, which its start model has
     too. For any other, the data are first moved to the flat datum. It honours only the start's
-    velocity, unless it is `anisotropic` or names more `fields`.
+    velocity, unless it is `anisotropic` or names more `fields`. If it `takes_regions`, its
+    operators work on the `RegionModel` that the driver makes of ``context.regions``.
 
     Examples
     --------
@@ -78,6 +79,7 @@ class Method(ModelUser, ABC):
     takes: ClassVar[str | tuple[str, ...]]
     on_relief: ClassVar[bool] = False
     anisotropic: ClassVar[bool] = False
+    takes_regions: ClassVar[bool] = False
 
     @abstractmethod
     def problem(self, data: Any, options: Any, context: Context) -> Problem:

@@ -142,6 +142,10 @@ class Format(Component):
         """Return the columns ``horizon``, ``x`` or ``cdp``, and ``z`` or the two-way time ``t``."""
         raise NotImplementedError
 
+    def read_bodies(self, path: Path, units: str | None, context: Context) -> dict[str, np.ndarray]:
+        """Return the columns ``x`` and ``z`` of outlines, and perhaps ``body`` and ``velocity``."""
+        raise NotImplementedError
+
     def read_sea_floor(self, path: Path, units: str | None, context: Context) -> np.ndarray:
         """Return ``[point, (x, z)]`` in order of x."""
         raise NotImplementedError

@@ -296,6 +296,10 @@ class Imager(Check):
     ) -> DepthImage:
         """Migrate the line in the model, and keep its offsets apart."""
 
+    def for_flanks(self, options: Any) -> Any:
+        """Return the options with which it images the steep flanks of a body; else the same."""
+        return options
+
     def check(
         self, line: ConditionedLine, model: VelocityGrid, options: Any, context: Context
     ) -> Evidence:

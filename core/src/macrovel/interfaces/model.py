@@ -15,7 +15,7 @@ from macrovel.data.surface import FLAT, Surface
 from macrovel.interfaces.operator import Operator
 
 if TYPE_CHECKING:
-    from macrovel.data import VelocityGrid
+    from macrovel.data import Region, VelocityGrid
 
 Grids = dict[str, dict[str, tuple[float, ...]]]
 """For each block that lies on a grid, named lengths in m that say where."""
@@ -134,6 +134,20 @@ class Model(Operator, Plotted, Labelled):
         rows = self.grid.interpolation(x, z)
         each = [self.rmatvec(rows[[number]].toarray().ravel()) for number in range(rows.shape[0])]
         return sparse.csr_array(np.reshape(each, (-1, self.shape[1])))
+
+    def averaged(
+        self, x: ArrayLike, z: ArrayLike, size: ArrayLike
+    ) -> tuple[np.ndarray, sparse.csr_array]:
+        """Return the velocity of cells of this `size` in m, flattened, and its derivative.
+
+        An eikonal solver needs it where the velocity steps, so that times follow the interfaces.
+        """
+        return self.velocity(x, z).ravel(), self.sampling(x, z)
+
+    @property
+    def regions(self) -> tuple[Region, ...]:
+        """The layers and the bodies at whose interfaces the velocity steps, if it has any."""
+        return ()
 
     def slopes(self) -> tuple[sparse.csr_array, sparse.csr_array]:
         """Return the matrices that give ``v_x`` and ``v_z``, in 1/s, at one point of each cell.

@@ -7,13 +7,23 @@ from typing import Any
 import numpy as np
 
 from macrovel.context import Log
-from macrovel.data import Appraisal, Evidence, Inversion, Iteration, Picks, Result, VelocityGrid
+from macrovel.data import (
+    Appraisal,
+    Evidence,
+    Interpretation,
+    Inversion,
+    Iteration,
+    Picks,
+    Result,
+    VelocityGrid,
+)
 from macrovel.errors import InputError
 from macrovel.hooks.components import LINE, kinds_taken
 from macrovel.pipeline.checking import apply_checks
 from macrovel.pipeline.defaults import default_method
 from macrovel.pipeline.given import as_given, from_final_grid
-from macrovel.pipeline.inputs import Inputs, kind_of
+from macrovel.pipeline.inputs import Inputs, interpreter_of, kind_of
+from macrovel.pipeline.interpreting import interpret, interpreted_link
 from macrovel.pipeline.job import Job
 from macrovel.pipeline.judging import judge, verdict_record
 from macrovel.pipeline.loop import Loop, Passes, default_loop, loop_after, run_loop
@@ -30,6 +40,8 @@ class _Link:
 
     method: Any
     loop: Loop | None = None
+    interpreted: bool = False
+    search: bool = False
 
     @property
     def methods(self) -> list[Any]:
@@ -45,6 +57,7 @@ class _Found:
     figures: dict[str, float]
     picks: Picks | None
     passes: Passes | None
+    interpretation: Interpretation | None
     inputs: Inputs
 
 
@@ -60,6 +73,8 @@ def refuse_early(job: Job, inputs: Inputs, chain: Sequence[Any]) -> None:
     """Refuse what is sure to fail, before the processing takes its time."""
     for method in chain:
         require_data(job, inputs, method)
+    if chain and "loop" not in job.sections:
+        interpreted_link(job, inputs, chain, False)
     if "loop" not in job.sections:  # its method may honour a medium that these do not
         anisotropy_for(chain, job.view(inputs.setting))
 
@@ -70,6 +85,10 @@ def run_chain(job: Job, inputs: Inputs, chain: Sequence[Any], then: Sequence[Any
         raise InputError("model.final keeps the start model, so no method can follow")
     links, inputs = _planned(job, inputs, chain)
     links += [_Link(method) for method in then]
+    by_default = not chain and not inputs.given
+    chosen, search = interpreted_link(job, inputs, [own.methods[0] for own in links], by_default)
+    if chosen is not None:
+        links[chosen] = replace(links[chosen], interpreted=True, search=search)
     methods = [method for link in links for method in link.methods]
     inputs = require_feasible(job, _with_joined(job, inputs, methods, named=bool(chain)), methods)
     start, found = inputs.setting.start, []
@@ -81,6 +100,8 @@ def run_chain(job: Job, inputs: Inputs, chain: Sequence[Any], then: Sequence[Any
         job.context.resolve(section, **measures)
 
     velocity = last.appraisal.velocity
+    if chosen is not None:
+        velocity = interpreter_of(job).appraise(velocity, found[chosen].interpretation)
     evidence: dict[str, Evidence] = {}
     start_evidence: dict[str, Evidence] = {}
     # A model from unshifted times alone ends far above the events that the checks look at.
@@ -117,6 +138,8 @@ def _history(links: list[_Link], found: list[_Found]) -> str:
     for link, own in zip(links, found, strict=True):
         if link.method is not None:
             stages.append(link.method.name)
+        if link.interpreted and own.inversion.regions:
+            stages.append("its horizons and bodies")
         passes = own.passes.figures[1:] if own.passes else ()
         if link.loop is not None and any(figures["kept"] for figures in passes):
             stages.append(f"the migration loop with {link.loop.method.name}")
@@ -181,7 +204,7 @@ def _as_figures(iteration: Iteration) -> dict[str, Any]:
 
 
 def _run_link(job: Job, inputs: Inputs, link: _Link, number: int, links: int) -> _Found:
-    first, passes = None, None
+    first, passes, interpretation = None, None, None
     given, final = inputs.setting.start, job.options("model").final
     if link.method is not None:
         options = job.options(link.method.name)
@@ -191,10 +214,14 @@ def _run_link(job: Job, inputs: Inputs, link: _Link, number: int, links: int) ->
         first = solve(job, inputs, link.method, options, number)
         # Its warnings are of its model, and hold only if the loop finds no better one.
         job.context.log.take(Log([], first.log.assumptions, first.log.resolved))
-    if link.loop is not None:
+    if link.loop is not None and not (link.interpreted and first):
         passes = run_loop(job, inputs, link.loop, first, links)
     solution = passes.kept if passes else first
     assert solution is not None
+    if link.interpreted:
+        loop = None if passes else link.loop
+        solution, later, interpretation = interpret(job, solution, loop, link.search, links)
+        passes = later or passes
     job.context.log.take(solution.log)
 
     inversion, appraisal = appraise(job, solution)
@@ -208,7 +235,7 @@ def _run_link(job: Job, inputs: Inputs, link: _Link, number: int, links: int) ->
     # The next model may show the rays of this one, but nothing else of its appraisal.
     velocity = replace(solution.velocity, coverage=appraisal.velocity.coverage)
     left = replace(solution, velocity=velocity).next_inputs()
-    return _Found(inversion, appraisal, figures, solution.picks, passes, left)
+    return _Found(inversion, appraisal, figures, solution.picks, passes, interpretation, left)
 
 
 def _typical_error(appraisal: Appraisal) -> dict[str, float]:
@@ -246,6 +273,9 @@ def _result(
         line=inputs.processed,
         passes=passes.models if passes else (),
         pass_figures=passes.figures if passes else (),
+        interpretation=next(
+            (own.interpretation for own in found if own.interpretation), Interpretation()
+        ),
     )
 
 

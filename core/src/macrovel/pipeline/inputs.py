@@ -48,9 +48,16 @@ def side_files(job: Job, *models: ModelSource) -> list[Path]:
     files = [file for path in paths for file in format_of(path, job.registry).files(path)]
     for own in [*job.registry.all("prior"), *job.registry.all("selector")]:
         files += own.files(job.options_of(own))
+    for own in job.registry.all("interpreter")[:1]:
+        files += own.files(job.options_of(own))
     given = job.options("input")
     tables = [Path(table) for table in (given.geometry, given.topography) if table]
     return files + [file for own in tables for file in format_of(own, job.registry).files(own)]
+
+
+def interpreter_of(job: Job) -> Any:
+    """Return the installed interpreter of the highest priority, or None."""
+    return next(iter(job.registry.all("interpreter")), None)
 
 
 def load_model(model: ModelSource, job: Job, frame: MapFrame | None = None) -> VelocityGrid | None:
@@ -79,6 +86,7 @@ class Inputs:
     `given` names the kinds of the user's tables, and `pickings` holds those and all that were
     picked. `known` holds what each prior has read. `processed` is the line after its `processors`.
     `joined` holds the user's tables that no method of the run takes, to be fitted beside its own.
+    `interfaces` is what the interpreter has read of the user's horizons and bodies, if any.
     """
 
     name: str
@@ -92,6 +100,7 @@ class Inputs:
     processed: ConditionedLine | None = None
     processors: Sequence[Any] = ()
     joined: Mapping[str, Picks] = field(default_factory=dict)
+    interfaces: Any = None
 
     @property
     def conditioned(self) -> ConditionedLine:
@@ -136,6 +145,8 @@ def read_inputs(job: Job, source: Source, units: Units | None, start: ModelSourc
     with job.stage("read"):
         known, setting = priors.read(job, units)
         context = job.view(setting)
+        interpreter = interpreter_of(job)
+        interfaces = interpreter and interpreter.read(job.options_of(interpreter), units, context)
         tables, line = _read(job, parts_of(source), units, context)
         for kind, picks in tables.items():
             placed = job.registry.get("data", kind).beside(picks, line)
@@ -159,6 +170,7 @@ def read_inputs(job: Job, source: Source, units: Units | None, start: ModelSourc
         setting=setting,
         known=known,
         frame=MapFrame() if line is None else line.frame,
+        interfaces=interfaces,
     )
     model = load_model(start, job, inputs.frame)
     if model is not None:

@@ -144,7 +144,7 @@ def _passes(
         bedding = picking.bedding if loop.options.follow_beds else None
         inputs = inputs.with_picking(loop.picker.gives, picking)
         inputs = replace(inputs, setting=inputs.setting.knowing("the image", bedding=bedding))
-        options = _method_options(job, loop, layout, bedding is not None)
+        options = options_after(job, loop.method, loop.after, layout, bedding is not None, _FINER)
         solution = solve(own, inputs, loop.method, options, number + count)
         miss = solution.figures().get("start_residual", np.inf)
         if optional and miss < _EXPLAINED:
@@ -178,22 +178,27 @@ def _best(passes: list[Pass], enough: int) -> int:
     return best
 
 
-def _method_options(job: Job, loop: Loop, layout: Layout | None, along_beds: bool) -> Any:
-    """The user's for the loop's method, over those for the method before, over the loop's own."""
-    options = job.options(loop.method.name)
+def options_after(
+    job: Job, method: Any, after: Any, layout: Layout | None, along_beds: bool, finer: float = 1.0
+) -> Any:
+    """Return the options of a method that goes on `after` another, on nodes so much `finer`.
+
+    They are the user's for it, over the user's for the method before, over the loop's own.
+    """
+    options = job.options(method.name)
     if not isinstance(options, TomographyOptions):
         return options
     values: dict[str, Any] = {}
     if layout is not None:  # a tomography's model is near enough to need no coarse grids
-        values["spacing_x"] = _FINER * layout.spacing_x
-        values["spacing_z"] = _FINER * layout.spacing_z
+        values["spacing_x"] = finer * layout.spacing_x
+        values["spacing_z"] = finer * layout.spacing_z
         values["stages"] = 1
     if options.solver == "gauss-newton":
         values["iterations"] = _ITERATIONS
     if along_beds:
         values["aspect"] = DEFAULT_ASPECT  # the beds now say how smooth it is along the line
-    if loop.after is not None:
-        for name in [loop.after.name, *loop.after.members(job.options(loop.after.name))]:
+    if after is not None:
+        for name in [after.name, *after.members(job.options(after.name))]:
             given = job.options(name).given()
             values |= {key: given[key] for key in given.keys() & TomographyOptions.model_fields}
     return options.model_copy(update=values | options.given())

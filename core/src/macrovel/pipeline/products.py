@@ -70,6 +70,7 @@ def with_products(job: Job, inputs: Inputs, result: Result, products: list[Produ
         picks=result.picks,
         inversion=result.inversion,
         evidence=result.evidence,
+        interpretation=result.interpretation,
     )
     if result.evidence:
         stripped = inputs.stripped(model)

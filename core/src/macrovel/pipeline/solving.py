@@ -7,7 +7,15 @@ import numpy as np
 
 from macrovel._arrays import robust_spread
 from macrovel.context import Context, Log
-from macrovel.data import VERDICT, Appraisal, ConditionedLine, Inversion, Picks, VelocityGrid
+from macrovel.data import (
+    REGION,
+    VERDICT,
+    Appraisal,
+    ConditionedLine,
+    Inversion,
+    Picks,
+    VelocityGrid,
+)
 from macrovel.errors import InputError
 from macrovel.hooks.components import LINE, Method, kinds_taken
 from macrovel.io.files import naming
@@ -51,6 +59,8 @@ class Solution:
         """Return the inputs of whatever follows: with this model, and all that it has shown."""
         found, inputs = self.inversion, self.inputs
         setting = replace(inputs.setting.with_v0(found.v0), bedding=None)
+        if LINE not in kinds_taken(self.method):  # waveforms keep the regions of their start
+            setting = replace(setting, regions=tuple(found.regions))
         setting = setting.knowing(self.method.name, start=self.velocity, needs_eta=found.needs_eta)
         return replace(inputs, setting=setting)
 
@@ -111,6 +121,8 @@ def pose(job: Job, inputs: Inputs, method: Any, options: Any) -> Posed:
     context = replace(job.view(inputs.setting), member_options=members)
     if context.anisotropy.delta and not method.anisotropic:  # it is for a later method
         context = replace(context, anisotropy=AnisotropyOptions(kind="none"))
+    if not method.takes_regions:
+        context = replace(context, regions=())
     parts = _recorded_data(inputs, method)
     if context.start is not None:
         first = parts[0]
@@ -199,6 +211,8 @@ def _inverted(job: Job, inputs: Inputs, method: Any, posed: Posed) -> Inversion:
         )
     if context.constraints is not None and not inversion.honours_constraints:
         context.warn(f"{method.name} takes no account of wells or of the water layer.")
+    if inputs.setting.regions and not (inversion.regions or LINE in kinds_taken(method)):
+        context.warn(f"{method.name} takes no account of the horizons and bodies of its start.")
     for name in () if inversion.honours_priors else context.priors:
         context.warn(f"{method.name} takes no account of the prior {name}.")
     for kind, picks in inputs.joined.items():
@@ -228,7 +242,7 @@ def _as_real_earth(
         velocity = replace(velocity, sources=np.column_stack([sources.x, sources.z]))
     has_own_datum = "datum" in velocity.arrays
     if setting.start is not None:
-        velocity = _with_inherited(velocity, setting.start)
+        velocity = _with_inherited(velocity, setting.start, LINE in kinds_taken(method))
     if setting.surface is not None and not has_own_datum:
         surface = setting.surface
         ground = {"datum": np.array(surface.datum), "surface": surface.depth(velocity.x)}
@@ -240,9 +254,12 @@ def _as_real_earth(
     return inputs.restored(velocity) if is_shifted(method, job.registry) else velocity
 
 
-def _with_inherited(velocity: VelocityGrid, start: VelocityGrid) -> VelocityGrid:
+def _with_inherited(velocity: VelocityGrid, start: VelocityGrid, with_bodies: bool) -> VelocityGrid:
     """Carry over what the start model held, and the method has not found anew."""
-    arrays = {**start.arrays_at(velocity.x, velocity.z), **velocity.arrays}
+    arrays = start.arrays_at(velocity.x, velocity.z)
+    if not with_bodies:
+        arrays.pop(REGION, None)
+    arrays |= velocity.arrays
     if velocity.coverage is None and start.coverage is not None:
         # Waveforms add detail, but the rays still show where the smooth part is known.
         seen = VelocityGrid(start.x, start.z, start.coverage)

@@ -9,12 +9,13 @@ from macrovel.context import Context
 from macrovel.data import Constraints, Iteration
 from macrovel.interfaces import Model, Objective
 from macrovel.interfaces.objective import terms_of
-from macrovel.models import MappedModel
+from macrovel.models import MappedModel, RegionModel
 from macrovel.options import TomographyOptions
 from macrovel.solvers.misfit import ContinuousMisfit
 from macrovel.solvers.optimisers import gauss_newton, largest_gradient, lbfgsb
 from macrovel.solvers.penalties import Roughness
 from macrovel.solvers.priors import known_velocities, prior_terms, surface_velocity
+from macrovel.solvers.regions import RegionPriors, WithinRegions
 from macrovel.solvers.regularisers import BedRoughness, Factorised
 from macrovel.solvers.reparametrised import Reparametrised
 from macrovel.solvers.steering import reach_of, with_trend
@@ -75,6 +76,7 @@ class Descent:
         self._regulariser, self._course = regulariser, course
         self.mapped = mapped
         self.model = model if mapped is None else model.with_nmo(mapped.splines)
+        self._of_regions = RegionPriors(model) if isinstance(model, RegionModel) else None
         self.fits = [Fit(term, self.model, options.loss) for term in [*terms, *further_terms]]
         further = [fit for fit in self.fits[len(terms) :] if not fit.term.auxiliary]
         self._deciding = [*self.fits[: len(terms)], *further]
@@ -126,6 +128,8 @@ class Descent:
         return self.by_unknowns(self._roughness_of(self.model.nmo))
 
     def _roughness_of(self, velocity: Any) -> Objective:
+        if isinstance(velocity, RegionModel):
+            return WithinRegions.of(velocity, self._roughness_of)
         if self._regulariser is not Roughness or not velocity.smooth:
             return _with_root(self._regulariser(velocity))
         bedding = self._context.bedding
@@ -152,6 +156,8 @@ class Descent:
         """Return all that is known beside the roughness, in the first term's units."""
         first = self.fits[0]
         terms = [*self._course.priors(self.model)]
+        if self._of_regions is not None and isinstance(self.model, RegionModel):
+            terms += self._of_regions(self.model)
         terms += map(_with_root, prior_terms(self.model, self._context))
         if first.term.held is not None:
             terms.append(first.term.held(first.forward.model))

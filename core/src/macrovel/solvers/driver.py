@@ -112,6 +112,7 @@ def invert_terms(
         layout=start.layout,
         roughness=float(descent.weight or 0.0),
         v0=start.v0,
+        regions=descent.model.regions,
         honours_constraints=context.constraints is not None,
         honours_priors=True,
     )
@@ -129,6 +130,8 @@ def _mapped(
     if options.parametrisation is None:
         return None
     plugin = (context.registry or Registry()).get("parametrisation", options.parametrisation)
+    if splines.regions:
+        raise InputError(f"{plugin.name} maps onto one set of splines, and takes no horizons")
     if not splines.smooth:
         raise InputError(f"{plugin.name} maps onto splines, and this method has a model of its own")
     return plugin.model(splines, context)
@@ -192,6 +195,8 @@ def _combined(descent: Descent) -> Inversion:
 
 def _finished(fit: Fit, descent: Descent, prior: Objective) -> Inversion:
     figures = {"iterations": len(descent.history) - 1, "last_change_percent": 100 * descent.change}
+    if fit.left_out is not None:
+        figures["left_out_residual"] = fit.left_out
     if fit.term.edit is not None:
         edited = (fit.given & ~fit.used).reshape(len(fit.term.picks), -1)
         figures["picks_edited"] = int(edited.any(axis=1).sum())

@@ -8,11 +8,11 @@ import numpy as np
 from scipy import optimize
 
 from macrovel.context import Context
-from macrovel.data import Layout, Picks, VelocityGrid
+from macrovel.data import REGION, Layout, Picks, VelocityGrid
 from macrovel.data.surface import FLAT
 from macrovel.errors import InputError
 from macrovel.hooks import Kind
-from macrovel.models import SplineModel
+from macrovel.models import SplineModel, with_regions, without_bodies
 from macrovel.models.lattice import DEFAULT_ASPECT
 from macrovel.models.vti import in_medium
 from macrovel.options import TomographyOptions
@@ -108,7 +108,8 @@ def surface_estimate(picks: Picks, context: Context) -> Estimate | None:
 
 
 def _nmo_velocity(grid: VelocityGrid) -> VelocityGrid:
-    return VelocityGrid(grid.x, grid.z, grid.v * grid.medium.nmo_ratio)
+    bodies = {name: own for name, own in grid.arrays.items() if name == REGION}
+    return VelocityGrid(grid.x, grid.z, grid.v * grid.medium.nmo_ratio, arrays=bodies)
 
 
 def plan_start(
@@ -120,7 +121,8 @@ def plan_start(
     widest_spacing_z: float = math.inf,
 ) -> Start:
     """Lay out a model that holds the rays of all the tables, and fill it from the first."""
-    given = context.start and _nmo_velocity(context.start)  # which is what the splines hold
+    whole = context.start and _nmo_velocity(context.start)  # which is what the splines hold
+    given = without_bodies(whole) if whole and context.regions else whole
     estimate = surface_estimate(tables[0], context)
     first = _trend(tables[0], estimate.value if estimate else context.v0, context)
     trends = [first, *(_trend(picks, first.v0, context) for picks in tables[1:])]
@@ -158,7 +160,12 @@ def plan_start(
     described = "given" if given else first.description
     layout = Layout(spacing_x=across, spacing_z=down, depth=depth, aspect=aspect, start=described)
     delta = context.anisotropy.delta
-    if delta or (context.start and not context.start.medium.isotropic):
+    anisotropic = delta or (context.start and not context.start.medium.isotropic)
+    if context.regions:
+        if anisotropic or context.anisotropy.kind == "vti":
+            raise InputError("a model with horizons or bodies is isotropic; give --anisotropy none")
+        return Start(with_regions(model, context.regions, whole), stages, layout, estimate)
+    if anisotropic:
         return Start(
             in_medium(model, context.start, delta, (across, down)), stages, layout, estimate
         )

@@ -128,8 +128,10 @@ class Fit:
         self.scale = max(self.spread(), self.least_scale)
         self.start_residuals = self.residuals()
         # The roughness weight that this term asks for, and the residual that it would leave alone.
+        # `left_out` is the robust size of the residuals of events that are left out of the fit.
         self.roughness: float | None = None
         self.own_residual: np.ndarray | None = None
+        self.left_out: float | None = None
         self._redundancy: float | None = None
         self.steps_until_weighing = 0
         self._probed: tuple[ForwardOperator, sparse.csr_array] | None = None
@@ -207,6 +209,7 @@ class Fit:
         self.own_residual, missed = equations.residuals_after(weight)
         live = problem.weights > 0
         fitted, left_out = (problem.signs * np.array([self.own_residual, missed]))[:, live]
+        self.left_out = robust_spread(left_out)
         self._redundancy = redundancy(fitted, left_out, self._patches[live])
         return self.cost_of(missed, problem)
 

@@ -17,6 +17,7 @@ class Tomography(Method):
     """A tomography of reflection picks. Its problem and its solution follow from its misfit."""
 
     on_relief = True
+    takes_regions = True
 
     @abstractmethod
     def misfit_term(self, data: Any, options: Any, context: Context) -> Term:

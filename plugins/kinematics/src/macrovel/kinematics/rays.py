@@ -1,4 +1,4 @@
-"""Bundles of rays in a spline model."""
+"""Bundles of rays in a smooth model."""
 
 from enum import IntEnum
 from functools import cached_property
@@ -13,7 +13,7 @@ from scipy import sparse
 from macrovel._arrays import frozen
 from macrovel.data.adapted import Plotted
 from macrovel.kernels import each
-from macrovel.models import SplineModel
+from macrovel.models import RegionModel, SplineModel
 from macrovel.models.lattice import VELOCITY_UNIT
 
 # Steps are counted for this speed, not the model's, so that they do not jump as it changes.
@@ -63,11 +63,12 @@ class Rays(Plotted):
     """Kinematic and dynamic rays, each traced for a given time, on all threads.
 
     A ray that turns or leaves the model stops there with a status, and has no derivatives.
-    The rays are traced when a result is first asked for.
+    The rays are traced when a result is first asked for. They refract at the interfaces of a
+    `RegionModel`, but for one that they meet in the last 3 % of their time, and so reflect at.
 
     Parameters
     ----------
-    model : SplineModel or VtiSplines
+    model : SplineModel, VtiSplines or RegionModel
     x, z : array
         Where each ray starts, m.
     angle : array
@@ -86,11 +87,16 @@ class Rays(Plotted):
     Examples
     --------
     >>> from macrovel.kinematics import Rays, RayState
-    >>> from macrovel.models import SplineModel
+    >>> from macrovel.models import RegionModel, SplineModel
     >>> uniform = SplineModel.fit(lambda x, z: 2000.0, (0, 4000), 2000, (1000, 500))
     >>> Rays(uniform, [2000.0], 0.0, 0.0, 0.5).end[:, RayState.Z].round()
     array([1000.])
     """
+
+    def __new__(cls, model: Any = None, *_: Any, **__: Any) -> "Rays":
+        from macrovel.kinematics.refracted import RefractedRays
+
+        return super().__new__(RefractedRays if isinstance(model, RegionModel) else cls)
 
     def __init__(
         self,
@@ -102,14 +108,7 @@ class Rays(Plotted):
         *,
         steps: ArrayLike | None = None,
     ) -> None:
-        parts = np.broadcast_arrays(*(np.atleast_1d(part) for part in (x, z, angle, time)))
-        starts = np.column_stack(parts).astype(np.float64)
-        evanescent = ~np.isfinite(starts).all(axis=1)
-        starts[evanescent, 2:] = 0.0
-        starts = np.nan_to_num(starts)
-        if steps is None:
-            steps = self.count_steps(model, starts[:, 3])
-        counts = np.maximum(np.broadcast_to(steps, len(starts)), 1).astype(np.int64)
+        starts, counts, evanescent = self._launched(model, x, z, angle, time, steps)
         frame = (model.extent[0], model.extent[2], *model.spacing)
         coefficients = model.coefficients
         medium: Any = None
@@ -119,6 +118,27 @@ class Rays(Plotted):
             medium = eta.coefficients, delta.coefficients, *own, free
         self._bundle, self._width = (coefficients, frame, medium, starts, counts), model.shape[1]
         self._evanescent = evanescent
+
+    @classmethod
+    def _launched(
+        cls,
+        model: Any,
+        x: ArrayLike,
+        z: ArrayLike,
+        angle: ArrayLike,
+        time: ArrayLike,
+        steps: ArrayLike | None,
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return ``[ray, (x, z, angle, time)]``, the steps, and which rays cannot start."""
+        parts = np.broadcast_arrays(*(np.atleast_1d(part) for part in (x, z, angle, time)))
+        starts = np.column_stack(parts).astype(np.float64)
+        evanescent = ~np.isfinite(starts).all(axis=1)
+        starts[evanescent, 2:] = 0.0
+        starts = np.nan_to_num(starts)
+        if steps is None:
+            steps = cls.count_steps(model, starts[:, 3])
+        counts = np.maximum(np.broadcast_to(steps, len(starts)), 1).astype(np.int64)
+        return starts, counts, evanescent
 
     @cached_property
     def _ends(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -242,9 +262,12 @@ class Rays(Plotted):
         each(work, len(chunks))
         return results
 
-    def _differentiate(self, seeds: np.ndarray, row_starts: np.ndarray) -> tuple[np.ndarray, ...]:
+    def _require_seeds(self, seeds: np.ndarray) -> None:
         if seeds.ndim != 3 or seeds.shape[::2] != (self._evanescent.size, len(RayState)):
             raise ValueError(f"seeds need one row for each ray and {len(RayState)} columns")
+
+    def _differentiate(self, seeds: np.ndarray, row_starts: np.ndarray) -> tuple[np.ndarray, ...]:
+        self._require_seeds(seeds)
         chunks = self._chunks(np.flatnonzero(self._touched if row_starts.size else self.ok))
         free = 0 if self._bundle[2] is None else self._bundle[2][-1]
         by_start = np.zeros((*seeds.shape[:2], 4))

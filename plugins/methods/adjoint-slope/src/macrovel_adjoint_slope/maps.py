@@ -18,7 +18,7 @@ _MOST_NODES = 300_000_000
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """The maps' stations and grid in m, and the matrix from spline parameters to that grid."""
+    """The maps' stations and grid in m, and the matrix from the parameters to that grid."""
 
     spacing: tuple[float, float]
     stations: np.ndarray
@@ -60,8 +60,11 @@ class Maps:
 
     def __init__(self, model: SplineModel, layout: Layout) -> None:
         self.model, self.layout = model, layout
-        v = (layout.sampling @ model.parameters).reshape(layout.x.size, -1)
-        self.grid = VelocityGrid(layout.x, layout.z, v)
+        if model.regions:  # whose velocity is not linear in the parameters
+            v, self._sampling = model.averaged(layout.x[:, None], layout.z, layout.z[1])
+        else:
+            v, self._sampling = layout.sampling @ model.parameters, layout.sampling
+        self.grid = VelocityGrid(layout.x, layout.z, v.reshape(layout.x.size, -1))
         depths = np.maximum(model.surface.depth(layout.stations), 0)
         self._times = Traveltimes(
             self.grid, layout.stations, depths, reach=layout.reach, linearise=True
@@ -75,7 +78,7 @@ class Maps:
         """
         maps = self._slowness
         if change is not None:
-            maps = self._times.matvec(self.layout.sampling @ change).reshape(maps.shape)
+            maps = self._times.matvec(self._sampling @ change).reshape(maps.shape)
         out = np.empty((len(legs), 2, 3))
         interpolation.evaluate(maps, self._times.first_column, self.layout.frame, legs, out)
         return out
@@ -84,4 +87,4 @@ class Maps:
         """Take ``residuals[leg, (time, slope)]`` back to the parameters, by the adjoint state."""
         sources = np.zeros(self._slowness.shape)
         interpolation.spread(sources, self._times.first_column, self.layout.frame, legs, residuals)
-        return self.layout.sampling.T @ self._times.rmatvec(sources.ravel())
+        return self._sampling.T @ self._times.rmatvec(sources.ravel())

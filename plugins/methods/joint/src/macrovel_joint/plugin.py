@@ -15,6 +15,7 @@ class Joint(DeferredMethod):
     options = JointOptions
     on_relief = True
     anisotropic = True
+    takes_regions = True
     priority = 30
 
     def members(self, options: JointOptions) -> tuple[str, str]:

@@ -28,7 +28,7 @@ def invert_slopes(terms: Sequence[Term], options: TomographyOptions, context: Co
     The first term must be one of slope picks, since only their long offsets see eta. ``auto``
     decides once in a run, and takes a start model with eta for a decision.
     """
-    if context.anisotropy.kind == "none":
+    if context.anisotropy.kind == "none" or context.regions:
         return invert_terms(terms, options, context)
     return _AnisotropicCourse(terms[0].picks, context).invert(terms, options)
 

@@ -8,6 +8,7 @@ from macrovel.kinematics.phase import phase_ratio
 from scipy import sparse
 
 from macrovel.models import SplineModel
+from macrovel.solvers.banded import scale_rows
 
 _ORDERS = ((0, 0), (1, 0), (0, 1))
 _COMPLEX_STEP = 1e-30
@@ -111,14 +112,12 @@ class SurfaceWaves:
         """Differentiate the sums ``weights[wave, row] . measured[:, wave]`` by the parameters."""
         x, depth = np.repeat([self._x, self._depth], weights.shape[1], axis=1)
         blocks = []
-        for name in self._model.blocks:
-            field = self._fields[name]
-            factors = [np.einsum("wrk,kw->wr", weights, self.by((name, o))) for o in self._orders]
-            matrix = field.sampling(x, depth)
-            values = matrix.data.reshape(x.size, -1)
-            values *= factors[0].reshape(-1, 1)
-            for factor, order in zip(factors[1:], self._orders[1:], strict=True):
-                own = field.sampling(x, depth, order).data
-                values += factor.reshape(-1, 1) * own.reshape(values.shape)
-            blocks.append(matrix)
+        for name, field in self._fields.items():
+            if name not in self._model.blocks:
+                continue
+            parts = []
+            for order in self._orders:
+                factors = np.einsum("wrk,kw->wr", weights, self.by((name, order)))
+                parts.append(scale_rows(field.sampling(x, depth, order), factors.ravel()))
+            blocks.append(sum(parts[1:], parts[0]))
         return blocks[0] if len(blocks) == 1 else sparse.hstack(blocks, format="csr")

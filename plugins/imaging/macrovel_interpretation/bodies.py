@@ -1,0 +1,186 @@
+"""The top-down workflow for fast bodies: sediments, top, flood, base, and what lies beneath."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.ndimage import distance_transform_edt
+
+from macrovel.data import (
+    REGION,
+    Horizon,
+    InterpretedImage,
+    Region,
+    VelocityGrid,
+    outline_between,
+)
+from macrovel.hooks import Workbench
+from macrovel.models import without_bodies
+from macrovel_interpretation import flooding
+from macrovel_interpretation.given import DrawnBody
+from macrovel_interpretation.looks import ground, moved, retracked
+from macrovel_interpretation.options import InterpretationOptions
+
+# In m/s: what a given body starts from if no flood shows its base. It is that of rock salt.
+_SALT = 4500.0
+# A given base sets the velocity from the tracked one's time, if that changes it by less than this.
+_SAME_BASE = 0.15
+# Of a scanned velocity, for a law that the tomography is to find.
+_SCAN_ERROR = 0.02
+# In wavelengths of the image. Nearer to a body, picks are its own reflections, whose phase turns
+# at the critical angle. That passes for moveout.
+_CLEARANCE = 0.75
+# With no line to measure it on, a wavelength of the image is this share of the depth.
+_USUAL_WAVELENGTH = 0.07
+# In wavelengths. A body that is tracked so near to the end of the image goes on beyond it.
+_AT_END = 6.0
+_RAY_POINTS = 24
+_FEWEST_PICKS = 50
+
+
+@dataclass(frozen=True, eq=False)
+class Body:
+    """What is known of a body. `drawn` is what the user has given of it, if anything.
+
+    `wavelength` is that of its top on the image, m. It is resolved once it has a `base`.
+    It `seems_fast` if the best of its floods is, whether or not that shows a clear base.
+    """
+
+    name: str
+    top: Horizon
+    wavelength: float
+    drawn: DrawnBody | None = None
+    base: Horizon | None = None
+    velocity: float | None = None
+    seems_fast: bool = False
+
+    @classmethod
+    def given(cls, drawn: DrawnBody, model: VelocityGrid) -> "Body":
+        """Return a body of the user's, in a first model."""
+        top = drawn.top.placed(model)
+        return cls(drawn.name, top, _USUAL_WAVELENGTH * float(np.median(top.z)), drawn)
+
+    def outline(self, model: VelocityGrid, imaged: tuple[float, float]) -> np.ndarray:
+        """Return its corners. If it reaches an end of the `imaged` x, it leaves the model there."""
+        if self.drawn is not None and self.drawn.outline is not None:
+            return self.drawn.outline
+        assert self.base is not None
+        margin = _AT_END * self.wavelength
+        sides = []
+        for own in (self.top, self.base):
+            x, z = own.x, own.z
+            if self.top.x[0] < imaged[0] + margin and model.x[0] - margin < x[0]:
+                x, z = np.append(model.x[0] - margin, x), np.append(z[0], z)
+            if self.top.x[-1] > imaged[1] - margin and model.x[-1] + margin > x[-1]:
+                x, z = np.append(x, model.x[-1] + margin), np.append(z, z[-1])
+            sides.append(replace(own, x=x, z=z))
+        return outline_between(*sides)
+
+
+def imaged_range(bench: Workbench) -> tuple[float, float]:
+    """Return the first and the last midpoint, m."""
+    x = bench.picks.stations.mean(axis=1) if bench.line is None else bench.line.line.midpoint
+    return float(x.min()), float(x.max())
+
+
+def sediments_of(bench: Workbench, bodies: Sequence[Body], layers: Sequence[Region]) -> Workbench:
+    """Invert only the picks whose rays, taken as straight, stay out of the bodies' shadows."""
+    found, stations = bench.inversion.reflectors, bench.picks.stations
+    if found is None:
+        return bench
+    starts = np.stack([stations, ground(bench.model, stations)])[..., None]
+    ends = np.stack([found.x, found.z])[..., None, None]
+    x, z = starts + np.linspace(0, 1, _RAY_POINTS) * (ends - starts)
+    clear = np.isfinite(found.x + found.z)
+    for body in bodies:
+        top, clearance = body.top, _CLEARANCE * body.wavelength
+        beside = (x > top.x[0] - clearance) & (x < top.x[-1] + clearance)
+        clear &= ~(beside & (z > top.depth(x) - clearance)).any(axis=(1, 2))
+    return bench.inverted(layers, used=clear) if clear.sum() >= _FEWEST_PICKS else bench
+
+
+def resolved(
+    bench: Workbench, body: Body, before: VelocityGrid, options: InterpretationOptions
+) -> tuple[Body, list[InterpretedImage]]:
+    """Place a body's top in the bench's sediments, flood it, and find its velocity and its base.
+
+    The top was last placed in the model `before`. A velocity from then is only refined.
+    """
+    model, drawn = without_bodies(bench.model), body.drawn
+    stated = options.velocity if drawn is None else drawn.velocity or options.velocity
+    top = (
+        moved(body.top, without_bodies(before), model) if drawn is None else drawn.top.placed(model)
+    )
+    flood, steps = None, []
+    if bench.line is not None and (drawn is None or drawn.base is None or stated is None):
+        event, image = retracked(bench, model, top, body.wavelength, fixed=drawn is not None)
+        top, how = event.horizon, "tracked" if drawn is None else "as it was given"
+        title = f"{body.name}: the sediments alone"
+        steps.append(InterpretedImage(title, image.shown(event.phase), [top], f"The top is {how}."))
+        flood = flooding.scan(bench, model, event, stated, body.velocity)
+        body = replace(body, wavelength=event.wavelength, seems_fast=flood.is_fast)
+        remark = f"The offsets agree on the base by {flood.coherence:.2f}."
+        title = f"{body.name}: flooded with {flood.velocity:.0f} m/s"
+        if not flood.is_body:
+            remark = "No fast flood images a base."
+        shown = [top, flood.base] if flood.is_body else [top]
+        steps.append(InterpretedImage(title, flood.image.shown(event.phase), shown, remark))
+        flood = flood if flood.is_body else None
+
+    if drawn is None or drawn.base is None:
+        base = flood and replace(flood.base, name=_base_name(top.name))
+        return replace(body, top=top, base=base, velocity=flood and flood.velocity), steps
+    velocity = stated or (flood and flood.velocity)
+    base = drawn.base.placed(flooding.flooded(model, top, velocity or _SALT))
+    if flood is not None and stated is None and not drawn.base.in_time:
+        # The base's time is measured far better than its moveout.
+        given, tracked = (own.depth(top.x) - top.z for own in (base, flood.base))
+        thick = tracked > np.median(tracked)
+        ratio = float(np.median(given[thick] / tracked[thick]))
+        velocity = flood.velocity * ratio if abs(ratio - 1) < _SAME_BASE else None
+    return replace(body, top=top, base=base, velocity=velocity), steps
+
+
+def _base_name(top: str) -> str:
+    for upper, lower in (("top", "base"), ("Top", "Base"), ("TOP", "BASE")):
+        if upper in top:
+            return top.replace(upper, lower)
+    return f"{top} base"
+
+
+def with_bodies(
+    bench: Workbench,
+    bodies: Sequence[Body],
+    layers: Sequence[Region],
+    options: InterpretationOptions,
+) -> Workbench:
+    """Invert all else around and beneath resolved bodies, without their own reflections."""
+    regions = [_region(bench, body, options) for body in bodies]
+    found = bench.inversion.reflectors
+    # Only its own reflections give a body the velocity that it still lacks.
+    if found is None or any(region.error != 0 for region in regions):
+        return bench.inverted([*layers, *regions])
+    clearance = _CLEARANCE * max(body.wavelength for body in bodies)
+    model, used = bench.model, np.ones(found.x.size, bool)
+    if REGION in model.arrays and model.arrays[REGION].any():
+        away = distance_transform_edt(model.arrays[REGION] == 0, model.spacing)
+        places = np.nan_to_num([found.x, found.z])
+        used = VelocityGrid(model.x, model.z, away)(*places) > clearance
+    for top in (body.top for body in bodies):
+        beside = (found.x > top.x[0] - clearance) & (found.x < top.x[-1] + clearance)
+        used &= ~(beside & (np.abs(found.z - top.depth(found.x)) < clearance))
+    return bench.inverted([*layers, *regions], used=used)
+
+
+def _region(bench: Workbench, body: Body, options: InterpretationOptions) -> Region:
+    stated = options.velocity or (body.drawn and body.drawn.velocity)
+    error = None if body.velocity is None else _SCAN_ERROR
+    if stated or (body.velocity and options.body_law == "constant"):
+        error = 0.0
+    return Region(
+        name=body.name,
+        outline=body.outline(bench.model, imaged_range(bench)),
+        law=options.body_law,
+        velocity=body.velocity or _SALT,
+        error=error,
+    )

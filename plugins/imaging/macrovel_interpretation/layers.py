@@ -1,0 +1,92 @@
+"""Layers: under the user's horizons, or under sharp reflectors that predict left-out picks better."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from macrovel.data import Horizon, InterpretedImage, Region
+from macrovel.data.regions import Law
+from macrovel.hooks import Context, Workbench
+from macrovel_interpretation import looks
+from macrovel_interpretation.bodies import imaged_range
+from macrovel_interpretation.given import Drawn
+from macrovel_interpretation.options import InterpretationOptions
+from macrovel_interpretation.tracking import Event, Image
+
+# A sharp reflector is so many times as strong as the beds at its depth, runs along this share of
+# the line, and has so many times the velocity under it in a smooth model, or as little.
+_CONTRAST, _LONG, _JUMP = 6.0, 0.6, 1.12
+# A step is resolved only by picks beneath it: at least this share of them all.
+_BENEATH = 0.1
+# Layers are kept if left-out picks miss by less than this share of what they did.
+_BETTER = 0.9
+_MOST_LAYERS = 5
+
+
+def with_given(
+    bench: Workbench, horizons: Sequence[Drawn], options: InterpretationOptions
+) -> Workbench:
+    """Invert with a layer under each horizon. Those in time are placed again in the new model."""
+    for _ in range(1 + any(own.in_time for own in horizons)):
+        tops = [own.placed(bench.model) for own in horizons]
+        bench = bench.inverted(_layers(tops, options.layer_law))
+    return bench
+
+
+def _layers(tops: Sequence[Horizon], law: Law) -> list[Region]:
+    return [Region(name=top.name, top=top, law=law) for top in tops]
+
+
+def with_sharp_layers(
+    bench: Workbench, image: Image, events: Sequence[Event], context: Context
+) -> tuple[Workbench, list[InterpretedImage]]:
+    """Try the sharp reflectors as interfaces. Return the bench as it was unless they gain."""
+    sharp = _sharp(bench, image, events)
+    before = bench.inversion.figures.get("left_out_residual")
+    if not sharp or before is None:
+        return bench, []
+    tops = [
+        replace(own.horizon, name=f"horizon {number}", follows=True)
+        for number, own in enumerate(sharp, 1)
+    ]
+    trial = bench.inverted(_layers(tops, "splines"))
+    after = trial.inversion.figures.get("left_out_residual", np.inf)
+    if after > _BETTER * before:
+        return bench, []
+    image, tops = looks.first_look(trial), []
+    for event, region in zip(sharp, trial.inversion.regions, strict=True):
+        assert region.top is not None
+        tops.append(
+            replace(looks.near_to(image, region.top, event.wavelength).horizon, follows=True)
+        )
+    trial = trial.inverted(_layers(tops, "splines"))
+    remark = (
+        f"With a step of velocity at {len(tops)} of the reflectors, picks that are left out of the "
+        f"fit miss by {after:.2g} times their errors, and with none by {before:.2g}."
+    )
+    context.assume(remark)
+    return trial, [InterpretedImage("Sharp layers", image.shown(sharp[0].phase), tops, remark)]
+
+
+def _sharp(bench: Workbench, image: Image, events: Sequence[Event]) -> list[Event]:
+    """Return the reflectors at which the velocity may step, from the top down."""
+    found, known = bench.inversion.reflectors, bench.model.arrays.get("sea_floor")
+    if found is None:
+        return []
+    left, right = imaged_range(bench)
+    sharp = []
+    for event in events:
+        horizon = event.horizon
+        above, below = looks.velocities_around(bench.model, event)
+        beneath = np.mean(found.z > horizon.depth(found.x) + event.wavelength)
+        is_floor = known is not None and looks.is_same(event, Horizon("", bench.model.x, known))
+        if (
+            looks.contrast(image, event) > _CONTRAST
+            and event.length > _LONG * (right - left)
+            and max(below / above, above / below) > _JUMP
+            and beneath > _BENEATH
+            and not is_floor
+        ):
+            sharp.append(event)
+    return sorted(sharp[:_MOST_LAYERS], key=lambda event: event.horizon.z.mean())

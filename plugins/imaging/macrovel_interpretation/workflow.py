@@ -1,0 +1,148 @@
+"""From the top down: the user's horizons, then fast bodies, and else sharp layers."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from macrovel.data import Horizon, Interpretation, InterpretedImage, Region
+from macrovel.hooks import Context, Workbench
+from macrovel_interpretation import layers, looks
+from macrovel_interpretation.bodies import Body, resolved, sediments_of, with_bodies
+from macrovel_interpretation.given import Given, place_of
+from macrovel_interpretation.options import InterpretationOptions
+from macrovel_interpretation.tracking import Event, Image
+
+# The top of a body is so many times as strong as the beds at its depth, and as the usual strong
+# reflector. Tops of salt have had 9 and 3 or more, and the strongest beds 6 and 1.5.
+_CONTRAST, _DOMINANCE = 6.5, 2.0
+# A weaker reflector may be one too if a smooth model is so many times as fast under it as above.
+_WEAK_CONTRAST, _JUMP = 4.0, 1.25
+# With such a jump, a top that no flood resolves is still suspected.
+_SUSPECT_JUMP = 1.2
+# In m/s. A reflector under nothing faster is the sea floor, or the base of the weathering.
+_WATER = 1580.0
+_MOST_BODIES = 3
+
+
+def interpret(
+    bench: Workbench, given: Given, search: bool, options: InterpretationOptions, context: Context
+) -> tuple[Workbench, Interpretation]:
+    """Return the bench with every interface that is given or resolved, and what was found."""
+    given.require_within(bench.model)
+    bodies = [Body.given(own, bench.model) for own in given.bodies]
+    image, events, steps = None, [], []
+    if search and bench.line is not None:
+        image = looks.first_look(bench)
+        events = looks.strong_events(image)
+    known = [*(own.placed(bench.model) for own in given.layers), *(own.top for own in bodies)]
+    tops = [] if image is None else _tops_of_bodies(bench, image, events, known, bodies)
+    for number, event in enumerate(tops, len(bodies) + 1):
+        top = replace(event.horizon, name=f"body {number} top")
+        bodies.append(Body(f"body {number}", top, event.wavelength))
+    if image is not None and tops:
+        shown = [own.top for own in bodies[-len(tops) :]]
+        remark = "The marked reflectors are strong enough for the top of a fast body."
+        steps.append(
+            InterpretedImage("The smooth model", image.shown(tops[0].phase), shown, remark)
+        )
+
+    smooth = bench
+    if given.layers:
+        bench = layers.with_given(bench, given.layers, options)
+    bench, bodies, more = _through_bodies(bench, bodies, options)
+    found = [own for own in bodies if own.base is not None]
+    if not found and not given.layers and image is not None:
+        bench, layered = layers.with_sharp_layers(bench, image, events, context)
+        # A reflector that has become a layer's top was no body's.
+        steps, more = ([], layered) if layered else (steps, more)
+
+    suspects = _suspects(smooth, bodies, bench.inversion.regions)
+    if not (bench.inversion.regions or suspects):
+        return bench, Interpretation()
+    if smooth.inversion.needs_eta and bench.inversion.regions:
+        context.assume("A model with horizons or bodies is isotropic, so it has no eta.")
+    horizons = [own.top for own in bench.inversion.regions if own.top is not None]
+    measures = {}
+    for body in found:
+        assert body.base is not None
+        velocity = next(own.velocity for own in bench.inversion.regions if own.name == body.name)
+        if body.drawn is None or body.drawn.outline is None:
+            horizons += [body.top, body.base]
+        if velocity is not None:
+            measures[f"{body.name}: velocity"] = velocity
+        origin = "was found" if body.drawn is None else "was given"
+        speed = "" if velocity is None else f" of {velocity:.0f} m/s"
+        context.assume(f"A body{speed} {origin} {place_of(body.top)}.")
+    return bench, Interpretation([*steps, *more], [*horizons, *suspects], suspects, measures)
+
+
+def _tops_of_bodies(
+    bench: Workbench,
+    image: Image,
+    events: Sequence[Event],
+    known: Sequence[Horizon],
+    bodies: Sequence[Body],
+) -> list[Event]:
+    """Return the reflectors that are worth a flood, but for those that are `known` or in a shadow."""
+    strong = []
+    for event in events:
+        above, below = looks.velocities_around(bench.model, event)
+        contrast = looks.contrast(image, event)
+        stands_out = contrast > _CONTRAST and looks.dominance(event, events) > _DOMINANCE
+        jumps = contrast > _WEAK_CONTRAST and below > _JUMP * above
+        is_new = not any(looks.is_same(event, own) for own in known)
+        if (stands_out or jumps) and above > _WATER and is_new:
+            strong.append(event)
+    above_all = []
+    for event in strong:
+        # A base may be stronger than its top, but a multiple or a bed above it is far weaker.
+        rivals = [own.horizon for own in strong if own.amplitude > event.amplitude / _DOMINANCE]
+        rivals += [own.top for own in bodies]
+        if not any(looks.is_beneath(event.horizon, own) for own in rivals):
+            above_all.append(event)
+    return [
+        event
+        for number, event in enumerate(above_all)
+        if not any(looks.is_beneath(own.horizon, event.horizon) for own in above_all[:number])
+    ][:_MOST_BODIES]
+
+
+def _through_bodies(
+    bench: Workbench, bodies: list[Body], options: InterpretationOptions
+) -> tuple[Workbench, list[Body], list[InterpretedImage]]:
+    """Resolve the bodies, improve the sediments around them, and then resolve them once more."""
+    if not bodies:
+        return bench, [], []
+    sediments = sediments_of(bench, bodies, _layers_of(bench))
+    outcomes = [resolved(sediments, own, bench.model, options) for own in bodies]
+    found = [body for body, _ in outcomes if body.base is not None]
+    unresolved = [(body, steps) for body, steps in outcomes if body.base is None]
+    if found:
+        before = with_bodies(sediments, found, _layers_of(sediments), options).looped()
+        again = [resolved(before, own, sediments.model, options) for own in found]
+        firsts = [own for own in outcomes if own[0].base is not None]
+        pairs = zip(firsts, again, strict=True)
+        outcomes = [first if second[0].base is None else second for first, second in pairs]
+        bench = with_bodies(before, [body for body, _ in outcomes], _layers_of(before), options)
+        outcomes += unresolved
+    return bench, [body for body, _ in outcomes], [step for _, steps in outcomes for step in steps]
+
+
+def _layers_of(bench: Workbench) -> list[Region]:
+    return [own for own in bench.inversion.regions if own.top is not None]
+
+
+def _suspects(
+    smooth: Workbench, bodies: Sequence[Body], regions: Sequence[Region]
+) -> list[Horizon]:
+    """Return the tops that have no base, where the user or the smooth model says that one is fast."""
+    suspects = [own.top for own in bodies if own.base is None and own.drawn is not None]
+    unresolved = [own for own in bodies if own.base is None and own.drawn is None]
+    for body in unresolved:
+        event = Event(body.top, 0.0, body.wavelength, np.ones(1))
+        above, below = looks.velocities_around(smooth.model, event)
+        is_layer = any(looks.is_same(event, own.top) for own in regions if own.top is not None)
+        if (below > _SUSPECT_JUMP * above or body.seems_fast) and not is_layer:
+            suspects.append(body.top)
+    return suspects
