@@ -4,10 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.ndimage import distance_transform_edt
 
 from macrovel.data import (
-    REGION,
     Horizon,
     InterpretedImage,
     Region,
@@ -20,21 +18,17 @@ from macrovel_interpretation import flooding
 from macrovel_interpretation.given import DrawnBody
 from macrovel_interpretation.looks import ground, moved, retracked
 from macrovel_interpretation.options import InterpretationOptions
+from macrovel_picking.bodies import OWN_REFLECTION, straight_rays, weights_near_bodies
 
-# In m/s: what a given body starts from if no flood shows its base. It is that of rock salt.
-_SALT = 4500.0
 # A given base sets the velocity from the tracked one's time, if that changes it by less than this.
 _SAME_BASE = 0.15
 # Of a scanned velocity, for a law that the tomography is to find.
 _SCAN_ERROR = 0.02
-# In wavelengths of the image. Nearer to a body, picks are its own reflections, whose phase turns
-# at the critical angle. That passes for moveout.
-_CLEARANCE = 0.75
 # With no line to measure it on, a wavelength of the image is this share of the depth.
 _USUAL_WAVELENGTH = 0.07
 # In wavelengths. A body that is tracked so near to the end of the image goes on beyond it.
 _AT_END = 6.0
-_RAY_POINTS = 24
+_MAP_CELLS = (300, 150)
 _FEWEST_PICKS = 50
 
 
@@ -60,6 +54,11 @@ class Body:
         top = drawn.top.placed(model)
         return cls(drawn.name, top, _USUAL_WAVELENGTH * float(np.median(top.z)), drawn)
 
+    @property
+    def thickness(self) -> float | None:
+        """The greatest, m, once it has a base."""
+        return None if self.base is None else float((self.base.depth(self.top.x) - self.top.z).max())
+
     def outline(self, model: VelocityGrid, imaged: tuple[float, float]) -> np.ndarray:
         """Return its corners. If it reaches an end of the `imaged` x, it leaves the model there."""
         if self.drawn is not None and self.drawn.outline is not None:
@@ -83,20 +82,26 @@ def imaged_range(bench: Workbench) -> tuple[float, float]:
     return float(x.min()), float(x.max())
 
 
-def sediments_of(bench: Workbench, bodies: Sequence[Body], layers: Sequence[Region]) -> Workbench:
-    """Invert only the picks whose rays, taken as straight, stay out of the bodies' shadows."""
+def _rays(bench: Workbench) -> np.ndarray | None:
+    """Return the picks' rays, taken as straight; None if they are no reflections."""
     found, stations = bench.inversion.reflectors, bench.picks.stations
     if found is None:
+        return None
+    return straight_rays(stations, ground(bench.model, stations), found.x, found.z)
+
+
+def sediments_of(bench: Workbench, bodies: Sequence[Body], layers: Sequence[Region]) -> Workbench:
+    """Invert only the picks whose rays stay out of the bodies' shadows."""
+    rays = _rays(bench)
+    if rays is None:
         return bench
-    starts = np.stack([stations, ground(bench.model, stations)])[..., None]
-    ends = np.stack([found.x, found.z])[..., None, None]
-    x, z = starts + np.linspace(0, 1, _RAY_POINTS) * (ends - starts)
-    clear = np.isfinite(found.x + found.z)
+    x, z = rays
+    clear = np.isfinite(rays).all(axis=(0, 2, 3))
     for body in bodies:
-        top, clearance = body.top, _CLEARANCE * body.wavelength
+        top, clearance = body.top, OWN_REFLECTION * body.wavelength
         beside = (x > top.x[0] - clearance) & (x < top.x[-1] + clearance)
         clear &= ~(beside & (z > top.depth(x) - clearance)).any(axis=(1, 2))
-    return bench.inverted(layers, used=clear) if clear.sum() >= _FEWEST_PICKS else bench
+    return bench.inverted(layers, weights=1.0 * clear) if clear.sum() >= _FEWEST_PICKS else bench
 
 
 def resolved(
@@ -117,8 +122,8 @@ def resolved(
         top, how = event.horizon, "tracked" if drawn is None else "as it was given"
         title = f"{body.name}: the sediments alone"
         steps.append(InterpretedImage(title, image.shown(event.phase), [top], f"The top is {how}."))
-        flood = flooding.scan(bench, model, event, stated, body.velocity)
-        body = replace(body, wavelength=event.wavelength, seems_fast=flood.is_fast)
+        flood = flooding.scan(bench, model, event, stated, body.velocity, body.thickness)
+        body = replace(body, wavelength=event.wavelength, seems_fast=flood.seems_fast)
         remark = f"The offsets agree on the base by {flood.coherence:.2f}."
         title = f"{body.name}: flooded with {flood.velocity:.0f} m/s"
         if not flood.is_body:
@@ -131,7 +136,7 @@ def resolved(
         base = flood and replace(flood.base, name=_base_name(top.name))
         return replace(body, top=top, base=base, velocity=flood and flood.velocity), steps
     velocity = stated or (flood and flood.velocity)
-    base = drawn.base.placed(flooding.flooded(model, top, velocity or _SALT))
+    base = drawn.base.placed(flooding.flooded(model, top, velocity or flooding.SALT))
     if flood is not None and stated is None and not drawn.base.in_time:
         # The base's time is measured far better than its moveout.
         given, tracked = (own.depth(top.x) - top.z for own in (base, flood.base))
@@ -153,23 +158,20 @@ def with_bodies(
     bodies: Sequence[Body],
     layers: Sequence[Region],
     options: InterpretationOptions,
+    weighed: bool = False,
 ) -> Workbench:
-    """Invert all else around and beneath resolved bodies, without their own reflections."""
+    """Invert all around resolved bodies. Picks on gathers have been `weighed` for them already."""
     regions = [_region(bench, body, options) for body in bodies]
-    found = bench.inversion.reflectors
+    rays = _rays(bench)
     # Only its own reflections give a body the velocity that it still lacks.
-    if found is None or any(region.error != 0 for region in regions):
+    if weighed or rays is None or any(region.error != 0 for region in regions):
         return bench.inverted([*layers, *regions])
-    clearance = _CLEARANCE * max(body.wavelength for body in bodies)
-    model, used = bench.model, np.ones(found.x.size, bool)
-    if REGION in model.arrays and model.arrays[REGION].any():
-        away = distance_transform_edt(model.arrays[REGION] == 0, model.spacing)
-        places = np.nan_to_num([found.x, found.z])
-        used = VelocityGrid(model.x, model.z, away)(*places) > clearance
-    for top in (body.top for body in bodies):
-        beside = (found.x > top.x[0] - clearance) & (found.x < top.x[-1] + clearance)
-        used &= ~(beside & (np.abs(found.z - top.depth(found.x)) < clearance))
-    return bench.inverted([*layers, *regions], used=used)
+    model = bench.model
+    x, z = (np.linspace(own[0], own[-1], n) for own, n in zip((model.x, model.z), _MAP_CELLS, strict=True))
+    away = -np.max([region.distance(x[:, None], z) for region in regions], axis=0)
+    wavelength = max(body.wavelength for body in bodies)
+    weights = weights_near_bodies(VelocityGrid(x, z, away), rays, wavelength)
+    return bench.inverted([*layers, *regions], weights=weights)
 
 
 def _region(bench: Workbench, body: Body, options: InterpretationOptions) -> Region:
@@ -181,6 +183,6 @@ def _region(bench: Workbench, body: Body, options: InterpretationOptions) -> Reg
         name=body.name,
         outline=body.outline(bench.model, imaged_range(bench)),
         law=options.body_law,
-        velocity=body.velocity or _SALT,
+        velocity=body.velocity or flooding.SALT,
         error=error,
     )

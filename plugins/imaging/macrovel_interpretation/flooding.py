@@ -16,20 +16,26 @@ from macrovel_interpretation.tracking import (
     analytic,
     best_path,
     on_peaks,
+    phase_at_peaks,
     smoothed,
 )
 
-# As a share of the top's depth: the offsets that cross the body at a wide angle.
-_OFFSETS = 1.7
-# The base is sought down to so many times the depth of the top's crest below that.
-_THICKEST = 2.0
+SALT = 4500.0
+"""The velocity of rock salt, m/s."""
+
+# The offsets that cross a body at a wide angle, as shares of the depths of its top and its base.
+_TOP_OFFSETS, _BASE_OFFSETS = 1.7, 1.1
+# The base is first sought for this share of the record after the top, and then down to so many
+# times the thickness that it had. It is taken to lie at the first share of that reach.
+_LATEST, _THICKER = 0.22, 1.25
+_USUAL = 0.3
 # In the top's wavelengths as the flood stretches them. A nearer base goes with its reflection.
 _HIDDEN = 0.8
 # In the base's wavelengths.
 _SMOOTHING = 2.5
 # In periods: the top's reflection is taken out for so long before and after its peak.
 _BLANKED = 1.0
-# The scan runs from the sediments' velocity to that of anhydrite and basalt in m/s, in steps of
+# The scan runs from just above the sediments' velocity to that of anhydrite and basalt in m/s, in steps of
 # this ratio. A base stays coherent over about two of them. Then it is refined in smaller ones.
 _FASTEST, _STEP, _FINE_STEP, _MOST_FINE_STEPS = 6500.0, 1.13, 1.035, 4
 # A body is at least so many times as fast as the sediments on it. Its base has this semblance, this
@@ -44,7 +50,7 @@ class Flood:
 
     `coherence` is the semblance of the offsets along it, and `amplitude` that of their mean, as a
     share of the top's. It is `seen` along a share of the top. `ratio` is the velocity over that of
-    the sediments.
+    the sediments. The base is `opposite` if its wavelet has the other sign than the top's.
     """
 
     velocity: float
@@ -54,6 +60,7 @@ class Flood:
     coherence: float = 0.0
     amplitude: float = 0.0
     seen: float = 0.0
+    opposite: bool = False
 
     @property
     def score(self) -> float:
@@ -66,43 +73,65 @@ class Flood:
         return self.ratio > _FAST and self.velocity < _FASTEST
 
     @property
+    def seems_fast(self) -> bool:
+        """Whether it is fast, and images something that may be a base."""
+        return self.is_fast and self.amplitude > _STRONG and self.coherence > _COHERENT / 2
+
+    @property
     def is_body(self) -> bool:
         """Whether it is fast, and has a clear base."""
-        clear = self.coherence > _COHERENT and self.amplitude > _STRONG and self.seen > _SEEN
-        return clear and self.is_fast
+        return self.seems_fast and self.opposite and self.coherence > _COHERENT and self.seen > _SEEN
 
 
 def scan(
-    bench: Workbench, model: VelocityGrid, top: Event, stated: float | None, near: float | None
+    bench: Workbench,
+    model: VelocityGrid,
+    top: Event,
+    stated: float | None = None,
+    near: float | None = None,
+    thickness: float | None = None,
 ) -> Flood:
-    """Return the flood that images the best base: that of a `stated` velocity, or one `near` it."""
+    """Return the flood that images the best base: that of a `stated` velocity, or of a scan.
+
+    A scan begins `near` a velocity that gave the body its greatest `thickness`, if there is one.
+    """
+    assert bench.line is not None
     blank = _reflection(bench, model, top)
+    time = _LATEST * bench.line.dt * bench.line.samples / 2
+    if stated is not None:
+        return _flood(bench, model, top, stated, blank, time, _USUAL)
+    if near is None or thickness is None:
+        slowest = _STEP * _sediment(model, top.horizon)
+        velocities = np.exp(np.arange(np.log(slowest), np.log(max(_FASTEST, slowest) * _STEP), np.log(_STEP)))
+        trials = [_flood(bench, model, top, own, blank, time, _USUAL) for own in velocities]
+        scores = [own.score for own in trials]
+        number = int(np.argmax(scores))
+        best = trials[number]
+        if not (0 < number < len(trials) - 1 and best.seems_fast):
+            return best
+        near = best.velocity * _STEP ** _vertex(*scores[number - 1 : number + 2])
+        thickness = near / best.velocity * float((best.base.z - top.horizon.z).max())
+    return _refined(bench, model, top, near, blank, _THICKER * thickness / near)
+
+
+def _refined(
+    bench: Workbench, model: VelocityGrid, top: Event, near: float, blank: Blank, time: float
+) -> Flood:
+    """Climb in small steps from a velocity to the best flood."""
 
     @cache
-    def flood(velocity: float) -> Flood:
-        return _flood(bench, model, top, velocity, blank)
+    def flood(number: int) -> Flood:
+        return _flood(bench, model, top, near * _FINE_STEP**number, blank, time, 1 / _THICKER)
 
-    if stated is not None:
-        return flood(stated)
-    if near is None:
-        slowest = _sediment(model, top.horizon)
-        count = max(int(np.log(_FASTEST / slowest) / np.log(_STEP)), 0) + 1
-        trials = [flood(slowest * _STEP**number) for number in range(count)]
-        best = max(trials, key=lambda own: own.score)
-        if not (best.is_fast and best.score):
-            return best
-        number = trials.index(best)
-        around = [flood(slowest * _STEP ** (number + lag)).score for lag in (-1, 0, 1)]
-        near = best.velocity * _STEP ** _vertex(*around)
-    number = 0
+    number, between = 0, 0.0
     for _ in range(_MOST_FINE_STEPS):
-        around = [flood(near * _FINE_STEP ** (number + lag)).score for lag in (-1, 0, 1)]
+        around = [flood(number + lag).score for lag in (-1, 0, 1)]
         if around[1] >= max(around):
+            between = _vertex(*around)
             break
         number += int(np.argmax(around)) - 1
-    found = flood(near * _FINE_STEP**number)
     # So small a change only stretches the body.
-    change = _FINE_STEP ** (_vertex(*around) if around[1] >= max(around) else 0.0)
+    found, change = flood(number), _FINE_STEP**between
     base = replace(found.base, z=top.horizon.z + change * (found.base.z - top.horizon.z))
     return replace(found, velocity=change * found.velocity, base=base)
 
@@ -149,16 +178,24 @@ def _reflection(bench: Workbench, model: VelocityGrid, top: Event) -> Blank:
 
 
 def _flood(
-    bench: Workbench, model: VelocityGrid, top: Event, velocity: float, blank: Blank
+    bench: Workbench,
+    model: VelocityGrid,
+    top: Event,
+    velocity: float,
+    blank: Blank,
+    time: float,
+    expected: float,
 ) -> Flood:
-    """Flood, migrate, and track the base as a wavelet of the opposite sign to the top's."""
+    """Flood, migrate, and track the base as a wavelet of the opposite sign to the top's.
+
+    It is sought for a one-way `time` in s under the top, and `expected` at that share of it.
+    """
     horizon = top.horizon
-    burial = horizon.z - ground(model, horizon.x)
+    burial = float(np.median(horizon.z - ground(model, horizon.x)))
     ratio = velocity / _sediment(model, horizon)
-    # The search ends at one time in every flood.
-    reach = _THICKEST * burial.min() * velocity / _FASTEST
-    depth = max(horizon.z.min() + reach, horizon.z.max() + reach / 3)
-    offset = _OFFSETS * float(np.median(burial))
+    depth = max(np.median(horizon.z) + time * velocity, horizon.z.max() + ratio * top.wavelength)
+    # All floods of a scan take the same traces.
+    offset = max(_TOP_OFFSETS * burial, _BASE_OFFSETS * (burial + expected * time * SALT))
     earth = flooded(model, horizon, velocity)
     gathers = gathers_around(bench, earth, horizon, depth, offset, blank)
     whole = Image.of(gathers)
@@ -173,9 +210,11 @@ def _flood(
     seen = thick & (amplitudes > FADED * usual)
     if not (usual > 0 and seen.sum() > 2):
         return Flood(velocity, ratio, horizon, whole)
-    coherence = _semblance(gathers, whole, replace(path, x=path.x[thick], z=path.z[thick]))
+    clear = replace(path, x=path.x[thick], z=path.z[thick])
+    coherence = _semblance(gathers, whole, clear)
+    opposite = np.cos(phase_at_peaks(image, clear, wavelength) - top.phase) < 0
     base = _closed(path, seen, horizon, _SMOOTHING * wavelength)
-    return Flood(velocity, ratio, base, whole, coherence, usual / top.amplitude, float(seen.mean()))
+    return Flood(velocity, ratio, base, whole, coherence, usual / top.amplitude, float(seen.mean()), bool(opposite))
 
 
 def _semblance(gathers: DepthImage, image: Image, horizon: Horizon) -> float:

@@ -14,9 +14,12 @@ from macrovel_interpretation.given import Drawn
 from macrovel_interpretation.options import InterpretationOptions
 from macrovel_interpretation.tracking import Event, Image
 
-# A sharp reflector is so many times as strong as the beds at its depth, runs along this share of
-# the line, and has so many times the velocity under it in a smooth model, or as little.
-_CONTRAST, _LONG, _JUMP = 6.0, 0.6, 1.12
+# A sharp reflector is so many times as strong as the beds at its depth, and runs along this share
+# of the line.
+_CONTRAST, _LONG = 6.0, 0.6
+# It is tried as an interface if a smooth model is so many times as fast on one side of it. All are
+# tried if a few of them hold this share of the picks, as they do in an earth of thick layers.
+_JUMP, _MOST_PICKS = 1.22, 0.7
 # A step is resolved only by picks beneath it: at least this share of them all.
 _BENEATH = 0.1
 # Layers are kept if left-out picks miss by less than this share of what they did.
@@ -75,18 +78,16 @@ def _sharp(bench: Workbench, image: Image, events: Sequence[Event]) -> list[Even
     if found is None:
         return []
     left, right = imaged_range(bench)
+    clear = [own for own in events if looks.contrast(image, own) > _CONTRAST][:_MOST_LAYERS]
+    held = np.zeros(found.x.size, bool)
+    for event in clear:
+        held |= np.abs(found.z - event.horizon.depth(found.x)) < event.wavelength
     sharp = []
-    for event in events:
-        horizon = event.horizon
+    for event in clear:
         above, below = looks.velocities_around(bench.model, event)
-        beneath = np.mean(found.z > horizon.depth(found.x) + event.wavelength)
+        jumps = max(below / above, above / below) > _JUMP or held.mean() > _MOST_PICKS
+        beneath = np.mean(found.z > event.horizon.depth(found.x) + 2 * event.wavelength)
         is_floor = known is not None and looks.is_same(event, Horizon("", bench.model.x, known))
-        if (
-            looks.contrast(image, event) > _CONTRAST
-            and event.length > _LONG * (right - left)
-            and max(below / above, above / below) > _JUMP
-            and beneath > _BENEATH
-            and not is_floor
-        ):
+        if jumps and event.length > _LONG * (right - left) and beneath > _BENEATH and not is_floor:
             sharp.append(event)
-    return sorted(sharp[:_MOST_LAYERS], key=lambda event: event.horizon.z.mean())
+    return sorted(sharp, key=lambda event: event.horizon.z.mean())

@@ -9,8 +9,8 @@ from macrovel.data import DepthImage, Horizon, VelocityGrid
 from macrovel.hooks import Blank, Workbench
 from macrovel_interpretation.tracking import Event, Image, event_on, strongest
 
-# The first look takes this share of the range of offsets, and of the record.
-_NEAR, _EARLY = 0.15, 0.75
+# The first look takes this share of the range of offsets.
+_NEAR = 0.15
 # It takes at least so many of the nearest offsets' share, so that every midpoint has traces.
 _FEWEST_TRACES = 0.1
 # In periods. The record goes on for so long after the deepest time that is of interest.
@@ -37,7 +37,7 @@ def first_look(bench: Workbench) -> Image:
     assert line is not None
     distance = np.abs(line.line.offset)
     offset = distance.min() + _NEAR * np.ptp(distance)
-    duration = _EARLY * line.dt * line.samples
+    duration = line.dt * line.samples
     image = Image.of(bench.gathers(bench.model, _within(distance, offset), duration))
     burial = np.maximum(image.z - np.median(ground(bench.model, image.x)), 0)
     level = np.median(image.envelope, axis=0)

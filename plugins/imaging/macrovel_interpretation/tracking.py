@@ -57,7 +57,7 @@ class Image:
         """Return the image, or other `values` on its axes, at a horizon's points."""
         values = self.values if values is None else values
         columns = np.abs(self.x - horizon.x[:, None]).argmin(axis=1)
-        place = np.clip(horizon.z / self.z[1], 0, self.z.size - 1.001)
+        place = np.clip(horizon.z / self.z[1], 0, values.shape[-1] - 1.001)
         rows = place.astype(int)
         above, below = values[columns, ..., rows].T, values[columns, ..., rows + 1].T
         return (above + (place - rows) * (below - above)).T
@@ -118,7 +118,7 @@ def strongest(image: Image, allowed: np.ndarray, name: str) -> Event | None:
         x, z = np.transpose([*left[:0:-1], *right])
         ridge = Horizon(name, x, z)
         wavelength = image.wavelength(ridge)
-        used, phase = phase, _phase_at_peaks(image, ridge, wavelength)
+        used, phase = phase, phase_at_peaks(image, ridge, wavelength)
     horizon = smoothed(ridge, _SMOOTHING * wavelength)
     return Event(horizon, used, wavelength, image.along(ridge, signal))
 
@@ -130,7 +130,7 @@ def event_on(image: Image, horizon: Horizon) -> Event:
     return Event(horizon, phase, image.wavelength(horizon), amplitudes)
 
 
-def _phase_at_peaks(image: Image, ridge: Horizon, wavelength: float) -> float:
+def phase_at_peaks(image: Image, ridge: Horizon, wavelength: float) -> float:
     """Return the phase at which the mean wavelet along a ridge has the peak of its envelope."""
     lags = wavelength * np.linspace(-0.6, 0.6, 121)
     wavelet = np.array([image.along(replace(ridge, z=ridge.z + lag)).mean() for lag in lags])

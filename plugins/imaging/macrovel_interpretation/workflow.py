@@ -117,15 +117,17 @@ def _through_bodies(
     sediments = sediments_of(bench, bodies, _layers_of(bench))
     outcomes = [resolved(sediments, own, bench.model, options) for own in bodies]
     found = [body for body, _ in outcomes if body.base is not None]
-    unresolved = [(body, steps) for body, steps in outcomes if body.base is None]
     if found:
-        before = with_bodies(sediments, found, _layers_of(sediments), options).looped()
-        again = [resolved(before, own, sediments.model, options) for own in found]
-        firsts = [own for own in outcomes if own[0].base is not None]
-        pairs = zip(firsts, again, strict=True)
-        outcomes = [first if second[0].base is None else second for first, second in pairs]
-        bench = with_bodies(before, [body for body, _ in outcomes], _layers_of(before), options)
-        outcomes += unresolved
+        first = with_bodies(sediments, found, _layers_of(sediments), options)
+        bench = first.looped()
+        if bench.inversion is not first.inversion:  # its picks may place the tops better
+            better = sediments_of(bench, found, _layers_of(bench))
+            for number, (body, _) in enumerate(outcomes):
+                if body.base is not None:
+                    again = resolved(better, body, sediments.model, options)
+                    outcomes[number] = outcomes[number] if again[0].base is None else again
+            found = [body for body, _ in outcomes if body.base is not None]
+            bench = with_bodies(bench, found, _layers_of(bench), options, weighed=True)
     return bench, [body for body, _ in outcomes], [step for _, steps in outcomes for step in steps]
 
 

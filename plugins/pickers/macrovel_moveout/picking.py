@@ -15,7 +15,7 @@ from macrovel_moveout.demigration import Elements, demigrate
 from macrovel_moveout.events import FIELDS, measure
 from macrovel_moveout.gather import image_gather
 from macrovel_moveout.options import MoveoutOptions
-from macrovel_moveout.screening import clear_of_bodies, illuminated, primaries
+from macrovel_moveout.screening import illuminated, near_bodies, primaries
 
 _FEWEST_OFFSETS = 4
 # In wavelengths at the surface. Closer gathers would repeat each other's errors.
@@ -68,7 +68,9 @@ def pick(line: ConditionedLine, options: MoveoutOptions, context: Context) -> Pi
     found = dict(zip(FIELDS, np.concatenate(rows).T, strict=True))
     elements = Elements(*(found[name] for name in Elements._fields))
     rays = demigrate(elements, gathers.traveltime, wavelength)
+    weights = near_bodies(np.column_stack([rays.xs, rays.xr]), elements, model, line)
     error = np.abs(rays.vertical_slowness) * found["error"] / math.sqrt(2)
+    error /= np.where(weights > 0, weights, 1.0)
     picks = SlopePicks(
         xs=rays.xs,
         xr=rays.xr,
@@ -81,8 +83,7 @@ def pick(line: ConditionedLine, options: MoveoutOptions, context: Context) -> Pi
         sigma_ps=error,
         sigma_pr=error,
     )
-    kept = rays.found & illuminated(picks, line, wavelength)
-    kept &= clear_of_bodies(elements.x, elements.z, model, wavelength)
+    kept = rays.found & (weights > 0) & illuminated(picks, line, wavelength)
     if options.reject_multiples:
         kept[kept] = primaries(picks[kept], {k: v[kept] for k, v in found.items()}, every * step)
     places = np.array([elements.x, elements.z])[:, kept]

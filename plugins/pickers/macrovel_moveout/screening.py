@@ -7,7 +7,9 @@ from macrovel.kinematics import SlopePicks
 from scipy.ndimage import distance_transform_edt
 
 from macrovel.data import REGION, ConditionedLine, VelocityGrid
+from macrovel_moveout.demigration import Elements
 from macrovel_picking import find_multiples
+from macrovel_picking.bodies import straight_rays, weights_near_bodies
 
 # Each side of a pick needs this share of the traces that its offset usually has there.
 _LEAST_FOLD = 0.7
@@ -34,16 +36,18 @@ def illuminated(picks: SlopePicks, line: ConditionedLine, wavelength: float) -> 
     return lit
 
 
-def clear_of_bodies(x: np.ndarray, z: np.ndarray, model: VelocityGrid, reach: float) -> np.ndarray:
-    """Return False for each point in a body, or within `reach` m of one.
-
-    The phase of a body's own reflection turns at the critical angle, which passes for moveout. What
-    it reflects beyond that angle is imaged within it.
-    """
-    if not np.any(model.arrays.get(REGION, 0)):
-        return np.ones(x.size, bool)
-    away = distance_transform_edt(model.arrays[REGION] == 0, model.spacing)
-    return VelocityGrid(model.x, model.z, away)(x, z) > reach
+def near_bodies(
+    stations: np.ndarray, elements: Elements, model: VelocityGrid, line: ConditionedLine
+) -> np.ndarray:
+    """Return the weight that the model's bodies leave each pick; 1 if there are none."""
+    inside = model.arrays.get(REGION, np.zeros(1)) > 0
+    if not inside.any():
+        return np.ones(elements.x.size)
+    away = distance_transform_edt(~inside, model.spacing)
+    around = float(np.median(model.v[~inside & (away < 4 * model.spacing[0])]))
+    ground = 0 * stations if line.surface is None else line.surface.depth(stations)
+    rays = straight_rays(stations, ground, elements.x, elements.z)
+    return weights_near_bodies(VelocityGrid(model.x, model.z, away), rays, around * line.period / 2)
 
 
 def primaries(picks: SlopePicks, found: Mapping[str, np.ndarray], spacing: float) -> np.ndarray:

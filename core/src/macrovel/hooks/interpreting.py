@@ -59,9 +59,9 @@ class Workbench(Protocol):
         self,
         regions: Sequence[Region],
         start: VelocityGrid | None = None,
-        used: np.ndarray | None = None,
+        weights: np.ndarray | None = None,
     ) -> Workbench:
-        """Invert the `picks` again with these regions; only those `used`, if that is given."""
+        """Invert the `picks` again with these regions, and with their own weights times these."""
 
     def looped(self) -> Workbench:
         """Return what the migration loop makes of the model, if the run has a loop."""

@@ -124,7 +124,7 @@ class _Bench:
         self,
         regions: Sequence[Region],
         start: VelocityGrid | None = None,
-        used: np.ndarray | None = None,
+        weights: np.ndarray | None = None,
     ) -> "_Bench":
         job, earlier, picks = self._next_job(), self.solution, self.picks
         kind = kind_of(picks, job.registry)
@@ -138,7 +138,7 @@ class _Bench:
             bedding=earlier.inputs.setting.bedding,
             needs_eta=False,
         )
-        chosen = picks if used is None else _weighted(picks, used)
+        chosen = picks if weights is None else _weighted(picks, weights)
         inputs = replace(inputs, setting=setting).with_picking(kind, Picking(chosen))
         inputs = with_start_for(job, inputs, method)
         options = job.options(method.name)
@@ -166,8 +166,8 @@ class _Bench:
         return next(m for m in methods if m and m.takes_regions and kinds_taken(m) == (kind,))
 
 
-def _weighted(picks: Any, used: np.ndarray) -> Picks:
-    return replace(picks, weight=used * (1.0 if picks.weight is None else picks.weight))
+def _weighted(picks: Any, weights: np.ndarray) -> Picks:
+    return replace(picks, weight=weights * (1.0 if picks.weight is None else picks.weight))
 
 
 def _isotropic(model: VelocityGrid) -> VelocityGrid:
