@@ -67,6 +67,9 @@ class Tab:
     def press(self, label):
         self.button(label).click()
 
+    def choose(self, label):
+        self.page.get_by_role("combobox").filter(has_text=label).select_option(label=label)
+
     def read(self, words):
         found = self.page.get_by_text(words).first
         found.wait_for()
@@ -97,7 +100,7 @@ class Tab:
 
     def first_break(self, action, trace, time=0.2):
         """Click the `trace`-th first break of the shot, and return its offset."""
-        self.page.get_by_role("combobox").select_option(f"A click {action}")
+        self.choose(f"A click {action}")
         offset = self.column("first-breaks", "x")[trace]
         self.page.mouse.click(*self.pixel("shot", offset, time))
         return offset
@@ -370,3 +373,25 @@ def test_a_run_has_the_earlier_edits_and_keeps_the_later_though_it_is_unusable(t
     _, depth, old, new, _ = map(float, re.findall(r"-?\d[\d.]*", tab.read(": old ")))
     model = macrovel.read_model(out / "velocity.npz")
     assert (old, new) == pytest.approx((2000, model(900, depth)), abs=2)
+
+
+def test_a_horizon_is_drawn_dragged_and_saved(tab, result):
+    tab.open(tab.address)
+    tab.choose("Draw the top of a body")
+    tab.read("Click to add a point")
+    for count, (x, z) in enumerate([(1200, 500), (400, 400)], 1):
+        tab.page.mouse.click(*tab.pixel("model", x, DATUM - z), delay=20)
+        tab.until(f"{MODEL}('handles').data.x.length == {count}")
+    tab.read("1 horizon, not saved")
+    tab.drag("model", (400, DATUM - 400), (500, DATUM - 900))
+    tab.until(f"{MODEL}('horizons').data.y[0][0] < -700")
+    tab.press("Save edits")
+    tab.read("Saved as")
+    ((name, points),) = tomllib.loads((result / "edits.toml").read_text())["interpretation"][
+        "drawn"
+    ]
+    assert name == "body 1 top"
+    assert np.allclose(points, [[500, 900], [1200, 500]], atol=25)
+    tab.press("Take back this horizon")
+    tab.read("Edits: none, not saved")
+    tab.choose("Edit no horizon")

@@ -8,7 +8,7 @@ from macrovel import MacrovelError
 from macrovel_selection.options import Polygon
 from macrovel_viewer.drafts import Drafts
 from macrovel_viewer.edits_file import NAME, read_edits, write_edits
-from macrovel_viewer.state import FirstBreak, State, same, state_of, with_changes
+from macrovel_viewer.state import Curve, FirstBreak, State, same, state_of, with_changes
 
 
 class Edits:
@@ -59,6 +59,10 @@ class Edits:
             edit = (round(xs, 3), round(xr, 3), round(time, 6))
             rows = [*(own for own in rows if own[:2] != edit[:2]), edit]
         self._step(self.state._replace(first_breaks=tuple(rows)))
+
+    def set_horizons(self, horizons: dict[str, Curve]) -> None:
+        """Replace the horizons that the user has drawn, as one step that can be undone."""
+        self._step(self.state._replace(horizons=tuple(horizons.items())))
 
     def undo(self) -> None:
         """Take back the last step."""

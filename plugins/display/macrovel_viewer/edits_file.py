@@ -1,9 +1,9 @@
 """The file ``edits.toml``. Whatever else the user has written in it stays."""
 
+import json
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
 
@@ -12,10 +12,12 @@ from macrovel.io import atomic, naming, read_text
 from macrovel_viewer.state import State, state_of
 
 NAME = "edits.toml"
+_OPTIONS = (("selection", "polygons"), ("selection", "first_breaks"), ("interpretation", "drawn"))
 _HEAD = """\
 # Edits made in macrovel view, in m and s. Give this file to any command as --config.
 # polygons: the corners [x, t] around picks that are left out.
 # first_breaks: [xs, xr, t] of each that was moved; t = 0 leaves it out.
+# drawn: the name and the points [x, z] of each horizon.
 """
 
 
@@ -24,9 +26,13 @@ def read_edits(path: Path, selection: dict[str, Any]) -> State | None:
     if not _is_written(path):
         return None
     with naming(path):
-        saved = _document(path).unwrap().get("selection", {})
-        if not isinstance(saved, dict):
-            raise InputError("selection must be a table of options")
+        document = _document(path).unwrap()
+        for section in ("selection", "interpretation"):
+            if not isinstance(document.setdefault(section, {}), dict):
+                raise InputError(f"{section} must be a table of options")
+        saved = document["selection"]
+        if "drawn" in document["interpretation"]:
+            saved["horizons"] = document["interpretation"]["drawn"]
         return state_of(selection | saved)
 
 
@@ -41,11 +47,11 @@ def write_edits(path: Path, state: State) -> None:
 def as_text(state: State, document: tomlkit.TOMLDocument | None = None) -> str:
     """Return the edits as TOML, within whatever else the `document` holds."""
     document = tomlkit.parse(_HEAD) if document is None else document
-    selection = document.setdefault("selection", tomlkit.table())
-    for name, rows in state._asdict().items():
-        wanted = [np.array(row).tolist() for row in rows]
+    for (section, name), rows in zip(_OPTIONS, state, strict=True):
+        wanted = json.loads(json.dumps(rows))
         # Rows are changed one by one, so that the others keep their comments.
-        array = selection.setdefault(name, tomlkit.array().multiline(True))
+        table = document.setdefault(section, tomlkit.table())
+        array = table.setdefault(name, tomlkit.array().multiline(True))
         for number, row in reversed(list(enumerate(array.unwrap()))):
             if row in wanted:
                 wanted.remove(row)

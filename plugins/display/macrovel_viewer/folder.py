@@ -14,8 +14,9 @@ import macrovel
 from macrovel import InputError, Registry
 from macrovel.data import Picks, VelocityGrid
 from macrovel.hooks import Context, InputOptions
-from macrovel.io import has, naming, read_text
+from macrovel.io import format_of, has, naming, read_text
 from macrovel_selection.picks import FIRST_ARRIVALS
+from macrovel_viewer.state import Curve
 
 # No gather has more offsets.
 _MOST_OFFSETS = 512
@@ -75,6 +76,8 @@ class Folder:
             self._names = [name for name in self.record["files"] if Path(name).name == name]
             self._inputs = {Path(own["path"]): own["bytes"] for own in self.record["inputs"]}
             self.selection = dict(self.record["options"].get("selection", {}))
+            drawn = self.record["options"].get("interpretation", {}).get("drawn", ())
+            self.drawn = {"horizons": drawn}
         except (json.JSONDecodeError, LookupError, TypeError, AttributeError):
             raise InputError(f"{self.path / 'run.json'}: not the record of a run") from None
         if (model := self.file("velocity", ".npz")) is None:
@@ -131,6 +134,24 @@ class Folder:
             except InputError as error:  # as when a spreadsheet has saved it anew
                 self.notes.append(f"Picks are not shown: {error}.")
         return tables
+
+    @cached_property
+    def horizons(self) -> dict[str, Curve]:
+        """Those of the model, by name."""
+        if (path := self.file("horizons", ".csv")) is None:
+            return {}
+        try:
+            with naming(path):
+                format = format_of(path, self.registry, "read_horizons")
+                table = format.read_horizons(path, None, Context(registry=self.registry))
+                rows = zip(table["horizon"].tolist(), table["x"], table["z"], strict=True)
+        except (InputError, KeyError) as error:  # as when a spreadsheet has saved it anew
+            self.notes.append(f"The horizons are not shown: {error}.")
+            return {}
+        curves: dict[str, list[tuple[float, float]]] = {}
+        for name, x, z in rows:
+            curves.setdefault(name, []).append((float(x), float(z)))
+        return {name: tuple(points) for name, points in curves.items()}
 
     @property
     def first_arrivals(self) -> Table | None:

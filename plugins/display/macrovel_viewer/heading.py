@@ -98,7 +98,7 @@ class Heading:
         edits = self._workspace.edits
         counts = [
             f"{len(rows)} {name}{'' if len(rows) == 1 else 's'}"
-            for name, rows in zip(("polygon", "first break"), edits.state, strict=True)
+            for name, rows in zip(("polygon", "first break", "horizon"), edits.state, strict=True)
             if rows
         ]
         return f"Edits: {' and '.join(counts) or 'none'}{', not saved' if edits.unsaved else ''}."

@@ -14,6 +14,7 @@ from macrovel_viewer.comparison_pane import ComparisonPane
 from macrovel_viewer.depth_pane import DepthPane
 from macrovel_viewer.folder import Folder
 from macrovel_viewer.heading import Heading
+from macrovel_viewer.horizons import HorizonEditor
 from macrovel_viewer.model_view import Range, Vertical
 from macrovel_viewer.picks_pane import PicksPane
 from macrovel_viewer.plots import on_click, side_by_side, span
@@ -70,6 +71,8 @@ class Page:
 
         self._depth = DepthPane(folder, x_range, vertical)
         self._depth.show_gather((x_range.start + x_range.end) / 2)
+        self._horizons = HorizonEditor(folder, edits, self._depth.plot, vertical, self._follow)
+        self._depth.layout.children.append(self._horizons.layout)
         self._picks = self._comparison = None
         if folder.reflections:
             self._picks = PicksPane(folder, edits, x_range, self._follow)
@@ -111,7 +114,7 @@ class Page:
             self.show()
         if self._workspace.edits.state != self._state:
             self._state = self._workspace.edits.state
-            for pane in (self._picks, self._shot):
+            for pane in (self._picks, self._shot, self._horizons):
                 if pane is not None:
                     pane.refresh()
         self._heading.refresh()

@@ -4,25 +4,35 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from macrovel.hooks import Options
 from macrovel_selection.options import Polygon, SelectionOptions
 
 FirstBreak = tuple[float, float, float]
+Curve = tuple[tuple[float, float], ...]
 
 # A corner of a lasso is kept if it lies this far from the last, as a share of the lasso's size.
 _CORNER_STEP = 0.04
 
 
+class _Drawn(Options):
+    drawn: tuple[tuple[str, Curve], ...]
+
+
 class State(NamedTuple):
-    """The two options of the section ``selection`` that the page changes."""
+    """What the page changes: two options of ``selection``, and ``interpretation.drawn``."""
 
     polygons: tuple[Polygon, ...]
     first_breaks: tuple[FirstBreak, ...]
+    horizons: tuple[tuple[str, Curve], ...] = ()
 
 
 def state_of(selection: dict[str, Any]) -> State:
-    """Return the edits among a section's options. Of two for one trace, the later counts."""
+    """Return the edits of a selection with ``horizons``. Of two for a trace, the later counts."""
+    selection = dict(selection)
+    drawn = {"drawn": selection.pop("horizons", ())}
+    horizons = _Drawn.parse("interpretation", drawn).drawn
     options = SelectionOptions.parse("selection", selection)
-    return State(options.polygons, _rows(_times(options.first_breaks)))
+    return State(options.polygons, _rows(_times(options.first_breaks)), horizons)
 
 
 def with_changes(state: State, before: State, after: State) -> State:
@@ -31,11 +41,15 @@ def with_changes(state: State, before: State, after: State) -> State:
         return after
     kept = [own for own in state.polygons if own in after.polygons or own not in before.polygons]
     added = [own for own in after.polygons if own not in before.polygons and own not in kept]
-    times, old, new = (_times(own.first_breaks) for own in (state, before, after))
-    for trace in old.keys() - new.keys():
-        times.pop(trace, None)
-    times |= {trace: time for trace, time in new.items() if old.get(trace) != time}
-    return State((*kept, *added), _rows(times))
+    times = _merged(*(_times(own.first_breaks) for own in (state, before, after)))
+    horizons = _merged(*(dict(own.horizons) for own in (state, before, after)))
+    return State((*kept, *added), _rows(times), tuple(horizons.items()))
+
+
+def _merged(present: dict[Any, Any], old: dict[Any, Any], new: dict[Any, Any]) -> dict[Any, Any]:
+    for key in old.keys() - new.keys():
+        present.pop(key, None)
+    return present | {key: value for key, value in new.items() if old.get(key) != value}
 
 
 def same(one: State, other: State) -> bool:

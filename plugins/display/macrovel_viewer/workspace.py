@@ -38,7 +38,7 @@ class Workspace:
         folder = Folder(path, self.registry)
         shots, new = open_shots(folder), folder.path not in self._opened
         if new:
-            self._opened[folder.path] = Edits(folder.path, folder.selection)
+            self._opened[folder.path] = Edits(folder.path, folder.selection | folder.drawn)
         self.folder, self.edits, self.shots = folder, self._opened[folder.path], shots
         self.save_failed = False
         recovered = new and self.edits.recovered

@@ -57,7 +57,9 @@ class Body:
     @property
     def thickness(self) -> float | None:
         """The greatest, m, once it has a base."""
-        return None if self.base is None else float((self.base.depth(self.top.x) - self.top.z).max())
+        return (
+            None if self.base is None else float((self.base.depth(self.top.x) - self.top.z).max())
+        )
 
     def outline(self, model: VelocityGrid, imaged: tuple[float, float]) -> np.ndarray:
         """Return its corners. If it reaches an end of the `imaged` x, it leaves the model there."""
@@ -167,7 +169,10 @@ def with_bodies(
     if weighed or rays is None or any(region.error != 0 for region in regions):
         return bench.inverted([*layers, *regions])
     model = bench.model
-    x, z = (np.linspace(own[0], own[-1], n) for own, n in zip((model.x, model.z), _MAP_CELLS, strict=True))
+    x, z = (
+        np.linspace(own[0], own[-1], n)
+        for own, n in zip((model.x, model.z), _MAP_CELLS, strict=True)
+    )
     away = -np.max([region.distance(x[:, None], z) for region in regions], axis=0)
     wavelength = max(body.wavelength for body in bodies)
     weights = weights_near_bodies(VelocityGrid(x, z, away), rays, wavelength)

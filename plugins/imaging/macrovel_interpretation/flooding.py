@@ -35,8 +35,8 @@ _HIDDEN = 0.8
 _SMOOTHING = 2.5
 # In periods: the top's reflection is taken out for so long before and after its peak.
 _BLANKED = 1.0
-# The scan runs from just above the sediments' velocity to that of anhydrite and basalt in m/s, in steps of
-# this ratio. A base stays coherent over about two of them. Then it is refined in smaller ones.
+# The scan runs from just above the sediments' velocity to that of anhydrite and basalt in m/s, in
+# steps of this ratio. A base stays coherent over about two. Then it is refined in smaller ones.
 _FASTEST, _STEP, _FINE_STEP, _MOST_FINE_STEPS = 6500.0, 1.13, 1.035, 4
 # A body is at least so many times as fast as the sediments on it. Its base has this semblance, this
 # share of the top's amplitude, and is seen along this share of the top.
@@ -80,7 +80,9 @@ class Flood:
     @property
     def is_body(self) -> bool:
         """Whether it is fast, and has a clear base."""
-        return self.seems_fast and self.opposite and self.coherence > _COHERENT and self.seen > _SEEN
+        return (
+            self.seems_fast and self.opposite and self.coherence > _COHERENT and self.seen > _SEEN
+        )
 
 
 def scan(
@@ -102,7 +104,9 @@ def scan(
         return _flood(bench, model, top, stated, blank, time, _USUAL)
     if near is None or thickness is None:
         slowest = _STEP * _sediment(model, top.horizon)
-        velocities = np.exp(np.arange(np.log(slowest), np.log(max(_FASTEST, slowest) * _STEP), np.log(_STEP)))
+        velocities = np.exp(
+            np.arange(np.log(slowest), np.log(max(_FASTEST, slowest) * _STEP), np.log(_STEP))
+        )
         trials = [_flood(bench, model, top, own, blank, time, _USUAL) for own in velocities]
         scores = [own.score for own in trials]
         number = int(np.argmax(scores))
@@ -214,7 +218,16 @@ def _flood(
     coherence = _semblance(gathers, whole, clear)
     opposite = np.cos(phase_at_peaks(image, clear, wavelength) - top.phase) < 0
     base = _closed(path, seen, horizon, _SMOOTHING * wavelength)
-    return Flood(velocity, ratio, base, whole, coherence, usual / top.amplitude, float(seen.mean()), bool(opposite))
+    return Flood(
+        velocity,
+        ratio,
+        base,
+        whole,
+        coherence,
+        usual / top.amplitude,
+        float(seen.mean()),
+        bool(opposite),
+    )
 
 
 def _semblance(gathers: DepthImage, image: Image, horizon: Horizon) -> float:

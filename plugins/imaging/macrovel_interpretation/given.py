@@ -86,11 +86,14 @@ def place_of(top: Horizon) -> str:
 
 def read(options: InterpretationOptions, units: str | None, context: Context) -> Given | None:
     """Read the files that the options name, if any."""
-    given = Given()
+    horizons = {}
     if options.horizons is not None:
         with naming(path := Path(options.horizons)):
             table = format_of(path, context.registry, "read_horizons")
-            given = _sorted_out(horizons_of(table.read_horizons(path, units, context)), context)
+            horizons = _horizons_of(table.read_horizons(path, units, context))
+    for name, points in options.drawn:
+        horizons[name] = _horizon(name, np.reshape(points, (-1, 2)), in_time=False)
+    given = _sorted_out(list(horizons.values()), context) if horizons else Given()
     for path in map(Path, options.bodies):
         with naming(path):
             table = format_of(path, context.registry, "read_bodies")
@@ -99,25 +102,29 @@ def read(options: InterpretationOptions, units: str | None, context: Context) ->
     return given if given.layers or given.bodies else None
 
 
-def horizons_of(table: dict[str, np.ndarray]) -> list[Drawn]:
+def _horizons_of(table: dict[str, np.ndarray]) -> dict[str, Drawn]:
     """Return the horizons of a table's columns. With both depths and times, the depths count."""
     if "x" not in table:
         raise InputError("the horizons need the column x, in place of CDP numbers")
+    if not table["x"].size:
+        raise InputError("it holds no horizon")
     in_time = "z" not in table
     names = table.get("horizon", np.full(table["x"].size, "horizon")).astype(str)
-    horizons = []
-    for name in dict.fromkeys(names.tolist()):
-        points = np.column_stack([table["x"], table["t" if in_time else "z"]])[names == name]
-        x, values = np.unique(points[np.isfinite(points).all(axis=1)], axis=0).T
-        if x.size < 2:
-            raise InputError(f"the horizon {name} needs at least two points")
-        if not np.diff(x).all():
-            raise InputError(
-                f"the horizon {name} has two values at x = {x[np.diff(x).argmin()]:g} m; name each "
-                "horizon in the column 'horizon', or give an overhanging outline with --body"
-            )
-        horizons.append(Drawn(name, x, values, in_time))
-    return horizons
+    points = np.column_stack([table["x"], table["t" if in_time else "z"]])
+    listed = dict.fromkeys(names.tolist())
+    return {name: _horizon(name, points[names == name], in_time) for name in listed}
+
+
+def _horizon(name: str, points: np.ndarray, in_time: bool) -> Drawn:
+    x, values = np.unique(points[np.isfinite(points).all(axis=1)], axis=0).T
+    if x.size < 2:
+        raise InputError(f"the horizon {name} needs at least two points")
+    if not np.diff(x).all():
+        raise InputError(
+            f"the horizon {name} has two values at x = {x[np.diff(x).argmin()]:g} m; name each "
+            "horizon in the column 'horizon', or give an overhanging outline with --body"
+        )
+    return Drawn(name, x, values, in_time)
 
 
 def _bodies_of(table: dict[str, np.ndarray], stem: str) -> list[DrawnBody]:
@@ -180,9 +187,7 @@ def _sorted_out(horizons: list[Drawn], context: Context) -> Given:
         if _words(own) & _BODY or _words(own) == _TOP:
             bodies.append(DrawnBody(own.name, own))
             left.remove(own)
-            context.assume(
-                f"The horizon {own.name} is the top of a body whose base is to be found."
-            )
+            context.assume(f"The horizon {own.name} is the top of a body, whose base is sought.")
     x = np.concatenate([own.x for own in horizons])
     left.sort(key=lambda own: own.at(x).mean())
     return Given(tuple(left), tuple(bodies))

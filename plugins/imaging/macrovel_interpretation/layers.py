@@ -1,12 +1,11 @@
-"""Layers: under the user's horizons, or under sharp reflectors that predict left-out picks better."""
+"""Layers: under the user's horizons, or under reflectors where a step fits the picks better."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from macrovel.data import Horizon, InterpretedImage, Region
-from macrovel.data.regions import Law
+from macrovel.data import Horizon, InterpretedImage, Law, Region, VelocityGrid
 from macrovel.hooks import Context, Workbench
 from macrovel_interpretation import looks
 from macrovel_interpretation.bodies import imaged_range
@@ -57,19 +56,28 @@ def with_sharp_layers(
     after = trial.inversion.figures.get("left_out_residual", np.inf)
     if after > _BETTER * before:
         return bench, []
-    image, tops = looks.first_look(trial), []
-    for event, region in zip(sharp, trial.inversion.regions, strict=True):
+    for number, (event, region) in enumerate(zip(sharp, trial.inversion.regions, strict=True)):
         assert region.top is not None
-        tops.append(
-            replace(looks.near_to(image, region.top, event.wavelength).horizon, follows=True)
-        )
+        model = _continued_beneath(trial.model, region.top)
+        tracked, _ = looks.retracked(trial, model, region.top, event.wavelength)
+        tops[number] = replace(tracked.horizon, follows=True)
     trial = trial.inverted(_layers(tops, "splines"))
     remark = (
         f"With a step of velocity at {len(tops)} of the reflectors, picks that are left out of the "
         f"fit miss by {after:.2g} times their errors, and with none by {before:.2g}."
     )
     context.assume(remark)
-    return trial, [InterpretedImage("Sharp layers", image.shown(sharp[0].phase), tops, remark)]
+    return trial, [
+        InterpretedImage(
+            "Sharp layers", looks.first_look(trial).shown(sharp[0].phase), tops, remark
+        )
+    ]
+
+
+def _continued_beneath(model: VelocityGrid, horizon: Horizon) -> VelocityGrid:
+    """Return a model without the step at a horizon, which would stretch half of its wavelet."""
+    above = horizon.depth(model.x)[:, None] - 2 * model.spacing[1]
+    return replace(model, v=model(model.x[:, None], np.minimum(model.z, above)))
 
 
 def _sharp(bench: Workbench, image: Image, events: Sequence[Event]) -> list[Event]:

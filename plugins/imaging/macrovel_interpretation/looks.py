@@ -76,7 +76,7 @@ def gathers_around(
 def retracked(
     bench: Workbench, model: VelocityGrid, horizon: Horizon, wavelength: float, fixed: bool = False
 ) -> tuple[Event, Image]:
-    """Image a horizon in a model, and track it near to where it is expected, unless it is `fixed`."""
+    """Image a horizon in a model, and track it where it is expected, unless `fixed`."""
     burial = float(np.median(horizon.z - ground(model, horizon.x)))
     depth = float(horizon.z.max()) + 4 * wavelength
     image = Image.of(gathers_around(bench, model, horizon, depth, _NARROW * burial))

@@ -17,6 +17,9 @@ class InterpretationOptions(Options):
     bodies: tuple[str, ...] = Field(
         (), description="Tables of x and z around a body's outline, and perhaps its velocity."
     )
+    drawn: tuple[tuple[str, tuple[tuple[float, float], ...]], ...] = Field(
+        (), description="Horizons as [name, [[x, z], ...]] in m, over the table's of those names."
+    )
     search: bool | None = Field(
         None, description="Look for fast bodies and sharp layers; unset, if no method is named."
     )

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from macrovel.data import Horizon, Interpretation, InterpretedImage, Region
+from macrovel.errors import InputError, ReadError
 from macrovel.hooks import Context, Workbench
 from macrovel_interpretation import layers, looks
 from macrovel_interpretation.bodies import Body, resolved, sediments_of, with_bodies
@@ -33,8 +34,13 @@ def interpret(
     bodies = [Body.given(own, bench.model) for own in given.bodies]
     image, events, steps = None, [], []
     if search and bench.line is not None:
-        image = looks.first_look(bench)
-        events = looks.strong_events(image)
+        try:
+            image = looks.first_look(bench)
+            events = looks.strong_events(image)
+        except ReadError:
+            raise
+        except InputError as error:
+            context.assume(f"No bodies or layers are sought, as the line has no image: {error}.")
     known = [*(own.placed(bench.model) for own in given.layers), *(own.top for own in bodies)]
     tops = [] if image is None else _tops_of_bodies(bench, image, events, known, bodies)
     for number, event in enumerate(tops, len(bodies) + 1):
@@ -84,7 +90,7 @@ def _tops_of_bodies(
     known: Sequence[Horizon],
     bodies: Sequence[Body],
 ) -> list[Event]:
-    """Return the reflectors that are worth a flood, but for those that are `known` or in a shadow."""
+    """Return the reflectors that are worth a flood, but for those `known` or in a shadow."""
     strong = []
     for event in events:
         above, below = looks.velocities_around(bench.model, event)
@@ -138,7 +144,7 @@ def _layers_of(bench: Workbench) -> list[Region]:
 def _suspects(
     smooth: Workbench, bodies: Sequence[Body], regions: Sequence[Region]
 ) -> list[Horizon]:
-    """Return the tops that have no base, where the user or the smooth model says that one is fast."""
+    """Return the tops with no base that the user, a flood or the smooth model takes for fast."""
     suspects = [own.top for own in bodies if own.base is None and own.drawn is not None]
     unresolved = [own for own in bodies if own.base is None and own.drawn is None]
     for body in unresolved:

@@ -23,6 +23,7 @@ from macrovel.data.regions import (
     Region,
     outline_between,
 )
+from macrovel.data.regions import Law as Law
 from macrovel.data.results import (
     Inversion,
     Iteration,

@@ -48,7 +48,7 @@ class Workbench(Protocol):
 
     @property
     def line(self) -> ConditionedLine | None:
-        """The processed line, if there is one to migrate."""
+        """The processed line, if there is one with offsets enough to tell models apart."""
 
     def gathers(
         self, model: VelocityGrid, traces: np.ndarray, duration: float, blank: Blank | None = None

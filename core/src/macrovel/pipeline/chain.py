@@ -257,6 +257,7 @@ def _result(
     picks = next((own.picks for own in reversed(found) if own.picks is not None), None)
     kind = None if picks is None else kind_of(picks, job.registry)
     passes = next((own.passes for own in found if own.passes is not None), None)
+    interpretations = [own.interpretation for own in found if own.interpretation is not None]
     others = {name: own.picks for name, own in inputs.pickings.items() if name != kind}
     # Of sections with one name, that of the picker which makes the most of them is kept.
     pickings = sorted(inputs.pickings.values(), key=lambda picking: len(picking.sections))
@@ -273,9 +274,7 @@ def _result(
         line=inputs.processed,
         passes=passes.models if passes else (),
         pass_figures=passes.figures if passes else (),
-        interpretation=next(
-            (own.interpretation for own in found if own.interpretation), Interpretation()
-        ),
+        interpretation=interpretations[0] if interpretations else Interpretation(),
     )
 
 

@@ -29,6 +29,9 @@ from macrovel.pipeline.medium import as_honoured
 from macrovel.pipeline.picking import imager_of
 from macrovel.pipeline.solving import Solution, is_shifted, solve, with_start_for
 
+# In wavelengths. Over fewer offsets, every model images a line equally well.
+_LEAST_SPREAD = 4
+
 
 def interpreted_link(
     job: Job, inputs: Inputs, methods: Sequence[Any], by_default: bool
@@ -47,8 +50,8 @@ def interpreted_link(
     if not takers:
         names = [own.name for own in job.registry.all("method") if own.takes_regions]
         raise InputError(
-            f"{methods[0].name} takes no horizons or bodies; use one of {', '.join(sorted(names))}, "
-            "alone or in a chain before it"
+            f"{methods[0].name} takes no horizons or bodies; use one of "
+            f"{', '.join(sorted(names))}, alone or in a chain before it"
         )
     return takers[0], search
 
@@ -106,9 +109,12 @@ class _Bench:
 
     @property
     def line(self) -> ConditionedLine | None:
-        imaged = imager_of(self.job) is not None and is_shifted(self.method, self.job.registry)
         line = self.solution.inputs.processed
-        return line if imaged and line is not None and not line.line.passive else None
+        imaged = imager_of(self.job) is not None and is_shifted(self.method, self.job.registry)
+        if not imaged or line is None or line.line.passive:
+            return None
+        wide = np.ptp(np.abs(line.line.offset)) >= _LEAST_SPREAD * line.top_velocity * line.period
+        return line if wide else None
 
     def gathers(
         self, model: VelocityGrid, traces: np.ndarray, duration: float, blank: Blank | None = None

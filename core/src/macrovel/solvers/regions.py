@@ -1,4 +1,4 @@
-"""The priors of a model of regions: roughness within each, and what is known of laws and horizons."""
+"""The priors of a model of regions: on the roughness within each, its laws and its horizons."""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property

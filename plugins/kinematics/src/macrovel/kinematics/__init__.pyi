@@ -6,9 +6,9 @@ from .eikonal import Traveltimes as Traveltimes
 from .first_arrivals.picks import FirstArrivalPicks as FirstArrivalPicks
 from .guess import ROUGH_V0 as ROUGH_V0
 from .guess import rough_velocity as rough_velocity
+from .ray_states import RayState as RayState
+from .ray_states import RayStatus as RayStatus
 from .rays import Rays as Rays
-from .rays import RayState as RayState
-from .rays import RayStatus as RayStatus
 from .reflections.emergence import Emergence as Emergence
 from .reflections.shooting import exact_slopes as exact_slopes
 from .reflections.shooting import exact_wavefronts as exact_wavefronts

@@ -1,12 +1,13 @@
 """Bundles of rays in a smooth model."""
 
-from enum import IntEnum
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from macrovel.kinematics import ray_kernels
 from macrovel.kinematics.packets import LANES, new_packet
+from macrovel.kinematics.ray_states import RayState, RayStatus
+from macrovel.kinematics.refracted import Chain
 from numpy.typing import ArrayLike
 from scipy import sparse
 
@@ -22,41 +23,6 @@ _STEPS_PER_CELL = 1.5
 _STEP_LIMITS = (8, 2000)
 # Fewer packets than this take less time than it does to hand them to a thread.
 _FEWEST_PACKETS, _MOST_CHUNKS = 64, 64
-
-
-class RayStatus(IntEnum):
-    """How a ray ended."""
-
-    OK = ray_kernels.OK
-    TURNED = ray_kernels.TURNED
-    """It became horizontal before its time was up."""
-    LEFT_MODEL = ray_kernels.LEFT
-    EVANESCENT = 3
-    """It could not start: its horizontal slowness is too great for the surface velocity."""
-
-
-class RayState(IntEnum):
-    """The columns of a ray's state.
-
-    Positions are in m. The angle is in radians from straight down, positive towards +x.
-    (Q1, P1) starts as a plane wave, (1, 0), and (Q2, P2) as a point source, (0, 1).
-    P / Q is the second derivative of traveltime across the ray, s/m^2. In a VTI model the angle is
-    that of the wavefront's normal, and Q and P / Q are taken along the wavefront.
-
-    Examples
-    --------
-    >>> from macrovel.kinematics import RayState
-    >>> int(RayState.X), int(RayState.Z)
-    (0, 1)
-    """
-
-    X = 0
-    Z = 1
-    ANGLE = 2
-    Q1 = 3
-    P1 = 4
-    Q2 = 5
-    P2 = 6
 
 
 class Rays(Plotted):
@@ -93,14 +59,9 @@ class Rays(Plotted):
     array([1000.])
     """
 
-    def __new__(cls, model: Any = None, *_: Any, **__: Any) -> "Rays":
-        from macrovel.kinematics.refracted import RefractedRays
-
-        return super().__new__(RefractedRays if isinstance(model, RegionModel) else cls)
-
     def __init__(
         self,
-        model: SplineModel,
+        model: SplineModel | RegionModel,
         x: ArrayLike,
         z: ArrayLike,
         angle: ArrayLike,
@@ -108,7 +69,18 @@ class Rays(Plotted):
         *,
         steps: ArrayLike | None = None,
     ) -> None:
-        starts, counts, evanescent = self._launched(model, x, z, angle, time, steps)
+        parts = np.broadcast_arrays(*(np.atleast_1d(part) for part in (x, z, angle, time)))
+        starts = np.column_stack(parts).astype(np.float64)
+        evanescent = ~np.isfinite(starts).all(axis=1)
+        starts[evanescent, 2:] = 0.0
+        starts = np.nan_to_num(starts)
+        if steps is None:
+            steps = self.count_steps(model, starts[:, 3])
+        counts = np.maximum(np.broadcast_to(steps, len(starts)), 1).astype(np.int64)
+        self._evanescent, self._chain = evanescent, None
+        if isinstance(model, RegionModel):
+            self._chain = Chain(model, starts, counts, evanescent, Rays)
+            return
         frame = (model.extent[0], model.extent[2], *model.spacing)
         coefficients = model.coefficients
         medium: Any = None
@@ -117,31 +89,11 @@ class Rays(Plotted):
             own = (eta.extent[0], eta.extent[2], *eta.spacing)
             medium = eta.coefficients, delta.coefficients, *own, free
         self._bundle, self._width = (coefficients, frame, medium, starts, counts), model.shape[1]
-        self._evanescent = evanescent
-
-    @classmethod
-    def _launched(
-        cls,
-        model: Any,
-        x: ArrayLike,
-        z: ArrayLike,
-        angle: ArrayLike,
-        time: ArrayLike,
-        steps: ArrayLike | None,
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Return ``[ray, (x, z, angle, time)]``, the steps, and which rays cannot start."""
-        parts = np.broadcast_arrays(*(np.atleast_1d(part) for part in (x, z, angle, time)))
-        starts = np.column_stack(parts).astype(np.float64)
-        evanescent = ~np.isfinite(starts).all(axis=1)
-        starts[evanescent, 2:] = 0.0
-        starts = np.nan_to_num(starts)
-        if steps is None:
-            steps = cls.count_steps(model, starts[:, 3])
-        counts = np.maximum(np.broadcast_to(steps, len(starts)), 1).astype(np.int64)
-        return starts, counts, evanescent
 
     @cached_property
     def _ends(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        if self._chain is not None:
+            return self._chain.ends
         end, rates, status, _, _ = self._trace()
         status[self._evanescent] = RayStatus.EVANESCENT
         failed = np.flatnonzero(status != RayStatus.OK)
@@ -169,7 +121,7 @@ class Rays(Plotted):
         return f"<Rays: {self.ok.size} rays, {np.sum(~self.ok)} of which failed>"
 
     @staticmethod
-    def count_steps(model: SplineModel, time: ArrayLike) -> np.ndarray:
+    def count_steps(model: SplineModel | RegionModel, time: ArrayLike) -> np.ndarray:
         """Return enough steps for rays of these durations, in s, to feel every cell."""
         cells = np.abs(time) * _NOMINAL_VELOCITY / min(model.spacing)
         return np.clip(np.ceil(_STEPS_PER_CELL * cells), *_STEP_LIMITS).astype(np.int64)
@@ -187,6 +139,8 @@ class Rays(Plotted):
         """Return ``[ray, point, (x, z)]`` at equal times along each ray, in m."""
         if points < 2:
             raise ValueError("a path needs at least two points")
+        if self._chain is not None:
+            return self._chain.paths(points)
         return self._trace(points=points)[-1]
 
     def derivatives(self, seeds: np.ndarray) -> tuple[sparse.csr_array, np.ndarray]:
@@ -197,6 +151,8 @@ class Rays(Plotted):
         by_model : sparse matrix ``[ray * outputs + output, parameter]``
         by_start : array ``[ray, output, (x, z, angle, time)]``
         """
+        if self._chain is not None:
+            return self._chain.derivatives(seeds)
         counts = np.repeat(self._touched, seeds.shape[1])
         row_starts = np.concatenate([[0], np.cumsum(counts)])
         _, by_start, columns, values = self._differentiate(seeds, row_starts)
@@ -207,14 +163,19 @@ class Rays(Plotted):
 
     def start_derivatives(self, seeds: np.ndarray) -> np.ndarray:
         """Return the `by_start` of `derivatives` alone, which stores no matrix."""
+        if self._chain is not None:
+            return self._chain.swept_back(seeds, None)
         return self._differentiate(seeds, np.empty(0, np.int64))[1]
 
     def gradient(self, seeds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Differentiate the sum of ``seeds[ray] . end[ray]`` by the adjoint state.
 
-        No matrix is stored. Returns the derivative by the model's parameters, and that by
+        In a smooth model no matrix is stored. Returns the derivative by the parameters, and that by
         each ray's start as ``[ray, (x, z, angle, time)]``.
         """
+        if self._chain is not None:
+            matrix, by_start = self._chain.derivatives(seeds[:, None])
+            return matrix.sum(axis=0), by_start[:, 0]
         gradient, by_start, _, _ = self._differentiate(seeds[:, None], np.empty(0, np.int64))
         return gradient, by_start[:, 0]
 
@@ -262,12 +223,9 @@ class Rays(Plotted):
         each(work, len(chunks))
         return results
 
-    def _require_seeds(self, seeds: np.ndarray) -> None:
+    def _differentiate(self, seeds: np.ndarray, row_starts: np.ndarray) -> tuple[np.ndarray, ...]:
         if seeds.ndim != 3 or seeds.shape[::2] != (self._evanescent.size, len(RayState)):
             raise ValueError(f"seeds need one row for each ray and {len(RayState)} columns")
-
-    def _differentiate(self, seeds: np.ndarray, row_starts: np.ndarray) -> tuple[np.ndarray, ...]:
-        self._require_seeds(seeds)
         chunks = self._chunks(np.flatnonzero(self._touched if row_starts.size else self.ok))
         free = 0 if self._bundle[2] is None else self._bundle[2][-1]
         by_start = np.zeros((*seeds.shape[:2], 4))

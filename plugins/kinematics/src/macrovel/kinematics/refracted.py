@@ -4,14 +4,14 @@ Each leg is traced by `Rays` in its own region's splines, from a plane wave and 
 its own. The paraxial solutions of the whole ray are the product of the legs' and the interfaces'.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from macrovel.kinematics import snell
-from macrovel.kinematics.rays import Rays, RayState, RayStatus
-from numpy.typing import ArrayLike
+from macrovel.kinematics.ray_states import RayState, RayStatus
 from scipy import sparse
 
 from macrovel.models import RegionModel, SplineModel
@@ -58,29 +58,28 @@ def _states(kinematic: np.ndarray, paraxial: np.ndarray) -> np.ndarray:
     return np.concatenate([kinematic[..., : RayState.Q1], flat], axis=-1)
 
 
-class RefractedRays(Rays):
-    """What `Rays` gives for a `RegionModel`. One that meets an interface too obliquely has turned."""
+class Chain:
+    """The legs of the rays that `Rays` launches in a model of regions.
+
+    `smooth_rays` is that class, which traces each leg. A ray that is totally reflected has turned.
+    """
 
     def __init__(
         self,
         model: RegionModel,
-        x: ArrayLike,
-        z: ArrayLike,
-        angle: ArrayLike,
-        time: ArrayLike,
-        *,
-        steps: ArrayLike | None = None,
+        starts: np.ndarray,
+        steps: np.ndarray,
+        evanescent: np.ndarray,
+        smooth_rays: Callable[..., Any],
     ) -> None:
-        self._model = model
-        self._starts, self._steps, self._evanescent = self._launched(
-            model, x, z, angle, time, steps
-        )
+        self._model, self._starts, self._steps = model, starts, steps
+        self._evanescent, self._smooth_rays = evanescent, smooth_rays
 
-    def _rays(self, region: int, starts: np.ndarray, steps: np.ndarray) -> Rays:
+    def _rays(self, region: int, starts: np.ndarray, steps: np.ndarray) -> Any:
         splines: SplineModel = self._model.laws[region].splines
         if self._model.laws[region].block == "laws":
             steps = np.minimum(steps, _STEPS_IN_ONE_CELL)
-        return Rays(splines, *starts.T, steps=steps)
+        return self._smooth_rays(splines, *starts.T, steps=steps)
 
     @cached_property
     def _traced(self) -> tuple[list[_Legs], np.ndarray, np.ndarray, np.ndarray]:
@@ -202,12 +201,12 @@ class RefractedRays(Rays):
         return _Legs(numbers, region, own[passed], steps, begins, *parts, crossing)
 
     @property
-    def _ends(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:  # type: ignore[override]
+    def ends(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The state and its rates at the end of each ray, and its status."""
         return self._traced[1:]
 
     def paths(self, points: int) -> np.ndarray:
-        if points < 2:
-            raise ValueError("a path needs at least two points")
+        """Return ``[ray, point, (x, z)]`` at equal times along each ray."""
         paths = np.repeat(self._starts[:, None, :2], points, axis=1)
         times = self._starts[:, 3, None] * np.linspace(0, 1, points)
         for legs in self._traced[0]:
@@ -222,8 +221,9 @@ class RefractedRays(Rays):
         return paths
 
     def derivatives(self, seeds: np.ndarray) -> tuple[sparse.csr_array, np.ndarray]:
+        """Return the derivatives by the model and by the start, as `Rays.derivatives` does."""
         parts: list[tuple[np.ndarray, sparse.csr_array]] = []
-        by_start = self._swept_back(seeds, parts)
+        by_start = self.swept_back(seeds, parts)
         shape = (seeds.shape[0] * seeds.shape[1], self._model.shape[1])
         if not parts:
             return sparse.csr_array(shape), by_start
@@ -233,19 +233,11 @@ class RefractedRays(Rays):
         )
         return adding @ sparse.vstack([own for _, own in parts], format="csr"), by_start
 
-    def start_derivatives(self, seeds: np.ndarray) -> np.ndarray:
-        return self._swept_back(seeds, None)
-
-    def gradient(self, seeds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        matrix, by_start = self.derivatives(seeds[:, None])
-        return matrix.sum(axis=0), by_start[:, 0]
-
-    def _swept_back(self, seeds: np.ndarray, parts: list[Any] | None) -> np.ndarray:
+    def swept_back(self, seeds: np.ndarray, parts: list[Any] | None) -> np.ndarray:
         """Return the derivatives by the start. `parts` gains rows of those by the model."""
-        self._require_seeds(seeds)
         model, outputs = self._model, seeds.shape[1]
         # By the state where the later legs begin, and by the time that they share.
-        by_state = seeds * self.ok[:, None, None]
+        by_state = seeds * (self.ends[2] == RayStatus.OK)[:, None, None]
         by_time = np.zeros(seeds.shape[:2])
         for legs in reversed(self._traced[0]):
             numbers, crossing = legs.numbers, legs.crossing

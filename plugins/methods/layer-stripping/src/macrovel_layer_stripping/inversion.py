@@ -226,6 +226,7 @@ def invert(picks: WavefrontPicks, options: LayerStrippingOptions, context: Conte
         reflectors=Reflectors(ends[:, 0], ends[:, 1], np.arctan(ends[:, 2])),
         picks=numbered if picks.horizon is None else None,
         v0=estimate,
+        regions=model.regions,
         history=history,
         figures=figures,
     )

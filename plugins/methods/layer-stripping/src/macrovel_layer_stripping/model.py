@@ -8,7 +8,7 @@ from pylops import LinearOperator, MatrixMult
 from scipy import sparse
 from scipy.interpolate import BSpline
 
-from macrovel.data import VelocityGrid
+from macrovel.data import Horizon, Law, Region, VelocityGrid
 from macrovel.models import VectorModel
 from macrovel_layer_stripping.kernels import UNIT, Layout
 
@@ -109,6 +109,16 @@ class LayeredModel(VectorModel):
     @property
     def grid(self) -> VelocityGrid:
         return VelocityGrid(self._x, self._z, self._painted[0], interfaces=self._painted[1])
+
+    @property
+    def regions(self) -> tuple[Region, ...]:
+        """Each layer but the first, under the base of the one above it."""
+        regions = []
+        for number, depth in enumerate(self._painted[1][:-1], 1):
+            top = Horizon(f"horizon {number}", self._x, depth, follows=True)
+            law: Law = "constant" if self._constant[number] else "gradient"
+            regions.append(Region(name=top.name, top=top, law=law))
+        return tuple(regions)
 
     def _matvec(self, change: np.ndarray) -> np.ndarray:
         count, (_, _, shares, by_depth) = self.layout[0], self._painted

@@ -19,6 +19,7 @@ from macrovel import InputError
 from macrovel.data import Inversion, Layout, Surface, VelocityGrid
 from macrovel.hooks import Context
 from macrovel.interfaces import Observations, Problem
+from macrovel.models import SplineModel, with_regions
 from macrovel.solvers import Misfit, Term, invert_terms, robust_spread
 from macrovel_refraction.lattice import Lattice, graded
 from macrovel_refraction.model import GroundModel
@@ -48,6 +49,8 @@ _GENTLE = {"smooth": 0.1, "total-variation": 0.02}
 _LEVEL = Surface(np.array([0.0, 1.0]), np.zeros(2), 0.0)
 # First arrivals at a shorter offset than this have stayed within a macro model's top cells.
 _DIRECT_WAVELENGTHS = 1.0
+# With regions, the steps are at the interfaces, and splines of so few cells do for the rest.
+_SPLINE_CELLS = (24, 10)
 
 
 def first_model(
@@ -199,6 +202,8 @@ def fit(
     # The direct wave measures the ground's velocity everywhere, so no estimate is imposed on it.
     start = _start_under(model.surface, context)
     own = replace(context, v0=None, start=start, constraints=None, terms=further, amend=None)
+    if context.regions:
+        return _fit_in_regions(term, model, options, own)
     solve: Any = invert_terms
     if in_given_medium(model, own) is not model or context.anisotropy.kind == "vti":
         context.assume(
@@ -211,3 +216,28 @@ def fit(
     regulariser = partial(SlopePenalty, gentle=gentle)
     result = solve([term], options, own, regulariser=regulariser, first_model=model)
     return replace(result, layout=layout)
+
+
+def _fit_in_regions(
+    term: Term, ground: GroundModel, options: RefractionOptions, context: Context
+) -> Inversion:
+    """Invert for splines within each region, which span what the lattice of `ground` does."""
+    start = context.start or ground.grid
+    if not start.medium.isotropic or context.anisotropy.kind == "vti":
+        raise InputError("a model with horizons or bodies is isotropic; give --anisotropy none")
+    left, right, _, depth = ground.extent
+    across = options.spacing_x or (right - left) / _SPLINE_CELLS[0]
+    down = options.spacing_z or depth / _SPLINE_CELLS[1]
+    limits = options.minimum_velocity, options.maximum_velocity
+    splines = SplineModel.fit(
+        start, (left, right), depth, (across, down), limits=limits, surface=ground.surface
+    )
+    options = options.model_copy(update={"stages": 1, "regulariser": "curvature"})
+    model = with_regions(splines, context.regions, start)
+    result = invert_terms([replace(term, least_roughness=0.0)], options, context, first_model=model)
+    layout = Layout(
+        spacing_x=across, spacing_z=down, depth=depth, aspect=splines.aspect, start="given"
+    )
+    x = result.model.grid.x
+    arrays = {"datum": np.array(ground.surface.datum), "surface": ground.surface.depth(x)}
+    return replace(result, layout=layout, arrays=arrays)

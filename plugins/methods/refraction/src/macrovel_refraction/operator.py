@@ -47,6 +47,9 @@ class _Layout:
             self.basis = model.lattice.basis(mesh.x, mesh.z - surface.depth(mesh.x))
         else:
             self.basis = model.sampling(mesh.x, mesh.z) / UNIT
+        self.mesh = mesh
+        # The rows grow thicker with depth.
+        self.heights = height + growth * np.maximum(mesh.z - surface.depth(mesh.x), 0)
         order = np.random.default_rng(0).permutation(np.flatnonzero(picks.used))
         self.sample = np.isin(np.arange(len(picks)), order[:_MOST_ROWS])
         self.fields = whole.anisotropy and whole.anisotropy.eta.sampling(mesh.x, mesh.z)
@@ -74,7 +77,7 @@ class FirstArrivalTimes(ForwardOperator):
 
     Parameters
     ----------
-    model : GroundModel or SplineModel, or a VtiModel of either
+    model : GroundModel or SplineModel, a VtiModel of either, or a RegionModel
     picks : FirstArrivalPicks
     surface : Surface
         The ground that the stations stand on. The model's z points down from its datum.
@@ -95,8 +98,14 @@ class FirstArrivalTimes(ForwardOperator):
         super().__init__(model, len(picks))
         self._picks, self._surface = picks, surface
         self._layout = _layout or _Layout(model, picks, surface)
-        values = self._layout.basis @ model.nmo.parameters
-        if isinstance(model.nmo, GroundModel):
+        self._basis = self._layout.basis
+        values = self._basis @ model.nmo.parameters
+        if model.regions:
+            mesh = self._layout.mesh
+            velocity, self._basis = model.averaged(mesh.x, mesh.z, self._layout.heights)
+            slowness = 1 / velocity
+            self._by_value = -(slowness**2)
+        elif isinstance(model.nmo, GroundModel):
             slowness = np.exp(-values) / UNIT
             self._by_value = -slowness
         else:
@@ -114,10 +123,10 @@ class FirstArrivalTimes(ForwardOperator):
 
     @cached_property
     def _parts(self) -> list[tuple[StationTimes, sparse.csr_array]]:
-        """For each block, the derivative by values on the mesh, and theirs by the parameters."""
-        basis = self._layout.basis.copy()
+        """For each field, the derivative by values on the mesh, and theirs by the parameters."""
+        basis = self._basis.copy()
         basis.data *= np.repeat(self._by_value, np.diff(basis.indptr))
-        names = list(self.model.blocks)[1:]
+        names = list(self.model.blocks)[len(self.model.nmo.blocks) :]
         return [
             (self._times, basis),
             *((self._times.by_field(n), self._layout.fields) for n in names),
@@ -146,8 +155,9 @@ class FirstArrivalTimes(ForwardOperator):
         return np.maximum(count, 0).reshape(grid.v.shape) * under
 
     def _matvec(self, change: np.ndarray) -> np.ndarray:
-        parts = zip(self._parts, self.model.blocks.values(), strict=True)
-        return np.sum([times.matvec(basis @ change.ravel()[at]) for (times, basis), at in parts], 0)
+        ends = np.cumsum([basis.shape[1] for _, basis in self._parts])
+        parts = zip(self._parts, np.split(change.ravel(), ends[:-1]), strict=True)
+        return np.sum([times.matvec(basis @ own) for (times, basis), own in parts], 0)
 
     def _rmatvec(self, residual: np.ndarray) -> np.ndarray:
         return np.concatenate([basis.T @ times.rmatvec(residual) for times, basis in self._parts])

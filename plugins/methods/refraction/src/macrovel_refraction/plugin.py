@@ -23,6 +23,7 @@ class Refraction(DeferredMethod):
     summary = "Traveltime tomography of first arrivals, under the real ground"
     takes = "first-arrivals"
     options = RefractionOptions
+    takes_regions = True
     priority = 5
     on_relief = True
     anisotropic = True
