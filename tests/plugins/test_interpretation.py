@@ -20,7 +20,7 @@ from macrovel_interpretation.tracking import Image, strongest
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")  # the verdicts of tiny runs
 
 SPEEDS, TOPS = (2000.0, 3000.0), (0.0, 600.0)
-COARSE = {"stages": 1, "spacing_x": 1500, "spacing_z": 400, "iterations": 4}
+COARSE = {"stages": 1, "spacing_x": 1500, "spacing_z": 400, "iterations": 9}
 
 
 def through_layers(depth, p, speeds=SPEEDS, tops=TOPS):
@@ -165,12 +165,14 @@ def sheet_line(reflectors, speeds, tops):
     """A streamer line over level reflectors, each with its depth and its amplitude."""
     offsets, time = np.arange(50, 1601, 50.0), 0.004 * np.arange(450)
     gather = 3 * earths.ricker(time - offsets[:, None] / speeds[0])
+
+    def miss(p, depth, offset):
+        return through_layers(depth, p, speeds, tops)[0] - offset
+
     for depth, amplitude in reflectors:
         limit = 1 / max(v for v, top in zip(speeds, tops, strict=True) if top < depth)
         for trace, offset in zip(gather, offsets, strict=True):
-            p = brentq(
-                lambda p: through_layers(depth, p, speeds, tops)[0] - offset, 0, limit * (1 - 1e-9)
-            )
+            p = brentq(miss, 0, limit * (1 - 1e-9), (depth, offset))
             arrival = through_layers(depth, p, speeds, tops)[1]
             trace += amplitude / np.sqrt(arrival) * earths.ricker(time - arrival)
     shots = np.arange(0, 3001, 50.0)

@@ -134,10 +134,10 @@ def resolved(
         steps.append(InterpretedImage(title, flood.image.shown(event.phase), shown, remark))
         flood = flood if flood.is_body else None
 
+    velocity = stated or (None if flood is None else flood.velocity)
     if drawn is None or drawn.base is None:
-        base = flood and replace(flood.base, name=_base_name(top.name))
-        return replace(body, top=top, base=base, velocity=flood and flood.velocity), steps
-    velocity = stated or (flood and flood.velocity)
+        found = None if flood is None else replace(flood.base, name=_base_name(top.name))
+        return replace(body, top=top, base=found, velocity=velocity), steps
     base = drawn.base.placed(flooding.flooded(model, top, velocity or flooding.SALT))
     if flood is not None and stated is None and not drawn.base.in_time:
         # The base's time is measured far better than its moveout.

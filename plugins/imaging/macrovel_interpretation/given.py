@@ -165,7 +165,8 @@ def _envelopes(outline: np.ndarray, name: str) -> tuple[Drawn, Drawn]:
     x = np.linspace(outline[:, 0].min(), outline[:, 0].max(), _OUTLINE_COLUMNS)
     top, base = np.full(x.size, np.inf), np.full(x.size, -np.inf)
     for ends in zip(outline, np.roll(outline, -1, axis=0), strict=True):
-        z = np.interp(x, *np.transpose(sorted(ends, key=lambda end: end[0])), np.nan, np.nan)
+        edge = np.array(sorted(ends, key=lambda end: end[0]))
+        z = np.interp(x, edge[:, 0], edge[:, 1], np.nan, np.nan)
         top, base = np.fmin(top, z), np.fmax(base, z)
     return Drawn(f"{name} top", x, top, False), Drawn(f"{name} base", x, base, False)
 

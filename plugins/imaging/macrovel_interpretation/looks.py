@@ -76,7 +76,7 @@ def gathers_around(
 def retracked(
     bench: Workbench, model: VelocityGrid, horizon: Horizon, wavelength: float, fixed: bool = False
 ) -> tuple[Event, Image]:
-    """Image a horizon in a model, and track it where it is expected, unless `fixed`."""
+    """Image a horizon in a model, and track it near its place, unless that is `fixed`."""
     burial = float(np.median(horizon.z - ground(model, horizon.x)))
     depth = float(horizon.z.max()) + 4 * wavelength
     image = Image.of(gathers_around(bench, model, horizon, depth, _NARROW * burial))
@@ -84,7 +84,7 @@ def retracked(
 
 
 def near_to(image: Image, horizon: Horizon, wavelength: float) -> Event:
-    """Track the reflector that is expected at a horizon. If it is lost, return the horizon's own."""
+    """Track the reflector that is expected at a horizon. If it is lost, the horizon stays."""
     # A body's base may be as strong where it is thin, but not under the crest.
     upper = np.interp(image.x, horizon.x, horizon.z <= np.median(horizon.z), 0, 0) > 0.5
     event = strongest(
@@ -121,7 +121,8 @@ def near(image: Image, horizon: Horizon, reach: float) -> np.ndarray:
 
 def strong_events(image: Image) -> list[Event]:
     """Return the strongest long reflectors of an image, the strongest first."""
-    allowed, events = np.ones(image.values.shape, bool), []
+    allowed = np.ones(image.values.shape, bool)
+    events: list[Event] = []
     for _ in range(_MOST_SEEDS):
         event = strongest(image, allowed, "")
         if event is None or len(events) == _MOST_EVENTS:

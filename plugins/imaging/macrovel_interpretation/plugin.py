@@ -1,6 +1,6 @@
 """Registers the interpreter ``top-down``, with its judge and the tables of what it has found."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -69,18 +69,18 @@ class Interfaces(Product):
 
     def make(self, delivery: Delivery, options: Any, context: Context) -> Delivery:
         tables = {}
-        if horizons := delivery.interpretation.horizons:
-            tables["horizons"] = _table("horizon", horizons)
-        regions = context.regions
-        if bodies := [own for own in regions if own.outline is not None]:
-            outlines = [Horizon(own.name, *np.transpose(own.outline)) for own in bodies]
+        if delivery.interpretation.horizons:
+            tables["horizons"] = _table("horizon", delivery.interpretation.horizons)
+        bodies = [own for own in context.regions if own.outline is not None]
+        if bodies:
+            outlines = [Horizon(own.name, *np.array(own.outline).T) for own in bodies]
             speeds = [np.nan if own.velocity is None else round(own.velocity) for own in bodies]
             tables["bodies"] = _table("body", outlines)
             tables["bodies"]["velocity [m/s]"] = np.repeat(speeds, [own.x.size for own in outlines])
         return delivery.adding(tables) if tables else delivery
 
 
-def _table(heading: str, curves: Any) -> dict[str, np.ndarray]:
+def _table(heading: str, curves: Sequence[Horizon]) -> dict[str, np.ndarray]:
     return {
         heading: np.repeat([own.name for own in curves], [own.x.size for own in curves]),
         "x [m]": np.concatenate([own.x for own in curves]).round(2),

@@ -145,7 +145,9 @@ def _onward(
     """Return the points of a ridge of the signal, from a seed to the left or to the right."""
     step = image.x[1] - image.x[0]
     behind = max(round(_COURSE * wavelength / step), 2)
-    depths, heights, seen = [], [], 0
+    depths: list[float] = []
+    heights: list[float] = []
+    seen = 0
     first = int(np.abs(image.x - seed.x[0]).argmin())
     expected = float(seed.z[0])
     for column in range(first, image.x.size if way > 0 else -1, way):

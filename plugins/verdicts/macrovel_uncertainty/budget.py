@@ -10,7 +10,7 @@ from scipy import fft
 from scipy.ndimage import distance_transform_edt
 
 from macrovel._arrays import robust_spread
-from macrovel.data import Reflectors, VelocityGrid
+from macrovel.data import REGION, Reflectors, VelocityGrid
 from macrovel.interfaces import Model
 from macrovel.models import without_bodies
 from macrovel.solvers.hessian import Hessian, moved, on_grid
@@ -192,11 +192,14 @@ class Budget:
         density[density < _ROUNDING] = 0.0
         usual = density.sum(axis=1) / np.maximum((self.seen & self.below).sum(axis=1), 1)
         variance = np.zeros(grid.v.shape)
+        bodies = grid.arrays.get(REGION, variance) > 0
         for column, own in enumerate(density):
             peak = (own >= np.roll(own, 1)) & (own > np.roll(own, -1)) & (own > usual[column] / 2)
             top = [] if known_top else [self.below[column].argmax()]
             for first, last in pairwise([*top, *np.flatnonzero(peak & self.seen[column])]):
                 thick = grid.z[last] - grid.z[first] > _THICK_LAYER * spacing
+                # No pick is taken on a body, but the model holds its steps.
+                thick = thick and not bodies[column, first:last].any()
                 if thick and np.median(own[first:last]) < usual[column] / 2:
                     variance[column, first:last] = (
                         np.ptp(self._without_steps[column, first:last]) ** 2 / 12

@@ -176,4 +176,6 @@ class Constraints:
         x, z = grid.x[:, None], np.maximum(grid.z, top)
         fields = {} if grid.medium.isotropic else vars(grid.medium_at(x, z))
         bodies = {name: own for name, own in grid.arrays.items() if name == REGION}
-        return VelocityGrid(grid.x, grid.z, grid(x, z), arrays=fields | bodies)
+        return VelocityGrid(
+            grid.x, grid.z, grid(x, z), interfaces=grid.interfaces, arrays=fields | bodies
+        )

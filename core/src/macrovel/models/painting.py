@@ -60,7 +60,15 @@ def with_regions(
     start = splines.grid if start is None else start
     sediment = without_bodies(start)
     tops = [region.top.depth(start.x) for region in regions if region.top is not None]
-    edges = [np.full(start.x.size, -np.inf), *tops, np.full(start.x.size, np.inf)]
+    # Where the start has these layers already, each keeps its velocity even if its top has moved.
+    earlier = tops
+    if start.interfaces is not None and len(start.interfaces) == len(tops):
+        earlier = list(start.interfaces)
+    beyond = np.full(start.x.size, np.inf)
+    edges = [
+        np.array(own)
+        for own in zip([-beyond, *tops, beyond], [-beyond, *earlier, beyond], strict=True)
+    ]
     laws = [free_splines(_layer_splines(splines, sediment, edges[0], edges[1]))]
     levels = []
     for number, region in enumerate(regions, 1):
@@ -126,13 +134,15 @@ def _spanning(splines: SplineModel, velocity: Velocity, top: float, base: float)
 def _layer_splines(
     splines: SplineModel, grid: VelocityGrid, top: np.ndarray, base: np.ndarray
 ) -> SplineModel:
-    return _spanning(splines, _within(grid, top, base), top.min(), base.max())
+    """`top` and `base` are ``[(in the model, in the grid), x]``."""
+    velocity = _within(grid, top.max(axis=0), base.min(axis=0))
+    return _spanning(splines, velocity, top[0].min(), base[0].max())
 
 
 def _layer_law(
     splines: SplineModel, region: Region, grid: VelocityGrid, top: np.ndarray, base: np.ndarray
 ) -> Field:
-    inside = (grid.z > top[:, None]) & (grid.z < base[:, None])
+    inside = (grid.z > top.max(axis=0)[:, None]) & (grid.z < base.min(axis=0)[:, None])
     if region.law != "splines":
         return _linear(splines, region, grid, inside)
     if region.velocity is not None:

@@ -164,10 +164,10 @@ class RegionModel(Model):
         x, z = np.broadcast_arrays(x, z)
         numbers = np.zeros(x.shape, np.int64)
         for number, level in enumerate(self.levels, 1):
-            near = ...
+            near = np.ones(x.shape, bool)
             if self._regions[number - 1].outline is not None:
                 left, right, top, bottom = level.fixed.extent
-                near = (x > left) & (x < right) & (z > top) & (z < bottom)  # type: ignore[assignment]
+                near = (x > left) & (x < right) & (z > top) & (z < bottom)
             inside = level.splines.velocity(x[near], z[near]) > 0
             numbers[near] = np.where(inside, number, numbers[near])
         return numbers
@@ -292,7 +292,8 @@ def _blended(
     """
     slownesses = [1 / np.maximum(law, _LEAST_VELOCITY) for law in laws]
     slowness = slownesses[0]
-    by_laws, by_levels = [-(slowness**2)], []
+    by_laws = [-(slowness**2)]
+    by_levels: list[np.ndarray] = []
     for own, level in zip(slownesses[1:], levels, strict=True):
         ramp = np.clip(level / size + 0.5, 0, 1)
         share = ramp**2 * (3 - 2 * ramp)

@@ -151,6 +151,9 @@ class _Bench:
         if picks.reflected:
             along_beds = setting.bedding is not None
             options = options_after(job, method, self.method, self.inversion.layout, along_beds)
+        if _count_layers(regions) > _count_layers(self.inversion.regions):
+            # A smooth start is far from its layers, so they take the method's own number of steps.
+            options = options.model_copy(update={"iterations": job.options(method.name).iterations})
         solution = solve(job, inputs, method, options, self.number)
         return replace(self, solution=solution, all_picks=picks)
 
@@ -170,6 +173,10 @@ class _Bench:
         """Return the run's own method for one kind of picks, or else the first that takes it."""
         methods = [self.loop and self.loop.method, self.method, *self.job.registry.all("method")]
         return next(m for m in methods if m and m.takes_regions and kinds_taken(m) == (kind,))
+
+
+def _count_layers(regions: Sequence[Region]) -> int:
+    return sum(region.top is not None for region in regions)
 
 
 def _weighted(picks: Any, weights: np.ndarray) -> Picks:

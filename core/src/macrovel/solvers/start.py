@@ -109,7 +109,9 @@ def surface_estimate(picks: Picks, context: Context) -> Estimate | None:
 
 def _nmo_velocity(grid: VelocityGrid) -> VelocityGrid:
     bodies = {name: own for name, own in grid.arrays.items() if name == REGION}
-    return VelocityGrid(grid.x, grid.z, grid.v * grid.medium.nmo_ratio, arrays=bodies)
+    return VelocityGrid(
+        grid.x, grid.z, grid.v * grid.medium.nmo_ratio, interfaces=grid.interfaces, arrays=bodies
+    )
 
 
 def plan_start(

@@ -71,7 +71,7 @@ class Rays(Plotted):
     ) -> None:
         parts = np.broadcast_arrays(*(np.atleast_1d(part) for part in (x, z, angle, time)))
         starts = np.column_stack(parts).astype(np.float64)
-        evanescent = ~np.isfinite(starts).all(axis=1)
+        evanescent = np.asarray(~np.isfinite(starts).all(axis=1))
         starts[evanescent, 2:] = 0.0
         starts = np.nan_to_num(starts)
         if steps is None:

@@ -180,9 +180,10 @@ class Chain:
         arrived, moving = np.zeros(numbers.size, bool), np.arange(numbers.size)
         for _ in range(_NEWTON_STEPS):
             rays = self._rays(region, own[moving], self._steps[numbers[moving]])
-            place, speed = rays.end[:, _PLACE].T, rays.rates[:, _PLACE].T
-            approach = sum(level.velocity(*place, snell.SLOPES[k]) * speed[k] for k in range(2))
-            step = -level.velocity(*place) / np.where(approach, approach, np.inf)
+            x, z = rays.end[:, _PLACE].T
+            speed = rays.rates[:, _PLACE].T
+            approach = sum(level.velocity(x, z, snell.SLOPES[k]) * speed[k] for k in range(2))
+            step = -level.velocity(x, z) / np.where(approach, approach, np.inf)
             near = rays.ok & (np.abs(step) * np.hypot(*speed) < _TOLERANCE) & (approach != 0)
             end[moving], rates[moving] = rays.end + step[:, None] * rays.rates, rays.rates
             own[moving, 3] += step
