@@ -48,6 +48,7 @@ benchmark: speed leaderboard $(VENV)/.installed
 	$(BIN)/python benchmarks/first_breaks.py
 	$(BIN)/python benchmarks/land.py
 	$(BIN)/python benchmarks/loop.py
+	$(BIN)/python benchmarks/salt.py
 	$(BIN)/python benchmarks/seeds.py
 	$(BIN)/python benchmarks/anisotropy.py
 	$(BIN)/python benchmarks/boreholes.py

@@ -28,6 +28,7 @@ nav:
       - wells.md
       - anisotropy.md
       - loop.md
+      - salt.md
       - trust.md
       - images.md
       - simulation.md

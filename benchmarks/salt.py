@@ -1,4 +1,4 @@
-"""Default runs on salt and on sharp layers: benchmarks/salt.py [line] [given] [layers] [SEED...]."""
+"""Default runs on salt and sharp layers: benchmarks/salt.py [line] [given] [layers] [SEED...]."""
 
 import sys
 import time

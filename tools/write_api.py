@@ -17,15 +17,18 @@ PUBLIC = {
     """,
     "macrovel.hooks": """
         hookimpl Context Options TomographyOptions Adapter Appraiser Check Command Figure Format
-        Imager Kind Method Misfit Parametrisation Picker Prior Processor Product Scenario Selector
-        Simulator Verdict
+        Imager Interpreter Kind Method Misfit Parametrisation Picker Prior Processor Product
+        Scenario Selector Simulator Verdict
     """,
     "macrovel.interfaces": "Data ForwardOperator Model Objective Observations Problem",
-    "macrovel.models": "BasisModel ExtendedModel GriddedModel MappedModel SplineModel VtiSplines",
+    "macrovel.models": """
+        BasisModel ExtendedModel GriddedModel MappedModel RegionModel SplineModel VtiSplines
+        with_regions
+    """,
     "macrovel.data": """
-        Appraisal Case ConditionedLine Constraints Delivery DepthImage Evidence Experiment Inversion
-        Iteration Line Picking Picks Reflectors Report Result Section Step Surface Survey
-        VelocityGrid
+        Appraisal Case ConditionedLine Constraints Delivery DepthImage Evidence Experiment Horizon
+        Inversion Iteration Line Picking Picks Reflectors Region Report Result Section Step Surface
+        Survey VelocityGrid
     """,
     "macrovel.kinematics": """
         BoreholePicks FirstArrivalPicks SlopePicks WavefrontPicks Traveltimes Emergence Rays
