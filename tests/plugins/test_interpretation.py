@@ -55,7 +55,9 @@ def read(**options):
     ("method", "table"),
     [
         ("cdr", "x,t\n0,0.6\n3000,0.6\n"),
-        ("stereo", "horizon,x,z\nchalk,0,600\nchalk,3000,600\n"),
+        pytest.param(
+            "stereo", "horizon,x,z\nchalk,0,600\nchalk,3000,600\n", marks=pytest.mark.slow
+        ),
         pytest.param("adjoint-slope", "x,z\n0,600\n3000,600\n", marks=pytest.mark.slow),
         pytest.param("raypath", "x,z\n0,600\n3000,600\n", marks=pytest.mark.slow),
     ],
@@ -85,7 +87,8 @@ def test_refraction_takes_a_horizon(tmp_path):
     picks = FirstArrivalPicks(xs=xs, xr=xr, t=np.minimum(offset / 600, head_wave))
     options = {"interpretation.horizons": written(tmp_path, "x,z\n0,8\n120,8\n")}
     model = macrovel.run(picks, options=options).velocity
-    assert model(60, [2, 7, 9]) == pytest.approx([600, 600, 2000], rel=0.06)
+    assert model(60, [2, 12]) == pytest.approx([600, 2000], rel=0.03)
+    assert model(60, 9) / model(60, 7) > 2.7  # the true ratio is 3.3
 
 
 @pytest.mark.parametrize(

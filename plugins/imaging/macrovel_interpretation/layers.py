@@ -45,23 +45,25 @@ def with_sharp_layers(
 ) -> tuple[Workbench, list[InterpretedImage]]:
     """Try the sharp reflectors as interfaces. Return the bench as it was unless they gain."""
     sharp = _sharp(bench, image, events)
-    before = bench.inversion.figures.get("left_out_residual")
-    if not sharp or before is None:
+    before = _left_out(bench)
+    if not sharp or np.isinf(before):
         return bench, []
     tops = [
         replace(own.horizon, name=f"horizon {number}", follows=True)
         for number, own in enumerate(sharp, 1)
     ]
     trial = bench.inverted(_layers(tops, "splines"))
-    after = trial.inversion.figures.get("left_out_residual", np.inf)
-    if after > _BETTER * before:
+    if _left_out(trial) > _BETTER * before:
         return bench, []
     for number, (event, region) in enumerate(zip(sharp, trial.inversion.regions, strict=True)):
         assert region.top is not None
         model = _continued_beneath(trial.model, region.top)
         tracked, _ = looks.retracked(trial, model, region.top, event.wavelength)
         tops[number] = replace(tracked.horizon, follows=True)
-    trial = trial.inverted(_layers(tops, "splines"))
+    # Of laws that predict the picks equally well, the simplest has the least error.
+    trials = [trial.inverted(_layers(tops, law)) for law in ("constant", "gradient", "splines")]
+    after = min(map(_left_out, trials))
+    trial = next(own for own in trials if _BETTER * _left_out(own) <= after)
     remark = (
         f"With a step of velocity at {len(tops)} of the reflectors, picks that are left out of the "
         f"fit miss by {after:.2g} times their errors, and with none by {before:.2g}."
@@ -72,6 +74,10 @@ def with_sharp_layers(
             "Sharp layers", looks.first_look(trial).shown(sharp[0].phase), tops, remark
         )
     ]
+
+
+def _left_out(bench: Workbench) -> float:
+    return bench.inversion.figures.get("left_out_residual", np.inf)
 
 
 def _continued_beneath(model: VelocityGrid, horizon: Horizon) -> VelocityGrid:

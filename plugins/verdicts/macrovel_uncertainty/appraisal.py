@@ -199,7 +199,8 @@ def _scatter(
         freed = parts.without_penalties(model, hessian, found.prior, budget.at_top)
         scatter["near_surface"] = budget.near_surface(model, hessian, context.v0, freed)
     scatter["detail"] = budget.detail(model.spacing[1])
-    if reflectors is not None:
+    # In a model of layers, the steps that may hide between reflectors have been tried already.
+    if reflectors is not None and budget.grid.interfaces is None:
         measured = context.v0 is not None and context.v0_error < _EXTRAPOLATED_V0
         scatter["layers"] = budget.layers(reflectors, model.spacing[1], measured)
     return scatter

@@ -31,6 +31,9 @@ from macrovel.pipeline.solving import Solution, is_shifted, solve, with_start_fo
 
 # In wavelengths. Over fewer offsets, every model images a line equally well.
 _LEAST_SPREAD = 4
+# A surface velocity with no larger error is held over layers. The picks of a thick layer's base fix
+# only its mean velocity, and would put their own errors into its gradient.
+_MEASURED_V0 = 0.01
 
 
 def interpreted_link(
@@ -144,6 +147,9 @@ class _Bench:
             bedding=earlier.inputs.setting.bedding,
             needs_eta=False,
         )
+        new_layers = _count_layers(regions) > _count_layers(self.inversion.regions)
+        if new_layers and setting.v0_error <= _MEASURED_V0:
+            setting = replace(setting, v0_error=0.0)
         chosen = picks if weights is None else _weighted(picks, weights)
         inputs = replace(inputs, setting=setting).with_picking(kind, Picking(chosen))
         inputs = with_start_for(job, inputs, method)
@@ -151,7 +157,7 @@ class _Bench:
         if picks.reflected:
             along_beds = setting.bedding is not None
             options = options_after(job, method, self.method, self.inversion.layout, along_beds)
-        if _count_layers(regions) > _count_layers(self.inversion.regions):
+        if new_layers:
             # A smooth start is far from its layers, so they take the method's own number of steps.
             options = options.model_copy(update={"iterations": job.options(method.name).iterations})
         solution = solve(job, inputs, method, options, self.number)

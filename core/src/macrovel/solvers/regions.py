@@ -16,6 +16,9 @@ from macrovel.solvers.penalties import Penalty
 _TIME_ERROR = 2e-4
 # With no data, a law is known to this share of its velocity, and its gradient to this in 1/s.
 _FREE_LAW, _FREE_GRADIENT = 0.3, 0.5
+# In 1/s. Compaction gives a layer about the mean gradient of the one above it. Reflections from
+# its base alone hardly measure that.
+_LIKE_GRADIENT = 0.1
 # Gauss-Legendre points across a layer, as shares of its thickness, and their weights.
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _SHARES = (_NODES + 1) / 2
@@ -135,8 +138,32 @@ class RegionPriors:
         priors: list[Objective] = []
         if self._times is not None:
             priors.append(Misfit(HorizonTimes(model), self._times))
+        gradients = _gradient_changes(model)
+        if gradients:
+            priors.append(Penalty(model, sparse.vstack(gradients) / _LIKE_GRADIENT))
         if self._laws.size:
             rows = sparse.eye_array(model.shape[1], format="csr")[model.blocks["laws"]]
             operator = sparse.diags_array(1 / self._errors) @ rows
             priors.append(Penalty(model, operator, self._laws / self._errors))
         return priors
+
+
+def _gradient_changes(model: RegionModel) -> list[sparse.csr_array]:
+    """Return the rows whose squares sum to the mean squared change of v_z across each horizon.
+
+    The first horizon is left out, since water or weathering may lie above it.
+    """
+    left, right, _, _ = model.extent
+    x = np.arange(left, right, model.spacing[0])
+    tops = [own.top.depth(x) for own in model.regions if own.top is not None]
+    rows = []
+    for number in range(1, len(tops)):
+        if any(law.block != "velocity" for law in model.laws[number : number + 2]):
+            continue
+        half = (tops[number] - tops[number - 1]) / 2
+        above, below = (
+            model.laws[law].splines.sampling(x, tops[number] + lag, (0, 1)) @ model.by_law(law)
+            for law, lag in ((number, -half), (number + 1, half))
+        )
+        rows.append((below - above) / np.sqrt(x.size))
+    return rows

@@ -20,7 +20,7 @@ from macrovel.data import Inversion, Layout, Surface, VelocityGrid
 from macrovel.hooks import Context
 from macrovel.interfaces import Observations, Problem
 from macrovel.models import SplineModel, with_regions
-from macrovel.solvers import Misfit, Term, invert_terms, robust_spread
+from macrovel.solvers import Misfit, Term, TotalVariation, invert_terms, robust_spread
 from macrovel_refraction.lattice import Lattice, graded
 from macrovel_refraction.model import GroundModel
 from macrovel_refraction.operator import FirstArrivalTimes
@@ -197,7 +197,7 @@ def fit(
     fold = picks.used.sum() / np.unique(np.round(picks.xr[picks.used] / picks.spacing)).size
     least = max(_LEAST_ROUGHNESS, _LEAST_ROUGHNESS_PER_FOLD * float(fold))
     term = replace(term, weigh_every=_WEIGH_EVERY, least_roughness=least, tolerance=_TOLERANCE)
-    if options.iterations is None and options.solver == "gauss-newton":
+    if options.iterations is None and options.solver == "gauss-newton" and not context.regions:
         options = options.model_copy(update={"iterations": _ITERATIONS})
     # The direct wave measures the ground's velocity everywhere, so no estimate is imposed on it.
     start = _start_under(model.surface, context)
@@ -232,9 +232,12 @@ def _fit_in_regions(
     splines = SplineModel.fit(
         start, (left, right), depth, (across, down), limits=limits, surface=ground.surface
     )
-    options = options.model_copy(update={"stages": 1, "regulariser": "curvature"})
+    options = options.model_copy(update={"stages": 1})
     model = with_regions(splines, context.regions, start)
-    result = invert_terms([replace(term, least_roughness=0.0)], options, context, first_model=model)
+    # Curvature would leave gradients free, and first arrivals hardly tell those from the steps.
+    slopes = partial(TotalVariation, trend=0.0)
+    term = replace(term, least_roughness=0.0, tolerance=1.0)
+    result = invert_terms([term], options, context, regulariser=slopes, first_model=model)
     layout = Layout(
         spacing_x=across, spacing_z=down, depth=depth, aspect=splines.aspect, start="given"
     )

@@ -61,6 +61,16 @@ def _grids_of(model: Model) -> tuple:
     return model.nmo.block_grids(), model.nmo.shape, fields
 
 
+def _padded(matrix: sparse.csr_array) -> sparse.csr_array:
+    """Return a matrix with equally many entries in each row, as `StationTimes.rows` takes it."""
+    counts = np.diff(matrix.indptr)
+    places = np.arange(counts.max())
+    entries = matrix.indptr[:-1, None] + np.minimum(places, counts[:, None] - 1)
+    values = matrix.data[entries] * (places < counts[:, None])
+    starts = places.size * np.arange(counts.size + 1)
+    return sparse.csr_array((values.ravel(), matrix.indices[entries].ravel(), starts), matrix.shape)
+
+
 def _shot_positions(picks: FirstArrivalPicks) -> np.ndarray:
     """On a crooked line xs varies a little within a shot. One map serves all of that shot."""
     if picks.shot is None:
@@ -102,7 +112,8 @@ class FirstArrivalTimes(ForwardOperator):
         values = self._basis @ model.nmo.parameters
         if model.regions:
             mesh = self._layout.mesh
-            velocity, self._basis = model.averaged(mesh.x, mesh.z, self._layout.heights)
+            velocity, basis = model.averaged(mesh.x, mesh.z, self._layout.heights)
+            self._basis = _padded(basis)
             slowness = 1 / velocity
             self._by_value = -(slowness**2)
         elif isinstance(model.nmo, GroundModel):
