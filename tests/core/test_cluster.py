@@ -55,7 +55,7 @@ def test_picks_models_and_gathers_equal_the_local_ones(cluster, line_file, answe
 
 
 def test_fwi_and_compare_equal_the_local_ones(cluster, table, answers):
-    case, options = known_case(), {"fwi": {"frequencies": [7], "iterations": 1, "shots": 3}}
+    case, options = known_case(), {"fwi": {"frequencies": [12], "iterations": 1, "shots": 5}}
     run = partial(macrovel.run, case.line, method="fwi", start=case.line_start, options=options)
     np.testing.assert_allclose(
         run(scheduler=cluster.scheduler_address).velocity.v, run().velocity.v, rtol=1e-6

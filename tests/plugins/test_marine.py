@@ -278,10 +278,11 @@ def test_fwi_sets_up_the_free_surface():
     z = np.arange(0, 800, 20.0)
     start = VelocityGrid(np.array([0.0, 9000]), z, np.tile(np.where(z < 260, 1490.0, 2100), (2, 1)))
     line, options = seas.sea_line(260, shots=6), {"fwi": {"frequencies": [8], "shots": 1}}
-    band = macrovel.problem("fwi", line, start=start, options=options).forward.band
-    assert band.mesh.free_surface
-    assert (band.shots[0].z, band.shots[0].receiver_z) == (7, 9)
-    np.testing.assert_array_equal(band.line.read(0)[0], seas.shot(260)[0])
+    fit = macrovel.problem("fwi", line, start=start, options=options).forward.fit
+    assert fit.sampling.domain.free_surface
+    acquisition = fit.experiment.acquisition
+    assert (acquisition.shots[0].z, *set(acquisition.shots[0].receiver_z)) == (7, 9)
+    assert [type(step).__name__ for step in acquisition.line.steps] == ["Debias"]
 
 
 @pytest.mark.parametrize("name", ["ghosts", "radon"])

@@ -34,16 +34,13 @@ class New(Command):
 
 class Check(Command):
     name = "check"
-    summary = "Test a method, prior, parametrisation or misfit. The exit code is 1 if it fails."
+    summary = "Test a method, prior, parametrisation or misfit. It exits with 1 on a failure."
     group = "plugins"
 
     def run(self, name: Name, as_json: Json = False) -> None:
         registry = macrovel.Registry()
-        kinds = [
-            kind
-            for kind in ("method", "prior", "parametrisation", "misfit")
-            if name in registry.names(kind)
-        ]
+        testable = ("method", "prior", "parametrisation", "misfit")
+        kinds = [kind for kind in testable if name in registry.names(kind)]
         method = registry.get(kinds[0] if kinds else "method", name)
         from macrovel.pipeline import start_job
         from macrovel.testing import conformance

@@ -1,6 +1,7 @@
 """Migrating a line into gathers, a few shots at a time."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -140,7 +141,7 @@ def parts_of(line: ConditionedLine) -> list[np.ndarray]:
     return np.array_split(order, math.ceil(order.size / _TRACES_AT_ONCE))
 
 
-def _sum(plan: Migration, context: Context) -> np.ndarray:
+def _along_times(plan: Migration, context: Context) -> np.ndarray:
     """Return the gathers ``[x, class, z]``."""
     parts = parts_of(plan.line)
     gathers = np.zeros((plan.x.size, int(plan.classes.max()) + 1, plan.z.size), np.float32)
@@ -148,12 +149,24 @@ def _sum(plan: Migration, context: Context) -> np.ndarray:
         for columns, part in context.workers.map(plan, parts):
             gathers[columns, : part.shape[1]] += part
             advance()
+    return gathers
+
+
+Summation = Callable[[Migration, Context], np.ndarray]
+
+
+def _sum(plan: Migration, context: Context, summation: Summation | None) -> np.ndarray:
+    gathers = (summation or _along_times)(plan, context)
     gathers *= _underground(plan)[:, None]
     return gathers
 
 
 def for_picking(
-    line: ConditionedLine, model: VelocityGrid, options: KirchhoffOptions, context: Context
+    line: ConditionedLine,
+    model: VelocityGrid,
+    options: KirchhoffOptions,
+    context: Context,
+    summation: Summation | None = None,
 ) -> DepthImage:
     """Return gathers with up to twice the check's offsets, and all that demigration needs."""
     plan, raw = plan_for(line, model, options, context), line.line
@@ -165,7 +178,7 @@ def for_picking(
     classes = np.unique(numbers.astype(int), return_inverse=True)[1]
     plan, count = replace(plan, classes=classes), int(classes.max()) + 1
     # Shallow events have few offsets. So the taper ends at the mute here, and does not begin there.
-    gathers = _sum(replace(plan, mute=plan.mute - line.period), context)
+    gathers = _sum(replace(plan, mute=plan.mute - line.period), context, summation)
     whole = np.maximum(plan.mute, line.mute + line.period / 2)
     mute = np.array([np.percentile(whole[classes == own], 90) for own in range(count)])
     ends = np.append(raw.source_x, raw.receiver_x)
@@ -184,11 +197,15 @@ def for_picking(
 
 
 def check(
-    line: ConditionedLine, model: VelocityGrid, options: KirchhoffOptions, context: Context
+    line: ConditionedLine,
+    model: VelocityGrid,
+    options: KirchhoffOptions,
+    context: Context,
+    summation: Summation | None = None,
 ) -> Evidence:
     """Return the image and, if the line has a spread of offsets, the gathers and their flatness."""
     plan, distance = plan_for(line, model, options, context), np.abs(line.line.offset)
-    values = _sum(plan, context)
+    values = _sum(plan, context, summation)
     image, count = DepthImage(plan.x, plan.z[1], values.sum(axis=1)), values.shape[1]
     if count == 1:
         context.assume("The line has too few offsets for gathers, so there is no flatness.")

@@ -1,5 +1,7 @@
 """Registers the imager ``kirchhoff``, and its final image."""
 
+from typing import Any
+
 from macrovel.data import ConditionedLine, Delivery, DepthImage, Evidence, VelocityGrid
 from macrovel.hooks import Context, Imager, Product, hookimpl
 from macrovel_kirchhoff.options import KirchhoffOptions
@@ -9,7 +11,11 @@ _FLANKS = 70.0
 
 
 class Kirchhoff(Imager):
-    """Prestack depth migration."""
+    """Prestack depth migration.
+
+    Another imager may have its axes, offset classes, mute and flatness, by giving a `summation`:
+    a function of the `Migration` and the context that returns the gathers ``[x, class, z]``.
+    """
 
     name = "kirchhoff"
     summary = "Depth image, common-image gathers and their flatness"
@@ -21,10 +27,11 @@ class Kirchhoff(Imager):
         model: VelocityGrid,
         options: KirchhoffOptions,
         context: Context,
+        summation: Any = None,
     ) -> DepthImage:
         from macrovel_kirchhoff.imaging import for_picking
 
-        return for_picking(line, model, options, context)
+        return for_picking(line, model, options, context, summation)
 
     def for_flanks(self, options: KirchhoffOptions) -> KirchhoffOptions:
         return options.model_copy(update={"maximum_dip": _FLANKS} | options.given())
@@ -35,10 +42,11 @@ class Kirchhoff(Imager):
         model: VelocityGrid,
         options: KirchhoffOptions,
         context: Context,
+        summation: Any = None,
     ) -> Evidence:
         from macrovel_kirchhoff.imaging import check
 
-        return check(line, model, options, context)
+        return check(line, model, options, context, summation)
 
 
 class FinalImage(Product):

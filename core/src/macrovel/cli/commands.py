@@ -90,6 +90,7 @@ def summarise(record: dict[str, Any], out: Path, shared: dict[str, Any]) -> None
     from macrovel.pipeline.checking import headlines
 
     sentences = {key: f"the {key} went {{}}" for key in headlines(Registry())}
+    sentences["waveform_misfit"] = "the unexplained share of shots that it never saw went {}"
     sentences["residual"] = "residuals went {} times the picks' errors"
     for name, own in record["figures"].items():
         for key, sentence in sentences.items():

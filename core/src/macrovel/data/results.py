@@ -205,6 +205,10 @@ class Inversion(Brief, Plotted):
     history : list of Iteration
     figures : dict
         Named numbers for the report and ``run.json``.
+    waveforms : dict
+        Arrays that set simulated traces beside recorded ones, for the report and the judges.
+    kept_start : bool
+        The method has found nothing better than its start, so the result before it stands.
 
     Examples
     --------
@@ -235,6 +239,8 @@ class Inversion(Brief, Plotted):
     honours_priors: bool = False
     history: list[Iteration] = field(default_factory=list)
     figures: dict[str, float] = field(default_factory=dict)
+    waveforms: dict[str, np.ndarray] = field(default_factory=dict)
+    kept_start: bool = False
 
     def pick_columns(self) -> dict[str, np.ndarray]:
         """Return what was found for each pick: its residuals, reflector element and `columns`."""

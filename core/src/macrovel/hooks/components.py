@@ -67,7 +67,9 @@ class Method(ModelUser, ABC):
     One that works `on_relief` starts its rays from ``context.surface``, which its start model has
     too. For any other, the data are first moved to the flat datum. It honours only the start's
     velocity, unless it is `anisotropic` or names more `fields`. If it `takes_regions`, its
-    operators work on the `RegionModel` that the driver makes of ``context.regions``.
+    operators work on the `RegionModel` that the driver makes of ``context.regions``. One that
+    `refines` its start takes and returns the real earth, with what statics have taken out, and
+    inherits the start's faults.
 
     Examples
     --------
@@ -80,6 +82,7 @@ class Method(ModelUser, ABC):
     on_relief: ClassVar[bool] = False
     anisotropic: ClassVar[bool] = False
     takes_regions: ClassVar[bool] = False
+    refines: ClassVar[bool] = False
 
     @abstractmethod
     def problem(self, data: Any, options: Any, context: Context) -> Problem:

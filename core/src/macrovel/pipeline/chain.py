@@ -94,6 +94,8 @@ def run_chain(job: Job, inputs: Inputs, chain: Sequence[Any], then: Sequence[Any
     start, found = inputs.setting.start, []
     for number, link in enumerate(links):
         found.append(_run_link(job, inputs, link, number, len(links)))
+        if number and link.method is not None and link.method.refines:
+            found[-1] = _refined(job, found)
         inputs = found[-1].inputs
     last = found[-1]
     for section, measures in last.appraisal.measures.items():
@@ -105,7 +107,8 @@ def run_chain(job: Job, inputs: Inputs, chain: Sequence[Any], then: Sequence[Any
     evidence: dict[str, Evidence] = {}
     start_evidence: dict[str, Evidence] = {}
     # A model from unshifted times alone ends far above the events that the checks look at.
-    imaged = any(is_shifted(method, job.registry) for method in methods)
+    builders = [method for method in methods if not method.refines] or methods
+    imaged = any(is_shifted(method, job.registry) for method in builders)
     if inputs.line is not None and imaged:
         evidence = apply_checks(job, inputs, velocity)
         start = start or found[0].inversion.start
@@ -136,7 +139,7 @@ def _history(links: list[_Link], found: list[_Found]) -> str:
     """Return how the model was made, in words for the headers of its files."""
     stages = []
     for link, own in zip(links, found, strict=True):
-        if link.method is not None:
+        if link.method is not None and not own.inversion.kept_start:
             stages.append(link.method.name)
         if link.interpreted and own.inversion.regions:
             stages.append("its horizons and bodies")
@@ -236,6 +239,17 @@ def _run_link(job: Job, inputs: Inputs, link: _Link, number: int, links: int) ->
     velocity = replace(solution.velocity, coverage=appraisal.velocity.coverage)
     left = replace(solution, velocity=velocity).next_inputs()
     return _Found(inversion, appraisal, figures, solution.picks, passes, interpretation, left)
+
+
+def _refined(job: Job, found: list[_Found]) -> _Found:
+    """Return the last result with the faults of the one before it; or that one, if it stands."""
+    before, last = found[-2:]
+    if last.inversion.kept_start:
+        inversion = replace(before.inversion, waveforms=last.inversion.waveforms, kept_start=True)
+        return replace(before, inversion=inversion, figures=last.figures)
+    start = _result(job, found[:-1], before.appraisal.velocity, {}, {})
+    findings = judge(job.aside(), start, "run").findings
+    return replace(last, appraisal=replace(last.appraisal, findings=findings))
 
 
 def _typical_error(appraisal: Appraisal) -> dict[str, float]:

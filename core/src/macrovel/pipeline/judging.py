@@ -30,7 +30,7 @@ def judge(job: Job, result: Result, command: str) -> Appraisal:
         if values := own.measure(result):
             measures[own.name] = {**measures.get(own.name, {}), **plain(dict(values))}
     result = replace(result, appraisal=replace(result.appraisal, measures=measures))
-    findings = []
+    findings = list(result.appraisal.findings)
     if result.line is not None:
         findings += [found for own in judges for found in own.line_findings(result.line.line)]
     findings += [found for own in judges for found in own.findings(result)]
@@ -39,6 +39,7 @@ def judge(job: Job, result: Result, command: str) -> Appraisal:
     for doubt in job.context.log.doubts:
         if not any(reason.startswith(doubt.rstrip(".")) for reason in reasons):
             findings.append(("doubtful", doubt))
+    findings = list(dict.fromkeys(findings))
     for grade, _ in findings:
         if grade not in _GRADES[1:]:
             raise ValueError(f"a finding is doubtful or unusable, not {grade!r}")

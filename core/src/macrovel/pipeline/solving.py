@@ -80,6 +80,11 @@ def is_shifted(method: Any, registry: Registry) -> bool:
     return any(kind == LINE or not registry.get("data", kind).as_recorded for kind in kinds)
 
 
+def _has_stand_in(method: Any, registry: Registry) -> bool:
+    """Whether a method works in the earth that the processed traces have seen."""
+    return is_shifted(method, registry) and not method.refines
+
+
 def with_start_for(job: Job, inputs: Inputs, method: Any) -> Inputs:
     """Return the inputs with their start model as a method takes it, and without its appraisal."""
     start = inputs.setting.start
@@ -94,7 +99,7 @@ def with_start_for(job: Job, inputs: Inputs, method: Any) -> Inputs:
     arrays = {name: values for name, values in start.arrays.items() if name not in stale}
     start = as_honoured(method, replace(start, std=None, arrays=arrays), job.view(inputs.setting))
     # A method that starts from the stations' true places needs no stand-in for the earth.
-    if is_shifted(method, job.registry):
+    if _has_stand_in(method, job.registry):
         start = inputs.stripped(start)
     return replace(inputs, setting=replace(inputs.setting, start=start))
 
@@ -251,7 +256,7 @@ def _as_real_earth(
         if LINE not in kinds_taken(method):  # waveforms were fitted with their own grid's floor
             velocity = setting.constraints.resolving_floor(velocity)
         velocity = setting.constraints.flooded(velocity)
-    return inputs.restored(velocity) if is_shifted(method, job.registry) else velocity
+    return inputs.restored(velocity) if _has_stand_in(method, job.registry) else velocity
 
 
 def _with_inherited(velocity: VelocityGrid, start: VelocityGrid, with_bodies: bool) -> VelocityGrid:

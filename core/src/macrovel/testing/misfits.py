@@ -44,7 +44,7 @@ class MisfitSubject:
         values = np.array([self._compare(simulated + step * direction)[0] for step in _STEPS])
         remainders = np.abs(values - value - _STEPS * np.vdot(source, direction))
         order = np.polyfit(np.log(_STEPS), np.log(remainders), 1)[0]
-        passed = abs(order - 2) < _ORDER_TOLERANCE and np.isfinite(source).all()
+        passed = bool(abs(order - 2) < _ORDER_TOLERANCE and np.isfinite(source).all())
         return passed, f"the adjoint source has order {order:.2f}; 2 is right"
 
     def recovery(self) -> tuple[bool, str]:
@@ -52,7 +52,7 @@ class MisfitSubject:
         values = np.array([self._compare(_traces(shift))[0] for shift in _SHIFTS])
         passed = (np.diff(values) > 0).all() and abs(values[0]) < _LEFT_AT_ZERO * values[-1]
         listed = ", ".join(f"{value:.2g}" for value in values)
-        return passed, f"with a shift it goes {listed}; it must grow from zero"
+        return bool(passed), f"with a shift it goes {listed}; it must grow from zero"
 
     def repeatability(self) -> tuple[bool, str]:
         """A second call must give the same."""

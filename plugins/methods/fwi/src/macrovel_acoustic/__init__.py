@@ -1,1 +1,1 @@
-"""Acoustic simulation and full-waveform inversion on Devito."""
+"""Acoustic simulation, full-waveform inversion and reverse-time migration on Devito."""

@@ -1,193 +1,318 @@
-"""Full-waveform inversion, band by band."""
+"""Full-waveform inversion of a line, and the test of any model by the same simulations."""
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import asdict, replace
+from functools import partial
+from itertools import takewhile
+from typing import Any
 
 import numpy as np
-from scipy import optimize
-from scipy.ndimage import gaussian_filter
 
 from macrovel import InputError
-from macrovel.data import ConditionedLine, Inversion, Iteration, VelocityGrid
-from macrovel.hooks import Checkpoints, Context
-from macrovel.interfaces import Objective, Problem
+from macrovel.data import ConditionedLine, Evidence, Inversion, Iteration, VelocityGrid
+from macrovel.hooks import Context
+from macrovel.interfaces import Problem
 from macrovel.models import GriddedModel
-from macrovel.solvers import known_velocities, lbfgsb, prior_terms
-from macrovel_acoustic.bands import TOP, Band, make_band
-from macrovel_acoustic.mesh import MOST_POINTS, grid_step
-from macrovel_acoustic.operator import FwiOperator, Records, WaveformMisfit
-from macrovel_acoustic.options import FwiOptions
-from macrovel_acoustic.replay import Remembered
-from macrovel_acoustic.skipping import TOO_MANY, compare, state_assumptions
-from macrovel_acoustic.smoothing import Smoothed
-from macrovel_acoustic.sources import with_source
+from macrovel_acoustic import physics, start
+from macrovel_acoustic.acquisition import acquisition_of, is_shallow
+from macrovel_acoustic.evidence import Match, match
+from macrovel_acoustic.fitting import Experiment, Physics
+from macrovel_acoustic.judge import TOO_MANY
+from macrovel_acoustic.operator import FwiOperator, RecordedData, WaveformMisfit
+from macrovel_acoustic.options import CrossCheckOptions, FwiOptions, Stage
+from macrovel_acoustic.schedule import LOCKING, batches_of, stages_of, with_rescue
+from macrovel_acoustic.spectrum import spectrum_of
+from macrovel_acoustic.stages import WAVELET_SHOTS, Course, StageRun, comparison, is_lower
 from macrovel_acoustic.stepping import release
 
-_BAND_RATIO = 1.45
-_BOUNDS = (0.8, 1.2)
-# The first trial changes no velocity by more than this share.
-_FIRST_STEP = 0.02
-# Light below this share of the median is not made up for.
-_DARK = 0.1
-# A well's point or a prior that misses by its error costs this share of the records' energy.
-_PRIOR_WEIGHT = 1e-3
-
-
-def _from_first_arrivals(line: ConditionedLine, context: Context) -> VelocityGrid:
-    """The ``v0 + k z`` whose diving waves, ``t = (2 / k) asinh(k x / (2 v0))``, arrive first."""
-    offset, v0 = np.abs(line.line.offset), context.v0
-    if v0 is None or line.first_arrivals is None or not np.ptp(line.first_arrivals) > line.period:
-        raise InputError("fwi needs a start model, as the line shows no first arrivals: --start")
-    time = line.first_arrivals + line.shift
-
-    def misfit(gradient: float) -> float:
-        return np.abs(2 / gradient * np.arcsinh(gradient * offset / (2 * v0)) - time).mean()
-
-    gradient = optimize.minimize_scalar(misfit, bounds=(0.01, 3), method="bounded").x
-    depth = min(v0 * math.expm1(gradient * line.dt * line.samples / 2) / gradient, offset.max() / 2)
-    context.assume(f"fwi starts from {v0:.0f} + {gradient:.2f} z, fitted to the first arrivals.")
-    return VelocityGrid(
-        np.array([0, 1]), np.array([0, depth]), np.array([[v0, v0 + gradient * depth]] * 2)
-    )
+_BOUNDS = (0.8, 1.4)
+# Early arrivals change the long wavelengths, which the start has from traveltimes. They may do so
+# only if the simulation then explains this share of them: else they are not the waves it has.
+_EXPLAINED = 0.6
+# A start with more than this share of its traces skipped needs stages of its own. If those fail,
+# no later one can help.
+_SKIPPED_START = 0.2
 
 
 def _prepare(
-    line: ConditionedLine, options: FwiOptions, context: Context
-) -> tuple[GriddedModel, list[float]]:
-    """Return the start on the last band's grid, and the bands' corners in Hz."""
-    low, high = line.band[0], max(1 / line.period, line.band[0])
-    count = 1 + math.ceil(math.log(high / low) / math.log(_BAND_RATIO))
-    corners = sorted(options.frequencies or np.geomspace(low, high, count).round(1).tolist())
-    start = context.start or _from_first_arrivals(line, context)
-    step = grid_step(start.v.min(), TOP * corners[-1])
-    stations = np.concatenate([line.line.source_x, line.line.receiver_x])
-    depth = options.depth or start.z[-1]
-    if (points := np.ptp(stations) * depth / step**2) > MOST_POINTS:
-        raise InputError(
-            f"fwi: {corners[-1]:g} Hz down to {depth:g} m needs a grid of {points:.3g} points; "
-            "lower fwi.frequencies or fwi.depth"
+    line: ConditionedLine, earth: VelocityGrid, shallow: bool, options: FwiOptions, context: Context
+) -> tuple[Experiment, VelocityGrid, list[Stage]]:
+    """Return the experiment with the usual physics, the model's grid, and the stages."""
+    acquisition = acquisition_of(line, earth, options, shallow)
+    spectrum = spectrum_of(acquisition)
+    stages = stages_of(acquisition, spectrum, options)
+    highest = max(stage.frequency for stage in stages)
+    grid = start.gridded(earth, acquisition, highest, options.depth, context)
+    usual = physics.usual_physics(acquisition, options)
+    water = start.water_in(grid, context)
+    return Experiment(acquisition, spectrum, water, 1e6 * options.memory, usual), grid, stages
+
+
+def _from_start(
+    line: ConditionedLine, real: VelocityGrid, options: FwiOptions, context: Context
+) -> tuple[Experiment, VelocityGrid, list[Stage]]:
+    """`_prepare` for a model of the real earth. Unless that is shallow, statics replace its top."""
+    if is_shallow(line, real):
+        return _prepare(line, real, True, options, context)
+    return _prepare(*start.as_processed(line, real, context), False, options, context)
+
+
+def _limits(grid: VelocityGrid, options: FwiOptions) -> tuple[float, float]:
+    slowest = options.minimum_velocity or round(_BOUNDS[0] * grid.v.min())
+    fastest = options.maximum_velocity or round(_BOUNDS[1] * grid.v.max())
+    if slowest >= fastest:
+        raise InputError(f"fwi: the bounds, {slowest:g} to {fastest:g} m/s, leave no room")
+    return slowest, fastest
+
+
+def _with_physics(
+    experiment: Experiment,
+    grid: VelocityGrid,
+    stages: list[Stage],
+    shots: list[int],
+    options: FwiOptions,
+    context: Context,
+    name: str = "physics",
+) -> Experiment:
+    """Choose it in the middle band: the lowest is noisy, and the highest the hardest to predict."""
+    if (kept := context.checkpoints.load(name)) is not None:
+        return replace(
+            experiment, physics=Physics(**{name: bool(own) for name, own in kept.items()})
         )
-    x = np.arange(stations.min(), stations.max() + step, step)
-    z = np.arange(0, depth + step / 2, step)
-    if options.depth is None:
-        # Nothing comes back from below the record's end.
-        time = np.cumsum(2 * step / start(x[:, None], z), axis=1).min(axis=0)
-        z = z[: np.searchsorted(time, line.dt * line.samples) + 2]
-    grid = VelocityGrid(x, z, start(x[:, None], z))
-    grid = grid if context.constraints is None else context.constraints.flooded(grid)
-    limits = (
-        options.minimum_velocity or round(_BOUNDS[0] * grid.v.min()),
-        options.maximum_velocity or round(_BOUNDS[1] * grid.v.max()),
-    )
-    if limits[0] >= limits[1]:
-        raise InputError(f"fwi: the bounds, {limits[0]:g} to {limits[1]:g} m/s, leave no room")
-    state_assumptions(line, options, context)
-    bounds = {"minimum_velocity": limits[0], "maximum_velocity": limits[1]}
-    context.resolve("fwi", frequencies=corners, spacing=step, depth=z[-1], **bounds)
-    return GriddedModel(replace(grid, v=np.clip(grid.v, *limits)), limits=limits), corners
-
-
-def _band(line: ConditionedLine, model: GriddedModel, corner: float, options: FwiOptions) -> Band:
-    fastest = model.with_parameters(model.bounds[1]).grid.v.max()
-    return make_band(line, model.grid, corner, fastest, options)
+    corners = sorted({stage.frequency for stage in stages})
+    corner = corners[(len(corners) - 1) // 2]
+    experiment = physics.with_best_physics(experiment, grid, corner, shots, options, context)
+    context.checkpoints.save(name, **asdict(experiment.physics))
+    return experiment
 
 
 def pose(line: ConditionedLine, options: FwiOptions, context: Context) -> Problem:
-    """Return the four interfaces at the start model, for the lowest band."""
-    model, corners = _prepare(line, options, context)
-    band = with_source(_band(line, model, corners[0], options), context.workers)
-    forward = FwiOperator(model, band, context.workers)
-    return Problem(model, Records(band), forward, WaveformMisfit(forward))
-
-
-def _scale(misfit: WaveformMisfit, context: Context) -> np.ndarray:
-    """Units for L-BFGS-B that make up for uneven illumination, and hold the water."""
-    grid, step = misfit.forward.model.grid, misfit.forward.band.mesh.spacing
-    light = misfit.forward.illumination().reshape(grid.v.shape) * grid.v**2
-    light = gaussian_filter(light, np.array([4, 1.5]) * step / grid.spacing, mode="nearest")
-    scale = grid.v / np.sqrt(light + _DARK * np.median(light))
-    if context.constraints is not None:
-        scale[context.constraints.in_water(grid)] *= 1e-6
-    direction = scale.ravel() * misfit.gradient
-    change = np.abs(scale.ravel() * direction / misfit.parameters).max() / np.linalg.norm(direction)
-    return scale.ravel() * _FIRST_STEP / change
-
-
-def _fit_band(
-    band: Band,
-    model: GriddedModel,
-    options: FwiOptions,
-    context: Context,
-    kept: Checkpoints,
-    record: Callable[[Objective], None],
-) -> Objective:
-    if (source := kept.load("source")) is None:
-        band = with_source(band, context.workers)
-        kept.save("source", wavelet=band.wavelet, gains=band.gains)
-    misfit = WaveformMisfit(FwiOperator(model, replace(band, **source or {}), context.workers))
-    if (units := kept.load("units")) is None:
-        kept.save("units", **(units := {"scale": _scale(misfit, context)}))
-    objective: Objective = Remembered(misfit, kept)
-    record(objective)
-    wells = context.constraints and replace(context.constraints, sea_floor=None)
-    if (known := known_velocities(model, replace(context, constraints=wells))) is not None:
-        objective += _PRIOR_WEIGHT * known
-    for term in prior_terms(model, context):
-        objective += _PRIOR_WEIGHT * term
-    wavelength = np.median(model.grid.v[:, 0]) / band.corner
-    objective = Smoothed(
-        objective, model.grid.v.shape, options.smoothing * wavelength / model.spacing[0]
+    """Return the four interfaces at the start model, for all shots in the first band."""
+    real = context.start or start.from_first_arrivals(line, context)
+    experiment, grid, stages = _from_start(line, real, options, context)
+    acquisition, workers = experiment.acquisition, context.workers
+    experiment = _with_physics(
+        experiment, grid, stages, acquisition.spread(physics.SHOTS), options, context
     )
-    last = lbfgsb(objective, iterations=options.iterations, scale=units["scale"], callback=record)
-    assert isinstance(last, Smoothed)
-    return last.inner
+    physics.state_assumptions(experiment, "fwi", context)
+    limits = _limits(grid, options)
+    model = GriddedModel(replace(grid, v=np.clip(grid.v, *limits)), limits=limits)
+    # A solver may go to the upper bound.
+    headroom = max(limits[1] / grid.v.max(), 1)
+    fit = experiment.fit(grid, stages[0].frequency, acquisition.shallow, headroom)
+    fit = fit.with_wavelet(grid.v, acquisition.spread(WAVELET_SHOTS), workers)
+    sources = dict.fromkeys(range(len(acquisition.shots)))
+    forward = FwiOperator(model, fit, sources, workers).with_sources()
+    objective = WaveformMisfit(forward, comparison(str(stages[0].misfit), context))
+    return Problem(model, RecordedData(forward), forward, objective)
+
+
+class _Stages:
+    """Runs stages in turn, and keeps their `history` and their `accounts` for the record."""
+
+    def __init__(self, advance: Callable[[], None]) -> None:
+        self.history: list[Iteration] = []
+        self.accounts: list[dict[str, Any]] = []
+        self._advance = advance
+
+    def _report(self, context: Context, value: float, gradient: float) -> None:
+        iteration = Iteration(
+            stage=len(self.accounts),
+            residual=math.sqrt(2 * max(value, 0)),
+            objective=float(value),
+            gradient=float(gradient),
+        )
+        self.history.append(iteration)
+        context.callback(iteration)
+
+    def run(self, course: Course, stages: list[Stage], v: np.ndarray) -> np.ndarray:
+        """Return the velocity after these stages, m/s."""
+        context = course.context
+        for stage in stages:
+            number = len(self.accounts)
+            run = StageRun(course, stage, v, len(self.history) + number)
+            progress = run.run(
+                context.checkpoints.within(f"{number}"), partial(self._report, context)
+            )
+            v = run.velocity(progress.best)
+            account = {
+                "iterations": progress.iterations,
+                "unseen_misfit": progress.unseen.mean(axis=1).round(4).tolist(),
+                "kept_round": int(progress.best_round),
+            }
+            self.accounts.append(stage.model_dump() | account)
+            self._advance()
+        return v
+
+
+def _unseen_match(course: Course, v: np.ndarray, corner: float, early: bool) -> Match:
+    """Compare the unseen shots with a model, with a wavelet that is estimated on the others."""
+    workers = course.context.workers
+    fit = course.experiment.fit(replace(course.grid, v=v), corner, early)
+    fit = fit.with_wavelet(v, course.batches.fitted(WAVELET_SHOTS), workers)
+    return match(fit, v, course.batches.unseen, workers)
+
+
+def _reconsidered(
+    course: Course, v: np.ndarray, stages: list[Stage], options: FwiOptions, name: str
+) -> Course:
+    """Choose the physics again in a better velocity. A poor start shows little of it."""
+    usual = physics.usual_physics(course.experiment.acquisition, options)
+    experiment = replace(course.experiment, physics=usual)
+    shots = course.batches.fitted(physics.SHOTS)
+    grid = replace(course.grid, v=v)
+    experiment = _with_physics(experiment, grid, stages, shots, options, course.context, name)
+    return replace(course, experiment=experiment)
+
+
+def _descend(
+    course: Course, stages: list[Stage], done: _Stages, options: FwiOptions, skipped: bool
+) -> tuple[Course, np.ndarray]:
+    """Return the course with its last physics, and the velocity after the stages that can help.
+
+    `skipped` says that the start is cycle-skipped.
+    """
+    context, v = course.context, course.grid.v
+    early = list(takewhile(lambda stage: stage.arrivals == "early", stages))
+    if early:
+        rescue = list(takewhile(lambda stage: skipped and stage.misfit not in LOCKING, early))
+        found = done.run(course, rescue, v)
+        if (
+            rescue
+            and _unseen_match(course, found, rescue[-1].frequency, True).skipped_share
+            > _SKIPPED_START
+        ):
+            return course, v
+        found = done.run(course, early[len(rescue) :], found)
+        moved = _reconsidered(course, found, stages, options, "physics-early")
+        onsets = _unseen_match(moved, found, early[-1].frequency, True)
+        explained = 1 - onsets.unexplained.mean()
+        context.resolve("fwi", early_arrivals_explained=explained)
+        if explained > _EXPLAINED:
+            course = moved
+            v = found
+        else:
+            context.assume(
+                "fwi takes no update from the early arrivals: acoustic waves explain only "
+                f"{100 * max(explained, 0):.0f} % of them."
+            )
+            if skipped:
+                return course, v
+    later = stages[len(early) :]
+    v = done.run(course, later[:1], v)
+    if later[1:]:
+        course = _reconsidered(course, v, stages, options, "physics-all")
+    return course, done.run(course, later[1:], v)
+
+
+def _objection(before: Match, after: Match, onsets: Match) -> str | None:
+    """Return why the new model must not replace the start, if it must not."""
+    if onsets.skipped_share > TOO_MANY:
+        return "the first arrivals are cycle-skipped"
+    if is_lower(after.unexplained, before.unexplained):
+        return None
+    return (
+        "no update was found that clearly helps to predict the shots that were left out. Acoustic "
+        f"waves in the start explain {100 * (1 - before.unexplained.mean()):.0f} % of their energy"
+    )
 
 
 def invert(line: ConditionedLine, options: FwiOptions, context: Context) -> Inversion:
-    """Fit the records in ever wider bands, estimating the source afresh for each."""
-    start, corners = _prepare(line, options, context)
+    """Fit the records stage by stage. Shots that are left out say whether the result is kept."""
+    real = context.start or start.from_first_arrivals(line, context)
+    experiment, grid, stages = _from_start(line, real, options, context)
+    acquisition = experiment.acquisition
+    batches = batches_of(acquisition, options.batch)
+    experiment = _with_physics(
+        experiment, grid, stages, batches.fitted(physics.SHOTS), options, context
+    )
+    limits = _limits(grid, options)
+    context.resolve(
+        "fwi",
+        lowest_frequency=experiment.spectrum.lowest,
+        unseen_shots_x=[acquisition.shots[number].x for number in batches.unseen],
+        depth=grid.z[-1],
+        minimum_velocity=limits[0],
+        maximum_velocity=limits[1],
+    )
+    freedom = start.freedom_of(grid, experiment.water)
+    bounded = replace(grid, v=np.where(freedom.free, np.clip(grid.v, *limits), grid.v))
+    course = Course(experiment, bounded, limits, freedom, batches, context)
+    lowest = min(stage.frequency for stage in stages)
+    start_onsets = _unseen_match(course, grid.v, lowest, True)
+    skipped = start_onsets.skipped_share > _SKIPPED_START
+    if skipped:
+        stages = with_rescue(stages, options)
+    with context.progress("Fitting waveforms", len(stages)) as advance:
+        done = _Stages(advance)
+        course, v = _descend(course, stages, done, options, skipped)
+    history = done.history
+    context.resolve("fwi", schedule=done.accounts)
+    physics.state_assumptions(course.experiment, "fwi", context)
 
-    def judged(model: GriddedModel, corner: float) -> dict[str, float]:
-        band = with_source(_band(line, model, corner, options), context.workers)
-        context.resolve("fwi", shots=len(band.shots))
-        return compare(band, context.workers)
-
-    before = judged(start, corners[0])
-    if before["cycle_skipped"] > TOO_MANY:
-        context.warn(
-            f"In fwi's start model, {100 * before['cycle_skipped']:.0f} % of the traces are "
-            "cycle-skipped in the lowest band. Start from a tomography, or from a lower band."
-        )
-    model, history = start, []
-    with context.progress("Fitting waveforms", len(corners) * (options.iterations + 1)) as advance:
-        for stage, corner in enumerate(corners):
-
-            def record(objective: Objective, stage: int = stage) -> None:
-                value = float(objective.value)
-                gradient = float(np.abs(objective.gradient).max())
-                iteration = Iteration(
-                    stage=stage, residual=math.sqrt(2 * value), objective=value, gradient=gradient
-                )
-                history.append(iteration)
-                context.callback(iteration)
-                advance()
-
-            band, kept = _band(line, model, corner, options), context.checkpoints.within(f"{stage}")
-            last = _fit_band(band, model, options, context, kept, record)
-            model = model.with_parameters(np.clip(last.parameters, *model.bounds))
+    last = lowest, True
+    if done.accounts:
+        last = done.accounts[-1]["frequency"], done.accounts[-1]["arrivals"] == "early"
+    before = _unseen_match(course, grid.v, *last)
+    after = _unseen_match(course, v, *last)
+    onsets = _unseen_match(course, v, lowest, True)
     release()
-    figures = {f"start_{name}": value for name, value in before.items()}
-    figures |= {"iterations": len(history) - len(corners), "misfit_left": 2 * last.value}
-    if figures["misfit_left"] > 0.5:
-        context.warn(
-            f"fwi leaves {100 * figures['misfit_left']:.0f} % of the records' energy unexplained."
-        )
+    objection = _objection(before, after, onsets)
+    if objection is not None:
+        context.warn(f"fwi keeps its start: {objection}.", harmless=True)
+    result = start.updated(real, grid, grid.v if objection else v, line.facts.get("datum"))
     return Inversion(
-        model=model,
-        start=start.grid,
+        model=GriddedModel(result),
+        start=real,
+        arrays={name: own for name, own in result.arrays.items() if name in ("datum", "surface")},
         history=history,
-        figures=figures,
+        figures={
+            "iterations": len(history) - len(done.accounts),
+            "start_waveform_misfit": float(before.unexplained.mean()),
+            "waveform_misfit": float(after.unexplained.mean()),
+            "start_cycle_skipped": start_onsets.skipped_share,
+            "cycle_skipped": onsets.skipped_share,
+            "kept_start": float(objection is not None),
+        },
+        waveforms={
+            "offset": after.offset,
+            "time": after.time,
+            "recorded": after.recorded,
+            "start_simulated": before.simulated,
+            "simulated": after.simulated,
+            "band": np.array(last[0]),
+            "shot_x": onsets.shot_x,
+            "receiver_x": onsets.receiver_x,
+            "start_shift": start_onsets.shift,
+            "shift": onsets.shift,
+            "lowest_band": np.array(lowest),
+            "skipped": np.array(onsets.skipped_share),
+        },
+        kept_start=objection is not None,
         honours_constraints=True,
         honours_priors=True,
     )
+
+
+def cross_check(
+    line: ConditionedLine, model: VelocityGrid, options: CrossCheckOptions, context: Context
+) -> Evidence:
+    """Simulate the line's first arrivals in `model`, with the physics and wavelet that fit best."""
+    settings = dict(options)
+    frequency = settings.pop("frequency")
+    own = FwiOptions(**settings, frequencies=frequency and (frequency,))
+    experiment, grid, stages = _prepare(line, model, False, own, context)
+    acquisition, corner = experiment.acquisition, stages[0].frequency
+    few = acquisition.spread(physics.SHOTS)
+    experiment = physics.with_best_physics(experiment, grid, corner, few, options, context)
+    physics.state_assumptions(experiment, "waveforms", context)
+    shots = list(range(len(acquisition.shots)))
+    fit = experiment.fit(grid, corner, True).with_wavelet(grid.v, shots, context.workers)
+    found = match(fit, grid.v, shots, context.workers)
+    release()
+    figures = {
+        "waveform_misfit": float(found.unexplained.mean()),
+        "cycle_skipped": found.skipped_share,
+    }
+    return Evidence(figures | {"waveform_frequency": corner})

@@ -19,6 +19,8 @@ _POINTS_PER_WAVELENGTH = 3.5
 _COURANT = 0.5
 _STEPS_PER_PERIOD = 20
 _OVERSAMPLING = 3
+# A wave that crosses an edge and returns is weakened by the exponential of this.
+_ABSORPTION = 5.0
 MOST_POINTS = 40_000_000
 # Acoustic waves grow without bound where eta is negative. Tomography cannot tell this from zero.
 _LEAST_ETA = -0.02
@@ -38,8 +40,6 @@ class Mesh:
         The absorbing edges' width in points.
     substeps, lead : int
         Time steps to each sample, and samples before time zero.
-    absorption : float
-        A wave that crosses an edge and returns is weakened by ``exp(-absorption)``.
     medium : Medium
         Epsilon and delta ``[x, z]``, with `v` then the vertical velocity.
     """
@@ -54,7 +54,6 @@ class Mesh:
     edge: int
     width: int
     free_surface: bool
-    absorption: float = 5.0
     medium: Medium = field(default_factory=Medium)
 
     def window(self, shot: Shot) -> slice:
@@ -68,7 +67,7 @@ class Mesh:
         """Return ``exp(-gamma dt)`` for a window; gamma grows quadratically into each edge."""
         across, down = (np.maximum(1 - np.arange(size) / self.edge, 0) ** 2 for size in v.shape)
         down = down[::-1] + (0 if self.free_surface else down)
-        peak = 1.5 * self.absorption * v / (self.edge * self.spacing)
+        peak = 1.5 * _ABSORPTION * v / (self.edge * self.spacing)
         return np.exp(-self.dt * peak * ((across + across[::-1])[:, None] + down))
 
 
@@ -81,10 +80,8 @@ def grid_step(slowest: float, highest: float) -> float:
     return float(f"{slowest / highest / _POINTS_PER_WAVELENGTH:.3g}")
 
 
-def make_mesh(
-    earth: VelocityGrid, survey: Survey, options: AcousticOptions, fastest: float = 0.0
-) -> Mesh:
-    """Choose a grid that is also stable at `fastest` m/s. Beyond the model, its edges continue."""
+def make_mesh(earth: VelocityGrid, survey: Survey, options: AcousticOptions) -> Mesh:
+    """Choose a grid for the survey's wavelet. Beyond the model, its edges continue."""
     shortest = float(earth.v.min()) / (HIGHEST * survey.frequency)
     spacing = options.spacing or grid_step(earth.v.min(), HIGHEST * survey.frequency)
     if spacing > shortest / 2:
@@ -109,8 +106,8 @@ def make_mesh(
     z = spacing * np.arange(-HALO if survey.free_surface else -pad, rows + pad)
     squared = resampling(earth.x, x) @ earth.v**-2.0 @ resampling(earth.z, z).T
     v = np.clip(squared, (1.05 * earth.v.max()) ** -2.0, (0.95 * earth.v.min()) ** -2.0) ** -0.5
-    medium = _stable_medium(earth, x, z)
-    fastest = max(fastest, float((v * np.sqrt(1 + 2 * np.maximum(medium.epsilon, 0))).max()))
+    medium = stable_medium(earth, x, z)
+    fastest = float((v * np.sqrt(1 + 2 * np.maximum(medium.epsilon, 0))).max())
     longest = min(_COURANT * spacing / fastest, 1 / (_STEPS_PER_PERIOD * survey.frequency))
     substeps = math.ceil(survey.dt / longest)
     width = math.ceil((np.diff(ends).max() + 2 * margin) / spacing) + 2 * pad + 2
@@ -129,7 +126,8 @@ def make_mesh(
     )
 
 
-def _stable_medium(earth: VelocityGrid, x: np.ndarray, z: np.ndarray) -> Medium:
+def stable_medium(earth: VelocityGrid, x: np.ndarray, z: np.ndarray) -> Medium:
+    """Return the earth's anisotropy ``[x, z]`` on these axes, with no negative eta."""
     if (given := earth.medium).isotropic:
         return Medium()
     if given.eta.min() < _LEAST_ETA:
@@ -142,12 +140,12 @@ def _stable_medium(earth: VelocityGrid, x: np.ndarray, z: np.ndarray) -> Medium:
     return Medium(np.maximum(own.epsilon, own.delta), own.delta)
 
 
-def resampling(old: np.ndarray, new: np.ndarray) -> sparse.csr_array:
+def resampling(old: np.ndarray, new: np.ndarray, lobes: int = 2) -> sparse.csr_array:
     """A Lanczos filter from one axis to another, so that dipping interfaces have no staircase."""
     step = new[1] - new[0]
     over = _OVERSAMPLING * math.ceil(step / np.diff(old).mean())
-    lags = np.arange(-2 * over, 2 * over + 1) / over
-    taps = np.sinc(lags) * np.sinc(lags / 2)
+    lags = np.arange(-lobes * over, lobes * over + 1) / over
+    taps = np.sinc(lags) * np.sinc(lags / lobes)
     place = np.interp(new[:, None] + step * lags, old, np.arange(old.size))
     before = np.minimum(place.astype(np.int64), old.size - 2)
     weights = np.stack([1 - (place - before), place - before]) * taps / taps.sum()

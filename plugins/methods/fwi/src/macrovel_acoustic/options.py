@@ -1,6 +1,8 @@
 """The plugin's options."""
 
-from pydantic import Field, PositiveFloat
+from typing import Literal, Self
+
+from pydantic import Field, PositiveFloat, model_validator
 
 from macrovel.hooks import FINEST_SPACING, Options
 
@@ -20,14 +22,23 @@ class AcousticOptions(Options):
 
 
 class WaveformOptions(Options):
-    """How a line's shots are simulated."""
+    """How a line's shots are simulated. A switch that is left at None is chosen by the fit."""
 
-    shots: int = Field(40, ge=1, description="Most shots to use, drawn evenly from the line.")
+    shots: int | None = Field(
+        None, ge=1, description="Most shots to use, drawn evenly from the line; else all."
+    )
     far_offset: float | None = Field(None, gt=0, description="Largest offset to use, m.")
-    free_surface: bool = Field(False, description="Simulate ghosts and multiples of the surface.")
-    sea_surface: bool = Field(True, description="Set free_surface on a line that was shot at sea.")
-    point_source: bool = Field(
-        False, description="Multiply the records by sqrt(t), as field data need in two dimensions."
+    free_surface: bool | None = Field(
+        None, description="Simulate the ghosts and multiples of towed stations; else by the fit."
+    )
+    density: bool | None = Field(
+        None, description="Tie the density to the velocity by Gardner's law; else by the fit."
+    )
+    point_source: bool | None = Field(
+        None, description="Multiply the records by sqrt(t), as 2-D needs; else by the fit."
+    )
+    dipoles: bool | None = Field(
+        None, description="Stations push and listen vertically, as on land; else by the fit."
     )
     memory: float = Field(500.0, gt=0, description="Most memory for each running shot, MB.")
 
@@ -35,25 +46,78 @@ class WaveformOptions(Options):
 class CrossCheckOptions(WaveformOptions):
     """Options of ``waveforms``."""
 
+    shots: int | None = Field(16, ge=1, description="Most shots to use, drawn evenly.")
     frequency: float | None = Field(
-        None, gt=0, description="Top of the lowest band, Hz; else the low corner of the line's."
+        None, gt=0, description="Top of the band, Hz; else that of the first stage of fwi."
     )
+
+
+class Stage(Options):
+    """One stage of ``fwi``. What it leaves at None is as the method's own options say."""
+
+    frequency: PositiveFloat
+    arrivals: Literal["early", "all"] = "all"
+    misfit: str | None = None
+    iterations: int | None = Field(None, ge=1)
+    smoothing: float | None = Field(None, ge=0)
 
 
 class FwiOptions(WaveformOptions):
     """Options of ``fwi``."""
 
+    misfit: str | None = Field(
+        None, description="By its name; else least-squares, after transport if the start skips."
+    )
     frequencies: tuple[PositiveFloat, ...] | None = Field(
-        None, description="Top of each band, Hz; else from the line's low corner to its peak."
+        None, description="Top of each band, Hz; else from the noise to above the line's peak."
     )
-    iterations: int = Field(12, ge=1, description="Iterations in each band.")
-    smoothing: float = Field(
-        0.25, ge=0, description="Of the update along the line, in wavelengths."
+    schedule: tuple[Stage, ...] | None = Field(
+        None,
+        description="Stages: a frequency, and any of arrivals, misfit, iterations and smoothing.",
     )
-    depth: float | None = Field(None, gt=0, description="Depth of the model, m; else the start's.")
+    iterations: int = Field(30, ge=1, description="Most iterations in each stage.")
+    batch: int | None = Field(
+        None, ge=2, description="Shots in each iteration; else eight to each length of the spread."
+    )
+    smoothing: float = Field(0.5, ge=0, description="Of the update along the line, in wavelengths.")
+    depth: float | None = Field(None, gt=0, description="Depth to invert, m; else the record's.")
     minimum_velocity: float | None = Field(
         None, gt=0, description="Lower bound, m/s; else 0.8 of the start's least."
     )
     maximum_velocity: float | None = Field(
-        None, gt=0, description="Upper bound, m/s; else 1.2 of the start's greatest."
+        None, gt=0, description="Upper bound, m/s; else 1.4 of the start's greatest."
     )
+
+    @model_validator(mode="after")
+    def _one_schedule(self) -> Self:
+        if self.schedule and self.frequencies:
+            raise ValueError("give frequencies or a schedule, not both")
+        return self
+
+    def plugins(self) -> list[tuple[str, str]]:
+        names = [self.misfit or "transport", *(stage.misfit for stage in self.schedule or ())]
+        return [("misfit", name) for name in names if name]
+
+
+class RtmOptions(Options):
+    """Options of ``rtm``. Those left at None are chosen from the line."""
+
+    frequency: float | None = Field(
+        None, gt=0, description="Top of the band, Hz; else 1.3 times the dominant frequency."
+    )
+    spacing: float | None = Field(
+        None, ge=FINEST_SPACING, description="Distance between image columns, m."
+    )
+    depth_step: float | None = Field(
+        None, ge=FINEST_SPACING, le=32, description="Depth step of the image, m."
+    )
+    aperture: float | None = Field(
+        None, gt=0, description="Model kept beside each shot's spread, m."
+    )
+    offsets: int = Field(
+        4, ge=2, le=32, description="Offset classes in a gather; each costs a simulation."
+    )
+    stretch: float = Field(
+        0.4, gt=0, le=10, description="The stretch mute, as a share of the wavelet's length."
+    )
+    memory: float = Field(500.0, gt=0, description="Most memory for each running shot, MB.")

@@ -1,11 +1,12 @@
-"""Registers the simulator ``acoustic``, the method ``fwi`` and the check ``waveforms``."""
+"""Registers the simulator ``acoustic``, the method ``fwi``, the check ``waveforms`` and a judge."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
-from macrovel.hooks import Check, Context, Method, Simulator, hookimpl
+from macrovel.hooks import Check, Context, Method, Simulator, Verdict, hookimpl
+from macrovel_acoustic.judge import CycleSkipping
 from macrovel_acoustic.options import (
     AcousticOptions,
     CrossCheckOptions,
@@ -17,15 +18,6 @@ if TYPE_CHECKING:
 
     from macrovel.data import ConditionedLine, Evidence, Inversion, Survey, VelocityGrid
     from macrovel.interfaces import Problem
-
-
-def _at_sea(line: ConditionedLine, options: Any, section: str, context: Context) -> Any:
-    """Turn the free surface on where the line has one."""
-    water = line.facts.get("water")
-    if not (options.sea_surface and water and water.free_surface and water.tow.submerged):
-        return options
-    context.resolve(section, free_surface=True)
-    return options.model_copy(update={"free_surface": True})
 
 
 class Acoustic(Simulator):
@@ -49,17 +41,20 @@ class Fwi(Method):
     name = "fwi"
     summary = "Acoustic full-waveform inversion on Devito, from a tomography's model"
     takes = "line"
+    on_relief = True
+    anisotropic = True
+    refines = True
     options = FwiOptions
 
     def problem(self, data: ConditionedLine, options: FwiOptions, context: Context) -> Problem:
         from macrovel_acoustic.inversion import pose
 
-        return pose(data, _at_sea(data, options, self.name, context), context)
+        return pose(data, options, context)
 
     def invert(self, data: ConditionedLine, options: FwiOptions, context: Context) -> Inversion:
         from macrovel_acoustic.inversion import invert
 
-        return invert(data, _at_sea(data, options, self.name, context), context)
+        return invert(data, options, context)
 
 
 class Waveforms(Check):
@@ -69,7 +64,7 @@ class Waveforms(Check):
     summary = "Waveform misfit and cycle skips in the lowest band: can FWI start here?"
     options = CrossCheckOptions
     on_request = True
-    anisotropic = False
+    on_relief = True
     headlines: ClassVar[Mapping[str, str]] = {
         "waveform_misfit": "Waveform misfit",
         "cycle_skipped": "Share of traces cycle-skipped",
@@ -82,9 +77,14 @@ class Waveforms(Check):
         options: CrossCheckOptions,
         context: Context,
     ) -> Evidence:
-        from macrovel_acoustic.skipping import cross_check
+        from macrovel_acoustic.inversion import cross_check
 
-        return cross_check(line, model, _at_sea(line, options, self.name, context), context)
+        return cross_check(line, model, options, context)
+
+
+@hookimpl
+def macrovel_verdicts() -> list[Verdict]:
+    return [CycleSkipping()]
 
 
 @hookimpl

@@ -1,50 +1,90 @@
-"""The source's wavelet and each shot's strength, from the records."""
+"""The source's wavelet, as the short filter that turns simulated records into the recorded ones."""
 
-from dataclasses import replace
-from functools import partial
+import math
+from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
+from numpy.lib.stride_tricks import sliding_window_view
 
-from macrovel import InputError
-from macrovel.hooks import Workers
-from macrovel_acoustic.bands import Band
+from macrovel_acoustic.bands import SAMPLES_PER_PERIOD, TimeAxis
 
-# In periods of the band's corner: how long the wavelet lasts, before and after time zero.
-_BEFORE, _AFTER = 3.0, 5.0
-# Traces count less beyond this many wavelengths, where the model's errors have built up.
-_NEAR = 3.0
+# In periods of the band's corner: how long the wavelet lasts before and after time zero.
+_BEFORE, _AFTER = 2.5, 4.0
+# In s: an air gun's bubble has died down by then.
+_BUBBLE = 0.35
+# As shares of the normal matrix's mean diagonal: the damping of the line's wavelet, that for the
+# short window of early arrivals, and the pull of a shot's own wavelet towards the line's.
+_DAMPING, _EARLY_DAMPING, _PULL = 1e-5, 1e-3, 0.05
+# A shot that its simulation does not explain would get no strength, and so hide its misfit. It
+# keeps this share of the strength at which their energies are equal.
+_LEAST_STRENGTH = 0.3
 
-
-def _spectra(band: Band, number: int) -> np.ndarray:
-    """The cross spectrum and simulated power of the near traces; both powers of all traces."""
-    shot = band.shots[number]
-    # A gain that changes with time would distort the wavelet.
-    observed, weights = band.observed(number, gained=False)
-    recorded, simulated = band.spectra(observed), band.spectra(weights * band.waves.record(shot))
-    distance = np.abs(shot.receiver_x - shot.x)
-    wavelength = np.median(band.mesh.v[:, np.searchsorted(band.mesh.z, 0)]) / band.corner
-    near = np.exp(-(distance - distance.min()) / (_NEAR * wavelength))
-    power = np.abs(simulated) ** 2
-    parts = near @ (recorded * simulated.conj()), near @ power, power.sum(axis=0)
-    return np.array([*parts, (np.abs(recorded) ** 2).sum(axis=0)])
+Normal = tuple[np.ndarray, np.ndarray]
+"""The matrix and the right side of the normal equations for the taps."""
 
 
-def with_source(band: Band, workers: Workers) -> Band:
-    """Return the band with the short wavelet that best turns its simulation into its records."""
-    shots = workers.map(partial(_spectra, band), range(len(band.shots)), threaded=True)
-    cross, near, simulated, recorded = np.moveaxis(np.array(list(shots)), 1, 0)
-    size = near.real.sum(axis=1, keepdims=True)
-    if not (np.isfinite(size).all() and np.abs(cross).any()):
-        raise InputError(f"the records hold nothing to fit below {band.corner:g} Hz")
-    # Strong and weak shots count alike.
-    size[size == 0] = np.inf
-    cross, near = (cross / np.sqrt(size)).sum(axis=0), (near.real / size).sum(axis=0)
-    wavelet = fft.irfft(cross / (near + 1e-4 * near.max()))
-    lag = band.corner * band.interval * fft.fftfreq(wavelet.size, 1 / wavelet.size)
-    share = np.minimum(np.maximum(-lag / _BEFORE, lag / _AFTER) / 2, 1)
-    wavelet = fft.rfft(wavelet * np.cos(np.pi / 2 * share**3) ** 2)
-    # By energy: a least-squares gain would shrink to hide a shot that is cycle-skipped.
-    energy = simulated.real @ np.abs(wavelet) ** 2
-    gains = np.sqrt(recorded.real.sum(axis=1) / np.where(energy > 0, energy, np.inf))
-    return replace(band, wavelet=wavelet, gains=gains)
+@dataclass(frozen=True, eq=False)
+class Filters:
+    """Filters with a tap at each of some `lags`, in samples of an `axis`."""
+
+    axis: TimeAxis
+    lags: np.ndarray
+
+    @classmethod
+    def for_source(cls, axis: TimeAxis, bubble: bool, early: bool) -> "Filters":
+        """Return those that are as long as a source's wavelet, or as `early` arrivals show it."""
+        after = max(_AFTER * SAMPLES_PER_PERIOD, bubble * _BUBBLE / axis.interval)
+        if early:
+            after = _BEFORE * SAMPLES_PER_PERIOD
+        return cls(axis, np.arange(-math.ceil(_BEFORE * SAMPLES_PER_PERIOD), math.ceil(after) + 1))
+
+    def response(self, taps: np.ndarray) -> np.ndarray:
+        """Return the spectrum of a filter."""
+        delays = self.axis.interval * self.lags
+        return np.exp(-2j * np.pi * np.outer(self.axis.frequencies, delays)) @ taps
+
+    def normal(self, simulated: np.ndarray, recorded: np.ndarray, weights: np.ndarray) -> Normal:
+        """Pose ``weights * (taps * simulated) = recorded``, for traces ``[trace, sample]``."""
+        padded = np.pad(simulated, ((0, 0), (self.lags[-1], -self.lags[0]))).astype(np.float32)
+        delayed = sliding_window_view(padded, self.lags.size, axis=1)[..., ::-1]
+        live = weights > 0
+        design = delayed[live] * weights[live, None].astype(np.float32)
+        return (design.T @ design).astype(float), recorded[live].astype(np.float32) @ design
+
+
+def balanced(simulated: np.ndarray, recorded: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Return simulated traces that are each as strong, when weighted, as the recorded one.
+
+    The wavelet then fits their shapes, whether or not the simulation has their amplitudes right.
+    """
+    ours = np.linalg.norm(weights * simulated, axis=1)
+    if not ours.any():
+        return simulated
+    theirs = np.linalg.norm(recorded, axis=1)
+    return simulated * (theirs / np.maximum(ours, 0.1 * np.median(ours[ours > 0])))[:, None]
+
+
+def solved(normal: Normal, early: bool, usual: np.ndarray | None = None) -> np.ndarray:
+    """Return the taps, pulled towards a multiple of the `usual` ones if those are given."""
+    matrix, right = normal
+    level = np.trace(matrix) / len(matrix) * np.eye(len(matrix))
+    if not level.any():
+        return np.zeros(right.size)
+    if usual is None:
+        return np.linalg.solve(matrix + (_EARLY_DAMPING if early else _DAMPING) * level, right)
+    prior = usual * abs(usual @ right) / (usual @ matrix @ usual)
+    return prior + np.linalg.solve(matrix + _PULL * level, right - matrix @ prior)
+
+
+def strength(simulated: np.ndarray, recorded: np.ndarray, early: bool) -> float:
+    """Return the factor by which a weighted simulated record best fits the recorded one.
+
+    `early` arrivals are given the same energy: they hold little noise, but may not be aligned yet.
+    """
+    energy = np.vdot(simulated, simulated)
+    if not energy:
+        return 0.0
+    equal = math.sqrt(np.vdot(recorded, recorded) / energy)
+    if early:
+        return equal
+    return max(np.vdot(simulated, recorded) / energy, _LEAST_STRENGTH * equal)
