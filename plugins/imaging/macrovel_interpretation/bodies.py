@@ -28,6 +28,8 @@ _SCAN_ERROR = 0.02
 _USUAL_WAVELENGTH = 0.07
 # In wavelengths. A body that is tracked so near to the end of the image goes on beyond it.
 _AT_END = 6.0
+# In wavelengths. A body that ends thicker than this has a flank that the image lacks.
+_BLUNT = 3.0
 _MAP_CELLS = (300, 150)
 _FEWEST_PICKS = 50
 
@@ -60,6 +62,17 @@ class Body:
         return (
             None if self.base is None else float((self.base.depth(self.top.x) - self.top.z).max())
         )
+
+    def open_ends(self, imaged: tuple[float, float]) -> list[float]:
+        """Return the x of each end at which a tracked base stays far under the top, m.
+
+        An end of the `imaged` x is none, since the body goes on beyond it.
+        """
+        if self.base is None or (self.drawn is not None and self.drawn.base is not None):
+            return []
+        x, margin = self.top.x[[0, -1]], _AT_END * self.wavelength
+        blunt = self.base.depth(x) - self.top.depth(x) > _BLUNT * self.wavelength
+        return x[blunt & (x > imaged[0] + margin) & (x < imaged[1] - margin)].tolist()
 
     def outline(self, model: VelocityGrid, imaged: tuple[float, float]) -> np.ndarray:
         """Return its corners. If it reaches an end of the `imaged` x, it leaves the model there."""

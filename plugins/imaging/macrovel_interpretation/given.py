@@ -99,7 +99,11 @@ def read(options: InterpretationOptions, units: str | None, context: Context) ->
             table = format_of(path, context.registry, "read_bodies")
             outlines = _bodies_of(table.read_bodies(path, units, context), path.stem)
         given = replace(given, bodies=(*given.bodies, *outlines))
-    return given if given.layers or given.bodies else None
+    if not (given.layers or given.bodies):
+        return None
+    if context.anisotropy.kind == "vti" or context.anisotropy.delta:
+        raise InputError("a model with horizons or bodies is isotropic, but VTI is asked for")
+    return given
 
 
 def _horizons_of(table: dict[str, np.ndarray]) -> dict[str, Drawn]:

@@ -46,7 +46,7 @@ def with_sharp_layers(
     """Try the sharp reflectors as interfaces. Return the bench as it was unless they gain."""
     sharp = _sharp(bench, image, events)
     before = _left_out(bench)
-    if not sharp or np.isinf(before):
+    if not sharp or np.isinf(before) or context.anisotropy.kind == "vti":
         return bench, []
     tops = [
         replace(own.horizon, name=f"horizon {number}", follows=True)

@@ -28,6 +28,8 @@ _NARROW = 0.6
 # In wavelengths: how far from where it is expected a reflector is sought in a new model, and the
 # depths above and below it over which the velocity is compared.
 _MOVED, _SIDES = 1.5, (1.0, 4.0)
+# In wavelengths: the widest gap across which two events are taken for one reflector.
+_GAP = 5.0
 _MOST_EVENTS, _MOST_SEEDS = 7, 14
 
 
@@ -92,7 +94,35 @@ def near_to(image: Image, horizon: Horizon, wavelength: float) -> Event:
     )
     if event is None or event.length < np.ptp(horizon.x) / 2:
         return event_on(image, horizon)
-    return event
+    return replace(event, horizon=_completed(event.horizon, horizon, _GAP * wavelength))
+
+
+def _completed(tracked: Horizon, expected: Horizon, gap: float) -> Horizon:
+    """Add the parts of a horizon that lie beyond a gap, at which its track has ended."""
+    x, z = tracked.x, tracked.z
+    shift = float(np.median(z - expected.depth(x)))
+    before, after = expected.x < x[0], expected.x > x[-1]
+    if expected.x[0] < x[0] - gap:
+        x, z = np.append(expected.x[before], x), np.append(expected.z[before] + shift, z)
+    if expected.x[-1] > x[-1] + gap:
+        x, z = np.append(x, expected.x[after]), np.append(z, expected.z[after] + shift)
+    return replace(tracked, x=x, z=z)
+
+
+def joined(events: Sequence[Event]) -> list[Event]:
+    """Join the events that continue each other across a gap, as at a cusp or a steep step."""
+    whole: list[Event] = []
+    for event in sorted(events, key=lambda own: own.horizon.x[0]):
+        left, right = whole[-1].horizon if whole else None, event.horizon
+        reach = _GAP * event.wavelength
+        if left is None or np.hypot(right.x[0] - left.x[-1], right.z[0] - left.z[-1]) > reach:
+            whole.append(event)
+            continue
+        x = np.arange(left.x[0], max(left.x[-1], right.x[-1]) + 1e-6, left.x[1] - left.x[0])
+        beyond = right.x > left.x[-1]
+        z = np.interp(x, np.append(left.x, right.x[beyond]), np.append(left.z, right.z[beyond]))
+        whole[-1] = replace(whole[-1], horizon=replace(left, x=x, z=z))
+    return whole
 
 
 def moved(horizon: Horizon, old: VelocityGrid, new: VelocityGrid) -> Horizon:

@@ -9,7 +9,7 @@ from macrovel.data import Horizon, Interpretation, InterpretedImage, Region
 from macrovel.errors import InputError, ReadError
 from macrovel.hooks import Context, Workbench
 from macrovel_interpretation import layers, looks
-from macrovel_interpretation.bodies import Body, resolved, sediments_of, with_bodies
+from macrovel_interpretation.bodies import Body, imaged_range, resolved, sediments_of, with_bodies
 from macrovel_interpretation.given import Given, place_of
 from macrovel_interpretation.options import InterpretationOptions
 from macrovel_interpretation.tracking import Event, Image
@@ -31,56 +31,80 @@ def interpret(
 ) -> tuple[Workbench, Interpretation]:
     """Return the bench with every interface that is given or resolved, and what was found."""
     given.require_within(bench.model)
+    image, events = _looked_at(bench, context) if search else (None, [])
     bodies = [Body.given(own, bench.model) for own in given.bodies]
-    image, events, steps = None, [], []
-    if search and bench.line is not None:
-        try:
-            image = looks.first_look(bench)
-            events = looks.strong_events(image)
-        except ReadError:
-            raise
-        except InputError as error:
-            context.assume(f"No bodies or layers are sought, as the line has no image: {error}.")
     known = [*(own.placed(bench.model) for own in given.layers), *(own.top for own in bodies)]
     tops = [] if image is None else _tops_of_bodies(bench, image, events, known, bodies)
     for number, event in enumerate(tops, len(bodies) + 1):
         top = replace(event.horizon, name=f"body {number} top")
         bodies.append(Body(f"body {number}", top, event.wavelength))
+    steps = []
     if image is not None and tops:
-        shown = [own.top for own in bodies[-len(tops) :]]
+        marked = [own.top for own in bodies[-len(tops) :]]
         remark = "The marked reflectors are strong enough for the top of a fast body."
-        steps.append(
-            InterpretedImage("The smooth model", image.shown(tops[0].phase), shown, remark)
-        )
+        steps = [InterpretedImage("The smooth model", image.shown(tops[0].phase), marked, remark)]
 
     smooth = bench
-    if given.layers:
-        bench = layers.with_given(bench, given.layers, options)
-    bench, bodies, more = _through_bodies(bench, bodies, options)
-    found = [own for own in bodies if own.base is not None]
-    if not found and not given.layers and image is not None:
-        bench, layered = layers.with_sharp_layers(bench, image, events, context)
-        # A reflector that has become a layer's top was no body's.
-        steps, more = ([], layered) if layered else (steps, more)
+    try:
+        if given.layers:
+            bench = layers.with_given(bench, given.layers, options)
+        bench, bodies, flooded = _through_bodies(bench, bodies, options)
+        steps += flooded
+        if image is not None and not bench.inversion.regions:
+            bench, layered = layers.with_sharp_layers(bench, image, events, context)
+            steps = layered or steps  # a reflector that has become a layer's top was no body's
+    except InputError as error:
+        if isinstance(error, ReadError) or given.layers or given.bodies:
+            raise
+        context.assume(f"The model stays smooth, as no interface could be put into it: {error}.")
 
     suspects = _suspects(smooth, bodies, bench.inversion.regions)
     if not (bench.inversion.regions or suspects):
         return bench, Interpretation()
     if smooth.inversion.needs_eta and bench.inversion.regions:
         context.assume("A model with horizons or bodies is isotropic, so it has no eta.")
-    horizons = [own.top for own in bench.inversion.regions if own.top is not None]
+    horizons, measures = _reported(bench, bodies, context)
+    return bench, Interpretation(steps, [*horizons, *suspects], suspects, measures)
+
+
+def _looked_at(bench: Workbench, context: Context) -> tuple[Image | None, list[Event]]:
+    """Return the first look at a line and its strong reflectors, if it can be imaged."""
+    if bench.line is None:
+        return None, []
+    try:
+        image = looks.first_look(bench)
+    except ReadError:
+        raise
+    except InputError as error:
+        context.assume(f"No bodies or layers are sought, as the line has no image: {error}.")
+        return None, []
+    return image, looks.strong_events(image)
+
+
+def _reported(
+    bench: Workbench, bodies: Sequence[Body], context: Context
+) -> tuple[list[Horizon], dict[str, float]]:
+    """Note each resolved body. Return the model's horizons, and the bodies' velocities."""
+    regions = bench.inversion.regions
+    horizons = [own.top for own in regions if own.top is not None]
     measures = {}
-    for body in found:
-        assert body.base is not None
-        velocity = next(own.velocity for own in bench.inversion.regions if own.name == body.name)
+    for body in bodies:
+        if body.base is None:
+            continue
         if body.drawn is None or body.drawn.outline is None:
             horizons += [body.top, body.base]
+        velocity = next(own.velocity for own in regions if own.name == body.name)
         if velocity is not None:
             measures[f"{body.name}: velocity"] = velocity
         origin = "was found" if body.drawn is None else "was given"
         speed = "" if velocity is None else f" of {velocity:.0f} m/s"
         context.assume(f"A body{speed} {origin} {place_of(body.top)}.")
-    return bench, Interpretation([*steps, *more], [*horizons, *suspects], suspects, measures)
+        for x in body.open_ends(imaged_range(bench)):
+            context.warn(
+                f"The flank of {body.name} at x = {x:.0f} m is not imaged, so the model ends it "
+                "with a wall there. Draw its outline, and give that as --body."
+            )
+    return horizons, measures
 
 
 def _tops_of_bodies(
@@ -107,11 +131,11 @@ def _tops_of_bodies(
         rivals += [own.top for own in bodies]
         if not any(looks.is_beneath(event.horizon, own) for own in rivals):
             above_all.append(event)
-    return [
-        event
-        for number, event in enumerate(above_all)
-        if not any(looks.is_beneath(own.horizon, event.horizon) for own in above_all[:number])
-    ][:_MOST_BODIES]
+    tops: list[Event] = []
+    for event in above_all:
+        if not any(looks.is_beneath(own.horizon, event.horizon) for own in tops):
+            tops.append(event)
+    return looks.joined(tops)[:_MOST_BODIES]
 
 
 def _through_bodies(
@@ -131,7 +155,7 @@ def _through_bodies(
             for number, (body, _) in enumerate(outcomes):
                 if body.base is not None:
                     again = resolved(better, body, sediments.model, options)
-                    outcomes[number] = outcomes[number] if again[0].base is None else again
+                    outcomes[number] = outcomes[number] if again[0].velocity is None else again
             found = [body for body, _ in outcomes if body.base is not None]
             bench = with_bodies(bench, found, _layers_of(bench), options, weighed=True)
     return bench, [body for body, _ in outcomes], [step for _, steps in outcomes for step in steps]

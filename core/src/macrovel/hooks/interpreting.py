@@ -58,7 +58,6 @@ class Workbench(Protocol):
     def inverted(
         self,
         regions: Sequence[Region],
-        start: VelocityGrid | None = None,
         weights: np.ndarray | None = None,
     ) -> Workbench:
         """Invert the `picks` again with these regions, and with their own weights times these."""

@@ -132,17 +132,15 @@ class _Bench:
     def inverted(
         self,
         regions: Sequence[Region],
-        start: VelocityGrid | None = None,
         weights: np.ndarray | None = None,
     ) -> "_Bench":
         job, earlier, picks = self._next_job(), self.solution, self.picks
         kind = kind_of(picks, job.registry)
         method = self.method if regions and self.loop is None else self._method_for(kind)
-        start = earlier.velocity if start is None else earlier.inputs.restored(start)
         inputs = earlier.next_inputs()
         setting = replace(
             inputs.setting,
-            start=_isotropic(start),
+            start=_isotropic(earlier.velocity),
             regions=tuple(regions),
             bedding=earlier.inputs.setting.bedding,
             needs_eta=False,
