@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, median_filter
+from scipy.signal import find_peaks
 
 from macrovel.data import ConditionedLine
 from macrovel_marine.water import VELOCITIES, analytic, best_trial, first_peak, summit
@@ -12,6 +13,8 @@ _CHANNELS, _NEAREST_TRACES, _BINS_AT_ONCE, _TRIAL_BINS = 16, 3, 64, 20
 _SCAN = np.arange(1300.0, 2000.0, 10.0)
 # The floor is the first event with this share of the strongest one's amplitude.
 _STRONG = 0.4
+# Over salt it may have as little as this share. It is then known by continuing so many picks.
+_WEAK, _RUN = 0.08, 5
 # It stands this far above the water before it.
 _CONTRAST = 3.0
 # The direct wave and its tail last this many periods.
@@ -42,15 +45,29 @@ def pick_floor(
         envelopes = np.abs(analytic(line, np.concatenate(some)))
         parts = np.split(envelopes, np.cumsum([numbers.size for numbers in some])[:-1])
         picks += [_pick(line, *own, velocity, delay) for own in zip(some, parts, strict=True)]
-    x, distance = np.array(picks).T
-    found = np.isfinite(distance)
-    if found.mean() < 0.5:
+    found = sorted((own for own in picks if own[1].size), key=lambda own: own[0])
+    if len(found) < len(picks) / 2:
         return None
-    order = np.argsort(x[found])
-    x, distance = x[found][order], distance[found][order]
+    x = np.array([place for place, _ in found])
+    distance = _continued([events for _, events in found], velocity * line.period / 4)
     trend = median_filter(distance, 7, mode="nearest")
     kept = np.abs(distance - trend) <= velocity * line.period / 4
     return x, smoothed(np.interp(x, x[kept], distance[kept]), 1.0)
+
+
+def _continued(events: list[np.ndarray], tolerance: float) -> np.ndarray:
+    """Return each bin's last event, or an earlier one that continues a run of its neighbours'."""
+    distance = np.array([own[-1] for own in events])
+    for bins in (range(len(events)), range(len(events) - 1, -1, -1)):
+        run, before = 0, np.inf
+        for number in bins:
+            nearest = events[number][np.abs(events[number] - before).argmin()]
+            jumps = distance[number] > before + 4 * tolerance
+            if run >= _RUN and jumps and abs(nearest - before) < tolerance:
+                distance[number] = nearest
+            run = run + 1 if abs(distance[number] - before) < tolerance else 0
+            before = distance[number]
+    return distance
 
 
 def smoothed(values: np.ndarray, sigma: float) -> np.ndarray:
@@ -61,7 +78,8 @@ def smoothed(values: np.ndarray, sigma: float) -> np.ndarray:
 
 def _pick(
     line: ConditionedLine, numbers: np.ndarray, envelope: np.ndarray, velocity: float, delay: float
-) -> tuple[float, float]:
+) -> tuple[float, np.ndarray]:
+    """Return x, and the distances of the first strong event and of any weak ones before it, m."""
     dt, offset = line.dt, np.abs(line.line.offset[numbers])[:, None]
     vertical = dt * np.arange(line.samples)
     time = np.hypot(vertical, offset / velocity)
@@ -76,11 +94,12 @@ def _pick(
     x = float(line.line.midpoint[numbers[near]].mean())
     before = stack[:peak][clear[:peak]]
     if not before.size or not stack[peak] > _CONTRAST * before.min():
-        return x, np.nan
+        return x, np.empty(0)
     # The nearest traces feel least of the dip, and of the beds below the floor.
     own, reach = flat[near].mean(axis=0), round(line.period / dt / 2)
-    top = summit(own, slice(max(peak - reach, 0), peak + reach + 1))
-    return x, velocity * dt * top / 2
+    weak, _ = find_peaks(stack[:peak], _WEAK * stack.max())
+    tops = [summit(own, slice(max(at - reach, 0), at + reach + 1)) for at in (*weak, peak)]
+    return x, velocity * dt * np.array(tops) / 2
 
 
 def migrated(x: np.ndarray, distance: np.ndarray) -> np.ndarray:
