@@ -25,7 +25,7 @@ from macrovel.pipeline import read_inputs, start_job, with_processing
 from macrovel.pipeline.processing import process
 from macrovel_marine import filters, screening
 from macrovel_marine.convolution import banded, convolved
-from macrovel_marine.floor import migrated
+from macrovel_marine.floor import migrated, pick_floor
 from macrovel_marine.gain import Ungained
 from macrovel_marine.operator import ParabolicRadon
 from macrovel_marine.plugin import macrovel_processors
@@ -315,3 +315,16 @@ def test_a_delivered_gain_is_taken_off_by_the_level_of_the_noise(gained):
     decays = [own[:, early].std() / own[:, late].std() for own in (found, true)]
     assert decays[0] == pytest.approx(decays[1], rel=0.25)
     assert decays[1] > 5
+
+
+def test_the_floor_is_followed_over_a_far_stronger_top_of_salt():
+    offsets, time = np.arange(100, 801, 50.0), 0.004 * np.arange(400)
+    source = np.repeat(np.arange(0, 3000, 50.0), offsets.size)
+    offset = np.tile(offsets, 60)[:, None]
+    floor = earths.ricker(time - np.hypot(0.5, offset / 1500))
+    salt = 5 * earths.ricker(time - np.hypot(1.2, offset / 1700))
+    traces = floor + (np.abs(source - 1700) < 700)[:, None] * salt
+    line = earths.condition(
+        macrovel.data.Line.from_array(traces, source, source - offset[:, 0], 0.004)
+    )
+    assert np.allclose(pick_floor(line, 1500, 0.0)[1], 375, atol=5)

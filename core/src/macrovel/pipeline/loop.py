@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from macrovel.data import ConditionedLine, Layout, VelocityGrid
+from macrovel.data import REGION, ConditionedLine, Layout, VelocityGrid
 from macrovel.errors import InputError, ReadError
 from macrovel.hooks.components import kinds_taken
 from macrovel.io.files import naming
@@ -172,21 +172,12 @@ def _best(passes: list[Pass], enough: int) -> int:
         ample = one.solution is not None and len(one.solution.picks or ()) >= enough
         # The first fit on a grid brings new picks or detail. A later one only repeats it.
         new = number == 1 or (number == 2 and passes[0].solution is None)
-        # A body's own reflections hold the flatness, so it says little of the rock around.
-        new = new and not _fits_worse_around_bodies(one, passes[number - 1])
+        # Gathers give few picks around a body, whose own reflections make most of the flatness.
+        new = new and not np.any(one.model.arrays.get(REGION, 0))
         needed = (1 - _LOSS if ample and new else 1 + _GAIN) * passes[number - 1].flatness
         if one.flatness >= needed or passes[best].solution is None:
             best = number
     return best
-
-
-def _fits_worse_around_bodies(one: Pass, before: Pass) -> bool:
-    """Whether a model with bodies misses its picks by more than the one before it did."""
-    if one.solution is None or before.solution is None:
-        return False
-    has_bodies = any(own.outline is not None for own in one.solution.inversion.regions)
-    now, then = (own.figures().get("residual", 0.0) for own in (one.solution, before.solution))
-    return has_bodies and now > then
 
 
 def options_after(
