@@ -56,13 +56,6 @@ class Body:
         top = drawn.top.placed(model)
         return cls(drawn.name, top, _USUAL_WAVELENGTH * float(np.median(top.z)), drawn)
 
-    @property
-    def thickness(self) -> float | None:
-        """The greatest, m, once it has a base."""
-        return (
-            None if self.base is None else float((self.base.depth(self.top.x) - self.top.z).max())
-        )
-
     def open_ends(self, imaged: tuple[float, float]) -> list[float]:
         """Return the x of each end at which a tracked base stays far under the top, m.
 
@@ -124,7 +117,7 @@ def resolved(
 ) -> tuple[Body, list[InterpretedImage]]:
     """Place a body's top in the bench's sediments, flood it, and find its velocity and its base.
 
-    The top was last placed in the model `before`. A velocity from then is only refined.
+    The top was last placed in the model `before`.
     """
     model, drawn = without_bodies(bench.model), body.drawn
     stated = options.velocity if drawn is None else drawn.velocity or options.velocity
@@ -137,7 +130,7 @@ def resolved(
         top, how = event.horizon, "tracked" if drawn is None else "as it was given"
         title = f"{body.name}: the sediments alone"
         steps.append(InterpretedImage(title, image.shown(event.phase), [top], f"The top is {how}."))
-        flood = flooding.scan(bench, model, event, stated, body.velocity, body.thickness)
+        flood = flooding.scan(bench, model, event, stated)
         body = replace(body, wavelength=event.wavelength, seems_fast=flood.seems_fast)
         remark = f"The offsets agree on the base by {flood.coherence:.2f}."
         title = f"{body.name}: flooded with {flood.velocity:.0f} m/s"
@@ -173,13 +166,12 @@ def with_bodies(
     bodies: Sequence[Body],
     layers: Sequence[Region],
     options: InterpretationOptions,
-    weighed: bool = False,
 ) -> Workbench:
-    """Invert all around resolved bodies. Picks on gathers have been `weighed` for them already."""
+    """Invert all around and beneath resolved bodies, with little weight on the picks near them."""
     regions = [_region(bench, body, options) for body in bodies]
     rays = _rays(bench)
     # Only its own reflections give a body the velocity that it still lacks.
-    if weighed or rays is None or any(region.error != 0 for region in regions):
+    if rays is None or any(region.error != 0 for region in regions):
         return bench.inverted([*layers, *regions])
     model = bench.model
     x, z = (

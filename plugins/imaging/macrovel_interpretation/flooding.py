@@ -85,37 +85,25 @@ class Flood:
         )
 
 
-def scan(
-    bench: Workbench,
-    model: VelocityGrid,
-    top: Event,
-    stated: float | None = None,
-    near: float | None = None,
-    thickness: float | None = None,
-) -> Flood:
-    """Return the flood that images the best base: that of a `stated` velocity, or of a scan.
-
-    A scan begins `near` a velocity that gave the body its greatest `thickness`, if there is one.
-    """
+def scan(bench: Workbench, model: VelocityGrid, top: Event, stated: float | None) -> Flood:
+    """Return the flood that images the best base: that of a `stated` velocity, or of a scan."""
     assert bench.line is not None
     blank = _reflection(bench, model, top)
     time = _LATEST * bench.line.dt * bench.line.samples / 2
     if stated is not None:
         return _flood(bench, model, top, stated, blank, time, _USUAL)
-    if near is None or thickness is None:
-        slowest = _STEP * _sediment(model, top.horizon)
-        velocities = np.exp(
-            np.arange(np.log(slowest), np.log(max(_FASTEST, slowest) * _STEP), np.log(_STEP))
-        )
-        trials = [_flood(bench, model, top, own, blank, time, _USUAL) for own in velocities]
-        scores = [own.score for own in trials]
-        number = int(np.argmax(scores))
-        best = trials[number]
-        if not (0 < number < len(trials) - 1 and best.seems_fast):
-            return best
-        near = best.velocity * _STEP ** _vertex(*scores[number - 1 : number + 2])
-        thickness = near / best.velocity * float((best.base.z - top.horizon.z).max())
-    return _refined(bench, model, top, near, blank, _THICKER * thickness / near)
+    velocities = [_STEP * _sediment(model, top.horizon)]
+    while velocities[-1] < _FASTEST:
+        velocities.append(_STEP * velocities[-1])
+    trials = [_flood(bench, model, top, own, blank, time, _USUAL) for own in velocities]
+    scores = [own.score for own in trials]
+    number = int(np.argmax(scores))
+    best = trials[number]
+    if not (0 < number < len(trials) - 1 and best.seems_fast):
+        return best
+    near = best.velocity * _STEP ** _vertex(*scores[number - 1 : number + 2])
+    thickness = float((best.base.z - top.horizon.z).max())
+    return _refined(bench, model, top, near, blank, _THICKER * thickness / best.velocity)
 
 
 def _refined(

@@ -141,23 +141,14 @@ def _tops_of_bodies(
 def _through_bodies(
     bench: Workbench, bodies: list[Body], options: InterpretationOptions
 ) -> tuple[Workbench, list[Body], list[InterpretedImage]]:
-    """Resolve the bodies, improve the sediments around them, and then resolve them once more."""
+    """Resolve the bodies in the sediments alone, and invert with those that have a base."""
     if not bodies:
         return bench, [], []
     sediments = sediments_of(bench, bodies, _layers_of(bench))
     outcomes = [resolved(sediments, own, bench.model, options) for own in bodies]
     found = [body for body, _ in outcomes if body.base is not None]
     if found:
-        first = with_bodies(sediments, found, _layers_of(sediments), options)
-        bench = first.looped()
-        if bench.inversion is not first.inversion:  # its picks may place the tops better
-            better = sediments_of(bench, found, _layers_of(bench))
-            for number, (body, _) in enumerate(outcomes):
-                if body.base is not None:
-                    again = resolved(better, body, sediments.model, options)
-                    outcomes[number] = outcomes[number] if again[0].velocity is None else again
-            found = [body for body, _ in outcomes if body.base is not None]
-            bench = with_bodies(bench, found, _layers_of(bench), options, weighed=True)
+        bench = with_bodies(sediments, found, _layers_of(sediments), options)
     return bench, [body for body, _ in outcomes], [step for _, steps in outcomes for step in steps]
 
 

@@ -62,9 +62,6 @@ class Workbench(Protocol):
     ) -> Workbench:
         """Invert the `picks` again with these regions, and with their own weights times these."""
 
-    def looped(self) -> Workbench:
-        """Return what the migration loop makes of the model, if the run has a loop."""
-
 
 class Interpreter(Component, ABC):
     """Something that puts interfaces into a run's model, after its first tomography.
@@ -95,7 +92,7 @@ class Interpreter(Component, ABC):
     ) -> tuple[Workbench, Interpretation]:
         """Return the bench with the best model, and what was found. `drawn` is that of `read`.
 
-        The run's loop follows, unless that bench has been through it.
+        The run's migration loop follows, and holds the regions of that model.
         """
 
     def appraise(self, velocity: VelocityGrid, found: Interpretation) -> VelocityGrid:

@@ -73,9 +73,10 @@ def interpret(
             job.options_of(interpreter),
             context,
         )
-    if bench.passes is None:
-        bench = bench.looped()
-    return bench.solution, bench.passes, found
+    if loop is None:
+        return bench.solution, None, found
+    passes = run_loop(job, bench.solution.inputs, loop, bench.solution, number)
+    return passes.kept, passes, found
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +91,6 @@ class _Bench:
     method: Any
     loop: Loop | None
     number: int
-    passes: Passes | None = None
     all_picks: Picks | None = None
     taken: list[int] = field(default_factory=list)
 
@@ -160,13 +160,6 @@ class _Bench:
             options = options.model_copy(update={"iterations": job.options(method.name).iterations})
         solution = solve(job, inputs, method, options, self.number)
         return replace(self, solution=solution, all_picks=picks)
-
-    def looped(self) -> "_Bench":
-        if self.loop is None:
-            return self
-        job = self._next_job() if self.taken else self.job
-        passes = run_loop(job, self.solution.inputs, self.loop, self.solution, self.number)
-        return replace(self, solution=passes.kept, passes=passes, all_picks=None)
 
     def _next_job(self) -> Job:
         self.taken.append(len(self.taken))
