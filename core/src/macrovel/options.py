@@ -220,6 +220,11 @@ class InputOptions(Options):
     topography: str | None = Field(
         None, description="A table of x along the line and the ground's elevation."
     )
+    sweep: str | None = Field(
+        None,
+        description="A vibrator's sweep: a file, auxiliary or headers; correlated if the traces "
+        "are so already; or none. Else the headers decide.",
+    )
     headers: tuple[str, ...] = Field(
         (), description="Header words in other bytes, each as WORD=BYTE or WORD=BYTE:TYPE."
     )
@@ -231,10 +236,16 @@ class InputOptions(Options):
     )
     whole_traces: bool = Field(False, description="Use the whole traces of a file that is cut off.")
 
-    @field_validator("geometry", "topography", mode="before")
+    @field_validator("geometry", "topography", "sweep", mode="before")
     @classmethod
     def _name(cls, value: Any) -> Any:
         return str(value) if isinstance(value, PathLike) else value
+
+    def tables(self) -> dict[str, str]:
+        """Return the files that these options name, by option."""
+        sweep = None if self.sweep in ("auxiliary", "headers", "correlated", "none") else self.sweep
+        named = {"geometry": self.geometry, "topography": self.topography, "sweep": sweep}
+        return {name: file for name, file in named.items() if file}
 
 
 class ModelFileOptions(Options):

@@ -104,10 +104,8 @@ def _whole_line(folder: Folder) -> Line | None:
         if not paths:
             return None
         options = dict(folder.record["options"].get("input", {}))
-        for name in ("geometry", "topography"):
-            options[name] = options.get(name) and folder.input_file(
-                Path(given["folder"], options[name])
-            )
+        for name, file in InputOptions(**options).tables().items():
+            options[name] = folder.input_file(Path(given["folder"], file))
         context = Context(registry=folder.registry)
         return macrovel.read_line(paths, units=given["units"], context=context, **options)
     except InputError as error:

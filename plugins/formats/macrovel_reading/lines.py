@@ -23,6 +23,7 @@ from macrovel_reading.headers import (
 )
 from macrovel_reading.samples import Reader
 from macrovel_reading.side_table import with_table
+from macrovel_reading.sweeps import PILOT, with_sweep
 from macrovel_reading.topography import on_topography
 
 # Trace identification codes.
@@ -121,9 +122,20 @@ def assemble(
         name=name,
     )
     _warn_of_repeats(line, context)
+    line = with_sweep(line, headers[live], _pilot(files), options, context)
     if options.topography is not None:
         return on_topography(line, Path(options.topography), unit, context)
     return line
+
+
+def _pilot(files: Sequence[TraceSource]) -> np.ndarray | None:
+    """Return the first live trace that is marked as a sweep, if there is one."""
+    for file in files:
+        usable = (file.quality != DEAD) & (file.quality != NOT_FINITE)
+        marked = np.flatnonzero((file.headers["identification"] == PILOT) & usable)
+        if marked.size:
+            return file.read(marked[:1])[0]
+    return None
 
 
 def described(

@@ -11,6 +11,7 @@ import numpy as np
 
 from macrovel import InputError
 from macrovel.hooks import Context, InputOptions
+from macrovel.io import leading_bytes
 from macrovel_reading.headers import (
     CLIPPED,
     GIVE_DT,
@@ -21,9 +22,9 @@ from macrovel_reading.headers import (
     judge,
 )
 from macrovel_segy import samples
-from macrovel_segy.layout import SAMPLE_BYTES, find_layout
+from macrovel_segy.layout import FILE_HEADER, SAMPLE_BYTES, find_layout
 from macrovel_segy.text import doubt_of_feet, read_cards
-from macrovel_segy.words import Words, moved_words, read_words
+from macrovel_segy.words import Words, fill_sweep, moved_words, read_words
 
 _BLOCK_BYTES = 1 << 23
 _SCALARS = (1, 10, 100, 1000, 10000)
@@ -45,6 +46,8 @@ class TraceFile:
         self._open(path, context, options)
         self._moved |= more or {}
         self.headers, self.quality, peaks = self._scan()
+        if self.layout.kind == "SEG-Y":
+            fill_sweep(self.headers, leading_bytes(self.path, FILE_HEADER), self.layout.order)
         self._settle_weights(peaks, context)
         self._static_sign = self._settle_statics(options.static_sign, context)
         self._scaled_times = self._settle_times(context)

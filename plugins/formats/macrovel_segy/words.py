@@ -42,11 +42,21 @@ STANDARD: Words = {
     "delay": (109, "i2"),
     "samples": (115, "u2"),
     "interval": (117, "i2"),
+    "correlated": (125, "i2"),
+    "sweep_start": (127, "i2"),
+    "sweep_end": (129, "i2"),
+    "sweep_length": (131, "u2"),
+    "sweep_type": (133, "i2"),
+    "sweep_taper_start": (135, "i2"),
+    "sweep_taper_end": (137, "i2"),
     "weighting": (169, "i2"),
     "cmp_x": (181, "i4"),
     "cmp_y": (185, "i4"),
     "time_scalar": (215, "i2"),
 }
+# The binary header has the sweep's words too, from these bytes.
+_BINARY_SWEEP = {"sweep_start": 3233, "sweep_end": 3235, "sweep_length": 3237, "sweep_type": 3239}
+_BINARY_SWEEP |= {"sweep_taper_start": 3243, "sweep_taper_end": 3245, "correlated": 3249}
 # Revision 2's first extension: the bytes of its doubles, by the scalar of the words they replace.
 _EXTENSION = {
     "coordinate_scalar": {"source_x": 97, "source_y": 105, "receiver_x": 113, "receiver_y": 121}
@@ -98,6 +108,14 @@ def read_words(records: np.ndarray, layout: Layout, moved: Words) -> np.ndarray:
     for word, own in values.items():
         headers[word] = own
     return headers
+
+
+def fill_sweep(headers: np.ndarray, file_header: bytes, order: str) -> None:
+    """Give the words of the sweep that no trace has the values of the binary header."""
+    record = np.frombuffer(file_header, np.uint8)[None]
+    for name, byte in _BINARY_SWEEP.items():
+        if not headers[name].any():
+            headers[name] = _word(record, byte, STANDARD[name][1], order)[0]
 
 
 def _extend(values: dict[str, np.ndarray], extension: np.ndarray, order: str, moved: Words) -> None:

@@ -31,6 +31,7 @@ _FLAGS = {
     "input.coordinate_scalar": _flag(int, "--coordinate-scalar", "N", "Over the headers'."),
     "input.cmp_spacing": _flag(float, "--cmp-spacing", "LENGTH", "Place traces by CMP and offset."),
     "input.geometry": _flag(str, "--geometry", "TABLE", "The traces' coordinates, or SPS."),
+    "input.sweep": _flag(str, "--sweep", "FILE", "Or auxiliary, headers, correlated or none."),
     "input.topography": _flag(str, "--topography", "TABLE", "The ground: x, elevation."),
     "input.headers": _flag(list[str], "--header", "WORD=BYTE[:TYPE]", "A word in other bytes."),
     "input.whole_traces": _switch("--whole-traces", "Use the whole traces of a cut-off file."),

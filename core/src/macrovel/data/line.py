@@ -114,6 +114,8 @@ class Line(Brief, Plotted, Tabular, FromArray):
         The number of each trace's record, and its own number in that; zero where unknown.
     passive : bool
         The sources' positions are unknown, and `source_x` only repeats `receiver_x`.
+    correlated : bool
+        The traces are known to be a vibrator's, correlated with its sweep, and so of zero phase.
     unit_stated : bool
         A header or the user has said what unit the lengths were in.
     dt, t_start : float
@@ -151,6 +153,7 @@ class Line(Brief, Plotted, Tabular, FromArray):
     shot_x: Any = None
     at_datum: bool = False
     passive: bool = False
+    correlated: bool = False
     unit_stated: bool = True
     name: str = "the line"
     frame: MapFrame = MapFrame()

@@ -50,8 +50,7 @@ def side_files(job: Job, *models: ModelSource) -> list[Path]:
         files += own.files(job.options_of(own))
     for own in job.registry.all("interpreter")[:1]:
         files += own.files(job.options_of(own))
-    given = job.options("input")
-    tables = [Path(table) for table in (given.geometry, given.topography) if table]
+    tables = [Path(table) for table in job.options("input").tables().values()]
     return files + [file for own in tables for file in format_of(own, job.registry).files(own)]
 
 
