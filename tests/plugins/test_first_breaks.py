@@ -12,8 +12,10 @@ import macrovel
 from macrovel.data import Line
 from macrovel.hooks import Context
 from macrovel_first_breaks.onsets import Onsets
+from macrovel_first_breaks.polarity import track_line
 from macrovel_first_breaks.records import PERIOD, Records
 from macrovel_first_breaks.tomography import picked_again
+from macrovel_first_breaks.wavelet import _side_lobes, tuned_records
 
 SOIL, ROCK, THICKNESS, FREQUENCY = 450.0, 2200.0, 6.0, 60.0
 DT, SAMPLES = 0.0005, 700
@@ -282,7 +284,7 @@ def test_the_tomography_leads_back_from_a_wrong_cycle():
     onset[(line.shot == 9) & (line.channel < 12)] = np.nan
     onset[line.shot == 5] = np.nan
     found = Onsets(onset + PERIOD / 4, onset, np.ones(len(line)))
-    again, _ = picked_again(records, signs, found, False, Context(registry=macrovel.Registry()))
+    again, _ = picked_again(records, signs, found, Context(registry=macrovel.Registry()))
     gaps = records.time_at(again.onset) - first_arrival(records.distance)
     assert np.mean(np.abs(gaps) < 0.002) > 0.99
 
@@ -307,3 +309,17 @@ def test_the_viewer_shows_a_late_shots_picks_on_its_onsets(by_picker, tmp_path, 
     for name in ("t", "model"):
         gaps = marks[name] - np.interp(marks["x"], shot.offset, onsets)
         assert abs(np.median(gaps)) < 0.003
+
+
+def test_side_lobes_show_a_sweep_whose_arrivals_ring():
+    def swept(time):
+        return (110 * np.sinc(220 * time) - 30 * np.sinc(60 * time)) / 80
+
+    def ringing(wavelet):
+        return lambda time: sum((-0.9) ** k * wavelet(time - 0.008 * k) for k in range(6))
+
+    for wavelet, zero_phase in ((swept, True), (blow, False)):
+        line = hammer_line(ringing(wavelet), noise=0.005, start=-0.06)
+        records, polarity = tuned_records(line, 0.017, None)
+        peaks, signs = track_line(records, polarity)
+        assert (_side_lobes(records, signs, peaks) > 0.05) == zero_phase

@@ -21,6 +21,7 @@ from macrovel_land.bursts import Erase
 from macrovel_land.records import record
 from macrovel_land.scaling import Scale
 from macrovel_land.wavelet import Deconvolve
+from macrovel_picking.dispersion import spreads_of, strongest_mode
 from macrovel_scenarios.field import FieldFaults
 
 REGISTRY = Registry()
@@ -81,7 +82,7 @@ def delayed(traces, delay):
 
 
 def test_all_the_processors_are_installed():
-    assert len(LAND) == 9
+    assert len(LAND) == 11
 
 
 @pytest.mark.parametrize("kind", ["beds", "noise"])
@@ -199,7 +200,7 @@ def test_ground_roll_that_the_record_cuts_off_leaves_no_event():
 def test_reflections_are_short_and_peak_at_their_onset(wavelet):
     names = "deconvolution", "wavelet-delay", "statics", "band-pass"
     line, said = designed(clean(wavelet, (0.8,)), *names)
-    assert ("spiking" in said) == (wavelet is ringing)
+    assert "minimum phase" in said
     assert line.facts["onset-to-peak"] == line.delay > 0.01
     fine = replace(line, dt=line.dt / 8, samples=8 * line.samples)
     numbers = np.arange(0, SOURCE.size, 20)
@@ -249,6 +250,7 @@ def test_residual_statics_are_found(seed):
         Scale(np.linspace(-2, 2, SOURCE.size)),
         Erase({1: np.arange(16) % 5 > 0}, 0.08, 0.0),
         Deconvolve(np.array([1.0, -0.6, 0.2, 0.1])),
+        Deconvolve(np.array([0.1, -0.6, 1.0, -0.6]), 2),
     ],
 )
 def test_linear_steps_are_operators(step):
@@ -295,3 +297,53 @@ def test_a_zero_phase_line_without_weathering_or_delays_comes_out_untouched():
     assert not line.shift.any()
     assert line.surface is None
     assert not [step for step in line.steps if "land" in type(step).__module__]
+
+
+def dispersed(velocity, peak, distance):
+    """A surface wave whose phase velocity falls by a third through its band."""
+    frequency = np.fft.rfftfreq(8 * SAMPLES, DT)
+    slowness = 1 / (velocity * (1 + 0.5 * np.exp(-frequency / peak)))
+    phase = np.exp(-2j * np.pi * frequency * (np.outer(distance, slowness) + 0.05))
+    wave = np.fft.irfft(frequency**2 * np.exp(-((frequency / peak) ** 2)) * phase)[:, :SAMPLES]
+    return wave / np.abs(wave).max() / np.sqrt(1 + distance[:, None] / 100)
+
+
+def test_the_dispersion_of_an_aliased_mode_is_measured():
+    line, _ = designed(clean())
+    numbers = line.line.geometry.records[20]
+    offset = (RECEIVER - SOURCE)[numbers]
+    traces = Traces(numbers, dispersed(450, 18, np.abs(offset)), DT, np.zeros(numbers.size))
+    spread = spreads_of(traces, offset, 1500, line.band, line.period)[0]
+    curve = strongest_mode(spread.image(spread.spectra, spread.beams(spread.spectra)))
+    band = (spread.frequency > 8) & (spread.frequency < 30)  # which is aliased from 11 Hz on
+    true = 450 * (1 + 0.5 * np.exp(-spread.frequency / 18))
+    np.testing.assert_allclose(1 / spread.slowness[curve][band], true[band], rtol=0.04)
+
+
+def test_reflections_survive_beneath_two_modes_in_their_own_band():
+    distance = np.abs(RECEIVER - SOURCE)
+    noise = 40 * dispersed(480, 18, distance) + 20 * dispersed(850, 20, distance)
+    line, said = designed(clean() + noise, "ground-roll")
+    assert "predicted from each shot's dispersion" in said
+    beneath = (np.abs(noise) > 1) & (distance[:, None] > 200)
+    values, reflections = output(line)[beneath], clean()[beneath]
+    assert rms(values - reflections) < 0.1 * rms(noise[beneath])
+    assert values @ reflections > 0.3 * reflections @ reflections
+
+
+def test_steep_events_go_and_dipping_reflections_stay():
+    distance = np.abs(RECEIVER - SOURCE)[:, None]
+    noise = sum(ricker(TIME - late - distance / 1300) for late in np.arange(0.2, 1.0, 0.11))
+    line, said = designed(clean() + noise, "statics", "steep-events")
+    assert "cross the reflections" in said
+    late = (FIRST[:, None] + 0.15 < TIME) & (distance > 150) & (distance < 650) & (TIME < 1.2)
+    assert rms((output(line) - clean())[late]) < 0.3 * rms(noise[late])
+    assert "cross" not in designed(clean(), "statics", "steep-events")[1]
+
+
+def test_slow_waves_make_no_residual_statics():
+    distance = np.abs(RECEIVER - SOURCE)[:, None]
+    velocity = 1100 + 150 * np.sin(SOURCE[:, None] / 90)
+    noise = sum(2 * ricker(TIME - late - distance / velocity) for late in np.arange(0.1, 1.0, 0.13))
+    line, _ = designed(clean() + noise, "statics", "residual-statics")
+    assert np.std(line.shift) < 0.002

@@ -29,6 +29,7 @@ from macrovel_marine.floor import migrated, pick_floor
 from macrovel_marine.gain import Ungained
 from macrovel_marine.operator import ParabolicRadon
 from macrovel_marine.plugin import macrovel_processors
+from macrovel_marine.water import Floor
 
 REGISTRY = macrovel.Registry()
 MIDDLE = 15 * seas.OFFSETS.size + np.arange(seas.OFFSETS.size)
@@ -119,7 +120,7 @@ def test_a_dipping_floor_is_migrated():
 
 
 @pytest.mark.parametrize(
-    ("depth", "least"), [pytest.param(45, 6, marks=pytest.mark.slow), (260, 10), (450, 7)]
+    ("depth", "least"), [pytest.param(40, 12, marks=pytest.mark.slow), (260, 10), (450, 7)]
 )
 def test_multiples_fall_and_primaries_stay(depth, least):
     fall, change = against_primaries(processed(seas.sea_line(depth), "surface-multiples"), depth)
@@ -328,3 +329,25 @@ def test_the_floor_is_followed_over_a_far_stronger_top_of_salt():
         macrovel.data.Line.from_array(traces, source, source - offset[:, 0], 0.004)
     )
     assert np.allclose(pick_floor(line, 1500, 0.0)[1], 375, atol=5)
+
+
+def test_an_elastic_floor_reflects_by_its_impedances():
+    floor, slowness = Floor(2400.0, 2.0, 0.5), np.sin(np.radians([0, 20])) / 1500
+    angles = [np.arcsin(slowness * velocity) for velocity in (1500, 2400, 1200)]
+    water, p, s = np.array([1500, 4800, 2400])[:, None] / np.cos(angles)
+    solid = p * np.cos(2 * angles[2]) ** 2 + s * np.sin(2 * angles[2]) ** 2
+    assert floor.reflection(1500, slowness) == pytest.approx((solid - water) / (solid + water))
+    # Past the P wave's critical angle a solid still takes shear waves, and a fluid nothing.
+    wide = np.array([0.9 / 1500])
+    assert abs(floor.reflection(1500, wide)) < 0.9
+    assert abs(Floor(2400.0, 2.0).reflection(1500, wide)) == pytest.approx(1)
+
+
+@pytest.mark.slow
+def test_the_multiples_period_corrects_the_floor():
+    line = processed(seas.sea_line(110))
+    water = line.facts["water"]
+    line = replace(line, facts={**line.facts, "water": replace(water, distance=0 * water.x + 106)})
+    processor = REGISTRY.get("processor", "surface-multiples")
+    floor = processor.design(line, processor.options(), Context()).facts["sea"].sea_floor
+    assert 107 < np.median(floor[:, 1]) < 111

@@ -56,6 +56,15 @@ def test_the_base_is_found_and_the_layer_comes_back():
     assert restored.arrays["datum"] == 200
 
 
+def test_a_model_comes_back_from_under_a_rough_layer_as_it_was():
+    rough = replace(EARTH, v=EARTH.v * (1 + 0.1 * np.sin(X / 40))[:, None])
+    layer, z = NearSurface.of(rough, GROUND, 60.0, 100.0), Z[::40]
+    smooth = VelocityGrid(X, z, np.tile(FAST + 0.6 * z, (X.size, 1)))
+    depths = layer.floating.depth(X)[:, None] + np.arange(0, 100, 10)
+    back = layer.stripped(layer.restored(smooth))
+    np.testing.assert_allclose(back(X[:, None], depths), smooth(X[:, None], depths), rtol=0.005)
+
+
 def test_what_the_model_leaves_is_split_by_station():
     random = np.random.default_rng(0)
     shot, geophone = (part.ravel() for part in np.meshgrid(np.arange(30), np.arange(60)))
@@ -115,6 +124,18 @@ def test_smooth_delays_are_found_and_kept_out_of_the_model():
     x = results[1].model.grid.x
     inside = (x > 500) & (x < 3500)
     assert np.std((results[1].arrays["station_delay"] - delay(x))[inside]) < np.std(delay(x)) / 2
+
+
+def test_a_delay_that_all_first_arrivals_share_makes_no_gradient():
+    xs, offset = (own.ravel() for own in np.meshgrid(np.arange(0, 3001.0, 250), X[12:32]))
+    picks = FirstArrivalPicks(xs=xs, xr=xs + offset, t=offset / FAST + 0.004, sigma_t=0.001)
+    method, context = macrovel.Registry().get("method", "refraction"), Context(surface=LEVEL)
+    model = SplineModel.fit(lambda x, z: FAST, (0, 4000), 400, (500, 100), surface=LEVEL)
+    forward = DELAYS(method.misfit_term(picks, method.options(), context)).forward_at(model)
+    parameters = forward.model.parameters.copy()
+    parameters[-1] = 2 / 3  # of its standard error
+    explained = forward.at(forward.model.with_parameters(parameters)).predicted
+    np.testing.assert_allclose(explained, picks.t, atol=2e-4)
 
 
 @pytest.mark.parametrize(

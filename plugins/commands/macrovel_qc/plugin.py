@@ -66,6 +66,13 @@ class LinearMoveout(_OfTheLine):
     module = "linear_moveout"
 
 
+class Dispersion(_OfTheLine):
+    name = "dispersion"
+    summary = "The phase velocity of the surface waves against their frequency"
+    priority = 13
+    module = "dispersion"
+
+
 class Stacking(_OfTheLine):
     name = "semblance-and-stack"
     summary = "Semblance panels with the model's RMS velocity, and a brute stack"
@@ -80,4 +87,4 @@ def macrovel_commands() -> list[Command]:
 
 @hookimpl
 def macrovel_figures() -> list[Figure]:
-    return [Survey(), Shots(), LinearMoveout(), Stacking()]
+    return [Survey(), Shots(), LinearMoveout(), Dispersion(), Stacking()]

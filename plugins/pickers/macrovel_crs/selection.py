@@ -18,6 +18,7 @@ from macrovel_crs.refinement import (
 )
 from macrovel_crs.surface import M_N, M_NIP, T0, P, X
 from macrovel_picking import find_multiples, largest_around, least_coherence, neighbours, on_trend
+from macrovel_picking.screening import tell_of_slow_events
 
 # Semblance times fold is 1 on noise, and the best of a whole search reaches about 15.
 _SIGNIFICANT = 18.0
@@ -51,7 +52,9 @@ def choose_picks(
         relative_error = events[:, SIGMA_M_NIP] / events[:, M_NIP] / 2
         measured = np.column_stack([_velocity(events), relative_error, events[:, COHERENCE]])
         x, t0 = events[:, X], events[:, T0]
-        events = events[~find_multiples(x, t0, measured, 2.5 * plan.spacing, line.period)]
+        slow = find_multiples(x, t0, measured, 2.5 * plan.spacing, line.period)
+        tell_of_slow_events(slow, "wavefronts", context)
+        events = events[~slow]
     every = max(1, round(options.pick_spacing / plan.spacing)) if options.pick_spacing else 2
     every = 1 if options.pick_spacing is None and len(events) < 600 else every
     events = events[np.round((events[:, X] - plan.x[0]) / plan.spacing) % every == 0]

@@ -64,6 +64,8 @@ class FromFirstBreaks(Processor):
         if found.line is None:
             return line
         facts = {**line.facts, _KIND: found.picks, "first-arrival-model": found.model}
+        if found.zero_phase:
+            facts["zero-phase-arrivals"] = True
         line = replace(line, line=found.line, facts=facts)
         return replace(line, first_arrivals=found.summits, v0=found.v0)
 

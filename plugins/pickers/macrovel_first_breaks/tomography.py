@@ -19,7 +19,7 @@ _OUTLYING_PERIODS, _OUTLYING_DEVIATIONS = 0.75, 5.0
 
 
 def picked_again(
-    records: Records, signs: np.ndarray, found: Onsets, zero_phase: bool, context: Context
+    records: Records, signs: np.ndarray, found: Onsets, context: Context
 ) -> tuple[Onsets, VelocityGrid | None]:
     """Return the onsets after another look, and the model; or `found`, if that is not needed."""
     registry, known = context.registry, np.isfinite(found.peak)
@@ -38,5 +38,5 @@ def picked_again(
     expected += np.median(late[known]) + shots[records.shot] + stations[records.station]
     miss = np.abs(found.peak - expected)
     limit = max(_OUTLYING_PERIODS * PERIOD, _OUTLYING_DEVIATIONS * robust_spread(miss[known]))
-    again = measure(records, signs, expected, found.peak, zero_phase)
+    again = measure(records, signs, expected, found.peak, zero_phase=False)
     return Onsets(*np.where(np.isnan(again.peak) & (miss < limit), found, again)), model.velocity

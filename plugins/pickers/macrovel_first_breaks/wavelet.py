@@ -32,6 +32,9 @@ _RISE = 0.33
 # periods before the shot or, more symmetric still, by a side lobe this many before its peak.
 _SYMMETRIC, _BEFORE_THE_SHOT = 0.9, 0.25
 _VERY_SYMMETRIC, _SIDE_LOBE = 0.97, 0.37
+# A sweep has side lobes of this share of the first lobe that is followed, in a stack of so many.
+# Field records of a hammer or dynamite have half of that at most.
+_SWEPT, _FEWEST_STACKED = 0.05, 200
 
 
 class Wavelet(NamedTuple):
@@ -112,7 +115,27 @@ def first_wavelet(records: Records, signs: np.ndarray, peaks: np.ndarray) -> Wav
     start = records.near_line(records.time_at(peaks))[0] / records.period - _RISE
     shape = _measured(records, signs, peaks, start)
     nearest = _measured(records, signs, np.where(near, peaks, np.nan), start)
-    return nearest if nearest.zero_phase and not shape.zero_phase else shape
+    shape = nearest if nearest.zero_phase and not shape.zero_phase else shape
+    swept = _side_lobes(records, signs, peaks) > _SWEPT
+    return shape._replace(zero_phase=shape.zero_phase or swept)
+
+
+def _side_lobes(records: Records, signs: np.ndarray, peaks: np.ndarray) -> float:
+    """Return the amplitude that traces share well before their first lobes, over that of those.
+
+    Ringing weathering hides a sweep's symmetry, but nothing precedes a causal wavelet.
+    """
+    cuts = [windows(np.zeros((0, 2), np.float32), np.zeros(0))]
+    for spread in records.spreads(records.some_shots(SAMPLED_SHOTS)):
+        found = peaks[spread.numbers] > BEFORE
+        numbers = spread.numbers[found]
+        cuts.append(signs[numbers, None] * windows(spread.values[found], peaks[numbers]))
+    if len(cut := np.concatenate(cuts)) < _FEWEST_STACKED:
+        return 0.0
+    # The difference leaves out any drift that the windows share.
+    stack = np.diff(np.median(cut, axis=0))
+    early = stack[BEFORE - 5 * PERIOD // 2 : BEFORE - 5 * PERIOD // 4]
+    return float(np.abs(early).max() / np.abs(stack[BEFORE - PERIOD // 2 : BEFORE]).max())
 
 
 def _measured(records: Records, signs: np.ndarray, peaks: np.ndarray, start: float) -> Wavelet:

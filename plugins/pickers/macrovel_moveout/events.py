@@ -4,7 +4,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 
 from macrovel_moveout.gather import SAMPLES, ImageGather
-from macrovel_moveout.tracking import follow, scan
+from macrovel_moveout.tracking import follow, likeness, scan
 from macrovel_picking.measures import vertex
 
 FIELDS = ("x", "z", "dip", "half_offset", "moveout", "error", "time", "coherence", "event")
@@ -59,7 +59,8 @@ def measure(
     )
     rows = [np.empty((0, len(FIELDS)))]
     for event, sample in enumerate(at):
-        found = _moveout(gather, offsets, times[event], guides[event], correlations[event])
+        alike = likeness(gather.values, times[event], taper)
+        found = _moveout(gather, offsets, times[event], guides[event], correlations[event], alike)
         common = np.tile([sample / SAMPLES, coherence[sample], event], (len(found), 1))
         rows.append(np.column_stack([found, common]))
     return np.concatenate(rows)
@@ -71,8 +72,13 @@ def _moveout(
     times: np.ndarray,
     guide: np.ndarray,
     correlations: np.ndarray,
+    alike: np.ndarray,
 ) -> np.ndarray:
-    """Return x, z, the dip, the half offset, dz/dh and its error between groups of offsets."""
+    """Return x, z, the dip, the half offset, dz/dh and its error between groups of offsets.
+
+    Each offset's squared correlation with those before it says where the event is lost, and that
+    with the stack, `alike`, how exact its time is.
+    """
     held = np.flatnonzero(np.isfinite(times))
     if held.size >= _FEWEST_OFFSETS:
         correlations = np.append(correlations[held[1]], correlations[held[1:]])
@@ -86,6 +92,7 @@ def _moveout(
     depth = np.interp(times[held], samples, gather.z)
     wavelength = SAMPLES * np.interp(times[held], samples, np.gradient(gather.z))
     # The scatter of a phase, from the share of the window's power that is noise.
+    correlations = np.clip(alike[held], _LOST, correlations)
     variance = wavelength**2 * ((1 / correlations - 1) / (2 * np.pi) ** 2 / 2 + _LEAST_ERROR**2)
     group = np.arange(held.size) * min(_GROUPS, held.size) // held.size
     count = np.bincount(group)

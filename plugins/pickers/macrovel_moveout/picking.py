@@ -16,6 +16,7 @@ from macrovel_moveout.events import FIELDS, measure
 from macrovel_moveout.gather import image_gather
 from macrovel_moveout.options import MoveoutOptions
 from macrovel_moveout.screening import illuminated, near_bodies, primaries
+from macrovel_picking.screening import tell_of_slow_events
 
 _FEWEST_OFFSETS = 4
 # In wavelengths at the surface. Closer gathers would repeat each other's errors.
@@ -85,6 +86,8 @@ def pick(line: ConditionedLine, options: MoveoutOptions, context: Context) -> Pi
     )
     kept = rays.found & (weights > 0) & illuminated(picks, line, wavelength)
     if options.reject_multiples:
-        kept[kept] = primaries(picks[kept], {k: v[kept] for k, v in found.items()}, every * step)
+        primary = primaries(picks[kept], {k: v[kept] for k, v in found.items()}, every * step)
+        tell_of_slow_events(~primary, "picks on the gathers", context)
+        kept[kept] = primary
     places = np.array([elements.x, elements.z])[:, kept]
     return Picking(picks[kept], bedding=bedding_of(gathers, wavelength, places))

@@ -8,11 +8,22 @@ from scipy.ndimage import distance_transform_edt
 
 from macrovel.data import REGION, ConditionedLine, VelocityGrid
 from macrovel_moveout.demigration import Elements
-from macrovel_picking import find_multiples
+from macrovel_picking import find_multiples, neighbours
 from macrovel_picking.bodies import straight_rays, weights_near_bodies
 
 # Each side of a pick needs this share of the traces that its offset usually has there.
 _LEAST_FOLD = 0.7
+# An event is compared with those in so many gathers to each side, and within this factor in time.
+_COLUMNS, _BESIDE = 2.1, 1.6
+# A multiple with one more bounce in shallow water is slower by more than this share.
+_SLOWER = 0.008
+# An event that is found slow no longer shields its neighbours.
+_ROUNDS = 3
+# Primaries cross a multiple in a bedded earth, so that it seldom has this semblance. Where many
+# are left, they cross the primaries too, and the median semblance falls below the second.
+_CLEAR_EVENT, _CLEAN_LINE = 0.72, 0.82
+# An event votes for itself so many times. A clear one is more likely under slow rock than false.
+_OWN_VOTES = 3.0
 
 
 def illuminated(picks: SlopePicks, line: ConditionedLine, wavelength: float) -> np.ndarray:
@@ -51,7 +62,7 @@ def near_bodies(
 
 
 def primaries(picks: SlopePicks, found: Mapping[str, np.ndarray], spacing: float) -> np.ndarray:
-    """Return False for the picks of each event that is too slow for the events above it."""
+    """Return False for the picks of each event that is too slow for the events around it."""
     keys = np.column_stack([found["x"], found["event"]])
     _, first, event = np.unique(keys, axis=0, return_index=True, return_inverse=True)
     velocity, opening = picks.rms_velocity, picks.pr - picks.ps
@@ -60,5 +71,38 @@ def primaries(picks: SlopePicks, found: Mapping[str, np.ndarray], spacing: float
     total = np.bincount(event, weight)
     velocity = np.bincount(event, weight * np.where(real, velocity, 1.0)) / total
     measured = np.column_stack([velocity, 0.01 + total**-0.5, found["coherence"][first]])
-    slow = find_multiples(found["x"][first], found["time"][first], measured, 1.1 * spacing, 1.0)
+    x, time = found["x"][first], found["time"][first]
+    slow = find_multiples(x, time, measured, 1.1 * spacing, 1.0)
+    # In a model that is too fast by e, an event has the moveout dz/dh = 2 e h / z.
+    sensitivity = 2 * found["half_offset"] / found["z"] / found["error"]
+    precision = np.bincount(event, sensitivity**2)
+    excess = np.bincount(event, sensitivity * found["moveout"] / found["error"]) / precision
+    # A clear event on a clean line is a primary, and it is how a thin slow unit shows itself.
+    coherence = found["coherence"][first]
+    crossed = (coherence < _CLEAR_EVENT) | (np.median(coherence) < _CLEAN_LINE)
+    slow |= crossed & _slower_than_both_sides(x / spacing, time, excess, precision, slow)
     return ~slow[event]
+
+
+def _slower_than_both_sides(
+    column: np.ndarray,
+    time: np.ndarray,
+    excess: np.ndarray,
+    precision: np.ndarray,
+    slow: np.ndarray,
+) -> np.ndarray:
+    """Find converted waves and short multiples, among the events that are not `slow` already.
+
+    Slow rock bends every event beneath it, so a primary is not much slower than both the events
+    above it and those below. `excess` is the share by which the model is too fast for each event.
+    """
+    own, other = neighbours(np.column_stack([column / _COLUMNS, np.log(time) / np.log(_BESIDE)]))
+    apart = np.abs(time[own] - time[other]) > 1 / 2
+    own, other = own[apart], other[apart]
+    margin = _SLOWER + precision[own] ** -0.5
+    faster = np.where(excess[own] - excess[other] > margin, 1, -1)
+    side = 2 * own + (time[other] > time[own])
+    for _ in range(_ROUNDS):
+        votes = np.bincount(side, faster * precision[other] * ~slow[other], 2 * time.size)
+        slow = slow | (votes.reshape(-1, 2).min(axis=1) > _OWN_VOTES * precision)
+    return slow

@@ -107,3 +107,27 @@ def follow(
                 pilot[k] = (1 - _FORGOTTEN) * pilot[k] * begun + trace[k]
             begun = True
     return times, correlations
+
+
+@kernel()
+def likeness(values: np.ndarray, times: np.ndarray, taper: np.ndarray) -> np.ndarray:
+    """Return each offset's squared correlation with the stack of the others, at their `times`.
+
+    Neighbouring offsets share a multiple that crosses an event, but the stack does not.
+    """
+    windows = np.zeros((len(values), taper.size), np.complex128)
+    stack, result = np.zeros(taper.size, np.complex128), np.zeros(len(values))
+    for offset in range(len(values)):
+        if not math.isnan(times[offset]):
+            _window(values[offset], times[offset], windows[offset])
+            for k in range(taper.size):
+                stack[k] += windows[offset, k]
+    for offset in range(len(values)):
+        product, own, others = 0j, 1e-30, 1e-30
+        for k in range(taper.size):
+            here, rest = windows[offset, k], stack[k] - windows[offset, k]
+            product += taper[k] * here * rest.conjugate()
+            own += taper[k] * (here.real**2 + here.imag**2)
+            others += taper[k] * (rest.real**2 + rest.imag**2)
+        result[offset] = (product.real**2 + product.imag**2) / (own * others)
+    return result

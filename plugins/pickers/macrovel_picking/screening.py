@@ -3,6 +3,8 @@
 import numpy as np
 from scipy.spatial import KDTree
 
+from macrovel.hooks import Context
+
 _SHARE_OF_TYPICAL_COHERENCE = 0.4
 _TREND_EVENTS, _TREND_TOLERANCE = 120, 0.25
 _EVENTS_AT_ONCE = 10_000
@@ -125,3 +127,12 @@ def find_multiples(
     alike = np.column_stack([x / (4 * reach), time / period, np.log(velocity) / _SAME_EVENT])
     own, other = neighbours(alike)
     return slow | (np.bincount(own, np.where(slow[other], 2, -1), time.size) > 0)
+
+
+def tell_of_slow_events(slow: np.ndarray, called: str, context: Context) -> None:
+    """Say how many of the events, which are `called` so, are left out for being `slow`."""
+    if slow.any():
+        context.assume(
+            f"{np.count_nonzero(slow)} of {slow.size} {called} are left out as multiples or "
+            "converted waves: they are slower than the events around them."
+        )

@@ -51,7 +51,7 @@ def search(line: ConditionedLine, options: SlopesOptions, context: Context) -> P
         for events in context.workers.map(task, blocks):
             found.append(events)
             advance()
-    picks = choose_picks(np.concatenate(found), line, width, v0, options)
+    picks = choose_picks(np.concatenate(found), line, width, v0, options, context)
     return Picking(picks, sections(line, picks, width, context.workers))
 
 

@@ -6,7 +6,9 @@ import numpy as np
 from macrovel.kinematics import SlopePicks
 
 from macrovel.data import ConditionedLine
+from macrovel.hooks import Context
 from macrovel_picking import find_multiples, largest_around, least_coherence, neighbours, on_trend
+from macrovel_picking.screening import tell_of_slow_events
 from macrovel_slopes.events import (
     AMPLITUDE,
     COHERENCE,
@@ -39,7 +41,12 @@ _TIME_FLOOR, _SLOPE_FLOOR = 0.03, 0.003
 
 
 def choose_picks(
-    events: np.ndarray, line: ConditionedLine, width: float, v0: float, options: SlopesOptions
+    events: np.ndarray,
+    line: ConditionedLine,
+    width: float,
+    v0: float,
+    options: SlopesOptions,
+    context: Context,
 ) -> SlopePicks:
     """Apply every test in turn. `events` has each window's midpoint and half offset appended."""
     events = events[_credible(events, line, width, v0, options)]
@@ -56,7 +63,9 @@ def choose_picks(
         relative_error = 0.01 + events[:, SIGMA_PH] / events[:, PH]
         velocity, time = _as_picks(events).rms_velocity, _zero_offset_time(events)
         measured = np.column_stack([velocity, relative_error, events[:, COHERENCE]])
-        events = events[~find_multiples(events[:, Y], time, measured, width / 2, line.period)]
+        slow = find_multiples(events[:, Y], time, measured, width / 2, line.period)
+        tell_of_slow_events(slow, "slope picks", context)
+        events = events[~slow]
     error = np.hypot(
         np.hypot(events[:, SIGMA_PY], events[:, SIGMA_PH]) / 2, _SLOPE_FLOOR * line.period / width
     )

@@ -52,7 +52,9 @@ def with_spectrum(
     context.assume(f"The band is {band[0]:g} to {band[1]:g} Hz.")
     context.resolve("conditioning", low=band[0], high=band[1])
     mute = np.where(conditioned.mute < 0, -period, conditioned.mute)
-    return replace(conditioned, dt=dt, samples=samples, band=band, period=period, mute=mute)
+    facts = {**conditioned.facts, "given-band": True} if options.high else conditioned.facts
+    conditioned = replace(conditioned, dt=dt, samples=samples, mute=mute, facts=facts)
+    return replace(conditioned, band=band, period=period)
 
 
 def with_first_arrivals(

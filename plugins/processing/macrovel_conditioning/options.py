@@ -19,6 +19,9 @@ class ConditioningOptions(Options):
     delay: float | None = Field(
         None, description="Time from the shot to the peak of the wavelet's envelope, s."
     )
+    quality: float | None = Field(
+        None, ge=5, description="The rock's Q, whose dispersion is taken off; else it is estimated."
+    )
     statics: Literal["auto", "elevations", "headers", "none"] = Field(
         "auto", description="Source of the static shifts; auto takes the headers' if they cover it."
     )

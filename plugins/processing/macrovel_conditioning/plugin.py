@@ -113,6 +113,20 @@ class BandPass(_Standard):
     step = steps.BandPass()
 
 
+class Attenuation(_Standard):
+    name = "attenuation"
+    summary = "Estimates Q, and takes off its dispersion where that matters"
+    priority = 200
+    function = "attenuation.with_attenuation"
+
+    def applies(
+        self, line: ConditionedLine, options: ConditioningOptions, context: Context
+    ) -> bool:
+        """It needs times from the shot, on the band-pass's axis."""
+        filtered = any(isinstance(step, steps.BandPass) for step in line.steps)
+        return filtered and not line.line.passive
+
+
 class Gain(_Standard):
     name = "gain"
     summary = "Automatic gain control"
@@ -143,5 +157,6 @@ def macrovel_processors() -> list[Processor]:
         EarlyMute(),
         BandPass(),
         Mute(),
+        Attenuation(),
         Gain(),
     ]

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 # The gain's level is taken over no less than this share of its window, beside a mute.
 _LEAST_LIVE = 0.2
-# This share of a trace's mean amplitude keeps faint echoes from being raised to events.
+# This share of a trace's median amplitude keeps faint echoes from being raised to events.
 _GAIN_FLOOR = 0.25
 
 
@@ -106,6 +106,8 @@ class Gain(Step):
             return traces
         envelope, live = np.abs(traces.values), Mute().weights(traces, line)
         level = np.sqrt(np.abs(smooth(envelope**2)) / np.maximum(smooth(live), _LEAST_LIVE))
-        floor = _GAIN_FLOOR * envelope.sum(axis=1) / np.maximum(live.sum(axis=1), 1)
+        # A mean would be that of the ground roll, on the traces that have any.
+        middle = envelope.shape[1] - 1 - (live > 0).sum(axis=1) // 2
+        floor = _GAIN_FLOOR * np.sort(level * (live > 0))[np.arange(len(level)), middle]
         gain = 1 / np.maximum(level + floor[:, None], 1e-12)
         return replace(traces, values=traces.values * gain)

@@ -84,7 +84,8 @@ class WellsAndWater(Prior):
             sea = replace(sea, sea_floor=floor, water_velocity=options.water_velocity)
         if known is None:
             return sea
-        return replace(known, sea_floor=sea.sea_floor, water_velocity=sea.water_velocity)
+        water = {name: getattr(sea, name) for name in ("water_velocity", "floor_velocity")}
+        return replace(known, sea_floor=sea.sea_floor, **water)
 
 
 class WellTies(Appraiser):

@@ -1,9 +1,9 @@
-"""Ground roll, guided waves and the air wave, damped where and at what frequency they are loud.
+"""Ground roll, guided waves and the air wave: subtracted, and damped where they are still loud.
 
 A slow wave keeps to a range of apparent velocities, offset over time, and to a range of
 frequencies. Those zones are found on a sample of the shots. Inside them, each band of each trace
-is compared with the shot's median at that time, which is the level of the reflections. Traces are
-never mixed, so aliasing and an uneven spread do not matter, and no event can be made.
+is compared with the shot's median at that time, which is the level of the reflections. The damping
+mixes no traces, so aliasing and an uneven spread do not matter, and no event can be made.
 """
 
 from dataclasses import dataclass, replace
@@ -18,6 +18,9 @@ from macrovel.hooks import Context
 from macrovel_land.moveout import coherence
 from macrovel_land.options import LandOptions
 from macrovel_land.records import each_record
+from macrovel_land.stored import Removal, removed_by
+from macrovel_land.surface_waves import SubtractSurfaceWaves
+from macrovel_picking.dispersion import fastest_surface_wave
 from macrovel_picking.measures import upsampled
 
 # The bands' centres over the dominant frequency. Narrower bands would ring for too long.
@@ -48,6 +51,8 @@ _END_PERIODS = 3
 _FEWEST_TRACES = 8
 # Envelopes are compared this many times in a dominant period.
 _PER_PERIOD = 4
+# The subtraction is worth its time if it raises the semblance by this factor.
+_HELPS = 1.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,10 +100,36 @@ class DampSlowWaves(Step):
         return replace(traces, values=values)
 
 
+class GroundRoll(Removal):
+    """Subtracts the surface waves, and what the damping takes of those that are left."""
+
+    called = "ground roll removal"
+
+
 def without_slow_waves(
     line: ConditionedLine, options: LandOptions, context: Context
 ) -> ConditionedLine:
-    """Find the apparent velocities and bands at which slow waves drown the reflections."""
+    """Subtract the surface waves, and damp whatever slow waves still drown the reflections."""
+    if _loud_zones(line, context) is None:
+        return line
+    # Neither step looks at the reflections' moveout, so their semblance is a test of its own.
+    cleaned, before = line, coherence(line, context)
+    step = SubtractSurfaceWaves(fastest_surface_wave(line), line.band, line.period)
+    after = coherence(line.then(step), context)
+    if after > _HELPS * before:
+        context.assume(
+            f"Surface waves slower than {step.fastest:.0f} m/s are predicted from each shot's "
+            f"dispersion, and subtracted. The reflections' semblance rises from {before:.2f} to "
+            f"{after:.2f}."
+        )
+        cleaned, before = line.then(step), after
+    cleaned = _damped(cleaned, before, context)
+    line, steps = replace(line, facts=cleaned.facts), cleaned.steps[len(line.steps) :]
+    return line.then(GroundRoll(removed_by(steps, line, context))) if steps else line
+
+
+def _loud_zones(line: ConditionedLine, context: Context) -> np.ndarray | None:
+    """Return ``[band, class]``: where slow waves drown the reflections; None if nowhere."""
     first = np.zeros(len(line.line)) if line.first_arrivals is None else line.first_arrivals
     records = line.line.geometry.some_records(_RECORDS)
     measure = partial(_census, line.line.offset, first, line.period)
@@ -107,18 +138,25 @@ def without_slow_waves(
     patchy = binary_opening(share > _PATCHY_SHARE, np.ones((1, _BROAD)))
     certain = (share > _LOUD_SHARE) | (patchy & (_CENTRES < 1)[:, None])
     if not certain.any():
-        return line
+        return None
     # A wave that is certain in one band may be weaker in the others, and at its edges.
-    zones = (share > _FRINGE_SHARE) & maximum_filter1d(certain.any(axis=0), 5)
+    return (share > _FRINGE_SHARE) & maximum_filter1d(certain.any(axis=0), 5)
+
+
+def _damped(line: ConditionedLine, before: float, context: Context) -> ConditionedLine:
+    """Damp the loud zones, if that raises the semblance from what it is `before`."""
+    zones = _loud_zones(line, context)
+    if zones is None:
+        return line
+    first = np.zeros(len(line.line)) if line.first_arrivals is None else line.first_arrivals
     classes = np.flatnonzero(np.diff(zones.any(axis=0), prepend=False, append=False))
     edges = _VELOCITIES[np.clip(classes - 1, 0, _VELOCITIES.size - 1)].reshape(-1, 2)
     named = " and ".join(f"{slow:.0f} to {fast:.0f}" for slow, fast in edges)
     damped = line.then(DampSlowWaves(zones, first, line.period))
-    # The damping never compares one trace's phase with another's, so this test is independent.
-    before, after = coherence(line, context), coherence(damped, context)
+    after = coherence(damped, context)
     if after <= before:
         context.assume(f"Slow waves of {named} m/s are left in: damping them helps no reflection.")
-        return line
+        return replace(line, facts={**line.facts, "loud-slow-waves": edges})
     context.assume(
         f"Slow waves of {named} m/s are damped where they are louder than reflections. The "
         f"reflections' semblance rises from {before:.2f} to {after:.2f}."

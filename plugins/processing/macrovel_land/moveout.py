@@ -25,10 +25,14 @@ _LARGEST_STRETCH = 1.3
 
 @dataclass(frozen=True, eq=False)
 class Moveout:
-    """``t**2 = t0**2 + (slowness * offset)**2``, with `slowness` in s/m for each sample."""
+    """``t**2 = t0**2 + (slowness * offset)**2``, with `slowness` in s/m for each sample.
+
+    `semblance` is that which neighbouring traces have at their best velocities, if it is known.
+    """
 
     line: ConditionedLine
     slowness: np.ndarray
+    semblance: float = 0.0
 
     def stretch(self, offset: np.ndarray) -> np.ndarray:
         """Return ``t / t0`` as ``[trace, sample]``, the factor by which time shifts grow."""
@@ -60,18 +64,29 @@ def reflections(line: ConditionedLine, traces: Traces) -> np.ndarray:
     return (filtered / (level + np.median(level, axis=1, keepdims=True) / 4)).astype(np.float32)
 
 
+def levelled(line: ConditionedLine) -> ConditionedLine:
+    """Return the line at a level datum, since a floating one's own relief is no static."""
+    velocity = line.facts.get("replacement-velocity")
+    if line.surface is None or velocity is None:
+        return line
+    depth = line.surface.depth(np.array([line.line.source_x, line.line.receiver_x])).sum(axis=0)
+    return replace(line, shift=line.shift + (depth - depth.mean()) / velocity)
+
+
 def find_moveout(line: ConditionedLine, context: Context) -> Moveout:
     """Choose at each time the velocity that makes neighbouring traces of a shot stack best."""
     trials, semblance = _semblance(line, context)
     sigma = _SMOOTH_PERIODS * line.period / line.dt
     weight = np.ptp(semblance, axis=0) ** 2 + np.finfo("f4").tiny
     best = gaussian_filter1d(weight * trials[semblance.argmax(axis=0)], sigma)
-    return Moveout(line, best / gaussian_filter1d(weight, sigma))
+    return Moveout(
+        line, best / gaussian_filter1d(weight, sigma), float(semblance.max(axis=0).mean())
+    )
 
 
 def coherence(line: ConditionedLine, context: Context) -> float:
     """Return the mean semblance of neighbouring traces, at the best velocity for each time."""
-    return float(_semblance(line, context)[1].max(axis=0).mean())
+    return find_moveout(line, context).semblance
 
 
 def _semblance(line: ConditionedLine, context: Context) -> tuple[np.ndarray, np.ndarray]:

@@ -11,8 +11,10 @@ class LandOptions(Options):
     mains: float | None = Field(
         None, gt=0, description="Frequency of the hum, Hz; else 50 and 60 are tried."
     )
-    prewhitening: float | None = Field(
-        None, gt=0, description="Share of the peak power; if set, a short wavelet is spiked too."
+    prewhitening: float = Field(
+        0.01,
+        gt=0,
+        description="Share of the peak power below which the deconvolution lifts nothing.",
     )
     statics_wavelength: float | None = Field(
         None,

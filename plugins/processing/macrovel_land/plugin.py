@@ -71,14 +71,14 @@ class Amplitudes(_Land):
 
 class GroundRoll(_Land):
     name = "ground-roll"
-    summary = "Damps ground roll, guided waves and the air wave"
+    summary = "Subtracts surface waves by their dispersion, and damps the slow waves that are left"
     priority = 680
     function = "ground_roll.without_slow_waves"
 
 
 class Deconvolution(_Land):
     name = "deconvolution"
-    summary = "Shortens the wavelet of an impulsive source, if it rings"
+    summary = "Shortens the wavelet of an impulsive source, and widens the band to match"
     priority = 670
     function = "wavelet.deconvolved"
 
@@ -88,6 +88,17 @@ class WaveletDelay(_Land):
     summary = "Measures the time from the first breaks to the wavelet's peak"
     priority = 660
     function = "wavelet.with_delay"
+
+
+class Whitening(_Land):
+    name = "whitening"
+    summary = "Gives a vibrator's wavelet back the high frequencies that the weathering has taken"
+    priority = 605
+    function = "wavelet.whitened"
+
+    def applies(self, line: ConditionedLine, options: LandOptions, context: Context) -> bool:
+        absorbed = "zero-phase-arrivals" in line.facts and "unweathered" not in line.facts
+        return absorbed and super().applies(line, options, context)
 
 
 class ResidualStatics(_Land):
@@ -101,6 +112,19 @@ class ResidualStatics(_Land):
         wanted = "datum" in line.facts or bool(np.ptp(line.shift))
         clean = "direct-wave" in line.facts or "unweathered" in line.facts
         return wanted and not clean and super().applies(line, options, context)
+
+
+class SteepEvents(_Land):
+    name = "steep-events"
+    summary = "Filters out converted and guided waves that cross the reflections of a noisy line"
+    priority = 540
+    function = "steep_events.without_steep_events"
+
+    def applies(self, line: ConditionedLine, options: LandOptions, context: Context) -> bool:
+        """It is the weathering that makes such waves."""
+        weathered = "first-arrivals" in line.facts and "unweathered" not in line.facts
+        timed = line.first_arrivals is not None
+        return weathered and timed and super().applies(line, options, context)
 
 
 class GuidedWaves(_Land):
@@ -124,6 +148,8 @@ def macrovel_processors() -> list[Processor]:
         GroundRoll(),
         Deconvolution(),
         WaveletDelay(),
+        Whitening(),
         ResidualStatics(),
+        SteepEvents(),
         GuidedWaves(),
     ]

@@ -13,11 +13,12 @@ from functools import cached_property
 
 import numpy as np
 from scipy import fft, sparse
+from scipy.ndimage import gaussian_filter
 from scipy.sparse.linalg import spsolve
 
 from macrovel.data import ConditionedLine
 from macrovel.hooks import Context
-from macrovel_land.moveout import Moveout, find_moveout, reflections
+from macrovel_land.moveout import Moveout, find_moveout, levelled, reflections
 from macrovel_land.options import LandOptions
 from macrovel_land.records import record
 from macrovel_picking.measures import vertex
@@ -27,6 +28,8 @@ _NEIGHBOURS = 3
 # Trial lags in dominant periods.
 _LAGS = np.linspace(-1, 1, 49)
 _SHOTS_IN_TASK = 32
+# In wavelengths: the sigma over which traces are mixed. In those sigmas: the length of a run.
+_MIXED, _RUN = 0.7, 4
 # The longest wavelength of the statics, in wavelengths of the reflections and at least in stations.
 # The pickers' windows are shorter, so the model can hold what is longer.
 _WAVELENGTHS, _STATIONS = 10, 12
@@ -48,7 +51,7 @@ def with_residual_statics(
     geometry = line.line.geometry
     if not geometry.planted:
         return line
-    moveout = find_moveout(_levelled(line), context)
+    moveout = find_moveout(levelled(line), context)
     sides = [(geometry.record_x, geometry.shot_rank), (geometry.station_x, geometry.station)]
     sums = [np.zeros((2, x.size, _NEIGHBOURS, _LAGS.size + 1)) for x, _ in sides]
     tasks = range(0, len(geometry.records), _SHOTS_IN_TASK)
@@ -75,41 +78,45 @@ def with_residual_statics(
     return replace(line, shift=line.shift + shift, facts={**line.facts, "residual-statics": shift})
 
 
-def _levelled(line: ConditionedLine) -> ConditionedLine:
-    """A floating datum's own relief is no static, so the lags are measured at a level datum."""
-    velocity = line.facts.get("replacement-velocity")
-    if line.surface is None or velocity is None:
-        return line
-    depth = line.surface.depth(np.array([line.line.source_x, line.line.receiver_x])).sum(axis=0)
-    return replace(line, shift=line.shift + (depth - depth.mean()) / velocity)
-
-
 @dataclass(frozen=True, eq=False)
 class _Correlator:
     """Sums the correlations of a run of shots, as ``[half, left station, gap, lag]``.
 
-    The last lag holds the traces' energy. The halves take turns in the shots or receivers shared.
+    The last lag holds the traces' energy. The halves take turns in runs of the traces shared.
     """
 
     moveout: Moveout
 
     def __call__(self, first: int) -> list[tuple[int, np.ndarray]]:
         geometry = self.moveout.line.line.geometry
-        records = geometry.records[first : first + _SHOTS_IN_TASK + _NEIGHBOURS]
+        before = min(first, _NEIGHBOURS)
+        records = geometry.records[first - before : first + _SHOTS_IN_TASK + _NEIGHBOURS]
         stations = [geometry.station[numbers] for numbers in records]
-        spectra = [self._spectra(numbers) for numbers in records]
         lowest = min(own.min() for own in stations)
         span = max(own.max() for own in stations) + 1 - lowest
-        count = min(len(records), _SHOTS_IN_TASK)
+        spectra = np.zeros((len(records), span, self._cycles.size), np.complex64)
+        for k, numbers in enumerate(records):
+            spectra[k, stations[k] - lowest] = self._spectra(numbers)
+        # Slow waves are alike on neighbouring traces too. Mixing shots weakens them and keeps each
+        # receiver's static, and the other way round.
+        live = spectra.any(axis=2, keepdims=True)
+        width = _MIXED * self.moveout.line.period / float(self.moveout.slowness.max())
+        spacings = geometry.shot_spacing or np.inf, geometry.station_spacing
+        of_shots, of_receivers = (
+            (live * gaussian_filter(spectra, width / spacing, axes=axis))[before:]
+            for axis, spacing in enumerate(spacings)
+        )
+        count = min(len(of_shots), _SHOTS_IN_TASK)
         shots, receivers = (np.zeros((2, n, _NEIGHBOURS, _LAGS.size + 1)) for n in (count, span))
+        # The halves are runs of traces, long enough that the mixing leaves them independent.
+        runs = [max(1, round(_RUN * width / spacing)) for spacing in spacings]
+        half = (lowest + np.arange(span)) // runs[1] % 2
         for k, gap in np.ndindex(count, _NEIGHBOURS):
-            left, a, b = np.intersect1d(stations[k], stations[k] - gap - 1, return_indices=True)
-            products = self._correlations(spectra[k][a], spectra[k][b])
-            receivers[(first + k) % 2, left - lowest, gap] += products
-            if (other := k + gap + 1) < len(records):
-                shared, a, b = np.intersect1d(stations[k], stations[other], return_indices=True)
-                products = self._correlations(spectra[k][a], spectra[other][b])
-                np.add.at(shots[:, k, gap], shared % 2, products)
+            products = self._correlations(of_shots[k, : -gap - 1], of_shots[k, gap + 1 :])
+            receivers[(first + k) // runs[0] % 2, : -gap - 1, gap] += products
+            if (other := k + gap + 1) < len(of_receivers):
+                products = self._correlations(of_receivers[k], of_receivers[other])
+                np.add.at(shots[:, k, gap], half, products)
         return [(first, shots), (lowest, receivers)]
 
     @cached_property

@@ -1,8 +1,8 @@
-"""The wavelet of an impulsive source: its deconvolution, and the delay of its envelope's peak.
+"""The wavelet of a land source: its deconvolution, and the delay of its envelope's peak.
 
 First breaks are timed at their onset and reflections at their envelope's peak. The stack of the
 first arrivals, aligned on their picks, shows how far apart those are. A zero-phase wavelet, as from
-Vibroseis, is picked at its peak; it shows no delay, and is left alone.
+Vibroseis, is picked at its peak; it has no delay.
 """
 
 from dataclasses import dataclass, replace
@@ -15,7 +15,7 @@ from scipy import fft, linalg, signal
 
 from macrovel.data import ConditionedLine, Step, Traces
 from macrovel.hooks import Context
-from macrovel_land.ground_roll import DampSlowWaves
+from macrovel_land.ground_roll import GroundRoll
 from macrovel_land.onsets import aligned, onsets_of
 from macrovel_land.options import LandOptions
 from macrovel_land.records import each_record, running_level
@@ -34,58 +34,98 @@ _ISOLATION = 8
 _LEAST_DELAY = 0.15
 # In periods: the deconvolution filter's length, and the window that balances its design traces.
 _FILTER_PERIODS, _BALANCE_PERIODS = 10, 10
-# A wavelet rings if the envelope of its autocorrelation keeps this share beyond this many periods.
-_RINGING, _RINGING_PERIODS = 0.25, 1.5
-_PREWHITENING = 0.05
+# The band widens as far as the whitened power keeps this share of its peak, but by no more than
+# this factor, since noise is whitened too. It ends at this share of the sampling frequency.
+_AT_THE_EDGE, _WIDER, _BELOW_NYQUIST = 0.25, 1.3, 0.4
 # The filter is designed on what comes this many periods or more after the first arrival.
 _AFTER_FIRST = 3
 
 
 @dataclass(frozen=True, eq=False)
 class Deconvolve(Step):
-    """Convolves each trace with the causal filter `taps`, at the traces' sample interval."""
+    """Convolves each trace with `taps` at its sample interval, of which `lead` are early."""
 
     taps: np.ndarray
+    lead: int = 0
 
     def operator(self, traces: Traces, line: ConditionedLine) -> LinearOperator:
-        return Convolve1D(traces.values.shape, self.taps[: traces.values.shape[1]], offset=0)
+        early = max(self.lead - (traces.values.shape[1] - 1) // 2, 0)
+        taps = self.taps[early : early + traces.values.shape[1]]
+        return Convolve1D(traces.values.shape, taps, offset=self.lead - early)
 
     def apply(self, traces: Traces, line: ConditionedLine) -> Traces:
         values = signal.fftconvolve(traces.values, self.taps[None].astype(np.float32), axes=1)
-        return replace(traces, values=values[:, : traces.values.shape[1]])
+        return replace(traces, values=values[:, self.lead : self.lead + traces.values.shape[1]])
 
 
 def deconvolved(line: ConditionedLine, options: LandOptions, context: Context) -> ConditionedLine:
-    """Design one minimum-phase spiking filter for the line, if its wavelet is causal and rings.
-
-    A wavelet that is short already gains nothing, while the noise at the band's edges is raised.
-    """
-    delay = onset_to_peak(line, context)
+    """Shorten a causal wavelet by a filter of minimum phase."""
+    delay = None if "zero-phase-arrivals" in line.facts else onset_to_peak(line, context)
     if delay is None or delay < _LEAST_DELAY * line.period:
         return line
+    return _spiked(line, options, True, context)
+
+
+def whitened(line: ConditionedLine, options: LandOptions, context: Context) -> ConditionedLine:
+    """Shorten a zero-phase wavelet by a filter of no phase."""
+    return _spiked(line, options, False, context)
+
+
+def _spiked(
+    line: ConditionedLine, options: LandOptions, causal: bool, context: Context
+) -> ConditionedLine:
+    """Design one filter that whitens the line's reflections, and widen the band to match.
+
+    Beds that a long wavelet blurs into one event bias its moveout.
+    """
     measure = partial(_autocorrelation, onsets_of(line), line)
     records = line.line.geometry.some_records(_RECORDS)
-    correlation, ringing = np.sum(list(each_record(measure, line, records, context)), axis=0)
-    late = round(correlation.size * _RINGING_PERIODS / _FILTER_PERIODS)
-    rings = np.abs(ringing[late:]).max() > _RINGING * np.abs(ringing[0])
-    if not correlation.any() or not (rings or options.prewhitening):
+    correlation = np.sum(list(each_record(measure, line, records, context)), axis=0)
+    if not correlation.any():
         return line
     # Bohman's taper smooths the spectrum and keeps it positive.
-    lags = correlation.real * signal.windows.bohman(2 * correlation.size + 1)[correlation.size : -1]
-    power = fft.hfft(lags, 8 * lags.size)
-    lags[0] += (options.prewhitening or _PREWHITENING) * power.max()
+    lags = correlation * signal.windows.bohman(2 * correlation.size + 1)[correlation.size : -1]
+    size = 8 * lags.size
+    power = fft.hfft(lags, size)[: size // 2 + 1]
+    lags[0] += options.prewhitening * power.max()
     taps = linalg.solve_toeplitz(lags, np.eye(lags.size)[0])
     # The filter keeps the traces' energy.
-    taps *= np.sqrt(power.sum() / (power @ np.abs(fft.fft(taps, power.size)) ** 2))
+    gain = np.abs(fft.rfft(taps, size))
+    scale = np.sqrt(power.sum() / (power @ gain**2))
+    if causal:
+        step = Deconvolve(scale * taps)
+    else:
+        step = Deconvolve(np.roll(fft.irfft(scale * gain), lags.size)[: 2 * lags.size], lags.size)
+    band, period = _whitened_band(line, fft.rfftfreq(size, line.line.dt), power, power * gain**2)
     context.assume(
-        "The wavelet is taken to be of minimum phase, and is shortened by a spiking filter of "
-        f"{1000 * _FILTER_PERIODS * line.period:.0f} ms."
+        f"The wavelet is taken to be of {'minimum' if causal else 'zero'} phase, and is shortened "
+        f"by a spiking filter of {1000 * _FILTER_PERIODS * line.period:.0f} ms. The band is now "
+        f"{band[0]:g} to {band[1]:g} Hz."
     )
-    return line.then(Deconvolve(taps))
+    return replace(line, band=band, period=period).then(step)
+
+
+def _whitened_band(
+    line: ConditionedLine, frequency: np.ndarray, before: np.ndarray, after: np.ndarray
+) -> tuple[tuple[float, float], float]:
+    """Return the band in Hz and the dominant period in s, from the power before and after."""
+
+    def centroid(power: np.ndarray, band: tuple[float, float]) -> float:
+        passed = power * replace(line, band=band).response(frequency) ** 2
+        return float(passed @ frequency / passed.sum())
+
+    low, high = line.band
+    if "given-band" not in line.facts:
+        strong = frequency[after > _AT_THE_EDGE * after.max()].max()
+        widest = min(_WIDER * high, _BELOW_NYQUIST / max(line.dt, line.line.dt))
+        high = max(high, float(f"{min(strong, widest):.2g}"))
+    return (low, high), line.period * centroid(before, line.band) / centroid(after, (low, high))
 
 
 def with_delay(line: ConditionedLine, options: LandOptions, context: Context) -> ConditionedLine:
     """Set the line's `delay`, so that reflections peak at the times at which they set in."""
+    if "zero-phase-arrivals" in line.facts:
+        return line
     delay = onset_to_peak(line, context)
     shortened = any(isinstance(step, Deconvolve) for step in line.steps)
     if delay is None or (delay < _LEAST_DELAY * line.period and not shortened):
@@ -108,8 +148,8 @@ def onset_to_peak(line: ConditionedLine, context: Context) -> float | None:
     if np.isfinite(onsets[np.concatenate(records)]).sum() < _FEWEST_PICKS:
         return None
     lags = line.period * np.arange(*_WINDOW, 1 / _PER_PERIOD)
-    # The damping of slow waves may bite into the first arrivals, but spares the reflections.
-    steps = tuple(step for step in line.steps if not isinstance(step, DampSlowWaves))
+    # The removal of slow waves may bite into the first arrivals, but spares the reflections.
+    steps = tuple(step for step in line.steps if not isinstance(step, GroundRoll))
     line = replace(line, steps=steps)
     stack = sum(each_record(partial(_stack, onsets, lags, line), line, records, context))
     searched = (lags >= _SEARCH[0] * line.period) & (lags <= _SEARCH[1] * line.period)
@@ -131,7 +171,7 @@ def _stack(
 
 
 def _autocorrelation(onsets: np.ndarray, line: ConditionedLine, traces: Traces) -> np.ndarray:
-    """The analytic autocorrelation of a record's reflections, as they are and in the band."""
+    """The autocorrelation of a record's reflections."""
     period = line.period
     behind = traces.since(np.nan_to_num(onsets[traces.numbers], nan=np.inf)) / period
     balanced = traces.values / running_level(traces.values, _BALANCE_PERIODS * period / traces.dt)
@@ -139,5 +179,4 @@ def _autocorrelation(onsets: np.ndarray, line: ConditionedLine, traces: Traces) 
     count = round(_FILTER_PERIODS * period / traces.dt)
     length = fft.next_fast_len(balanced.shape[1] + count)
     power = (np.abs(fft.rfft(balanced, length)) ** 2).sum(axis=0)
-    passed = line.response(fft.rfftfreq(length, traces.dt)) ** 2
-    return fft.ifft([power, power * passed], length)[:, :count]
+    return fft.irfft(power, length)[:count]

@@ -11,7 +11,8 @@ from scipy.ndimage import gaussian_filter, grey_opening
 from macrovel.data import ConditionedLine
 from macrovel.hooks import Context
 from macrovel_marine.options import MarineOptions
-from macrovel_marine.store import Kept, Store, read
+from macrovel_marine.store import Kept, read
+from macrovel_picking.store import Store
 
 # The source leaves little above this multiple of the band's high corner. The noise needs the
 # octave's third beyond it.

@@ -1,7 +1,7 @@
 """Removing the surface's multiples: predict them, subtract them, and do both once more."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -10,9 +10,12 @@ from macrovel.hooks import Context
 from macrovel_marine.lattice import Lattice
 from macrovel_marine.options import MarineOptions
 from macrovel_marine.prediction import from_data, from_water_layer, on_lattice
-from macrovel_marine.store import Kept, Store, kept, read
+from macrovel_marine.reverberation import Sections, correction
+from macrovel_marine.sea import sea_with_soundings
+from macrovel_marine.store import Kept, kept, read
 from macrovel_marine.subtraction import long_filter, matched
 from macrovel_marine.water import below_floor
+from macrovel_picking.store import Store
 
 # In periods after the sea floor's peak: where its reflection begins, and where it has ended.
 _ONSET, _END = -1.3, 1.0
@@ -22,8 +25,6 @@ _TRIAL_SECTIONS = 12
 # A prediction that explains less of the balanced traces' energy fits them only by chance.
 _LEAST_EXPLAINED = 0.01
 _FEWEST_CHANNELS = 12
-
-Sections = Callable[[int], np.ndarray]
 
 
 class WaterLayerMultiples(Kept):
@@ -44,11 +45,7 @@ def without_multiples(
         return line
     line = kept(line)
     if water.guide is not None:
-        line = _without_water_layer(_Data.of(line))
-        context.assume(
-            "The water is shallow, so its reverberations are modelled and subtracted. The floor "
-            f"reflects {100 * water.guide.reflection(water.velocity, 0.0).real:.0f} % of a wave."
-        )
+        line = _without_water_layer(_Data.of(line), context)
     data = _Data.of(line)
     lattice = data.lattice
     recorded = on_lattice(lattice, data, _ONSET, _LATER)
@@ -105,12 +102,33 @@ def _at_traces(lattice: Lattice, store: Store, number: int) -> np.ndarray:
     return lattice.ungridded(store[:, section].T, lattice.sections[number], section)
 
 
-def _without_water_layer(data: _Data) -> ConditionedLine:
-    """These multiples overlap their own primaries, which any adaptive filter would take too."""
+def _without_water_layer(data: _Data, context: Context) -> ConditionedLine:
+    """These multiples overlap their own primaries, which any adaptive filter would take too.
+
+    So only the floor's depth and one strength for the whole line are fitted to them.
+    """
     lattice = data.lattice
+    line, water = lattice.line, lattice.water
     recorded, deeper = (on_lattice(lattice, data, onset, onset) for onset in (_ONSET, _END))
     predicted = from_water_layer(lattice, recorded, deeper)
-    return data.less(lambda number: _at_traces(lattice, predicted, number), WaterLayerMultiples)
+    found = correction(lattice, data, partial(_at_traces, lattice, predicted))
+    if not found.helps:
+        context.assume("Subtracting the water's reverberations does not help, so it is left out.")
+        return line
+    assert water.guide is not None
+    deeper_by = water.velocity / 2 * np.interp(water.x, lattice.stations, found.lag)
+    guide = replace(water.guide, gain=found.gain)
+    water = replace(water, distance=water.distance + deeper_by, guide=guide)
+    predicted = from_water_layer(Lattice(line, water), recorded, deeper)
+    reflection = guide.gain * guide.floor.reflection(water.velocity, np.zeros(())).real
+    context.assume(
+        "The water is shallow, so its reverberations are modelled and subtracted. Their period "
+        f"moves the floor by {deeper_by.mean():+.1f} m on average, and it reflects "
+        f"{100 * reflection:.0f} % of a wave."
+    )
+    line = data.less(partial(_at_traces, lattice, predicted), WaterLayerMultiples)
+    facts = {"water": water, "sea": sea_with_soundings(water, line, context.aside())}
+    return replace(line, facts={**line.facts, **facts})
 
 
 def _fitted(data: _Data, predicted: Store) -> tuple[Sections, float]:

@@ -7,8 +7,8 @@ from scipy import fft
 
 from macrovel_marine.convolution import banded, convolved
 from macrovel_marine.lattice import Lattice, rotation
-from macrovel_marine.store import Store
 from macrovel_marine.water import ramp
+from macrovel_picking.store import Store
 
 # The sines of the angles in the water between which waves are faded out. Flatter ones are the
 # direct and the guided waves, which the stations' spacing aliases.
@@ -96,11 +96,12 @@ def _trips(lattice: Lattice, aperture: int) -> Iterator[np.ndarray]:
     share = guide.share(x) * ramp(sections / sections.size, 1, 0.5)[:, None]
     k = (np.arange(count := 8 * aperture) + 0.5) * np.pi / (count * spacing)
     summation = np.cos(np.outer(k, spacing * sections)) / count
-    critical = water.velocity / guide.floor_velocity
+    critical = water.velocity / guide.floor.velocity
     for index in _in_band(lattice):
         total = 2 * np.pi * lattice.frequency[index] / water.velocity
         sine = np.minimum(k / total, 1)
-        size = guide.reflection(water.velocity, sine) * ramp(sine / critical, *_CRITICAL[::-1])
+        size = guide.gain * guide.floor.reflection(water.velocity, sine / water.velocity)
+        size *= ramp(sine / critical, *_CRITICAL[::-1])
         size *= ramp(k * spacing / np.pi, 1, 0.8)
         table = (size * rotation(-2 * total * np.outer(depths, np.sqrt(1 - sine**2)))) @ summation
         yield (share * table[nearest, sections[:, None]]).astype(np.complex64)

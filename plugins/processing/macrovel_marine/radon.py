@@ -11,10 +11,11 @@ from macrovel.hooks import Context
 from macrovel_marine.operator import ParabolicRadon
 from macrovel_marine.options import MarineOptions
 from macrovel_marine.stacking import from_model, from_semblance, moveout
-from macrovel_marine.store import Kept, Store, kept, read
+from macrovel_marine.store import Kept, kept, read
 from macrovel_marine.water import ramp
 from macrovel_picking.measures import groups_of
 from macrovel_picking.nmo import sampled
+from macrovel_picking.store import Store
 
 # Residual moveouts at the far offset, in periods: the transform's, and where multiples begin.
 _MOVEOUTS = np.arange(-6, 14, 1 / 3)

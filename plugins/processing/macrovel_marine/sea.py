@@ -37,6 +37,7 @@ _TRAILING = 0.9
 _CLEAR_OF_MUTE = 3.0
 # A sounding agrees with the picked floor within this share of a wavelength.
 _AGREEMENT = 0.125
+_MOSTLY_SHALLOW = 0.8
 # `has_water` leaves its measurements here for `with_water`.
 _MEASURED: WeakKeyDictionary[ConditionedLine, tuple[Line, Water]] = WeakKeyDictionary()
 
@@ -100,7 +101,7 @@ def with_floor(line: ConditionedLine, options: MarineOptions, context: Context) 
             "is in seconds, and is measured if you leave it out"
         )
     water = replace(water, delay=line.delay, distance=distance)
-    sea = _with_soundings(_sea(water), line, context)
+    sea = sea_with_soundings(water, line, context)
     assert sea.sea_floor is not None
     shallowest, deepest = np.percentile(sea.sea_floor[:, 1], [0, 100])
     context.assume(
@@ -109,7 +110,9 @@ def with_floor(line: ConditionedLine, options: MarineOptions, context: Context) 
         "after time zero. sea.present=false turns all this off."
     )
     if not water.free_surface:
-        context.assume("The direct wave has no ghost, so the sea is taken to have no multiples.")
+        context.assume(
+            "The direct wave has no ghost and the floor no multiple, so none is removed."
+        )
     return replace(line, facts={**line.facts, "water": water, "sea": sea})
 
 
@@ -117,7 +120,11 @@ def _sea(water: Water) -> Constraints:
     floor = migrated(water.x, water.distance)
     if not water.free_surface:
         floor[:, 1] += (water.tow.source + water.tow.receiver) / 2
-    return Constraints(sea_floor=floor, water_velocity=water.velocity)
+    guide = water.guide
+    # The refraction of a shelf says nothing of the floor in the deep water beside it.
+    measured = guide is not None and guide.share(guide.x).mean() > _MOSTLY_SHALLOW
+    rock = guide.floor.velocity if guide is not None and measured else None
+    return Constraints(sea_floor=floor, water_velocity=water.velocity, floor_velocity=rock)
 
 
 def _soundings(line: Line) -> tuple[np.ndarray, np.ndarray] | None:
@@ -127,8 +134,9 @@ def _soundings(line: Line) -> tuple[np.ndarray, np.ndarray] | None:
     return (x, line.water_depth[given][first]) if x.size else None
 
 
-def _with_soundings(sea: Constraints, line: ConditionedLine, context: Context) -> Constraints:
-    """An echo sounder is finer than the seismic wavelet, but headers are often wrong."""
+def sea_with_soundings(water: Water, line: ConditionedLine, context: Context) -> Constraints:
+    """Return the floor. An echo sounder is finer than a wavelet, but headers are often wrong."""
+    sea = _sea(water)
     if (soundings := _soundings(line.line)) is None:
         return sea
     assert sea.sea_floor is not None
@@ -264,8 +272,8 @@ def _measure(
         return water
     if direct is None:
         return _timed_without_direct_wave(line, water, picked, context)
-    # A gain that was applied before delivery hides how fast the direct wave fades.
-    if tow.submerged and not water.free_surface:
+    # The direct wave's ghost is only a sign, which a gain can hide. The multiple itself decides.
+    if not water.free_surface:
         return replace(water, free_surface=timed_by_multiple(line, water, _ON_TIME) is not None)
     return water
 

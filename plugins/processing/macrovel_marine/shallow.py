@@ -16,13 +16,17 @@ import numpy as np
 from scipy import optimize
 
 from macrovel.data import ConditionedLine
-from macrovel_marine.water import Guide, Tow, analytic, best_trial
+from macrovel_marine.water import Floor, Guide, Tow, analytic, best_trial, vertical_slowness
 from macrovel_picking.measures import vertex
 
 _CHANNELS, _FEWEST_CHANNELS, _FREQUENCIES, _TRIAL_SHOTS = 10, 6, 24, 12
 _FLOOR_VELOCITIES = np.geomspace(1600, 3200, 12)
 _SINGLE_VELOCITIES = np.geomspace(1400, 4000, 200)
 _FLOOR_DENSITIES = (1.0, 1.8)
+# The density and the shear of a floor, as in `Floor`: a simulation's fluid, and sediment.
+_FLOOR_KINDS = ((1.0, 0.0), (1.8, 0.4))
+# In wavelengths: between trial depths, and the most that a floor changes from shot to shot.
+_DEPTH_STEP, _SAME_FLOOR = 0.05, 0.15
 # In periods after the direct wave: the window, and the latest floor that counts as merged with it.
 _WINDOW, _MERGED = 6.0, 2.5
 # A single wave explains a shot in deep water this well. A layer leaves this share of its misfit.
@@ -45,39 +49,58 @@ def find_guide(line: ConditionedLine, tow: Tow, velocity: float, least: float) -
     offsets, depths, frequency = layer.offsets, layer.depths, layer.frequency
     merged = _depth_of_echo(line, offsets, velocity, _MERGED)
     trial = _spectra(line, shots[:: max(1, len(shots) // _TRIAL_SHOTS)], frequency, velocity)
-    floors = list(product(_FLOOR_VELOCITIES, _FLOOR_DENSITIES))
     # A thin layer mimics any single wave, in open water or on land, so it must do far better.
     single = np.exp(-2j * np.pi * frequency[:, None] * offsets / _SINGLE_VELOCITIES[:, None, None])
     if _match(trial, single[1.05 * velocity > _SINGLE_VELOCITIES]).max(axis=1).min() > _OPEN_MATCH:
         return None
 
-    def misfit(floor: Sequence[float]) -> float:
-        return -float(_match(trial, layer.waves(*floor)).max(axis=1).mean())
-
-    start = min(floors, key=misfit)
-    if _match(trial, layer.waves(*start)).max() < least:
+    if (floor := _likeliest_floor(layer, trial, least)) is None:
         return None
-    bounds = [(1.02 * velocity, 4000), (1, 2.6)]
-    floor = optimize.minimize(
-        misfit, start, method="Nelder-Mead", bounds=bounds, options={"maxfev": 40}
-    ).x
-    best = layer.waves(*floor)
+    best = layer.waves(floor)
     spectra = np.concatenate([
         _spectra(line, shots[first : first + 100], frequency, velocity)
         for first in range(0, len(shots), 100)
     ])  # fmt: skip
     match = _match(spectra, best)
     index = match.argmax(axis=1)
-    shallow = (depths[index] < merged) & (match.max(axis=1) > least)
-    shallow &= 1 - match.max(axis=1) < _BETTER * (1 - _match(spectra, single).max(axis=1))
-    if shallow.sum() < max(1, 0.05 * len(shots)):
+    x = line.line.midpoint[shots].mean(axis=1)
+    depth = np.array([best_trial(depths, row) for row in match])
+    shallow = (depth < merged) & (match.max(axis=1) > least)
+    certain = shallow & (
+        1 - match.max(axis=1) < _BETTER * (1 - _match(spectra, single).max(axis=1))
+    )
+    if certain.sum() < max(1, 0.05 * len(shots)):
         return None
-    depth = np.where(shallow, [best_trial(depths, row) for row in match], np.nan)
+    # At some depths one mode rules, as a single wave does. There a shot's neighbours vouch for it.
+    order = np.argsort(x)
+    steps = np.abs(np.diff(np.where(shallow, depth, np.nan)[order], prepend=np.nan))
+    stretch = np.cumsum(~(steps < _SAME_FLOOR * velocity * line.period))[np.argsort(order)]
+    shallow &= np.isin(stretch, stretch[certain])
+    depth = np.where(shallow, depth, np.nan)
     waves = best[index[shallow]]
     wavelet = (spectra[shallow] * waves.conj()).sum(axis=(0, 2)) / (np.abs(waves) ** 2).sum((0, 2))
     delay = _delay(line, wavelet, layer)
-    x = line.line.midpoint[shots].mean(axis=1)
-    return Guide(np.sort(x), depth[np.argsort(x)], delay, frequency, wavelet, *floor)
+    return Guide(x[order], depth[order], delay, frequency, wavelet, floor)
+
+
+def _likeliest_floor(layer: "_Layer", spectra: np.ndarray, least: float) -> Floor | None:
+    """Return the floor that best explains some shots; None if it explains none by `least`."""
+
+    def misfit(floor: Sequence[float]) -> float:
+        return 1 - float(_highest(_match(spectra, layer.waves(Floor(*floor)))).mean())
+
+    # Weak shear looks like none, so a search that starts from a fluid would never leave it.
+    starts = [min(([own, *kind] for own in _FLOOR_VELOCITIES), key=misfit) for kind in _FLOOR_KINDS]
+    if max(_match(spectra, layer.waves(Floor(*start))).max() for start in starts) < least:
+        return None
+    bounds, found = [(1.02 * layer.velocity, 4000), (1, 2.6), (0, 0.6)], []
+    for start in starts:
+        simplex = start + np.vstack([np.zeros(3), np.diag([0.03 * start[0], 0.2, 0.05])])
+        search = {"maxfev": 40, "initial_simplex": simplex}
+        found.append(
+            optimize.minimize(misfit, start, method="Nelder-Mead", bounds=bounds, options=search)
+        )
+    return Floor(*min(found, key=lambda own: own.fun).x.tolist())
 
 
 def guided_layback(line: ConditionedLine, tow: Tow, velocity: float, longest: float) -> float:
@@ -94,7 +117,7 @@ def guided_layback(line: ConditionedLine, tow: Tow, velocity: float, longest: fl
 
     def misfits(floor: Sequence[float], laybacks: np.ndarray) -> np.ndarray:
         moved = replace(layer, offsets=np.add.outer(laybacks, layer.offsets).ravel())
-        waves = np.split(moved.waves(*floor), laybacks.size, axis=2)
+        waves = np.split(moved.waves(Floor(*floor)), laybacks.size, axis=2)
         return np.array([1 - _highest(_match(trial, own)).mean() for own in waves])
 
     def refined(floor: Sequence[float], layback: float) -> optimize.OptimizeResult:
@@ -143,10 +166,13 @@ def _layer(line: ConditionedLine, shots: np.ndarray, tow: Tow, velocity: float) 
     """Return the layers to try on these shots, or None if none is shallow and under the tow."""
     offsets = np.median(np.abs(line.line.offset[shots]), axis=0)
     shallowest = max(tow.source, tow.receiver) + velocity * line.period / 20
-    if shallowest >= _depth_of_echo(line, offsets, velocity, _MERGED):
+    merged = _depth_of_echo(line, offsets, velocity, _MERGED)
+    if shallowest >= merged:
         return None
     deepest = _depth_of_echo(line, offsets, velocity, _WINDOW)
-    depths = shallowest * np.exp(np.arange(0, np.log(deepest / shallowest), 0.05))
+    depths = np.arange(shallowest, merged, _DEPTH_STEP * velocity * line.period)
+    # Deeper layers are tried only so that a deeper sea is not taken for a shallow one.
+    depths = np.append(depths, merged * np.exp(np.arange(0, np.log(deepest / merged), 0.05)))
     frequency = np.linspace(*line.band, _FREQUENCIES) - 1j / (2 * np.pi * _WINDOW * line.period)
     return _Layer(tow, velocity, offsets, depths, frequency)
 
@@ -159,17 +185,15 @@ class _Layer:
     depths: np.ndarray
     frequency: np.ndarray
 
-    def waves(self, floor_velocity: float, density: float) -> np.ndarray:
-        """Return ``[depth, frequency, channel]`` over a floor `density` times as dense as water."""
+    def waves(self, floor: Floor) -> np.ndarray:
+        """Return ``[depth, frequency, channel]`` over this floor."""
         omega = 2 * np.pi * self.frequency[:, None]
         # The sum repeats the source along the line, too far away to be heard in the window.
-        apart = 2 * self.offsets.max() + 3 * floor_velocity / -omega.imag.max()
+        apart = 2 * self.offsets.max() + 3 * floor.velocity / -omega.imag.max()
         largest = 1.5 * omega.real.max() / self.velocity
         k = np.arange(np.pi / apart, largest, 2 * np.pi / apart)
-        kz, below = (
-            -1j * np.sqrt(k**2 - (omega / v) ** 2) for v in (self.velocity, floor_velocity)
-        )
-        reflection = ((density * kz - below) / (density * kz + below)).astype(np.complex64)
+        kz = omega * vertical_slowness(k / omega, self.velocity)
+        reflection = floor.reflection(self.velocity, k / omega).astype(np.complex64)
         upper, lower = sorted((self.tow.source, self.tow.receiver))
         phase = (2 * kz).astype(np.complex64) * self.depths.astype(np.float32)[:, None, None]
         echo = reflection * np.exp(phase.imag) * (np.cos(phase.real) - 1j * np.sin(phase.real))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, median_filter
@@ -34,6 +35,35 @@ class Tow:
         return min(self.source, self.receiver) >= _SHALLOWEST_TOW
 
 
+class Floor(NamedTuple):
+    """The rock under the water: its P `velocity` in m/s, and two ratios.
+
+    They are its `density` over the water's, and its S velocity over its P velocity, `shear`.
+    """
+
+    velocity: float
+    density: float
+    shear: float = 0.0
+
+    def reflection(self, water: float, slowness: np.ndarray) -> np.ndarray:
+        """Return the reflection coefficient at horizontal slownesses in s/m, which may be complex.
+
+        With q the vertical slownesses and a the S wave's angle, the floor's impedance is
+        ``density (cos(2 a)**2 / q_p + sin(2 a)**2 / q_s)``. `water` is the velocity above, m/s.
+        """
+        shear = self.shear * self.velocity
+        above, below = (vertical_slowness(slowness, v) for v in (water, self.velocity))
+        square = (slowness * shear) ** 2
+        converted = 4 * square * shear * vertical_slowness(slowness * shear, 1.0) * below
+        impedance = self.density * ((1 - 2 * square) ** 2 + converted) * above
+        return (impedance - below) / (impedance + below)
+
+
+def vertical_slowness(slowness: np.ndarray, velocity: float) -> np.ndarray:
+    """Return ``sqrt(1 / velocity**2 - slowness**2)``, of the sign that decays with distance."""
+    return -1j * np.sqrt(slowness**2 - velocity**-2 + 0j)
+
+
 @dataclass(frozen=True, eq=False)
 class Guide:
     """A shallow sea as a wave guide.
@@ -46,8 +76,9 @@ class Guide:
         The wavelet's, s.
     frequency, wavelet : array
         The source's spectrum in the line's band, at complex frequencies in Hz that damp it.
-    floor_velocity, density : float
-        Under the floor, in m/s and as a multiple of the water's.
+    floor : Floor
+    gain : float
+        What the multiples show the floor's reflection to be, over what `floor` gives.
     """
 
     x: np.ndarray
@@ -55,20 +86,13 @@ class Guide:
     delay: float
     frequency: np.ndarray
     wavelet: np.ndarray
-    floor_velocity: float
-    density: float
+    floor: Floor
+    gain: float = 1.0
 
     def share(self, x: np.ndarray) -> np.ndarray:
         """Return one where the water is shallow, falling smoothly to zero where it is not."""
         shallow = median_filter(np.isfinite(self.depth).astype(float), 7, mode="nearest")
         return np.interp(x, self.x, gaussian_filter1d(shallow, 2.0, mode="nearest"))
-
-    def reflection(self, velocity: float, sine: np.ndarray) -> np.ndarray:
-        """Return the floor's reflection coefficient at the sine of an angle in the water."""
-        above = self.density * np.sqrt(1 - sine**2)
-        below = -1j * np.sqrt(sine**2 - (velocity / self.floor_velocity) ** 2 + 0j)
-        below = np.abs(below.real) - 1j * np.abs(below.imag)
-        return (above - below) / (above + below)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -24,6 +24,8 @@ from macrovel.solvers import Penalty, Term
 BLOCK = "station-delays"
 # Of a bump, in units of their spacing.
 _REACH = 4.5
+# The error of the delay that all first arrivals share, over a station's: both ends have it.
+_SHARED = 2.0
 # The delay, s, by which the sensitivities are measured: small, but far above the rays' tolerance.
 _PROBE = 2e-4
 # The delays take up what changes quickly along the line, so the velocity can be smoother there.
@@ -38,7 +40,8 @@ class StationDelays:
     """Delays ``error * sum a[k] B_k(x)`` with bumps `spacing` m apart, and a of unit variance.
 
     Each is a Gaussian's second derivative. It has no mean, as a delay that all stations share
-    cannot be told from the velocity under them.
+    cannot be told from the velocity under them. But first arrivals get one more unknown, last, for
+    what all their delay times lack. A few milliseconds would else be fitted by a false gradient.
 
     Called with a `Term`, it returns that term with a as further unknowns. `error` is in s, and the
     waves' `wavelength` in m.
@@ -57,7 +60,7 @@ class StationDelays:
 
     def delay(self, x: np.ndarray, amounts: np.ndarray) -> np.ndarray:
         """Return the delay at stations, s."""
-        return self._basis(x) @ amounts
+        return self._basis(x) @ amounts[: self.nodes.size]
 
     def _basis(self, x: np.ndarray) -> np.ndarray:
         squares = ((x[:, None] - self.nodes) / self.spacing) ** 2
@@ -80,8 +83,9 @@ class StationDelays:
             sensitivity = self._sensitivity(term, inner, model)
         else:  # plain times
             ends = (self._basis(x) for x in term.picks.stations.T)
-            sensitivity = sparse.csr_array(sum(ends))
-        return Delayed(inner, sensitivity, np.zeros(self.nodes.size))
+            shared = np.full(len(term.picks), _SHARED * self.error)
+            sensitivity = sparse.csr_array(np.column_stack([sum(ends), shared]))
+        return Delayed(inner, sensitivity, np.zeros(self.nodes.size + 1))
 
     def _sensitivity(
         self, term: Term, inner: ForwardOperator, model: SplineModel
@@ -113,7 +117,7 @@ class StationDelays:
             )
         rows = np.tile(np.arange(middle.size), groups)
         entries = np.concatenate(values), (rows, np.concatenate(columns))
-        return sparse.csr_array(entries, shape=(middle.size, nodes.size))
+        return sparse.csr_array(entries, shape=(middle.size, nodes.size + 1))
 
     def _finish(self, term: Term, result: Inversion) -> Inversion:
         model: Any = result.model
@@ -124,6 +128,7 @@ class StationDelays:
         if "first_arrival_rms_ms" in result.figures:
             picks: Any = term.picks
             late = sum(self.delay(x, model.block(BLOCK)) for x in picks.stations.T)
+            late += _SHARED * self.error * model.block(BLOCK)[-1]
             misses = (result.columns["t_model"] + late - picks.t)[picks.used]
             figures["first_arrival_rms_ms"] = 1000 * float(np.sqrt(np.mean(misses**2)))
         return replace(result, arrays={"station_delay": delay}, figures=result.figures | figures)

@@ -42,7 +42,7 @@ _FEWEST_PICKS = 6
 # Beyond an offset of this many thicknesses of the layer, the first arrival has passed under it.
 _CROSSOVER = 6
 # In wavelengths. Beyond, first arrivals run along thin fast beds, and outpace the smooth earth.
-_FARTHEST = 12
+_FARTHEST = 8
 # A smooth model needs no more shots than this from each length of the spread, nor more picks.
 _SHOTS_PER_SPREAD, _MOST_PICKS = 8, 3000
 # In periods. A delay time stands for every ray through the layer, and a smooth model for the

@@ -15,6 +15,8 @@ _POINTS = 200
 _SMOOTHER = 3
 # Under the layer, its model gives way to the reflections' over this share of its thickness.
 _BLEND = 0.3
+# In 1/s. Compaction seldom gives more, and a steeper gradient is still the weathering's.
+_STEEPEST = 1.2
 # The weathering needs this many depth steps in the final model, unless there would be too many.
 _STEPS_IN_LAYER, _MOST_STEPS = 12, 2000
 # First arrivals fix the layer's delay, but blur its velocity into the rock's: by a uniform guess
@@ -82,10 +84,19 @@ class NearSurface:
         return (base - depth) * np.sqrt(np.maximum(squares, 0)).mean(axis=1)
 
     def stripped(self, grid: VelocityGrid) -> VelocityGrid:
-        """Return a model on this datum, with the velocity under the base in place of the layer."""
+        """Return a model on this datum, with the rock under the base continued through the layer.
+
+        The rock is read below the blend of `restored`, where the first arrivals' detail has ended.
+        It keeps its usual gradient, since splines ring at a kink.
+        """
         rise = float(grid.arrays.get("datum", self.ground.datum)) - self.ground.datum
-        z = np.maximum(grid.z, self.base.depth(grid.x)[:, None]) + rise
-        return replace(grid, v=grid(grid.x[:, None], z), arrays=self._arrays(grid, grid.z + rise))
+        x, base = grid.x[:, None], self.base.depth(grid.x)[:, None]
+        thickness = max(float(np.median(base - self.ground.depth(x))), grid.spacing[1])
+        rock = base + _BLEND * thickness + grid.spacing[1]
+        growth = np.median(grid(x, rock + rise + thickness) - grid(x, rock + rise)) / thickness
+        above = np.clip(rock - grid.z, 0, 2 * thickness)
+        v = grid(x, np.maximum(grid.z, rock) + rise) - np.clip(growth, 0, _STEEPEST) * above
+        return replace(grid, v=v, arrays=self._arrays(grid, grid.z + rise))
 
     def restored(self, grid: VelocityGrid) -> VelocityGrid:
         """Return a model with the real layer in it, on depth steps that are fine enough."""

@@ -36,6 +36,8 @@ class Constraints:
         In m, in order of x. Beyond its ends it continues level.
     water_velocity : float
         In m/s.
+    floor_velocity : float or None
+        That just under the floor in m/s, if its refraction has been measured.
     well_elevation : float or None
         The elevation from which the wells' z counts, m. With None it is the model's z = 0.
     datums : array or None
@@ -59,6 +61,7 @@ class Constraints:
     well_elevation: float | None = None
     datums: np.ndarray | None = None
     drained: bool = False
+    floor_velocity: float | None = None
 
     @classmethod
     def joined(cls, parts: Sequence[Constraints]) -> Constraints | None:

@@ -10,6 +10,10 @@ from macrovel.data import ConditionedLine, Cover, MapFrame, Picks, Surface
 from macrovel.data.cdps import covering
 from macrovel.data.surface import FLAT
 from macrovel.errors import InputError
+from macrovel.setting import Estimate
+
+# A refraction runs along the beds just under a sea floor, which differ by this share from the rest.
+_FLOOR_ERROR = 0.02
 
 
 def surface_of(tables: list[Picks]) -> Surface | None:
@@ -86,4 +90,9 @@ def _beneath_water(parts: tuple[Any, ...], context: Context) -> tuple[tuple[Any,
     wells = known.below(floor)
     terms = tuple(term for term in context.terms if term.covered)
     context = replace(context, surface=floor, v0=None, terms=terms, start=start, constraints=wells)
+    if known.floor_velocity is not None:
+        refracted = Estimate(
+            round(known.floor_velocity), _FLOOR_ERROR, "the sea floor's refraction"
+        )
+        context = context.with_v0(refracted)
     return parts, context

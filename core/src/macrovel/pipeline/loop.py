@@ -22,15 +22,16 @@ from macrovel.pipeline.solving import Solution, is_shifted, solve, with_start_fo
 _MOST_PASSES = 8
 # After the run's first tomography, the nodes are this share of its spacing apart.
 _FINER = 0.8
-# A pass is tried with this share of the picks that a run usually wants, but then has to gain.
-_FEWEST = 0.2
+# A pass is tried with this share of the picks that a run usually wants, but has to gain unless
+# it has the second. Migration has summed out the noise that left a first tomography few picks too.
+_FEWEST, _AMPLE = 0.2, 0.4
 # On each grid. Later steps move only what the picks hardly see.
 _ITERATIONS = 5
 # As shares of the best flatness so far. With a smaller gain the gathers have stopped improving.
 # A model that loses less is not worse: one that fits the picks' errors gains as much on the truth.
 _GAIN, _LOSS = 0.01, 0.03
-# In units of the picks' errors. A model that misses them by less has passed a test on data that it
-# was not fitted to. A fit to them would only trade its errors for theirs.
+# In units of the picks' errors. A model that misses enough of them by less has passed a test on
+# data that it was not fitted to. A fit to them would only trade its errors for theirs.
 _EXPLAINED = 1.0
 
 
@@ -147,7 +148,7 @@ def _passes(
         options = options_after(job, loop.method, loop.after, layout, bedding is not None, _FINER)
         solution = solve(own, inputs, loop.method, options, number + count)
         miss = solution.figures().get("start_residual", np.inf)
-        if optional and miss < _EXPLAINED:
+        if optional and miss < _EXPLAINED and len(picking.picks) >= enough:
             job.context.assume(
                 f"The model explains {len(picking.picks)} new picks on its own gathers within "
                 f"{miss:.2f} of their errors, so the migration loop leaves it as it is."
@@ -169,7 +170,7 @@ def _best(passes: list[Pass], enough: int) -> int:
     """Return the number of the latest pass that is not worse than those before it."""
     best = 0
     for number, one in enumerate(passes[1:], 1):
-        ample = one.solution is not None and len(one.solution.picks or ()) >= enough
+        ample = one.solution is not None and len(one.solution.picks or ()) >= _AMPLE * enough
         # The first fit on a grid brings new picks or detail. A later one only repeats it.
         new = number == 1 or (number == 2 and passes[0].solution is None)
         # Gathers give few picks around a body, whose own reflections make most of the flatness.
