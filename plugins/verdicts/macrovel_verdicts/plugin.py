@@ -6,7 +6,7 @@ from typing import Any
 from macrovel import Result
 from macrovel.data import Line
 from macrovel.hooks import Verdict, hookimpl
-from macrovel_verdicts import corrected, earth, fit, gathers
+from macrovel_verdicts import corrected, earth, fit, gathers, waves
 from macrovel_verdicts.fit import Findings
 
 
@@ -38,6 +38,23 @@ class Plausibility(Verdict):
     def findings(self, result: Result) -> Findings:
         yield from earth.velocities(result)
         yield from list(earth.slow_layers(result)) or earth.repeated_velocities(result)
+
+
+class Waves(Verdict):
+    name = "waves"
+    summary = "Doubts surface waves among the picks, and traces that still ring"
+    priority = 45
+
+    def measure(self, result: Result) -> Mapping[str, Any]:
+        reflected = result.picks is not None and result.picks.reflected
+        if result.line is None or result.line.line.passive or not reflected:
+            return {}
+        return waves.reverberation(result.line)
+
+    def findings(self, result: Result) -> Findings:
+        yield from waves.surface_waves(result)
+        if found := result.appraisal.measures.get(self.name):
+            yield from waves.ringing(dict(found))
 
 
 class Flatness(Verdict):
@@ -82,4 +99,4 @@ class Uncertainty(Verdict):
 
 @hookimpl
 def macrovel_verdicts() -> list[Verdict]:
-    return [Inputs(), Plausibility(), Flatness(), Fit(), Uncertainty()]
+    return [Inputs(), Waves(), Plausibility(), Flatness(), Fit(), Uncertainty()]
