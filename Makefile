@@ -50,6 +50,7 @@ benchmark: speed leaderboard $(VENV)/.installed
 	$(BIN)/python benchmarks/loop.py
 	$(BIN)/python benchmarks/salt.py
 	$(BIN)/python benchmarks/seeds.py
+	$(BIN)/python benchmarks/elastic.py
 	$(BIN)/python benchmarks/anisotropy.py
 	$(BIN)/python benchmarks/boreholes.py
 	$(BIN)/python benchmarks/standard.py

@@ -17,12 +17,13 @@ HERE = Path(__file__).parent
 REFERENCE = Path(os.environ.get("MACROVEL_DATA", HERE / "../../shared/data"))
 
 
-def simulated(scenario, seed=0):
+def simulated(scenario, seed=0, options=None):
     """Return the files of a scenario's line and truth."""
-    line = HERE / "results" / f"{scenario}-{seed}.sgy"
+    options = {f"{scenario}.seed": seed} | (options or {})
+    line = HERE / "results" / ("-".join(map(str, [scenario, *options.values()])) + ".sgy")
     truth = line.with_name(f"{line.stem}-truth.npz")
     if not truth.exists():
-        macrovel.simulate(scenario, line, options={f"{scenario}.seed": seed}, force=True)
+        macrovel.simulate(scenario, line, options=options, force=True)
     return line, truth
 
 
