@@ -11,6 +11,9 @@ from macrovel.hooks import Workers
 from macrovel_acoustic.fitting import Fit
 from macrovel_acoustic.scattering import Scattering
 
+# As a share of a shot's longest offset. A model's errors build up with the offset, whereas nearer
+# than this, ground roll and reflections follow the first arrival closely enough to be taken for it.
+_NEAREST = 0.35
 _OVERSAMPLING = 4
 _LONGEST_LAG_PERIODS = 4
 # In periods of the corner: the first arrival has ended so long after its peak.
@@ -38,7 +41,7 @@ class Match:
     shift : array
         How much later it was recorded than simulated, in its own periods. NaN if no shift fits.
     skipped : array of bool
-        For each live trace.
+        For each live trace but the nearest.
     unexplained : array
         For each shot, the energy of its residual over that of its record.
     recorded, simulated : array ``[trace, sample]``
@@ -59,7 +62,7 @@ class Match:
 
     @property
     def skipped_share(self) -> float:
-        """Of the live traces."""
+        """Of the live traces but the nearest."""
         return float(self.skipped.mean()) if self.skipped.size else 0.0
 
 
@@ -116,12 +119,14 @@ def _match(fit: Fit, waves: Scattering, number: int) -> Match:
     live = recorded.any(axis=1)
     shift = np.full(live.size, np.nan)
     shift[live], skipped = _shifts(fit, simulated[live], recorded[live], weights[live], first[live])
+    distance = np.abs(shot.receiver_x - shot.x)
+    far = distance >= _NEAREST * distance.max()
     residual = np.square(weights * simulated - recorded).sum()
     return Match(
         shot_x=np.full(live.size, shot.x),
         receiver_x=shot.receiver_x,
         shift=shift,
-        skipped=skipped,
+        skipped=skipped[far[live]],
         unexplained=np.array([residual / np.square(recorded).sum()] if live.any() else []),
         recorded=recorded,
         simulated=weights * simulated,

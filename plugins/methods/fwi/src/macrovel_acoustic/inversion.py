@@ -30,9 +30,6 @@ _BOUNDS = (0.8, 1.4)
 # Early arrivals change the long wavelengths, which the start has from traveltimes. They may do so
 # only if the simulation then explains this share of them: else they are not the waves it has.
 _EXPLAINED = 0.6
-# A start with more than this share of its traces skipped needs stages of its own. If those fail,
-# no later one can help.
-_SKIPPED_START = 0.2
 
 
 def _prepare(
@@ -175,30 +172,26 @@ def _descend(
     """
     context, v = course.context, course.grid.v
     early = list(takewhile(lambda stage: stage.arrivals == "early", stages))
-    if early:
-        rescue = list(takewhile(lambda stage: skipped and stage.misfit not in LOCKING, early))
+    rescue = list(takewhile(lambda stage: skipped and stage.misfit not in LOCKING, early))
+    if rescue:
         found = done.run(course, rescue, v)
-        if (
-            rescue
-            and _unseen_match(course, found, rescue[-1].frequency, True).skipped_share
-            > _SKIPPED_START
-        ):
+        if _unseen_match(course, found, rescue[-1].frequency, True).skipped_share > TOO_MANY:
             return course, v
-        found = done.run(course, early[len(rescue) :], found)
-        moved = _reconsidered(course, found, stages, options, "physics-early")
-        onsets = _unseen_match(moved, found, early[-1].frequency, True)
-        explained = 1 - onsets.unexplained.mean()
-        context.resolve("fwi", early_arrivals_explained=explained)
-        if explained > _EXPLAINED:
-            course = moved
-            v = found
-        else:
+        v = found
+    for number, stage in enumerate(early[len(rescue) :]):
+        found = done.run(course, [stage], v)
+        moved = course if number else _reconsidered(course, found, stages, options, "physics-early")
+        explained = 1 - _unseen_match(moved, found, stage.frequency, True).unexplained.mean()
+        if explained < _EXPLAINED:
             context.assume(
-                "fwi takes no update from the early arrivals: acoustic waves explain only "
-                f"{100 * max(explained, 0):.0f} % of them."
+                f"fwi takes no update from the early arrivals up to {stage.frequency:g} Hz: "
+                f"acoustic waves explain only {100 * max(explained, 0):.0f} % of them."
             )
-            if skipped:
-                return course, v
+            if skipped and not number:
+                return course, course.grid.v
+            break
+        course = moved
+        v = found
     later = stages[len(early) :]
     v = done.run(course, later[:1], v)
     if later[1:]:
@@ -212,9 +205,10 @@ def _objection(before: Match, after: Match, onsets: Match) -> str | None:
         return "the first arrivals are cycle-skipped"
     if is_lower(after.unexplained, before.unexplained):
         return None
+    explained = max(1 - before.unexplained.mean(), 0)
     return (
-        "no update was found that clearly helps to predict the shots that were left out. Acoustic "
-        f"waves in the start explain {100 * (1 - before.unexplained.mean()):.0f} % of their energy"
+        "no update clearly helps to predict the shots that were left out. Acoustic "
+        f"waves in the start explain {100 * explained:.0f} % of their energy"
     )
 
 
@@ -236,12 +230,12 @@ def invert(line: ConditionedLine, options: FwiOptions, context: Context) -> Inve
         minimum_velocity=limits[0],
         maximum_velocity=limits[1],
     )
-    freedom = start.freedom_of(grid, experiment.water)
+    freedom = start.freedom_of(grid, acquisition, experiment.water)
     bounded = replace(grid, v=np.where(freedom.free, np.clip(grid.v, *limits), grid.v))
     course = Course(experiment, bounded, limits, freedom, batches, context)
     lowest = min(stage.frequency for stage in stages)
     start_onsets = _unseen_match(course, grid.v, lowest, True)
-    skipped = start_onsets.skipped_share > _SKIPPED_START
+    skipped = start_onsets.skipped_share > TOO_MANY
     if skipped:
         stages = with_rescue(stages, options)
     with context.progress("Fitting waveforms", len(stages)) as advance:

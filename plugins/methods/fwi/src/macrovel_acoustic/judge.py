@@ -7,8 +7,8 @@ import numpy as np
 from macrovel import Result
 from macrovel.hooks import Verdict
 
-TOO_MANY = 0.1
-"""With more than this share of the traces cycle-skipped, a model is in doubt."""
+TOO_MANY = 0.2
+"""With more than this share of the far traces cycle-skipped, a model is in doubt."""
 
 
 class CycleSkipping(Verdict):
@@ -31,7 +31,7 @@ class CycleSkipping(Verdict):
 
 def _skips(where: str, share: float | np.ndarray, band: float | np.ndarray) -> str:
     return (
-        f"Cycle skipping: {where}, {100 * share:.0f} % of the traces are cycle-skipped "
+        f"Cycle skipping: {where}, {100 * share:.0f} % of the far traces are cycle-skipped "
         f"below {band:g} Hz, as their first arrivals miss by more than half a period. Start fwi "
         "from a better model, or with fwi.misfit=transport."
     )

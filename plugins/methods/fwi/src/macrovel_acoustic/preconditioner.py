@@ -16,6 +16,15 @@ _LIGHT_WIDTHS = (24, 3)
 _WELL_LIT, _DARK = 90, 0.01
 # The scatter of white noise would be the Hessian's diagonal, but that of signal is its square.
 _POWER = 0.25
+# The early arrivals' updates are so many times smoother across than down.
+_FLATTER = 2.0
+# Beyond a Gaussian of so many wavelengths in depth, changes act on the traveltimes. The records are
+# so much more sensitive to those than to thin beds that they get only a share of the step, which
+# grows between these limits with the trust in the simulation.
+_LONG, _LONG_WAVES = 0.25, (0.1, 0.4)
+# That trust grows from none to full between these shares of the records that are explained. Without
+# it, a filter of this power keeps the trend as it is: else the trend makes up for wrong physics.
+_TRUSTED, _STEEP = (0.4, 0.8), 6
 
 
 def balance(
@@ -33,35 +42,45 @@ def balance(
     return freedom.free * grid.v * (light + _DARK) ** -_POWER
 
 
-def _gaussian(values: np.ndarray, width: float, axis: int) -> np.ndarray:
-    """Smooth with reflection at the ends, at a cost that is the same for any `width` in steps."""
-    count = values.shape[axis]
-    response = np.exp(-((np.pi * width * np.arange(count) / count) ** 2) / 2)
-    spectra = fft.dct(values, axis=axis) * np.expand_dims(response, 1 - axis)
-    return fft.idct(spectra, axis=axis)
+def _low_pass(count: int, step: float, width: float, power: int = 2) -> np.ndarray:
+    """Return the response of a Gaussian of `width` m, or of a steeper filter, on cosines."""
+    wavenumbers = np.pi * np.arange(count) / (count * step)
+    return np.exp(-((width * wavenumbers) ** power) / 2)
+
+
+def for_early_arrivals(grid: VelocityGrid, width: float) -> np.ndarray:
+    """Return the response ``[x, z]`` of a smoothing over `width` m along the line."""
+    across = _low_pass(grid.x.size, grid.spacing[0], width)
+    return np.outer(across, _low_pass(grid.z.size, grid.spacing[1], width / _FLATTER))
+
+
+def for_all_arrivals(
+    grid: VelocityGrid, width: float, shortest: float, longest: float, explained: float
+) -> np.ndarray:
+    """Return the response ``[x, z]`` that smooths over `width` m along the line, and favours beds.
+
+    The band's wavelengths run from `shortest` to `longest`, m. The share of the records that is
+    `explained` says how far they may change what the start has from traveltimes.
+    """
+    rows, step = grid.z.size, grid.spacing[1]
+    trust = np.interp(explained, _TRUSTED, (0, 1)) ** 2
+    long = 1 - (1 - np.interp(trust, (0, 1), _LONG_WAVES)) * _low_pass(rows, step, _LONG * shortest)
+    trend = 1 - (1 - trust) * _low_pass(rows, step, longest / (2 * np.pi), _STEEP)
+    return np.outer(_low_pass(grid.x.size, grid.spacing[0], width), long * trend)
 
 
 @dataclass(frozen=True, eq=False)
 class Preconditioner:
-    """``D S D``, where D is a `scale` and S smooths within each `region`.
-
-    S is a Gaussian of `across` columns. In depth it multiplies the `long_waves`, which a Gaussian
-    of `down` rows lets through, and the `short_waves` by these shares.
-    """
+    """``D S D``, where D is a `scale`, and S has a `response` on cosines within each `region`."""
 
     scale: np.ndarray
     region: np.ndarray
-    across: float
-    down: float
-    long_waves: float
-    short_waves: float
+    response: np.ndarray
 
     def __call__(self, gradient: np.ndarray) -> np.ndarray:
         scaled = self.scale * gradient.reshape(self.scale.shape)
         smooth = np.zeros(scaled.shape)
         for number in np.unique(self.region):
             inside = self.region == number
-            own = _gaussian(inside * scaled, self.across, 0)
-            long = _gaussian(own, self.down, 1)
-            smooth += inside * (self.long_waves * long + self.short_waves * (own - long))
+            smooth += inside * fft.idctn(self.response * fft.dctn(inside * scaled))
         return (self.scale * smooth).ravel()

@@ -15,6 +15,9 @@ _SHOTS = 12
 _COHERENT = 0.75
 # Below this share of the peak amplitude, a spectrum holds mostly what leaks from the record's ends.
 _FAINT = 0.05
+# As shares of the low corner of the line's band. Swell and ground roll are coherent too, and below
+# these they outweigh the first arrivals.
+_TOWED_FLOOR, _LAND_FLOOR = 1 / 3, 0.85
 # In shares of the dominant frequency. Finer detail in the amplitudes is the earth's.
 _SMOOTHING = 0.08
 
@@ -58,7 +61,7 @@ def spectrum_of(acquisition: Acquisition) -> Spectrum:
     amplitude = np.sqrt(smooth(power))
     coherent = np.median(np.concatenate(coherences), axis=0) > _COHERENT
     usable = coherent & (np.sqrt(power) > _FAINT * amplitude.max())
-    # What lies below a third of the line's band is its ground roll or its swell.
-    within = (frequencies > line.band[0] / 3) & (frequencies < line.band[0])
+    floor = line.band[0] * (_TOWED_FLOOR if acquisition.towed else _LAND_FLOOR)
+    within = (frequencies > floor) & (frequencies < line.band[0])
     lowest = frequencies[usable & within].min(initial=line.band[0])
     return Spectrum(frequencies, amplitude, float(f"{lowest:.2g}"))

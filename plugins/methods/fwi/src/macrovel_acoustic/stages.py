@@ -18,7 +18,12 @@ from macrovel_acoustic.descent import Descent, State
 from macrovel_acoustic.fitting import Comparison, Experiment, Fit
 from macrovel_acoustic.operator import Evaluation, FwiOperator, Sources, WaveformMisfit
 from macrovel_acoustic.options import Stage
-from macrovel_acoustic.preconditioner import Preconditioner, balance
+from macrovel_acoustic.preconditioner import (
+    Preconditioner,
+    balance,
+    for_all_arrivals,
+    for_early_arrivals,
+)
 from macrovel_acoustic.schedule import Batches
 from macrovel_acoustic.start import Freedom
 
@@ -34,12 +39,6 @@ _LEAST_FALL, _STANDARD_ERRORS = 0.005, 2.0
 # A stage ends when a round gains less than this share both of what the stage has gained and of what
 # is left, or less than the second figure, which is a thousandth of the records' energy.
 _LEAST_GAIN, _NEGLIGIBLE = 0.06, 5e-4
-# The early arrivals' updates are so many times smoother across than down.
-_FLATTER = 2.0
-# Beyond a Gaussian of so many wavelengths in depth, changes act on the traveltimes. The records are
-# so much more sensitive to those than to thin beds that they get only a share of the step. It
-# grows between these limits with the square of the share of the records that is explained.
-_LONG, _LONG_WAVES = 0.25, (0.1, 0.5)
 # A well's point or a prior that misses by its error costs this share of the records' energy.
 _PRIOR_WEIGHT = 1e-3
 
@@ -199,19 +198,18 @@ class StageRun:
         return lower, upper
 
     def _preconditioner(self, progress: Progress) -> Preconditioner:
-        scale = progress.scale
-        freedom = self._course.freedom
-        across, down = self._grid.spacing
-        width = (self._stage.smoothing or 0.0) * self._fit.records.wavelength
-        if self._stage.arrivals == "early":
-            return Preconditioner(
-                scale, freedom.region, width / across, width / _FLATTER / down, 1, 0
+        freedom, stage = self._course.freedom, self._stage
+        width = (stage.smoothing or 0.0) * self._fit.records.wavelength
+        if stage.arrivals == "early":
+            response = for_early_arrivals(self._grid, width)
+        else:
+            rock = float(np.median(self._grid.v[freedom.free]))
+            lowest = self._course.experiment.spectrum.lowest
+            explained = 1 - 2 * progress.unseen[-1].mean()
+            response = for_all_arrivals(
+                self._grid, width, rock / stage.frequency, rock / lowest, explained
             )
-        wavelength = float(np.median(self._grid.v[freedom.free])) / self._stage.frequency
-        long = _LONG * wavelength / down
-        explained = max(1 - 2 * progress.unseen[-1].mean(), 0)
-        share = np.interp(explained**2, (0, 1), _LONG_WAVES).item()
-        return Preconditioner(scale, freedom.region, width / across, long, share, 1)
+        return Preconditioner(progress.scale, freedom.region, response)
 
     def run(self, kept: Checkpoints, report: Callable[[float, float], None]) -> Progress:
         """Iterate from the start, or from what is `kept`; `report` gets each row of the history."""

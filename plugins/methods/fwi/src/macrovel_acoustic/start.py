@@ -103,9 +103,14 @@ class Freedom:
     region: np.ndarray
 
 
-def freedom_of(grid: VelocityGrid, water: np.ndarray) -> Freedom:
-    """Hold the water, and each body of one velocity."""
+def freedom_of(grid: VelocityGrid, acquisition: Acquisition, water: np.ndarray) -> Freedom:
+    """Hold the water, the air above the stations, and each body of one velocity."""
     free = ~water
+    if not acquisition.towed:
+        x = np.concatenate([shot.receiver_x for shot in acquisition.shots])
+        z = np.concatenate([shot.receiver_z for shot in acquisition.shots])
+        order = np.argsort(x)
+        free &= grid.z >= np.interp(grid.x, x[order], z[order])[:, None]
     region = np.round(grid.arrays.get("region", np.zeros(grid.v.shape))).astype(int)
     for number in np.unique(region[region > 0]):
         # Interpolation has mixed the velocities at its edge.
