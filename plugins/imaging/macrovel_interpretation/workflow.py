@@ -15,7 +15,7 @@ from macrovel_interpretation.options import InterpretationOptions
 from macrovel_interpretation.tracking import Event, Image
 
 # The top of a body is so many times as strong as the beds at its depth, and as the usual strong
-# reflector. Tops of salt have had 9 and 3 or more, and the strongest beds 6 and 1.5.
+# reflector. Tops of salt have had 9 and 3 or more, and no bed more than 1.9 of the second.
 _CONTRAST, _DOMINANCE = 6.5, 2.0
 # A weaker reflector may be one too if a smooth model is so many times as fast under it as above.
 _WEAK_CONTRAST, _JUMP = 4.0, 1.25
