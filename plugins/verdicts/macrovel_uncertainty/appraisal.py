@@ -129,7 +129,8 @@ def _errors(
     """Return `std` and the further arrays on the model's grid, and the measures for the judges."""
     model, budget, lit, grid = found.model, found.budget, found.lit, found.budget.grid
     boards = Checkerboards(model, budget.depth, lit, picks.family == FIRST_ARRIVALS)
-    noise, fixed = _noise(found, boards)
+    # The picks of a noisy line may fix each depth, but blur lenses. The noise's term holds that.
+    noise, fixed = _noise(found, boards, picks.reflected and bool(context.period))
     if isinstance(picks, FirstArrivalPicks):
         fixed = fixed & refraction.under_receivers(budget, picks)
     scatter = _scatter(found, reflectors, context)
@@ -177,14 +178,17 @@ def _errors(
     return np.minimum(np.sqrt(total.velocity), largest * grid.v), arrays, measures
 
 
-def _noise(found: _Posterior, boards: Checkerboards) -> tuple[Variance, np.ndarray]:
+def _noise(
+    found: _Posterior, boards: Checkerboards, or_layers: bool
+) -> tuple[Variance, np.ndarray]:
     """Return the variance of the posterior for an ordinary earth, and the cells that it fixes."""
     prior, hessian = found.prior, found.hessian
     if prior is not None:
         prior = posterior.with_ordinary_roughness(prior, found.model)
     if prior is not found.prior:
         hessian = Hessian(found.misfit + prior)
-    return found.budget.of(samples(found.model, hessian), 1 / SAMPLES), boards.fixed(prior, hessian)
+    variance = found.budget.of(samples(found.model, hessian), 1 / SAMPLES)
+    return variance, boards.fixed(prior, hessian, or_layers)
 
 
 def _scatter(

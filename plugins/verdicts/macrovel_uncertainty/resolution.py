@@ -62,15 +62,23 @@ class Checkerboards:
         self._aspect = _REFRACTED_ASPECT if refracted else _ASPECT
         self._model, self._grid, self._depth, self._lit = model, model.grid, depth, lit
 
-    def fixed(self, prior: Objective | None, hessian: Hessian) -> np.ndarray:
+    def fixed(self, prior: Objective | None, hessian: Hessian, or_layers: bool) -> np.ndarray:
         """Return True where the coarsest checkers come back, as far as the model can hold them.
 
-        Anywhere else, the model only continues its trend.
+        Anywhere else, the model only continues its trend. With `or_layers`, it is enough that
+        layers as thick come back.
         """
         height, v = self._depth * _HEIGHTS[-1], self._grid.v
-        fitted = _fitted(self._model, self._board(height) * v)
-        held = self._model.matvec(fitted).reshape(v.shape) / v
-        return self._resolved(held, _recovered(self._model, prior, hessian, fitted) / v, height)
+        boards = [self._board(height)]
+        if or_layers:
+            boards.append(np.broadcast_to(np.sin(np.pi * self._grid.z / height), v.shape))
+        fixed = np.zeros(v.shape, bool)
+        for board in boards:
+            fitted = _fitted(self._model, board * v)
+            held = self._model.matvec(fitted).reshape(v.shape) / v
+            found = _recovered(self._model, prior, hessian, fitted) / v
+            fixed |= self._resolved(held, found, height)
+        return fixed
 
     def arrays(self, prior: Objective | None, hessian: Hessian) -> dict[str, np.ndarray]:
         """Return ``checkerboard``, which is what comes back of checkers from -1 to 1.
