@@ -7,8 +7,7 @@ from macrovel.kinematics import BoreholePicks
 from scipy import linalg, sparse
 
 from macrovel.data import Inversion, Medium, VelocityGrid
-from macrovel.interfaces import Objective
-from macrovel.interfaces.objective import terms_of
+from macrovel.interfaces import ForwardOperator, Objective
 from macrovel.models import SplineModel, VtiModel
 from macrovel.solvers import Penalty, robust_spread
 
@@ -116,16 +115,16 @@ class Trial(NamedTuple):
         return self.deviations > _DEVIATIONS and abs(self.epsilon) > _LEAST_EPSILON
 
 
-def try_anisotropy(fitted: Inversion, picks: BoreholePicks) -> Trial:
+def try_anisotropy(fitted: Inversion, forward: ForwardOperator, picks: BoreholePicks) -> Trial:
     """Let a uniform eta and delta compete with the velocity for the times.
 
     Beds too thin for the grid would pass for anisotropy, so `fitted` must be on the final one.
+    `forward` predicts the picks in its model.
     """
     assert fitted.prior is not None
     assert fitted.residuals is not None
-    assert fitted.misfit is not None
-    misfit: Any = terms_of(fitted.misfit)[0][1]
-    matrix, errors = misfit.forward.matrix, picks.error("t")
+    matrix, errors = forward.matrix, picks.error("t")
+    assert matrix is not None
     # At a fixed NMO velocity, a straight ray's speed grows by eta sin**4 - delta cos**2.
     level = ((picks.xr - picks.xs) / np.where(picks.used, picks.distance, 1.0)) ** 2
     uniform = [-picks.t * level**2, picks.t * (1 - level)]

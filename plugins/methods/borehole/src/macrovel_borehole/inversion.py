@@ -171,7 +171,7 @@ def invert(picks: BoreholePicks, options: BoreholeOptions, context: Context) -> 
     if kind == "auto" and aperture >= anisotropy.LEAST_APERTURE:
         first = context.aside()
         fitted = _fit(picks, options, first, 0)
-        trial = anisotropy.try_anisotropy(fitted, picks)
+        trial = anisotropy.try_anisotropy(fitted, BoreholeTimes(fitted.model, picks), picks)
         context.resolve("anisotropy", trial_epsilon=trial.epsilon, deviations=trial.deviations)
         if not trial.needed:
             context.log.take(first.log)

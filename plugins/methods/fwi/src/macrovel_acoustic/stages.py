@@ -64,7 +64,8 @@ def _priors(model: GriddedModel, context: Context) -> Objective | None:
         known = known_velocities(model, wells)
         assert known is not None
         terms.append(known)
-    return _PRIOR_WEIGHT * sum(terms[1:], terms[0]) if terms else None
+    weighted = [term * _PRIOR_WEIGHT for term in terms]
+    return sum(weighted[1:], weighted[0]) if weighted else None
 
 
 @dataclass(frozen=True, eq=False)
