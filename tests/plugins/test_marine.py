@@ -71,6 +71,13 @@ def test_the_water_is_measured(depth):
     assert line.delay == pytest.approx(seas.DELAY, abs=0.003)
 
 
+@pytest.mark.parametrize(("depth", "rock"), [(45, pytest.approx(2100, rel=0.03)), (130, None)])
+def test_the_floor_has_a_velocity_only_where_its_refraction_is_recorded(depth, rock):
+    line = processed(seas.sea_line(depth))
+    assert line.facts["water"].guide is not None
+    assert line.facts["sea"].floor_velocity == rock
+
+
 def test_a_sea_is_found_without_depths_in_the_headers():
     line = processed(replace(seas.sea_line(260), source_depth=0.0, receiver_elevation=0.0))
     assert line.facts["sea"].sea_floor[:, 1] == pytest.approx(260, abs=4)

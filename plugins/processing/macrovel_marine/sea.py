@@ -37,7 +37,10 @@ _TRAILING = 0.9
 _CLEAR_OF_MUTE = 3.0
 # A sounding agrees with the picked floor within this share of a wavelength.
 _AGREEMENT = 0.125
+# The refraction of a shelf says nothing of the floor in the deep water beside it.
 _MOSTLY_SHALLOW = 0.8
+# In water depths, for a floor of 1850 m/s. Nearer channels confuse velocity and density.
+_CRITICAL_OFFSET = 2.8
 # `has_water` leaves its measurements here for `with_water`.
 _MEASURED: WeakKeyDictionary[ConditionedLine, tuple[Line, Water]] = WeakKeyDictionary()
 
@@ -120,11 +123,15 @@ def _sea(water: Water) -> Constraints:
     floor = migrated(water.x, water.distance)
     if not water.free_surface:
         floor[:, 1] += (water.tow.source + water.tow.receiver) / 2
-    guide = water.guide
-    # The refraction of a shelf says nothing of the floor in the deep water beside it.
-    measured = guide is not None and guide.share(guide.x).mean() > _MOSTLY_SHALLOW
-    rock = guide.floor.velocity if guide is not None and measured else None
+    rock = None if water.guide is None else _refracted(water.guide)
     return Constraints(sea_floor=floor, water_velocity=water.velocity, floor_velocity=rock)
+
+
+def _refracted(guide: Guide) -> float | None:
+    """Return the floor's velocity in m/s, if its refraction was recorded along most of the line."""
+    shallow = guide.share(guide.x).mean() > _MOSTLY_SHALLOW
+    critical = guide.reach > _CRITICAL_OFFSET * np.nanmedian(guide.depth)
+    return guide.floor.velocity if shallow and critical else None
 
 
 def _soundings(line: Line) -> tuple[np.ndarray, np.ndarray] | None:

@@ -80,7 +80,7 @@ def find_guide(line: ConditionedLine, tow: Tow, velocity: float, least: float) -
     waves = best[index[shallow]]
     wavelet = (spectra[shallow] * waves.conj()).sum(axis=(0, 2)) / (np.abs(waves) ** 2).sum((0, 2))
     delay = _delay(line, wavelet, layer)
-    return Guide(x[order], depth[order], delay, frequency, wavelet, floor)
+    return Guide(x[order], depth[order], delay, frequency, wavelet, floor, offsets[-1])
 
 
 def _likeliest_floor(layer: "_Layer", spectra: np.ndarray, least: float) -> Floor | None:

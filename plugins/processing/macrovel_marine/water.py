@@ -77,6 +77,8 @@ class Guide:
     frequency, wavelet : array
         The source's spectrum in the line's band, at complex frequencies in Hz that damp it.
     floor : Floor
+    reach : float
+        The longest offset that was matched, m.
     gain : float
         What the multiples show the floor's reflection to be, over what `floor` gives.
     """
@@ -87,6 +89,7 @@ class Guide:
     frequency: np.ndarray
     wavelet: np.ndarray
     floor: Floor
+    reach: float
     gain: float = 1.0
 
     def share(self, x: np.ndarray) -> np.ndarray:
