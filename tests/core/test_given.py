@@ -15,7 +15,7 @@ from macrovel.errors import ReadError
 from macrovel.hooks import Appraiser, Context, TomographyOptions, Verdict, hookimpl
 from macrovel.io import write_model
 from macrovel.pipeline import start_job
-from macrovel.pipeline.loop import Loop, _method_options
+from macrovel.pipeline.loop import options_after
 from macrovel.pipeline.priors import placed
 from macrovel.solvers.start import lower_bound
 
@@ -70,8 +70,7 @@ def test_the_loop_keeps_an_option_that_is_given_at_its_default(section):
     for given, stages in (({}, 1), ({f"{section}.stages": 3}, 3)):
         with start_job(given, None) as job:
             cdr, joint = (job.registry.get("method", name) for name in ("cdr", "joint"))
-            loop = Loop(None, cdr, joint, job.options("loop"))
-            assert _method_options(job, loop, layout, False).stages == stages
+            assert options_after(job, cdr, joint, layout, False).stages == stages
 
 
 @pytest.mark.parametrize(("given", "expected"), [({}, 1470), ({"water_velocity": 1500}, 1500)])

@@ -25,7 +25,7 @@ from macrovel_qc.survey import _map
 from macrovel_reading.projection import project
 
 PANELS = ["Map and stacking chart", "Elevations and fold", "Shots", "Spectra"]
-PANELS += ["Linear moveout", "Semblance", "Brute stack"]
+PANELS += ["Linear moveout", "Dispersion", "Semblance", "Brute stack"]
 
 
 def headings(page):
