@@ -75,6 +75,14 @@ def test_what_the_model_leaves_is_split_by_station():
     assert np.std(delay(picks.xs, picks.xr) - true) < 4e-4
 
 
+def test_a_trend_with_offset_is_no_delay_of_the_stations():
+    source, offset = (part.ravel() for part in np.meshgrid(np.arange(30), np.arange(1, 49)))
+    table = macrovel.Registry().get("data", "first-arrivals").table
+    picks = table(xs=50.0 * source, xr=50.0 * source - 25 * offset, t=1.0 + 0 * offset)
+    delay = _station_delays(picks, 0.01 * offset / 48)(picks.xs, picks.xr)
+    assert abs(np.polyfit(offset / 48, delay, 1)[0]) < 0.001
+
+
 def test_a_line_on_a_slope_gets_a_floating_datum_with_no_first_arrivals():
     flat = earths.plane_line()
     source, receiver = flat.source_x, flat.receiver_x

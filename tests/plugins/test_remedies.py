@@ -46,13 +46,22 @@ def test_statics_of_a_few_traces_are_applied_on_request():
     np.testing.assert_allclose(shift, line.static)
 
 
-def test_a_given_band_uncovers_reflections_under_noise():
-    sound, time = earths.plane_line(), 0.004 * np.arange(420)
+def under_noise(direct):
+    sound, time = earths.plane_line(direct=direct), 0.004 * np.arange(420)
     random = np.random.default_rng(0)
     pitch, phase = random.uniform(65, 95, (5, len(sound), 1)), random.uniform(0, 7, (len(sound), 1))
     noise = 2 * np.hanning(time.size) ** 0.3 * np.sin(2 * np.pi * pitch * time + phase).sum(axis=0)
     traces, kept = sound.read(np.arange(len(sound))) + noise, sound.source_x < 1000
-    line = Line.from_array(traces[kept], sound.source_x[kept], sound.receiver_x[kept], 0.004)
+    return Line.from_array(traces[kept], sound.source_x[kept], sound.receiver_x[kept], 0.004)
+
+
+def test_first_breaks_that_noise_mistimes_do_not_bend_the_reflections():
+    picks = macrovel.pick("crs", under_noise(direct=8)).picks
+    assert np.median(np.sqrt(2 / (picks.t0 * picks.m_nip))) == pytest.approx(2000, rel=0.03)
+
+
+def test_a_given_band_uncovers_reflections_under_noise():
+    line = under_noise(direct=0)
     with pytest.raises(InputError, match="no coherent event"):
         macrovel.pick("crs", line)
     picks = macrovel.pick("crs", line, options={"conditioning": {"low": 8, "high": 35}}).picks

@@ -39,6 +39,8 @@ _DELAY_SPACING = 2
 _SWEEPS = 4
 # A station with fewer picks keeps the delay that the smooth model gives it.
 _FEWEST_PICKS = 6
+# Enough to follow the residuals' trend with offset, and few enough that each holds many stations.
+_OFFSET_CLASSES = 12
 # Beyond an offset of this many thicknesses of the layer, the first arrival has passed under it.
 _CROSSOVER = 6
 # In wavelengths. Beyond, first arrivals run along thin fast beds, and outpace the smooth earth.
@@ -157,7 +159,11 @@ def _station_delays(picks: Any, residual: np.ndarray) -> Callable[..., np.ndarra
     """
     used = picks.used & np.isfinite(residual)
     sides = [np.unique(x[used].round(1), return_inverse=True) for x in (picks.xs, picks.xr)]
-    delays = median_polish(residual[used], [index for _, index in sides], _SWEEPS, _FEWEST_PICKS)
+    # On an end-on spread, a trend with offset would pass for opposite ramps at shots and receivers.
+    distance = np.abs(picks.offset[used])
+    classes = np.digitize(distance, np.histogram_bin_edges(distance, _OFFSET_CLASSES)[1:-1])
+    groupings = [classes, *(index for _, index in sides)]
+    _, *delays = median_polish(residual[used], groupings, _SWEEPS, _FEWEST_PICKS)
 
     def delay(*ends: np.ndarray) -> np.ndarray:
         total = np.zeros(ends[0].size)
