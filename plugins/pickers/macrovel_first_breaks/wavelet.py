@@ -35,6 +35,9 @@ _VERY_SYMMETRIC, _SIDE_LOBE = 0.97, 0.37
 # A sweep has side lobes of this share of the first lobe that is followed, in a stack of so many.
 # Field records of a hammer or dynamite have half of that at most.
 _SWEPT, _FEWEST_STACKED = 0.05, 200
+# They stand five standard errors of a median above the noise, and grow towards the arrival by this
+# factor. Hum that has drawn the picks to its own peaks is steady.
+_ABOVE_NOISE, _GROWTH = 9.0, 1.5
 
 
 class Wavelet(NamedTuple):
@@ -133,9 +136,12 @@ def _side_lobes(records: Records, signs: np.ndarray, peaks: np.ndarray) -> float
     if len(cut := np.concatenate(cuts)) < _FEWEST_STACKED:
         return 0.0
     # The difference leaves out any drift that the windows share.
-    stack = np.diff(np.median(cut, axis=0))
-    early = stack[BEFORE - 5 * PERIOD // 2 : BEFORE - 5 * PERIOD // 4]
-    return float(np.abs(early).max() / np.abs(stack[BEFORE - PERIOD // 2 : BEFORE]).max())
+    stack = np.abs(np.diff(np.median(cut, axis=0)))
+    early = slice(BEFORE - 5 * PERIOD // 2, BEFORE - 5 * PERIOD // 4)
+    noise = np.median(np.abs(np.diff(cut, axis=1)[:, early])) / np.sqrt(len(cut))
+    if stack[early].max() < max(_ABOVE_NOISE * noise, _GROWTH * stack[: early.start].max()):
+        return 0.0
+    return float(stack[early].max() / stack[BEFORE - PERIOD // 2 : BEFORE].max())
 
 
 def _measured(records: Records, signs: np.ndarray, peaks: np.ndarray, start: float) -> Wavelet:
