@@ -97,13 +97,10 @@ def with_near_surface(
     estimate, moved = line.v0, tuple[Any, ...]()
     if found is not None:
         shift -= delay(raw.source_x, raw.receiver_x)
-        # Over uniform rock they tell only its velocity, and thin fast beds would fake a gradient.
-        if np.std(layer.replacement) > _REPLACEMENT_ERROR * velocity:
-            levelled = replace(picks, t=picks.t - delay(picks.xs, picks.xr))
-            levelled = _near(levelled, velocity * line.period)
-            # Only the model that was fitted to them has the first arrivals' own delays.
-            own = replace(layer, model=untied)
-            moved = _on_floating_datum(levelled, own, thickness, line.period)
+        levelled = replace(picks, t=picks.t - delay(picks.xs, picks.xr))
+        levelled = _near(levelled, velocity * line.period)
+        # Only the model that was fitted to them has the first arrivals' own delays.
+        moved = _on_floating_datum(levelled, replace(layer, model=untied), thickness, line.period)
         estimate = Estimate(round(velocity), _REPLACEMENT_ERROR, "the waves under the weathering")
     context.resolve("near-surface", thickness=thickness, smoothing=smoothing)
     amend = None
@@ -113,6 +110,8 @@ def with_near_surface(
         )
     # What the processor `statics` makes the line's own, if it takes the floating datum.
     changes = {"surface": layer.floating, "shift": shift, "v0": estimate, "picks": moved}
+    # Over uniform rock they tell little but its velocity, and thin fast beds fake a gradient.
+    changes["provisional_picks"] = bool(np.std(layer.replacement) < _REPLACEMENT_ERROR * velocity)
     facts = {"near-surface": layer, "floating-datum": (changes | {"amend": amend}, velocity)}
     return replace(line, facts={**line.facts, **facts})
 

@@ -53,6 +53,8 @@ class ConditionedLine(Brief, Plotted, Labelled):
         What the shifts have put the stations on, if that is not z = 0.
     picks : tuple of Picks
         What processors have picked, moved to that surface. Every tomography fits these too.
+    provisional_picks : bool
+        They only steady a first model, and the migration loop leaves them out.
     amend : callable or None
         Adds to a misfit `Term` the unknowns that the processing has left.
     gathers : DepthImage or None
@@ -89,6 +91,7 @@ class ConditionedLine(Brief, Plotted, Labelled):
     v0: Estimate | None = None
     surface: Surface | None = None
     picks: tuple[Picks, ...] = ()
+    provisional_picks: bool = False
     amend: Callable[[Any], Any] | None = None
     gathers: DepthImage | None = None
     facts: Mapping[str, Any] = field(default_factory=dict)

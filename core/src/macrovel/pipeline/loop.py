@@ -145,6 +145,8 @@ def _passes(
         bedding = picking.bedding if loop.options.follow_beds else None
         inputs = inputs.with_picking(loop.picker.gives, picking)
         inputs = replace(inputs, setting=inputs.setting.knowing("the image", bedding=bedding))
+        if inputs.conditioned.provisional_picks:
+            inputs = replace(inputs, processed=replace(inputs.conditioned, picks=()))
         options = options_after(job, loop.method, loop.after, layout, bedding is not None, _FINER)
         solution = solve(own, inputs, loop.method, options, number + count)
         miss = solution.figures().get("start_residual", np.inf)
