@@ -2,7 +2,9 @@ import re
 import runpy
 import shlex
 import shutil
+import sys
 from dataclasses import replace
+from types import ModuleType
 
 import pytest
 
@@ -41,7 +43,9 @@ def test_links_and_examples(page, line_file, table, monkeypatch, command):
     write_picks("slopes.csv", earths.gradient_slopes()[0])
     write_model("model.npz", replace(truth := earths.gradient_truth(), v=0.97 * truth.v))
     table.with_name("wells.csv").write_text("x,z,v\n1000,300,2000\n1000,600,2000\n")
-    names = {"__name__": "example"}
+    # As a module, so that the examples' classes can be pickled.
+    monkeypatch.setitem(sys.modules, "example", module := ModuleType("example"))
+    names = vars(module)
     for language, example in re.findall(r"```(python|sh)\n(.*?)```", text, re.DOTALL):
         if language == "python":
             exec(example, names)

@@ -79,11 +79,17 @@ def test_a_run_loops_within_the_users_bounds_and_records_it(line_file):
     assert result.record["arguments"]["options"] == options
 
 
-def test_a_model_that_explains_the_picks_of_its_gathers_is_left_alone(line_file):
+def test_a_pass_on_few_picks_must_flatten_the_gathers(line_file):
+    passes = macrovel.run(line_file).record["passes"]
+    assert [own["kept"] for own in passes] == [True, False]
+
+
+def test_a_model_that_explains_the_picks_of_its_gathers_is_left_alone(line_file, monkeypatch):
+    # So short a line has 136 picks on its gathers.
+    monkeypatch.setattr(type(macrovel.Registry().get("data", "slopes")), "enough", 100)
     result = macrovel.run(line_file)
     assert [own["kept"] for own in result.record["passes"]] == [True]
     assert any("loop leaves it as it is" in note for note in result.record["assumptions"])
-    assert result.velocity.error(TRUTH) < 0.5
     assert result.velocity.error(TRUTH) < 0.5
 
 

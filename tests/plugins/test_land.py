@@ -173,12 +173,13 @@ def test_aliased_slow_waves_go_and_the_reflections_stay():
     assert rms((values - clean())[outside]) < 0.1 * rms(clean()[outside])
 
 
-def test_a_damping_that_helps_no_reflection_is_not_kept(monkeypatch):
+def test_a_removal_that_helps_no_reflection_is_not_kept(monkeypatch):
     def scrambled(self, traces, line):
         signs = np.random.default_rng(0).choice([-1, 1], (len(traces.values), 1))
         return replace(traces, values=traces.values * signs.astype(np.float32))
 
-    monkeypatch.setattr("macrovel_land.ground_roll.DampSlowWaves.apply", scrambled)
+    for step in ("DampSlowWaves", "SubtractSurfaceWaves"):
+        monkeypatch.setattr(f"macrovel_land.ground_roll.{step}.apply", scrambled)
     distance = np.abs(RECEIVER - SOURCE)[:, None]
     traces = clean() + 3 * ricker(TIME - distance / 450, 9)
     line, said = designed(traces, "ground-roll")
@@ -279,8 +280,9 @@ def test_stations_stand_on_the_ground(name, tmp_path):
         true = ground["datum"] - np.interp(x, experiment.truth.x, ground["surface"])
         np.testing.assert_allclose(height, true, atol=0.006)
     np.testing.assert_allclose(line.source_depth, 1.0)
+    free = {"free_surface": True, "source_depth": 1.0, "receiver_depth": 1.0}
     with pytest.raises(macrovel.InputError, match="the model has relief"):
-        options.model_copy(update={"free_surface": True}).lay_out(experiment.earth)
+        macrovel.simulate(name, tmp_path / "free.sgy", options={"survey": free})
 
 
 def test_a_zero_phase_line_without_weathering_or_delays_comes_out_untouched():
