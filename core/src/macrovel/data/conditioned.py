@@ -54,7 +54,7 @@ class ConditionedLine(Brief, Plotted, Labelled):
     picks : tuple of Picks
         What processors have picked, moved to that surface. Every tomography fits these too.
     provisional_picks : bool
-        They only steady a first model, and the migration loop leaves them out.
+        They only steady the model, and the migration loop leaves them out if it has enough picks.
     amend : callable or None
         Adds to a misfit `Term` the unknowns that the processing has left.
     gathers : DepthImage or None

@@ -145,7 +145,7 @@ def _passes(
         bedding = picking.bedding if loop.options.follow_beds else None
         inputs = inputs.with_picking(loop.picker.gives, picking)
         inputs = replace(inputs, setting=inputs.setting.knowing("the image", bedding=bedding))
-        if inputs.conditioned.provisional_picks:
+        if inputs.conditioned.provisional_picks and len(picking.picks) >= enough:
             inputs = replace(inputs, processed=replace(inputs.conditioned, picks=()))
         options = options_after(job, loop.method, loop.after, layout, bedding is not None, _FINER)
         solution = solve(own, inputs, loop.method, options, number + count)
