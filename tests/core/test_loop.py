@@ -144,3 +144,8 @@ def test_picks_that_share_a_bias_count_as_fewer(bias):
 def test_a_pass_that_repeats_a_fit_has_to_flatten_the_gathers(flatness, kept):
     solution = SimpleNamespace(picks=range(600))
     assert _best([Pass(TRUTH, solution, own) for own in flatness], 500) == kept
+
+
+def test_a_first_pass_on_few_picks_may_not_lose_flatness():
+    solution = SimpleNamespace(picks=range(300))
+    assert _best([Pass(TRUTH, solution, own) for own in (0.402, 0.4)], 500) == 0

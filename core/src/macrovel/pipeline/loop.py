@@ -23,8 +23,8 @@ _MOST_PASSES = 8
 # After the run's first tomography, the nodes are this share of its spacing apart.
 _FINER = 0.8
 # A pass is tried with this share of the picks that a run usually wants, but has to gain unless
-# it has the second. Migration has summed out the noise that left a first tomography few picks too.
-_FEWEST, _AMPLE = 0.2, 0.4
+# it has them all.
+_FEWEST = 0.2
 # On each grid. Later steps move only what the picks hardly see.
 _ITERATIONS = 5
 # As shares of the best flatness so far. With a smaller gain the gathers have stopped improving.
@@ -172,7 +172,7 @@ def _best(passes: list[Pass], enough: int) -> int:
     """Return the number of the latest pass that is not worse than those before it."""
     best = 0
     for number, one in enumerate(passes[1:], 1):
-        ample = one.solution is not None and len(one.solution.picks or ()) >= _AMPLE * enough
+        ample = one.solution is not None and len(one.solution.picks or ()) >= enough
         # The first fit on a grid brings new picks or detail. A later one only repeats it.
         new = number == 1 or (number == 2 and passes[0].solution is None)
         # Gathers give few picks around a body, whose own reflections make most of the flatness.
