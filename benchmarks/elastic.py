@@ -12,7 +12,7 @@ import macrovel
 from cases import REFERENCE, depth_errors, on_truth, simulated
 
 LINES = ("groundroll/line", "groundroll/vibrator", "shelf/line", "shelf-hard/line")
-# The first four were in view when the processing was designed.
+# The first eight were in view when the processing was designed.
 SEEDS = {
     1: "minimum-phase",
     2: 40,
