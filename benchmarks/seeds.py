@@ -11,7 +11,8 @@ import numpy as np
 import macrovel
 from cases import depth_errors, on_truth, simulated
 
-# No default has been chosen on these, but beds 201 to 204 were in view for the direct wave's fit.
+# No default has been chosen on these. But beds 201 to 204 were in view for the direct wave's fit,
+# and land 201 for the loop's least number of picks.
 SEEDS = {
     "streamer": range(202, 212),
     "beds": range(201, 211),
