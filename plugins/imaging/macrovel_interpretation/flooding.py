@@ -19,6 +19,7 @@ from macrovel_interpretation.tracking import (
     phase_at_peaks,
     smoothed,
 )
+from macrovel_picking.measures import vertex
 
 SALT = 4500.0
 """The velocity of rock salt, m/s."""
@@ -101,7 +102,7 @@ def scan(bench: Workbench, model: VelocityGrid, top: Event, stated: float | None
     best = trials[number]
     if not (0 < number < len(trials) - 1 and best.seems_fast):
         return best
-    near = best.velocity * _STEP ** _vertex(*scores[number - 1 : number + 2])
+    near = best.velocity * _STEP ** float(vertex(*np.array(scores[number - 1 : number + 2])))
     thickness = float((best.base.z - top.horizon.z).max())
     return _refined(bench, model, top, near, blank, _THICKER * thickness / best.velocity)
 
@@ -119,19 +120,13 @@ def _refined(
     for _ in range(_MOST_FINE_STEPS):
         around = [flood(number + lag).score for lag in (-1, 0, 1)]
         if around[1] >= max(around):
-            between = _vertex(*around)
+            between = float(vertex(*np.array(around)))
             break
         number += int(np.argmax(around)) - 1
     # So small a change only stretches the body.
     found, change = flood(number), _FINE_STEP**between
     base = replace(found.base, z=top.horizon.z + change * (found.base.z - top.horizon.z))
     return replace(found, velocity=change * found.velocity, base=base)
-
-
-def _vertex(before: float, peak: float, after: float) -> float:
-    """Return where a parabola through three scores peaks, in steps from the middle one."""
-    bend = before - 2 * peak + after
-    return float(np.clip((before - after) / (2 * bend), -1, 1)) if bend < 0 else 0.0
 
 
 def _sediment(model: VelocityGrid, top: Horizon) -> float:

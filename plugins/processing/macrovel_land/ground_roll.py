@@ -110,7 +110,7 @@ def without_slow_waves(
     line: ConditionedLine, options: LandOptions, context: Context
 ) -> ConditionedLine:
     """Subtract the surface waves, and damp whatever slow waves still drown the reflections."""
-    if _loud_zones(line, context) is None:
+    if (zones := _loud_zones(line, context)) is None:
         return line
     # Neither step looks at the reflections' moveout, so their semblance is a test of its own.
     cleaned, before = line, coherence(line, context)
@@ -123,7 +123,9 @@ def without_slow_waves(
             f"{after:.2f}."
         )
         cleaned, before = line.then(step), after
-    cleaned = _damped(cleaned, before, context)
+        zones = _loud_zones(cleaned, context)
+    if zones is not None:
+        cleaned = _damped(cleaned, zones, before, context)
     line, steps = replace(line, facts=cleaned.facts), cleaned.steps[len(line.steps) :]
     return line.then(GroundRoll(removed_by(steps, line, context))) if steps else line
 
@@ -143,11 +145,10 @@ def _loud_zones(line: ConditionedLine, context: Context) -> np.ndarray | None:
     return (share > _FRINGE_SHARE) & maximum_filter1d(certain.any(axis=0), 5)
 
 
-def _damped(line: ConditionedLine, before: float, context: Context) -> ConditionedLine:
+def _damped(
+    line: ConditionedLine, zones: np.ndarray, before: float, context: Context
+) -> ConditionedLine:
     """Damp the loud zones, if that raises the semblance from what it is `before`."""
-    zones = _loud_zones(line, context)
-    if zones is None:
-        return line
     first = np.zeros(len(line.line)) if line.first_arrivals is None else line.first_arrivals
     classes = np.flatnonzero(np.diff(zones.any(axis=0), prepend=False, append=False))
     edges = _VELOCITIES[np.clip(classes - 1, 0, _VELOCITIES.size - 1)].reshape(-1, 2)

@@ -48,8 +48,8 @@ def side_files(job: Job, *models: ModelSource) -> list[Path]:
     files = [file for path in paths for file in format_of(path, job.registry).files(path)]
     for own in [*job.registry.all("prior"), *job.registry.all("selector")]:
         files += own.files(job.options_of(own))
-    for own in job.registry.all("interpreter")[:1]:
-        files += own.files(job.options_of(own))
+    if (interpreter := interpreter_of(job)) is not None:
+        files += interpreter.files(job.options_of(interpreter))
     tables = [Path(table) for table in job.options("input").tables().values()]
     return files + [file for own in tables for file in format_of(own, job.registry).files(own)]
 

@@ -19,6 +19,11 @@ _GARDNER_FACTOR, _GARDNER_POWER, _WATER_DENSITY = 310.0, 0.25, 1030.0
 _LOBES = 4
 
 
+def usual_density(v: np.ndarray, water: np.ndarray) -> np.ndarray:
+    """Return Gardner's density in kg/m3 for a velocity in m/s, or that of the sea in `water`."""
+    return np.where(water, _WATER_DENSITY, _GARDNER_FACTOR * v**_GARDNER_POWER)
+
+
 def _curvature(values: np.ndarray) -> np.ndarray:
     """The stencil's second derivative in depth, which is its own transpose."""
     return correlate1d(values, [*STENCIL[:0:-1], *STENCIL], axis=1, mode="constant")
@@ -54,7 +59,7 @@ class Sampling:
         courant = np.ascontiguousarray((velocity * domain.dt / domain.spacing) ** 2, np.float32)
         if self.water is None:
             return Earth(self, courant, None)
-        density = np.where(self.water, _WATER_DENSITY, _GARDNER_FACTOR * v**_GARDNER_POWER)
+        density = usual_density(v, self.water)
         return Earth(self, courant, np.exp(-self.onto(np.log(density)) / 2))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import optimize
 
 from macrovel import InputError, Registry
-from macrovel.data import THOMSEN, ConditionedLine, VelocityGrid
+from macrovel.data import REGION, THOMSEN, ConditionedLine, VelocityGrid
 from macrovel.hooks import Context
 from macrovel_acoustic.acquisition import Acquisition
 from macrovel_acoustic.domain import spacing_for
@@ -83,7 +83,7 @@ def gridded(
             np.cumsum(2 * under * (z[1] - z[0]) / earth(x[:, None], z), axis=1), axis=0
         )
         z = z[: np.searchsorted(time, line.dt * line.samples) + 2]
-    arrays = {name: own for name, own in earth.arrays.items() if name in (*THOMSEN, "region")}
+    arrays = {name: own for name, own in earth.arrays.items() if name in (*THOMSEN, REGION)}
     grid = VelocityGrid(earth.x, earth.z, earth.v, arrays=arrays).resampled(x, z)
     return grid if context.constraints is None else context.constraints.flooded(grid)
 
@@ -111,7 +111,7 @@ def freedom_of(grid: VelocityGrid, acquisition: Acquisition, water: np.ndarray) 
         z = np.concatenate([shot.receiver_z for shot in acquisition.shots])
         order = np.argsort(x)
         free &= grid.z >= np.interp(grid.x, x[order], z[order])[:, None]
-    region = np.round(grid.arrays.get("region", np.zeros(grid.v.shape))).astype(int)
+    region = np.round(grid.arrays.get(REGION, np.zeros(grid.v.shape))).astype(int)
     for number in np.unique(region[region > 0]):
         # Interpolation has mixed the velocities at its edge.
         low, high = np.percentile(grid.v[region == number], [25, 75])

@@ -6,10 +6,8 @@ import numpy as np
 
 from macrovel import InputError
 from macrovel.data import VelocityGrid
+from macrovel_acoustic.earth import usual_density
 from macrovel_elastic.options import ElasticOptions
-
-# Gardner's rule is 310 v**0.25, in kg/m3 and m/s.
-_GARDNER, _WATER_DENSITY = 310.0, 1030.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +46,7 @@ class Rock:
         if not ((shear >= 0) & (shear < np.sqrt(0.75) * earth.v)).all():
             raise InputError("shear_velocity must lie from zero to 0.86 of the P velocity, in m/s")
         solid = shear > 0
-        density = field("density", np.where(solid, _GARDNER * earth.v**0.25, _WATER_DENSITY))
+        density = field("density", usual_density(earth.v, ~solid))
         quality = field("quality", np.where(solid, options.quality or np.inf, np.inf))
         shear_quality = field("shear_quality", quality)
         if not ((density > 0) & (quality > 1) & (shear_quality > 1)).all():
